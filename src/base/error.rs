@@ -1,0 +1,123 @@
+//! Errors that say where the fault is and what to do about it.
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Characters quoted on each side of a fault. A cube's line can hold a million.
+const CONTEXT: usize = 48;
+
+/// A stretch of one line of a file, with enough of the line to quote it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: PathBuf,
+    /// Counts from 1.
+    pub line: usize,
+    column: usize,
+    quote: String,
+    mark: Range<usize>,
+}
+
+impl Place {
+    /// Marks the bytes `span` of `text`, which is line `line` of `file`.
+    pub fn new(file: &Path, line: usize, text: &str, span: Range<usize>) -> Self {
+        let start = text.floor_char_boundary(span.start);
+        let end = text.ceil_char_boundary(span.end.clamp(start, start + 2 * CONTEXT));
+        let from = text.floor_char_boundary(start.saturating_sub(CONTEXT));
+        let to = text.ceil_char_boundary(end + CONTEXT);
+        let lead = if from > 0 { "..." } else { "" };
+        let tail = if to < text.len() { "..." } else { "" };
+        Self {
+            file: file.to_owned(),
+            line,
+            column: text[..start].chars().count() + 1,
+            quote: format!("{lead}{}{tail}", &text[from..to]),
+            mark: start - from + lead.len()..end - from + lead.len(),
+        }
+    }
+}
+
+/// One thing that is wrong, and its remedy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem {
+    pub message: String,
+    pub remedy: String,
+    pub place: Option<Box<Place>>,
+}
+
+impl Problem {
+    pub fn new(message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { message: message.into(), remedy: remedy.into(), place: None }
+    }
+
+    pub fn at(self, place: impl Into<Option<Place>>) -> Self {
+        Self { place: place.into().map(Box::new), ..self }
+    }
+
+    pub(super) fn render(&self, level: Level<'_>) -> String {
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        if let Some(place) = &self.place {
+            // A clipped quote would give the wrong column, so the origin is stated apart.
+            let origin = Origin::path(place.file.to_string_lossy());
+            let snippet = Snippet::source(&place.quote).line_start(place.line);
+            group = group
+                .element(origin.line(place.line).char_column(place.column))
+                .element(snippet.annotation(AnnotationKind::Primary.span(place.mark.clone())));
+        }
+        let report = [group.element(Level::HELP.message(&self.remedy))];
+        Renderer::plain().term_width(6 * CONTEXT).render(&report)
+    }
+}
+
+/// Everything found wrong with an input. The command exits with status 2.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    pub problems: Vec<Problem>,
+}
+
+impl Error {
+    pub fn new(message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Problem::new(message, remedy).into()
+    }
+
+    /// `Ok` when there are no problems.
+    pub fn unless_empty(problems: Vec<Problem>) -> Result<()> {
+        if problems.is_empty() { Ok(()) } else { Err(Self { problems }) }
+    }
+
+    pub fn reading(path: &Path, cause: impl Display) -> Self {
+        let remedy = "check that the path names a whole, readable file";
+        Self::new(format!("cannot read {}: {cause}", path.display()), remedy)
+    }
+
+    pub fn writing(path: &Path, cause: impl Display) -> Self {
+        let remedy = "check that the folder is writable and the disk has room";
+        Self::new(format!("cannot write {}: {cause}", path.display()), remedy)
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self { problems: vec![problem] }
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let each: Vec<_> = self.problems.iter().map(|p| p.render(Level::ERROR)).collect();
+        f.write_str(&each.join("\n\n"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The known word that `word` most likely misspells.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(100).collect();
+    let likeness = |other: &str| strsim::jaro_winkler(&word, &other.to_lowercase());
+    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}

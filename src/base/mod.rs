@@ -1,0 +1,9 @@
+//! What every other module needs: errors, seeded randomness and progress.
+
+mod error;
+mod progress;
+mod random;
+
+pub use error::{Error, Place, Problem, Result, nearest};
+pub use progress::{Progress, set_quiet, warn};
+pub use random::{Random, RngExt, seeded};

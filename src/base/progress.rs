@@ -1,0 +1,43 @@
+//! Progress bars and warnings, on standard error.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use annotate_snippets::Level;
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+use super::Problem;
+
+/// Draws nothing when standard error is not a terminal.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Work shorter than this shows no bar.
+const PATIENCE: Duration = Duration::from_millis(400);
+
+pub fn set_quiet() {
+    BARS.set_draw_target(ProgressDrawTarget::hidden());
+}
+
+/// Tells of something that does not stop the run. `--quiet` does not hide it.
+pub fn warn(problem: &Problem) {
+    BARS.suspend(|| eprintln!("{}\n", problem.render(Level::WARNING)));
+}
+
+/// A bar that goes away when dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new(task: &'static str, steps: usize) -> Self {
+        let style = ProgressStyle::with_template("{msg:>20} {wide_bar} {pos}/{len} {elapsed}")
+            .expect("the template is well formed");
+        let bar = ProgressBar::with_draw_target(Some(steps as u64), ProgressDrawTarget::hidden());
+        Self(bar.with_style(style).with_message(task).with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn advance(&self, steps: usize) {
+        self.0.inc(steps as u64);
+        if !BARS.is_hidden() && self.0.is_hidden() && self.0.elapsed() > PATIENCE {
+            BARS.add(self.0.clone());
+        }
+    }
+}

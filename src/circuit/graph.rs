@@ -1,0 +1,126 @@
+//! A circuit under full scan: combinational gates between inputs, flip-flops and outputs.
+
+/// A net, and the gate that drives it. Every gate comes after its inputs.
+pub type Net = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    /// A data input or a flip-flop's state: one column of a pattern.
+    Source,
+    /// Always X: an undriven net, or the output of a black box.
+    Unknown,
+    /// Always 0, or 1 when inverted.
+    Zero,
+    /// With one input, a buffer or an inverter.
+    And,
+    Or,
+    Xor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gate {
+    pub op: Op,
+    pub inverts: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flop {
+    /// A [`Op::Source`].
+    pub state: Net,
+    /// What a capture pulse stores.
+    pub next: Net,
+}
+
+/// A pin of a library cell or a port of the design.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pin {
+    /// A fault on the pin is a fault on all of this net, so an input pin has a buffer of its own.
+    pub net: Net,
+    /// Such as `u12/A1`.
+    pub name: String,
+}
+
+/// Where faults sit.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Sites {
+    /// On every stem and fan-out branch, as in a netlist of primitive gates.
+    #[default]
+    Everywhere,
+    /// On cell pins only: the gates inside a cell carry none.
+    Pins(Vec<Pin>),
+}
+
+/// One list of nets for each net, in one allocation.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Lists {
+    starts: Vec<u32>,
+    nets: Vec<Net>,
+}
+
+impl Lists {
+    /// Groups `(owner, member)` pairs by owner, keeping their order.
+    pub(super) fn group(owners: usize, pairs: impl Iterator<Item = (Net, Net)> + Clone) -> Self {
+        let mut starts = vec![0; owners + 1];
+        pairs.clone().for_each(|(owner, _)| starts[owner as usize + 1] += 1);
+        (0..owners).for_each(|owner| starts[owner + 1] += starts[owner]);
+        let (mut next, mut nets) = (starts.clone(), vec![0; starts[owners] as usize]);
+        for (owner, member) in pairs {
+            nets[next[owner as usize] as usize] = member;
+            next[owner as usize] += 1;
+        }
+        Self { starts, nets }
+    }
+
+    #[inline]
+    pub(super) fn of(&self, net: Net) -> &[Net] {
+        &self.nets[self.starts[net as usize] as usize..self.starts[net as usize + 1] as usize]
+    }
+}
+
+/// Made by a [`Builder`](super::Builder).
+#[derive(Clone, Debug, Default)]
+pub struct Circuit {
+    pub(super) gates: Vec<Gate>,
+    pub(super) fanin: Lists,
+    pub(super) fanout: Lists,
+    pub(super) names: Vec<String>,
+    /// Data inputs, in file order.
+    pub inputs: Vec<Net>,
+    /// In file order.
+    pub flops: Vec<Flop>,
+    /// In file order. Two outputs may share a net.
+    pub outputs: Vec<Net>,
+    pub sites: Sites,
+}
+
+impl Circuit {
+    pub fn nets(&self) -> std::ops::Range<Net> {
+        0..self.gates.len() as Net
+    }
+
+    #[inline]
+    pub fn gate(&self, net: Net) -> Gate {
+        self.gates[net as usize]
+    }
+
+    #[inline]
+    pub fn fanin(&self, net: Net) -> &[Net] {
+        self.fanin.of(net)
+    }
+
+    /// The gates that read `net`, once for each pin.
+    #[inline]
+    pub fn fanout(&self, net: Net) -> &[Net] {
+        self.fanout.of(net)
+    }
+
+    /// Empty for a net inside a cell.
+    pub fn name(&self, net: Net) -> &str {
+        &self.names[net as usize]
+    }
+
+    /// A pattern's columns: the data inputs, then the flip-flops.
+    pub fn columns(&self) -> impl Iterator<Item = Net> {
+        self.inputs.iter().copied().chain(self.flops.iter().map(|flop| flop.state))
+    }
+}

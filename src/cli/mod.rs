@@ -1,0 +1,98 @@
+//! The command line: arguments in, text and an exit status out.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use serde::Serialize;
+
+use crate::base::{Error, Result, set_quiet};
+
+/// Scan-test compression: solves a codec, writes its Verilog and tester program, and verifies both
+#[derive(Parser)]
+#[command(name = "cubepress", version)]
+#[command(after_help = "Exit status: 0 done, 1 a check failed, 2 bad input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+struct Common {
+    /// Threads to use; results do not depend on it [default: all cores]
+    #[arg(long, short, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Seeds every random choice
+    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Print one JSON object on standard output
+    #[arg(long, global = true)]
+    json: bool,
+    /// Print only errors, warnings and what --json asks for
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// What a finished command has to say.
+struct Outcome {
+    text: String,
+    json: serde_json::Value,
+    passed: bool,
+}
+
+impl Outcome {
+    fn new(text: String, figures: &impl Serialize) -> Self {
+        let json = serde_json::to_value(figures).expect("figures are plain data");
+        Self { text, json, passed: true }
+    }
+}
+
+/// Runs the `cubepress` command on the arguments of this process.
+pub fn run() -> ExitCode {
+    let Cli { command, common } = Cli::parse();
+    if common.quiet {
+        set_quiet();
+    }
+    let outcome = execute(command, &common);
+    let shown = match &outcome {
+        Ok(outcome) if common.json => Some(outcome.json.to_string()),
+        Ok(outcome) => (!common.quiet || !outcome.passed).then(|| outcome.text.clone()),
+        Err(error) => {
+            eprintln!("{error}");
+            common.json.then(|| error_json(error).to_string())
+        }
+    };
+    if let Some(text) = shown {
+        // A reader that has closed the pipe has seen all that it wants.
+        let _ = writeln!(std::io::stdout(), "{}", text.trim_end());
+    }
+    outcome.map_or(ExitCode::from(2), |outcome| ExitCode::from(u8::from(!outcome.passed)))
+}
+
+fn execute(command: Command, common: &Common) -> Result<Outcome> {
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(common.jobs.map_or(0, usize::from));
+    threads.build_global().map_err(|cause| {
+        Error::new(format!("cannot start threads: {cause}"), "ask for fewer with --jobs")
+    })?;
+    match command {}
+}
+
+fn error_json(error: &Error) -> serde_json::Value {
+    let problems = error.problems.iter().map(|problem| {
+        let place = problem.place.as_ref();
+        serde_json::json!({
+            "message": problem.message,
+            "remedy": problem.remedy,
+            "file": place.map(|place| place.file.to_string_lossy()),
+            "line": place.map(|place| place.line),
+        })
+    });
+    serde_json::json!({ "errors": problems.collect::<Vec<_>>() })
+}

@@ -1,0 +1,99 @@
+//! Text files as people save them: gzipped or not, UTF-8 or UTF-16, with any line ending.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
+
+use crate::base::{Error, Place, Problem, Result};
+
+/// The most text that is held in memory at once: a whole file, or one line of a streamed one.
+const MAX_TEXT: u64 = 1 << 30;
+
+/// A whole file, with `\n` line endings.
+#[derive(Debug)]
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
+        Self { path: path.into(), text: text.into() }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut text = String::new();
+        for_each_line(path, |_, line| {
+            text.push_str(line);
+            text.push('\n');
+            if text.len() as u64 > MAX_TEXT { Err(too_large(path, "its text")) } else { Ok(()) }
+        })?;
+        Ok(Self::new(path, text))
+    }
+
+    /// The place of the bytes `span`. It counts lines from the top, so call it only for an error.
+    pub fn place(&self, span: Range<usize>) -> Place {
+        let at = self.text.floor_char_boundary(span.start.min(self.text.trim_end().len()));
+        let start = self.text[..at].rfind('\n').map_or(0, |newline| newline + 1);
+        let line = self.text[..start].bytes().filter(|&byte| byte == b'\n').count() + 1;
+        let text = self.text[start..].lines().next().unwrap_or("");
+        Place::new(&self.path, line, text, at - start..span.end.max(at) - start)
+    }
+
+    pub fn problem(
+        &self,
+        span: Range<usize>,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Problem {
+        Problem::new(message, remedy).at(self.place(span))
+    }
+}
+
+/// Streams a file, giving each line without its ending, and its number from 1.
+pub fn for_each_line(path: &Path, mut each: impl FnMut(usize, &str) -> Result<()>) -> Result<()> {
+    let failed = |cause| Error::reading(path, cause);
+    let mut reader = BufReader::with_capacity(1 << 16, open(path).map_err(failed)?);
+    let (mut bytes, mut number) = (Vec::new(), 0);
+    loop {
+        bytes.clear();
+        match (&mut reader).take(MAX_TEXT).read_until(b'\n', &mut bytes).map_err(failed)? as u64 {
+            0 => return Ok(()),
+            MAX_TEXT => return Err(too_large(path, "a line")),
+            _ => {}
+        }
+        // Bytes that are not UTF-8 are harmless in a comment, and a reader refuses them elsewhere.
+        let text = String::from_utf8_lossy(&bytes);
+        let text = text.trim_end_matches('\n').trim_end_matches('\r');
+        for line in text.split('\r') {
+            number += 1;
+            // Joined files carry a byte-order mark at each seam; DOS ends a file with Ctrl-Z.
+            each(number, line.trim_start_matches('\u{feff}').trim_end_matches('\x1a'))?;
+        }
+    }
+}
+
+fn open(path: &Path) -> io::Result<impl Read> {
+    let mut file = BufReader::new(File::open(path)?);
+    let mut bytes: Box<dyn BufRead> = if file.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        Box::new(BufReader::new(MultiGzDecoder::new(file)))
+    } else {
+        Box::new(file)
+    };
+    let unmarked_utf16 = match bytes.fill_buf()? {
+        [1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
+    };
+    Ok(DecodeReaderBytesBuilder::new().encoding(unmarked_utf16).utf8_passthru(true).build(bytes))
+}
+
+fn too_large(path: &Path, part: &str) -> Error {
+    let message = format!("{}: {part} is over the limit of {} GiB", path.display(), MAX_TEXT >> 30);
+    Error::new(message, "check that this is the file you meant, or split it")
+}

@@ -1,0 +1,19 @@
+//! Scan-test compression: test cubes or a netlist in, a verified Verilog codec and its tester
+//! program out.
+//!
+//! The product is the `cubepress` command; [`run`] is its whole Rust interface.
+
+// A module imports only from those above it.
+mod base;
+
+mod cube;
+
+mod circuit;
+
+mod formats;
+
+mod flow;
+
+mod cli;
+
+pub use cli::run;

@@ -1,0 +1,3 @@
+//! The command as its users meet it: one module a behaviour.
+
+mod support;

@@ -1,0 +1,100 @@
+//! Runs the command in a scratch folder.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub struct Scratch(TempDir);
+
+/// A finished process.
+pub struct Run {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    #[track_caller]
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    #[track_caller]
+    pub fn cubepress(&self, arguments: &[&str]) -> Run {
+        self.run(env!("CARGO_BIN_EXE_cubepress"), arguments)
+    }
+
+    /// A missing program fails the test.
+    #[track_caller]
+    pub fn run(&self, program: &str, arguments: &[&str]) -> Run {
+        let output = Command::new(program).args(arguments).current_dir(self.0.path()).output();
+        let output = output.unwrap_or_else(|error| panic!("cannot run {program}: {error}"));
+        Run {
+            status: output.status.code().unwrap_or(-1),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Each of `words` stands in the output or the error text.
+    #[track_caller]
+    pub fn says(self, words: &[&str]) -> Self {
+        let all = format!("{}\n{}", self.stdout, self.stderr);
+        for word in words {
+            assert!(all.contains(word), "no {word:?} in:\n{all}");
+        }
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+/// A file of this repository.
+pub fn project(name: &str) -> String {
+    format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A file of the public benchmark data, which is not part of this repository.
+pub fn data(name: &str) -> Option<String> {
+    let folder = std::env::var("CUBEPRESS_DATA").unwrap_or_else(|_| project("../shared/data"));
+    let path = Path::new(&folder).join(name);
+    if !path.exists() {
+        // Straight to the stream, past the test runner's capture.
+        let note = format!("skipped: no {name}; set CUBEPRESS_DATA to the benchmark data\n");
+        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+    }
+    Some(path.canonicalize().ok()?.to_str()?.to_owned())
+}
