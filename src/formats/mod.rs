@@ -2,6 +2,8 @@
 
 pub mod bench;
 pub mod cubes;
+mod netlist;
 mod source;
 
+pub use netlist::read_circuit;
 pub use source::Source;
