@@ -12,6 +12,14 @@ mod circuit;
 
 mod formats;
 
+mod rtl;
+
+mod scan;
+
+mod power;
+
+mod schemes;
+
 mod flow;
 
 mod cli;

@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod cubes;
 mod netlist;
+pub mod settings;
 mod source;
 
 pub use netlist::read_circuit;

@@ -1,0 +1,157 @@
+//! The kinds of value that a key can hold.
+
+use std::ops::RangeInclusive;
+
+use itertools::Itertools;
+use serde_json::{Value, json};
+use toml::de::DeValue;
+
+use crate::base::nearest;
+
+pub trait Kind {
+    type Value;
+
+    fn parse(&self, value: &DeValue) -> Option<Self::Value>;
+
+    /// Completes "`key` must be ...".
+    fn wanted(&self) -> String;
+
+    fn schema(&self) -> Value;
+
+    /// Better advice than the key's description, if the wrong value suggests any.
+    fn remedy(&self, _wrong: &DeValue) -> Option<String> {
+        None
+    }
+}
+
+pub struct Flag;
+
+impl Kind for Flag {
+    type Value = bool;
+
+    fn parse(&self, value: &DeValue) -> Option<bool> {
+        value.as_bool()
+    }
+
+    fn wanted(&self) -> String {
+        "true or false".into()
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "type": "boolean" })
+    }
+}
+
+pub struct Text;
+
+impl Kind for Text {
+    type Value = String;
+
+    fn parse(&self, value: &DeValue) -> Option<String> {
+        value.as_str().filter(|text| !text.is_empty()).map(str::to_owned)
+    }
+
+    fn wanted(&self) -> String {
+        "text in quotes".into()
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "type": "string", "minLength": 1 })
+    }
+}
+
+pub struct Whole(pub RangeInclusive<usize>);
+
+impl Kind for Whole {
+    type Value = usize;
+
+    fn parse(&self, value: &DeValue) -> Option<usize> {
+        let integer = value.as_integer()?;
+        usize::from_str_radix(integer.as_str(), integer.radix()).ok().filter(|n| self.0.contains(n))
+    }
+
+    fn wanted(&self) -> String {
+        format!("a whole number from {} to {}", self.0.start(), self.0.end())
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "type": "integer", "minimum": self.0.start(), "maximum": self.0.end() })
+    }
+}
+
+pub struct Real(pub RangeInclusive<f64>);
+
+impl Kind for Real {
+    type Value = f64;
+
+    fn parse(&self, value: &DeValue) -> Option<f64> {
+        let number = match value.as_float() {
+            Some(float) => float.as_str().parse().ok(),
+            None => Whole(0..=usize::MAX).parse(value).map(|whole| whole as f64),
+        };
+        number.filter(|number| self.0.contains(number))
+    }
+
+    fn wanted(&self) -> String {
+        format!("a number from {} to {}", self.0.start(), self.0.end())
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "type": "number", "minimum": self.0.start(), "maximum": self.0.end() })
+    }
+}
+
+/// One of a few words, each standing for a value.
+pub struct OneOf<'a, T>(pub &'a [(&'static str, T)]);
+
+impl<T> OneOf<'_, T> {
+    /// The word for `value`.
+    pub fn word(&self, value: T) -> &'static str
+    where
+        T: PartialEq,
+    {
+        self.0.iter().find(|pair| pair.1 == value).expect("every value has a word").0
+    }
+
+    pub fn words(&self) -> impl Iterator<Item = &'static str> {
+        self.0.iter().map(|pair| pair.0)
+    }
+}
+
+impl<T: Copy> Kind for OneOf<'_, T> {
+    type Value = T;
+
+    fn parse(&self, value: &DeValue) -> Option<T> {
+        self.0.iter().find(|pair| Some(pair.0) == value.as_str()).map(|pair| pair.1)
+    }
+
+    fn wanted(&self) -> String {
+        format!("one of {}", self.words().map(|word| format!("\"{word}\"")).join(", "))
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "enum": self.words().collect::<Vec<_>>() })
+    }
+
+    fn remedy(&self, wrong: &DeValue) -> Option<String> {
+        Some(format!("did you mean \"{}\"?", nearest(wrong.as_str()?, self.words())?))
+    }
+}
+
+pub struct ListOf<K>(pub K);
+
+impl<K: Kind> Kind for ListOf<K> {
+    type Value = Vec<K::Value>;
+
+    fn parse(&self, value: &DeValue) -> Option<Self::Value> {
+        value.as_array()?.iter().map(|item| self.0.parse(item.get_ref())).collect()
+    }
+
+    fn wanted(&self) -> String {
+        format!("a list in [ ], each item {}", self.0.wanted())
+    }
+
+    fn schema(&self) -> Value {
+        json!({ "type": "array", "items": self.0.schema() })
+    }
+}

@@ -1,0 +1,5 @@
+//! Fills for the bits that a cube leaves open, and measures of switching.
+
+mod fill;
+
+pub use fill::Fill;

@@ -1,0 +1,27 @@
+//! What generated hardware is made of: modules of Verilog, and counts of their gates.
+
+mod gates;
+mod text;
+
+pub use gates::Gates;
+pub use text::{bits_for, comment, literal, range, select, wrap};
+
+/// One file of `rtl/`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Module {
+    pub name: String,
+    pub text: String,
+}
+
+impl Module {
+    /// Renders the module `NAME_part`.
+    pub fn new(name: &str, part: &str, view: &impl askama::Template) -> Self {
+        Self { name: format!("{name}_{part}"), text: render(view) }
+    }
+}
+
+/// A template's text, ending in one newline.
+pub fn render(view: &impl askama::Template) -> String {
+    let text = view.render().expect("views print only plain values");
+    format!("{}\n", text.trim_end())
+}

@@ -1,0 +1,68 @@
+//! A design as test generation sees it.
+
+use crate::circuit::Circuit;
+
+/// One column of the tester program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Port {
+    pub name: String,
+    pub width: usize,
+}
+
+/// The design's own tester pins. Bits count through the ports in order, each MSB first.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Ports {
+    /// Clocks other than the codec's `clk`. All pulse in shift; a pattern chooses those of capture.
+    pub clocks: Vec<String>,
+    /// Inputs that keep one value all through the test, such as `test_mode`.
+    pub constants: Vec<(String, bool)>,
+    pub inputs: Vec<Port>,
+    pub outputs: Vec<Port>,
+}
+
+impl Ports {
+    pub fn input_bits(&self) -> usize {
+        self.inputs.iter().map(|port| port.width).sum()
+    }
+
+    pub fn output_bits(&self) -> usize {
+        self.outputs.iter().map(|port| port.width).sum()
+    }
+}
+
+/// Who sets one column of a circuit's pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Column {
+    /// The load, in this scan cell.
+    Cell(usize),
+    /// The tester, on this bit of [`Ports::inputs`].
+    Pin(usize),
+    /// The tester, by its choice of capture clocks: this bit of an index into [`Design::captures`].
+    Clocking(usize),
+}
+
+/// What a scan cell holds after capture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Capture {
+    /// What it was loaded with: a wrapped input.
+    Keeps,
+    /// The next state of this flip-flop of the circuit.
+    Flop(usize),
+    /// This output of the circuit: a wrapped output.
+    Output(usize),
+}
+
+/// The logic under the constants of test mode, and how the tester reaches it.
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub circuit: Circuit,
+    /// One for each column of `circuit`.
+    pub columns: Vec<Column>,
+    /// Each scan cell's name, and what it captures.
+    pub cells: Vec<(String, Capture)>,
+    pub ports: Ports,
+    /// For each bit of [`Ports::outputs`], the output of `circuit` that it shows.
+    pub observed: Vec<usize>,
+    /// For each value of the [`Column::Clocking`] bits, the [`Ports::clocks`] that pulse in capture.
+    pub captures: Vec<u64>,
+}

@@ -1,0 +1,7 @@
+//! Scan cells: how they form chains and segments, and how they sit in a design.
+
+mod design;
+mod wiring;
+
+pub use design::{Capture, Column, Design, Port, Ports};
+pub use wiring::{MAX_CHAINS, MAX_PINS, Order, Origin, Segment, Wiring};

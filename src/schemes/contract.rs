@@ -1,0 +1,102 @@
+//! What every scheme's tests hold it to, on shift registers as plain as they can be.
+
+use std::collections::VecDeque;
+
+use super::{Decompressor, Feed, Load, Offer};
+use crate::base::{RngExt, seeded};
+use crate::cube::Cube;
+use crate::power::Fill;
+use crate::scan::Origin;
+
+/// The cells after each load in turn, from reset. All are X before each, as after a capture.
+pub fn apply<'a>(
+    design: &dyn Decompressor,
+    loads: impl IntoIterator<Item = &'a Load>,
+) -> Vec<Cube> {
+    let wiring = design.wiring();
+    let mut model = design.model();
+    let one = |load: &Load| {
+        let blank = |length| VecDeque::from(vec![None; length]);
+        let mut registers: Vec<_> = wiring.segments.iter().map(|s| blank(s.cells.len())).collect();
+        let cycles = load.words().enumerate().flat_map(|each| vec![each; wiring.clock_ratio]);
+        for (period, word) in cycles {
+            let mut shifted = Vec::new();
+            model.shift(word, period < load.low_power_periods, &mut shifted);
+            check_wiring(design, word, &shifted);
+            let enters = |&(segment, feed): &(usize, Feed)| match feed {
+                Feed::Bit(bit) => (segment, Some(bit)),
+                Feed::From(source) => (segment, *registers[source].back().unwrap()),
+            };
+            for (segment, bit) in shifted.iter().map(enters).collect::<Vec<_>>() {
+                registers[segment].push_front(bit);
+                registers[segment].pop_back();
+            }
+        }
+        model.restart();
+        let mut cells = Cube::open(wiring.cells());
+        for (segment, register) in wiring.segments.iter().zip(registers) {
+            segment.cells.iter().zip(register).for_each(|(&cell, bit)| cells.set(cell, bit));
+        }
+        assert_eq!(cells.care_count(), cells.width(), "a load leaves a cell unset");
+        cells
+    };
+    loads.into_iter().map(one).collect()
+}
+
+/// The model does as the wiring says: bare wires are bare, and hold groups move as one.
+fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)]) {
+    let segments = &design.wiring().segments;
+    let mut moves = vec![false; segments.len()];
+    for &(segment, feed) in shifted {
+        moves[segment] = true;
+        match segments[segment].origin {
+            Origin::Logic => {}
+            Origin::Channel(channel) => assert_eq!(feed, Feed::Bit(word >> channel & 1 == 1)),
+            Origin::Segment(source) => assert_eq!(feed, Feed::From(source)),
+        }
+    }
+    let mut groups = std::collections::HashMap::from([(None, true)]);
+    for (segment, moves) in segments.iter().zip(moves) {
+        assert_eq!(*groups.entry(segment.hold_group).or_insert(moves), moves);
+    }
+}
+
+/// Encodes and drafts `cubes` under every fill. Gives how many of them need bypass.
+pub fn check(design: &dyn Decompressor, cubes: &[Cube]) -> usize {
+    let mut refused = 0;
+    for &(_, fill) in Fill::WORDS.0 {
+        let encoded = design.encode(cubes, fill, 1);
+        let mut order: Vec<_> = encoded.iter().map(|each| each.cube).collect();
+        order.sort_unstable();
+        assert!(order.into_iter().eq(0..cubes.len()), "every cube stands once");
+        let made: Vec<_> = encoded.iter().filter(|each| each.load.is_ok()).collect();
+        let loaded = apply(design, made.iter().flat_map(|each| &each.load));
+        for (each, cells) in made.iter().zip(loaded) {
+            assert!(cells.contains(&cubes[each.cube]), "{cells} lacks {}", cubes[each.cube]);
+        }
+        refused = cubes.len() - made.len();
+        cubes.iter().take(3).for_each(|cube| check_draft(design, cube, fill));
+    }
+    refused
+}
+
+fn check_draft(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
+    let random = &mut seeded(cube.care_count() as u64, fill as u64);
+    let (mut draft, mut taken) = (design.draft(), Cube::open(cube.width()));
+    for care in cube.care_bits().collect::<Vec<_>>().chunks(3) {
+        let before = draft.bits();
+        let budget = if random.random() { usize::MAX } else { before + random.random_range(0..4) };
+        let barred = care.iter().any(|&(cell, value)| draft.offer(cell) == Offer::Forced(!value));
+        if draft.add(care, budget) {
+            assert!(draft.bits() <= budget && !barred);
+            care.iter().for_each(|&(cell, value)| taken.set(cell, Some(value)));
+            assert!(!draft.fork().add(&[(care[0].0, !care[0].1)], usize::MAX));
+        } else {
+            assert_eq!(draft.bits(), before);
+        }
+    }
+    let filled = draft.finish(fill, random);
+    assert!(filled.cells.contains(&taken) && filled.load.bits() <= draft.bits());
+    let loaded = apply(design, [&filled.load, &design.noise(random), &filled.load]);
+    assert_eq!([&loaded[0], &loaded[2]], [&filled.cells; 2], "a draft ignores earlier loads");
+}

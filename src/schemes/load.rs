@@ -1,0 +1,68 @@
+//! What the tester sends for one pattern.
+
+use bitvec::field::BitField;
+
+use crate::cube::{Bits, Cube};
+
+/// One word of `scan_in` for each tester period.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Load {
+    channels: usize,
+    bits: Bits,
+    /// `scan_lpwr` is 1 for this many periods, then 0.
+    pub low_power_periods: usize,
+}
+
+impl Load {
+    /// Bit `c` of a word goes to channel `c`.
+    pub fn new(channels: usize, words: impl IntoIterator<Item = u64>) -> Self {
+        let mut bits = Bits::new();
+        for word in words {
+            let start = bits.len();
+            bits.resize(start + channels, false);
+            bits[start..].store_le(word);
+        }
+        Self::from_bits(channels, bits)
+    }
+
+    /// From whole words, one after another, channel 0 first.
+    pub fn from_bits(channels: usize, mut bits: Bits) -> Self {
+        assert!(bits.len().is_multiple_of(channels));
+        bits.shrink_to_fit();
+        Self { channels, bits, low_power_periods: 0 }
+    }
+
+    /// Its share of the stimulus.
+    pub fn bits(&self) -> usize {
+        self.bits.len()
+    }
+
+    pub fn periods(&self) -> usize {
+        self.bits.len() / self.channels
+    }
+
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        let (raw, mask) = (self.bits.as_raw_slice(), u64::MAX >> (64 - self.channels));
+        (0..self.bits.len()).step_by(self.channels).map(move |at| {
+            let next = raw.get(at / 64 + 1).copied().unwrap_or(0);
+            ((u128::from(next) << 64 | u128::from(raw[at / 64])) >> (at % 64)) as u64 & mask
+        })
+    }
+}
+
+/// The fate of one cube.
+#[derive(Clone, Debug)]
+pub struct Encoded {
+    /// Its index in the input.
+    pub cube: usize,
+    /// Or why the cube goes through bypass, as a clause such as `two chains conflict`.
+    pub load: Result<Load, &'static str>,
+}
+
+/// A finished draft.
+#[derive(Clone, Debug)]
+pub struct Filled {
+    pub load: Load,
+    /// What the load puts in every cell.
+    pub cells: Cube,
+}

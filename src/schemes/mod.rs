@@ -1,0 +1,33 @@
+//! The compression schemes, and the traits through which everything else uses them.
+//!
+//! A [`Solver`] turns a [`Task`] into candidate [`Decompressor`]s. A decompressor encodes finished
+//! cubes, offers a [`Draft`] to a generator that is still making one, and gives the [`Model`] that
+//! checks both.
+
+mod plain;
+
+#[cfg(test)]
+pub mod contract;
+mod load;
+mod task;
+mod traits;
+
+pub use load::{Encoded, Filled, Load};
+pub use plain::{Straight, straight};
+pub use task::{Candidate, Core, Objective, Task};
+pub use traits::{Decompressor, Draft, Feed, Model, Offer, Solver, Stage};
+
+use crate::formats::settings::Section;
+
+pub struct Scheme {
+    pub name: &'static str,
+    /// Asks `[codec]` for every key of the scheme, and refuses what is wrong whatever the cubes.
+    /// `channels` belongs to all schemes and arrives in the [`Task`].
+    pub read: fn(&mut Section) -> Box<dyn Solver>,
+}
+
+/// Of equally good schemes, the earlier wins.
+pub const SCHEMES: &[Scheme] = &[
+    Scheme { name: "plain", read: plain::read },
+    // A new scheme is one more line here.
+];
