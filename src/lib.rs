@@ -8,6 +8,8 @@ mod base;
 
 mod cube;
 
+mod gf2;
+
 mod circuit;
 
 mod formats;
