@@ -18,6 +18,8 @@ mod rtl;
 
 mod scan;
 
+mod fault;
+
 mod power;
 
 mod schemes;

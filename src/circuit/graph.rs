@@ -52,14 +52,14 @@ pub enum Sites {
 
 /// One list of nets for each net, in one allocation.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Lists {
+pub struct Lists {
     starts: Vec<u32>,
     nets: Vec<Net>,
 }
 
 impl Lists {
     /// Groups `(owner, member)` pairs by owner, keeping their order.
-    pub(super) fn group(owners: usize, pairs: impl Iterator<Item = (Net, Net)> + Clone) -> Self {
+    pub fn group(owners: usize, pairs: impl Iterator<Item = (Net, Net)> + Clone) -> Self {
         let mut starts = vec![0; owners + 1];
         pairs.clone().for_each(|(owner, _)| starts[owner as usize + 1] += 1);
         (0..owners).for_each(|owner| starts[owner + 1] += starts[owner]);
@@ -71,8 +71,8 @@ impl Lists {
         Self { starts, nets }
     }
 
-    #[inline]
-    pub(super) fn of(&self, net: Net) -> &[Net] {
+    #[inline(always)]
+    pub fn of(&self, net: Net) -> &[Net] {
         &self.nets[self.starts[net as usize] as usize..self.starts[net as usize + 1] as usize]
     }
 }

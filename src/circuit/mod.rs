@@ -4,4 +4,4 @@ mod builder;
 mod graph;
 
 pub use builder::{Builder, Loop};
-pub use graph::{Circuit, Flop, Gate, Net, Op, Pin, Sites};
+pub use graph::{Circuit, Flop, Gate, Lists, Net, Op, Pin, Sites};

@@ -1,5 +1,7 @@
 //! The command line: arguments in, text and an exit status out.
 
+mod faultsim;
+
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -38,7 +40,10 @@ struct Common {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Grades patterns on a netlist
+    Faultsim(faultsim::Arguments),
+}
 
 /// What a finished command has to say.
 struct Outcome {
@@ -81,7 +86,9 @@ fn execute(command: Command, common: &Common) -> Result<Outcome> {
     threads.build_global().map_err(|cause| {
         Error::new(format!("cannot start threads: {cause}"), "ask for fewer with --jobs")
     })?;
-    match command {}
+    match command {
+        Command::Faultsim(arguments) => faultsim::run(arguments, common),
+    }
 }
 
 fn error_json(error: &Error) -> serde_json::Value {

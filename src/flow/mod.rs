@@ -1,1 +1,3 @@
 //! Each command's steps, in order.
+
+pub mod faultsim;

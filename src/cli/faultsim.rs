@@ -1,0 +1,32 @@
+//! The arguments and the summary of `faultsim`.
+
+use std::path::PathBuf;
+
+use super::{Common, Outcome};
+use crate::base::Result;
+use crate::flow::faultsim::{self, Grade, Stimulus, Subject};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    subject: Subject,
+    /// One pattern a line over 0, 1 and X: the data inputs, then the flip-flops, in file order
+    #[arg(required_unless_present = "random")]
+    patterns: Option<PathBuf>,
+    /// Grade this many random patterns instead
+    #[arg(long, value_name = "N", conflicts_with = "patterns")]
+    random: Option<u32>,
+}
+
+pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
+    let random = Stimulus::Random(arguments.random.unwrap_or(0) as usize);
+    let stimulus = arguments.patterns.map_or(random, Stimulus::File);
+    let grade = faultsim::run(&arguments.subject, &stimulus, common.seed)?;
+    Ok(Outcome::new(summary(&grade), &grade))
+}
+
+pub fn summary(&Grade { patterns, faults, detected }: &Grade) -> String {
+    // Rounded down, so that 100% means every fault.
+    let share = (10_000 * detected / faults.max(1)) as f64 / 100.0;
+    format!("{patterns} patterns detect {detected} of {faults} faults ({share:.2}%)")
+}

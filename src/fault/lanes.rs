@@ -1,0 +1,212 @@
+//! Many patterns a word: lane `i` is bit `i % 64` of part `i / 64`.
+//!
+//! Everything here is inlined, so that it is compiled for the instructions that `pulp` picks.
+
+use std::ops::{BitAnd, BitOr, BitXor, Not};
+
+pub trait Lanes:
+    Copy
+    + Send
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+    + Not<Output = Self>
+{
+    fn splat(part: u64) -> Self;
+    fn any(self) -> bool;
+
+    #[inline(always)]
+    fn all(set: bool) -> Self {
+        Self::splat(u64::from(set).wrapping_neg())
+    }
+}
+
+impl Lanes for u64 {
+    #[inline(always)]
+    fn splat(part: u64) -> Self {
+        part
+    }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        self != 0
+    }
+}
+
+/// One cache line, and one register of the widest vector unit.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Wide(pub [u64; Wide::PARTS]);
+
+impl Wide {
+    pub const PARTS: usize = 8;
+    pub const LANES: usize = 64 * Self::PARTS;
+
+    pub fn first(self) -> Option<usize> {
+        let part = self.0.iter().position(|&part| part != 0)?;
+        Some(64 * part + self.0[part].trailing_zeros() as usize)
+    }
+
+    /// The first `count` lanes.
+    pub fn below(count: usize) -> Self {
+        let lanes = |part: usize| count.saturating_sub(64 * part).min(64) as u32;
+        Self(std::array::from_fn(|part| !u64::MAX.unbounded_shl(lanes(part))))
+    }
+}
+
+macro_rules! lanewise {
+    ($operator:ident, $method:ident) => {
+        impl $operator for Wide {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for part in 0..Self::PARTS {
+                    self.0[part] = self.0[part].$method(other.0[part]);
+                }
+                self
+            }
+        }
+    };
+}
+lanewise!(BitAnd, bitand);
+lanewise!(BitOr, bitor);
+lanewise!(BitXor, bitxor);
+
+impl Not for Wide {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        self ^ Self::all(true)
+    }
+}
+
+impl Lanes for Wide {
+    #[inline(always)]
+    fn splat(part: u64) -> Self {
+        Self([part; Self::PARTS])
+    }
+
+    #[inline(always)]
+    fn any(self) -> bool {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        a | b | c | d | e | f | g | h != 0
+    }
+}
+
+/// The value of one node in every lane.
+pub trait Value: Copy + Send {
+    type Lanes: Lanes;
+
+    /// From the lanes that are 1 and those that are 0.
+    fn new(ones: Self::Lanes, zeros: Self::Lanes) -> Self;
+    fn ones(self) -> Self::Lanes;
+    fn zeros(self) -> Self::Lanes;
+
+    #[inline(always)]
+    fn known(self) -> Self::Lanes {
+        self.ones() | self.zeros()
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        Self::new(self.ones() & other.ones(), self.zeros() | other.zeros())
+    }
+
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        let same = self.ones() & other.ones() | self.zeros() & other.zeros();
+        Self::new(self.opposes(other), same)
+    }
+
+    /// `other` in `lanes`, and `self` elsewhere.
+    #[inline(always)]
+    fn blend(self, other: Self, lanes: Self::Lanes) -> Self {
+        let ones = self.ones() ^ (self.ones() ^ other.ones()) & lanes;
+        Self::new(ones, self.zeros() ^ (self.zeros() ^ other.zeros()) & lanes)
+    }
+
+    /// Inverted in `lanes`.
+    #[inline(always)]
+    fn flip(self, lanes: Self::Lanes) -> Self {
+        self.blend(Self::new(self.zeros(), self.ones()), lanes)
+    }
+
+    /// The lanes in which one is 0 and the other 1.
+    #[inline(always)]
+    fn opposes(self, other: Self) -> Self::Lanes {
+        self.ones() & other.zeros() | self.zeros() & other.ones()
+    }
+
+    #[inline(always)]
+    fn unlike(self, other: Self) -> Self::Lanes {
+        (self.ones() ^ other.ones()) | (self.zeros() ^ other.zeros())
+    }
+}
+
+/// Half the size of [`Ternary`], for when no X can arise.
+#[derive(Clone, Copy)]
+pub struct Binary<L>(L);
+
+impl<L: Lanes> Value for Binary<L> {
+    type Lanes = L;
+
+    #[inline(always)]
+    fn new(ones: L, _: L) -> Self {
+        Self(ones)
+    }
+
+    #[inline(always)]
+    fn ones(self) -> L {
+        self.0
+    }
+
+    #[inline(always)]
+    fn zeros(self) -> L {
+        !self.0
+    }
+}
+
+/// A lane that is neither 1 nor 0 is X.
+#[derive(Clone, Copy)]
+pub struct Ternary<L> {
+    ones: L,
+    zeros: L,
+}
+
+impl<L: Lanes> Value for Ternary<L> {
+    type Lanes = L;
+
+    #[inline(always)]
+    fn new(ones: L, zeros: L) -> Self {
+        Self { ones, zeros }
+    }
+
+    #[inline(always)]
+    fn ones(self) -> L {
+        self.ones
+    }
+
+    #[inline(always)]
+    fn zeros(self) -> L {
+        self.zeros
+    }
+}
+
+/// Turns 64 rows of 64 bits into their columns.
+pub fn transpose(rows: &mut [u64; 64]) {
+    let (mut width, mut mask) = (32, u64::MAX >> 32);
+    while width > 0 {
+        for pair in rows.chunks_exact_mut(2 * width) {
+            let (upper, lower) = pair.split_at_mut(width);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let swap = (*upper >> width ^ *lower) & mask;
+                *upper ^= swap << width;
+                *lower ^= swap;
+            }
+        }
+        width /= 2;
+        mask ^= mask << width;
+    }
+}

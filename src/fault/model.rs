@@ -1,0 +1,231 @@
+//! A circuit and its faults, compiled for simulation and search.
+//!
+//! Buffers and inverters are folded away. For transition faults both cycles are laid end to end,
+//! which leaves a stuck-at fault in the second with one more condition on the first.
+
+use super::list::{Part, list, loads, taps};
+use super::{FaultModel, Kind, Lit, Logic, Node, Origin};
+use crate::circuit::{Circuit, Net, Op};
+
+/// An index into [`Model::faults`].
+pub type FaultId = u32;
+
+/// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem.
+const MAX_REGION_DEPTH: u8 = 48;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Wire {
+    pub node: Node,
+    /// One input of the node, or else its output.
+    pub pin: Option<u8>,
+}
+
+/// Inverts `wire` in a pattern that makes both of `needs` true.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub wire: Wire,
+    pub needs: [Lit; 2],
+    /// Where the fault's fan-out-free region ends.
+    pub stem: Node,
+}
+
+pub struct Model {
+    pub logic: Logic,
+    pub faults: Vec<Fault>,
+    pub origins: Vec<Origin>,
+    /// What the tester sees: the flip-flops' next states, then for stuck-at faults the outputs.
+    pub probes: Vec<Node>,
+    stems: Vec<Node>,
+}
+
+impl Model {
+    pub fn new(circuit: &Circuit, kind: FaultModel) -> Self {
+        let mut logic = Logic::new(circuit.inputs.len() + circuit.flops.len());
+        let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
+        for (column, net) in circuit.columns().enumerate() {
+            sources[net as usize] = Lit::of(logic.column_node(column));
+        }
+        let mut compiler = Compiler { circuit, loads: loads(circuit), logic: &mut logic };
+        let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
+        let frame = compiler.capture(&sources, kind);
+        logic.link();
+        let stems = stems(&logic);
+        let origins = list(circuit, kind);
+        let place = |&Origin { net, part, stuck }: &Origin| {
+            let wire = frame.wire(circuit, net, part);
+            let launch = before.as_ref().map_or(Lit::TRUE, |lits| lits[net as usize] ^ !stuck);
+            let needs = [frame.lits[net as usize] ^ stuck, launch];
+            Fault { wire, needs, stem: stems[wire.node as usize] }
+        };
+        let faults = origins.iter().map(place).collect();
+        let probes = frame.taps.into_iter().filter(|&tap| logic.gate(tap).kind == Kind::Probe);
+        Self { probes: probes.collect(), logic, faults, origins, stems }
+    }
+
+    pub fn ids(&self) -> std::ops::Range<FaultId> {
+        0..self.faults.len() as FaultId
+    }
+
+    #[inline(always)]
+    pub fn fault(&self, id: FaultId) -> &Fault {
+        &self.faults[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn stem(&self, node: Node) -> Node {
+        self.stems[node as usize]
+    }
+
+    /// The gates from `wire` to its stem: each one's kind, and the input beside the path.
+    #[inline(always)]
+    pub fn sides(&self, wire: Wire) -> Sides<'_> {
+        Sides { logic: &self.logic, wire, stem: self.stem(wire.node) }
+    }
+
+    pub fn has_unknowns(&self) -> bool {
+        !self.logic.fanout(Lit::UNKNOWN.node()).is_empty()
+    }
+}
+
+pub struct Sides<'a> {
+    logic: &'a Logic,
+    wire: Wire,
+    stem: Node,
+}
+
+impl Iterator for Sides<'_> {
+    type Item = (Kind, Lit);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let from = self.wire.node;
+        if let Some(pin) = self.wire.pin.take() {
+            let gate = self.logic.gate(from);
+            return Some((gate.kind, gate.inputs[usize::from(pin == 0)]));
+        }
+        if from == self.stem {
+            return None;
+        }
+        self.wire.node = self.logic.fanout(from)[0];
+        let gate = self.logic.gate(self.wire.node);
+        Some((gate.kind, gate.beside(from)))
+    }
+}
+
+fn stems(logic: &Logic) -> Vec<Node> {
+    let mut stems: Vec<Node> = (0..logic.size() as Node).collect();
+    let mut depths = vec![0; logic.size()];
+    for node in (0..logic.size()).rev() {
+        if let &[reader] = logic.fanout(node as Node)
+            && depths[reader as usize] < MAX_REGION_DEPTH
+        {
+            stems[node] = stems[reader as usize];
+            depths[node] = depths[reader as usize] + 1;
+        }
+    }
+    stems
+}
+
+/// The cycle in which faults act.
+struct Frame {
+    lits: Vec<Lit>,
+    /// For each net, the wire that carries it to all its loads and to nothing else.
+    wires: Vec<Wire>,
+    /// For each net, the first node of its gate, unless that was folded away.
+    first_nodes: Vec<Option<Node>>,
+    /// The node on each flip-flop's input, then on each output.
+    taps: Vec<Node>,
+}
+
+impl Frame {
+    fn wire(&self, circuit: &Circuit, net: Net, part: Part) -> Wire {
+        let tap = |at: usize| Wire { node: self.taps[at], pin: None };
+        match part {
+            Part::Stem | Part::CellPin(_) => self.wires[net as usize],
+            Part::ToFlop(flop) => tap(flop as usize),
+            Part::ToOutput(output) => tap(circuit.flops.len() + output as usize),
+            Part::ToGate { gate, pin } => match self.first_nodes[gate as usize] {
+                Some(first) => Wire { node: first + pin.max(1) - 1, pin: Some(u8::from(pin > 0)) },
+                None => self.wires[gate as usize],
+            },
+        }
+    }
+}
+
+struct Compiler<'a> {
+    circuit: &'a Circuit,
+    loads: Vec<u32>,
+    logic: &'a mut Logic,
+}
+
+impl Compiler<'_> {
+    /// Adds the fault-free first cycle and returns its nets. The flip-flops among `sources` take
+    /// their next states.
+    fn launch(&mut self, sources: &mut [Lit]) -> Vec<Lit> {
+        let mut lits = Vec::with_capacity(sources.len());
+        for net in self.circuit.nets() {
+            lits.push(self.gate(net, &lits, sources));
+        }
+        for flop in &self.circuit.flops {
+            sources[flop.state as usize] = lits[flop.next as usize];
+        }
+        lits
+    }
+
+    fn capture(&mut self, sources: &[Lit], kind: FaultModel) -> Frame {
+        let circuit = self.circuit;
+        let mut waiting: Vec<_> = taps(circuit).zip(0..).collect();
+        waiting.sort_by_key(|&((net, _), _)| std::cmp::Reverse(net));
+        let mut frame = Frame {
+            lits: Vec::with_capacity(sources.len()),
+            wires: Vec::with_capacity(sources.len()),
+            first_nodes: Vec::with_capacity(sources.len()),
+            taps: vec![0; waiting.len()],
+        };
+        // Whether every load of a net's node is reached through that net.
+        let mut owns = Vec::with_capacity(sources.len());
+        for net in circuit.nets() {
+            let next = self.logic.size() as Node;
+            let mut lit = self.gate(net, &frame.lits, sources);
+            let owned = match *circuit.fanin(net) {
+                [] => circuit.gate(net).op == Op::Source && kind == FaultModel::StuckAt,
+                [input] => owns[input as usize] && self.loads[input as usize] == 1,
+                _ => true,
+            };
+            let buffered = !owned && self.loads[net as usize] != 1;
+            if buffered {
+                lit = Lit::of(self.logic.push(Kind::And, [lit, Lit::TRUE]));
+            }
+            owns.push(owned || buffered);
+            frame.lits.push(lit);
+            frame.wires.push(Wire { node: lit.node(), pin: None });
+            frame.first_nodes.push((circuit.fanin(net).len() > 1).then_some(next));
+            // A probe stands right after its net, where a fault's effect meets it first.
+            while let Some(((_, part), at)) = waiting.pop_if(|((tapped, _), _)| *tapped == net) {
+                let seen = kind == FaultModel::StuckAt || matches!(part, Part::ToFlop(_));
+                let kind = if seen { Kind::Probe } else { Kind::And };
+                frame.taps[at] = self.logic.push(kind, [lit, Lit::TRUE]);
+            }
+        }
+        // Any other net has one load, and its wire is that load's.
+        let pins = circuit.nets().rev().flat_map(|gate| {
+            let inputs = circuit.fanin(gate).iter().zip(0..);
+            inputs.map(move |(&net, pin)| (net, Part::ToGate { gate, pin }))
+        });
+        for (net, part) in taps(circuit).chain(pins).filter(|&(net, _)| !owns[net as usize]) {
+            frame.wires[net as usize] = frame.wire(circuit, net, part);
+        }
+        frame
+    }
+
+    /// A gate of `n` inputs becomes a chain of `n - 1` nodes.
+    fn gate(&mut self, net: Net, lits: &[Lit], sources: &[Lit]) -> Lit {
+        let gate = self.circuit.gate(net);
+        let (kind, or) =
+            (if gate.op == Op::Xor { Kind::Xor } else { Kind::And }, gate.op == Op::Or);
+        let inputs = self.circuit.fanin(net).iter().map(|&input| lits[input as usize] ^ or);
+        let leaf = if gate.op == Op::Zero { Lit::FALSE } else { sources[net as usize] };
+        let chain = inputs.reduce(|a, b| Lit::of(self.logic.push(kind, [a, b])));
+        chain.unwrap_or(leaf) ^ or ^ gate.inverts
+    }
+}

@@ -1,0 +1,59 @@
+//! The nodes that wait to be evaluated, lowest first.
+
+use super::Node;
+
+/// A bit for each node, under a bit for each word of those, so that gaps are crossed quickly.
+pub struct Queue {
+    words: Vec<u64>,
+    summary: Vec<u64>,
+    /// No word of `summary` before this one is set.
+    first: usize,
+    waiting: usize,
+}
+
+impl Queue {
+    pub fn new(nodes: usize) -> Self {
+        let (words, summary) = (vec![0; nodes.div_ceil(64)], vec![0; nodes.div_ceil(64 * 64)]);
+        Self { words, summary, first: 0, waiting: 0 }
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.waiting == 0
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, node: Node) {
+        let (word, bit) = (node as usize / 64, 1 << (node % 64));
+        self.waiting += usize::from(self.words[word] & bit == 0);
+        self.words[word] |= bit;
+        self.summary[word / 64] |= 1 << (word % 64);
+        self.first = self.first.min(word / 64);
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, nodes: &[Node]) {
+        for &node in nodes {
+            self.push(node);
+        }
+    }
+
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<Node> {
+        self.waiting = self.waiting.checked_sub(1)?;
+        while self.summary[self.first] == 0 {
+            self.first += 1;
+        }
+        let summary = &mut self.summary[self.first];
+        let word = self.first * 64 + summary.trailing_zeros() as usize;
+        let bits = self.words[word];
+        self.words[word] = bits & (bits - 1);
+        *summary &= *summary - u64::from(self.words[word] == 0);
+        Some(word as Node * 64 + bits.trailing_zeros())
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        while self.pop().is_some() {}
+    }
+}

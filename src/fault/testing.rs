@@ -1,0 +1,91 @@
+//! Small random circuits, and a simulator of one fault in one pattern to check against.
+
+use super::list::{Part, taps};
+use super::{FaultModel, Origin};
+use crate::base::{RngExt, seeded};
+use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
+use crate::cube::Cube;
+
+/// Has constants and repeated inputs; for some seeds X as well, or faults on some nets only.
+pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
+    let (mut random, mut builder) = (seeded(seed, 0), Builder::default());
+    let nets = (columns + gates) as Net;
+    for index in 0..nets {
+        let net = builder.net(format!("n{index}"));
+        let op = match random.random_range(0..40) {
+            _ if index < columns as Net => Op::Source,
+            0 => Op::Zero,
+            1 if seed % 7 < 2 => Op::Unknown,
+            2..8 => Op::Xor,
+            8..24 => Op::Or,
+            _ => Op::And,
+        };
+        let logic = matches!(op, Op::And | Op::Or | Op::Xor);
+        let pins = if logic { [1, 1, 2, 2, 2, 3, 4][random.random_range(0..7)] } else { 0 };
+        let fanin = (0..pins).map(|_| random.random_range(net.saturating_sub(14)..net)).collect();
+        builder.drive(net, op, (logic || op == Op::Zero) && random.random(), fanin);
+    }
+    builder.inputs = (0..columns as Net / 3).collect();
+    let flop = |state| Flop { state, next: random.random_range(0..nets) };
+    builder.flops = (columns as Net / 3..columns as Net).map(flop).collect();
+    builder.outputs = vec![nets - 1, nets - 2, random.random_range(0..nets - 2)];
+    if seed % 11 == 0 {
+        let pins = (0..nets).step_by(2).map(|net| Pin { net, name: format!("u{net}/Y") });
+        builder.sites = Sites::Pins(pins.collect());
+    }
+    builder.finish().unwrap()
+}
+
+/// Where `fault` shows under `pattern`, counted as in [`Model::probes`](super::Model::probes).
+pub fn failing_probes(
+    circuit: &Circuit,
+    kind: FaultModel,
+    fault: &Origin,
+    pattern: &Cube,
+) -> Vec<usize> {
+    let mut columns: Vec<_> = pattern.iter().collect();
+    let mut probes = circuit.flops.len() + circuit.outputs.len();
+    if kind == FaultModel::Transition {
+        let (nets, next) = simulate(circuit, &columns, None);
+        if nets[fault.net as usize] != Some(fault.stuck) {
+            return Vec::new();
+        }
+        probes = circuit.flops.len();
+        columns[circuit.inputs.len()..].copy_from_slice(&next[..probes]);
+    }
+    let (good, bad) =
+        (simulate(circuit, &columns, None).1, simulate(circuit, &columns, Some(fault)).1);
+    (0..probes).filter(|&at| good[at].zip(bad[at]).is_some_and(|(a, b)| a != b)).collect()
+}
+
+type Values = Vec<Option<bool>>;
+
+/// The nets, and the flip-flops' inputs followed by the outputs.
+fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&Origin>) -> (Values, Values) {
+    let mut nets = vec![None; circuit.nets().len()];
+    circuit.columns().zip(columns).for_each(|(net, &value)| nets[net as usize] = value);
+    let read = |nets: &Values, net: Net, part: Part| {
+        let whole = |part| matches!(part, Part::Stem | Part::CellPin(_));
+        let hit = fault.filter(|f| f.net == net && (whole(f.part) || f.part == part));
+        hit.map_or(nets[net as usize], |fault| Some(fault.stuck))
+    };
+    for gate in circuit.nets() {
+        let pins = circuit.fanin(gate).iter().zip(0..);
+        let inputs: Values =
+            pins.map(|(&n, pin)| read(&nets, n, Part::ToGate { gate, pin })).collect();
+        let decided_by = |value: bool| match inputs.contains(&Some(value)) {
+            true => Some(value),
+            false => (!inputs.contains(&None)).then_some(!value),
+        };
+        let value = match circuit.gate(gate).op {
+            Op::Source | Op::Unknown => nets[gate as usize],
+            Op::Zero => Some(false),
+            Op::And => decided_by(false),
+            Op::Or => decided_by(true),
+            Op::Xor => inputs.iter().try_fold(false, |sum, input| Some(sum ^ (*input)?)),
+        };
+        nets[gate as usize] = value.map(|value| value ^ circuit.gate(gate).inverts);
+    }
+    let probes = taps(circuit).map(|(net, part)| read(&nets, net, part)).collect();
+    (nets, probes)
+}

@@ -1,0 +1,44 @@
+//! A file that is written whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::base::{Error, Result};
+
+pub struct Sink {
+    path: PathBuf,
+    file: File,
+    /// Takes the place of `path` at the end. A pipe or a device has none.
+    stand_in: Option<TempPath>,
+}
+
+impl Sink {
+    /// Fails at once, and not after a long run, if `path` cannot be written or is one of `inputs`.
+    pub fn open<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
+        let failed = |cause| Error::writing(path, cause);
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            let file = File::create(path).map_err(failed)?;
+            return Ok(Self { path: path.to_owned(), file, stand_in: None });
+        }
+        let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(failed)?;
+        if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+            let message = format!("{} is an input, and would be overwritten", path.display());
+            return Err(Error::new(message, "name another file for the output"));
+        }
+        let folder = target.parent().unwrap_or(&target);
+        fs::create_dir_all(folder).map_err(failed)?;
+        let made = tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
+        let (file, stand_in) = made.map_err(failed)?.into_parts();
+        Ok(Self { path: target, file, stand_in: Some(stand_in) })
+    }
+
+    pub fn write(self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let mut writer = BufWriter::new(self.file);
+        let written = content(&mut writer).and_then(|()| writer.flush());
+        let keep = |()| self.stand_in.map_or(Ok(()), |file| Ok(file.persist(&self.path)?));
+        written.and_then(keep).map_err(|cause| Error::writing(&self.path, cause))
+    }
+}
