@@ -1,11 +1,8 @@
 //! Collects gates in any order and sorts them into a [`Circuit`].
 
 use super::graph::Lists;
+use super::sort::{Loop, sorted};
 use super::{Circuit, Flop, Gate, Net, Op, Sites};
-
-/// The nets of one combinational loop, as the builder numbered them.
-#[derive(Debug)]
-pub struct Loop(pub Vec<Net>);
 
 /// Its nets are renumbered by [`Builder::finish`].
 #[derive(Default)]
@@ -34,12 +31,10 @@ impl Builder {
         self.fanin[net as usize] = fanin;
     }
 
-    pub fn name(&self, net: Net) -> &str {
-        &self.names[net as usize]
-    }
-
+    /// A loop's nets are as the builder numbered them.
     pub fn finish(mut self) -> Result<Circuit, Loop> {
-        let order = self.sorted()?;
+        let roots = self.flops.iter().map(|flop| flop.next).chain(self.outputs.iter().copied());
+        let order = sorted(self.gates.len(), roots, |net| &self.fanin[net as usize])?;
         let mut rank = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&old, new)| rank[old as usize] = new);
         let new = |old: Net| rank[old as usize];
@@ -61,43 +56,5 @@ impl Builder {
             outputs: self.outputs.into_iter().map(new).collect(),
             sites: self.sites,
         })
-    }
-
-    /// Depth first, so that a gate lies near its inputs in memory; on a stack of our own, since
-    /// a path can be deeper than the thread's.
-    fn sorted(&self) -> Result<Vec<Net>, Loop> {
-        #[derive(Clone, Copy, PartialEq)]
-        enum Mark {
-            New,
-            Open,
-            Placed,
-        }
-        let mut marks = vec![Mark::New; self.gates.len()];
-        let (mut order, mut path) = (Vec::new(), Vec::new());
-        let roots = self.flops.iter().map(|flop| flop.next).chain(self.outputs.iter().copied());
-        for root in roots.chain(0..self.gates.len() as Net) {
-            if marks[root as usize] == Mark::New {
-                path.push((root, self.fanin[root as usize].iter()));
-            }
-            while let Some((net, inputs)) = path.last_mut() {
-                marks[*net as usize] = Mark::Open;
-                match inputs.next().map(|&input| (input, marks[input as usize])) {
-                    Some((input, Mark::New)) => {
-                        path.push((input, self.fanin[input as usize].iter()))
-                    }
-                    Some((input, Mark::Open)) => {
-                        let nets = path.iter().map(|(net, _)| *net);
-                        return Err(Loop(nets.skip_while(|&net| net != input).collect()));
-                    }
-                    Some((_, Mark::Placed)) => {}
-                    None => {
-                        marks[*net as usize] = Mark::Placed;
-                        order.push(*net);
-                        path.pop();
-                    }
-                }
-            }
-        }
-        Ok(order)
     }
 }

@@ -1,7 +1,23 @@
 //! The gate graph, and the cell libraries and netlists that it is made from.
 
 mod builder;
+mod cell;
 mod graph;
+mod library;
+mod logic;
+mod lower;
+mod netlist;
+mod signals;
+mod sort;
+mod wiring;
 
-pub use builder::{Builder, Loop};
+pub use builder::Builder;
+pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, width};
 pub use graph::{Circuit, Flop, Gate, Lists, Net, Op, Pin, Sites};
+pub use library::{CellId, Library};
+pub use logic::Logic;
+pub use lower::{Lowering, Role, full_scan};
+pub use netlist::{Assign, Instance, Netlist, Port, Scope, TOP, Wire};
+pub use signals::{Literal, Signals};
+pub use sort::Loop;
+pub use wiring::{Flaw, Terminal, Wiring};

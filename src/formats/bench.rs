@@ -1,10 +1,8 @@
 //! ISCAS `.bench` netlists.
 
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
-use super::Source;
+use super::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::{Builder, Circuit, Flop, Loop, Net, Op};
 
@@ -22,9 +20,6 @@ const GATES: [(&str, Op, bool, bool); 11] = [
     ("INV", Op::And, true, true),
     ("DFF", Op::Source, false, true),
 ];
-
-/// Undriven nets named one by one; the rest are counted.
-const MAX_WARNINGS: usize = 10;
 
 pub fn read(source: &Source) -> Result<Circuit> {
     let mut reader =
@@ -94,11 +89,11 @@ impl<'a> Reader<'a> {
             let known = GATES.map(|gate| gate.0);
             let guess = nearest(word, known).unwrap_or_default();
             let remedy = format!("did you mean {guess}? The gates are {}", known.join(", "));
-            return Err(self.problem(word, format!("unknown gate `{word}`"), remedy));
+            return Err(self.source.blame(word, format!("unknown gate `{word}`"), remedy));
         };
         if unary && inputs.len() != 1 {
             let message = format!("{word} takes one input, not {}", inputs.len());
-            return Err(self.problem(word, message, "name only the data input"));
+            return Err(self.source.blame(word, message, "name only the data input"));
         }
         let fanin: Vec<Net> = inputs.iter().map(|name| self.net(name)).collect();
         if op == Op::Source {
@@ -122,9 +117,9 @@ impl<'a> Reader<'a> {
         let earlier = &mut self.nets[net as usize];
         let first = std::mem::replace(&mut earlier.name, name);
         if std::mem::replace(&mut earlier.driven, true) {
-            let line = self.source.place(self.span(first)).line;
+            let line = self.source.place(self.source.span(first)).line;
             let message = format!("net `{name}` has two drivers; the first is on line {line}");
-            return Err(self.problem(name, message, "remove one driver, or rename its net"));
+            return Err(self.source.blame(name, message, "remove one driver, or rename its net"));
         }
         self.builder.drive(net, op, not, fanin);
         Ok(net)
@@ -140,32 +135,17 @@ impl<'a> Reader<'a> {
             let count = undriven.len();
             let message =
                 format!("net `{}` has no driver and is taken as X ({count} in all)", net.name);
-            warn(&self.problem(net.name, message, "drive it, or declare it as an INPUT"));
+            warn(&self.source.blame(net.name, message, "drive it, or declare it as an INPUT"));
         }
         std::mem::take(&mut self.builder).finish().map_err(|Loop(nets)| {
             let names: Vec<_> = nets.iter().take(8).map(|&n| self.nets[n as usize].name).collect();
             let message = format!("a combinational loop runs through {}", names.join(", "));
-            self.problem(names[0], message, "break the loop with a DFF").into()
+            self.source.blame(names[0], message, "break the loop with a DFF").into()
         })
     }
 
     fn malformed(&self, line: &str) -> Problem {
         let remedy = "write INPUT(a), OUTPUT(y) or y = GATE(a, b), one to a line";
-        self.problem(line, "this is not a .bench statement", remedy)
-    }
-
-    fn problem(
-        &self,
-        part: &str,
-        message: impl Into<String>,
-        remedy: impl Into<String>,
-    ) -> Problem {
-        self.source.problem(self.span(part), message, remedy)
-    }
-
-    /// Where `part`, a slice of the source, lies in it.
-    fn span(&self, part: &str) -> Range<usize> {
-        let start = part.as_ptr() as usize - self.source.text.as_ptr() as usize;
-        start..start + part.len()
+        self.source.blame(line, "this is not a .bench statement", remedy)
     }
 }

@@ -2,11 +2,16 @@
 
 pub mod bench;
 pub mod cubes;
+pub mod liberty;
 mod netlist;
 pub mod settings;
 mod sink;
 mod source;
+pub mod verilog;
 
 pub use netlist::read_circuit;
 pub use sink::Sink;
 pub use source::Source;
+
+/// Warnings of one kind that are given one by one; the rest are counted.
+const MAX_WARNINGS: usize = 10;

@@ -53,6 +53,23 @@ impl Source {
     ) -> Problem {
         Problem::new(message, remedy).at(self.place(span))
     }
+
+    /// A problem with `part`, which is a slice of the text.
+    pub fn blame(
+        &self,
+        part: &str,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Problem {
+        self.problem(self.span(part), message, remedy)
+    }
+
+    /// Where `part`, a slice of the text, lies in it.
+    pub fn span(&self, part: &str) -> Range<usize> {
+        let start = (part.as_ptr() as usize).wrapping_sub(self.text.as_ptr() as usize);
+        let start = start.min(self.text.len());
+        start..start + part.len()
+    }
 }
 
 /// Streams a file, giving each line without its ending, and its number from 1.

@@ -1,0 +1,162 @@
+//! A cell, known by what it does and never by its name.
+
+use super::Logic::{self, Const, Var};
+use super::Op;
+use crate::base::Problem;
+
+/// The bounds of a bus, as written: `[left:right]`.
+pub type Bounds = (i32, i32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Input,
+    Output,
+    Inout,
+    /// What a cell stores. It is a pin so that functions can name it like any other.
+    Internal,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Origin {
+    #[default]
+    Liberty,
+    /// A Verilog gate, such as `nand`: output first, connected by position.
+    Primitive,
+    /// A plain flip-flop or latch that is written as a Verilog module of its own.
+    Behavioural,
+    /// A Verilog module of which only the ports are known.
+    Stub,
+    /// A fill, tap or diode cell that no library lists.
+    Physical,
+}
+
+#[derive(Clone, Debug)]
+pub struct CellPin {
+    /// For a bit of a bus, the name of the bus. Its bits follow one another from the left.
+    pub name: String,
+    pub bus: Option<Bounds>,
+    pub direction: Direction,
+    /// Of the cell's pins, by index. An output without one is unknown.
+    pub function: Option<Logic>,
+    /// When a three-state output lets go.
+    pub floats: Logic,
+    /// The library marks it as a scan input.
+    pub scans: bool,
+}
+
+impl CellPin {
+    pub fn new(name: impl Into<String>, direction: Direction) -> Self {
+        let name = name.into();
+        Self { name, bus: None, direction, function: None, floats: Const(false), scans: false }
+    }
+
+    pub fn output(name: &str, function: Logic) -> Self {
+        Self { function: Some(function), ..Self::new(name, Direction::Output) }
+    }
+
+    /// One pin for each bit of a bus, or this one alone.
+    pub fn bits(self, bus: Option<Bounds>) -> impl Iterator<Item = Self> {
+        std::iter::repeat_n(Self { bus, ..self }, width(bus))
+    }
+
+    pub fn drives(&self) -> bool {
+        matches!(self.direction, Direction::Output | Direction::Inout)
+    }
+
+    /// Whether other drivers may share its net.
+    pub fn shares(&self) -> bool {
+        self.floats != Const(false) || self.direction == Direction::Inout
+    }
+}
+
+pub fn width(bus: Option<Bounds>) -> usize {
+    bus.map_or(1, |(left, right)| left.abs_diff(right) as usize + 1)
+}
+
+/// One bit of state.
+#[derive(Clone, Debug)]
+pub struct Storage {
+    /// The internal pin that holds it.
+    pub state: u32,
+    pub is_latch: bool,
+    /// A flip-flop takes `data` as this rises; a latch, while it is 1.
+    pub clock: Logic,
+    pub data: Logic,
+    pub clear: Logic,
+    pub preset: Logic,
+    /// The state while `clear` and `preset` both act, if the library says.
+    pub both: Option<bool>,
+}
+
+impl Storage {
+    pub fn plain(state: u32, is_latch: bool, clock: Logic, data: Logic) -> Self {
+        Self { state, is_latch, clock, data, clear: Const(false), preset: Const(false), both: None }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Cell {
+    pub name: String,
+    pub origin: Origin,
+    pub area: f64,
+    /// Marked `dont_use`, or special in a way that its function does not show.
+    pub avoided: bool,
+    pub pins: Vec<CellPin>,
+    /// The names of its power pins.
+    pub supplies: Vec<String>,
+    pub storage: Option<Storage>,
+    /// What is wrong with its description. It matters only to a design that uses the cell.
+    pub defect: Option<Problem>,
+}
+
+impl Cell {
+    /// A Verilog gate whose inputs are pins 1 and up.
+    pub fn primitive(op: Op, inverts: bool, inputs: usize) -> Self {
+        let name = match (op, inverts) {
+            (_, false) if inputs == 1 => "buf",
+            (_, true) if inputs == 1 => "not",
+            (Op::And, _) => ["and", "nand"][usize::from(inverts)],
+            (Op::Or, _) => ["or", "nor"][usize::from(inverts)],
+            _ => ["xor", "xnor"][usize::from(inverts)],
+        };
+        let function = Logic::gate(op, (1..=inputs as u32).map(Var)).inverted_if(inverts);
+        let inputs = (1..=inputs).map(|pin| CellPin::new(format!("in{pin}"), Direction::Input));
+        let pins = std::iter::once(CellPin::output("out", function)).chain(inputs).collect();
+        Self { name: name.into(), origin: Origin::Primitive, pins, ..Self::default() }
+    }
+
+    /// A plain flip-flop or latch with the pins `[clock, output, data]`.
+    pub fn register(name: &str, pins: [&str; 3], is_latch: bool, active_low: bool) -> Self {
+        let pins = vec![
+            CellPin::new(pins[0], Direction::Input),
+            CellPin::output(pins[1], Var(3)),
+            CellPin::new(pins[2], Direction::Input),
+            CellPin::new("", Direction::Internal),
+        ];
+        let storage = Some(Storage::plain(3, is_latch, Var(0).inverted_if(active_low), Var(2)));
+        Self { name: name.into(), origin: Origin::Behavioural, pins, storage, ..Self::default() }
+    }
+
+    pub fn pin(&self, name: &str) -> Option<usize> {
+        self.pins.iter().position(|pin| pin.name == name)
+    }
+
+    /// The pins that face one way, by index.
+    pub fn facing(&self, direction: Direction) -> impl Iterator<Item = usize> + Clone {
+        (0..self.pins.len()).filter(move |&pin| self.pins[pin].direction == direction)
+    }
+
+    pub fn flop(&self) -> Option<&Storage> {
+        self.storage.as_ref().filter(|storage| !storage.is_latch)
+    }
+
+    pub fn latch(&self) -> Option<&Storage> {
+        self.storage.as_ref().filter(|storage| storage.is_latch)
+    }
+
+    /// Whether we cannot say what it does: a memory, a macro, or a stub.
+    pub fn is_black_box(&self) -> bool {
+        self.origin == Origin::Stub
+            || self.pins.iter().any(|pin| pin.drives() && pin.function.is_none())
+    }
+}

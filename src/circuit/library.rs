@@ -1,0 +1,86 @@
+//! The cells that a netlist may use.
+
+use rustc_hash::FxHashMap;
+
+use super::Logic::{self, Var};
+use super::{Cell, Direction, Origin};
+
+pub type CellId = usize;
+
+/// Names of power pins that libraries leave out, and whether each is high.
+const SUPPLIES: [(&str, bool); 10] = [
+    ("VDD", true),
+    ("VCC", true),
+    ("VPWR", true),
+    ("VPB", true),
+    ("VNW", true),
+    ("VSS", false),
+    ("GND", false),
+    ("VGND", false),
+    ("VNB", false),
+    ("VPW", false),
+];
+
+#[derive(Clone, Debug, Default)]
+pub struct Library {
+    pub cells: Vec<Cell>,
+    /// The Liberty cells.
+    by_name: FxHashMap<String, CellId>,
+    /// Whether each name of a power pin is high.
+    pub supplies: FxHashMap<String, bool>,
+}
+
+impl Library {
+    /// Of two Liberty cells with one name, as at two corners, the first is found.
+    pub fn add(&mut self, cell: Cell) -> CellId {
+        if cell.origin == Origin::Liberty {
+            self.by_name.entry(cell.name.clone()).or_insert(self.cells.len());
+        }
+        self.cells.push(cell);
+        self.cells.len() - 1
+    }
+
+    pub fn find(&self, name: &str) -> Option<CellId> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The level of a power pin of this name, if it is one.
+    pub fn supply(&self, pin: &str) -> Option<bool> {
+        let usual = SUPPLIES.iter().find(|(name, _)| name.eq_ignore_ascii_case(pin));
+        usual.map(|(_, high)| *high).or_else(|| self.supplies.get(pin).copied())
+    }
+
+    /// The Liberty cells that we may add to a design, smallest first.
+    pub fn usable(&self) -> Vec<CellId> {
+        let fit = |cell: &Cell| !cell.avoided && cell.defect.is_none() && !cell.is_black_box();
+        let mut ids: Vec<_> =
+            self.by_name.values().copied().filter(|&id| fit(&self.cells[id])).collect();
+        ids.sort_by(|&a, &b| self.cells[a].area.total_cmp(&self.cells[b].area).then(a.cmp(&b)));
+        ids
+    }
+
+    /// The smallest cell with this function, and its input pin for each variable from 0.
+    pub fn gate(&self, function: &Logic) -> Option<(CellId, Vec<usize>)> {
+        use itertools::Itertools;
+        let arity = function.vars().len();
+        self.usable().into_iter().find_map(|id| {
+            let cell = &self.cells[id];
+            let output = cell.pins.iter().filter(|pin| pin.drives()).exactly_one().ok()?;
+            let inputs = cell.facing(Direction::Input);
+            if cell.storage.is_some() || output.shares() || inputs.clone().count() != arity {
+                return None;
+            }
+            let offered = output.function.as_ref()?;
+            let fits = |pins: &Vec<usize>| {
+                function.substitute(&mut |var| Var(pins[var as usize] as u32)).equals(offered)
+            };
+            Some((id, inputs.permutations(arity).find(fits)?))
+        })
+    }
+
+    /// The area of one gate equivalent: the smallest two-input NAND.
+    pub fn nand2_area(&self) -> Option<f64> {
+        let (id, _) = self.gate(&!(Var(0) & Var(1)))?;
+        Some(self.cells[id].area).filter(|&area| area > 0.0)
+    }
+}

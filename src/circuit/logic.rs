@@ -1,0 +1,224 @@
+//! Boolean functions of numbered variables, as cells state them.
+
+use std::ops::{BitAnd, BitOr, BitXor, Not};
+
+use itertools::Itertools;
+
+use super::Op;
+
+/// Variable `i` of a truth table of six.
+const COLUMNS: [u64; 6] = [
+    0xaaaa_aaaa_aaaa_aaaa,
+    0xcccc_cccc_cccc_cccc,
+    0xf0f0_f0f0_f0f0_f0f0,
+    0xff00_ff00_ff00_ff00,
+    0xffff_0000_ffff_0000,
+    0xffff_ffff_0000_0000,
+];
+
+/// The operators fold constants, so a constant never stands inside a larger function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Logic {
+    Const(bool),
+    Var(u32),
+    Not(Box<Logic>),
+    /// `And`, `Or` or `Xor`, of two terms or more.
+    Gate(Op, Vec<Logic>),
+}
+
+impl Logic {
+    pub fn gate(op: Op, terms: impl IntoIterator<Item = Self>) -> Self {
+        let (mut kept, mut odd) = (Vec::new(), false);
+        for term in terms {
+            match term {
+                Self::Const(value) if op == Op::Xor => odd ^= value,
+                Self::Const(value) if value == (op == Op::Or) => return term,
+                Self::Const(_) => {}
+                Self::Gate(inner, terms) if inner == op => kept.extend(terms),
+                _ => kept.push(term),
+            }
+        }
+        let gate = match kept.len() {
+            0 => Self::Const(op == Op::And),
+            1 => kept.remove(0),
+            _ => Self::Gate(op, kept),
+        };
+        gate.inverted_if(odd)
+    }
+
+    pub fn mux(select: Self, low: Self, high: Self) -> Self {
+        !select.clone() & low | select & high
+    }
+
+    pub fn inverted_if(self, invert: bool) -> Self {
+        if invert { !self } else { self }
+    }
+
+    /// The variable and whether it is inverted, if the function is no more than that.
+    pub fn literal(&self) -> Option<(u32, bool)> {
+        match self {
+            Self::Var(var) => Some((*var, false)),
+            Self::Not(inner) => inner.literal().map(|(var, inverted)| (var, !inverted)),
+            _ => None,
+        }
+    }
+
+    pub fn substitute(&self, value: &mut impl FnMut(u32) -> Self) -> Self {
+        match self {
+            Self::Const(_) => self.clone(),
+            Self::Var(var) => value(*var),
+            Self::Not(inner) => !inner.substitute(value),
+            Self::Gate(op, terms) => {
+                Self::gate(*op, terms.iter().map(|term| term.substitute(value)))
+            }
+        }
+    }
+
+    /// With some variables fixed.
+    pub fn given(&self, fixed: &[(u32, bool)]) -> Self {
+        self.substitute(&mut |var| match fixed.iter().find(|(other, _)| *other == var) {
+            Some(&(_, value)) => Self::Const(value),
+            None => Self::Var(var),
+        })
+    }
+
+    /// Sixty-four evaluations at once.
+    pub fn eval(&self, value: &impl Fn(u32) -> u64) -> u64 {
+        match self {
+            Self::Const(constant) => 0u64.wrapping_sub(u64::from(*constant)),
+            Self::Var(var) => value(*var),
+            Self::Not(inner) => !inner.eval(value),
+            Self::Gate(op, terms) => {
+                let words = terms.iter().map(|term| term.eval(value));
+                match op {
+                    Op::And => words.fold(u64::MAX, BitAnd::bitand),
+                    Op::Or => words.fold(0, BitOr::bitor),
+                    _ => words.fold(0, BitXor::bitxor),
+                }
+            }
+        }
+    }
+
+    /// Rising, each once.
+    pub fn vars(&self) -> Vec<u32> {
+        let (mut vars, mut open) = (Vec::new(), vec![self]);
+        while let Some(term) = open.pop() {
+            match term {
+                Self::Const(_) => {}
+                Self::Var(var) => vars.push(*var),
+                Self::Not(inner) => open.push(inner),
+                Self::Gate(_, terms) => open.extend(terms),
+            }
+        }
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+
+    /// Whether the two are one function. Past six variables, only if they are written alike.
+    pub fn equals(&self, other: &Self) -> bool {
+        self == other || (self.clone() ^ other.clone()).table().is_some_and(|(_, table)| table == 0)
+    }
+
+    /// The same function with each variable read once, where there is such a form. Libraries give
+    /// sums of products, whose reconvergence would only slow the search for tests.
+    pub fn factored(&self) -> Self {
+        let Some((vars, mut table)) = self.table() else { return self.clone() };
+        let matters = |&slot: &usize| cofactor(table, slot, false) != cofactor(table, slot, true);
+        let mut live: Vec<usize> = (0..vars.len()).filter(matters).collect();
+        let mut terms: Vec<Self> = vars.into_iter().map(Self::Var).collect();
+        while live.len() > 1 {
+            let mut pairs = live.iter().copied().array_combinations();
+            let merge = |[a, b]: [usize; 2]| Some((a, b, merged(table, &terms, a, b)?));
+            let Some((a, b, (term, low, high))) = pairs.find_map(merge) else {
+                return self.clone();
+            };
+            table = !COLUMNS[a] & low | COLUMNS[a] & high;
+            terms[a] = term;
+            live.retain(|&slot| slot != b);
+        }
+        live.first()
+            .map_or(Self::Const(false), |&slot| terms[slot].clone())
+            .inverted_if(table & 1 == 1)
+    }
+
+    fn table(&self) -> Option<(Vec<u32>, u64)> {
+        let vars = Some(self.vars()).filter(|vars| vars.len() <= COLUMNS.len())?;
+        let table = self.eval(&|var| COLUMNS[vars.partition_point(|&other| other < var)]);
+        Some((vars, table))
+    }
+}
+
+fn cofactor(table: u64, slot: usize, value: bool) -> u64 {
+    let half = if value { (table & COLUMNS[slot]) >> (1 << slot) } else { table & !COLUMNS[slot] };
+    half | half << (1 << slot)
+}
+
+/// The one gate through which `table` sees terms `a` and `b`, and the table at its 0 and its 1.
+fn merged(table: u64, terms: &[Logic], a: usize, b: usize) -> Option<(Logic, u64, u64)> {
+    let part = |at: usize| cofactor(cofactor(table, a, at & 1 == 1), b, at & 2 == 2);
+    let (parts, a, b) = ([0, 1, 2, 3].map(part), terms[a].clone(), terms[b].clone());
+    if parts[0] == parts[3] && parts[1] == parts[2] {
+        return Some((a ^ b, parts[0], parts[1]));
+    }
+    let odd = (0..4).find(|&odd| (1..4).map(|step| parts[odd ^ step]).all_equal())?;
+    Some(match odd {
+        0 => (a | b, parts[0], parts[1]),
+        _ => (a.inverted_if(odd == 2) & b.inverted_if(odd == 1), parts[0], parts[odd]),
+    })
+}
+
+impl Not for Logic {
+    type Output = Self;
+    fn not(self) -> Self {
+        match self {
+            Self::Const(value) => Self::Const(!value),
+            Self::Not(inner) => *inner,
+            _ => Self::Not(Box::new(self)),
+        }
+    }
+}
+
+impl BitAnd for Logic {
+    type Output = Self;
+    fn bitand(self, other: Self) -> Self {
+        Self::gate(Op::And, [self, other])
+    }
+}
+
+impl BitOr for Logic {
+    type Output = Self;
+    fn bitor(self, other: Self) -> Self {
+        Self::gate(Op::Or, [self, other])
+    }
+}
+
+impl BitXor for Logic {
+    type Output = Self;
+    fn bitxor(self, other: Self) -> Self {
+        Self::gate(Op::Xor, [self, other])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Logic::Var;
+    use super::*;
+
+    #[test]
+    fn factoring_keeps_every_function_of_four_variables() {
+        for table in 0..1u64 << 16 {
+            let minterm = |row: u32| {
+                Logic::gate(Op::And, (0..4).map(|var| Var(var).inverted_if(row >> var & 1 == 0)))
+            };
+            let sum = Logic::gate(Op::Or, (0..16).filter(|row| table >> row & 1 == 1).map(minterm));
+            assert_eq!(sum.factored().eval(&|var| COLUMNS[var as usize]) & 0xffff, table);
+        }
+    }
+
+    #[test]
+    fn an_and_or_invert_cell_becomes_two_gates() {
+        let sum = !Var(0) & !Var(2) | !Var(1) & !Var(2);
+        assert_eq!(sum.factored(), !(Var(0) & Var(1) | Var(2)));
+    }
+}

@@ -1,0 +1,130 @@
+//! Sees through buffers, inverters and constants to what each net really carries.
+
+use rustc_hash::FxHashMap;
+
+use super::Logic::{self, Const, Var};
+use super::{Op, Wire, Wiring};
+
+/// A net that repeats no other, and whether it is seen inverted. Constants are seen as net 0.
+pub type Literal = (Wire, bool);
+
+/// A clock that passes while a latch, open when that clock is low, holds 1.
+#[derive(Clone, Copy, Debug)]
+pub struct ClockGate {
+    pub clock: Wire,
+    pub latch: usize,
+}
+
+pub struct Signals<'a> {
+    pub wiring: &'a Wiring<'a>,
+    literals: Vec<Literal>,
+    gates: FxHashMap<Wire, ClockGate>,
+}
+
+impl<'a> Signals<'a> {
+    /// With some ports held at a level, beside the supplies.
+    pub fn new(wiring: &'a Wiring<'a>, ties: &[(Wire, bool)]) -> Self {
+        let literals = (0..wiring.order.len() as Wire).map(|net| (net, false)).collect();
+        let mut signals = Self { wiring, literals, gates: FxHashMap::default() };
+        for &(wire, level) in ties.iter().chain(&wiring.supplies).chain(&[(1, true)]) {
+            signals.literals[wiring.net(wire) as usize] = (0, level);
+        }
+        let mut products = Vec::new();
+        for &net in &wiring.order {
+            let Some((instance, function)) = wiring.function(net) else { continue };
+            let (logic, inverted) = match signals.resolve(instance, function) {
+                Logic::Not(inner) => (*inner, true),
+                logic => (logic, false),
+            };
+            match logic {
+                Const(level) => signals.literals[net as usize] = (0, level),
+                Var(root) => signals.literals[net as usize] = (root, inverted),
+                Logic::Gate(Op::And, terms) if !inverted => {
+                    if let [Var(a), Var(b)] = terms[..] {
+                        products.push((net, a, b));
+                    }
+                }
+                _ => {}
+            }
+        }
+        signals.find_gates(&products);
+        signals
+    }
+
+    pub fn literal(&self, wire: Wire) -> Literal {
+        self.literals[self.wiring.net(wire) as usize]
+    }
+
+    pub fn constant(&self, wire: Wire) -> Option<bool> {
+        Some(self.literal(wire)).filter(|(root, _)| *root == 0).map(|(_, level)| level)
+    }
+
+    /// A function of an instance's pins, as one of the nets behind them.
+    pub fn resolve(&self, instance: usize, logic: &Logic) -> Logic {
+        logic.substitute(&mut |pin| match self.literal(self.wiring.netlist.wire(instance, pin)) {
+            (0, level) => Const(level),
+            (root, inverted) => Var(root).inverted_if(inverted),
+        })
+    }
+
+    pub fn gate(&self, net: Wire) -> Option<ClockGate> {
+        self.gates.get(&net).copied()
+    }
+
+    /// Marks the nets of clock trees: those that bring a clock, through buffers and clock gates,
+    /// to nothing but clock pins.
+    pub fn clock_tree(&self) -> Vec<bool> {
+        let carries = |net: Wire, input: Wire| {
+            let root = self.literal(input).0;
+            root == self.literal(net).0 || self.gate(net).is_some_and(|gate| gate.clock == root)
+        };
+        let (clock, data) = self.reach(carries);
+        let nets = 0..clock.len();
+        nets.map(|net| clock[self.literal(net as Wire).0 as usize] && !data[net]).collect()
+    }
+
+    /// For each net, whether it reaches a clock pin and whether it reaches anything else, along
+    /// the edges that `follows(net, input)`. The others end there, as data.
+    pub fn reach(&self, follows: impl Fn(Wire, Wire) -> bool) -> (Vec<bool>, Vec<bool>) {
+        let (wiring, netlist) = (self.wiring, self.wiring.netlist);
+        let mut clock = vec![false; self.literals.len()];
+        let mut data = clock.clone();
+        wiring.outputs.iter().for_each(|&wire| data[wiring.net(wire) as usize] = true);
+        for instance in 0..netlist.instances.len() {
+            let Some(storage) = &netlist.cell(instance).storage else { continue };
+            wiring.reads(instance, &storage.clock).for_each(|net| clock[net as usize] = true);
+            for logic in [&storage.data, &storage.clear, &storage.preset] {
+                wiring.reads(instance, logic).for_each(|net| data[net as usize] = true);
+            }
+        }
+        for &net in wiring.order.iter().rev() {
+            for &input in wiring.fanin(net) {
+                let followed = follows(net, input);
+                clock[input as usize] |= followed && clock[net as usize];
+                data[input as usize] |= !followed || data[net as usize];
+            }
+        }
+        (clock, data)
+    }
+
+    /// Finds the clock gates among `products`, each a net and the two that it is the AND of.
+    fn find_gates(&mut self, products: &[(Wire, Wire, Wire)]) {
+        let netlist = self.wiring.netlist;
+        let latches: FxHashMap<Wire, ClockGate> = (0..netlist.instances.len())
+            .filter_map(|latch| {
+                let storage = netlist.cell(latch).latch()?;
+                let (clock, true) = self.resolve(latch, &storage.clock).literal()? else {
+                    return None;
+                };
+                let plain = storage.clear == Const(false) && storage.preset == Const(false);
+                plain.then_some((netlist.wire(latch, storage.state), ClockGate { clock, latch }))
+            })
+            .collect();
+        for &(net, a, b) in products {
+            let gate = |state, clock| latches.get(&state).filter(|gate| gate.clock == clock);
+            if let Some(gate) = gate(a, b).or(gate(b, a)) {
+                self.gates.insert(net, *gate);
+            }
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Who drives and who reads each net of a [`Netlist`].
+
+use super::graph::Lists;
+use super::sort::{Loop, sorted};
+use super::{CellPin, Direction, Logic, Netlist, Wire};
+
+/// A pin of an instance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Terminal {
+    pub instance: usize,
+    pub pin: usize,
+}
+
+/// Why a netlist is no circuit, and the byte offset of the statement to blame.
+#[derive(Debug)]
+pub enum Flaw {
+    TwoDrivers(Wire, usize),
+    Loop(Vec<Wire>, usize),
+}
+
+/// Wires that `assign` or a module's port joins are one net, which goes by its lowest wire.
+pub struct Wiring<'a> {
+    pub netlist: &'a Netlist,
+    nets: Vec<Wire>,
+    terminals: Vec<Terminal>,
+    drivers: Lists,
+    loads: Lists,
+    /// The nets that each net is a function of.
+    fanin: Lists,
+    /// Every wire, each net after its fan-in.
+    pub order: Vec<Wire>,
+    /// The port bits that carry data or clocks in, and those that carry it out.
+    pub inputs: Vec<Wire>,
+    pub outputs: Vec<Wire>,
+    /// The port bits that feed power pins, and their levels.
+    pub supplies: Vec<(Wire, bool)>,
+}
+
+impl<'a> Wiring<'a> {
+    pub fn new(netlist: &'a Netlist) -> Result<Self, Flaw> {
+        let (nets, driven) = join(netlist)?;
+        let terminals: Vec<_> = (netlist.instances.iter().enumerate())
+            .flat_map(|(instance, it)| {
+                (0..it.pins.len()).map(move |pin| Terminal { instance, pin })
+            })
+            .collect();
+        let group = |wanted: fn(&CellPin) -> bool| {
+            let pairs = terminals.iter().zip(0..).filter_map(|(at, index)| {
+                let net = nets[netlist.wire(at.instance, at.pin as u32) as usize];
+                wanted(&netlist.cell(at.instance).pins[at.pin]).then_some((net, index))
+            });
+            Lists::group(nets.len(), pairs)
+        };
+        let (drivers, loads) = (group(CellPin::drives), group(|p| p.direction == Direction::Input));
+        let (fanin, order, inputs, outputs, supplies) = Default::default();
+        let mut wiring = Self {
+            netlist,
+            nets,
+            terminals,
+            drivers,
+            loads,
+            fanin,
+            order,
+            inputs,
+            outputs,
+            supplies,
+        };
+        wiring.check_drivers(&driven)?;
+        wiring.sort()?;
+        wiring.sort_ports();
+        Ok(wiring)
+    }
+
+    /// For a netlist that has been read, and so is known to be sound.
+    pub fn of(netlist: &'a Netlist) -> Self {
+        Self::new(netlist).expect("the reader refuses a flawed netlist, and edits add no flaw")
+    }
+
+    pub fn net(&self, wire: Wire) -> Wire {
+        self.nets[wire as usize]
+    }
+
+    pub fn net_at(&self, instance: usize, pin: u32) -> Wire {
+        self.net(self.netlist.wire(instance, pin))
+    }
+
+    /// The nets on the pins that `logic`, a function of an instance's cell, reads.
+    pub fn reads(&self, instance: usize, logic: &Logic) -> impl Iterator<Item = Wire> + use<'_> {
+        logic.vars().into_iter().map(move |pin| self.net_at(instance, pin))
+    }
+
+    pub fn drivers(&self, net: Wire) -> impl ExactSizeIterator<Item = Terminal> + Clone {
+        self.drivers.of(net).iter().map(|&index| self.terminals[index as usize])
+    }
+
+    pub fn loads(&self, net: Wire) -> impl ExactSizeIterator<Item = Terminal> {
+        self.loads.of(net).iter().map(|&index| self.terminals[index as usize])
+    }
+
+    pub fn fanin(&self, net: Wire) -> &[Wire] {
+        self.fanin.of(net)
+    }
+
+    pub fn pin(&self, at: Terminal) -> &'a CellPin {
+        &self.netlist.cell(at.instance).pins[at.pin]
+    }
+
+    /// The instance that always drives `net`, and with what function of its pins.
+    pub fn function(&self, net: Wire) -> Option<(usize, &'a Logic)> {
+        let driver = self.drivers(net).next().filter(|&at| !self.pin(at).shares())?;
+        Some((driver.instance, self.pin(driver).function.as_ref()?))
+    }
+
+    /// The nets that something reads and nothing drives.
+    pub fn undriven(&self) -> Vec<Wire> {
+        let mut read: Vec<_> =
+            (0..self.nets.len() as Wire).map(|n| self.loads(n).len() > 0).collect();
+        self.outputs.iter().for_each(|&wire| read[self.net(wire) as usize] = true);
+        let given = self.inputs.iter().chain(self.supplies.iter().map(|(wire, _)| wire));
+        given.for_each(|&wire| read[self.net(wire) as usize] = false);
+        (2..read.len() as Wire)
+            .filter(|&n| read[n as usize] && self.drivers(n).len() == 0)
+            .collect()
+    }
+
+    fn check_drivers(&self, driven: &[bool]) -> Result<(), Flaw> {
+        for net in 0..self.nets.len() as Wire {
+            let (drivers, outside) = (self.drivers(net), driven[net as usize]);
+            // A pad's own pin may face an input port.
+            let clash = |at: Terminal| match outside {
+                true => self.pin(at).direction != Direction::Inout,
+                false => drivers.len() > 1 && !self.pin(at).shares(),
+            };
+            if let Some(at) = drivers.clone().filter(|&at| clash(at)).last() {
+                let instance = &self.netlist.instances[at.instance];
+                return Err(Flaw::TwoDrivers(instance.pins[at.pin], instance.at));
+            }
+        }
+        Ok(())
+    }
+
+    fn sort(&mut self) -> Result<(), Flaw> {
+        let mut pairs = Vec::new();
+        for net in 0..self.nets.len() as Wire {
+            for at in self.drivers(net) {
+                let pin = self.pin(at);
+                for logic in pin.function.iter().chain([&pin.floats]) {
+                    pairs.extend(self.reads(at.instance, logic).map(|input| (net, input)));
+                }
+            }
+        }
+        self.fanin = Lists::group(self.nets.len(), pairs.into_iter());
+        let order = sorted(self.nets.len(), std::iter::empty(), |net| self.fanin.of(net));
+        self.order = order.map_err(|Loop(nets)| {
+            let driver = self.drivers(nets[0]).next();
+            Flaw::Loop(nets, driver.map_or(0, |at| self.netlist.instances[at.instance].at))
+        })?;
+        Ok(())
+    }
+
+    /// An `inout` is an output if the design drives it, and else an input.
+    fn sort_ports(&mut self) {
+        let mut levels = vec![None; self.nets.len()];
+        for (name, wire) in self.netlist.instances.iter().flat_map(|it| &it.supplies) {
+            let level = &mut levels[self.net(*wire) as usize];
+            *level = level.or_else(|| self.netlist.library.supply(name));
+        }
+        let mut given = vec![false; self.nets.len()];
+        given[..2].fill(true);
+        let inputs = self.netlist.port_bits().filter(|(_, way)| *way == Direction::Input);
+        inputs.for_each(|(wire, _)| given[self.net(wire) as usize] = true);
+        for (wire, direction) in self.netlist.port_bits() {
+            let net = self.net(wire);
+            let is_input = match direction {
+                Direction::Inout => self.drivers(net).len() == 0 && !given[net as usize],
+                _ => direction == Direction::Input,
+            };
+            given[net as usize] |= is_input;
+            match levels[net as usize] {
+                _ if !is_input => self.outputs.push(wire),
+                Some(high) => self.supplies.push((wire, high)),
+                None => self.inputs.push(wire),
+            }
+        }
+    }
+}
+
+/// The net of each wire, and whether a constant or an input port drives it.
+fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), Flaw> {
+    fn find(nets: &mut [Wire], mut wire: Wire) -> Wire {
+        while nets[wire as usize] != wire {
+            nets[wire as usize] = nets[nets[wire as usize] as usize];
+            wire = nets[wire as usize];
+        }
+        wire
+    }
+    let mut nets: Vec<Wire> = (0..netlist.wire_count() as Wire).collect();
+    let mut driven = vec![false; nets.len()];
+    let inputs = netlist.port_bits().filter(|(_, direction)| *direction == Direction::Input);
+    inputs.map(|(wire, _)| wire).chain([0, 1]).for_each(|wire| driven[wire as usize] = true);
+    let ports = netlist.scopes.iter().flat_map(|scope| {
+        let pairs =
+            |port: &'_ super::Port| netlist.signals[port.signal].wires().zip(port.outer.clone());
+        scope.ports.iter().flat_map(pairs).map(|(inner, outer)| (inner, outer, scope.at))
+    });
+    for (target, source, at) in
+        ports.chain(netlist.assigns.iter().map(|a| (a.target, a.source, a.at)))
+    {
+        let (a, b) = (find(&mut nets, target), find(&mut nets, source));
+        if a != b && driven[a as usize] && driven[b as usize] {
+            return Err(Flaw::TwoDrivers(target, at));
+        }
+        nets[a.max(b) as usize] = a.min(b);
+        driven[a.min(b) as usize] |= driven[a.max(b) as usize];
+    }
+    for wire in 0..nets.len() {
+        nets[wire] = nets[nets[wire] as usize];
+    }
+    Ok((nets, driven))
+}

@@ -1,0 +1,183 @@
+//! Names, ranges, constants and concatenations.
+
+use super::syntax::{Expression, Part, Refusal, refuse};
+use super::tokens::{Kind, Tokens};
+use crate::circuit::{Bounds, width};
+
+const MAX_WIDTH: usize = 1 << 16;
+const MAX_DEPTH: usize = 64;
+
+/// The bits that all constants and replications of a file may expand to.
+const MAX_EXPANSION: usize = 1 << 24;
+
+pub const SYNTHESISE: &str = "give a gate-level netlist: synthesise the design first. For a memory \
+    or a macro, leave only the ports in its module, which makes it a black box";
+
+pub type Parsed<'a, T> = Result<T, Refusal<'a>>;
+
+pub struct Parser<'a> {
+    pub tokens: Tokens<'a>,
+    pub expanded: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn expect(&mut self, text: &str) -> Parsed<'a, ()> {
+        if self.tokens.take(text) { Ok(()) } else { self.expected(&format!("`{text}`")) }
+    }
+
+    pub fn expected<T>(&self, what: &str) -> Parsed<'a, T> {
+        let (found, remedy) = (self.tokens.text, "correct the statement");
+        match self.tokens.kind {
+            Kind::End => refuse(
+                found,
+                format!("the file ends where {what} should be"),
+                "give the whole file",
+            ),
+            Kind::Directive => refuse(found, "macros are not expanded", "preprocess: iverilog -E"),
+            Kind::Other if "~!&|^?+-*<>".contains(found) => {
+                refuse(found, format!("the operator `{found}` is behavioural code"), SYNTHESISE)
+            }
+            _ => {
+                let found: String = found.chars().take(40).collect();
+                refuse(self.tokens.text, format!("expected {what}, not `{found}`"), remedy)
+            }
+        }
+    }
+
+    pub fn at_name(&self) -> bool {
+        matches!(self.tokens.kind, Kind::Word | Kind::Escaped)
+    }
+
+    /// An escaped name loses its backslash: `\a ` and `a` are one name.
+    pub fn name(&mut self) -> Parsed<'a, &'a str> {
+        match self.tokens.kind {
+            Kind::Word => Ok(self.tokens.advance()),
+            Kind::Escaped => Ok(&self.tokens.advance()[1..]),
+            _ => self.expected("a name"),
+        }
+    }
+
+    /// `[left:right]` or `[index]`, if one stands here.
+    pub fn bounds(&mut self) -> Parsed<'a, Option<Bounds>> {
+        let start = self.tokens.text;
+        if !self.tokens.take("[") {
+            return Ok(None);
+        }
+        let left = self.integer()?;
+        let right = if self.tokens.take(":") { self.integer()? } else { left };
+        self.expect("]")?;
+        fits(start, width(Some((left, right))))?;
+        Ok(Some((left, right)))
+    }
+
+    pub fn expression(&mut self) -> Parsed<'a, Expression<'a>> {
+        let mut expression = Expression { start: self.tokens.text, parts: Vec::new() };
+        self.term(&mut expression.parts, 0)?;
+        Ok(expression)
+    }
+
+    fn integer(&mut self) -> Parsed<'a, i32> {
+        let sign = if self.tokens.take("-") { -1 } else { 1 };
+        let Ok(number) = self.tokens.text.replace('_', "").parse::<i32>() else {
+            return self.expected("a number below 2^31");
+        };
+        self.tokens.advance();
+        Ok(sign * number)
+    }
+
+    fn term(&mut self, parts: &mut Vec<Part<'a>>, depth: usize) -> Parsed<'a, ()> {
+        let start = self.tokens.text;
+        if depth > MAX_DEPTH {
+            let message = format!("brackets are nested more than {MAX_DEPTH} deep");
+            return refuse(start, message, "write it as one flat concatenation");
+        }
+        if self.at_name() {
+            parts.push(Part::Net(self.name()?, self.bounds()?));
+        } else if self.tokens.take("(") {
+            self.term(parts, depth + 1)?;
+            self.expect(")")?;
+        } else if self.tokens.take("{") {
+            self.term(parts, depth + 1)?;
+            while self.tokens.take(",") {
+                self.term(parts, depth + 1)?;
+            }
+            self.expect("}")?;
+        } else if self.tokens.kind == Kind::Based {
+            parts.push(self.constant(32)?);
+        } else if self.tokens.kind != Kind::Number {
+            return self.expected("a net or a constant");
+        } else {
+            let number = self.integer()? as usize;
+            if self.tokens.kind == Kind::Based {
+                parts.push(self.constant(number)?);
+            } else if self.tokens.text == "{" {
+                let mut once = Vec::new();
+                self.term(&mut once, depth + 1)?;
+                let size =
+                    |part: &Part| if let Part::Constant(bits) = part { bits.len() } else { 1 };
+                self.expand(start, number * once.iter().map(size).sum::<usize>())?;
+                parts.extend(once.iter().cycle().take(number * once.len()).cloned());
+            } else {
+                parts.push(Part::Constant(
+                    (0..32).rev().map(|b| Some(number >> b & 1 == 1)).collect(),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn constant(&mut self, size: usize) -> Parsed<'a, Part<'a>> {
+        let text = self.tokens.advance();
+        self.expand(text, size)?;
+        let lower = text.to_ascii_lowercase().replace(['_', ' ', '\t', '\'', 's'], "");
+        let Some(mut bits) = digits(&lower).filter(|_| size > 0) else {
+            return refuse(text, "this constant is malformed", "write it in binary, as 4'b0101");
+        };
+        let unknown = bits.last() == Some(&None);
+        bits.resize(size, (!unknown).then_some(false));
+        bits.reverse();
+        Ok(Part::Constant(bits))
+    }
+
+    fn expand(&mut self, part: &'a str, bits: usize) -> Parsed<'a, ()> {
+        fits(part, bits)?;
+        self.expanded += bits;
+        if self.expanded > MAX_EXPANSION {
+            let message = format!("constants and replications pass {MAX_EXPANSION} bits in all");
+            return refuse(part, message, "tie the nets with fewer, narrower constants");
+        }
+        Ok(())
+    }
+}
+
+fn fits(part: &str, bits: usize) -> Parsed<'_, ()> {
+    if bits > MAX_WIDTH {
+        return refuse(
+            part,
+            format!("{bits} bits is over the limit of {MAX_WIDTH}"),
+            "split the bus",
+        );
+    }
+    Ok(())
+}
+
+/// The bits of a base and its digits, from the right.
+fn digits(text: &str) -> Option<Vec<Option<bool>>> {
+    let (base, digits) = text.split_at(1);
+    let step = match base {
+        "b" => 1,
+        "o" => 3,
+        "h" => 4,
+        _ if ["x", "z", "?"].contains(&digits) => 1,
+        _ => {
+            let number: u128 = digits.parse().ok()?;
+            return Some((0..128).map(|bit| Some(number >> bit & 1 == 1)).collect());
+        }
+    };
+    let mut bits = Vec::new();
+    for digit in digits.chars().rev() {
+        let value = if "xz?".contains(digit) { None } else { Some(digit.to_digit(1 << step)?) };
+        bits.extend((0..step).map(|bit| value.map(|value| value >> bit & 1 == 1)));
+    }
+    Some(bits)
+}

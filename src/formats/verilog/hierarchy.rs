@@ -1,0 +1,154 @@
+//! Which modules of a file are cells, and which is the top.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::expression::Parsed;
+use super::syntax::{Declaration, Module, refuse};
+use crate::base::{Problem, nearest, warn};
+use crate::circuit::{Cell, CellPin, Direction, Library, Origin};
+use crate::formats::Source;
+
+pub const MAX_DEPTH: usize = 128;
+
+/// Instances of cells and modules in the flattened design.
+const MAX_INSTANCES: usize = 1 << 24;
+
+pub struct Hierarchy<'m, 'a> {
+    modules: &'m [Module<'a>],
+    by_name: FxHashMap<&'a str, &'m Module<'a>>,
+}
+
+impl<'m, 'a> Hierarchy<'m, 'a> {
+    /// A module that Liberty describes is a model of that cell, and is not read.
+    pub fn new(modules: &'m [Module<'a>], library: &Library) -> Parsed<'a, Self> {
+        let mut by_name = FxHashMap::default();
+        for module in modules.iter().filter(|module| library.find(module.name).is_none()) {
+            if by_name.insert(module.name, module).is_some() {
+                let message = format!("module `{}` is defined twice", module.name);
+                return refuse(module.name, message, "remove or rename one of the two");
+            }
+        }
+        Ok(Self { modules, by_name })
+    }
+
+    pub fn find(&self, name: &str) -> Option<&'m Module<'a>> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The module of that name, or else the largest that no other uses.
+    pub fn top(&self, source: &Source, name: Option<&str>) -> Result<&'m Module<'a>, Problem> {
+        let own = self.modules.iter().filter(|module| self.find(module.name).is_some());
+        let candidates = match name {
+            Some(name) => vec![self.find(name).ok_or_else(|| {
+                let guess = nearest(name, own.map(|module| module.name)).unwrap_or_default();
+                let message = format!("{} has no module `{name}`", source.path.display());
+                Problem::new(message, format!("did you mean top = \"{guess}\"?"))
+            })?],
+            None => {
+                let uses = |module: &'m Module<'a>| {
+                    let kinds = module.instances.iter().map(|instance| &instance.kind);
+                    kinds.chain(&module.unread).filter(|name| **name != module.name)
+                };
+                let used: FxHashSet<_> = own.clone().flat_map(uses).collect();
+                own.filter(|module| !used.contains(&module.name)).collect()
+            }
+        };
+        let mut sizes = FxHashMap::default();
+        let ranked: Vec<_> = (candidates.into_iter())
+            .map(|module| Ok((module, self.size(module, &mut sizes, 0)?)))
+            .try_collect()
+            .map_err(|refusal| super::problem(source, refusal))?;
+        let Some(&(top, _)) = ranked.iter().max_by_key(|(m, size)| (*size, m.refusal.is_none()))
+        else {
+            let remedy = "give a netlist of the design, or name its module with `top`";
+            return Err(source.problem(0..0, "no module of this file is a design's top", remedy));
+        };
+        let rivals = ranked.iter().filter(|(other, _)| other.name != top.name && !other.hidden);
+        let rivals = rivals.map(|(other, _)| other.name).take(3).join("`, `");
+        if !rivals.is_empty() {
+            let message = format!("`{}` is taken as the top; it does not use `{rivals}`", top.name);
+            warn(&source.blame(top.name, message, "to choose another, set `top` under [input]"));
+        }
+        Ok(top)
+    }
+
+    /// Counted before anything is built: a few lines can describe billions of cells.
+    fn size(
+        &self,
+        module: &Module<'a>,
+        known: &mut FxHashMap<&'a str, usize>,
+        depth: usize,
+    ) -> Parsed<'a, usize> {
+        if let Some(&size) = known.get(module.name) {
+            return Ok(size);
+        }
+        let mut size = module.instances.len();
+        for instance in &module.instances {
+            if let Some(inner) = self.find(instance.kind) {
+                within_depth(instance.kind, depth)?;
+                size += self.size(inner, known, depth + 1)?;
+            }
+        }
+        if size > MAX_INSTANCES {
+            let message = format!("`{}` holds more than {MAX_INSTANCES} instances", module.name);
+            return refuse(module.name, message, "build its blocks one at a time, as cores");
+        }
+        known.insert(module.name, size);
+        Ok(size)
+    }
+}
+
+pub fn within_depth(kind: &str, depth: usize) -> Parsed<'_, ()> {
+    if depth >= MAX_DEPTH {
+        let message =
+            format!("`{kind}` contains itself, or lies more than {MAX_DEPTH} modules deep");
+        return refuse(kind, message, "remove the cycle, or flatten the design");
+    }
+    Ok(())
+}
+
+/// The cell that a module stands for, if it is a plain register or a black box.
+pub fn as_cell(module: &Module) -> Option<Cell> {
+    let directed = module.declarations.iter().filter(|declared| declared.direction.is_some());
+    let declared: FxHashMap<_, _> = directed.map(|declared| (declared.name, declared)).collect();
+    let port = |(_, expression): &(_, super::syntax::Expression)| {
+        declared.get(expression.name()?).copied()
+    };
+    let ports: Vec<&Declaration> = module.header.iter().map(port).collect::<Option<_>>()?;
+    let is_bare = module.is_empty() && module.refusal.is_none();
+    let names = |way| ports.iter().filter(move |p| p.direction == Some(way) && p.bus.is_none());
+    let inputs = names(Direction::Input).map(|port| port.name).collect_array::<2>();
+    let output = names(Direction::Output).map(|port| port.name).collect_array::<1>();
+    if let (Some([a, b]), Some([q]), 3) = (inputs, output, ports.len()) {
+        match &module.register {
+            Some(it) if is_bare && [[a, q, b], [b, q, a]].contains(&it.pins) => {
+                return Some(Cell::register(module.name, it.pins, it.is_latch, it.active_low));
+            }
+            // The ISCAS netlists give `dff` in switches, or leave it empty.
+            None if is_dff(module.name)
+                && module
+                    .unread
+                    .iter()
+                    .chain(module.refusal.iter().map(|r| &r.part))
+                    .all(|word| !word.starts_with("always"))
+                && module.is_empty() =>
+            {
+                let pins = if a.eq_ignore_ascii_case("d") { [b, q, a] } else { [a, q, b] };
+                return Some(Cell::register(module.name, pins, false, false));
+            }
+            _ => {}
+        }
+    }
+    (module.hidden || is_bare && module.register.is_none()).then(|| {
+        let bits = |port: &&Declaration| {
+            CellPin::new(port.name, port.direction.unwrap_or(Direction::Inout)).bits(port.bus)
+        };
+        let pins = ports.iter().flat_map(bits).collect();
+        Cell { name: module.name.into(), origin: Origin::Stub, pins, ..Cell::default() }
+    })
+}
+
+pub fn is_dff(name: &str) -> bool {
+    name.eq_ignore_ascii_case("dff")
+}

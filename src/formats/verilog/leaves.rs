@@ -1,0 +1,182 @@
+//! The instances at the foot of the hierarchy: library cells, gates and plain flip-flops.
+
+use itertools::Itertools;
+
+use super::expression::Parsed;
+use super::flatten::{Flattener, Names, connected_twice, no_such_port};
+use super::hierarchy::is_dff;
+use super::syntax::{self, Refusal, refuse};
+use crate::base::nearest;
+use crate::circuit::Logic::Var;
+use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Op, Origin, Wire, width};
+
+impl<'a> Flattener<'_, 'a> {
+    /// An instance of something that the file does not define.
+    pub fn leaf(
+        &mut self,
+        instance: &syntax::Instance<'a>,
+        names: &mut Names<'a>,
+    ) -> Parsed<'a, ()> {
+        let syntax::Instance { kind, connections, .. } = instance;
+        let library = &self.netlist.library;
+        if let Some(cell) = library.find(kind) {
+            if connections.iter().any(|(pin, _)| pin.is_none()) {
+                let message = "Liberty does not give the order of a cell's pins";
+                return refuse(kind, message, "connect them by name, as .A(net)");
+            }
+            return self.cell(instance, cell, &[], names);
+        }
+        if let Some(gate) = gate(kind, connections.len()) {
+            return self.primitive(instance, gate, names);
+        }
+        let pins = connections.iter().map(|(pin, _)| *pin);
+        if is_dff(kind) && (2..=3).contains(&connections.len()) {
+            let named = |wanted: &[&str]| {
+                pins.clone()
+                    .flatten()
+                    .find(|pin| wanted.iter().any(|w| w.eq_ignore_ascii_case(pin)))
+            };
+            let clock = named(&["ck", "clk", "c", "clock"]).unwrap_or("CK");
+            let pins = [clock, named(&["q"]).unwrap_or("Q"), named(&["d"]).unwrap_or("D")];
+            let cell = self.made(instance, || Cell::register(kind, pins, false, false));
+            self.cell(instance, cell, &pins[3 - connections.len()..], names)?;
+            if connections.len() == 2 {
+                let clock = self.implied_clock();
+                self.netlist.instances.last_mut().expect("it was just added").pins[0] = clock;
+            }
+            return Ok(());
+        }
+        // With one signal at most it computes nothing, unless it ties a net, which shows later.
+        let signals = pins.filter(|pin| pin.is_none_or(|pin| library.supply(pin).is_none()));
+        let pins = match signals.at_most_one() {
+            Ok(None) => Vec::new(),
+            Ok(Some(Some(pin))) => vec![CellPin::new(pin, Direction::Input)],
+            _ => return Err(self.unknown(kind)),
+        };
+        let cell = Cell { name: (*kind).into(), origin: Origin::Physical, pins, ..Cell::default() };
+        let cell = self.made(instance, || cell);
+        self.cell(instance, cell, &[], names)
+    }
+
+    pub fn unknown(&self, kind: &'a str) -> Refusal<'a> {
+        let cells = self.netlist.library.cells.iter().filter(|cell| cell.origin == Origin::Liberty);
+        let (message, remedy) = match nearest(kind, cells.map(|cell| cell.name.as_str())) {
+            Some(guess) => (
+                format!("unknown cell `{kind}`; the nearest in the libraries is `{guess}`"),
+                "add the Liberty file that holds it. For a black box, declare a module with only its ports",
+            ),
+            None => (
+                format!("unknown cell `{kind}`"),
+                "give its Liberty file with --liberty, or as `liberty` under [input]",
+            ),
+        };
+        Refusal { part: kind, message, remedy }
+    }
+
+    /// `order` names the pins that connections by position go to.
+    pub fn cell(
+        &mut self,
+        instance: &syntax::Instance<'a>,
+        cell: CellId,
+        order: &[&str],
+        names: &mut Names<'a>,
+    ) -> Parsed<'a, ()> {
+        let mut pins = vec![None; self.netlist.library.cells[cell].pins.len()];
+        let mut supplies = Vec::new();
+        for (index, connection) in instance.connections.iter().enumerate() {
+            let (library, expression) = (&self.netlist.library, &connection.1);
+            let name = connection.0.or(order.get(index).copied()).filter(|name| !name.is_empty());
+            let Some(name) = name else { return no_such_port(instance, connection) };
+            match library.cells[cell].pin(name) {
+                None if library.supply(name).is_none() => {
+                    return no_such_port(instance, connection);
+                }
+                _ if expression.parts.is_empty() => {}
+                None => {
+                    supplies.push((name.into(), self.fitted(expression, 1, "the pin", names)?[0]))
+                }
+                Some(first) if pins[first].is_some() => return connected_twice(connection),
+                Some(first) => {
+                    let size = width(library.cells[cell].pins[first].bus);
+                    let wires = self.fitted(expression, size, "the pin", names)?;
+                    pins[first..].iter_mut().zip(wires).for_each(|(pin, wire)| *pin = Some(wire));
+                }
+            }
+        }
+        self.count(instance.kind, pins.iter().filter(|pin| pin.is_none()).count())?;
+        let open =
+            |pin: Option<Wire>| pin.unwrap_or_else(|| self.netlist.add_wire(names.scope, ""));
+        let pins = pins.into_iter().map(open).collect();
+        let parameters = instance.parameters.into();
+        let placed = Instance { supplies, parameters, ..self.placed(instance, cell, pins, names) };
+        self.netlist.instances.push(placed);
+        Ok(())
+    }
+
+    fn primitive(
+        &mut self,
+        instance: &syntax::Instance<'a>,
+        gate: Cell,
+        names: &mut Names<'a>,
+    ) -> Parsed<'a, ()> {
+        let (connections, arity) = (&instance.connections, gate.pins.len());
+        let fans_out = arity == 2 && connections.len() > 2;
+        let odd = connections.iter().any(|(pin, wire)| pin.is_some() || wire.parts.is_empty());
+        if odd || connections.len() != arity && !fans_out {
+            let message = format!("`{}` takes its output and then its inputs", instance.kind);
+            return refuse(instance.kind, message, "list them by position, as nand (y, a, b)");
+        }
+        let cell = self.made(instance, || gate);
+        let mut wires = Vec::new();
+        for (_, expression) in connections {
+            wires.extend(self.fitted(expression, 1, "the pin", names)?);
+        }
+        // A `buf` or `not` may have several outputs.
+        let (outputs, inputs) = wires.split_at(wires.len() + 1 - arity);
+        for (index, output) in outputs.iter().enumerate() {
+            let mut placed = self.placed(instance, cell, [&[*output], inputs].concat(), names);
+            placed.name.truncate(if index == 0 { usize::MAX } else { 0 });
+            self.netlist.instances.push(placed);
+        }
+        Ok(())
+    }
+
+    fn placed(
+        &self,
+        from: &syntax::Instance,
+        cell: CellId,
+        pins: Vec<Wire>,
+        names: &Names,
+    ) -> Instance {
+        let (name, attributes) = (from.name.into(), from.attributes.into());
+        let at = self.source.span(from.kind).start;
+        Instance { name, scope: names.scope, cell, pins, attributes, at, ..Instance::default() }
+    }
+
+    fn made(&mut self, instance: &syntax::Instance<'a>, cell: impl FnOnce() -> Cell) -> CellId {
+        let made = self.made.entry((instance.kind, instance.connections.len())).or_default();
+        *made.get_or_insert_with(|| self.netlist.library.add(cell()))
+    }
+
+    fn implied_clock(&mut self) -> Wire {
+        *self.implied_clock.get_or_insert_with(|| self.netlist.add_input("clk"))
+    }
+}
+
+/// Verilog's own gate of this name, for that many connections.
+fn gate(kind: &str, connections: usize) -> Option<Cell> {
+    let inputs = connections.max(2) - 1;
+    Some(match kind {
+        "buf" | "not" => Cell::primitive(Op::And, kind == "not", 1),
+        "and" | "nand" => Cell::primitive(Op::And, kind == "nand", inputs),
+        "or" | "nor" => Cell::primitive(Op::Or, kind == "nor", inputs),
+        "xor" | "xnor" => Cell::primitive(Op::Xor, kind == "xnor", inputs),
+        "bufif0" | "bufif1" | "notif0" | "notif1" => {
+            let mut cell = Cell { name: kind.into(), ..Cell::primitive(Op::And, false, 2) };
+            cell.pins[0].function = Some(Var(1).inverted_if(kind.starts_with("not")));
+            cell.pins[0].floats = Var(2).inverted_if(kind.ends_with('1'));
+            cell
+        }
+        _ => return None,
+    })
+}

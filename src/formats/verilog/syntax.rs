@@ -1,0 +1,99 @@
+//! The modules of a Verilog file, as written. Every `&str` is a slice of the source, and so also
+//! the place to blame.
+
+use crate::circuit::{Bounds, Direction};
+
+/// Something that is not read, which matters only if the design uses its module.
+#[derive(Clone, Debug)]
+pub struct Refusal<'a> {
+    pub part: &'a str,
+    pub message: String,
+    pub remedy: &'static str,
+}
+
+pub fn refuse<'a, T>(
+    part: &'a str,
+    message: impl Into<String>,
+    remedy: &'static str,
+) -> Result<T, Refusal<'a>> {
+    Err(Refusal { part, message: message.into(), remedy })
+}
+
+#[derive(Clone, Debug)]
+pub enum Part<'a> {
+    Net(&'a str, Option<Bounds>),
+    /// From the left; `None` is x or z.
+    Constant(Vec<Option<bool>>),
+}
+
+/// A concatenation, from the left. It is empty for an open pin.
+#[derive(Clone, Debug, Default)]
+pub struct Expression<'a> {
+    pub start: &'a str,
+    pub parts: Vec<Part<'a>>,
+}
+
+impl<'a> Expression<'a> {
+    pub fn net(name: &'a str) -> Self {
+        Self { start: name, parts: vec![Part::Net(name, None)] }
+    }
+
+    /// The name of the one whole net that it is.
+    pub fn name(&self) -> Option<&'a str> {
+        match self.parts[..] {
+            [Part::Net(name, None)] => Some(name),
+            _ => None,
+        }
+    }
+}
+
+/// A port in a module's header or on an instance: `.name(expression)`, or the expression alone.
+pub type Connection<'a> = (Option<&'a str>, Expression<'a>);
+
+#[derive(Debug)]
+pub struct Declaration<'a> {
+    pub name: &'a str,
+    pub direction: Option<Direction>,
+    pub bus: Option<Bounds>,
+}
+
+#[derive(Debug)]
+pub struct Instance<'a> {
+    pub kind: &'a str,
+    pub name: &'a str,
+    pub connections: Vec<Connection<'a>>,
+    pub attributes: &'a str,
+    pub parameters: &'a str,
+}
+
+/// An `always` block that is one plain flip-flop or latch.
+#[derive(Debug)]
+pub struct Register<'a> {
+    pub keyword: &'a str,
+    /// The clock, the output and the data.
+    pub pins: [&'a str; 3],
+    pub is_latch: bool,
+    pub active_low: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Module<'a> {
+    pub name: &'a str,
+    pub header: Vec<Connection<'a>>,
+    pub declarations: Vec<Declaration<'a>>,
+    pub instances: Vec<Instance<'a>>,
+    /// Target and source.
+    pub assigns: Vec<[Expression<'a>; 2]>,
+    pub register: Option<Register<'a>>,
+    /// Marked `(* blackbox *)`.
+    pub hidden: bool,
+    pub refusal: Option<Refusal<'a>>,
+    /// The names after the refusal, among which are the modules that it uses.
+    pub unread: Vec<&'a str>,
+}
+
+impl Module<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.instances.is_empty() && self.assigns.is_empty()
+    }
+}

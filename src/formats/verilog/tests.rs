@@ -1,0 +1,291 @@
+//! Our reading against Yosys's, and against damaged input.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use rustc_hash::FxHashMap;
+
+use crate::base::{RngExt, seeded};
+use crate::circuit::{Library, Op, Signals, Wiring, full_scan};
+use crate::formats::{Source, bench, liberty};
+
+const CELLS: &str = include_str!("../../../configs/tutorial/cells.lib");
+
+const DESIGN: &str = r"`timescale 1ns/1ps
+module pair (.p({a, b}), y, z);
+  input a, b; output y; output [0:1] z;
+  AOI21 g (.A(a), .B(b), .C(1'b0), .Y(y));
+  assign z = {a, y};
+endmodule
+(* top *) module top (input clk, rn, input [3:0] d, output [5:0] q, output \q[1]x );
+  wire [4:1] \a.b ; wire \a.b[1] ;
+`ifdef NEVER
+  nonsense
+`else
+  pair u0 (d[3:2], \a.b [1], \a.b [3:2]), u1 (.p({d[0], q[0]}), .y(\a.b[1] ), .z());
+`endif
+  xor (\a.b [4], \a.b [1], \a.b[1] , d[1]);
+  MUX2 m (.A(\a.b [2]), .B(\a.b [3]), .S(\a.b [4]), .Y(n));
+  DFFR r0 (.CK(clk), .D(n), .RN(rn), .Q(q[0]));
+  SDFF r1 (.CK(clk), .D(n), .SE(d[0]), .SI(q[0]), .Q(\q[1]x ));
+  assign q[5:1] = {{2{n}}, 2'd2, \a.b [4]};
+endmodule
+";
+
+/// Yosys's gates: for each net, its input nets and the rows in which it is 1.
+type Covers<'a> = FxHashMap<&'a str, (Vec<&'a str>, Vec<&'a str>)>;
+
+/// `None` where a net is unknown.
+fn value<'a>(
+    net: &'a str,
+    covers: &Covers<'a>,
+    known: &mut FxHashMap<String, Option<u64>>,
+) -> Option<u64> {
+    if let Some(&word) = known.get(net) {
+        return word;
+    }
+    let (inputs, rows) = covers.get(net)?;
+    let words: Option<Vec<u64>> = inputs.iter().map(|input| value(input, covers, known)).collect();
+    let word = words.map(|words| {
+        let literal = |(symbol, &word): (char, &u64)| match symbol {
+            '0' => !word,
+            '1' => word,
+            _ => u64::MAX,
+        };
+        let row = |row: &&str| row.chars().zip(&words).map(literal).fold(u64::MAX, |a, b| a & b);
+        rows.iter().map(row).fold(0, |a, b| a | b)
+    });
+    known.insert(net.into(), word);
+    word
+}
+
+fn yosys_blif(design: &str, cells: &str, top: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("design.v"), design).unwrap();
+    std::fs::write(folder.path().join("cells.lib"), cells).unwrap();
+    let script = format!(
+        "read_liberty -ignore_miss_func cells.lib; read_verilog design.v; hierarchy -top {top}; \
+         proc; flatten; simplemap; write_blif out.blif"
+    );
+    let run = Command::new("yosys").args(["-qq", "-p", &script]).current_dir(&folder).output();
+    let blif = std::fs::read_to_string(folder.path().join("out.blif"));
+    blif.unwrap_or_else(|_| panic!("yosys failed: {run:?}"))
+}
+
+/// Compares every output and next state that both know on 64 random vectors, and counts them.
+fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
+    let mut library = Library::default();
+    liberty::read(&Source::new("cells.lib", cells), &mut library).unwrap();
+    let netlist = super::read(&Source::new("design.v", ours), library, None).unwrap();
+    let wiring = Wiring::of(&netlist);
+    let circuit = full_scan(&Signals::new(&wiring, &[]));
+    let (mut random, mut words) = (seeded(1, 0), Vec::<Option<u64>>::new());
+    for net in circuit.nets() {
+        let (gate, inputs) = (circuit.gate(net), circuit.fanin(net).iter());
+        let mut inputs = inputs.map(|&input| words[input as usize]);
+        let word = match gate.op {
+            Op::Source => Some(random.random()),
+            Op::Unknown => None,
+            Op::And => inputs.try_fold(u64::MAX, |a, b| Some(a & b?)),
+            Op::Or | Op::Zero => inputs.try_fold(0, |a, b| Some(a | b?)),
+            Op::Xor => inputs.try_fold(0, |a, b| Some(a ^ b?)),
+        };
+        words.push(word.map(|word| if gate.inverts { !word } else { word }));
+    }
+
+    let blif = yosys_blif(for_yosys, cells, &netlist.scopes[0].module);
+    let (mut covers, mut registers, mut last) = (Covers::default(), FxHashMap::default(), "");
+    for line in blif.split(".end").next().unwrap().lines() {
+        match line.split(' ').collect::<Vec<_>>()[..] {
+            [".names", ref inputs @ .., output] => {
+                covers.insert(output, (inputs.to_vec(), Vec::new()));
+                last = output;
+            }
+            [".subckt", kind, ref pins @ ..] if kind.contains("DFF") => {
+                let pins: FxHashMap<_, _> =
+                    pins.iter().filter_map(|pin| pin.split_once('=')).collect();
+                registers.insert(pins["Q"], (kind, pins));
+            }
+            [".latch", data, output, ..] => {
+                let pins = FxHashMap::from_iter([("D", data), ("Q", output)]);
+                registers.insert(output, ("$_DFF_P_", pins));
+            }
+            [row, "1"] | [row @ "1"] => covers.get_mut(last).unwrap().1.push(row),
+            _ => {}
+        }
+    }
+    let word = |net: u32| words[net as usize];
+    let mut known: FxHashMap<_, _> =
+        circuit.inputs.iter().map(|&net| (circuit.name(net).to_owned(), word(net))).collect();
+    let instances = (0..netlist.instances.len()).filter(|&it| netlist.cell(it).flop().is_some());
+    let mut flops = Vec::new();
+    for (instance, flop) in instances.zip(&circuit.flops) {
+        let path = netlist.instance_name(instance).replace('/', ".");
+        let mut state = ["IQ", "Q"].map(|pin| format!("{path}.{pin}")).into_iter();
+        let mut state = state
+            .find(|net| registers.contains_key(&**net) || covers.contains_key(&**net))
+            .unwrap();
+        while !registers.contains_key(&*state) {
+            state = covers[&*state].0[0].to_owned();
+        }
+        flops.push((&registers[&*state], word(flop.next)));
+        known.insert(state, word(flop.state));
+    }
+    let mut pairs = Vec::new();
+    for (&wire, &net) in wiring.outputs.iter().zip(&circuit.outputs) {
+        let name = netlist.wire_name(wire);
+        let theirs =
+            covers.get_key_value(&*name).and_then(|(net, _)| value(net, &covers, &mut known));
+        pairs.push((name, word(net), theirs));
+    }
+    for ((kind, pins), ours) in flops {
+        let mut pin = |name| pins.get(name).and_then(|net| value(net, &covers, &mut known));
+        // Such as `$_DFF_PN0_` or `$_DFFSR_PNN_`: the edge, then levels and the reset value.
+        let theirs = match kind.trim_end_matches('_').rsplit('_').next().unwrap()[1..].as_ref() {
+            "" => pin("D"),
+            "N0" => pin("D").zip(pin("R")).map(|(data, reset)| data & reset),
+            "N1" => pin("D").zip(pin("R")).map(|(data, reset)| data | !reset),
+            _ => None,
+        };
+        pairs.push((pins["Q"].to_owned(), ours, theirs));
+    }
+    pairs.retain(|(_, ours, theirs)| ours.is_some() && theirs.is_some());
+    pairs.iter().for_each(|(name, ours, theirs)| assert_eq!(ours, theirs, "{name}"));
+    pairs.len()
+}
+
+#[test]
+fn every_construct_reads_as_in_yosys() {
+    // Yosys 0.23 does not take a port that is an expression.
+    let plain = DESIGN
+        .replace(".p({a, b})", "p")
+        .replace("input a, b;", "input [1:0] p; wire a = p[1], b = p[0];");
+    // And BLIF cannot tell `\a.b[1] ` from `\a.b [1]`.
+    assert_eq!(agreements(DESIGN, &plain.replace(r"\a.b[1] ", "other"), CELLS), 9);
+}
+
+/// Yosys takes no power pins that Liberty calls `pg_pin`, and no switches.
+fn for_yosys(text: &str) -> String {
+    let mut text = text.replace(",\n    .V", " .V");
+    for (pin, net) in [("VGND", "VGND"), ("VNB", "VGND"), ("VPB", "VPWR"), ("VPWR", "VPWR")] {
+        text = text.replace(&format!(".{pin}({net})"), "");
+    }
+    match (text.find("wire NM"), text.find("endmodule")) {
+        (Some(from), Some(to)) => {
+            text.replace(&text[from..to], "reg Q; always @(posedge CK) Q <= D;\n")
+        }
+        _ => text,
+    }
+}
+
+fn public_netlists_agree(cases: &[(&str, usize)]) {
+    let default = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
+    let data = std::env::var_os("CUBEPRESS_DATA").map_or(default, PathBuf::from);
+    if !data.exists() {
+        return eprintln!("skipped: set CUBEPRESS_DATA to the benchmark data");
+    }
+    let text = |name: String| Source::read(&data.join(name)).unwrap().text;
+    let [sky, ihp] =
+        ["sky130hd_tt", "sg13g2_typ"].map(|name| text(format!("liberty/{name}.lib.gz")));
+    for &(name, count) in cases {
+        let design = text(format!("verilog/{name}"));
+        let cells = if name.contains("sky") {
+            &sky
+        } else if name.contains("ihp") {
+            &ihp
+        } else {
+            CELLS
+        };
+        assert_eq!(agreements(&design, &for_yosys(&design), cells), count, "{name}");
+    }
+}
+
+#[test]
+fn small_public_netlists_read_as_in_yosys() {
+    public_netlists_agree(&[
+        ("c17.v", 2),
+        ("s27.v", 1 + 3),
+        ("s298.v", 6 + 14),
+        ("s5378.v", 49 + 179),
+        ("gcd_ihp.v", 18 + 35),
+        ("gcd_sky130hd.v", 18 + 35),
+    ]);
+}
+
+#[test]
+#[ignore = "Yosys takes half a minute"]
+fn other_public_netlists_read_as_in_yosys() {
+    public_netlists_agree(&[
+        // In these three, an undriven set, reset or scan input leaves some next states unknown.
+        ("sub_modules_sky130.v", 1),
+        ("scan_architect_sky130.v", 20 + 10),
+        ("scan_inserted_design_sky130.v", 20 + 9),
+        ("aes_sky130hd.v", 129 + 530),
+        ("housekeeping_sky130hd.v.gz", 186 + 771),
+        ("ibex_sky130hd.v", 108 + 1931),
+    ]);
+}
+
+/// Cuts, repeats and swaps stretches of `text`, and drops troublesome tokens into it.
+fn mutated(text: &str, seed: u64) -> String {
+    const TOKENS: [&str; 20] = [
+        "(",
+        ")",
+        "{",
+        "}",
+        "[",
+        ":",
+        ";",
+        ",",
+        "\"",
+        "\\",
+        "/*",
+        "'",
+        "é",
+        "\n",
+        "0",
+        "-1",
+        "2147483647",
+        "top",
+        "`endif",
+        "#",
+    ];
+    let (mut random, mut text) = (seeded(seed, 0), text.to_owned());
+    for _ in 0..random.random_range(1..4) {
+        let mut stretch = || {
+            let start = text.floor_char_boundary(random.random_range(0..=text.len()));
+            let longest = [2, 8, 80][random.random_range(0..3)];
+            start..text.floor_char_boundary(start + random.random_range(0..longest))
+        };
+        let (target, other) = (stretch(), stretch());
+        let pieces = ["", &text[other], TOKENS[random.random_range(0..TOKENS.len())]];
+        let piece = pieces[random.random_range(0..3)].to_owned();
+        text.replace_range(target, &piece);
+    }
+    text
+}
+
+/// `CUBEPRESS_MUTATIONS` sets the length of the run.
+#[test]
+fn damaged_files_never_panic() {
+    let circuit =
+        "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nq = DFF(y)\nn = NAND(a, q) # note\ny = XOR(n, b)\n";
+    let rounds = std::env::var("CUBEPRESS_MUTATIONS").map_or(1500, |n| n.parse().unwrap());
+    let read = |design: String, cells: String| {
+        let mut library = Library::default();
+        liberty::read(&Source::new("cells.lib", cells), &mut library)?;
+        let netlist = super::read(&Source::new("design.v", design), library, None)?;
+        Ok(full_scan(&Signals::new(&Wiring::of(&netlist), &[])))
+    };
+    let mut accepted = 0;
+    for seed in 0..rounds {
+        for result in [
+            read(mutated(DESIGN, seed), CELLS.into()),
+            read(DESIGN.into(), mutated(CELLS, seed)),
+            bench::read(&Source::new("design.bench", mutated(circuit, seed))),
+        ] {
+            accepted += u64::from(result.inspect_err(|error| drop(error.to_string())).is_ok());
+        }
+    }
+    assert!(accepted > rounds / 10 && accepted < 2 * rounds, "{accepted} were accepted");
+}

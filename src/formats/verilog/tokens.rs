@@ -1,0 +1,170 @@
+//! Verilog's tokens, after comments and conditional compilation.
+
+use logos::{Lexer, Logos};
+use rustc_hash::FxHashSet;
+
+use crate::base::Problem;
+use crate::formats::Source;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq)]
+#[logos(skip r"[ \t\n\f\u{a0}]+")]
+pub enum Kind {
+    #[token("/*", |lexer| skip_to(lexer, "*/"))]
+    #[token("//", rest_of_line)]
+    Comment,
+    #[token("(*", attribute)]
+    Attribute,
+    #[regex(r"`[a-zA-Z_][a-zA-Z0-9_]*")]
+    Directive,
+    /// A keyword or a name.
+    #[regex(r"[a-zA-Z_][a-zA-Z0-9_$]*")]
+    Word,
+    #[regex(r"\\[^ \t\n\f]", |lexer| run(lexer, |c| !c.is_ascii_whitespace()))]
+    Escaped,
+    #[regex(r"[0-9][0-9_]*")]
+    Number,
+    /// The base and digits of a constant, such as `'hff`.
+    #[regex(r"'[sS]?[bBoOdDhH][ \t]*[0-9a-fA-FxXzZ?_]+")]
+    Based,
+    #[token("\"", string)]
+    #[regex(r"[[:punct:]]", priority = 0)]
+    Other,
+    /// The end of the file, or of what can be read of it.
+    End,
+}
+
+fn skip_to(lexer: &mut Lexer<Kind>, end: &str) -> bool {
+    lexer.remainder().find(end).map(|at| lexer.bump(at + end.len())).is_some()
+}
+
+fn run(lexer: &mut Lexer<Kind>, within: impl Fn(char) -> bool) {
+    let rest = lexer.remainder();
+    lexer.bump(rest.find(|c| !within(c)).unwrap_or(rest.len()));
+}
+
+fn rest_of_line(lexer: &mut Lexer<Kind>) {
+    run(lexer, |c| c != '\n');
+}
+
+/// `(*)` is an event list.
+fn attribute(lexer: &mut Lexer<Kind>) -> bool {
+    lexer.remainder().trim_start().starts_with(')') || skip_to(lexer, "*)")
+}
+
+fn string(lexer: &mut Lexer<Kind>) -> bool {
+    while skip_to(lexer, "\"") {
+        let escapes = lexer.slice().bytes().rev().skip(1).take_while(|&byte| byte == b'\\');
+        if escapes.count() % 2 == 0 {
+            return true;
+        }
+    }
+    false
+}
+
+pub struct Tokens<'a> {
+    source: &'a Source,
+    lexer: Lexer<'a, Kind>,
+    pub kind: Kind,
+    pub text: &'a str,
+    /// The attributes that stand just before this token.
+    pub attributes: &'a str,
+    /// What ended the file early.
+    pub failure: Option<Problem>,
+    defined: FxHashSet<&'a str>,
+    /// For each open `ifdef`: whether this branch is read, and whether no later one may be.
+    branches: Vec<(bool, bool)>,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(source: &'a Source) -> Self {
+        let (text, attributes, failure, defined, branches) = Default::default();
+        let (lexer, kind) = (Kind::lexer(&source.text), Kind::Other);
+        let mut tokens = Self { source, lexer, kind, text, attributes, failure, defined, branches };
+        tokens.advance();
+        tokens
+    }
+
+    /// Gives the text of the token that it leaves.
+    pub fn advance(&mut self) -> &'a str {
+        let (left, mut attributes) = (self.text, None::<std::ops::Range<usize>>);
+        self.kind = loop {
+            let Some(kind) = self.lexer.next().filter(|_| self.failure.is_none()) else {
+                if !self.branches.is_empty() {
+                    self.fail("the file ends inside an `ifdef", "add the missing `endif");
+                }
+                break Kind::End;
+            };
+            match kind {
+                Err(()) if ["/*", "(*", "\""].iter().any(|s| self.lexer.slice().starts_with(s)) => {
+                    self.fail("this comment, attribute or string never ends", "close it");
+                }
+                Ok(Kind::Directive) if self.directive() => {}
+                Ok(Kind::Comment) => {}
+                _ if !self.is_reading() => {}
+                Ok(Kind::Attribute) => {
+                    let span = self.lexer.span();
+                    attributes = Some(attributes.map_or(span.start, |first| first.start)..span.end);
+                }
+                kind => break kind.unwrap_or(Kind::Other),
+            }
+        };
+        let (text, span) = (&self.source.text, self.lexer.span());
+        self.text = if self.kind == Kind::End { &text[text.len()..] } else { &text[span] };
+        self.attributes = &text[attributes.unwrap_or_default()];
+        left
+    }
+
+    pub fn take(&mut self, text: &str) -> bool {
+        let found = self.text == text;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    fn is_reading(&self) -> bool {
+        self.branches.last().is_none_or(|(reading, _)| *reading)
+    }
+
+    /// Obeys a directive. `false` for the use of a macro, which the parser refuses.
+    fn directive(&mut self) -> bool {
+        let word = &self.lexer.slice()[1..];
+        let mut name = "";
+        if ["ifdef", "ifndef", "elsif", "define", "undef"].contains(&word) {
+            self.lexer.next();
+            name = self.lexer.slice();
+        }
+        let holds = word == "else" || self.defined.contains(name) != (word == "ifndef");
+        match (word, self.is_reading()) {
+            ("ifdef" | "ifndef", reading) => {
+                self.branches.push((reading && holds, !reading || holds))
+            }
+            ("elsif" | "else" | "endif", _) => match self.branches.pop() {
+                None => self.fail("no `ifdef is open here", "remove this line"),
+                Some(_) if word == "endif" => {}
+                Some((_, taken)) => self.branches.push((!taken && holds, taken || holds)),
+            },
+            ("define", reading) => {
+                self.defined.extend(reading.then_some(name));
+                rest_of_line(&mut self.lexer);
+                while self.lexer.slice().ends_with('\\') && skip_to(&mut self.lexer, "\n") {
+                    rest_of_line(&mut self.lexer);
+                }
+            }
+            ("undef", true) => drop(self.defined.remove(name)),
+            ("include", true) => self.fail("`include is not supported", "join the files into one"),
+            ("timescale" | "default_nettype" | "line" | "pragma", _) => {
+                rest_of_line(&mut self.lexer)
+            }
+            ("celldefine" | "endcelldefine" | "resetall", _) => {}
+            _ => return false,
+        }
+        true
+    }
+
+    fn fail(&mut self, message: &str, remedy: &str) {
+        if self.failure.is_none() {
+            self.failure = Some(self.source.problem(self.lexer.span(), message, remedy));
+        }
+    }
+}
