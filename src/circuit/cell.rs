@@ -73,6 +73,12 @@ pub fn width(bus: Option<Bounds>) -> usize {
     bus.map_or(1, |(left, right)| left.abs_diff(right) as usize + 1)
 }
 
+/// Such as `[3]`, for the bit that is `step` from the left; nothing if there is no bus.
+pub fn subscript(bus: Option<Bounds>, step: usize) -> String {
+    let index = |(left, right): Bounds| left + right.cmp(&left) as i32 * step as i32;
+    bus.map_or(String::new(), |bus| format!("[{}]", index(bus)))
+}
+
 /// One bit of state.
 #[derive(Clone, Debug)]
 pub struct Storage {

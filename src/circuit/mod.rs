@@ -12,7 +12,7 @@ mod sort;
 mod wiring;
 
 pub use builder::Builder;
-pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, width};
+pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, subscript, width};
 pub use graph::{Circuit, Flop, Gate, Lists, Net, Op, Pin, Sites};
 pub use library::{CellId, Library};
 pub use logic::Logic;

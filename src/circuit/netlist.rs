@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Bounds, Cell, CellId, Direction, Library, width};
+use super::{Bounds, Cell, CellId, Direction, Library, subscript, width};
 
 /// One bit of a signal. Wires 0 and 1 are those constants.
 pub type Wire = u32;
@@ -36,10 +36,9 @@ impl Signal {
         Some(wire(from)?..wire(to)? + 1).filter(|wires| !wires.is_empty())
     }
 
-    /// The index of one of its wires, if it is a bus.
-    pub fn index(&self, wire: Wire) -> Option<i32> {
-        let step = (wire - self.first) as i32;
-        self.bus.map(|(left, right)| if left < right { left + step } else { left - step })
+    /// Such as `[3]`, for one of its wires.
+    pub fn subscript(&self, wire: Wire) -> String {
+        subscript(self.bus, (wire - self.first) as usize)
     }
 }
 
@@ -168,8 +167,7 @@ impl Netlist {
     /// Such as `alu/sum[3]`.
     pub fn wire_name(&self, wire: Wire) -> String {
         let signal = self.signal(wire);
-        let index = signal.index(wire).map_or(String::new(), |index| format!("[{index}]"));
-        self.path(signal.scope, &signal.name) + &index
+        self.path(signal.scope, &signal.name) + &signal.subscript(wire)
     }
 
     /// Such as `alu/u12`. An unnamed instance goes by the net that it drives.
@@ -186,8 +184,7 @@ impl Netlist {
         let pins = &self.cell(instance).pins;
         let step =
             pins[..pin].iter().rev().take_while(|other| other.name == pins[pin].name).count();
-        let bit = Signal { name: String::new(), scope: TOP, bus: pins[pin].bus, first: 0 };
-        let index = bit.index(step as Wire).map_or(String::new(), |index| format!("[{index}]"));
+        let index = subscript(pins[pin].bus, step);
         format!("{}/{}{index}", self.instance_name(instance), pins[pin].name)
     }
 

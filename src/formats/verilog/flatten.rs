@@ -6,7 +6,9 @@ use super::expression::Parsed;
 use super::hierarchy::{Hierarchy, as_cell, within_depth};
 use super::parser::behavioural;
 use super::syntax::{self, Connection, Expression, Module, Part, refuse};
-use crate::circuit::{Assign, CellId, Direction, Netlist, Port, Scope, Wire, width};
+use crate::circuit::{
+    Assign, Bounds, CellId, Direction, Netlist, Port, Scope, Wire, subscript, width,
+};
 use crate::formats::Source;
 
 /// Wires, and bits connected, in the flattened design.
@@ -16,6 +18,16 @@ const MAX_BITS: usize = 1 << 26;
 pub struct Names<'a> {
     pub scope: usize,
     signals: FxHashMap<&'a str, usize>,
+    /// In an array of instances: its bounds, and which from the left is being built.
+    element: Option<(Bounds, usize)>,
+}
+
+impl Names<'_> {
+    /// The name of the instance being built, with its index if it is one of an array.
+    pub fn of(&self, instance: &syntax::Instance) -> String {
+        instance.name.to_owned()
+            + &self.element.map_or(String::new(), |(array, at)| subscript(Some(array), at))
+    }
 }
 
 pub struct Flattener<'m, 'a> {
@@ -35,7 +47,7 @@ impl<'a> Flattener<'_, 'a> {
             return behavioural(register.keyword);
         }
         module.refusal.clone().map_or(Ok(()), Err)?;
-        let mut names = Names { scope, signals: FxHashMap::default() };
+        let mut names = Names { scope, signals: FxHashMap::default(), element: None };
         self.declare(module, &mut names)?;
         for [target, source] in &module.assigns {
             let targets = self.wires(target, &mut names)?;
@@ -48,18 +60,29 @@ impl<'a> Flattener<'_, 'a> {
                 let message = format!("two instances are named `{}`", instance.name);
                 return refuse(instance.name, message, "rename one of them");
             }
-            let Some(inner) = self.hierarchy.find(instance.kind) else {
-                self.leaf(instance, &mut names)?;
-                continue;
-            };
-            let library = &mut self.netlist.library;
-            let made = self.made.entry((instance.kind, usize::MAX));
-            match *made.or_insert_with(|| as_cell(inner).map(|cell| library.add(cell))) {
-                Some(cell) => self.cell(instance, cell, &port_names(inner), &mut names)?,
-                None => self.descend(instance, inner, &mut names, depth)?,
+            for element in 0..width(instance.array) {
+                names.element = instance.array.map(|array| (array, element));
+                self.instance(instance, &mut names, depth)?;
             }
         }
         Ok(())
+    }
+
+    fn instance(
+        &mut self,
+        instance: &syntax::Instance<'a>,
+        names: &mut Names<'a>,
+        depth: usize,
+    ) -> Parsed<'a, ()> {
+        let Some(inner) = self.hierarchy.find(instance.kind) else {
+            return self.leaf(instance, names);
+        };
+        let library = &mut self.netlist.library;
+        let made = self.made.entry((instance.kind, usize::MAX));
+        match *made.or_insert_with(|| as_cell(inner).map(|cell| library.add(cell))) {
+            Some(cell) => self.cell(instance, cell, &port_names(inner), names),
+            None => self.descend(instance, inner, names, depth),
+        }
     }
 
     fn declare(&mut self, module: &Module<'a>, names: &mut Names<'a>) -> Parsed<'a, ()> {
@@ -151,7 +174,7 @@ impl<'a> Flattener<'_, 'a> {
             name: if instance.name.is_empty() {
                 format!("unnamed${scope}")
             } else {
-                instance.name.into()
+                names.of(instance)
             },
             parent: names.scope,
             ports: Vec::new(),
@@ -198,6 +221,11 @@ impl<'a> Flattener<'_, 'a> {
         names: &mut Names<'a>,
     ) -> Parsed<'a, Vec<Wire>> {
         let mut wires = self.wires(expression, names)?;
+        if let Some((_, at)) =
+            names.element.filter(|(array, _)| wires.len() == size * width(Some(*array)))
+        {
+            return Ok(wires[at * size..][..size].to_vec());
+        }
         if let [Part::Constant(_)] = expression.parts[..] {
             wires.reverse();
             wires.resize(size, 0);

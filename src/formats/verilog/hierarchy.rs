@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expression::Parsed;
 use super::syntax::{Declaration, Module, refuse};
 use crate::base::{Problem, nearest, warn};
-use crate::circuit::{Cell, CellPin, Direction, Library, Origin};
+use crate::circuit::{Cell, CellPin, Direction, Library, Origin, width};
 use crate::formats::Source;
 
 pub const MAX_DEPTH: usize = 128;
@@ -83,12 +83,14 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
         if let Some(&size) = known.get(module.name) {
             return Ok(size);
         }
-        let mut size = module.instances.len();
+        let mut size = 0;
         for instance in &module.instances {
+            let mut each = 1;
             if let Some(inner) = self.find(instance.kind) {
                 within_depth(instance.kind, depth)?;
-                size += self.size(inner, known, depth + 1)?;
+                each += self.size(inner, known, depth + 1)?;
             }
+            size = (size + each * width(instance.array)).min(MAX_INSTANCES + 1);
         }
         if size > MAX_INSTANCES {
             let message = format!("`{}` holds more than {MAX_INSTANCES} instances", module.name);

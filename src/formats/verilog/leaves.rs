@@ -148,7 +148,7 @@ impl<'a> Flattener<'_, 'a> {
         pins: Vec<Wire>,
         names: &Names,
     ) -> Instance {
-        let (name, attributes) = (from.name.into(), from.attributes.into());
+        let (name, attributes) = (names.of(from), from.attributes.into());
         let at = self.source.span(from.kind).start;
         Instance { name, scope: names.scope, cell, pins, attributes, at, ..Instance::default() }
     }

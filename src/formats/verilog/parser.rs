@@ -164,17 +164,17 @@ impl<'a> Parser<'a> {
         let parameters = self.parameters(text)?;
         self.list(|parser| {
             let name = if parser.at_name() { parser.name()? } else { "" };
-            if parser.tokens.text == "[" {
-                let remedy = "write each instance by itself";
-                return refuse(
-                    parser.tokens.text,
-                    "an array of instances is not supported",
-                    remedy,
-                );
-            }
+            let array = parser.bounds()?;
             parser.expect("(")?;
             let connections = parser.connections()?;
-            module.instances.push(Instance { kind, name, connections, attributes, parameters });
+            module.instances.push(Instance {
+                kind,
+                name,
+                array,
+                connections,
+                attributes,
+                parameters,
+            });
             Ok(())
         })
     }

@@ -61,6 +61,7 @@ pub struct Declaration<'a> {
 pub struct Instance<'a> {
     pub kind: &'a str,
     pub name: &'a str,
+    pub array: Option<Bounds>,
     pub connections: Vec<Connection<'a>>,
     pub attributes: &'a str,
     pub parameters: &'a str,

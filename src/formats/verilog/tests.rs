@@ -28,7 +28,9 @@ endmodule
   MUX2 m (.A(\a.b [2]), .B(\a.b [3]), .S(\a.b [4]), .Y(n));
   DFFR r0 (.CK(clk), .D(n), .RN(rn), .Q(q[0]));
   SDFF r1 (.CK(clk), .D(n), .SE(d[0]), .SI(q[0]), .Q(\q[1]x ));
-  assign q[5:1] = {{2{n}}, 2'd2, \a.b [4]};
+  wire [1:0] e;
+  NAND2 row [0:1] (.A(d[1:0]), .B(n), .Y(e));
+  assign q[5:1] = {{2{e[1]}}, 2'd2, e[0]};
 endmodule
 ";
 
@@ -166,9 +168,10 @@ fn every_construct_reads_as_in_yosys() {
 
 /// Yosys takes no power pins that Liberty calls `pg_pin`, and no switches.
 fn for_yosys(text: &str) -> String {
-    let mut text = text.replace(",\n    .V", " .V");
-    for (pin, net) in [("VGND", "VGND"), ("VNB", "VGND"), ("VPB", "VPWR"), ("VPWR", "VPWR")] {
-        text = text.replace(&format!(".{pin}({net})"), "");
+    let mut text = text.to_owned();
+    for (pin, net) in [("VNB", "VGND"), ("VPB", "VPWR"), ("VGND", "VGND"), ("VPWR", "VPWR")] {
+        text = text.replace(&format!(",\n    .{pin}({net})"), "");
+        text = text.replace(&format!("(.{pin}({net}),"), "(");
     }
     match (text.find("wire NM"), text.find("endmodule")) {
         (Some(from), Some(to)) => {
