@@ -4,6 +4,7 @@
 //! cubes, offers a [`Draft`] to a generator that is still making one, and gives the [`Model`] that
 //! checks both.
 
+mod mdc;
 mod plain;
 
 #[cfg(test)]
@@ -29,5 +30,6 @@ pub struct Scheme {
 /// Of equally good schemes, the earlier wins.
 pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "plain", read: plain::read },
+    Scheme { name: "mdc", read: mdc::read },
     // A new scheme is one more line here.
 ];

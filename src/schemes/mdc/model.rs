@@ -1,0 +1,48 @@
+//! The reference model of the decoder.
+
+use crate::schemes::{Feed, Model};
+
+pub struct Decoder<'a> {
+    layers: &'a [usize],
+    segments: usize,
+    /// The newest bit first.
+    buffer: Vec<bool>,
+    /// The bits of this slice that are decoded.
+    decoded: usize,
+    /// The layer whose control bit comes next; one past the last while raw bits come.
+    layer: usize,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(layers: &'a [usize], segments: usize) -> Self {
+        Self { layers, segments, buffer: vec![false; layers[0]], decoded: 0, layer: 0 }
+    }
+}
+
+impl Model for Decoder<'_> {
+    fn shift(&mut self, scan_in: u64, _: bool, shifted: &mut Vec<(usize, Feed)>) {
+        let (bit, is_raw) = (scan_in & 1 == 1, self.layer == self.layers.len());
+        let size = if is_raw { 1 } else { self.layers[self.layer] };
+        if self.layer > 0 {
+            // Room for a new group. The old one also stays where it was, which makes a copy.
+            self.buffer.copy_within(..self.layers[self.layer - 1] - size, size);
+        }
+        if is_raw {
+            self.buffer[0] = bit;
+        } else if !bit {
+            self.layer += 1;
+            return;
+        }
+        self.decoded = (self.decoded + size) % self.layers[0];
+        let unfinished = |&&size: &&usize| !self.decoded.is_multiple_of(size);
+        self.layer = self.layers.iter().take_while(unfinished).count();
+        if self.decoded == 0 {
+            shifted
+                .extend(self.buffer[..self.segments].iter().map(|&bit| Feed::Bit(bit)).enumerate());
+        }
+    }
+
+    fn restart(&mut self) {
+        (self.decoded, self.layer) = (0, 0);
+    }
+}

@@ -1,0 +1,168 @@
+//! The bits of loads in the order that the buffer takes them: slice after slice.
+
+use crate::cube::Cube;
+use crate::scan::Order;
+
+/// Up to 64 neighbouring bits, the earliest lowest. A value bit is 0 wherever its care bit is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Group {
+    pub care: u64,
+    pub value: u64,
+}
+
+impl Group {
+    pub const BITS: usize = 64;
+
+    pub fn clashes(self, other: Self) -> bool {
+        self.care & other.care & (self.value ^ other.value) != 0
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        Self { care: self.care | other.care, value: self.value | other.value }
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.with(other) == self && !self.clashes(other)
+    }
+
+    pub fn part(self, at: usize, size: usize) -> Self {
+        let mask = u64::MAX >> (Self::BITS - size);
+        Self { care: self.care >> at & mask, value: self.value >> at & mask }
+    }
+
+    pub fn moved_up(self, by: usize) -> Self {
+        Self { care: self.care << by, value: self.value << by }
+    }
+
+    /// Without the care bits of `other`.
+    pub fn without(self, other: Self) -> Self {
+        Self { care: self.care & !other.care, value: self.value & !other.care }
+    }
+}
+
+/// A row of 0, 1 and X that is read and written in groups, at any offset.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    /// With a spare word, so that a group may always straddle two.
+    words: Vec<Group>,
+    len: usize,
+}
+
+impl Stream {
+    /// All X.
+    pub fn open(len: usize) -> Self {
+        Self { words: vec![Group::default(); len / Group::BITS + 2], len }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Drops an end that is all X.
+    pub fn truncate(&mut self, len: usize) {
+        self.words.truncate(len / Group::BITS + 2);
+        self.len = len;
+    }
+
+    #[inline]
+    pub fn group(&self, at: usize, size: usize) -> Group {
+        let (low, high) = (self.words[at / Group::BITS], self.words[at / Group::BITS + 1]);
+        let join = |low, high| ((u128::from(high) << 64 | u128::from(low)) >> (at % 64)) as u64;
+        Group { care: join(low.care, high.care), value: join(low.value, high.value) }.part(0, size)
+    }
+
+    /// Adds care bits.
+    #[inline]
+    pub fn merge(&mut self, at: usize, group: Group) {
+        let (word, offset) = (at / Group::BITS, at % Group::BITS);
+        let spill = |plane: u64| plane >> 1 >> (63 - offset);
+        let high = Group { care: spill(group.care), value: spill(group.value) };
+        self.words[word] = self.words[word].with(group.moved_up(offset));
+        self.words[word + 1] = self.words[word + 1].with(high);
+    }
+
+    /// A stretch of any length, in groups.
+    pub fn stretch(&self, at: usize, size: usize) -> impl Iterator<Item = Group> {
+        let part = move |start: usize| self.group(at + start, (size - start).min(Group::BITS));
+        (0..size).step_by(Group::BITS).map(part)
+    }
+
+    pub fn get(&self, at: usize) -> Option<bool> {
+        let bit = self.words[at / Group::BITS].part(at % Group::BITS, 1);
+        (bit.care == 1).then_some(bit.value == 1)
+    }
+
+    pub fn set(&mut self, at: usize, to: Option<bool>) {
+        let place = |care, value| Group { care, value }.moved_up(at % Group::BITS);
+        let word = &mut self.words[at / Group::BITS];
+        *word =
+            word.without(place(1, 0)).with(place(to.is_some().into(), (to == Some(true)).into()));
+    }
+
+    /// Sets all of these bits, and gives those that were X; or none, if one is contradicted.
+    pub fn take(&mut self, bits: impl Iterator<Item = (usize, bool)>) -> Option<Vec<usize>> {
+        let mut new = Vec::new();
+        for (at, value) in bits {
+            match self.get(at) {
+                None => {
+                    self.set(at, Some(value));
+                    new.push(at);
+                }
+                Some(known) if known == value => {}
+                Some(_) => {
+                    self.reopen(&new);
+                    return None;
+                }
+            }
+        }
+        Some(new)
+    }
+
+    pub fn reopen(&mut self, bits: &[usize]) {
+        bits.iter().for_each(|&at| self.set(at, None));
+    }
+}
+
+/// Where each cell's bit stands in a load. Short chains leave X in the first slice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub cells: usize,
+    pub chains: usize,
+    pub order: Order,
+}
+
+impl Layout {
+    pub fn slices(self) -> usize {
+        self.cells.div_ceil(self.chains)
+    }
+
+    pub fn bits(self) -> usize {
+        self.slices() * self.chains
+    }
+
+    /// The last bit of a slice goes to chain 0, and the last slice stays at the scan-in end.
+    pub fn position(self, cell: usize) -> usize {
+        let from_end = match self.order {
+            Order::Interleaved => cell,
+            Order::Contiguous => {
+                let (short, longer) = (self.cells / self.chains, self.cells % self.chains);
+                match cell.checked_sub(longer * (short + 1)) {
+                    None => cell % (short + 1) * self.chains + cell / (short + 1),
+                    Some(rest) => rest % short * self.chains + longer + rest / short,
+                }
+            }
+        };
+        self.bits() - 1 - from_end
+    }
+
+    /// The loads of `cubes`, one after another.
+    pub fn stream(self, cubes: &[&Cube]) -> Stream {
+        let mut stream = Stream::open(cubes.len() * self.bits());
+        for (index, cube) in cubes.iter().enumerate() {
+            for (cell, value) in cube.care_bits() {
+                stream.set(index * self.bits() + self.position(cell), Some(value));
+            }
+        }
+        stream
+    }
+}
