@@ -22,7 +22,19 @@ mod fault;
 
 mod power;
 
+mod compactor;
+
 mod schemes;
+
+mod codec;
+
+mod program;
+
+mod config;
+
+mod emit;
+
+mod report;
 
 mod flow;
 

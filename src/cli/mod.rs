@@ -1,8 +1,12 @@
 //! The command line: arguments in, text and an exit status out.
 
+mod build;
 mod faultsim;
+mod init;
+mod sim;
 
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
@@ -41,6 +45,12 @@ struct Common {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Writes a commented config to start from
+    Init(init::Arguments),
+    /// Solves a codec, encodes the patterns and writes everything
+    Build(build::Arguments),
+    /// Runs a build's testbenches against its golden vectors
+    Sim(sim::Arguments),
     /// Grades patterns on a netlist
     Faultsim(faultsim::Arguments),
 }
@@ -87,6 +97,9 @@ fn execute(command: Command, common: &Common) -> Result<Outcome> {
         Error::new(format!("cannot start threads: {cause}"), "ask for fewer with --jobs")
     })?;
     match command {
+        Command::Init(arguments) => init::run(arguments),
+        Command::Build(arguments) => build::run(arguments, common),
+        Command::Sim(arguments) => sim::run(arguments),
         Command::Faultsim(arguments) => faultsim::run(arguments, common),
     }
 }
@@ -102,4 +115,11 @@ fn error_json(error: &Error) -> serde_json::Value {
         })
     });
     serde_json::json!({ "errors": problems.collect::<Vec<_>>() })
+}
+
+/// A path as it must be typed into a shell.
+fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "+-./_".contains(c));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
 }

@@ -1,3 +1,12 @@
 //! Each command's steps, in order.
 
+pub mod build;
+mod choose;
+mod encode;
 pub mod faultsim;
+pub mod init;
+mod output;
+pub mod sim;
+mod tool;
+mod workload;
+mod write;

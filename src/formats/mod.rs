@@ -3,12 +3,14 @@
 pub mod bench;
 pub mod cubes;
 pub mod liberty;
+mod kind;
 mod netlist;
 pub mod settings;
 mod sink;
 mod source;
 pub mod verilog;
 
+pub use kind::FileKind;
 pub use netlist::read_circuit;
 pub use sink::Sink;
 pub use source::Source;

@@ -33,6 +33,28 @@ pub fn wrap(items: impl IntoIterator<Item: Display>, joint: &str, column: usize)
     fold(items, joint, column, &" ".repeat(column))
 }
 
+/// The inside of a `{ }` whose bits, from the lowest, are bits of named vectors or 0. Runs become
+/// part-selects.
+pub fn concatenation<'a>(
+    bits: impl IntoIterator<Item = Option<(&'a str, usize)>>,
+    column: usize,
+) -> String {
+    let mut runs: Vec<(Option<(&str, usize)>, usize)> = Vec::new();
+    for bit in bits {
+        match runs.last_mut() {
+            Some((first, length)) if first.map(|(name, at)| (name, at + *length)) == bit => {
+                *length += 1
+            }
+            _ => runs.push((bit, 1)),
+        }
+    }
+    let term = |(first, length)| match first {
+        Some((name, at)) => select(name, at..at + length),
+        None => literal(length, 0),
+    };
+    wrap(runs.into_iter().rev().map(term), ",", column)
+}
+
 /// A paragraph as `//` lines.
 pub fn comment(paragraph: &str) -> String {
     format!("// {}", fold(paragraph.split_whitespace(), "", 3, "// "))

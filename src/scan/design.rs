@@ -1,6 +1,20 @@
 //! A design as test generation sees it.
 
 use crate::circuit::Circuit;
+use crate::formats::settings::OneOf;
+
+/// Which pins get a scan cell of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wrap {
+    None,
+    Inputs,
+    All,
+}
+
+impl Wrap {
+    pub const WORDS: OneOf<'static, Self> =
+        OneOf(&[("none", Self::None), ("inputs", Self::Inputs), ("all", Self::All)]);
+}
 
 /// One column of the tester program.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,5 +3,5 @@
 mod design;
 mod wiring;
 
-pub use design::{Capture, Column, Design, Port, Ports};
+pub use design::{Capture, Column, Design, Port, Ports, Wrap};
 pub use wiring::{MAX_CHAINS, MAX_PINS, Order, Origin, Segment, Wiring};

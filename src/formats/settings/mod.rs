@@ -70,6 +70,7 @@ pub fn read<T>(source: &Source, read: impl FnOnce(&mut Section) -> T) -> (Result
     let broken: Vec<_> = problems.iter().map(line).collect();
     problems.extend(found.into_iter().filter(|problem| !broken.contains(&line(problem))));
     problems.sort_by_key(line);
+    problems.dedup();
     (Error::unless_empty(problems).map(|()| value), schema)
 }
 
@@ -163,6 +164,14 @@ impl<'a> Section<'a> {
     /// The keys asked for so far, in order, repeats included.
     pub fn asked(&self) -> &[&'static str] {
         &self.asked
+    }
+
+    /// Runs `read`, and forgets the problems that it finds unless they `count`.
+    pub fn counting_problems<T>(&mut self, count: bool, read: impl FnOnce(&mut Section) -> T) -> T {
+        let before = self.problems.len();
+        let value = read(self);
+        self.problems.truncate(if count { usize::MAX } else { before });
+        value
     }
 
     pub fn refuse(&mut self, problem: Problem) {

@@ -1,0 +1,25 @@
+//! The arguments and the summary of `init`.
+
+use std::path::PathBuf;
+
+use super::{Outcome, shell_word};
+use crate::base::Result;
+use crate::flow::init;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A cube file, STIL file or netlist for the config to name [default: random cubes]
+    input: Option<PathBuf>,
+    /// A Liberty file for the netlist; may be repeated
+    #[arg(long, value_name = "F", requires = "input")]
+    liberty: Vec<PathBuf>,
+    /// The config to write; an existing file is never replaced
+    #[arg(long, short, value_name = "FILE", default_value = "cubepress.toml")]
+    output: PathBuf,
+}
+
+pub fn run(Arguments { input, liberty, output }: Arguments) -> Result<Outcome> {
+    init::run(input.as_deref(), &liberty, &output)?;
+    let text = format!("Wrote {}. Next: cubepress build {}", output.display(), shell_word(&output));
+    Ok(Outcome::new(text, &serde_json::json!({ "config": output.to_string_lossy() })))
+}

@@ -1,0 +1,89 @@
+//! The codec's area, from its structure.
+
+use itertools::Itertools;
+
+use super::Shell;
+use crate::formats::settings::OneOf;
+use crate::rtl::{Gates, bits_for};
+use crate::scan::Wiring;
+use crate::schemes::Decompressor;
+
+const CLOCK_GATE_GE: f64 = 5.33;
+const LOCK_UP_LATCH_GE: f64 = 4.0;
+
+/// How a segment stands still.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hold {
+    ClockGate,
+    Mux,
+}
+
+impl Hold {
+    pub const WORDS: OneOf<'static, Self> =
+        OneOf(&[("clock-gate", Self::ClockGate), ("mux", Self::Mux)]);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Area {
+    pub decompressor: Gates,
+    /// With its mask.
+    pub compactor: Gates,
+    /// The top module: bypass, and the gating of the outputs.
+    pub bypass: Gates,
+    /// Outside `rtl/`: what lets segments stand still.
+    pub hold_ge: f64,
+}
+
+impl Area {
+    pub fn of(decompressor: &dyn Decompressor, shell: &Shell, hold: Hold) -> Self {
+        let wiring = decompressor.wiring();
+        let held = || wiring.segments.iter().filter(|s| shell.masks || s.hold_group.is_some());
+        let groups = held().map(|segment| segment.hold_group).unique().count() as f64;
+        let hold_ge = match hold {
+            Hold::ClockGate => groups * CLOCK_GATE_GE + held().count() as f64 * LOCK_UP_LATCH_GE,
+            Hold::Mux => {
+                let muxes = held().map(|segment| segment.cells.len() as f64).sum();
+                Gates { muxes, ..Gates::default() }.ge()
+            }
+        };
+        Self {
+            decompressor: decompressor.gates(),
+            compactor: shell.compactor.gates() + mask(wiring, shell),
+            bypass: bypass(wiring, shell, groups),
+            hold_ge,
+        }
+    }
+
+    /// All of `rtl/`.
+    pub fn codec(&self) -> Gates {
+        self.decompressor + self.compactor + self.bypass
+    }
+
+    /// What `max_area_ge` limits.
+    pub fn total_ge(&self) -> f64 {
+        self.codec().ge() + self.hold_ge
+    }
+}
+
+fn mask(wiring: &Wiring, shell: &Shell) -> Gates {
+    if !shell.masks {
+        return Gates::default();
+    }
+    let leaves = shell.compactor.leaves.len();
+    let steps = Gates::counter(bits_for(leaves.div_ceil(wiring.channels) + 2));
+    Gates::register(leaves) + steps + Gates { nands: leaves as f64, ..Gates::default() }
+}
+
+fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
+    let origins = wiring.segments.iter().zip(shell.bypass_origins());
+    let inputs = origins.filter(|(segment, origin)| segment.origin != *origin).count();
+    let compactor = &shell.compactor;
+    // An output that shows the same segment in both modes needs no mux.
+    let same = |&(bit, end): &(usize, usize)| {
+        let row = compactor.taps().filter(|(_, column)| column >> bit & 1 == 1);
+        compactor.misr.is_none() && row.map(|(leaf, _)| leaf).eq([end])
+    };
+    let outputs = shell.bypass.len() - shell.bypass_ends().enumerate().filter(same).count();
+    let nands = 1.5 * compactor.outputs as f64 + hold_groups;
+    Gates { muxes: (inputs + outputs) as f64, nands, ..Gates::default() }
+}

@@ -1,0 +1,57 @@
+//! Joins segments into balanced plain chains.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use super::Shell;
+use crate::scan::{Origin, Segment};
+
+/// Up to `count` chains, none empty.
+pub fn chains(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let count = count.min(segments.len());
+    let length = |chain: &Vec<usize>| chain.iter().map(|&s| segments[s].cells.len()).sum::<usize>();
+    let imbalance = |chains: &Vec<Vec<usize>>| {
+        (chains.iter().map(length).max(), Reverse(chains.iter().map(length).min()))
+    };
+    // Neighbours are the shorter wires, and are often joined already, so they win a tie.
+    std::cmp::min_by_key(neighbours(segments, count), longest_first(segments, count), imbalance)
+}
+
+fn neighbours(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let cells: usize = segments.iter().map(|segment| segment.cells.len()).sum();
+    let (mut chains, mut start) = (vec![Vec::new(); count], 0);
+    for (index, segment) in segments.iter().enumerate() {
+        chains[(start + segment.cells.len() / 2) * count / cells].push(index);
+        start += segment.cells.len();
+    }
+    chains
+}
+
+fn longest_first(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let (mut chains, mut lengths) = (vec![Vec::new(); count], vec![0; count]);
+    for index in (0..segments.len()).sorted_by_key(|&s| Reverse(segments[s].cells.len())) {
+        let shortest = lengths.iter().position_min().expect("there is a chain");
+        chains[shortest].push(index);
+        lengths[shortest] += segments[index].cells.len();
+    }
+    chains.iter_mut().for_each(|chain| chain.sort_unstable());
+    chains
+}
+
+impl Shell {
+    /// What feeds each segment in bypass.
+    pub(super) fn bypass_origins(&self) -> Vec<Origin> {
+        let mut origins = vec![Origin::Logic; self.bypass.iter().map(Vec::len).sum()];
+        for (channel, chain) in self.bypass.iter().enumerate() {
+            origins[chain[0]] = Origin::Channel(channel);
+            chain.windows(2).for_each(|pair| origins[pair[1]] = Origin::Segment(pair[0]));
+        }
+        origins
+    }
+
+    /// The segment that drives each bit of `scan_out` in bypass; any further bits are 0.
+    pub(super) fn bypass_ends(&self) -> impl Iterator<Item = usize> {
+        self.bypass.iter().filter_map(|chain| chain.last().copied())
+    }
+}

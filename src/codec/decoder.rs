@@ -1,0 +1,93 @@
+//! The stimulus side of the reference model: which segments shift, and what enters them.
+
+use super::Shell;
+use crate::cube::Bits;
+use crate::scan::Origin;
+use crate::schemes::{Decompressor, Feed, Load, Model};
+
+/// The codec's inputs on a shift pulse.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Inputs {
+    pub scan_in: u64,
+    pub low_power: bool,
+    pub bypass: bool,
+}
+
+impl Inputs {
+    /// One for each tester period of a load.
+    pub fn of(load: &Load, bypass: bool) -> impl Iterator<Item = Self> {
+        let low_power = (0..).map(|period| period < load.low_power_periods);
+        load.words().zip(low_power).map(move |(scan_in, low_power)| Self {
+            scan_in,
+            low_power,
+            bypass,
+        })
+    }
+
+    pub fn word(scan_in: u64) -> Self {
+        Self { scan_in, ..Self::default() }
+    }
+}
+
+pub struct Decoder<'a> {
+    model: Box<dyn Model + 'a>,
+    bypass: Vec<Origin>,
+    channels: usize,
+    /// The words in a new mask, if the codec has one.
+    mask_words: Option<usize>,
+    /// How far the opening of this shift has come: 0 is its first pulse.
+    mask_step: usize,
+    /// One bit a leaf.
+    pub mask: Bits,
+    /// What the last pulse did.
+    pub moves: Vec<(usize, Feed)>,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(decompressor: &'a dyn Decompressor, shell: &Shell) -> Self {
+        let (channels, leaves) = (decompressor.wiring().channels, shell.compactor.leaves.len());
+        Self {
+            model: decompressor.model(),
+            bypass: shell.bypass_origins(),
+            channels,
+            mask_words: shell.masks.then(|| leaves.div_ceil(channels)),
+            mask_step: 0,
+            mask: Bits::repeat(false, leaves),
+            moves: Vec::new(),
+        }
+    }
+
+    /// Whether the mask is set, so that the segments may move.
+    pub fn ready(&self) -> bool {
+        self.mask_words.is_none_or(|words| self.mask_step > words)
+    }
+
+    pub fn shift(&mut self, inputs: Inputs) {
+        self.moves.clear();
+        let bit = |channel: usize| inputs.scan_in >> channel & 1 == 1;
+        if inputs.bypass {
+            self.restart();
+            self.moves.extend(self.bypass.iter().enumerate().map(
+                |(segment, origin)| match *origin {
+                    Origin::Channel(channel) => (segment, Feed::Bit(bit(channel))),
+                    Origin::Segment(source) => (segment, Feed::From(source)),
+                    Origin::Logic => unreachable!("bypass is all wires"),
+                },
+            ));
+        } else if self.ready() {
+            self.model.shift(inputs.scan_in, inputs.low_power, &mut self.moves);
+        } else if self.mask_step == 0 {
+            self.mask_step = if bit(0) { 1 } else { usize::MAX };
+        } else {
+            let kept = self.mask.iter().by_vals();
+            self.mask = (0..self.channels).map(bit).chain(kept).take(self.mask.len()).collect();
+            self.mask_step += 1;
+        }
+    }
+
+    /// A pulse that is not a compressed shift.
+    pub fn restart(&mut self) {
+        self.model.restart();
+        self.mask_step = 0;
+    }
+}

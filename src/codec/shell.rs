@@ -1,0 +1,113 @@
+//! The compactor, mask and bypass around a decompressor.
+
+use super::{bypass, trace};
+use crate::base::{Problem, Result};
+use crate::compactor::{Compactor, CompactorKind};
+use crate::cube::{Bits, Cube};
+use crate::formats::settings::Given;
+use crate::gf2::Polynomial;
+use crate::scan::{MAX_PINS, Wiring};
+use crate::schemes::Decompressor;
+
+/// Ways of dealing out the columns that are tried before an output is added.
+const DEALS: u64 = 8;
+
+/// The `[compactor]` table, and what the input adds to it.
+#[derive(Clone, Debug, Default)]
+pub struct CompactorKeys {
+    pub kind: Option<Given<CompactorKind>>,
+    pub outputs: Option<Given<usize>>,
+    pub mask: Option<Given<bool>>,
+    pub polynomial: Option<Given<Polynomial>>,
+    /// Where unknown values in the responses come from, if there are any.
+    pub unknowns: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Shell {
+    pub compactor: Compactor,
+    /// Whether each compressed load opens by setting a segment mask.
+    pub masks: bool,
+    /// The segments of each bypass chain, from its scan-in end.
+    pub bypass: Vec<Vec<usize>>,
+}
+
+impl Shell {
+    /// The shell that the keys ask for, before anything is changed for cells that it hides.
+    pub fn sketch(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
+        Self::with_outputs(wiring, keys, keys.outputs.as_ref().map_or(wiring.channels, |o| o.value))
+    }
+
+    /// The sketch, with other columns or the fewest more outputs that show an error in every cell.
+    pub fn solve(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Result<Self> {
+        let wiring = decompressor.wiring();
+        let first = Self::sketch(wiring, keys)?.compactor.outputs;
+        let zeros: Cube = std::iter::repeat_n(Some(false), wiring.cells()).collect();
+        let flush = trace::flush(decompressor);
+        let shows_all = |shell: &Self| {
+            !trace::signatures(decompressor, shell, &zeros, &Bits::new(), &flush).contains(&0)
+        };
+        for outputs in first..=MAX_PINS {
+            let shell = Self::with_outputs(wiring, keys, outputs)?;
+            let deal =
+                |attempt| Self { compactor: shell.compactor.dealt(attempt), ..shell.clone() };
+            match ((0..DEALS).map(deal).find(shows_all), &keys.outputs) {
+                (Some(_), Some(given)) if outputs > first => {
+                    let remedy = format!("set `outputs = {outputs}`, or leave it out");
+                    return Err(given.refuse(CANCELS, remedy).into());
+                }
+                (Some(shell), _) => return Ok(shell),
+                (None, _) => {}
+            }
+        }
+        Err(Problem::new(CANCELS, "move a splice, or use fewer leaves").into())
+    }
+
+    fn with_outputs(wiring: &Wiring, keys: &CompactorKeys, outputs: usize) -> Result<Self> {
+        let compactor = match kind(wiring, keys)? {
+            CompactorKind::Xor => Compactor::xor(wiring.leaves(), outputs),
+            CompactorKind::Misr => {
+                if let Some(short) = keys.polynomial.as_ref().filter(|p| p.degree() < outputs) {
+                    let rule = format!("a MISR needs a stage for each of its {outputs} outputs");
+                    return Err(short.refuse(rule, "raise the degree, or lower `outputs`").into());
+                }
+                Compactor::misr(wiring.leaves(), outputs, keys.polynomial.clone().map(|p| p.value))
+            }
+        };
+        Ok(Self {
+            masks: keys.mask.as_ref().map_or(keys.unknowns.is_some(), |mask| mask.value),
+            bypass: bypass::chains(&wiring.segments, wiring.channels.min(outputs)),
+            compactor,
+        })
+    }
+}
+
+const CANCELS: &str =
+    "every response must be seen, but an error in some cell takes two paths that cancel";
+
+fn kind(wiring: &Wiring, keys: &CompactorKeys) -> Result<CompactorKind, Problem> {
+    let needs_misr = wiring.clock_ratio > 1;
+    let (kind, place) = match (&keys.kind, &keys.polynomial) {
+        (Some(kind), _) => (kind.value, kind.place.clone()),
+        (None, Some(polynomial)) => (CompactorKind::Misr, polynomial.place.clone()),
+        (None, None) => (if needs_misr { CompactorKind::Misr } else { CompactorKind::Xor }, None),
+    };
+    let refuse = |rule: String, remedy| Err(Problem::new(rule, remedy).at(place));
+    let mask = keys.mask.as_ref().filter(|mask| mask.value);
+    match (kind, &keys.unknowns, mask) {
+        (CompactorKind::Xor, ..) if needs_misr => refuse(
+            "a decoder that runs faster than the tester is observed through a MISR".into(),
+            "set `kind = \"misr\"`, or leave it out",
+        ),
+        (CompactorKind::Misr, Some(source), _) => refuse(
+            format!(
+                "an unknown value would spoil the MISR's signature, and one comes from {source}"
+            ),
+            "use the xor compactor, without `huffman`, or block the source",
+        ),
+        (CompactorKind::Misr, _, Some(mask)) => {
+            Err(mask.refuse("only the xor compactor has a mask", "leave `mask` out"))
+        }
+        _ => Ok(kind),
+    }
+}

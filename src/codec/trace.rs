@@ -1,0 +1,156 @@
+//! A record of shift pulses, and what errors and stuck segments would do to `scan_out` in them.
+//!
+//! Which segments move never depends on what the cells hold, so one run of the reference model
+//! serves for every error.
+
+use std::ops::Range;
+
+use super::registers::Registers;
+use super::{Codec, Inputs, Machine, Shell};
+use crate::base::{RngExt, seeded};
+use crate::cube::{Bits, Cube, ones};
+use crate::power::Fill;
+use crate::scan::Wiring;
+use crate::schemes::{Decompressor, Feed, Load};
+
+struct Pulse {
+    moves: Range<usize>,
+    bypass: bool,
+    absorbs: bool,
+    /// The bits of `scan_out` that the tester compares before it.
+    compared: u64,
+}
+
+#[derive(Default)]
+pub struct Trace {
+    pulses: Vec<Pulse>,
+    moves: Vec<(usize, Feed)>,
+}
+
+pub fn flush(decompressor: &dyn Decompressor) -> Load {
+    decompressor.draft().finish(Fill::Zero, &mut seeded(0, 0)).load
+}
+
+pub fn signatures(
+    decompressor: &dyn Decompressor,
+    shell: &Shell,
+    response: &Cube,
+    mask: &Bits,
+    next: &Load,
+) -> Vec<u64> {
+    let (mut machine, mut trace) = (Machine::new(decompressor, shell), Trace::default());
+    // A shift and a capture arm a MISR.
+    machine.shift(Inputs::default());
+    machine.capture(response);
+    for inputs in machine.opening(mask).into_iter().chain(Inputs::of(next, false)) {
+        for _ in 0..decompressor.wiring().clock_ratio {
+            let compared = machine.scan_out(false).known;
+            trace.record(&mut machine, inputs, compared);
+        }
+    }
+    let mut signatures = trace.backwards(decompressor.wiring(), shell, mask);
+    response.iter().zip(&mut signatures).for_each(|(bit, s)| *s *= u64::from(bit.is_some()));
+    signatures
+}
+
+impl Trace {
+    /// Gives `machine` a shift pulse, before which the bits `compared` were compared.
+    pub fn record(&mut self, machine: &mut Machine, inputs: Inputs, compared: u64) {
+        let (start, absorbs) = (self.moves.len(), machine.absorbs(inputs));
+        machine.shift(inputs);
+        self.moves.extend(machine.moves());
+        let moves = start..self.moves.len();
+        self.pulses.push(Pulse { moves, bypass: inputs.bypass, absorbs, compared });
+    }
+
+    /// Gives each compared bit a random hash, and carries the hashes back to the cells.
+    fn backwards(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
+        let (compactor, mut random) = (&shell.compactor, seeded(0, 0));
+        let mut cells = Registers::new(wiring, |_| 0u64);
+        // Whatever stays in a MISR comes out before the program ends.
+        let mut stages: Vec<u64> = (0..compactor.lanes()).map(|_| random.random()).collect();
+        // The hashes that each lane has gathered since the leaves last changed.
+        let mut lanes = vec![0; compactor.lanes()];
+        let spread = |cells: &mut Registers<u64>, lanes: &mut Vec<u64>| {
+            for (index, (leaf, column)) in compactor.taps().enumerate() {
+                if mask.get(index).is_none_or(|blocked| !blocked) {
+                    *cells.last_mut(leaf) ^= ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
+                }
+            }
+            lanes.fill(0);
+        };
+        let mut firsts = Vec::new();
+        for pulse in self.pulses.iter().rev() {
+            let moves = &self.moves[pulse.moves.clone()];
+            if !moves.is_empty() {
+                spread(&mut cells, &mut lanes);
+            }
+            firsts.extend(moves.iter().map(|&(segment, _)| cells.unshift(segment, 0)));
+            for (&(_, feed), hash) in moves.iter().zip(firsts.drain(..)) {
+                if let Feed::From(source) = feed {
+                    *cells.last_mut(source) ^= hash;
+                }
+            }
+            if let Some(misr) = &compactor.misr {
+                lanes.iter_mut().zip(&stages).for_each(|(lane, stage)| *lane ^= stage);
+                let fed_back = ones(misr.feedback).fold(0, |hash, stage| hash ^ stages[stage]);
+                stages.rotate_left(1);
+                stages[misr.stage_of(0)] = fed_back;
+            } else {
+                ones(pulse.compared).for_each(|lane| lanes[lane] ^= random.random::<u64>());
+            }
+        }
+        spread(&mut cells, &mut lanes);
+        cells.cells()
+    }
+
+    /// Replays the pulses from reset, with no mask, on up to 63 chips that each have one segment's
+    /// end stuck at a value. `each` sees every compared bit that fails on some chip: the pulse,
+    /// the bit of `scan_out`, and the chips, one bit each.
+    pub fn with_stuck_segments(
+        &self,
+        codec: &Codec,
+        stuck: &[(usize, bool)],
+        mut each: impl FnMut(usize, usize, u64),
+    ) {
+        const GOOD: usize = 63;
+        let (compactor, ends): (_, Vec<_>) =
+            (&codec.shell.compactor, codec.shell.bypass_ends().collect());
+        let mut cells = Registers::new(codec.wiring(), |_| 0u64);
+        let (mut stages, mut lanes) =
+            (vec![0u64; compactor.lanes()], vec![0u64; compactor.lanes()]);
+        let mut moved = true;
+        for (index, pulse) in self.pulses.iter().enumerate() {
+            if moved {
+                for (chip, &(segment, value)) in stuck.iter().enumerate() {
+                    let end = cells.last_mut(segment);
+                    *end = *end & !(1 << chip) | u64::from(value) << chip;
+                }
+                lanes.fill(0);
+                for (leaf, column) in compactor.taps() {
+                    ones(column).for_each(|lane| lanes[lane] ^= cells.last(leaf));
+                }
+            }
+            for bit in ones(pulse.compared) {
+                let chips = match &compactor.misr {
+                    _ if pulse.bypass => ends.get(bit).map_or(0, |&end| cells.last(end)),
+                    Some(misr) => stages[misr.stage_of(bit)],
+                    None => lanes[bit],
+                };
+                let failing = chips ^ (chips >> GOOD).wrapping_neg();
+                if failing != 0 {
+                    each(index, bit, failing);
+                }
+            }
+            if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.absorbs) {
+                stages.rotate_right(1);
+                let last = std::mem::take(&mut stages[0]);
+                ones(misr.feedback).for_each(|stage| stages[stage] ^= last);
+                stages.iter_mut().zip(&lanes).for_each(|(stage, lane)| *stage ^= lane);
+            }
+            moved = !pulse.moves.is_empty();
+            let all = |bit| u64::from(bit).wrapping_neg();
+            cells.shift(&self.moves[pulse.moves.clone()], all, |_, _, _| ());
+        }
+    }
+}

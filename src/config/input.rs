@@ -1,0 +1,196 @@
+//! The `[input]` table.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::{Request, folder_of, name_from};
+use crate::base::Problem;
+use crate::formats::FileKind;
+use crate::formats::cubes::MAX_BITS;
+use crate::formats::settings::{Flag, Given, ListOf, Real, Section, Text, Whole};
+
+const MAX_CELLS: usize = 1 << 26;
+
+/// One source of cubes: a file, a netlist, both, or random ones.
+#[derive(Clone, Debug, Default)]
+pub struct CoreInput {
+    /// Empty for a lone input.
+    pub name: String,
+    pub protected: bool,
+    pub cubes: Option<InputFile>,
+    pub netlist: Option<Netlist>,
+    pub random: Option<RandomCubes>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Netlist {
+    pub file: InputFile,
+    pub liberty: Vec<InputFile>,
+    pub top: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    /// From the working folder.
+    pub path: PathBuf,
+    /// Whether the user wrote it from the root, as `solved.toml` then does too.
+    pub absolute: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct RandomCubes {
+    pub cells: usize,
+    pub cubes: usize,
+    pub density: f64,
+}
+
+impl InputFile {
+    fn typed(path: &Path) -> Self {
+        Self { path: path.to_owned(), absolute: path.is_absolute() }
+    }
+}
+
+impl CoreInput {
+    pub(super) fn lone(path: &Path, kind: FileKind) -> Self {
+        let file = InputFile::typed(path);
+        match kind {
+            FileKind::Netlist => Self {
+                netlist: Some(Netlist { file, liberty: Vec::new(), top: None }),
+                ..Self::default()
+            },
+            _ => Self { cubes: Some(file), ..Self::default() },
+        }
+    }
+
+    /// The file that it is named after.
+    pub fn file(&self) -> Option<&Path> {
+        let netlist = self.netlist.as_ref().map(|netlist| &netlist.file);
+        netlist.or(self.cubes.as_ref()).map(|file| file.path.as_path())
+    }
+}
+
+pub fn read(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> Vec<CoreInput> {
+    let given = root.table("input", "Where the tests come from", |keys| {
+        let cores =
+            keys.tables("cores", "Several cores, tested at once", |keys| core(keys, request));
+        let Some(cores) = cores else { return vec![sources(keys, request)] };
+        sources(keys, request);
+        for key in
+            ["cubes", "netlist", "random"].into_iter().filter(|key| keys.has(key)).collect_vec()
+        {
+            keys.refuse_key(
+                key,
+                format!("`{key}` cannot stand beside `cores`"),
+                "move it into a core",
+            );
+        }
+        for name in cores.iter().map(|core| &core.name).duplicates() {
+            keys.refuse(
+                cores.refuse(format!("two cores are named `{name}`"), "give each its own name"),
+            );
+        }
+        cores.value
+    });
+    if lone.is_none() && !root.has("input") {
+        let remedy =
+            "add a table [input] with cubes = \"FILE\"; `cubepress init` writes an example";
+        root.refuse_table("the config has no [input]", remedy);
+        return Vec::new();
+    }
+    let mut cores = lone.map_or(given.value, |lone| vec![lone]);
+    if let Err(problem) = apply_options(&mut cores, request) {
+        root.refuse(problem);
+    }
+    cores
+}
+
+fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Problem> {
+    if let Some(cubes) = &request.cubes {
+        let [core] = cores else {
+            return Err(Problem::new(
+                "--cubes cannot stand for several cores",
+                "edit `cores` in the config",
+            ));
+        };
+        (core.cubes, core.random) = (Some(InputFile::typed(cubes)), None);
+    }
+    let mut netlists = cores.iter_mut().filter_map(|core| core.netlist.as_mut()).peekable();
+    if netlists.peek().is_none() && request.top.is_some() {
+        return Err(Problem::new("--top needs a netlist", "leave it out"));
+    }
+    for netlist in netlists {
+        netlist.top = request.top.clone().or(netlist.top.take());
+        if !request.liberty.is_empty() {
+            netlist.liberty = request.liberty.iter().map(|path| InputFile::typed(path)).collect();
+        }
+    }
+    Ok(())
+}
+
+fn core(keys: &mut Section, request: &Request) -> CoreInput {
+    let name = keys.value("name", "What the report and the scan map call the core", Text);
+    let protected =
+        keys.value("protected", "Whether the core must be neither cut nor tapped", Flag);
+    let core = sources(keys, request);
+    let name = name.unwrap_or_else(|| core.file().map_or("random".into(), name_from));
+    CoreInput { name, protected: protected.unwrap_or(false), ..core }
+}
+
+fn sources(keys: &mut Section, request: &Request) -> CoreInput {
+    let cubes = keys.get("cubes", "A file with one cube a line over 0, 1 and X, or STIL", Text);
+    let netlist = keys.get("netlist", "A .bench or structural Verilog file", Text);
+    let liberty = keys.get("liberty", "The Liberty files of the netlist's cells", ListOf(Text));
+    let top = keys.value("top", "The netlist's top module", Text);
+    let random = keys.table("random", "Random cubes, for sizing a codec", random).value;
+    let [has_cubes, has_netlist, has_random] =
+        ["cubes", "netlist", "random"].map(|key| keys.has(key));
+    if has_random && (has_cubes || has_netlist) {
+        keys.refuse_key("random", "`random` cannot stand beside a file", "keep one of the two");
+    } else if !(has_cubes || has_netlist || has_random || keys.has("cores")) {
+        keys.refuse_table("there is nothing to test", "add `cubes`, `netlist` or `random`");
+    }
+    for key in
+        ["liberty", "top"].into_iter().filter(|key| !has_netlist && keys.has(key)).collect_vec()
+    {
+        keys.refuse_key(
+            key,
+            format!("`{key}` needs a netlist"),
+            "add `netlist`, or leave this out",
+        );
+    }
+    let mut file = |given: &Given<String>| existing(keys, given, &request.config);
+    // The command line replaces a file that may be gone.
+    let cubes = cubes.filter(|_| request.cubes.is_none()).map(|cubes| file(&cubes));
+    let liberty = liberty.filter(|_| request.liberty.is_empty()).map_or(Vec::new(), |list| {
+        let each = |path: &String| file(&Given { value: path.clone(), place: list.place.clone() });
+        list.iter().map(each).collect()
+    });
+    let netlist = netlist.map(|netlist| Netlist { file: file(&netlist), liberty, top });
+    CoreInput { cubes, netlist, random, ..CoreInput::default() }
+}
+
+fn existing(keys: &mut Section, given: &Given<String>, config: &Path) -> InputFile {
+    let written = Path::new(&given.value);
+    let path = [written.to_owned(), PathBuf::from(given.replace('\\', "/"))]
+        .map(|path| folder_of(config).join(path))
+        .into_iter()
+        .find_or_first(|path| path.exists())
+        .unwrap_or_default();
+    if !path.exists() || path.is_dir() {
+        let remedy = "check the path, which starts from the config's folder";
+        keys.refuse(given.refuse(format!("there is no file {}", path.display()), remedy));
+    }
+    InputFile { path, absolute: written.is_absolute() }
+}
+
+fn random(keys: &mut Section) -> Option<RandomCubes> {
+    let cells = keys.need("cells", "The number of scan cells", Whole(1..=MAX_CELLS));
+    let cubes = keys.need("cubes", "The number of cubes", Whole(1..=MAX_BITS / 1024));
+    let density = keys.need("density", "The share of cells that a cube sets", Real(0.0..=1.0));
+    let random = RandomCubes { cells: cells?.value, cubes: cubes?.value, density: density?.value };
+    if random.cells * random.cubes > MAX_BITS {
+        keys.refuse_table(format!("the cubes pass the limit of {MAX_BITS} bits"), "ask for fewer");
+    }
+    Some(random)
+}

@@ -1,0 +1,144 @@
+//! TOML to a checked plan, and back to `solved.toml`.
+
+mod codec;
+mod input;
+mod name;
+mod solved;
+mod tables;
+
+use std::path::{Path, PathBuf};
+
+pub use codec::CodecKeys;
+pub use input::CoreInput;
+pub use name::name_from;
+pub use solved::{quoted, relative_to};
+pub use tables::{Atpg, Power, Scan, Solve, Timing};
+
+use crate::base::{Error, Result};
+use crate::codec::CompactorKeys;
+use crate::formats::settings::{self, Section, Text, Whole};
+use crate::formats::{FileKind, Source};
+
+/// The version of `solved.toml` and of the JSON files. Later releases open all earlier ones.
+pub const FORMAT: usize = 1;
+
+pub struct Config {
+    /// The prefix of every module and file.
+    pub name: String,
+    /// A lone input is one core.
+    pub cores: Vec<CoreInput>,
+    pub scan: Scan,
+    pub codec: CodecKeys,
+    pub compactor: CompactorKeys,
+    pub timing: Timing,
+    pub atpg: Atpg,
+    pub power: Power,
+    pub solve: Solve,
+    /// Patterns between resets of the codec.
+    pub reset_every: Option<usize>,
+    /// Every key as the user gave it.
+    written: toml::Table,
+}
+
+/// What the command line adds to a config, or puts in its place.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Request {
+    /// A TOML config; or a cube file, STIL file or netlist, to take with all defaults
+    pub config: PathBuf,
+    /// The scheme: mdc, xor, lpils, linear, tree or plain [default: the best]
+    #[arg(long, value_name = "S")]
+    pub scheme: Option<String>,
+    /// A Liberty file for the netlist; may be repeated
+    #[arg(long, value_name = "F")]
+    pub liberty: Vec<PathBuf>,
+    /// The netlist's top module
+    #[arg(long, value_name = "MODULE")]
+    pub top: Option<String>,
+    /// Cubes in place of the config's: new patterns for the codec of a solved.toml
+    #[arg(long, value_name = "F")]
+    pub cubes: Option<PathBuf>,
+}
+
+impl Config {
+    pub fn read(request: &Request) -> Result<Self> {
+        let (source, lone) = match FileKind::of(&request.config)? {
+            FileKind::Config => (Source::read(&request.config)?, None),
+            kind => {
+                (Source::new(&request.config, ""), Some(CoreInput::lone(&request.config, kind)))
+            }
+        };
+        let config = settings::read(&source, |root| Self::from_keys(root, request, lone)).0?;
+        let written = source.text.parse().map_err(|cause| Error::reading(&source.path, cause))?;
+        Ok(Self { written, ..config })
+    }
+
+    /// The JSON schema of a config.
+    pub fn schema() -> serde_json::Value {
+        let read = |root: &mut Section| Self::from_keys(root, &Request::default(), None);
+        let mut schema = settings::read(&Source::new("", ""), read).1;
+        schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+        schema["title"] = "cubepress config".into();
+        schema["required"] = vec!["input"].into();
+        schema
+    }
+
+    fn from_keys(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> Self {
+        let format =
+            root.get("format", "The version of the config format", Whole(1..=u32::MAX as usize));
+        if let Some(later) = format.filter(|format| format.value > FORMAT) {
+            let rule = format!("this cubepress reads formats up to {FORMAT}");
+            root.refuse(later.refuse(rule, "upgrade cubepress"));
+        }
+        let name = root.get("name", "The prefix of every module and file", Text);
+        let cores = input::read(root, request, lone);
+        let scan = root.table("scan", "How cells form chains", Scan::read).value;
+        let read_codec = |keys: &mut Section| CodecKeys::read(keys, request.scheme.as_deref());
+        let config = Self {
+            name: name::checked(root, name, &cores, &request.config),
+            cores,
+            scan,
+            codec: root.table("codec", "The decompressor", read_codec).value,
+            compactor: root.table("compactor", "The response compactor", codec::compactor).value,
+            timing: root.table("timing", "The tester's timing", Timing::read).value,
+            atpg: root.table("atpg", "Test generation, for a netlist", Atpg::read).value,
+            power: root.table("power", "Fill and limits on switching", Power::read).value,
+            solve: root.table("solve", "What to minimise, and within what", Solve::read).value,
+            reset_every: root
+                .table("tester", "The shape of the tester program", tables::tester)
+                .value,
+            written: toml::Table::new(),
+        };
+        config.cross_check(root);
+        config
+    }
+
+    pub fn has_netlist(&self) -> bool {
+        self.cores.iter().any(|core| core.netlist.is_some())
+    }
+
+    /// Rules that span tables.
+    fn cross_check(&self, root: &mut Section) {
+        let limited = [
+            (&self.scan.chains, &self.solve.max_chains, "max_chains"),
+            (&self.codec.channels, &self.solve.max_channels, "max_channels"),
+        ];
+        for (given, limit, key) in limited {
+            if let Some((given, limit)) =
+                given.as_ref().zip(limit.as_ref()).filter(|(g, l)| g.value > l.value)
+            {
+                let rule = format!("{} is over `{key}`, which is {}", given.value, limit.value);
+                root.refuse(given.refuse(rule, "lower this, or raise the limit"));
+            }
+        }
+        if !self.has_netlist() && !self.cores.is_empty() {
+            for problem in self.scan.netlist_only().into_iter().chain(self.power.netlist_only()) {
+                root.refuse(problem);
+            }
+        }
+    }
+}
+
+/// The folder that a config's paths start from.
+fn folder_of(config: &Path) -> &Path {
+    config.parent().unwrap_or(Path::new(""))
+}

@@ -1,0 +1,146 @@
+//! Writes a config back with every choice pinned.
+
+use std::path::Path;
+
+use itertools::Itertools;
+use toml::{Table, Value};
+
+use super::input::InputFile;
+use super::{Config, CoreInput, FORMAT};
+use crate::codec::{Codec, Hold};
+use crate::compactor::CompactorKind;
+use crate::power::Fill;
+use crate::rtl::wrap;
+
+const HEADER: &str = "\
+# Every choice of one build, pinned. Building this file gives the same RTL byte for byte, also for
+# other cubes of the same width: cubepress build solved.toml --cubes FILE -o DIR
+";
+
+const COLUMNS: usize = 100;
+
+impl Config {
+    /// The text of a config that builds `codec`, for a file in `folder`.
+    pub fn solved(&self, codec: &Codec, folder: &Path) -> String {
+        let mut table = Table::new();
+        table.insert("format".into(), (FORMAT as i64).into());
+        table.insert("name".into(), self.name.clone().into());
+        table.insert("input".into(), self.input_table(folder).into());
+        merge(&mut table, self.shared_settings(codec));
+        merge(&mut table, codec.decompressor.settings());
+        // The limits have done their work, and the scheme has pinned all of its own table.
+        let mut rest = self.written.clone();
+        rest.retain(|key, _| !["input", "codec", "solve"].contains(&key));
+        merge(&mut table, rest);
+        let is_table = |(_, value): &(&String, &Value)| value.is_table();
+        let (tables, plain): (Vec<_>, Vec<_>) = table.iter().partition(is_table);
+        let section = |(name, keys): (&String, &Value)| {
+            format!("\n[{name}]\n{}", keys.as_table().into_iter().flatten().map(line).join(""))
+        };
+        let plain = plain.into_iter().map(line);
+        format!("{HEADER}{}", plain.chain(tables.into_iter().map(section)).join(""))
+    }
+
+    fn shared_settings(&self, codec: &Codec) -> Table {
+        let compactor = &codec.shell.compactor;
+        let (cells, outputs) = (codec.wiring().cells() as i64, compactor.outputs as i64);
+        let (hold, kind) =
+            (Hold::WORDS.word(self.scan.hold), CompactorKind::WORDS.word(compactor.kind()));
+        let (scheme, mask, fill) =
+            (codec.scheme, codec.shell.masks, Fill::WORDS.word(*self.power.fill));
+        let (timing, settle) = (self.timing, self.timing.settle as i64);
+        let mut table = toml::toml! {
+            [scan]
+            cells = cells
+            hold = hold
+            [codec]
+            scheme = scheme
+            [compactor]
+            kind = kind
+            outputs = outputs
+            mask = mask
+            [timing]
+            shift_ns = (timing.shift_ns)
+            capture_ns = (timing.capture_ns)
+            settle = settle
+            [power]
+            fill = fill
+        };
+        if let Some(misr) = &compactor.misr {
+            let exponents = misr.polynomial.exponents().into_iter().map(|e| e as i64).collect_vec();
+            merge(&mut table, toml::toml! { compactor.polynomial = exponents });
+        }
+        table
+    }
+
+    fn input_table(&self, folder: &Path) -> Table {
+        match &self.cores[..] {
+            [lone] if lone.name.is_empty() => core_table(lone, folder),
+            cores => {
+                let cores = cores.iter().map(|core| core_table(core, folder)).collect_vec();
+                toml::toml! { cores = cores }
+            }
+        }
+    }
+}
+
+fn core_table(core: &CoreInput, folder: &Path) -> Table {
+    let path = |file: &InputFile| match file.absolute {
+        true => Value::from(file.path.to_string_lossy().into_owned()),
+        false => relative_to(&file.path, folder).into(),
+    };
+    let netlist = core.netlist.as_ref();
+    let liberty = netlist.map(|netlist| netlist.liberty.iter().map(path).collect_vec());
+    let random = core.random.map(|random| {
+        let (cells, cubes) = (random.cells as i64, random.cubes as i64);
+        toml::toml! { cells = cells  cubes = cubes  density = (random.density) }.into()
+    });
+    let keys = [
+        ("name", (!core.name.is_empty()).then(|| core.name.clone().into())),
+        ("netlist", netlist.map(|netlist| path(&netlist.file))),
+        ("liberty", liberty.filter(|files| !files.is_empty()).map(Value::from)),
+        ("top", netlist.and_then(|netlist| netlist.top.clone()).map(Value::from)),
+        ("cubes", core.cubes.as_ref().map(path)),
+        ("random", random),
+        ("protected", core.protected.then_some(true.into())),
+    ];
+    keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+}
+
+/// The path of `file` as a config in `folder` writes it. The folder need not exist yet.
+pub fn relative_to(file: &Path, folder: &Path) -> String {
+    // `..` climbs real folders, so links must be resolved first.
+    let real = |path: &Path| {
+        let path = std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.into());
+        let resolved =
+            |above: &Path| Some(above.canonicalize().ok()?.join(path.strip_prefix(above).ok()?));
+        path.ancestors().find_map(resolved).unwrap_or(path.clone())
+    };
+    let file = real(super::folder_of(file)).join(file.file_name().unwrap_or_default());
+    pathdiff::diff_paths(&file, real(folder)).unwrap_or(file).to_string_lossy().into_owned()
+}
+
+/// `text` as a TOML string.
+pub fn quoted(text: &str) -> String {
+    Value::from(text).to_string()
+}
+
+/// Adds the keys of `extra` that `table` lacks.
+fn merge(table: &mut Table, extra: Table) {
+    for (key, value) in extra {
+        match (table.get_mut(&key), value) {
+            (Some(Value::Table(inner)), Value::Table(extra)) => merge(inner, extra),
+            (Some(_), _) => {}
+            (None, value) => drop(table.insert(key, value)),
+        }
+    }
+}
+
+/// `key = value`, with a long list folded.
+fn line((key, value): (&String, &Value)) -> String {
+    let line = format!("{key} = {value}\n");
+    match value.as_array().filter(|_| line.len() > COLUMNS) {
+        Some(items) => format!("{key} = [\n  {},\n]\n", wrap(items, ",", 2)),
+        None => line,
+    }
+}

@@ -1,0 +1,136 @@
+//! The tables that hold only plain values.
+
+use crate::base::Problem;
+use crate::codec::Hold;
+use crate::fault::FaultModel;
+use crate::formats::settings::{Given, OneOf, Real, Section, Whole};
+use crate::power::Fill;
+use crate::scan::{MAX_CHAINS, Order, Wrap};
+use crate::schemes::Objective;
+
+const ANY: Whole = Whole(1..=u32::MAX as usize);
+const NANOSECONDS: Real = Real(0.01..=1e6);
+const SHARE: Real = Real(0.0..=1.0);
+
+pub struct Scan {
+    /// The number of cells that the input must have.
+    pub cells: Option<Given<usize>>,
+    pub chains: Option<Given<usize>>,
+    pub order: Option<Given<Order>>,
+    pub wrap: Option<Given<Wrap>>,
+    pub hold: Hold,
+}
+
+impl Scan {
+    pub(super) fn read(keys: &mut Section) -> Self {
+        let hold = keys.value("hold", "How a segment stands still", Hold::WORDS);
+        Self {
+            cells: keys.get("cells", "The number of scan cells; another input is refused", ANY),
+            chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
+            order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
+            wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
+            hold: hold.unwrap_or(Hold::ClockGate),
+        }
+    }
+
+    pub(super) fn netlist_only(&self) -> Vec<Problem> {
+        let wraps = self.wrap.iter().filter(|wrap| wrap.value != Wrap::None);
+        wraps.map(|wrap| wrap.refuse("only a netlist has pins to wrap", NEEDS_NETLIST)).collect()
+    }
+}
+
+const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
+
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    pub shift_ns: f64,
+    /// Between launch and capture.
+    pub capture_ns: f64,
+    /// Cycles with no pulse after each edge of `scan_en`.
+    pub settle: usize,
+}
+
+impl Timing {
+    pub(super) fn read(keys: &mut Section) -> Self {
+        let shift_ns =
+            keys.value("shift_ns", "The tester period in shift", NANOSECONDS).unwrap_or(100.0);
+        let capture_ns = keys.value("capture_ns", "The time from launch to capture", NANOSECONDS);
+        let settle =
+            keys.value("settle", "Idle cycles after each edge of scan_en", Whole(0..=1000));
+        Self { shift_ns, capture_ns: capture_ns.unwrap_or(shift_ns), settle: settle.unwrap_or(1) }
+    }
+}
+
+pub struct Atpg {
+    pub faults: FaultModel,
+}
+
+impl Atpg {
+    pub(super) fn read(keys: &mut Section) -> Self {
+        let models =
+            OneOf(&[("stuck-at", FaultModel::StuckAt), ("transition", FaultModel::Transition)]);
+        Self { faults: keys.value("faults", "The fault model", models).unwrap_or_default() }
+    }
+}
+
+pub struct Power {
+    pub fill: Given<Fill>,
+    pub capture_limit: Option<Given<f64>>,
+    pub shift_limit: Option<Given<f64>>,
+}
+
+impl Power {
+    pub(super) fn read(keys: &mut Section) -> Self {
+        let fill = keys.get("fill", "What becomes of the bits that no cube sets", Fill::WORDS);
+        Self {
+            fill: fill.unwrap_or(Given::unplaced(Fill::Aware)),
+            capture_limit: keys.get(
+                "capture_limit",
+                "The share of cells that may toggle in one capture",
+                SHARE,
+            ),
+            shift_limit: keys.get(
+                "shift_limit",
+                "The share of cells that may toggle in one shift",
+                SHARE,
+            ),
+        }
+    }
+
+    pub(super) fn netlist_only(&self) -> Vec<Problem> {
+        let rule = "capture power needs responses, which only a netlist gives";
+        let fill =
+            (self.fill.value == Fill::Capture).then(|| self.fill.refuse(rule, NEEDS_NETLIST));
+        fill.into_iter()
+            .chain(self.capture_limit.iter().map(|l| l.refuse(rule, NEEDS_NETLIST)))
+            .collect()
+    }
+}
+
+pub struct Solve {
+    pub objective: Objective,
+    pub max_chains: Option<Given<usize>>,
+    pub max_channels: Option<Given<usize>>,
+    pub max_area_ge: Option<Given<f64>>,
+}
+
+impl Solve {
+    pub(super) fn read(keys: &mut Section) -> Self {
+        let objective = keys.value("objective", "What to minimise", Objective::WORDS);
+        let area = "The most gate equivalents in the codec and its hold cells";
+        Self {
+            objective: objective.unwrap_or(Objective::Volume),
+            max_chains: keys.get("max_chains", "The most chains, or leaves of a tree", ANY),
+            max_channels: keys.get("max_channels", "The most bits of scan_in", ANY),
+            max_area_ge: keys.get("max_area_ge", area, Real(0.0..=1e9)),
+        }
+    }
+}
+
+pub fn tester(keys: &mut Section) -> Option<usize> {
+    keys.value(
+        "reset_every",
+        "Patterns between resets of the codec, where the program can be cut",
+        ANY,
+    )
+}

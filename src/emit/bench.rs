@@ -1,0 +1,179 @@
+//! How a build's testbenches are compiled and run: `sim/benches.json`, and the Makefile that says
+//! the same without cubepress.
+
+use askama::Template;
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::config::FORMAT;
+use crate::rtl::render;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Simulator {
+    Icarus,
+    Verilator,
+}
+
+impl Simulator {
+    pub const ALL: [Self; 2] = [Self::Icarus, Self::Verilator];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Icarus => "icarus",
+            Self::Verilator => "verilator",
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Benches {
+    pub format: usize,
+    pub benches: Vec<Bench>,
+}
+
+/// Paths start from `sim/`, where the commands run. A run passes if it prints a line that starts
+/// with `PASS`, and explains a failure on a line that starts with `FAIL`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Bench {
+    pub name: String,
+    pub top: String,
+    pub sources: Vec<String>,
+    /// Folders of one module a file.
+    pub libraries: Vec<String>,
+    pub runs: Vec<Run>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Run {
+    pub name: String,
+    pub arguments: Vec<String>,
+}
+
+impl Run {
+    pub fn new(name: &str, arguments: &[&str]) -> Self {
+        Self { name: name.into(), arguments: words(arguments) }
+    }
+}
+
+impl Bench {
+    /// The command that compiles it into the folder `work`.
+    pub fn compile(&self, simulator: Simulator, work: &str, waves: bool) -> Vec<String> {
+        let mut command = match simulator {
+            Simulator::Icarus => {
+                words(&["iverilog", "-g2005", "-s", &self.top, "-o", &format!("{work}/bench")])
+            }
+            // Compiling takes longer than running, so the C++ is hardly optimised. Flip-flops start
+            // at random, which shows a missing reset as X does in Icarus.
+            Simulator::Verilator => words(&[
+                "verilator",
+                "--binary",
+                "--timing",
+                "--no-MMD",
+                "-j",
+                "0",
+                "-Wno-fatal",
+                "-Wno-lint",
+                "-Wno-style",
+                "--x-assign",
+                "unique",
+                "--x-initial",
+                "unique",
+                "-MAKEFLAGS",
+                "OPT_FAST=-O1",
+                "-MAKEFLAGS",
+                "OPT_GLOBAL=-O0",
+                "--top-module",
+                &self.top,
+                "--Mdir",
+                work,
+                "-o",
+                "bench",
+            ]),
+        };
+        command.extend((waves && simulator == Simulator::Verilator).then(|| "--trace".into()));
+        command.extend(self.libraries.iter().flat_map(|folder| words(&["-y", folder])));
+        command.extend(self.sources.iter().cloned());
+        command
+    }
+
+    /// The command for one run of what [`compile`](Self::compile) made.
+    pub fn run(&self, simulator: Simulator, work: &str, run: &Run, waves: bool) -> Vec<String> {
+        let program = format!("{work}/bench");
+        let mut command = match simulator {
+            Simulator::Icarus => words(&["vvp", "-n", &program]),
+            Simulator::Verilator => {
+                words(&[&program, "+verilator+rand+reset+2", "+verilator+seed+1"])
+            }
+        };
+        command.extend(run.arguments.iter().cloned());
+        command.extend(waves.then(|| format!("+vcd={}", self.vcd(simulator, run))));
+        command
+    }
+
+    pub fn vcd(&self, simulator: Simulator, run: &Run) -> String {
+        format!("{}_{}_{}.vcd", self.name, run.name, simulator.word())
+    }
+}
+
+fn words(words: &[&str]) -> Vec<String> {
+    words.iter().map(|&word| word.into()).collect()
+}
+
+#[derive(Template)]
+#[template(path = "sim/Makefile.mk", syntax = "hdl")]
+struct Makefile {
+    /// Each simulator with its targets.
+    groups: Vec<(&'static str, String)>,
+    targets: Vec<Target>,
+}
+
+struct Target {
+    name: String,
+    compile: String,
+    runs: Vec<String>,
+}
+
+impl Benches {
+    pub fn new(benches: Vec<Bench>) -> Self {
+        Self { format: FORMAT, benches }
+    }
+
+    pub fn makefile(&self) -> String {
+        let name =
+            |simulator: Simulator, bench: &Bench| format!("{}-{}", simulator.word(), bench.name);
+        let target = |(simulator, bench): (Simulator, &Bench)| Target {
+            name: name(simulator, bench),
+            compile: recipe(bench.compile(simulator, WORK, false)),
+            runs: bench
+                .runs
+                .iter()
+                .map(|run| recipe(bench.run(simulator, WORK, run, false)))
+                .collect(),
+        };
+        let group = |simulator: Simulator| {
+            (simulator.word(), self.benches.iter().map(|bench| name(simulator, bench)).join(" "))
+        };
+        render(&Makefile {
+            groups: Simulator::ALL.map(group).into(),
+            targets: Simulator::ALL
+                .into_iter()
+                .cartesian_product(&self.benches)
+                .map(target)
+                .collect(),
+        })
+    }
+}
+
+/// The Makefile's scratch folder, as its shell spells it.
+const WORK: &str = "\"$$work\"";
+
+/// A command as a Makefile's shell must read it.
+fn recipe(command: Vec<String>) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "+-./=_".contains(c);
+    let word = |word: &String| match word.starts_with(WORK) || word.chars().all(is_plain) {
+        true => word.clone(),
+        false => format!("'{}'", word.replace('\'', "'\\''").replace('$', "$$")),
+    };
+    command.iter().map(word).join(" ")
+}

@@ -1,0 +1,28 @@
+//! A file being written, whose errors name it.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+
+use crate::base::{Error, Result};
+
+/// It is whole only once [`finish`](Self::finish) has passed.
+pub struct OutputFile {
+    /// Where the user will find it.
+    path: PathBuf,
+    writer: BufWriter<File>,
+}
+
+impl OutputFile {
+    pub fn new(path: PathBuf, file: File) -> Self {
+        Self { path, writer: BufWriter::with_capacity(1 << 16, file) }
+    }
+
+    pub fn write(&mut self, bytes: impl AsRef<[u8]>) -> Result<()> {
+        self.writer.write_all(bytes.as_ref()).map_err(|cause| Error::writing(&self.path, cause))
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.writer.flush().map_err(|cause| Error::writing(&self.path, cause))
+    }
+}

@@ -1,0 +1,29 @@
+//! The reference model's loads and the responses, as the testbench reads them.
+
+use super::OutputFile;
+use crate::base::Result;
+use crate::program::{Cycle, Sink, Step};
+
+/// Both are cube files: one line a pattern, in cell order.
+pub struct Golden {
+    pub loads: OutputFile,
+    pub responses: OutputFile,
+}
+
+impl Golden {
+    pub fn finish(self) -> Result<()> {
+        self.loads.finish().and(self.responses.finish())
+    }
+}
+
+impl Sink for Golden {
+    fn step(&mut self, step: Step) -> Result<()> {
+        let Step::Capture { loaded, response, .. } = step else { return Ok(()) };
+        self.loads.write(format!("{loaded}\n"))?;
+        self.responses.write(format!("{response}\n"))
+    }
+
+    fn cycle(&mut self, _: &Cycle) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,22 @@
+//! `scan_map.json`: which cell stands where.
+
+use itertools::Itertools;
+use serde_json::json;
+
+use crate::codec::Codec;
+use crate::config::FORMAT;
+
+/// One line a segment, so that a diff of two maps can be read.
+pub fn scan_map(codec: &Codec, cells: &[String]) -> String {
+    let segments = codec.wiring().segments.iter().map(|segment| &segment.cells);
+    format!(
+        "{{\n  \"format\": {FORMAT},\n  \"cells\": {},\n  \"segments\": {},\n  \"bypass\": {}\n}}\n",
+        json!(cells),
+        rows(segments),
+        rows(codec.shell.bypass.iter()),
+    )
+}
+
+fn rows<'a>(lists: impl Iterator<Item = &'a Vec<usize>>) -> String {
+    format!("[\n    {}\n  ]", lists.map(|list| json!(list)).join(",\n    "))
+}

@@ -1,0 +1,234 @@
+//! Solves every scheme in question, and picks the codec that serves the objective best.
+
+use itertools::Itertools;
+
+use super::encode;
+use super::workload::Workload;
+use crate::base::{Error, Problem, Progress, Result};
+use crate::codec::{Area, Codec, CompactorKeys, Shell};
+use crate::config::Config;
+use crate::formats::settings::Given;
+use crate::program::{Figures, Program};
+use crate::report::{Limit, Limits, Report, Sources, grouped};
+use crate::scan::{MAX_CHAINS, MAX_PINS};
+use crate::schemes::{Decompressor, Objective, Task};
+
+const DEFAULT_CHANNELS: usize = 8;
+const CELLS_A_CHAIN: usize = 8;
+const DEFAULT_AREA_GE: f64 = 3000.0;
+const SHARE_OF_DESIGN: f64 = 0.03;
+
+/// One config on its inputs.
+pub struct Contest<'a> {
+    pub config: &'a Config,
+    pub workload: &'a Workload,
+    pub limits: Limits,
+    pub seed: u64,
+}
+
+/// A codec that keeps to the limits.
+pub struct Entry {
+    pub codec: Codec,
+    /// The solver's estimate of the stimulus.
+    pub bits: usize,
+}
+
+/// The chosen codec, and a sentence that says why.
+pub struct Winner {
+    pub codec: Codec,
+    pub choice: String,
+}
+
+impl<'a> Contest<'a> {
+    pub fn new(config: &'a Config, workload: &'a Workload, seed: u64) -> Self {
+        Self { config, workload, limits: limits(config, workload), seed }
+    }
+
+    pub fn winner(&self) -> Result<Winner> {
+        let objective = self.config.solve.objective;
+        let wants_choice =
+            objective != Objective::Volume || self.config.power.shift_limit.is_some();
+        let mut entries = self.entries(wants_choice)?;
+        if !wants_choice {
+            entries = entries
+                .into_iter()
+                .sorted_by_key(|e| e.bits)
+                .unique_by(|e| e.codec.scheme)
+                .collect();
+        }
+        if entries.len() == 1 {
+            let choice = match self.config.codec.narrowed {
+                true => "The scheme was given.",
+                false => "No other scheme fits the parameters and limits.",
+            };
+            return Ok(Winner { codec: entries.remove(0).codec, choice: choice.into() });
+        }
+        let progress = Progress::new("comparing codecs", entries.len());
+        let mut tried = Vec::new();
+        for Entry { codec, .. } in entries {
+            let program = self.program(&codec)?;
+            let figures = program.run(&codec, self.config.timing.settle, &mut ())?;
+            tried.push((self.report(&codec, &program, &figures), codec));
+            progress.advance(1);
+        }
+        tried.sort_by(|a, b| {
+            rank(objective, &a.0).partial_cmp(&rank(objective, &b.0)).expect("no NaN")
+        });
+        let rival =
+            tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
+        let choice = verdict(objective, &tried[0].0, &rival.0);
+        Ok(Winner { codec: tried.swap_remove(0).1, choice })
+    }
+
+    /// The solvers' candidates that keep to the limits; at least one.
+    pub fn entries(&self, wants_choice: bool) -> Result<Vec<Entry>> {
+        let (config, workload) = (self.config, self.workload);
+        let keys =
+            CompactorKeys { unknowns: workload.unknowns.clone(), ..config.compactor.clone() };
+        let most = self.limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value);
+        let area = |design: &dyn Decompressor, shell: &Shell| {
+            Area::of(design, shell, config.scan.hold).total_ge()
+        };
+        let affords = |design: &dyn Decompressor| {
+            most.is_infinite()
+                || Shell::sketch(design.wiring(), &keys).is_ok_and(|s| area(design, &s) <= most)
+        };
+        let task = self.task(&affords, wants_choice);
+        let progress = Progress::new("solving", config.codec.solvers.len());
+        let (mut entries, mut refusal, mut least) = (Vec::new(), None, f64::INFINITY);
+        for (scheme, solver) in &config.codec.solvers {
+            let candidates = solver.solve(&task).unwrap_or_else(|error| {
+                refusal.get_or_insert(error);
+                Vec::new()
+            });
+            for candidate in candidates {
+                match Codec::new(scheme, candidate.decompressor, &keys) {
+                    Ok(codec) => {
+                        let ge = area(codec.decompressor.as_ref(), &codec.shell);
+                        least = least.min(ge);
+                        entries
+                            .extend((ge <= most).then_some(Entry { codec, bits: candidate.bits }));
+                    }
+                    Err(error) => drop(refusal.get_or_insert(error)),
+                }
+            }
+            progress.advance(1);
+        }
+        match refusal {
+            _ if !entries.is_empty() => Ok(entries),
+            Some(refusal) if least.is_infinite() => Err(refusal),
+            _ => Err(self.too_large(most, least)),
+        }
+    }
+
+    pub fn program(&self, codec: &Codec) -> Result<Program> {
+        Ok(encode::program(self.config, self.workload, codec, self.seed))
+    }
+
+    pub fn report(&self, codec: &Codec, program: &Program, figures: &Figures) -> Report {
+        let (config, limits, Workload { cores, samples, .. }) =
+            (self.config, self.limits, self.workload);
+        Report::new(Sources { config, cores, samples: *samples, limits, codec, program, figures })
+    }
+
+    fn task<'b>(
+        &'b self,
+        affords: &'b (dyn Fn(&dyn Decompressor) -> bool + Sync),
+        wants_choice: bool,
+    ) -> Task<'b> {
+        let Config { scan, codec, power, solve, .. } = self.config;
+        let limit = |limit: Limit<usize>, given: &Option<Given<usize>>, most: usize| Given {
+            value: limit.value.min(most),
+            place: given.as_ref().and_then(|given| given.place.clone()),
+        };
+        Task {
+            cells: self.workload.cell_names.len(),
+            cores: &self.workload.cores,
+            cubes: self.workload.cubes(),
+            samples: self.workload.samples,
+            chains: scan.chains.clone(),
+            order: scan.order.clone(),
+            channels: codec.channels.clone(),
+            max_chains: limit(self.limits.max_chains, &solve.max_chains, MAX_CHAINS),
+            max_channels: limit(self.limits.max_channels, &solve.max_channels, MAX_PINS),
+            affords,
+            shift_limit: power.shift_limit.as_deref().copied(),
+            objective: solve.objective,
+            wants_choice,
+            fill: *power.fill,
+            seed: self.seed,
+        }
+    }
+
+    fn too_large(&self, most: f64, least: f64) -> Error {
+        let message = format!(
+            "`max_area_ge` binds: it is {most}, and the smallest codec takes {least:.1} GE"
+        );
+        let remedy =
+            format!("set `max_area_ge = {}` in [solve], or ask for fewer chains", least.ceil());
+        let place = self.config.solve.max_area_ge.as_ref().and_then(|limit| limit.place.clone());
+        Problem::new(message, remedy).at(place).into()
+    }
+}
+
+/// The given limits, and defaults that yield to whatever is given.
+fn limits(config: &Config, workload: &Workload) -> Limits {
+    let Config { scan, codec, solve, .. } = config;
+    let value = |given: &Option<Given<usize>>| given.as_deref().copied();
+    let limit = |given: Option<usize>, default| Limit {
+        value: given.unwrap_or(default),
+        given: given.is_some(),
+    };
+    let (chains, channels) = (value(&scan.chains), value(&codec.channels));
+    let max_channels =
+        limit(value(&solve.max_channels), channels.unwrap_or(0).max(DEFAULT_CHANNELS));
+    let roomy = (workload.cell_names.len() / CELLS_A_CHAIN).clamp(1, MAX_CHAINS);
+    let wanted = [chains, channels].into_iter().flatten().fold(roomy, usize::max);
+    let asks_for_more = codec.narrowed
+        || chains.or(value(&solve.max_chains)).is_some()
+        || max_channels.value > DEFAULT_CHANNELS;
+    let default_area =
+        DEFAULT_AREA_GE.max(SHARE_OF_DESIGN * workload.design_ge.unwrap_or(0.0)).round();
+    Limits {
+        max_chains: limit(value(&solve.max_chains), wanted),
+        max_channels,
+        max_area_ge: match &solve.max_area_ge {
+            Some(given) => Some(Limit { value: given.value, given: true }),
+            None => (!asks_for_more).then_some(Limit { value: default_area, given: false }),
+        },
+    }
+}
+
+/// The objective's figure, and its unit.
+fn measure(objective: Objective, report: &Report) -> (f64, &'static str) {
+    match objective {
+        Objective::Volume => (report.stimulus_bits as f64, "stimulus bits"),
+        Objective::Time => (report.tester_periods as f64, "tester periods"),
+        Objective::Power => (report.shift_toggles(), "shift toggles a pattern"),
+        Objective::Area => (report.total_ge(), "GE"),
+    }
+}
+
+/// Lower is better. Keeping to the power limits comes before the objective.
+fn rank(objective: Objective, report: &Report) -> [f64; 5] {
+    let over = (report.over_shift_limit.len() + report.over_capture_limit.len()) as f64;
+    let [volume, time] = [Objective::Volume, Objective::Time].map(|o| measure(o, report).0);
+    [over, measure(objective, report).0, volume, time, report.total_ge()]
+}
+
+fn verdict(objective: Objective, winner: &Report, rival: &Report) -> String {
+    let ([over, ours, ..], [rival_over, theirs, ..]) =
+        (rank(objective, winner), rank(objective, rival));
+    let (scheme, other) = (winner.scheme, format!("{} ({})", rival.scheme, rival.architecture));
+    if over < rival_over {
+        return format!(
+            "{scheme} won on the power limits: {over} patterns pass them, against {rival_over} under {other}."
+        );
+    }
+    let (goal, unit) = (Objective::WORDS.word(objective), measure(objective, winner).1);
+    format!(
+        "{scheme} won on {goal} within the limits: {} {unit}, against {} under {other}.",
+        grouped(ours),
+        grouped(theirs)
+    )
+}

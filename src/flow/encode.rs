@@ -1,0 +1,57 @@
+//! Turns finished cubes into a program.
+
+use std::borrow::Cow;
+
+use super::workload::Workload;
+use crate::base::seeded;
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::cube::Cube;
+use crate::program::{Pattern, Program, Responses};
+use crate::scan::Ports;
+use crate::schemes::Core;
+
+pub fn program(config: &Config, workload: &Workload, codec: &Codec, seed: u64) -> Program {
+    let cubes: Cow<[Cube]> = match &workload.cores[..] {
+        [lone] => Cow::Borrowed(&lone.cubes),
+        cores => codec.decompressor.align(cores).iter().map(|row| Core::join(cores, row)).collect(),
+    };
+    let patterns = patterns(config, &cubes, codec, seed);
+    Program {
+        patterns,
+        ports: Ports::default(),
+        responses: Responses::StandIn(seed),
+        at_speed: false,
+    }
+}
+
+/// One pattern for each cube. Those that the decompressor cannot make come last, in bypass.
+pub fn patterns(config: &Config, cubes: &[Cube], codec: &Codec, seed: u64) -> Vec<Pattern> {
+    let (fill, stretch) = (*config.power.fill, config.reset_every.unwrap_or(cubes.len()));
+    let (mut patterns, mut bypassed) = (Vec::new(), Vec::new());
+    for (cubes, first) in cubes.chunks(stretch).zip((0..).step_by(stretch)) {
+        let start = patterns.len();
+        for encoded in codec.decompressor.encode(cubes, fill, seed.wrapping_add(first as u64)) {
+            let (cube, source) = (&cubes[encoded.cube], Some(first + encoded.cube));
+            match encoded.load {
+                Ok(load) => {
+                    let after_reset = patterns.len() == start;
+                    patterns.push(Pattern {
+                        source,
+                        after_reset,
+                        ..Pattern::new(load, cube.clone())
+                    });
+                }
+                Err(reason) => {
+                    let random = &mut seeded(seed, (first + encoded.cube) as u64);
+                    let load = codec.bypass_load(cube, fill, random).load;
+                    let after_reset = config.reset_every.is_some() && bypassed.len() % stretch == 0;
+                    let pattern = Pattern::new(load, cube.clone());
+                    bypassed.push(Pattern { source, after_reset, bypass: Some(reason), ..pattern });
+                }
+            }
+        }
+    }
+    patterns.append(&mut bypassed);
+    patterns
+}

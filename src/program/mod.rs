@@ -1,0 +1,12 @@
+//! The tester program: patterns in, cycles out, each checked by the reference model.
+
+mod chain_test;
+mod cycle;
+mod figures;
+mod pattern;
+mod tester;
+
+pub use chain_test::ChainTest;
+pub use cycle::{Cycle, Sink, Step, Timing};
+pub use figures::{Figures, PatternFigures, Shifts};
+pub use pattern::{Pattern, Program, Responses};

@@ -1,0 +1,158 @@
+//! The protocol: how reset, shift and capture become cycles.
+
+use super::figures::Shifts;
+use super::{Cycle, Pattern, Sink, Step, Timing};
+use crate::base::Result;
+use crate::codec::{Codec, Inputs, Machine, Trace, Word};
+use crate::cube::{Bits, Cube};
+
+pub struct Tester<'a> {
+    codec: &'a Codec,
+    settle: usize,
+    sink: &'a mut dyn Sink,
+    pub machine: Machine<'a>,
+    pub pins: Option<&'a Cube>,
+    /// If set, records each shift pulse and its cycle, and no toggles are counted.
+    pub trace: Option<(Trace, Vec<usize>)>,
+    /// False after reset, while power-up noise comes out.
+    pub compares: bool,
+    scan_en: bool,
+    bypass: bool,
+    shifts: Shifts,
+    pub cycles: usize,
+    pub periods: usize,
+}
+
+impl<'a> Tester<'a> {
+    pub fn new(codec: &'a Codec, settle: usize, sink: &'a mut dyn Sink) -> Self {
+        let (pins, trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
+        let machine = codec.machine();
+        Self {
+            codec,
+            settle,
+            sink,
+            machine,
+            pins,
+            trace,
+            compares,
+            scan_en,
+            bypass,
+            shifts,
+            cycles,
+            periods,
+        }
+    }
+
+    pub fn step(&mut self, step: Step) -> Result<()> {
+        self.sink.step(step)
+    }
+
+    pub fn reset(&mut self) -> Result<()> {
+        self.step(Step::Reset)?;
+        self.set_mode(false, self.bypass)?;
+        self.machine.reset();
+        self.compares = false;
+        self.send(Cycle { reset_n: false, ..self.idle() })?;
+        self.send(self.idle())
+    }
+
+    /// Starts a shift. `mask` is for the response in the cells, if there is one.
+    pub fn open(&mut self, bypass: bool, mask: Option<&Bits>) -> Result<()> {
+        self.set_mode(true, bypass)?;
+        let words =
+            if bypass { Vec::new() } else { self.machine.opening(mask.unwrap_or(&Bits::new())) };
+        self.shift(words)
+    }
+
+    /// One tester period for each of `periods`.
+    pub fn shift(&mut self, periods: impl IntoIterator<Item = Inputs>) -> Result<()> {
+        let wiring = self.codec.wiring();
+        let pulses = if self.bypass { 1 } else { wiring.clock_ratio };
+        for inputs in periods {
+            self.shifts.bits += wiring.channels;
+            for opens_period in (0..pulses).map(|pulse| pulse == 0) {
+                let compared = opens_period && self.compares;
+                let scan_out =
+                    if compared { self.machine.scan_out(self.bypass) } else { Word::default() };
+                if let Some((trace, cycles)) = &mut self.trace {
+                    trace.record(&mut self.machine, inputs, scan_out.known);
+                    cycles.push(self.cycles);
+                } else {
+                    self.shifts.count(self.machine.shift(inputs));
+                }
+                let clocks = u64::MAX;
+                self.send(Cycle {
+                    pulse: true,
+                    clocks,
+                    inputs,
+                    scan_out,
+                    opens_period,
+                    ..self.idle()
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shifts on until all of a MISR's signature has been compared.
+    pub fn empty_misr(&mut self) -> Result<()> {
+        let stages = self.codec.shell.compactor.misr.as_ref().map_or(0, |misr| misr.stages());
+        self.shift(std::iter::repeat_n(Inputs::default(), stages))
+    }
+
+    pub fn capture(
+        &mut self,
+        pattern: &'a Pattern,
+        pulses: &[Timing],
+        response: &Cube,
+    ) -> Result<()> {
+        self.set_mode(false, self.bypass)?;
+        for (index, &timing) in pulses.iter().enumerate() {
+            let outputs = (index == 0).then_some(&pattern.outputs);
+            self.send(Cycle {
+                timing,
+                pulse: true,
+                clocks: pattern.clocks,
+                outputs,
+                ..self.idle()
+            })?;
+        }
+        self.machine.capture(response);
+        self.compares = true;
+        Ok(())
+    }
+
+    /// What was shifted since the last call.
+    pub fn take_shifts(&mut self) -> Shifts {
+        std::mem::take(&mut self.shifts)
+    }
+
+    pub fn set_mode(&mut self, scan_en: bool, bypass: bool) -> Result<()> {
+        let changes = (self.scan_en, self.bypass) != (scan_en, bypass);
+        (self.scan_en, self.bypass) = (scan_en, bypass);
+        (0..self.settle).filter(|_| changes).try_for_each(|_| self.send(self.idle()))
+    }
+
+    /// A cycle with no pulse.
+    fn idle(&self) -> Cycle<'a> {
+        let all = u64::MAX >> (64 - self.codec.shell.compactor.outputs);
+        Cycle {
+            timing: Timing::Shift,
+            pulse: false,
+            clocks: 0,
+            reset_n: true,
+            scan_en: self.scan_en,
+            inputs: Inputs { bypass: self.bypass, ..Inputs::default() },
+            scan_out: Word { value: 0, known: if self.scan_en { 0 } else { all } },
+            opens_period: true,
+            pins: self.pins,
+            outputs: None,
+        }
+    }
+
+    fn send(&mut self, cycle: Cycle) -> Result<()> {
+        self.cycles += 1;
+        self.periods += usize::from(cycle.opens_period);
+        self.sink.cycle(&cycle)
+    }
+}

@@ -1,0 +1,213 @@
+//! `report.json`. Its keys are a public interface, described in `docs/build.md`.
+
+use serde::Serialize;
+
+use crate::codec::{Area, Codec};
+use crate::compactor::CompactorKind;
+use crate::config::{Config, FORMAT};
+use crate::program::{Figures, PatternFigures, Program, Responses, Shifts};
+use crate::schemes::{Core, Objective};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Report {
+    pub format: usize,
+    pub name: String,
+    pub scheme: &'static str,
+    pub architecture: String,
+    pub compactor: &'static str,
+    pub cells: usize,
+    pub segments: usize,
+    pub leaves: usize,
+    pub channels: usize,
+    pub outputs: usize,
+    pub patterns: usize,
+    pub bypass_patterns: usize,
+    pub raw_bits: usize,
+    pub care_bits: usize,
+    pub stimulus_bits: usize,
+    pub pin_bits: usize,
+    pub tester_cycles: usize,
+    pub tester_periods: usize,
+    pub clock_ratio: usize,
+    pub responses: &'static str,
+    pub area: AreaFigures,
+    pub power: Power,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
+    pub objective: &'static str,
+    pub limits: Limits,
+    /// Why this codec was chosen.
+    pub choice: String,
+    pub notes: Vec<String>,
+    pub bypass: Vec<Bypassed>,
+    /// The patterns whose load passes `shift_limit`; one past the last stands for the last unload.
+    pub over_shift_limit: Vec<usize>,
+    pub over_capture_limit: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct AreaFigures {
+    pub decompressor_ge: f64,
+    pub compactor_ge: f64,
+    pub bypass_ge: f64,
+    pub hold_ge: f64,
+    pub codec_ge: f64,
+}
+
+/// In cells that toggle. A figure that needs responses is `None` without a netlist.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Power {
+    pub shift_in: f64,
+    pub shift_in_peak: u64,
+    pub shift_out: Option<f64>,
+    pub shift_peak: Option<u64>,
+    pub capture_mean: Option<f64>,
+    pub capture_peak: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Coverage {
+    pub faults: usize,
+    pub detected: usize,
+    pub untestable: usize,
+    pub aborted: usize,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Limits {
+    pub max_chains: Limit<usize>,
+    pub max_channels: Limit<usize>,
+    pub max_area_ge: Option<Limit<f64>>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Limit<T> {
+    pub value: T,
+    /// False for a default.
+    pub given: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Bypassed {
+    pub pattern: usize,
+    pub cube: Option<usize>,
+    pub reason: &'static str,
+}
+
+/// What a report is worked out from.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    pub config: &'a Config,
+    pub cores: &'a [Core],
+    /// Whether the cores' cubes are only samples for the solver.
+    pub samples: bool,
+    pub limits: Limits,
+    pub codec: &'a Codec,
+    pub program: &'a Program,
+    pub figures: &'a Figures,
+}
+
+impl Report {
+    pub fn new(sources: Sources) -> Self {
+        let Sources { config, cores, codec, program, figures, .. } = sources;
+        let (wiring, compactor) = (codec.wiring(), &codec.shell.compactor);
+        let bypassed = program.patterns.iter().enumerate().filter_map(|(index, pattern)| {
+            Some(Bypassed { pattern: index, cube: pattern.source, reason: pattern.bypass? })
+        });
+        let bypass: Vec<_> = bypassed.collect();
+        let (patterns, cells) = (program.patterns.len(), wiring.cells());
+        let given_bits = cores.iter().map(|core| core.cubes.len() * core.cells.len()).sum();
+        let mut notes = codec.decompressor.notes(cores, patterns);
+        notes.extend(compactor.weakness());
+        let simulated = program.responses == Responses::Simulated;
+        let shift_peak =
+            |shifts: &Shifts| if simulated { shifts.peak } else { shifts.shift_in_peak };
+        let capture = figures.patterns.iter().map(|pattern| pattern.capture_toggles as u64);
+        Self {
+            format: FORMAT,
+            name: config.name.clone(),
+            scheme: codec.scheme,
+            architecture: codec.decompressor.summary(),
+            compactor: CompactorKind::WORDS.word(compactor.kind()),
+            cells,
+            segments: wiring.segments.len(),
+            leaves: compactor.leaves.len(),
+            channels: wiring.channels,
+            outputs: compactor.outputs,
+            patterns,
+            bypass_patterns: bypass.len(),
+            raw_bits: if sources.samples { patterns * cells } else { given_bits },
+            care_bits: program.patterns.iter().map(|pattern| pattern.cube.care_count()).sum(),
+            stimulus_bits: figures.stimulus_bits(),
+            pin_bits: patterns * program.ports.input_bits(),
+            tester_cycles: figures.cycles,
+            tester_periods: figures.periods,
+            clock_ratio: wiring.clock_ratio,
+            responses: program.responses.word(),
+            area: Area::of(codec.decompressor.as_ref(), &codec.shell, config.scan.hold).into(),
+            power: Power::new(figures, simulated),
+            coverage: None,
+            objective: Objective::WORDS.word(config.solve.objective),
+            limits: sources.limits,
+            choice: String::new(),
+            notes,
+            bypass,
+            over_shift_limit: over(
+                config.power.shift_limit.as_deref(),
+                cells,
+                figures.all_shifts().map(shift_peak),
+            ),
+            over_capture_limit: over(config.power.capture_limit.as_deref(), cells, capture),
+        }
+    }
+
+    /// What `max_area_ge` limits.
+    pub fn total_ge(&self) -> f64 {
+        self.area.codec_ge + self.area.hold_ge
+    }
+
+    /// The mean toggles of a shift, in and out.
+    pub fn shift_toggles(&self) -> f64 {
+        self.power.shift_in + self.power.shift_out.unwrap_or(0.0)
+    }
+}
+
+fn over(limit: Option<&f64>, cells: usize, toggles: impl Iterator<Item = u64>) -> Vec<usize> {
+    let passes = |toggles: u64| limit.is_some_and(|share| toggles as f64 / cells as f64 > *share);
+    toggles.enumerate().filter_map(|(index, toggles)| passes(toggles).then_some(index)).collect()
+}
+
+impl From<Area> for AreaFigures {
+    fn from(area: Area) -> Self {
+        Self {
+            decompressor_ge: rounded(area.decompressor.ge()),
+            compactor_ge: rounded(area.compactor.ge()),
+            bypass_ge: rounded(area.bypass.ge()),
+            hold_ge: rounded(area.hold_ge),
+            codec_ge: rounded(area.codec().ge()),
+        }
+    }
+}
+
+impl Power {
+    fn new(figures: &Figures, simulated: bool) -> Self {
+        let capture = |pattern: &PatternFigures| pattern.capture_toggles;
+        Self {
+            shift_in: rounded(figures.shift_in()),
+            shift_in_peak: figures
+                .all_shifts()
+                .map(|shifts| shifts.shift_in_peak)
+                .max()
+                .unwrap_or(0),
+            shift_out: simulated.then(|| rounded(figures.shift_out())),
+            shift_peak: figures.all_shifts().map(|shifts| shifts.peak).max().filter(|_| simulated),
+            capture_mean: simulated
+                .then(|| rounded(figures.mean(|pattern| capture(pattern) as u64))),
+            capture_peak: figures.patterns.iter().map(capture).max().filter(|_| simulated),
+        }
+    }
+}
+
+fn rounded(figure: f64) -> f64 {
+    (figure * 1000.0).round() / 1000.0
+}

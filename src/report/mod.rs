@@ -1,0 +1,7 @@
+//! A build's figures, as JSON and for the terminal.
+
+mod build;
+mod summary;
+
+pub use build::{Coverage, Limit, Limits, Report, Sources};
+pub use summary::{grouped, table};

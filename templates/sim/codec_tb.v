@@ -1,0 +1,227 @@
+// Self-checking testbench of <$ name $>_codec, written by cubepress. Run it in this folder.
+//
+// It plays ../patterns/<$ name $>.vec, or with +chain the chain test, into the codec's ports. Plain
+// shift registers stand for the segments. Every load is compared with loads.txt and every
+// scan_out bit with the program; an X is a mismatch. At each capture the cells take a line of
+// responses.txt. +vcd=FILE keeps the waves.
+module <$ name $>_codec_tb;
+
+  localparam CELLS    = <$ codec.wiring().cells() $>;
+  localparam SEGMENTS = <$ codec.wiring().segments.len() $>;
+  localparam CHANNELS = <$ codec.wiring().channels $>;
+  localparam OUTPUTS  = <$ codec.shell.compactor.outputs $>;
+  localparam EOF      = -1;
+
+  reg                 clk = 0, scan_rst_n = 1, scan_en = 0, scan_bypass = 0, scan_lpwr = 0;
+  reg  [CHANNELS-1:0] scan_in = 0;
+  wire [OUTPUTS-1:0]  scan_out;
+  wire [SEGMENTS-1:0] seg_in, seg_shift;
+  reg  [SEGMENTS-1:0] seg_out;
+
+  <$ name $>_codec codec (
+    .clk         (clk),
+    .scan_rst_n  (scan_rst_n),
+    .scan_en     (scan_en),
+    .scan_bypass (scan_bypass),
+<%- if codec.wiring().low_power_pin %>
+    .scan_lpwr   (scan_lpwr),
+<%- endif %>
+    .scan_in     (scan_in),
+    .scan_out    (scan_out),
+    .seg_in      (seg_in),
+    .seg_shift   (seg_shift),
+    .seg_out     (seg_out)
+  );
+
+  // A segment is a ring within `slots`, so that a shift moves one bit and not all.
+  reg     slots       [0:CELLS-1];
+  integer segment_of  [0:CELLS-1];
+  integer position_of [0:CELLS-1];
+  integer start       [0:SEGMENTS-1];
+  integer length      [0:SEGMENTS-1];
+  integer head        [0:SEGMENTS-1];
+
+  integer program_file, loads, responses, cycles, got, c, i, s;
+  integer cycle = 0, captures = 0;
+  reg     chain = 0, pulse = 0, loaded = 0;
+  reg [8*256-1:0]    vcd;
+  reg [SEGMENTS-1:0] entering, shifting, ends;
+
+  function integer slot(input integer segment, input integer position);
+    slot = start[segment] + (head[segment] + position) % length[segment];
+  endfunction
+
+  function level(input integer character);
+    level = character == "X" ? 1'bx : character == "1";
+  endfunction
+
+  // Opens a failure's line; `stop` closes it.
+  task fail(input integer pattern);
+    if (chain) $write("FAIL chain test, cycle %0d: ", cycle);
+    else $write("FAIL pattern %0d, cycle %0d: ", pattern, cycle);
+  endtask
+
+  task stop;
+    $fatal(1, "the testbench failed");
+  endtask
+
+  task expect_file(input whole);
+    if (!whole) begin
+      fail(captures);
+      $display("a vector file is missing, damaged or cut short; build again");
+      stop;
+    end
+  endtask
+
+  task read_segments;
+    integer file, count, index, first;
+    begin
+      file = $fopen("segments.txt", "r");
+      expect_file(file != 0);
+      first = 0;
+      for (s = 0; s < SEGMENTS; s = s + 1) begin
+        got = $fscanf(file, "%d", count);
+        start[s]  = first;
+        length[s] = count;
+        head[s]   = 0;
+        first     = first + count;
+        for (i = 0; i < count; i = i + 1) begin
+          got = $fscanf(file, "%d", index);
+          expect_file(got == 1);
+          segment_of[index]  = s;
+          position_of[index] = i;
+        end
+      end
+    end
+  endtask
+
+  task skip_past(input [7:0] character);
+    begin
+      c = $fgetc(program_file);
+      while (c != character && c != EOF) c = $fgetc(program_file);
+    end
+  endtask
+
+  // Leaves the first character of the next line that is no comment in `c`.
+  task skip_comments;
+    begin
+      c = $fgetc(program_file);
+      while (c == "#") begin
+        skip_past("\n");
+        c = $fgetc(program_file);
+      end
+    end
+  endtask
+
+  task drive_inputs;
+    reg [8*8-1:0]      timing, clock;
+    reg                reset_n, enable, bypass, low_power;
+    reg [CHANNELS-1:0] word;
+    begin
+      got = $fscanf(program_file, "%s %s %b %b %b", timing, clock, reset_n, enable, bypass);
+<%- if codec.wiring().low_power_pin %>
+      got = $fscanf(program_file, "%b", low_power);
+      scan_lpwr = low_power;
+<%- endif %>
+      got = $fscanf(program_file, "%b", word);
+      expect_file(got == 1);
+      {pulse, scan_rst_n, scan_en, scan_bypass} = {clock[7:0] == "P", reset_n, enable, bypass};
+      scan_in = word;
+    end
+  endtask
+
+  task compare_outputs;
+    begin
+      skip_past(":");
+      c = $fgetc(program_file);
+      for (i = OUTPUTS - 1; i >= 0; i = i - 1) begin
+        c = $fgetc(program_file);
+        if (c != "X" && scan_out[i] !== level(c)) begin
+          // What comes out is the response of the pattern before the one going in.
+          fail(captures > 0 ? captures - 1 : 0);
+          $display("scan_out[%0d] is %b, expected %c", i, scan_out[i], c[7:0]);
+          stop;
+        end
+      end
+      skip_past("\n");
+      if (scan_en ? pulse && ^seg_shift === 1'bx : &seg_shift !== 1'b1)
+        for (s = 0; s < SEGMENTS; s = s + 1)
+          if (seg_shift[s] !== 1'b1 && (!scan_en || seg_shift[s] !== 1'b0)) begin
+            fail(captures);
+            $display("seg_shift[%0d] is %b while scan_en is %b", s, seg_shift[s], scan_en);
+            stop;
+          end
+    end
+  endtask
+
+  task shift;
+    for (s = 0; s < SEGMENTS; s = s + 1)
+      if (shifting[s]) begin
+        head[s] = slot(s, length[s] - 1) - start[s];
+        slots[slot(s, 0)] = entering[s];
+        ends[s] = slots[slot(s, length[s] - 1)];
+      end
+  endtask
+
+  task capture;
+    integer at;
+    begin
+      for (i = 0; i < CELLS; i = i + 1) begin
+        at = slot(segment_of[i], position_of[i]);
+        c  = $fgetc(loads);
+        expect_file(c == "0" || c == "1");
+        if (slots[at] !== level(c)) begin
+          fail(captures);
+          $display("seg_in[%0d] left %b in cell %0d (position %0d of its segment), expected %c",
+                   segment_of[i], slots[at], i, position_of[i], c[7:0]);
+          stop;
+        end
+        c = $fgetc(responses);
+        expect_file(c != EOF);
+        slots[at] = level(c);
+      end
+      c = $fgetc(loads);
+      c = $fgetc(responses);
+      for (s = 0; s < SEGMENTS; s = s + 1) ends[s] = slots[slot(s, length[s] - 1)];
+      captures = captures + 1;
+    end
+  endtask
+
+  initial begin
+    if ($value$plusargs("vcd=%s", vcd)) begin
+      $dumpfile(vcd);
+      $dumpvars(0, codec);
+    end
+    chain = $test$plusargs("chain");
+    if (chain) program_file = $fopen("../patterns/<$ name $>_chain.vec", "r");
+    else program_file = $fopen("../patterns/<$ name $>.vec", "r");
+    cycles    = chain ? <$ chain_cycles $> : <$ cycles $>;
+    loads     = $fopen("loads.txt", "r");
+    responses = $fopen("responses.txt", "r");
+    expect_file(program_file != 0 && loads != 0 && responses != 0);
+    read_segments;
+    skip_comments;
+    skip_past("\n");
+
+    #10 for (cycle = 0; cycle < cycles; cycle = cycle + 1) begin
+      skip_comments;
+      drive_inputs;
+      #4 compare_outputs;
+      {entering, shifting} = {seg_in, seg_shift};
+      #1 clk = pulse;
+      #1 if (pulse) begin
+        if (scan_en && shifting != 0) shift;
+        if (!scan_en && loaded) capture;
+        loaded  = scan_en;
+        seg_out = ends;
+      end
+      #3 clk = 0;
+      #1;
+    end
+    skip_comments;
+    expect_file(c == EOF);
+    $display("PASS %0d cycles, %0d loads", cycles, captures);
+    $finish;
+  end
+
+endmodule
