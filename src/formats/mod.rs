@@ -2,8 +2,8 @@
 
 pub mod bench;
 pub mod cubes;
-pub mod liberty;
 mod kind;
+pub mod liberty;
 mod netlist;
 pub mod settings;
 mod sink;

@@ -1,11 +1,15 @@
 //! Runs the command in a scratch folder.
 
+mod hardware;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
 use tempfile::TempDir;
+
+pub use hardware::{assert_loads_hold, check_corners};
 
 pub struct Scratch(TempDir);
 

@@ -1,0 +1,33 @@
+# Each target first installs the programs that it lacks.
+
+export PATH := $(PATH):$(HOME)/.cargo/bin:$(CURDIR)/.tools/bin
+
+NEED       := sim/tools.sh
+SIMULATORS := iverilog verilator
+CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
+CONFIGS    := $(sort $(wildcard configs/*.toml))
+
+.PHONY: demo test sim lint cubepress
+
+# From example cubes to a decoder that both simulators pass.
+demo: cubepress
+	@$(NEED) $(SIMULATORS)
+	$(CUBEPRESS) build configs/mdc.toml -o build/demo
+	$(CUBEPRESS) sim build/demo
+
+test:
+	@$(NEED) cargo c++ $(SIMULATORS) yosys
+	cargo test --locked
+
+# The regression: every config, both simulators, one table.
+sim: cubepress
+	@$(NEED) $(SIMULATORS)
+	@sim/regress.sh $(CUBEPRESS) build/sim $(CONFIGS)
+
+lint:
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- -D warnings
+
+cubepress:
+	@$(NEED) cargo c++
+	cargo build --locked --release
