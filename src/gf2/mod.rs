@@ -1,6 +1,12 @@
 //! Algebra over the field of two elements, where adding is XOR.
 
+mod basis;
+mod echelon;
 mod mersenne;
 mod polynomial;
 
+#[cfg(test)]
+pub use basis::example;
+pub use basis::{Basis, Equation, Word};
+pub use echelon::{Echelon, Refusal};
 pub use polynomial::Polynomial;

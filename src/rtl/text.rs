@@ -27,6 +27,14 @@ pub fn literal(width: usize, value: usize) -> String {
     format!("{width}'d{value}")
 }
 
+/// `{2'd0, digit}`: a value of `width` bits, with zeros above it to make `wanted`.
+pub fn widen(value: &str, width: usize, wanted: usize) -> String {
+    match wanted - width {
+        0 => value.into(),
+        zeros => format!("{{{}, {value}}}", literal(zeros, 0)),
+    }
+}
+
 /// Joins `items` with `joint`, such as `" ^"` or `","`, for a line that has reached `column`.
 /// Further lines start at that column.
 pub fn wrap(items: impl IntoIterator<Item: Display>, joint: &str, column: usize) -> String {

@@ -4,11 +4,13 @@
 //! cubes, offers a [`Draft`] to a generator that is still making one, and gives the [`Model`] that
 //! checks both.
 
+mod linear;
 mod mdc;
 mod plain;
 
 #[cfg(test)]
 pub mod contract;
+mod descent;
 mod load;
 mod task;
 mod traits;
@@ -31,5 +33,6 @@ pub struct Scheme {
 pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "plain", read: plain::read },
     Scheme { name: "mdc", read: mdc::read },
+    Scheme { name: "linear", read: linear::read },
     // A new scheme is one more line here.
 ];

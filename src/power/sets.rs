@@ -1,0 +1,139 @@
+//! The fill of a linear system by X-bit sets (Liu and Xu, ITC 2009).
+//!
+//! Behind XOR gates a cell cannot be filled on its own: a free variable flips many at once. Cells
+//! that the same variables flip form a set, which stands or falls as one.
+
+use crate::cube::ones;
+use crate::gf2::{Basis, Equation, Word};
+
+/// Up to this many variables, trying every combination is no slower than finding the sets.
+const FEW: usize = 4;
+
+/// Bits that should all be 0, such as the transitions of a slice, and the free variables that
+/// flip them.
+#[derive(Default)]
+pub struct Freedom {
+    /// Words in a row of bits.
+    words: usize,
+    /// One row for each variable.
+    flips: Vec<u64>,
+}
+
+/// The variables that flip a set, and how many more of its bits are 1 than 0.
+type Set = (u64, i64);
+
+impl Freedom {
+    /// One word holds a value for each variable.
+    pub const MAX_VARIABLES: usize = 64;
+
+    /// Forgets all variables.
+    pub fn restart(&mut self, words: usize) {
+        self.words = words;
+        self.flips.clear();
+    }
+
+    /// Adds a variable, whose row the caller writes.
+    pub fn add(&mut self) -> &mut [u64] {
+        let start = self.flips.len();
+        self.flips.resize(start + self.words, 0);
+        &mut self.flips[start..]
+    }
+
+    /// How many of `bits` are 1 after the `chosen` variables flip.
+    pub fn cost(&self, bits: &[u64], chosen: u64) -> usize {
+        let word = |(at, &bits): (usize, &u64)| {
+            ones(chosen).fold(bits, |bits, variable| bits ^ self.flips[variable * self.words + at])
+        };
+        bits.iter().enumerate().map(|each| word(each).count_ones() as usize).sum()
+    }
+
+    /// The variables to flip so that few of `bits` are 1: by sets if `thorough`, and then by
+    /// trying each variable once.
+    pub fn settle(&self, bits: &[u64], thorough: bool) -> u64 {
+        let count = self.flips.len() / self.words;
+        let rated = |chosen: u64| (self.cost(bits, chosen), chosen);
+        if count <= FEW {
+            return (0..1 << count).map(rated).min().map_or(0, |best| best.1);
+        }
+        let mut best = rated(0);
+        if thorough && best.0 > 0 {
+            best = best.min(rated(by_sets(self.cells(bits))));
+        }
+        (0..count).fold(best, |best, variable| best.min(rated(best.1 ^ 1 << variable))).1
+    }
+
+    /// Each bit as a set of its own.
+    fn cells(&self, bits: &[u64]) -> Vec<Set> {
+        let alone = |at: usize| (0, if bits[at / 64] >> (at % 64) & 1 == 1 { 1 } else { -1 });
+        let mut sets: Vec<Set> = (0..64 * self.words).map(alone).collect();
+        for (at, &word) in self.flips.iter().enumerate() {
+            ones(word).for_each(|bit| sets[at % self.words * 64 + bit].0 |= 1 << (at / self.words));
+        }
+        sets
+    }
+}
+
+/// Fixes the set with the most at stake, which may join others, until none is left.
+fn by_sets(mut sets: Vec<Set>) -> u64 {
+    let mut fixed = Basis::default();
+    loop {
+        join(&mut sets);
+        let Some(&(terms, excess)) = sets.iter().max_by_key(|set| set.1.abs()) else {
+            return fixed.solve(0, 1);
+        };
+        fixed.insert(Equation::new(terms, excess > 0));
+        for set in sets.iter_mut().filter(|set| set.0 & terms.lowest() != 0) {
+            *set = (set.0 ^ terms, -excess.signum() * set.1);
+        }
+    }
+}
+
+/// Joins sets with the same variables, and drops those that nothing flips or nothing gains from.
+fn join(sets: &mut Vec<Set>) {
+    sets.retain(|set| set.0 != 0);
+    sets.sort_unstable_by_key(|set| set.0);
+    sets.dedup_by(|later, kept| {
+        let same = later.0 == kept.0;
+        kept.1 += if same { later.1 } else { 0 };
+        same
+    });
+    sets.retain(|set| set.1 != 0);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::{RngExt, seeded};
+    use crate::gf2::example;
+
+    #[test]
+    fn the_papers_sets_are_found() {
+        let (rows, mut basis, mut freedom) = (example(), Basis::default(), Freedom::default());
+        basis.insert(Equation::new(rows[3], true));
+        freedom.restart(1);
+        for flip in basis.flips(10) {
+            freedom.add()[0] = u64::of((1..=12).filter(|y| rows[y - 1].dot(flip)));
+        }
+        // With a weight of 2^i on yi, a set's weight lists its members.
+        let mut sets: Vec<_> = (1..=12).map(|y| (freedom.cells(&[0])[y].0, 1 << y)).collect();
+        join(&mut sets);
+        let members = sets.iter().map(|set| ones(set.1 as u64).collect::<Vec<_>>());
+        let mut shared: Vec<_> = members.filter(|members| members.len() > 1).collect();
+        shared.sort();
+        assert_eq!((sets.len(), shared), (9, vec![vec![3, 8], vec![7, 12]]));
+    }
+
+    #[test]
+    fn sets_come_nearer_to_the_best_than_flipping_alone() {
+        let (random, mut totals) = (&mut seeded(1, 0), [0; 3]);
+        for _ in 0..100 {
+            let (mut freedom, bits) = (Freedom::default(), [random.random::<u64>() >> 40]);
+            freedom.restart(1);
+            (0..10).for_each(|_| freedom.add()[0] = random.random::<u64>() >> 40);
+            totals[0] += (0..1024).map(|chosen| freedom.cost(&bits, chosen)).min().unwrap();
+            totals[1] += freedom.cost(&bits, freedom.settle(&bits, true));
+            totals[2] += freedom.cost(&bits, freedom.settle(&bits, false));
+        }
+        assert!(totals[1] - totals[0] < (totals[2] - totals[0]) / 2, "{totals:?}");
+    }
+}

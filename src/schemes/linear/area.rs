@@ -1,0 +1,26 @@
+//! The gates of the ring generator.
+
+use super::Linear;
+use super::rtl::Counters;
+use crate::rtl::Gates;
+
+pub fn gates(design: &Linear) -> Gates {
+    let ring = &design.ring;
+    let inputs = |sets: &[u128]| sets.iter().map(|set| set.count_ones() as f64).sum::<f64>();
+    let stages = ring.length() as f64;
+    let feedback = ring.feedback.len() as f64 - 1.0;
+    let shifter = inputs(&ring.taps) - ring.taps.len() as f64;
+    let generator = Gates {
+        flops: stages,
+        muxes: 0.0,
+        xors: feedback + inputs(&ring.injectors) + shifter,
+        nands: stages * if design.carry { 2.3 } else { 1.0 },
+    };
+    let pace = design.header.map_or(Gates::default(), |header| {
+        let bits = (header.pace_bits + Counters::new(header).waited_bits) as f64;
+        Gates { flops: bits + 1.0, nands: 9.0 * bits, ..Gates::default() }
+    });
+    let turns = if design.groups > 1 { design.groups as f64 } else { 0.0 };
+    let nands = turns * if design.header.is_some() { 4.0 } else { 1.0 };
+    generator + pace + Gates { flops: turns, nands, ..Gates::default() }
+}

@@ -1,0 +1,200 @@
+//! Gives values to the free tester bits of a plan.
+//!
+//! A bit that suits its own slice goes on to stir all later ones, so the search keeps several
+//! states of the ring alive and lets those slices decide between them.
+
+use bitvec::field::BitField;
+
+use super::Linear;
+use super::plan::{Plan, free_bits, play};
+use super::ring::{Ring, State};
+use crate::base::{Random, RngExt};
+use crate::cube::{Bits, ones};
+use crate::gf2::{Equation, Word};
+use crate::power::{Fill, Freedom};
+use crate::schemes::Load;
+
+/// The search looks at about this many states in a load, and at most [`WIDEST`] for one shift.
+const EFFORT: usize = 1 << 13;
+const WIDEST: usize = 64;
+
+/// Up to this many free bits before a shift, the search follows every combination.
+const BRANCHING: usize = 3;
+
+/// A plan's load, and the state of the ring at each of its shifts.
+pub fn fill(
+    design: &Linear,
+    plan: &Plan,
+    mut state: State,
+    fill: Fill,
+    random: &mut Random,
+) -> (Load, Vec<State>) {
+    let channels = design.wiring.channels;
+    let mut bits = Bits::new();
+    for word in design.header.iter().flat_map(|header| header.words(plan.schedule.pace)) {
+        let start = bits.len();
+        bits.resize(start + channels, false);
+        bits[start..].store_le(word);
+    }
+    let has_choice = plan.by_shift(channels).any(|rules| free_bits(rules) > 0);
+    let search =
+        (fill != Fill::Random && has_choice).then(|| Search::run(design, plan, state, fill));
+    let shift = |(shift, rules)| {
+        let mut chosen = search.as_ref().map(|choices| in_turn(choices[shift]));
+        let free = || chosen.as_mut().map_or_else(|| random.random(), |next| next());
+        state = play(&design.ring, rules, state, free, |bit| bits.push(bit));
+        state
+    };
+    let states = plan.by_shift(channels).enumerate().map::<State, _>(shift).collect();
+    (Load::from_bits(channels, bits), states)
+}
+
+/// The bits of a word from the lowest, and then zeros.
+fn in_turn(mut word: u64) -> impl FnMut() -> bool {
+    move || {
+        let bit = word & 1 == 1;
+        word >>= 1;
+        bit
+    }
+}
+
+/// The phase shifter's outputs for each value of each byte of the state.
+pub struct Slices {
+    words: usize,
+    table: Vec<u64>,
+}
+
+impl Slices {
+    pub fn new(ring: &Ring) -> Self {
+        let words = ring.taps.len().div_ceil(64);
+        let slice = |entry: usize| {
+            let state = (entry as State % 256) << (entry / 256 * 8);
+            let word =
+                move |taps: &[State]| u64::of((0..taps.len()).filter(|&i| taps[i].dot(state)));
+            ring.taps.chunks(64).map(word)
+        };
+        Self { words, table: (0..256 * ring.length().div_ceil(8)).flat_map(slice).collect() }
+    }
+
+    /// Adds the outputs of a state to `slice`.
+    pub fn add(&self, state: State, slice: &mut [u64]) {
+        for (table, byte) in self.table.chunks_exact(256 * self.words).zip(state.to_le_bytes()) {
+            let outputs = &table[usize::from(byte) * self.words..];
+            slice.iter_mut().zip(outputs).for_each(|(word, outputs)| *word ^= outputs);
+        }
+    }
+}
+
+/// One way to reach a shift.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Node {
+    cost: usize,
+    state: State,
+    parent: usize,
+    /// The free bits since the shift before.
+    chosen: u64,
+}
+
+struct Search<'a> {
+    design: &'a Linear,
+    fill: Fill,
+    width: usize,
+    nodes: Vec<Node>,
+    /// The nodes from this one on belong to the latest shift, the cheapest first.
+    front: usize,
+    freedom: Freedom,
+    /// How each free bit changes the state at the shift.
+    effects: Vec<State>,
+    /// The outputs that are not as the fill wants them.
+    wrong: Vec<u64>,
+}
+
+impl<'a> Search<'a> {
+    /// The free bits before each shift.
+    fn run(design: &'a Linear, plan: &Plan, state: State, fill: Fill) -> Vec<u64> {
+        let shifts = plan.schedule.shifts(plan.rounds);
+        let (freedom, effects) = Default::default();
+        let mut search = Self {
+            design,
+            fill,
+            width: (EFFORT / shifts).clamp(1, WIDEST),
+            nodes: vec![Node { cost: 0, state, parent: 0, chosen: 0 }],
+            front: 0,
+            freedom,
+            effects,
+            wrong: vec![0; design.slices().words],
+        };
+        for (shift, rules) in plan.by_shift(design.wiring.channels).enumerate() {
+            // A transition toggles every cell that it passes on the way to its place.
+            let passes = (shifts - shift).min(design.slices).div_ceil(design.groups);
+            let weight = if matches!(fill, Fill::Aware | Fill::Capture) { passes } else { 1 };
+            search.advance(rules, weight);
+        }
+        let mut choices: Vec<_> = search.lineage(search.front).map(|node| node.chosen).collect();
+        choices.reverse();
+        choices
+    }
+
+    /// A node and those that led to it, one for each shift.
+    fn lineage(&self, node: usize) -> impl Iterator<Item = &Node> {
+        let indices = std::iter::successors(Some(node), |&node| Some(self.nodes[node].parent));
+        indices.take_while(|&node| node != 0).map(|node| &self.nodes[node])
+    }
+
+    fn advance(&mut self, rules: &[Equation<State>], weight: usize) {
+        self.find_freedom(rules);
+        let end = self.nodes.len();
+        for parent in self.front..end {
+            let Node { cost, state, .. } = self.nodes[parent];
+            let state = play(&self.design.ring, rules, state, || false, |_| ());
+            self.compare(parent, state);
+            let choices = if self.effects.len() <= BRANCHING {
+                0..=(1 << self.effects.len()) - 1
+            } else {
+                let settled = self.freedom.settle(&self.wrong, self.width > 1);
+                settled..=settled
+            };
+            self.nodes.extend(choices.map(|chosen| Node {
+                cost: cost + weight * self.freedom.cost(&self.wrong, chosen),
+                state: ones(chosen).fold(state, |state, bit| state ^ self.effects[bit]),
+                parent,
+                chosen,
+            }));
+        }
+        self.front = end;
+        self.prune();
+    }
+
+    fn find_freedom(&mut self, rules: &[Equation<State>]) {
+        let end = |chosen| play(&self.design.ring, rules, 0, in_turn(chosen), |_| ());
+        self.effects.clear();
+        self.freedom.restart(self.wrong.len());
+        for bit in 0..free_bits(rules).min(Freedom::MAX_VARIABLES) {
+            self.effects.push(end(1 << bit) ^ end(0));
+            self.design.slices().add(self.effects[bit], self.freedom.add());
+        }
+    }
+
+    fn compare(&mut self, parent: usize, state: State) {
+        let before = match self.fill {
+            Fill::Zero | Fill::One => None,
+            _ => self.lineage(parent).nth(self.design.groups - 1),
+        };
+        let change = state ^ before.map_or(0, |node| node.state);
+        self.wrong.fill(u64::MAX.when(self.fill == Fill::One));
+        self.design.slices().add(change, &mut self.wrong);
+    }
+
+    /// Keeps the cheapest ways to different states.
+    fn prune(&mut self) {
+        let (front, mut kept) = (&mut self.nodes[self.front..], 0);
+        front.sort_unstable();
+        for at in 0..front.len() {
+            if kept < self.width && front[..kept].iter().all(|node| node.state != front[at].state) {
+                front[kept] = front[at];
+                kept += 1;
+            }
+        }
+        self.nodes.truncate(self.front + kept);
+    }
+}

@@ -1,0 +1,179 @@
+//! The ring generator, its injectors and its phase shifter.
+
+use rand::seq::SliceRandom;
+use rustc_hash::FxHashMap;
+
+use crate::base::{Random, RngExt, seeded};
+use crate::gf2::{Basis, Equation, Polynomial, Word};
+
+/// A value for each stage, or a set of stages.
+pub type State = u128;
+
+/// Inputs of a phase shifter's XOR gate, as long as such gates keep the outputs apart.
+const TAPS: usize = 3;
+
+pub struct Ring {
+    pub polynomial: Polynomial,
+    /// From one stage to another; each stage also takes the one below it.
+    pub feedback: Vec<(State, State)>,
+    /// The stages that each channel flips.
+    pub injectors: Vec<State>,
+    /// The stages whose XOR is each output of the phase shifter.
+    pub taps: Vec<State>,
+}
+
+impl Ring {
+    /// With no injector and no output yet.
+    pub fn new(polynomial: Polynomial) -> Self {
+        // The term x^e is a loop through n - e stages. All are centred on the middle of the ring,
+        // so that no two cross and no stage drives more than a few gates.
+        let length = polynomial.degree();
+        let wire = |e: usize| (1 << (length - 1 - e.div_ceil(2)), 1 << (e / 2));
+        let feedback = polynomial.exponents().into_iter().skip(1).map(wire).collect();
+        Self { polynomial, feedback, injectors: Vec::new(), taps: Vec::new() }
+    }
+
+    pub fn length(&self) -> usize {
+        self.polynomial.degree()
+    }
+
+    fn all_stages(&self) -> State {
+        State::MAX >> (128 - self.length())
+    }
+
+    /// One cycle on, before the injectors.
+    #[inline]
+    pub fn step(&self, state: State) -> State {
+        let moved = state << 1 & self.all_stages();
+        self.feedback.iter().fold(moved, |next, &(from, to)| next ^ to.when(state & from != 0))
+    }
+
+    /// The stages whose XOR before a step is that of `stages` after it.
+    #[inline]
+    pub fn step_back(&self, stages: State) -> State {
+        let feeds = |all: State, &(from, to): &(State, State)| all ^ from.when(stages & to != 0);
+        self.feedback.iter().fold(stages >> 1, feeds)
+    }
+
+    /// Deals the stages out to the channels, and as many to none. A channel that reaches much of
+    /// the ring at once makes every bit of even a short load count.
+    pub fn choose_injectors(&mut self, channels: usize) {
+        let mut stages: Vec<_> = (0..self.length()).collect();
+        stages.shuffle(&mut seeded(self.length() as u64, 0));
+        let hand = |channel| State::of(stages.iter().copied().skip(channel).step_by(channels + 1));
+        self.injectors = (0..channels).map(hand).collect();
+    }
+
+    /// The most outputs that a ring of this length can keep apart.
+    pub fn max_outputs(length: usize) -> usize {
+        1 << (length - 1).min(30)
+    }
+
+    /// How many cycles apart any two outputs must be in the ring's sequence: a whole load, if
+    /// the sequence is long enough.
+    pub fn separation(&self, outputs: usize, slices: usize) -> usize {
+        (self.all_stages() / (4 * outputs as u128)).clamp(1, slices as u128) as usize
+    }
+
+    /// Picks outputs that are far apart, and independent for as long as the ring's length allows.
+    pub fn choose_taps(&mut self, outputs: usize, slices: usize) {
+        let random = &mut seeded(self.length() as u64, 1);
+        let mut spacing = Spacing::new(self.separation(outputs, slices));
+        let (mut deck, mut basis) = (Vec::new(), Basis::default());
+        while self.taps.len() < outputs {
+            let needs_rank = self.taps.len() < self.length();
+            let taps = (0..)
+                .map(|attempt| self.draw(TAPS + attempt / 128, &mut deck, random))
+                .filter(|&taps| taps != 0 && !(needs_rank && basis.spans(taps)))
+                .find(|&taps| spacing.take(self, taps).is_ok())
+                .expect("the attempts never end");
+            basis.insert(Equation::new(taps, false));
+            self.taps.push(taps);
+        }
+    }
+
+    /// Draws from a deck, so that all stages drive about as many gates.
+    fn draw(&self, count: usize, deck: &mut Vec<usize>, random: &mut Random) -> State {
+        if 2 * count > self.length() {
+            return random.random::<State>() & self.all_stages();
+        }
+        if deck.len() < count {
+            *deck = (0..self.length()).collect();
+            deck.shuffle(random);
+        }
+        State::of(deck.split_off(deck.len() - count))
+    }
+
+    /// Two outputs that are too near each other in the sequence, if there are any.
+    pub fn too_near(&self, slices: usize) -> Option<(usize, usize)> {
+        let mut spacing = Spacing::new(self.separation(self.taps.len(), slices));
+        let mut each = self.taps.iter().enumerate();
+        each.find_map(|(output, &taps)| Some((spacing.take(self, taps).err()?, output)))
+    }
+}
+
+/// Outputs that are all at least `separation` cycles apart.
+struct Spacing {
+    separation: usize,
+    outputs: usize,
+    /// Each output, and what it is `separation - 1` cycles on. Two stretches of equal length
+    /// overlap only if one holds an end of the other.
+    ends: FxHashMap<State, usize>,
+}
+
+impl Spacing {
+    fn new(separation: usize) -> Self {
+        Self { separation, outputs: 0, ends: FxHashMap::default() }
+    }
+
+    /// Takes an output, or gives an earlier one that is too near.
+    fn take(&mut self, ring: &Ring, taps: State) -> Result<(), usize> {
+        let mut last = taps;
+        let phases = std::iter::successors(Some(taps), |&phase| Some(ring.step_back(phase)));
+        for phase in phases.take(self.separation) {
+            self.ends.get(&phase).map_or(Ok(()), |&other| Err(other))?;
+            last = phase;
+        }
+        self.ends.extend([(taps, self.outputs), (last, self.outputs)]);
+        self.outputs += 1;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::Itertools;
+
+    use super::*;
+
+    fn states(ring: &Ring) -> impl Iterator<Item = State> {
+        std::iter::successors(Some(1), |&state| Some(ring.step(state)))
+    }
+
+    #[test]
+    fn the_ring_has_the_polynomial_that_it_was_given() {
+        for length in 2..=Polynomial::MAX_DEGREE {
+            let ring = Ring::new(Polynomial::primitive(length));
+            let states: Vec<_> = states(&ring).take(length + 1).collect();
+            let sum = ring.polynomial.exponents().iter().fold(0, |sum, &e| sum ^ states[e]);
+            assert_eq!(sum, 0, "{length}");
+        }
+    }
+
+    #[test]
+    fn outputs_are_apart_in_the_sequence() {
+        for (length, outputs, slices) in [(2, 2, 9), (8, 20, 35), (8, 128, 4), (12, 30, 20)] {
+            let mut ring = Ring::new(Polynomial::primitive(length));
+            ring.choose_taps(outputs, slices);
+            let (period, apart) = ((1 << length) - 1, ring.separation(outputs, slices));
+            let window = |taps: State, delay| -> Vec<_> {
+                states(&ring).skip(delay).take(length).map(|state| taps.dot(state)).collect()
+            };
+            let first: Vec<_> = (0..period).map(|delay| window(ring.taps[0], delay)).collect();
+            let phase = |&taps: &State| first.iter().position(|w| *w == window(taps, 0)).unwrap();
+            let phases = ring.taps.iter().map(phase).sorted().chain([period]);
+            assert!(phases.tuple_windows().all(|(a, b)| b - a >= apart));
+            assert_eq!(ring.too_near(slices), None);
+        }
+    }
+}

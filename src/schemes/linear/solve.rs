@@ -1,0 +1,215 @@
+//! Chooses the chains, the channels, the ring and the pacing, by encoding a sample of the cubes.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use super::keys::{Keys, MAX_STEP};
+use super::pace::PARTS;
+use super::ring::Ring;
+use super::{Linear, Shape, encode};
+use crate::base::{Error, Result};
+use crate::cube::Cube;
+use crate::formats::settings::Given;
+use crate::gf2::Polynomial;
+use crate::scan::Order;
+use crate::schemes::descent::{Excess, descend, falling, may_move};
+use crate::schemes::{Candidate, Decompressor, Solver, Task};
+
+const LENGTHS: [usize; 9] = [128, 96, 64, 48, 32, 24, 16, 12, 8];
+
+/// About how many bits a unit of pace should add to a load; 0 is for no header.
+const STRIDES: [usize; 4] = [32, 64, 0, 16];
+
+/// The search encodes about this many care bits, or tester bits if those are more, for each design.
+const SAMPLE_BITS: usize = 30_000;
+
+/// The order, the chains, the stride, whether to carry, the ring's length and the channels.
+type Choice = [usize; 6];
+
+const CHAINS: usize = 1;
+const LENGTH: usize = 4;
+const CHANNELS: usize = 5;
+
+struct Search<'a> {
+    keys: &'a Keys,
+    task: &'a Task<'a>,
+    orders: Vec<Order>,
+    /// One for each length that may be tried.
+    polynomials: Vec<Polynomial>,
+    sample: Vec<&'a Cube>,
+}
+
+impl Solver for Keys {
+    fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
+        let search = Search::new(self, task);
+        let ladders = search.ladders()?;
+        let best = descend(&ladders, |choice| search.rank(choice));
+        let mut choices = vec![best];
+        if task.wants_choice {
+            // More channels shorten the test; a shorter ring and fewer chains save area and power.
+            for axis in [CHANNELS, LENGTH, CHAINS] {
+                let others = ladders[axis].iter().copied().filter(|&value| match axis {
+                    CHANNELS => value > best[axis] && value.is_power_of_two(),
+                    LENGTH => value < best[axis] && value.is_power_of_two(),
+                    _ => (best[axis] / 3..=best[axis] / 2).contains(&value),
+                });
+                for value in others.take(3) {
+                    choices.push(std::array::from_fn(|i| if i == axis { value } else { best[i] }));
+                }
+            }
+        }
+        let candidate = |choice| {
+            let (design, bits) = search.rated(choice)?;
+            Ok(Candidate { decompressor: Box::new(design), bits })
+        };
+        let mut candidates = choices.into_iter().map(candidate);
+        let first = candidates.next().expect("the best is among them");
+        first.map(|first| [first].into_iter().chain(candidates.flatten()).collect())
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(keys: &'a Keys, task: &'a Task) -> Self {
+        let lengths = keys.length.as_ref().map_or(LENGTHS.to_vec(), |given| vec![given.value]);
+        let polynomial = |length| keys.polynomial.unwrap_or_else(|| Polynomial::primitive(length));
+        let care = task.cubes.iter().map(Cube::care_count).sum::<usize>() / task.cubes.len();
+        let each = care.max(task.cells / task.chain_range().end()).max(1);
+        // Neighbours are often needed together, and one chain spreads them over many slices.
+        let orders = task.orders().into_iter().rev().collect();
+        let polynomials = lengths.into_iter().map(polynomial).collect();
+        Self { keys, task, orders, polynomials, sample: task.sample((SAMPLE_BITS / each).max(8)) }
+    }
+
+    fn ladders(&self) -> Result<[Vec<usize>; 6]> {
+        let (keys, task) = (self.keys, self.task);
+        let channels = match &keys.injectors {
+            Some(given) => vec![task.check_channels(given.len(), given)?],
+            None => task.channel_range().collect(),
+        };
+        let strides = match (keys.fixed, keys.step, keys.carry) {
+            (true, ..) | (_, Some(_), _) => vec![0],
+            (.., carry) => STRIDES.into_iter().filter(|&s| s > 0 || carry != Some(true)).collect(),
+        };
+        // A generator's loads do not lean on one another.
+        let carries = match keys.carry {
+            None if !keys.fixed && !task.samples => vec![1, 0],
+            carry => vec![usize::from(carry == Some(true))],
+        };
+        let lengths = self.polynomials.iter().map(Polynomial::degree).collect();
+        let orders = (0..self.orders.len()).collect();
+        Ok([orders, self.chain_counts()?, strides, carries, lengths, channels])
+    }
+
+    fn chain_counts(&self) -> Result<Vec<usize>> {
+        let (keys, task) = (self.keys, self.task);
+        let groups = keys.groups.as_ref().map_or(1, |groups| groups.value);
+        if let Some(chains) = &task.chains {
+            return Ok(vec![chains.min(task.cells)]);
+        }
+        if let Some(taps) = &keys.taps {
+            task.check_chains(taps.len() * groups, taps)?;
+            return Ok(vec![(taps.len() * groups).min(task.cells)]);
+        }
+        keys.groups.iter().try_for_each(|given| task.check_chains(groups, given))?;
+        // Of the counts that make chains equally long, the least needs the fewest gates.
+        let least = |chains: usize| task.cells.div_ceil(task.cells.div_ceil(chains));
+        let counts = falling(*task.chain_range().end(), 1).into_iter().map(least);
+        Ok(counts.map(|chains| chains.max(groups).min(task.cells)).dedup().collect())
+    }
+
+    fn rank(&self, choice: Choice) -> Option<impl Ord + Copy + use<>> {
+        let (design, bits) = self.rated(choice).ok()?;
+        let moving = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
+        // A generator fills whatever ring it gets, and may meet a wider fault than any sample's.
+        let room = (self.task.samples && !self.keys.fixed).then_some(Reverse(design.ring.length()));
+        Some((Excess::of(self.task, &design, moving), room, bits, design.gates().ge() as usize))
+    }
+
+    /// A design, and the bits that it takes for all cubes.
+    fn rated(&self, choice: Choice) -> Result<(Linear, usize)> {
+        let mut design = self.build(choice)?;
+        let mut costs = encode::costs(&design, &self.sample);
+        let bypass = self.task.cells.next_multiple_of(design.wiring.channels);
+        if self.keys.fixed && self.keys.warmup.is_none() {
+            let (schedule, channels) = (design.schedule(0), design.wiring.channels);
+            let length = cheapest_length(&costs, bypass).unwrap_or(0);
+            design.warmup = Some(schedule.rounds_for(length / channels));
+            costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
+        }
+        let bits: usize = costs.iter().map(|cost| cost.unwrap_or(bypass)).sum();
+        Ok((design, bits * self.task.cubes.len() / self.sample.len()))
+    }
+
+    fn build(&self, [order, chains, stride, carry, length, channels]: Choice) -> Result<Linear> {
+        let (keys, cells) = (self.keys, self.task.cells);
+        let keeps_limit =
+            |&groups: &usize| largest_group(cells, chains, groups) <= may_move(self.task);
+        let groups = match (&keys.groups, &keys.taps) {
+            (Some(groups), _) if groups.value > chains => {
+                let rule = format!("{chains} chains cannot make {} groups", groups.value);
+                return Err(groups.refuse(rule, "lower `groups`, or leave it out").into());
+            }
+            (Some(groups), _) => groups.value,
+            (None, Some(_)) => 1,
+            (None, None) => (1..chains).find(keeps_limit).unwrap_or(chains),
+        };
+        let (order, warmup) = (self.orders[order], keys.warmup);
+        let mut shape = Shape { chains, order, groups, step: 0, carry: false, warmup };
+        if stride > 0 {
+            let parts = stride * PARTS / (shape.slices(cells) * channels);
+            shape.step = 1 << parts.clamp(1, MAX_STEP * PARTS).ilog2();
+        }
+        shape.step = keys.step.unwrap_or(shape.step);
+        shape.carry = carry == 1 && shape.step > 0;
+        Ok(Linear::new(cells, shape, self.ring(shape, length, channels)?))
+    }
+
+    fn ring(&self, shape: Shape, length: usize, channels: usize) -> Result<Ring> {
+        let (outputs, slices) = (shape.outputs(), shape.slices(self.task.cells));
+        let most = Ring::max_outputs(length);
+        if channels > length || outputs > most {
+            let rule = format!(
+                "a ring of {length} stages takes at most {length} channels and drives at most \
+                 {most} chains at once"
+            );
+            let ring = self.keys.length.clone().unwrap_or(Given::unplaced(length));
+            return Err(ring.refuse(rule, "make the ring longer, or leave it out").into());
+        }
+        let polynomial = self.polynomials.iter().find(|each| each.degree() == length);
+        let mut ring = Ring::new(*polynomial.expect("the lengths are those of the polynomials"));
+        match &self.keys.injectors {
+            Some(given) => ring.injectors.clone_from(given),
+            None => ring.choose_injectors(channels),
+        }
+        let Some(taps) = &self.keys.taps else {
+            ring.choose_taps(outputs, slices);
+            return Ok(ring);
+        };
+        ring.taps.clone_from(taps);
+        let rule = if taps.len() != outputs {
+            format!("`taps` has {} lists, but {outputs} chains shift at once", taps.len())
+        } else if let Some((a, b)) = ring.too_near(slices) {
+            let apart = ring.separation(outputs, slices);
+            format!(
+                "the phase shifter's outputs must be at least {apart} cycles apart in the ring's \
+                 sequence, and outputs {a} and {b} are not"
+            )
+        } else {
+            return Ok(ring);
+        };
+        Err(Error::from(taps.refuse(rule, "correct `taps`, or leave it out")))
+    }
+}
+
+/// The cells of the first group, which has the most chains and the longest.
+fn largest_group(cells: usize, chains: usize, groups: usize) -> usize {
+    cells / chains * chains.div_ceil(groups) + (cells % chains).div_ceil(groups)
+}
+
+/// The one length for all loads that costs least, when cubes that need more take bypass.
+fn cheapest_length(costs: &[Option<usize>], bypass: usize) -> Option<usize> {
+    let lengths = costs.iter().flatten().copied().sorted().zip(1..);
+    let total = |&(length, fit): &(usize, usize)| length * fit + bypass * (costs.len() - fit);
+    lengths.min_by_key(total).map(|best| best.0)
+}

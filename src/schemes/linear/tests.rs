@@ -1,0 +1,116 @@
+use itertools::iproduct;
+
+use super::*;
+use crate::base::{RngExt, seeded};
+use crate::cube::random_cubes;
+use crate::gf2::Polynomial;
+use crate::schemes::{Offer, contract};
+
+const FREE_RUNNING: Shape =
+    Shape { chains: 6, order: Order::Contiguous, groups: 1, step: 0, carry: false, warmup: None };
+
+fn design(cells: usize, shape: Shape, length: usize, channels: usize) -> Linear {
+    let mut ring = Ring::new(Polynomial::primitive(length));
+    ring.choose_injectors(channels);
+    ring.choose_taps(shape.outputs(), shape.slices(cells));
+    Linear::new(cells, shape, ring)
+}
+
+fn mixed_cubes(cells: usize, seed: u64) -> Vec<Cube> {
+    let densities = [0.5, 0.1, 1.0, 0.0, 0.2, 0.05].into_iter().zip(seed * 6..);
+    densities.flat_map(|(density, seed)| random_cubes(cells, 2, density, seed)).collect()
+}
+
+#[test]
+fn random_designs_keep_the_contract() {
+    for seed in 0..120 {
+        let random = &mut seeded(seed, 0);
+        let (cells, length) = (random.random_range(1..200), [6, 9, 32, 128][seed as usize % 4]);
+        let chains = random.random_range(1..=cells.min(32));
+        let step = [0, 0, 1, 4, 16, 64][random.random_range(0..6)];
+        let shape = Shape {
+            chains,
+            order: if random.random() { Order::Interleaved } else { Order::Contiguous },
+            groups: if random.random() { 1 } else { random.random_range(1..=chains.min(5)) },
+            step,
+            carry: step > 0 && random.random(),
+            warmup: (step == 0 && random.random()).then(|| random.random_range(0..20)),
+        };
+        let channels = random.random_range(1..=4);
+        let refused =
+            contract::check(&design(cells, shape, length, channels), &mixed_cubes(cells, seed));
+        assert!(refused == 0 || step == 0 || length < 128, "{shape:?}");
+    }
+}
+
+/// Every load of up to 11 bits on one channel, the shortest first, with what the model makes of it.
+fn all_loads(design: &Linear) -> Vec<(usize, Cube)> {
+    let load = |bits: usize, value: u64| Load::new(1, (0..bits).map(|bit| value >> bit & 1));
+    let loads: Vec<_> =
+        (3..12).flat_map(|bits| (0..1 << bits).map(move |v| load(bits, v))).collect();
+    loads.iter().map(Load::bits).zip(contract::apply(design, &loads)).collect()
+}
+
+#[test]
+fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
+    let design = design(17, FREE_RUNNING, 8, 1);
+    let loads = all_loads(&design);
+    let least = |cube: &Cube| loads.iter().find(|load| load.1.contains(cube)).map(|load| load.0);
+    let cubes = random_cubes(17, 60, 0.45, 1);
+    for (cube, encoded) in cubes.iter().zip(design.encode(&cubes, Fill::Aware, 1)) {
+        assert_eq!(encoded.load.ok().map(|load| load.bits()), least(cube));
+        let (mut draft, mut taken) = (design.draft(), Cube::open(17));
+        for (cell, value) in cube.care_bits() {
+            let with = |value| {
+                let mut more = taken.clone();
+                more.set(cell, Some(value));
+                least(&more)
+            };
+            let offer = match [with(false), with(true)] {
+                [zero, one] if zero == one => Offer::Either,
+                [zero, one] if zero.is_none() || one.is_none() => Offer::Forced(one.is_some()),
+                [zero, one] => Offer::Cheaper(one < zero),
+            };
+            assert_eq!(draft.offer(cell), offer);
+            let expected = with(value);
+            assert!(expected.is_none_or(|bits| !draft.add(&[(cell, value)], bits - 1)));
+            assert_eq!(draft.add(&[(cell, value)], usize::MAX).then(|| draft.bits()), expected);
+            taken.set(cell, expected.map(|_| value));
+        }
+    }
+}
+
+#[test]
+fn on_a_short_ring_the_fills_are_the_best_there_are() {
+    let design = design(66, Shape { warmup: Some(0), ..FREE_RUNNING }, 6, 1);
+    let loads: Vec<_> = (0..2048).map(|v| Load::new(1, (0..11).map(|bit| v >> bit & 1))).collect();
+    let loaded = contract::apply(&design, &loads);
+    let cost = |fill: Fill, cells: &Cube| {
+        let one = |cell: usize| match (fill, cells.get(cell) == Some(true)) {
+            (Fill::Zero, value) => usize::from(value),
+            (Fill::One, value) => usize::from(!value),
+            (_, value) => {
+                let before = cell % 11 < 10 && cells.get(cell + 1) == Some(true);
+                usize::from(value != before) * if fill == Fill::Aware { cell % 11 + 1 } else { 1 }
+            }
+        };
+        (0..66).map(one).sum::<usize>()
+    };
+    let fills = [Fill::Aware, Fill::MinTransition, Fill::Zero, Fill::One];
+    for (fill, cube) in iproduct!(fills, random_cubes(66, 12, 0.06, 1)) {
+        let best = loaded.iter().filter(|cells| cells.contains(&cube)).map(|c| cost(fill, c)).min();
+        let load = design.encode(&[cube], fill, 1).remove(0).load;
+        assert_eq!(contract::apply(&design, &load).first().map(|c| cost(fill, c)), best);
+    }
+}
+
+#[test]
+fn carried_freedom_leaves_little_but_the_headers() {
+    let cubes = [random_cubes(400, 50, 0.02, 1), random_cubes(400, 50, 0.08, 2)].concat();
+    let care: usize = cubes.iter().map(Cube::care_count).sum();
+    let bits = |carry| -> usize {
+        let design = design(400, Shape { chains: 25, step: 16, carry, ..FREE_RUNNING }, 64, 1);
+        design.encode(&cubes, Fill::Aware, 1).into_iter().map(|e| e.load.unwrap().bits()).sum()
+    };
+    assert!(bits(true) < care + 2 * cubes.len() && bits(false) > care + 4 * cubes.len());
+}
