@@ -5,6 +5,7 @@
 //! checks both.
 
 mod linear;
+mod lpils;
 mod mdc;
 mod plain;
 
@@ -34,5 +35,6 @@ pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "plain", read: plain::read },
     Scheme { name: "mdc", read: mdc::read },
     Scheme { name: "linear", read: linear::read },
+    Scheme { name: "lpils", read: lpils::read },
     // A new scheme is one more line here.
 ];

@@ -1,0 +1,183 @@
+//! Cubes to broadcast loads.
+
+use super::grid::{Chain, Grid};
+use crate::base::Random;
+use crate::cube::{Bits, Cube};
+use crate::power::Fill;
+use crate::schemes::{Draft, Filled, Load, Offer};
+
+/// What encoding needs to know of a design. A slot is one bit of a load: they count through the
+/// channels, and in each from the scan-in end of its chains.
+pub struct Slots {
+    of_cell: Vec<u32>,
+    stretches: Vec<Stretch>,
+    tolls: Vec<Toll>,
+    depth: usize,
+    low_power_periods: usize,
+}
+
+/// The cell toggles that one slot can cause.
+#[derive(Clone, Copy, Default)]
+struct Toll {
+    /// If it differs from the slot sent before it.
+    change: u64,
+    /// If it is 1, in the blocks where it follows zeros.
+    one: u64,
+}
+
+/// Cells that shift as one while they take a load: a whole chain, or one block of a shared one.
+struct Stretch {
+    /// That of its first cell.
+    slot: usize,
+    cells: usize,
+    /// It takes zeros, and then data for this many shifts.
+    shifts: usize,
+}
+
+impl Slots {
+    pub fn new(grid: &Grid, chains: &[Chain]) -> Self {
+        let (depth, low_power_periods) = (grid.depth(), grid.last_block());
+        let (mut of_cell, mut stretches) = (vec![0; grid.cells], Vec::new());
+        for chain in chains {
+            let (slot, cells) = (chain.channel * depth, chain.cells.len());
+            chain.cells.iter().zip(slot..).for_each(|(&cell, slot)| of_cell[cell] = slot as u32);
+            match chain.reference {
+                None => stretches.push(Stretch { slot, cells, shifts: depth }),
+                Some(_) => stretches.extend(grid.blocks(cells).map(|block| Stretch {
+                    slot: slot + block.start,
+                    cells: block.len(),
+                    shifts: depth - low_power_periods,
+                })),
+            }
+        }
+        let mut tolls = vec![Toll::default(); grid.load_bits()];
+        for &Stretch { slot, cells, shifts } in &stretches {
+            for (toll, passed) in tolls[slot..][..shifts].iter_mut().zip(1..) {
+                let due = if passed == shifts { &mut toll.one } else { &mut toll.change };
+                *due += passed.min(cells) as u64;
+            }
+        }
+        Self { of_cell, stretches, tolls, depth, low_power_periods }
+    }
+
+    /// The most cells that toggle in one shift of a load, were every response 0.
+    pub fn peak(&self, bits: &[bool]) -> usize {
+        let mut changes_before = vec![0];
+        for (slot, pair) in bits.windows(2).enumerate() {
+            changes_before.push(changes_before[slot] + usize::from(pair[0] != pair[1]));
+        }
+        let mut toggles = vec![0; self.depth];
+        for &Stretch { slot, cells, shifts } in &self.stretches {
+            let first_sent = slot + shifts - 1;
+            // With `left` shifts to come, the stretch holds the slots from `slot + left` on.
+            for (left, toggles) in toggles[..shifts].iter_mut().enumerate() {
+                let (from, to) = (slot + left, slot + left + cells);
+                *toggles += changes_before[to.min(first_sent)] - changes_before[from];
+                *toggles += usize::from(first_sent < to && bits[first_sent]);
+            }
+        }
+        toggles.into_iter().max().unwrap_or(0)
+    }
+
+    pub fn load(&self, bits: &[bool]) -> Load {
+        let word = |place| bits[place..].iter().step_by(self.depth);
+        let words: Bits = (0..self.depth).rev().flat_map(word).collect();
+        let mut load = Load::from_bits(bits.len() / self.depth, words);
+        load.low_power_periods = self.low_power_periods;
+        load
+    }
+
+    pub fn draft(&self) -> Broadcast<'_> {
+        Broadcast { slots: self, wanted: Cube::open(self.tolls.len()) }
+    }
+
+    /// `None` if two chains on one channel conflict.
+    pub fn holding(&self, cube: &Cube) -> Option<Broadcast<'_>> {
+        let mut draft = self.draft();
+        cube.care_bits().all(|bit| draft.add(&[bit], usize::MAX)).then_some(draft)
+    }
+}
+
+/// Every load costs the same, and a cube fits unless it wants both values in one slot.
+#[derive(Clone)]
+pub struct Broadcast<'a> {
+    slots: &'a Slots,
+    wanted: Cube,
+}
+
+impl Broadcast<'_> {
+    /// A bit for each slot.
+    pub fn filled(&self, fill: Fill, random: &mut Random) -> Vec<bool> {
+        let depth = self.slots.depth;
+        let channel = |first: usize| {
+            let wanted: Vec<_> =
+                (first..first + depth).rev().map(|slot| self.wanted.get(slot)).collect();
+            let sent = match fill {
+                Fill::Aware | Fill::Capture => {
+                    calmest(&wanted, &self.slots.tolls[first..][..depth])
+                }
+                _ => fill.chain(&wanted, random),
+            };
+            sent.into_iter().rev()
+        };
+        (0..self.wanted.width()).step_by(depth).flat_map(channel).collect()
+    }
+}
+
+/// The fill with the fewest toggles: a shortest path over the two values of each slot.
+/// `wanted` and the result are in the order sent, which is the reverse of `tolls`.
+fn calmest(wanted: &[Option<bool>], tolls: &[Toll]) -> Vec<bool> {
+    const BARRED: u64 = u64::MAX / 2;
+    let (mut toggles, mut changes) = ([0, BARRED], Vec::new());
+    for (&wanted, toll) in wanted.iter().zip(tolls.iter().rev()) {
+        let changed = [toggles[1] + toll.change, toggles[0] + toll.change];
+        changes.push([changed[0] < toggles[0], changed[1] < toggles[1]]);
+        toggles = [toggles[0].min(changed[0]), toggles[1].min(changed[1]) + toll.one];
+        if let Some(value) = wanted {
+            toggles[usize::from(!value)] = BARRED;
+        }
+    }
+    let (mut bits, mut bit) = (vec![false; changes.len()], toggles[1] < toggles[0]);
+    for (at, changes) in changes.iter().enumerate().rev() {
+        bits[at] = bit;
+        bit ^= changes[usize::from(bit)];
+    }
+    bits
+}
+
+impl Draft for Broadcast<'_> {
+    fn bits(&self) -> usize {
+        self.wanted.width()
+    }
+
+    fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool {
+        let mut new = Vec::new();
+        let take = |&(cell, value): &(usize, bool)| {
+            let slot = self.slots.of_cell[cell] as usize;
+            if self.wanted.get(slot).is_none() {
+                self.wanted.set(slot, Some(value));
+                new.push(slot);
+            }
+            self.wanted.get(slot) == Some(value)
+        };
+        let fits = self.slots.tolls.len() <= budget && care.iter().all(take);
+        if !fits {
+            new.into_iter().for_each(|slot| self.wanted.set(slot, None));
+        }
+        fits
+    }
+
+    fn offer(&self, cell: usize) -> Offer {
+        self.wanted.get(self.slots.of_cell[cell] as usize).map_or(Offer::Either, Offer::Forced)
+    }
+
+    fn finish(&self, fill: Fill, random: &mut Random) -> Filled {
+        let bits = self.filled(fill, random);
+        let cells = self.slots.of_cell.iter().map(|&slot| Some(bits[slot as usize])).collect();
+        Filled { load: self.slots.load(&bits), cells }
+    }
+
+    fn fork(&self) -> Box<dyn Draft + '_> {
+        Box::new(self.clone())
+    }
+}

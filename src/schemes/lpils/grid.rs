@@ -1,0 +1,80 @@
+//! Chains, their channels and their blocks.
+
+use std::ops::Range;
+
+use crate::scan::{Order, Origin, Segment, Wiring};
+
+/// The parameters of a design.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub cells: usize,
+    pub order: Order,
+    pub channels: usize,
+    /// The channel of each chain. The first chain of a channel is its reference chain.
+    pub groups: Vec<usize>,
+    /// `None` is plain Illinois scan.
+    pub block: Option<usize>,
+}
+
+pub struct Chain {
+    pub channel: usize,
+    /// From the scan-in end.
+    pub cells: Vec<usize>,
+    /// Its blocks, as segments.
+    pub blocks: Range<usize>,
+    /// The reference chain, if this one is shared and fills from it.
+    pub reference: Option<usize>,
+}
+
+impl Grid {
+    /// The length of the longest chain, and so the shifts in a load.
+    pub fn depth(&self) -> usize {
+        self.cells.div_ceil(self.groups.len())
+    }
+
+    pub fn load_bits(&self) -> usize {
+        self.channels * self.depth()
+    }
+
+    /// Where the last block starts, which takes the cells left over. For so many shifts
+    /// `scan_lpwr` is 1.
+    pub fn last_block(&self) -> usize {
+        self.block.map_or(0, |block| (self.depth() / block - 1) * block)
+    }
+
+    /// The places of each block in a chain of `length` cells.
+    pub fn blocks(&self, length: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (last, block) = (self.last_block(), self.block.unwrap_or(1));
+        let whole = (0..last).step_by(block).map(move |start| start..start + block);
+        whole.chain((last < length).then_some(last..length))
+    }
+
+    pub fn chains(&self) -> Vec<Chain> {
+        let (mut first, mut end) = (vec![None; self.channels], 0);
+        let one = |(index, (cells, &channel)): (usize, (Vec<usize>, &usize))| {
+            let blocks = end..end + self.blocks(cells.len()).count();
+            end = blocks.end;
+            let reference = self.block.and(first[channel]);
+            first[channel].get_or_insert(index);
+            Chain { channel, cells, blocks, reference }
+        };
+        let chains = self.order.chains(self.cells, self.groups.len());
+        chains.into_iter().zip(&self.groups).enumerate().map(one).collect()
+    }
+
+    pub fn wiring(&self, chains: &[Chain]) -> Wiring {
+        let mut segments = Vec::new();
+        for chain in chains {
+            for (places, segment) in self.blocks(chain.cells.len()).zip(chain.blocks.clone()) {
+                let origin = match chain.reference {
+                    Some(_) => Origin::Logic,
+                    None if places.start == 0 => Origin::Channel(chain.channel),
+                    None => Origin::Segment(segment - 1),
+                };
+                let (cells, leaf) = (chain.cells[places].to_vec(), segment + 1 == chain.blocks.end);
+                segments.push(Segment { cells, origin, hold_group: None, leaf });
+            }
+        }
+        Wiring { low_power_pin: self.block.is_some(), ..Wiring::new(segments, self.channels) }
+    }
+}

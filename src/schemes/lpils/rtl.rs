@@ -1,0 +1,78 @@
+//! The Verilog of the fan-out and its muxes, and their area.
+
+use askama::Template;
+use itertools::Itertools;
+
+use super::grid::{Chain, Grid};
+use crate::rtl::{Gates, Module, range, select};
+
+#[derive(Template)]
+#[template(path = "rtl/lpils.v", syntax = "hdl")]
+struct View<'a> {
+    name: &'a str,
+    grid: &'a Grid,
+    chains: usize,
+    segments: usize,
+    channels: Vec<Channel>,
+}
+
+struct Channel {
+    number: usize,
+    /// The blocks of its first chain, and what enters them.
+    blocks: usize,
+    feed: String,
+    lines: Vec<Line>,
+}
+
+/// What drives the blocks of one chain.
+struct Line {
+    chain: usize,
+    target: String,
+    /// While `scan_lpwr` is 1, for a shared chain.
+    alone: Option<String>,
+    feed: String,
+}
+
+/// The inputs of a chain's blocks when it shifts as one, and `first` enters it.
+fn serial(chain: &Chain, first: &str) -> String {
+    match chain.blocks.len() {
+        1 => first.into(),
+        _ => {
+            format!("{{{}, {first}}}", select("seg_out", chain.blocks.start..chain.blocks.end - 1))
+        }
+    }
+}
+
+fn channel(number: usize, chains: &[Chain]) -> Option<Channel> {
+    let members = chains.iter().enumerate().filter(|(_, chain)| chain.channel == number);
+    let (first, feed) = (members.clone().next()?.1, format!("feed{number}"));
+    let line = |(index, chain): (usize, &Chain)| Line {
+        chain: index,
+        target: select("seg_in", chain.blocks.clone()),
+        alone: chain.reference.map(|_| serial(chain, "1'b0")),
+        feed: match chain.blocks.len() {
+            fewer if fewer < first.blocks.len() => select(&feed, 0..fewer),
+            _ => feed.clone(),
+        },
+    };
+    let (lines, feed) = (members.map(line).collect(), serial(first, &format!("scan_in[{number}]")));
+    Some(Channel { number, blocks: first.blocks.len(), feed, lines })
+}
+
+pub fn module(name: &str, grid: &Grid, chains: &[Chain]) -> Module {
+    let channels = (0..grid.channels).filter_map(|number| channel(number, chains)).collect();
+    let segments = chains.iter().map(|chain| chain.blocks.len()).sum();
+    Module::new(
+        name,
+        "decompressor",
+        &View { name, grid, chains: chains.len(), segments, channels },
+    )
+}
+
+/// A mux before each shared block but the first, and one gate for all first blocks of a channel.
+pub fn gates(chains: &[Chain]) -> Gates {
+    let shared = chains.iter().filter(|chain| chain.reference.is_some());
+    let muxes: usize = shared.clone().map(|chain| chain.blocks.len() - 1).sum();
+    let gated = shared.map(|chain| chain.channel).unique().count();
+    Gates { muxes: muxes as f64, nands: 1.67 * gated as f64, ..Gates::default() }
+}

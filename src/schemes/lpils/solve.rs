@@ -1,0 +1,151 @@
+//! Chooses the chains, their channels and the block size.
+
+use std::cmp::Reverse;
+use std::ops::RangeInclusive;
+
+use itertools::{Itertools, iproduct};
+use rayon::prelude::*;
+
+use super::Lpils;
+use super::colour::{Conflicts, Sample};
+use super::grid::Grid;
+use super::keys::Keys;
+use crate::base::Result;
+use crate::scan::Order;
+use crate::schemes::{Candidate, Solver, Task};
+
+/// The cells in all sample cubes together, though 64 cubes cost no more than one.
+const SAMPLE_CELLS: usize = 1 << 21;
+/// The sample's cells times the chain counts that are tried.
+const WORK: usize = 1 << 27;
+/// The designs that are tried against the limit on power.
+const TRIES: usize = 64;
+
+/// A design, and its volume for all cubes as the sample tells it.
+struct Plan {
+    grid: Grid,
+    bits: usize,
+}
+
+impl Solver for Keys {
+    fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
+        let [chains, channels] = self.ranges(task)?;
+        let sample = Sample::new(task.cells, &task.sample((SAMPLE_CELLS / task.cells).max(64)));
+        let tries = WORK / (task.cells * sample.cubes.next_multiple_of(64));
+        let layouts = iproduct!(spread(chains, tries.clamp(8, 96)), task.orders()).collect_vec();
+        let plans = |(chains, order)| self.plans(task, &sample, chains, order, channels.clone());
+        let mut plans: Vec<_> = layouts.into_par_iter().flat_map_iter(plans).collect();
+        plans.sort_by_key(|plan| (plan.bits, plan.grid.channels, Reverse(plan.grid.groups.len())));
+        if let Some(limit) = task.shift_limit {
+            plans = self.calm(task, plans, (limit * task.cells as f64) as usize);
+        }
+        Ok(self.choose(task, &plans))
+    }
+}
+
+/// About `count` numbers of `range`, with its ends, in even ratios.
+fn spread(range: RangeInclusive<usize>, count: usize) -> Vec<usize> {
+    let (first, last) = range.clone().into_inner();
+    if last - first < count {
+        return range.collect();
+    }
+    let ratio = (last as f64 / first as f64).powf(1.0 / count as f64);
+    (0..=count)
+        .map(|step| (first as f64 * ratio.powi(step as i32)).round() as usize)
+        .dedup()
+        .collect()
+}
+
+impl Keys {
+    /// The plans for one layout, with ever fewer channels until every cube conflicts.
+    fn plans(
+        &self,
+        task: &Task,
+        sample: &Sample,
+        chains: usize,
+        order: Order,
+        channels: RangeInclusive<usize>,
+    ) -> Vec<Plan> {
+        let conflicts = Conflicts::new(sample, &order.chains(task.cells, chains));
+        let plan = |channels: usize| {
+            let mut groups =
+                self.groups.as_deref().cloned().unwrap_or_else(|| conflicts.colour(channels));
+            // Chains past the last cell are empty.
+            groups.extend((groups.len()..chains).map(|chain| chain % channels));
+            let lost = conflicts.count(&groups, channels);
+            let grid = Grid { cells: task.cells, order, channels, groups, block: None };
+            (Plan { bits: volume(task, &grid, lost, sample.cubes), grid }, lost)
+        };
+        let plans = channels.rev().filter(|&channels| channels <= chains).map(plan);
+        plans.take_while_inclusive(|&(_, lost)| lost < sample.cubes).map(|each| each.0).collect()
+    }
+
+    /// The block sizes to try, from the best balance of toggles and muxes to the fewest muxes.
+    fn blocks(&self, grid: &Grid) -> Vec<Option<usize>> {
+        if !self.low_power || self.block.is_some() {
+            return vec![self.block.as_deref().copied().filter(|_| self.low_power)];
+        }
+        let depth = grid.depth();
+        let best = (1..=depth).min_by(|&a, &b| burden(depth, a).total_cmp(&burden(depth, b)));
+        let halved = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
+        let counts = std::iter::successors(best.map(|block| depth / block), halved);
+        counts.map(|blocks| Some(depth / blocks)).collect()
+    }
+
+    /// The plans whose loads toggle at most `limit` cells in one shift, or else the calmest.
+    fn calm(&self, task: &Task, plans: Vec<Plan>, limit: usize) -> Vec<Plan> {
+        let tries = ((1 << 26) / (task.cells * task.cubes.len())).clamp(4, TRIES);
+        let peak = |plan: Plan| {
+            let grid = Grid { block: self.blocks(&plan.grid)[0], ..plan.grid.clone() };
+            (Lpils::new(grid).peak(task.cubes, task.fill, task.seed), plan)
+        };
+        let step = plans.len().div_ceil(tries);
+        let peaks: Vec<_> = plans.into_par_iter().step_by(step).map(peak).collect();
+        let limit = limit.max(peaks.iter().map(|each| each.0).min().unwrap_or(0));
+        peaks.into_iter().filter(|each| each.0 <= limit).map(|each| each.1).collect()
+    }
+
+    fn choose(&self, task: &Task, plans: &[Plan]) -> Vec<Candidate> {
+        let build = |plan: &Plan, block| Candidate {
+            decompressor: Box::new(Lpils::new(Grid { block, ..plan.grid.clone() })),
+            bits: plan.bits,
+        };
+        let affordable = |plan: &Plan| {
+            let each = self.blocks(&plan.grid).into_iter().map(|block| build(plan, block));
+            each.into_iter().find(|candidate| (task.affords)(&*candidate.decompressor))
+        };
+        // The area follows the chain count, so the best of each few tells for its neighbours.
+        let class = |plan: &&Plan| ((plan.grid.groups.len() as f64).log2() * 4.0) as usize;
+        let best = plans.iter().unique_by(class).find_map(affordable);
+        let smallest = plans.iter().min_by_key(|plan| plan.grid.groups.len()).expect("one fits");
+        let mut chosen = vec![
+            best.unwrap_or_else(|| build(smallest, self.blocks(&smallest.grid).pop().flatten())),
+        ];
+        if task.wants_choice {
+            let octave = |plan: &&Plan| plan.grid.groups.len().next_power_of_two();
+            for (rank, plan) in plans.iter().unique_by(octave).enumerate() {
+                let blocks = self.blocks(&plan.grid).into_iter().step_by(2);
+                chosen.extend(
+                    blocks.take(if rank == 0 { 3 } else { 1 }).map(|block| build(plan, block)),
+                );
+            }
+        }
+        chosen.into_iter().unique_by(|candidate| candidate.decompressor.summary()).collect()
+    }
+}
+
+/// The stimulus for all cubes, if `lost` of `sampled` go through bypass.
+fn volume(task: &Task, grid: &Grid, lost: usize, sampled: usize) -> usize {
+    let serial = task.cells.next_multiple_of(grid.channels);
+    let bits = (sampled - lost) * grid.load_bits() + lost * serial;
+    // Before bypass starts, the last response is unloaded.
+    bits * task.cubes.len() / sampled + if lost > 0 { grid.load_bits() } else { 0 }
+}
+
+/// The share of its toggles that a shared chain keeps under random fill, plus its muxes a cell.
+fn burden(depth: usize, block: usize) -> f64 {
+    let (muxes, last) = (depth / block - 1, block + depth % block);
+    let passes = |cells: usize, shifts: usize| cells * shifts - cells * (cells - 1) / 2;
+    let toggles = muxes * passes(block, last) + passes(last, last);
+    toggles as f64 / passes(depth, depth) as f64 + muxes as f64 / depth as f64
+}
