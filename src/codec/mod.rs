@@ -8,6 +8,8 @@ mod mask;
 mod registers;
 mod rtl;
 mod shell;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub use area::{Area, Hold};

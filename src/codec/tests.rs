@@ -1,0 +1,98 @@
+//! The shell around every scheme, against errors and stuck segments injected by brute force.
+
+use itertools::Itertools;
+
+use super::*;
+use crate::base::{RngExt, seeded};
+use crate::compactor::CompactorKind;
+use crate::cube::random_cubes;
+use crate::formats::Source;
+use crate::formats::settings::{self, Given};
+use crate::schemes::{Core, SCHEMES, Task};
+
+/// Each scheme with each compactor, solved for some random cubes.
+fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
+    let core = Core::of(random_cubes(cells, 12, 0.08, 5));
+    let compactors = [
+        CompactorKeys::default(),
+        CompactorKeys { mask: Some(Given::unplaced(true)), ..Default::default() },
+        CompactorKeys { kind: Some(Given::unplaced(CompactorKind::Misr)), ..Default::default() },
+    ];
+    let codec = |(scheme, keys): (&crate::schemes::Scheme, &CompactorKeys)| {
+        let solver = settings::read(&Source::new("", ""), scheme.read).0.unwrap();
+        let best = solver.solve(&Task::of(&core, 8)).unwrap().into_iter().min_by_key(|c| c.bits);
+        Codec::new(scheme.name, best.unwrap().decompressor, keys).unwrap()
+    };
+    let codecs = SCHEMES.iter().cartesian_product(&compactors).map(codec).collect();
+    (core.cubes, codecs)
+}
+
+/// `scan_out` in every tester period while `next` unloads `response`, and a MISR empties.
+fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<Word> {
+    let mut machine = codec.machine();
+    machine.shift(Inputs::default());
+    machine.capture(response);
+    let tail =
+        vec![Inputs::default(); codec.shell.compactor.misr.as_ref().map_or(0, |m| m.stages())];
+    let period = |inputs| {
+        let seen = machine.scan_out(false);
+        (0..codec.wiring().clock_ratio).for_each(|_| _ = machine.shift(inputs));
+        seen
+    };
+    let opening = codec.machine().opening(mask);
+    opening.into_iter().chain(Inputs::of(next, false)).chain(tail).map(period).collect()
+}
+
+fn flipped(response: &Cube, cells: &[usize]) -> Cube {
+    let mut wrong = response.clone();
+    cells.iter().for_each(|&cell| wrong.set(cell, wrong.get(cell).map(|bit| !bit)));
+    wrong
+}
+
+#[test]
+fn a_single_error_in_any_cell_reaches_scan_out() {
+    let (cubes, codecs) = every_codec(61);
+    let response = &random_cubes(61, 1, 1.0, 2)[0];
+    for codec in &codecs {
+        let encoded = codec.decompressor.encode(&cubes, Fill::Random, 1);
+        for next in encoded.into_iter().flat_map(|each| each.load).take(1).chain([codec.flush()]) {
+            let good = unload(codec, response, &Bits::new(), &next);
+            for cell in 0..61 {
+                let bad = unload(codec, &flipped(response, &[cell]), &Bits::new(), &next);
+                assert_ne!(good, bad, "{} hides cell {cell}", codec.scheme);
+            }
+        }
+    }
+}
+
+#[test]
+fn signatures_tell_which_errors_are_seen() {
+    let random = &mut seeded(3, 0);
+    let (mut seen, mut hidden) = (0, 0);
+    for codec in every_codec(29).1 {
+        let density = if codec.shell.compactor.misr.is_some() { 1.0 } else { 0.9 };
+        let response = &random_cubes(29, 1, density, random.random())[0];
+        let (mask, next) = (codec.mask_for(response, |_| 1.0), codec.decompressor.noise(random));
+        let signatures = codec.signatures(response, &mask, &next);
+        let good = unload(&codec, response, &mask, &next);
+        for cells in (0..29).combinations(2).chain((0..29).map(|cell| vec![cell])) {
+            let shows = unload(&codec, &flipped(response, &cells), &mask, &next) != good;
+            let signature = cells.iter().fold(0, |all, &cell| all ^ signatures[cell]);
+            assert_eq!(shows, signature != 0, "{}: {cells:?}", codec.scheme);
+            *(if shows { &mut seen } else { &mut hidden }) += 1;
+        }
+    }
+    assert!(seen > 0 && hidden > 0);
+}
+
+#[test]
+fn bypass_chains_are_balanced_and_hold_every_segment() {
+    for codec in every_codec(203).1 {
+        let (wiring, chains) = (codec.wiring(), &codec.shell.bypass);
+        let wanted = wiring.channels.min(codec.shell.compactor.outputs).min(wiring.segments.len());
+        assert_eq!(chains.len(), wanted);
+        assert!(chains.iter().flatten().copied().sorted().eq(0..wiring.segments.len()));
+        let (least, most) = codec.bypass_cells.iter().map(Vec::len).minmax().into_option().unwrap();
+        assert!(most - least <= wiring.longest_segment());
+    }
+}

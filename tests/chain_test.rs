@@ -1,0 +1,70 @@
+//! The chain test names a stuck segment: its table is held against the RTL with the fault in it.
+
+use crate::support::Scratch;
+
+/// The compared bits of `scan_out` that fail, as `(cycle, bit)`.
+fn failures(scratch: &Scratch, segment: u64, stuck_at: u64) -> Vec<(u64, u64)> {
+    let fault = format!(
+        "reg [SEGMENTS-1:0] stuck; always @* begin stuck = seg_out; stuck[{segment}] = {stuck_at}; end"
+    );
+    let bench = scratch
+        .read("out/sim/chip_codec_tb.v")
+        .replace("  chip_codec codec (", &format!("{fault}\n  chip_codec codec ("))
+        .replace("(seg_out)", "(stuck)")
+        .replace("$fatal(1, \"the testbench failed\");", "begin end");
+    scratch.write("out/sim/faulty.v", bench);
+    let script = "cd out/sim && iverilog -o faulty -y ../rtl faulty.v && vvp -n faulty +chain";
+    let failure = |line: &str| {
+        let (cycle, rest) =
+            line.strip_prefix("FAIL chain test, cycle ")?.split_once(": scan_out[")?;
+        Some((cycle.parse().unwrap(), rest.split_once(']')?.0.parse().unwrap()))
+    };
+    scratch.run("sh", &["-c", script]).exits(0).stdout.lines().filter_map(failure).collect()
+}
+
+/// Gives each fault's row of the table.
+fn check_table(tables: &str) -> Vec<String> {
+    let scratch = Scratch::new();
+    let input = "name = \"chip\"\n[input]\nrandom = { cells = 48, cubes = 6, density = 0.1 }";
+    let report = scratch.build(&format!("{input}\n{tables}"));
+    let table = scratch.json("out/patterns/chip_chain.json");
+    let (probes, faults) =
+        (table["probes"].as_array().unwrap(), table["faults"].as_array().unwrap());
+    assert_eq!(faults.len() as u64, 2 * report["segments"].as_u64().unwrap());
+    let row = |fault: &serde_json::Value| {
+        let number = |value: &serde_json::Value| value.as_u64().unwrap();
+        let failed = failures(&scratch, number(&fault["segment"]), number(&fault["stuck_at"]));
+        assert!(!failed.is_empty(), "{fault} passes under {tables}");
+        let fails = |probe: &serde_json::Value| {
+            failed.contains(&(number(&probe["cycle"]), number(&probe["scan_out"])))
+        };
+        let row: String = probes.iter().map(|probe| if fails(probe) { '1' } else { '0' }).collect();
+        assert_eq!(fault["fails"], row, "{tables}");
+        row
+    };
+    faults.iter().map(row).collect()
+}
+
+#[test]
+fn parallel_segments_are_told_apart_on_one_output() {
+    for codec in
+        ["scheme = \"plain\"", "scheme = \"mdc\"", "scheme = \"linear\"", "scheme = \"xor\""]
+    {
+        for kind in ["xor", "misr"] {
+            let tables = format!(
+                "[scan]\nchains = 6\n[codec]\n{codec}\n[compactor]\nkind = \"{kind}\"\noutputs = 1"
+            );
+            let mut rows = check_table(&tables);
+            rows.sort();
+            rows.dedup();
+            assert_eq!(rows.len(), 12, "{tables}");
+            assert!(rows.iter().all(|row| row.contains('1')));
+        }
+    }
+}
+
+#[test]
+fn segments_in_series_are_all_found() {
+    check_table("[scan]\nchains = 3\n[codec]\nscheme = \"lpils\"\nblock = 5");
+    check_table("[codec]\nscheme = \"tree\"\n[solve]\nmax_chains = 4");
+}
