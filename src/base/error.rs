@@ -69,7 +69,9 @@ impl Problem {
                 .element(snippet.annotation(AnnotationKind::Primary.span(place.mark.clone())));
         }
         let report = [group.element(Level::HELP.message(&self.remedy))];
-        Renderer::plain().term_width(6 * CONTEXT).render(&report)
+        let text = Renderer::plain().term_width(6 * CONTEXT).render(&report);
+        // The snippet's own, empty origin.
+        text.lines().filter(|line| line.trim() != ":::").collect::<Vec<_>>().join("\n")
     }
 }
 

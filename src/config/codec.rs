@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use crate::base::{Problem, nearest};
 use crate::codec::CompactorKeys;
 use crate::compactor::CompactorKind;
 use crate::formats::settings::{Flag, Given, ListOf, OneOf, Section, Whole};
@@ -35,12 +34,6 @@ impl CodecKeys {
         }
         let given = readings.iter().flat_map(|r| r.2.clone()).unique().filter(|key| keys.has(key));
         let given = given.collect_vec();
-        if let Some(option) = option.filter(|option| names.iter().all(|name| name.0 != *option)) {
-            let guess = nearest(option, OneOf(&names).words()).unwrap_or_default();
-            let all = OneOf(&names).words().join(", ");
-            let remedy = format!("did you mean `{guess}`? The schemes are {all}");
-            keys.refuse(Problem::new(format!("unknown scheme `{option}`"), remedy));
-        }
         let owners = |key| readings.iter().filter(move |r| r.2.contains(&key)).map(|r| r.0);
         let chosen = named.or_else(|| {
             owners(*given.first()?)

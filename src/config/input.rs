@@ -21,12 +21,13 @@ pub struct CoreInput {
     pub cubes: Option<InputFile>,
     pub netlist: Option<Netlist>,
     pub random: Option<RandomCubes>,
+    /// The cells of the netlist, and of `--synth`.
+    pub liberty: Vec<InputFile>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Netlist {
     pub file: InputFile,
-    pub liberty: Vec<InputFile>,
     pub top: Option<String>,
 }
 
@@ -55,12 +56,15 @@ impl CoreInput {
     pub(super) fn lone(path: &Path, kind: FileKind) -> Self {
         let file = InputFile::typed(path);
         match kind {
-            FileKind::Netlist => Self {
-                netlist: Some(Netlist { file, liberty: Vec::new(), top: None }),
-                ..Self::default()
-            },
+            FileKind::Netlist => {
+                Self { netlist: Some(Netlist { file, top: None }), ..Self::default() }
+            }
             _ => Self { cubes: Some(file), ..Self::default() },
         }
+    }
+
+    pub fn liberty_paths(&self) -> Vec<PathBuf> {
+        self.liberty.iter().map(|file| file.path.clone()).collect()
     }
 
     /// The file that it is named after.
@@ -75,7 +79,7 @@ pub fn read(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> V
         let cores =
             keys.tables("cores", "Several cores, tested at once", |keys| core(keys, request));
         let Some(cores) = cores else { return vec![sources(keys, request)] };
-        sources(keys, request);
+        let shared = sources(keys, request).liberty;
         for key in
             ["cubes", "netlist", "random"].into_iter().filter(|key| keys.has(key)).collect_vec()
         {
@@ -90,7 +94,11 @@ pub fn read(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> V
                 cores.refuse(format!("two cores are named `{name}`"), "give each its own name"),
             );
         }
-        cores.value
+        let share = |core: CoreInput| CoreInput {
+            liberty: [core.liberty, shared.clone()].concat(),
+            ..core
+        };
+        cores.value.into_iter().map(share).collect()
     });
     if lone.is_none() && !root.has("input") {
         let remedy =
@@ -121,9 +129,9 @@ fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Probl
     }
     for netlist in netlists {
         netlist.top = request.top.clone().or(netlist.top.take());
-        if !request.liberty.is_empty() {
-            netlist.liberty = request.liberty.iter().map(|path| InputFile::typed(path)).collect();
-        }
+    }
+    for core in cores.iter_mut().filter(|_| !request.liberty.is_empty()) {
+        core.liberty = request.liberty.iter().map(|path| InputFile::typed(path)).collect();
     }
     Ok(())
 }
@@ -140,7 +148,8 @@ fn core(keys: &mut Section, request: &Request) -> CoreInput {
 fn sources(keys: &mut Section, request: &Request) -> CoreInput {
     let cubes = keys.get("cubes", "A file with one cube a line over 0, 1 and X, or STIL", Text);
     let netlist = keys.get("netlist", "A .bench or structural Verilog file", Text);
-    let liberty = keys.get("liberty", "The Liberty files of the netlist's cells", ListOf(Text));
+    let liberty =
+        keys.get("liberty", "Liberty files, for the netlist and for --synth", ListOf(Text));
     let top = keys.value("top", "The netlist's top module", Text);
     let random = keys.table("random", "Random cubes, for sizing a codec", random).value;
     let [has_cubes, has_netlist, has_random] =
@@ -150,14 +159,8 @@ fn sources(keys: &mut Section, request: &Request) -> CoreInput {
     } else if !(has_cubes || has_netlist || has_random || keys.has("cores")) {
         keys.refuse_table("there is nothing to test", "add `cubes`, `netlist` or `random`");
     }
-    for key in
-        ["liberty", "top"].into_iter().filter(|key| !has_netlist && keys.has(key)).collect_vec()
-    {
-        keys.refuse_key(
-            key,
-            format!("`{key}` needs a netlist"),
-            "add `netlist`, or leave this out",
-        );
+    if top.is_some() && !has_netlist {
+        keys.refuse_key("top", "`top` needs a netlist", "add `netlist`, or leave this out");
     }
     let mut file = |given: &Given<String>| existing(keys, given, &request.config);
     // The command line replaces a file that may be gone.
@@ -166,8 +169,8 @@ fn sources(keys: &mut Section, request: &Request) -> CoreInput {
         let each = |path: &String| file(&Given { value: path.clone(), place: list.place.clone() });
         list.iter().map(each).collect()
     });
-    let netlist = netlist.map(|netlist| Netlist { file: file(&netlist), liberty, top });
-    CoreInput { cubes, netlist, random, ..CoreInput::default() }
+    let netlist = netlist.map(|netlist| Netlist { file: file(&netlist), top });
+    CoreInput { cubes, netlist, random, liberty, ..CoreInput::default() }
 }
 
 fn existing(keys: &mut Section, given: &Given<String>, config: &Path) -> InputFile {

@@ -8,6 +8,8 @@ mod tables;
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::PossibleValuesParser;
+
 pub use codec::CodecKeys;
 pub use input::CoreInput;
 pub use name::name_from;
@@ -16,8 +18,9 @@ pub use tables::{Atpg, Power, Scan, Solve, Timing};
 
 use crate::base::{Error, Result};
 use crate::codec::CompactorKeys;
-use crate::formats::settings::{self, Section, Text, Whole};
+use crate::formats::settings::{self, Given, Section, Text, Whole};
 use crate::formats::{FileKind, Source};
+use crate::schemes::SCHEMES;
 
 /// The version of `solved.toml` and of the JSON files. Later releases open all earlier ones.
 pub const FORMAT: usize = 1;
@@ -36,6 +39,8 @@ pub struct Config {
     pub solve: Solve,
     /// Patterns between resets of the codec.
     pub reset_every: Option<usize>,
+    /// Stages of registers on `scan_in` and on `scan_out`, in the wrapper.
+    pub pipeline: Option<Given<usize>>,
     /// Every key as the user gave it.
     written: toml::Table,
 }
@@ -45,10 +50,11 @@ pub struct Config {
 pub struct Request {
     /// A TOML config; or a cube file, STIL file or netlist, to take with all defaults
     pub config: PathBuf,
-    /// The scheme: mdc, xor, lpils, linear, tree or plain [default: the best]
+    /// The scheme [default: the best]
     #[arg(long, value_name = "S")]
+    #[arg(value_parser = PossibleValuesParser::new(SCHEMES.iter().map(|scheme| scheme.name)))]
     pub scheme: Option<String>,
-    /// A Liberty file for the netlist; may be repeated
+    /// A Liberty file, for the netlist and for --synth; may be repeated
     #[arg(long, value_name = "F")]
     pub liberty: Vec<PathBuf>,
     /// The netlist's top module
@@ -105,6 +111,9 @@ impl Config {
             solve: root.table("solve", "What to minimise, and within what", Solve::read).value,
             reset_every: root
                 .table("tester", "The shape of the tester program", tables::tester)
+                .value,
+            pipeline: root
+                .table("integration", "The wrapper in integration/", tables::integration)
                 .value,
             written: toml::Table::new(),
         };

@@ -90,7 +90,7 @@ fn core_table(core: &CoreInput, folder: &Path) -> Table {
         false => relative_to(&file.path, folder).into(),
     };
     let netlist = core.netlist.as_ref();
-    let liberty = netlist.map(|netlist| netlist.liberty.iter().map(path).collect_vec());
+    let liberty = core.liberty.iter().map(path).collect_vec();
     let random = core.random.map(|random| {
         let (cells, cubes) = (random.cells as i64, random.cubes as i64);
         toml::toml! { cells = cells  cubes = cubes  density = (random.density) }.into()
@@ -98,7 +98,7 @@ fn core_table(core: &CoreInput, folder: &Path) -> Table {
     let keys = [
         ("name", (!core.name.is_empty()).then(|| core.name.clone().into())),
         ("netlist", netlist.map(|netlist| path(&netlist.file))),
-        ("liberty", liberty.filter(|files| !files.is_empty()).map(Value::from)),
+        ("liberty", (!liberty.is_empty()).then(|| liberty.into())),
         ("top", netlist.and_then(|netlist| netlist.top.clone()).map(Value::from)),
         ("cubes", core.cubes.as_ref().map(path)),
         ("random", random),

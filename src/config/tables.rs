@@ -134,3 +134,8 @@ pub fn tester(keys: &mut Section) -> Option<usize> {
         ANY,
     )
 }
+
+pub fn integration(keys: &mut Section) -> Option<Given<usize>> {
+    let help = "Stages of registers on scan_in and on scan_out";
+    keys.get("pipeline", help, Whole(0..=16)).filter(|stages| stages.value > 0)
+}
