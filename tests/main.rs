@@ -8,3 +8,4 @@ mod netlists;
 mod output;
 mod sim;
 mod support;
+mod tree;

@@ -8,6 +8,7 @@ mod linear;
 mod lpils;
 mod mdc;
 mod plain;
+mod tree;
 
 #[cfg(test)]
 pub mod contract;
@@ -36,5 +37,6 @@ pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "mdc", read: mdc::read },
     Scheme { name: "linear", read: linear::read },
     Scheme { name: "lpils", read: lpils::read },
+    Scheme { name: "tree", read: tree::read },
     // A new scheme is one more line here.
 ];

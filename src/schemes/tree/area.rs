@@ -1,0 +1,23 @@
+//! The tree itself is wires. Its gates are the decoder, and the counter that lines cores up.
+
+use super::Tree;
+use super::code::Code;
+use crate::rtl::{Gates, bits_for};
+
+pub fn gates(tree: &Tree) -> Gates {
+    tree.code.as_ref().map(decoder).unwrap_or_default() + counter(&tree.stops())
+}
+
+fn counter(stops: &[usize]) -> Gates {
+    let Some(&last) = stops.last() else { return Gates::default() };
+    let bits = bits_for(last + 1);
+    let compares = Gates { nands: 0.8 * (stops.len() * bits) as f64, ..Gates::default() };
+    Gates::counter(bits) + compares
+}
+
+fn decoder(code: &Code) -> Gates {
+    let flops =
+        (bits_for(code.block) + bits_for(code.block + 1) + bits_for(code.coded()) + 1) as f64;
+    let table = code.coded() as f64 * (4.0 + 0.5 * code.block as f64);
+    Gates { flops, muxes: 2.0, xors: 0.0, nands: 4.5 * flops + table }
+}

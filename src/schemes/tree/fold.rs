@@ -1,0 +1,114 @@
+//! Folds a lone core onto itself: its pieces share one vector, and a cube whose pieces conflict
+//! goes through bypass.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::layout::{Layout, Piece};
+use crate::base::{RngExt, seeded};
+use crate::schemes::Task;
+
+const WORDS: usize = 4;
+/// Places tried in one move of a piece, and the cells that all moves together may visit.
+const PLACES: usize = 48;
+const WORK: usize = 1 << 23;
+const SWEEPS: usize = 3;
+
+/// A set of the sampled cubes.
+type Set = [u64; WORDS];
+
+/// The cubes that want 0 and the cubes that want 1.
+#[derive(Clone, Copy, Default)]
+struct Column([Set; 2]);
+
+pub struct Folder {
+    columns: Vec<Column>,
+    cubes: usize,
+    seed: u64,
+}
+
+impl Folder {
+    pub fn new(task: &Task) -> Self {
+        let sample = task.sample(64 * WORDS);
+        let mut columns = vec![Column::default(); task.cells];
+        for (index, cube) in sample.iter().enumerate() {
+            for (cell, value) in cube.care_bits() {
+                columns[cell].0[usize::from(value)][index / 64] |= 1 << (index % 64);
+            }
+        }
+        Self { columns, cubes: sample.len(), seed: task.seed }
+    }
+
+    /// `count` equal pieces in a tree that is `slack` percent deeper than they are long, and its
+    /// stimulus for the sample.
+    pub fn fold(&self, channels: usize, count: usize, slack: usize) -> (usize, Layout) {
+        let cells = self.columns.len();
+        let depth = cells.div_ceil(count) * (100 + slack) / 100;
+        let piece = |i: usize| {
+            let cells = i * cells / count..(i + 1) * cells / count;
+            Piece { core: 0, cells, channel: i % channels, depth: 0 }
+        };
+        let mut pieces = (0..count).map(piece).collect_vec();
+        let random = &mut seeded(self.seed, count as u64);
+        let moves = if count > channels { (WORK / cells).min(SWEEPS * count) } else { 0 };
+        for index in (0..count).rev().cycle().take(moves) {
+            let moved = pieces.swap_remove(index);
+            let others = self.stack(&pieces, channels, depth);
+            let lost = conflicts(others.iter().map(|column| (column, column)), [0; WORDS]).0;
+            let harm = |&(channel, at): &(usize, usize)| {
+                let pairs = self.run(&moved.cells).iter().zip(&others[channel * depth + at..]);
+                let (lost, bits) = conflicts(pairs, lost);
+                (size(lost), bits)
+            };
+            let room = depth - moved.cells.len();
+            let place = |_| (random.random_range(0..channels), random.random_range(0..=room));
+            let tried = (0..PLACES.min(2 * channels * (room + 1))).map(place);
+            let here = (moved.channel, moved.depth);
+            let (channel, depth) = [here].into_iter().chain(tried).min_by_key(harm).unwrap_or(here);
+            pieces.push(Piece { channel, depth, ..moved });
+            pieces.swap(index, count - 1);
+        }
+        let stacked = self.stack(&pieces, channels, depth);
+        let lost = size(conflicts(stacked.iter().map(|column| (column, column)), [0; WORDS]).0);
+        let layout = Layout::new(channels, pieces);
+        ((self.cubes - lost) * layout.width() + lost * cells.max(layout.width()), layout)
+    }
+
+    fn run(&self, cells: &Range<usize>) -> &[Column] {
+        &self.columns[cells.clone()]
+    }
+
+    /// What the pieces want at each position.
+    fn stack(&self, pieces: &[Piece], channels: usize, depth: usize) -> Vec<Column> {
+        let mut stacked = vec![Column::default(); channels * depth];
+        for piece in pieces {
+            let sums = &mut stacked[piece.channel * depth + piece.depth..];
+            for (sum, column) in sums.iter_mut().zip(self.run(&piece.cells)) {
+                let words = sum.0.as_flattened_mut().iter_mut().zip(column.0.as_flattened());
+                words.for_each(|(sum, word)| *sum |= word);
+            }
+        }
+        stacked
+    }
+}
+
+/// Adds the cubes on which a pair differs to `lost`, and counts the words in which that happens.
+fn conflicts<'a>(
+    pairs: impl Iterator<Item = (&'a Column, &'a Column)>,
+    mut lost: Set,
+) -> (Set, usize) {
+    let mut count = 0;
+    for (Column([a0, a1]), Column([b0, b1])) in pairs {
+        for word in 0..WORDS {
+            let differ = a0[word] & b1[word] | a1[word] & b0[word];
+            lost[word] |= differ;
+            count += usize::from(differ != 0);
+        }
+    }
+    (lost, count)
+}
+
+fn size(set: Set) -> usize {
+    set.iter().map(|word| word.count_ones() as usize).sum()
+}

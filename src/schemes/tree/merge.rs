@@ -1,0 +1,240 @@
+//! Merges the cubes of several cores into as few vectors as it can.
+//!
+//! Cubes that agree in pairs agree all together, so this is graph colouring. A cube with no place
+//! takes the vector where it evicts the least, and grows heavier each time that it must. The chains
+//! of evictions are the augmenting paths of a matching, run through all cores at once.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::code::Code;
+use super::layout::Layout;
+use super::rematch::rematch;
+use crate::base::{RngExt, seeded};
+use crate::cube::{Cube, ones};
+use crate::schemes::Core;
+
+/// The cube of each core in one pattern.
+pub type Row = Vec<Option<usize>>;
+
+/// Larger inputs are dealt into batches, which keeps the work linear.
+const BATCH_CUBES: usize = 4096;
+const BATCH_CUBES_OF_A_CORE: usize = 1200;
+
+/// Evictions for each cube: in a merge that is kept, and in one that only rates a layout.
+pub const THOROUGH: usize = 150;
+pub const HASTY: usize = 8;
+
+pub fn merge(layout: &Layout, cores: &[Core], code: Option<&Code>, effort: usize) -> Vec<Row> {
+    if cores.len() == 1 {
+        return Core::side_by_side(cores);
+    }
+    let mut ranked = by_density(cores);
+    let bypassed = take_bypassed(layout, cores, &mut ranked);
+    let one = |hand: &Vec<Vec<usize>>| {
+        let batch = Batch::new(layout, cores, hand);
+        let mut merged = batch.colour(effort);
+        if let Some(code) = code {
+            rematch(&batch, code, &mut merged, effort);
+        }
+        batch.rows(&merged, cores.len())
+    };
+    deal(&ranked).par_iter().flat_map(one).chain(bypassed).collect()
+}
+
+/// Each core's cubes, the densest first.
+pub fn by_density(cores: &[Core]) -> Vec<Vec<usize>> {
+    let rank = |core: &Core| {
+        (0..core.cubes.len())
+            .sorted_by_cached_key(|&i| Reverse(core.cubes[i].care_count()))
+            .collect()
+    };
+    cores.iter().map(rank).collect()
+}
+
+/// Batches with like shares of each core's cubes.
+pub fn deal(ranked: &[Vec<usize>]) -> Vec<Vec<Vec<usize>>> {
+    let most = ranked.iter().map(Vec::len).max().unwrap_or(0);
+    let all: usize = ranked.iter().map(Vec::len).sum();
+    let count = all.div_ceil(BATCH_CUBES).max(most.div_ceil(BATCH_CUBES_OF_A_CORE)).min(most);
+    let share = |cubes: &[usize], hand| cubes.iter().copied().skip(hand).step_by(count).collect();
+    (0..count).map(|hand| ranked.iter().map(|cubes| share(cubes, hand)).collect()).collect()
+}
+
+/// Patterns for the cubes at odds with themselves. Bypass loads every core at no further cost, so
+/// the densest cubes of the others ride along.
+fn take_bypassed(layout: &Layout, cores: &[Core], ranked: &mut [Vec<usize>]) -> Vec<Row> {
+    let mut count = 0;
+    for (core, cubes) in cores.iter().zip(&mut *ranked) {
+        let refused = |&cube: &usize| layout.project(&core.cubes[cube], core.cells.start).is_none();
+        let (first, rest): (Vec<_>, Vec<_>) = cubes.iter().copied().partition(refused);
+        count = count.max(first.len());
+        *cubes = [first, rest].concat();
+    }
+    let rows = (0..count).map(|i| ranked.iter().map(|c| c.get(i).copied()).collect()).collect();
+    for cubes in ranked {
+        cubes.drain(..count.min(cubes.len()));
+    }
+    rows
+}
+
+/// Cubes as vectors, numbered core by core, and which of them cannot share a load.
+pub struct Batch {
+    pub vectors: Vec<Cube>,
+    /// The core of each, and its index there.
+    pub owners: Vec<(usize, usize)>,
+    clashes: Vec<Vec<u64>>,
+}
+
+pub struct Merged {
+    pub rows: usize,
+    pub row_of: Vec<usize>,
+    /// The fewest cubes that were left over with one row less.
+    pub near_miss: usize,
+}
+
+impl Batch {
+    pub fn new(layout: &Layout, cores: &[Core], hand: &[Vec<usize>]) -> Self {
+        let owned =
+            |(core, cubes): (usize, &Vec<usize>)| cubes.iter().map(|&i| (core, i)).collect_vec();
+        let owners = hand.iter().enumerate().flat_map(owned).collect_vec();
+        let project = |&(core, cube): &(usize, usize)| {
+            let vector = layout.project(&cores[core].cubes[cube], cores[core].cells.start);
+            vector.expect("bypass has taken the cubes at odds with themselves")
+        };
+        let vectors = owners.iter().map(project).collect_vec();
+        let mut clashes = conflicts(&vectors, layout.width());
+        let mut start = 0;
+        for cubes in hand {
+            let mut own = vec![0; owners.len().div_ceil(64)];
+            (start..start + cubes.len()).for_each(|cube| own[cube / 64] |= 1 << (cube % 64));
+            clashes[start..start + cubes.len()].iter_mut().for_each(|clash| unite(clash, &own));
+            start += cubes.len();
+        }
+        Self { vectors, owners, clashes }
+    }
+
+    pub fn clash(&self, a: usize, b: usize) -> bool {
+        self.clashes[a][b / 64] >> (b % 64) & 1 == 1
+    }
+
+    /// No merge has fewer rows.
+    pub fn bound(&self) -> usize {
+        self.owners.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max().unwrap_or(0)
+    }
+
+    pub fn colour(&self, effort: usize) -> Merged {
+        let count = self.owners.len();
+        let mut search = Search::first_fit(self);
+        let mut best = search.merged();
+        let (random, bound) = (&mut seeded(0, 0), self.bound());
+        for _ in 0..effort * count {
+            while search.waiting.is_empty() {
+                best = search.merged();
+                if best.rows <= bound {
+                    return best;
+                }
+                search.drop_row();
+            }
+            best.near_miss = best.near_miss.min(search.waiting.len());
+            let cube = search.waiting.swap_remove(random.random_range(0..search.waiting.len()));
+            search.force(cube, random.random_range(0..search.members.len()));
+        }
+        best
+    }
+
+    fn rows(&self, merged: &Merged, cores: usize) -> Vec<Row> {
+        let mut rows = vec![vec![None; cores]; merged.rows];
+        for (&(core, cube), &row) in self.owners.iter().zip(&merged.row_of) {
+            rows[row][core] = Some(cube);
+        }
+        rows.retain(|row| row.iter().any(Option::is_some));
+        rows
+    }
+}
+
+/// For each vector, the set of those that differ from it in a care bit.
+fn conflicts(vectors: &[Cube], width: usize) -> Vec<Vec<u64>> {
+    let words = vectors.len().div_ceil(64);
+    let mut sets = vec![vec![0; words]; vectors.len()];
+    for word in 0..width.div_ceil(64) {
+        // Column `2 * bit + value` holds the vectors with that value at that bit of the word.
+        let mut columns = vec![vec![0; words]; 128];
+        let columns_of = |vector: &Cube| {
+            let value = vector.value_words()[word];
+            ones(vector.care_words()[word]).map(move |bit| 2 * bit + (value >> bit & 1) as usize)
+        };
+        for (index, vector) in vectors.iter().enumerate() {
+            columns_of(vector).for_each(|column| columns[column][index / 64] |= 1 << (index % 64));
+        }
+        for (set, vector) in sets.iter_mut().zip(vectors) {
+            columns_of(vector).for_each(|column| unite(set, &columns[column ^ 1]));
+        }
+    }
+    sets
+}
+
+fn unite(set: &mut [u64], other: &[u64]) {
+    set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
+}
+
+struct Search<'a> {
+    batch: &'a Batch,
+    /// The cubes of each row.
+    members: Vec<Vec<usize>>,
+    waiting: Vec<usize>,
+    weights: Vec<u32>,
+}
+
+impl<'a> Search<'a> {
+    fn first_fit(batch: &'a Batch) -> Self {
+        let count = batch.owners.len();
+        let degree =
+            |&cube: &usize| batch.clashes[cube].iter().map(|w| w.count_ones()).sum::<u32>();
+        let mut members: Vec<Vec<usize>> = Vec::new();
+        for cube in (0..count).sorted_by_cached_key(|cube| Reverse(degree(cube))) {
+            match members.iter_mut().find(|row| !row.iter().any(|&other| batch.clash(cube, other)))
+            {
+                Some(row) => row.push(cube),
+                None => members.push(vec![cube]),
+            }
+        }
+        Self { batch, members, waiting: Vec::new(), weights: vec![1; count] }
+    }
+
+    fn merged(&self) -> Merged {
+        let mut row_of = vec![0; self.weights.len()];
+        for (row, members) in self.members.iter().enumerate() {
+            members.iter().for_each(|&cube| row_of[cube] = row);
+        }
+        Merged { rows: self.members.len(), near_miss: row_of.len(), row_of }
+    }
+
+    fn drop_row(&mut self) {
+        let weight = |row: &Vec<usize>| row.iter().map(|&cube| self.weights[cube]).sum::<u32>();
+        let lightest = self.members.iter().position_min_by_key(weight).unwrap_or(0);
+        self.waiting = self.members.swap_remove(lightest);
+    }
+
+    /// Puts `cube` where it evicts the least weight. Of equal rows, the first from `start` wins.
+    fn force(&mut self, cube: usize, start: usize) {
+        let (batch, mut best) = (self.batch, (u32::MAX, start));
+        for row in (start..self.members.len()).chain(0..start) {
+            let evicted =
+                |&other: &usize| u32::from(batch.clash(cube, other)) * self.weights[other];
+            let weight = self.members[row].iter().map(evicted).sum();
+            if weight < best.0 {
+                best = (weight, row);
+                if weight == 0 {
+                    break;
+                }
+            }
+        }
+        let members = &mut self.members[best.1];
+        self.waiting.extend(members.extract_if(.., |other| batch.clash(cube, *other)));
+        members.push(cube);
+        self.weights[cube] += u32::from(best.0 > 0);
+    }
+}
