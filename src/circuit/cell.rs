@@ -16,6 +16,18 @@ pub enum Direction {
     Internal,
 }
 
+impl Direction {
+    /// As Verilog declares it.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Input => "input",
+            Self::Output => "output",
+            Self::Inout => "inout",
+            Self::Internal => "reg",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Origin {
     #[default]
@@ -28,6 +40,8 @@ pub enum Origin {
     Stub,
     /// A fill, tap or diode cell that no library lists.
     Physical,
+    /// The codec, whose modules are files of their own.
+    Codec,
 }
 
 #[derive(Clone, Debug)]
@@ -111,6 +125,8 @@ pub struct Cell {
     /// The names of its power pins.
     pub supplies: Vec<String>,
     pub storage: Option<Storage>,
+    /// For a stub, its module as it was written.
+    pub text: String,
     /// What is wrong with its description. It matters only to a design that uses the cell.
     pub defect: Option<Problem>,
 }

@@ -20,7 +20,7 @@ pub enum Role {
 /// The caller says what drives the ports and what each register is; the rest follows.
 pub struct Lowering<'a> {
     signals: &'a Signals<'a>,
-    pub builder: Builder,
+    builder: Builder,
     /// By net of the netlist.
     nets: Vec<Option<Net>>,
     /// Nets that something reads and whose drivers are yet to be lowered.
@@ -34,8 +34,11 @@ pub struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(signals: &'a Signals<'a>) -> Self {
-        let netlist = signals.wiring.netlist;
+    /// The nets that `spared` marks carry no faults, and nor do clock trees.
+    pub fn new(signals: &'a Signals<'a>, spared: &[bool]) -> Self {
+        let mut clock_tree = signals.clock_tree();
+        clock_tree.iter_mut().zip(spared).for_each(|(mark, spared)| *mark |= spared);
+        let netlist = signals.topology.netlist;
         let mapped =
             (0..netlist.instances.len()).any(|i| netlist.cell(i).origin == Origin::Liberty);
         Self {
@@ -45,18 +48,25 @@ impl<'a> Lowering<'a> {
             open: Vec::new(),
             buffers: FxHashMap::default(),
             sites: mapped.then(Vec::new),
-            clock_tree: signals.clock_tree(),
+            clock_tree,
             factored: FxHashMap::default(),
         }
     }
 
-    /// Makes an input port a column.
-    pub fn input(&mut self, wire: Wire) -> Net {
-        let net = self.claim(wire);
+    /// A column that is no pin of the netlist.
+    pub fn column(&mut self, name: String) -> Net {
+        let net = self.builder.net(name);
         self.builder.drive(net, Op::Source, false, Vec::new());
         self.builder.inputs.push(net);
-        self.site(0, net, |signals| signals.wiring.netlist.wire_name(wire));
         net
+    }
+
+    /// Makes an input port a column.
+    pub fn input(&mut self, wire: Wire) {
+        let topology = self.signals.topology;
+        let net = self.column(topology.netlist.wire_name(wire));
+        self.nets[topology.net(wire) as usize] = Some(net);
+        self.site(0, net, |_| topology.netlist.wire_name(wire));
     }
 
     /// Drives a port with a function of nets of the circuit. Ports are driven before all else.
@@ -69,14 +79,14 @@ impl<'a> Lowering<'a> {
         let mut net = self.net(wire);
         if self.sites.is_some() {
             net = self.buffer(net);
-            self.site(usize::MAX, net, |signals| signals.wiring.netlist.wire_name(wire));
+            self.site(usize::MAX, net, |signals| signals.topology.netlist.wire_name(wire));
         }
         self.builder.outputs.push(net);
     }
 
     /// Gives the registers their roles. Those that are loaded become flip-flops, in this order.
     pub fn registers(&mut self, roles: &[(usize, Role)]) {
-        let netlist = self.signals.wiring.netlist;
+        let netlist = self.signals.topology.netlist;
         let storage = |instance| netlist.cell(instance).storage.as_ref().expect("it is a register");
         let held: Vec<Net> = roles.iter().map(|&(instance, _)| self.held(instance)).collect();
         for (&(instance, role), held) in roles.iter().zip(held) {
@@ -112,7 +122,7 @@ impl<'a> Lowering<'a> {
 
     /// Lowers the rest of the design, even what nothing reads: it has faults too.
     pub fn finish(mut self) -> Result<Circuit, Loop> {
-        let netlist = self.signals.wiring.netlist;
+        let netlist = self.signals.topology.netlist;
         for (instance, it) in netlist.instances.iter().enumerate().filter(|(_, it)| !it.added) {
             let cell = netlist.cell(instance);
             for (pin, &wire) in it.pins.iter().enumerate() {
@@ -136,7 +146,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The circuit's net for a function of its nets.
-    pub fn gate(&mut self, logic: &Logic) -> Net {
+    fn gate(&mut self, logic: &Logic) -> Net {
         if let Var(net) = logic {
             return *net;
         }
@@ -159,14 +169,14 @@ impl<'a> Lowering<'a> {
     }
 
     fn lower(&mut self, net: Wire) {
-        let (wiring, target) = (self.signals.wiring, self.net(net));
+        let (topology, target) = (self.signals.topology, self.net(net));
         let (mut high, mut low, mut shared) = (Vec::new(), Vec::new(), false);
-        for at in wiring.drivers(net) {
+        for at in topology.drivers(net) {
             let (pin, name) =
-                (wiring.pin(at), |s: &Signals| s.wiring.netlist.pin_name(at.instance, at.pin));
+                (topology.pin(at), |s: &Signals| s.topology.netlist.pin_name(at.instance, at.pin));
             let value = match &pin.function {
                 Some(function) => self.function(at.instance, function),
-                None => Var(self.builder.net("")),
+                None => Var(self.builder.net(name(self.signals))),
             };
             let own = if pin.shares() { self.builder.net("") } else { target };
             self.define(own, &value);
@@ -185,7 +195,7 @@ impl<'a> Lowering<'a> {
             // Known only while it is pulled one way and not the other.
             let unknown = Var(self.builder.net(""));
             self.define(target, &(high.clone() & !low.clone() | !(high ^ low) & unknown));
-        } else if let (0, Some(level)) = (wiring.drivers(net).len(), self.signals.constant(net)) {
+        } else if let (0, Some(level)) = (topology.drivers(net).len(), self.signals.constant(net)) {
             self.define(target, &Const(level));
         }
     }
@@ -202,12 +212,12 @@ impl<'a> Lowering<'a> {
 
     /// A function of an instance's pins, as one of the circuit's nets.
     fn function(&mut self, instance: usize, logic: &'a Logic) -> Logic {
-        let is_primitive = self.signals.wiring.netlist.cell(instance).origin == Origin::Primitive;
+        let is_primitive = self.signals.topology.netlist.cell(instance).origin == Origin::Primitive;
         let factored = self.factored.entry(logic);
         let logic =
             factored.or_insert_with(|| if is_primitive { logic.clone() } else { logic.factored() });
         // Constants first, so that an input which they cut off is never asked for.
-        let netlist = self.signals.wiring.netlist;
+        let netlist = self.signals.topology.netlist;
         let added = netlist.instances[instance].added;
         let logic = logic.substitute(&mut |pin| {
             let level = self.signals.constant(netlist.wire(instance, pin));
@@ -217,7 +227,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn pin(&mut self, instance: usize, pin: u32) -> Logic {
-        let netlist = self.signals.wiring.netlist;
+        let netlist = self.signals.topology.netlist;
         let net = self.net(netlist.wire(instance, pin));
         let is_input = netlist.cell(instance).pins[pin as usize].direction == Direction::Input;
         if self.sites.is_none() || !is_input || !self.is_site(instance, pin) {
@@ -233,10 +243,10 @@ impl<'a> Lowering<'a> {
 
     /// Clock pins and clock trees carry no faults here: the chain test finds those.
     fn is_site(&self, instance: usize, pin: u32) -> bool {
-        let wiring = self.signals.wiring;
-        let storage = wiring.netlist.cell(instance).storage.as_ref();
-        !wiring.netlist.instances[instance].added
-            && !self.clock_tree[wiring.net_at(instance, pin) as usize]
+        let topology = self.signals.topology;
+        let storage = topology.netlist.cell(instance).storage.as_ref();
+        !topology.netlist.instances[instance].added
+            && !self.clock_tree[topology.net_at(instance, pin) as usize]
             && !storage.is_some_and(|storage| storage.clock.vars().contains(&pin))
     }
 
@@ -249,7 +259,7 @@ impl<'a> Lowering<'a> {
 
     /// The net of a register's state. Among primitive gates that is its output, with no buffer.
     fn held(&mut self, instance: usize) -> Net {
-        let netlist = self.signals.wiring.netlist;
+        let netlist = self.signals.topology.netlist;
         let cell = netlist.cell(instance);
         let state = netlist.wire(instance, cell.storage.as_ref().expect("it is a register").state);
         let net = match cell.facing(Direction::Output).next() {
@@ -269,7 +279,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn net(&mut self, wire: Wire) -> Net {
-        let net = self.signals.wiring.net(wire);
+        let net = self.signals.topology.net(wire);
         self.nets[net as usize].unwrap_or_else(|| {
             self.open.push(net);
             self.claim(net)
@@ -278,24 +288,24 @@ impl<'a> Lowering<'a> {
 
     /// A new net for `wire`, which the caller will drive.
     fn claim(&mut self, wire: Wire) -> Net {
-        let (wiring, net) = (self.signals.wiring, self.signals.wiring.net(wire));
-        *self.nets[net as usize].insert(self.builder.net(wiring.netlist.wire_name(net)))
+        let (topology, net) = (self.signals.topology, self.signals.topology.net(wire));
+        *self.nets[net as usize].insert(self.builder.net(topology.netlist.wire_name(net)))
     }
 }
 
 /// The design under full scan with its pins reachable. Latches and black boxes are unknown.
 pub fn full_scan(signals: &Signals) -> Circuit {
-    let (wiring, netlist) = (signals.wiring, signals.wiring.netlist);
+    let (topology, netlist) = (signals.topology, signals.topology.netlist);
     let (clock, data) = signals.reach(|_, _| true);
-    let mut lowering = Lowering::new(signals);
-    for &wire in &wiring.inputs {
-        let net = wiring.net(wire) as usize;
+    let mut lowering = Lowering::new(signals, &[]);
+    for &wire in &topology.inputs {
+        let net = topology.net(wire) as usize;
         if data[net] || !clock[net] {
             lowering.input(wire);
         }
     }
     let flops = (0..netlist.instances.len()).filter(|&it| netlist.cell(it).flop().is_some());
     lowering.registers(&flops.map(|flop| (flop, Role::Register)).collect::<Vec<_>>());
-    wiring.outputs.iter().for_each(|&wire| lowering.output(wire));
-    lowering.finish().expect("the wiring has no loop, and every register breaks its path")
+    topology.outputs.iter().for_each(|&wire| lowering.output(wire));
+    lowering.finish().expect("the topology has no loop, and every register breaks its path")
 }

@@ -7,9 +7,10 @@ mod library;
 mod logic;
 mod lower;
 mod netlist;
+mod raise;
 mod signals;
 mod sort;
-mod wiring;
+mod topology;
 
 pub use builder::Builder;
 pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, subscript, width};
@@ -20,4 +21,4 @@ pub use lower::{Lowering, Role, full_scan};
 pub use netlist::{Assign, Instance, Netlist, Port, Scope, TOP, Wire};
 pub use signals::{Literal, Signals};
 pub use sort::Loop;
-pub use wiring::{Flaw, Terminal, Wiring};
+pub use topology::{Flaw, Topology};

@@ -57,8 +57,6 @@ pub struct Scope {
     pub name: String,
     pub parent: usize,
     pub ports: Vec<Port>,
-    /// How many instances of cells stand before it in the file.
-    pub position: usize,
     /// Its byte offset in the source.
     pub at: usize,
 }
@@ -124,19 +122,35 @@ impl Netlist {
         self.signals[signal].first
     }
 
-    /// A new input of the top module, with as many `_` after `name` as it takes to be new.
-    pub fn add_input(&mut self, name: &str) -> Wire {
+    /// `name`, with as many `_` after it as make it new to the top module.
+    pub fn unused_name(&self, name: &str) -> String {
+        let signals = self.signals.iter().map(|it| (it.scope, &it.name));
+        let instances = self.instances.iter().map(|it| (it.scope, &it.name));
+        let used =
+            signals.chain(instances).chain(self.scopes.iter().map(|it| (it.parent, &it.name)));
         let mut name = name.to_owned();
-        while self.signals.iter().any(|signal| signal.scope == TOP && signal.name == name) {
+        while used.clone().any(|other| other == (TOP, &name)) {
             name.push('_');
         }
-        let signal = self.add_signal(TOP, &name, None);
-        self.scopes[TOP].ports.push(Port {
-            signal,
-            direction: Direction::Input,
-            outer: Vec::new(),
-        });
-        self.signals[signal].first
+        name
+    }
+
+    /// A new input of the top module, named as near to `name` as is free.
+    pub fn add_input(&mut self, name: &str) -> Wire {
+        let wire = self.add_wire(TOP, &self.unused_name(name));
+        self.expose(wire, Direction::Input);
+        wire
+    }
+
+    /// Makes the signal of a wire of the top module a port.
+    pub fn expose(&mut self, wire: Wire, direction: Direction) {
+        let signal = self.owner(wire);
+        self.scopes[TOP].ports.push(Port { signal, direction, outer: Vec::new() });
+    }
+
+    /// The index of a wire's signal.
+    pub fn owner(&self, wire: Wire) -> usize {
+        self.owners[wire as usize] as usize
     }
 
     pub fn wire_count(&self) -> usize {
@@ -144,7 +158,7 @@ impl Netlist {
     }
 
     pub fn signal(&self, wire: Wire) -> &Signal {
-        &self.signals[self.owners[wire as usize] as usize]
+        &self.signals[self.owner(wire)]
     }
 
     pub fn cell(&self, instance: usize) -> &Cell {

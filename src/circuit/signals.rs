@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Logic::{self, Const, Var};
-use super::{Op, Wire, Wiring};
+use super::{Op, Topology, Wire};
 
 /// A net that repeats no other, and whether it is seen inverted. Constants are seen as net 0.
 pub type Literal = (Wire, bool);
@@ -16,22 +16,22 @@ pub struct ClockGate {
 }
 
 pub struct Signals<'a> {
-    pub wiring: &'a Wiring<'a>,
+    pub topology: &'a Topology<'a>,
     literals: Vec<Literal>,
     gates: FxHashMap<Wire, ClockGate>,
 }
 
 impl<'a> Signals<'a> {
     /// With some ports held at a level, beside the supplies.
-    pub fn new(wiring: &'a Wiring<'a>, ties: &[(Wire, bool)]) -> Self {
-        let literals = (0..wiring.order.len() as Wire).map(|net| (net, false)).collect();
-        let mut signals = Self { wiring, literals, gates: FxHashMap::default() };
-        for &(wire, level) in ties.iter().chain(&wiring.supplies).chain(&[(1, true)]) {
-            signals.literals[wiring.net(wire) as usize] = (0, level);
+    pub fn new(topology: &'a Topology<'a>, ties: &[(Wire, bool)]) -> Self {
+        let literals = (0..topology.order.len() as Wire).map(|net| (net, false)).collect();
+        let mut signals = Self { topology, literals, gates: FxHashMap::default() };
+        for &(wire, level) in ties.iter().chain(&topology.supplies).chain(&[(1, true)]) {
+            signals.literals[topology.net(wire) as usize] = (0, level);
         }
         let mut products = Vec::new();
-        for &net in &wiring.order {
-            let Some((instance, function)) = wiring.function(net) else { continue };
+        for &net in &topology.order {
+            let Some((instance, function)) = topology.function(net) else { continue };
             let (logic, inverted) = match signals.resolve(instance, function) {
                 Logic::Not(inner) => (*inner, true),
                 logic => (logic, false),
@@ -52,7 +52,7 @@ impl<'a> Signals<'a> {
     }
 
     pub fn literal(&self, wire: Wire) -> Literal {
-        self.literals[self.wiring.net(wire) as usize]
+        self.literals[self.topology.net(wire) as usize]
     }
 
     pub fn constant(&self, wire: Wire) -> Option<bool> {
@@ -61,7 +61,7 @@ impl<'a> Signals<'a> {
 
     /// A function of an instance's pins, as one of the nets behind them.
     pub fn resolve(&self, instance: usize, logic: &Logic) -> Logic {
-        logic.substitute(&mut |pin| match self.literal(self.wiring.netlist.wire(instance, pin)) {
+        logic.substitute(&mut |pin| match self.literal(self.topology.netlist.wire(instance, pin)) {
             (0, level) => Const(level),
             (root, inverted) => Var(root).inverted_if(inverted),
         })
@@ -86,19 +86,19 @@ impl<'a> Signals<'a> {
     /// For each net, whether it reaches a clock pin and whether it reaches anything else, along
     /// the edges that `follows(net, input)`. The others end there, as data.
     pub fn reach(&self, follows: impl Fn(Wire, Wire) -> bool) -> (Vec<bool>, Vec<bool>) {
-        let (wiring, netlist) = (self.wiring, self.wiring.netlist);
+        let (topology, netlist) = (self.topology, self.topology.netlist);
         let mut clock = vec![false; self.literals.len()];
         let mut data = clock.clone();
-        wiring.outputs.iter().for_each(|&wire| data[wiring.net(wire) as usize] = true);
+        topology.outputs.iter().for_each(|&wire| data[topology.net(wire) as usize] = true);
         for instance in 0..netlist.instances.len() {
             let Some(storage) = &netlist.cell(instance).storage else { continue };
-            wiring.reads(instance, &storage.clock).for_each(|net| clock[net as usize] = true);
+            topology.reads(instance, &storage.clock).for_each(|net| clock[net as usize] = true);
             for logic in [&storage.data, &storage.clear, &storage.preset] {
-                wiring.reads(instance, logic).for_each(|net| data[net as usize] = true);
+                topology.reads(instance, logic).for_each(|net| data[net as usize] = true);
             }
         }
-        for &net in wiring.order.iter().rev() {
-            for &input in wiring.fanin(net) {
+        for &net in topology.order.iter().rev() {
+            for &input in topology.fanin(net) {
                 let followed = follows(net, input);
                 clock[input as usize] |= followed && clock[net as usize];
                 data[input as usize] |= !followed || data[net as usize];
@@ -109,7 +109,7 @@ impl<'a> Signals<'a> {
 
     /// Finds the clock gates among `products`, each a net and the two that it is the AND of.
     fn find_gates(&mut self, products: &[(Wire, Wire, Wire)]) {
-        let netlist = self.wiring.netlist;
+        let netlist = self.topology.netlist;
         let latches: FxHashMap<Wire, ClockGate> = (0..netlist.instances.len())
             .filter_map(|latch| {
                 let storage = netlist.cell(latch).latch()?;

@@ -3,9 +3,9 @@
 use crate::base::Problem;
 use crate::codec::Hold;
 use crate::fault::FaultModel;
-use crate::formats::settings::{Given, OneOf, Real, Section, Whole};
+use crate::formats::settings::{Given, ListOf, OneOf, Real, Section, Text, Whole};
 use crate::power::Fill;
-use crate::scan::{MAX_CHAINS, Order, Wrap};
+use crate::scan::{MAX_CHAINS, Order, RuleKeys, Unknowns, Wrap};
 use crate::schemes::Objective;
 
 const ANY: Whole = Whole(1..=u32::MAX as usize);
@@ -19,6 +19,7 @@ pub struct Scan {
     pub order: Option<Given<Order>>,
     pub wrap: Option<Given<Wrap>>,
     pub hold: Hold,
+    pub rules: RuleKeys,
 }
 
 impl Scan {
@@ -30,12 +31,31 @@ impl Scan {
             order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
             hold: hold.unwrap_or(Hold::ClockGate),
+            rules: RuleKeys {
+                exclude: keys.get(
+                    "exclude",
+                    "Flip-flops that stay out of the chains",
+                    ListOf(Text),
+                ),
+                unknowns: keys.get(
+                    "unknowns",
+                    "What becomes of a netlist's unknown values",
+                    Unknowns::WORDS,
+                ),
+            },
         }
     }
 
     pub(super) fn netlist_only(&self) -> Vec<Problem> {
         let wraps = self.wrap.iter().filter(|wrap| wrap.value != Wrap::None);
-        wraps.map(|wrap| wrap.refuse("only a netlist has pins to wrap", NEEDS_NETLIST)).collect()
+        let wraps = wraps.map(|wrap| wrap.refuse("only a netlist has pins to wrap", NEEDS_NETLIST));
+        let RuleKeys { exclude, unknowns } = &self.rules;
+        let rule = "only a netlist has design rules";
+        let exclude = exclude.iter().map(|key| key.refuse(rule, NEEDS_NETLIST));
+        wraps
+            .chain(exclude)
+            .chain(unknowns.iter().map(|key| key.refuse(rule, NEEDS_NETLIST)))
+            .collect()
     }
 }
 

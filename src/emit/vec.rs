@@ -42,17 +42,23 @@ impl<'a> VecWriter<'a> {
     ) -> Result<Self> {
         let wiring = codec.wiring();
         let names = |ports: &'a [Port]| ports.iter().map(|port| port.name.as_str());
-        let columns = ["timing", "clk", "scan_rst_n", "scan_en", "scan_bypass"]
-            .into_iter()
-            .chain(wiring.low_power_pin.then_some("scan_lpwr"))
-            .chain(["scan_in"])
-            .chain(ports.clocks.iter().map(String::as_str))
-            .chain(ports.constants.iter().map(|constant| constant.0.as_str()))
-            .chain(names(&ports.inputs))
-            .chain([":", "scan_out"])
-            .chain(names(&ports.outputs))
-            .map(column_name)
-            .join(" ");
+        let columns = [
+            "timing",
+            ports.clock.as_deref().unwrap_or("clk"),
+            "scan_rst_n",
+            "scan_en",
+            "scan_bypass",
+        ]
+        .into_iter()
+        .chain(wiring.low_power_pin.then_some("scan_lpwr"))
+        .chain(["scan_in"])
+        .chain(ports.clocks.iter().map(String::as_str))
+        .chain(ports.constants.iter().map(|constant| constant.0.as_str()))
+        .chain(names(&ports.inputs))
+        .chain([":", "scan_out"])
+        .chain(names(&ports.outputs))
+        .map(column_name)
+        .join(" ");
         file.write(render(&Header {
             name,
             responses,

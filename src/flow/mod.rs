@@ -5,6 +5,7 @@ mod choose;
 mod encode;
 pub mod faultsim;
 pub mod init;
+mod insert;
 mod output;
 pub mod sim;
 mod tool;

@@ -51,7 +51,7 @@ impl Writer<'_> {
         let Config { name, timing, .. } = self.config;
         let file = self.output.create(&format!("patterns/{name}_chain.vec"))?;
         let mut vec = VecWriter::new(file, name, self.codec, &self.program.ports, None, *timing)?;
-        let test = ChainTest::run(self.codec, timing.settle, &mut vec)?;
+        let test = ChainTest::run(self.codec, &self.program.ports, timing.settle, &mut vec)?;
         vec.finish()?;
         self.output
             .write_json(&format!("patterns/{name}_chain.json"), &test.diagnosis(self.codec))?;

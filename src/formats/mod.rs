@@ -11,7 +11,7 @@ mod source;
 pub mod verilog;
 
 pub use kind::FileKind;
-pub use netlist::read_circuit;
+pub use netlist::{read_circuit, read_netlist};
 pub use sink::Sink;
 pub use source::Source;
 

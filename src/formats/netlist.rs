@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Source, bench, liberty, verilog};
 use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{Circuit, Netlist, Signals, Wiring, full_scan};
+use crate::circuit::{Circuit, Netlist, Signals, Topology, full_scan};
 
 /// The netlist at `path` under full scan, with its pins reachable.
 pub fn read_circuit(path: &Path, liberty: &[PathBuf], top: Option<&str>) -> Result<Circuit> {
@@ -12,6 +12,20 @@ pub fn read_circuit(path: &Path, liberty: &[PathBuf], top: Option<&str>) -> Resu
     match read_verilog(&source, liberty, top)? {
         Some(netlist) => circuit_of(&netlist),
         None => bench::read(&source),
+    }
+}
+
+/// The cells and wires of the netlist at `path`. A `.bench` file becomes a module called `name`.
+pub fn read_netlist(
+    path: &Path,
+    liberty: &[PathBuf],
+    top: Option<&str>,
+    name: &str,
+) -> Result<Netlist> {
+    let source = Source::read(path)?;
+    match read_verilog(&source, liberty, top)? {
+        Some(netlist) => Ok(netlist),
+        None => Ok(Netlist::of_circuit(name, &bench::read(&source)?)),
     }
 }
 
@@ -40,7 +54,7 @@ fn circuit_of(netlist: &Netlist) -> Result<Circuit> {
             format!("`{name}` is a latch or a black box, and is taken as X ({count} in all)");
         warn(&Problem::new(message, "`cubepress build` adds test logic that sees past it"));
     }
-    let circuit = full_scan(&Signals::new(&Wiring::of(netlist), &[]));
+    let circuit = full_scan(&Signals::new(&Topology::of(netlist), &[]));
     if circuit.columns().next().is_none() {
         let message =
             format!("`{}` has no data inputs and no flip-flops", netlist.scopes[0].module);

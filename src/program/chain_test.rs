@@ -9,6 +9,7 @@ use super::{Sink, Step};
 use crate::base::{Result, seeded};
 use crate::codec::{Codec, Inputs, Trace};
 use crate::cube::Bits;
+use crate::scan::Ports;
 
 /// Compared bits wanted from each segment: enough that no two segments send the same.
 const BITS_A_SEGMENT: usize = 64;
@@ -48,8 +49,8 @@ pub struct StuckSegment {
 
 impl ChainTest {
     /// Sends every cycle to `sink`. They depend on the hardware alone.
-    pub fn run(codec: &Codec, settle: usize, sink: &mut dyn Sink) -> Result<Self> {
-        let mut tester = Tester::new(codec, settle, sink);
+    pub fn run(codec: &Codec, ports: &Ports, settle: usize, sink: &mut dyn Sink) -> Result<Self> {
+        let mut tester = Tester::new(codec, ports, settle, sink);
         tester.trace = Some(Default::default());
         compressed_part(codec, &mut tester)?;
         let (trace, cycles) = tester.trace.take().unwrap_or_default();

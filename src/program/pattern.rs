@@ -84,7 +84,7 @@ impl Program {
     /// Sends every cycle to `sink`, with `settle` idle cycles after each edge of `scan_en`.
     pub fn run(&self, codec: &Codec, settle: usize, sink: &mut dyn Sink) -> Result<Figures> {
         let progress = Progress::new("running the program", self.patterns.len());
-        let mut tester = Tester::new(codec, settle, sink);
+        let mut tester = Tester::new(codec, &self.ports, settle, sink);
         let mut figures = Figures::default();
         // The pattern whose response is in the cells.
         let mut captured: Option<&Pattern> = None;
@@ -98,7 +98,7 @@ impl Program {
                 tester.reset()?;
             }
             tester.step(Step::Load { index, pattern })?;
-            tester.pins = Some(&pattern.pins);
+            tester.drive(&pattern.pins);
             tester.open(bypass, captured.map(|last| &last.mask))?;
             tester.shift(Inputs::of(&pattern.load, bypass))?;
             let loaded = tester.machine.cells();

@@ -5,13 +5,16 @@ use super::{Cycle, Pattern, Sink, Step, Timing};
 use crate::base::Result;
 use crate::codec::{Codec, Inputs, Machine, Trace, Word};
 use crate::cube::{Bits, Cube};
+use crate::scan::Ports;
 
 pub struct Tester<'a> {
     codec: &'a Codec,
     settle: usize,
     sink: &'a mut dyn Sink,
     pub machine: Machine<'a>,
-    pub pins: Option<&'a Cube>,
+    ports: &'a Ports,
+    /// The design's inputs outside capture.
+    resting: Cube,
     /// If set, records each shift pulse and its cycle, and no toggles are counted.
     pub trace: Option<(Trace, Vec<usize>)>,
     /// False after reset, while power-up noise comes out.
@@ -24,15 +27,17 @@ pub struct Tester<'a> {
 }
 
 impl<'a> Tester<'a> {
-    pub fn new(codec: &'a Codec, settle: usize, sink: &'a mut dyn Sink) -> Self {
-        let (pins, trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
+    pub fn new(codec: &'a Codec, ports: &'a Ports, settle: usize, sink: &'a mut dyn Sink) -> Self {
+        let resting = ports.resting(&Cube::default());
+        let (trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
         let machine = codec.machine();
         Self {
             codec,
             settle,
             sink,
             machine,
-            pins,
+            ports,
+            resting,
             trace,
             compares,
             scan_en,
@@ -41,6 +46,11 @@ impl<'a> Tester<'a> {
             cycles,
             periods,
         }
+    }
+
+    /// Drives a pattern's pins from now on, but for sets and resets, which wait for its capture.
+    pub fn drive(&mut self, pins: &Cube) {
+        self.resting = self.ports.resting(pins);
     }
 
     pub fn step(&mut self, step: Step) -> Result<()> {
@@ -113,6 +123,7 @@ impl<'a> Tester<'a> {
                 timing,
                 pulse: true,
                 clocks: pattern.clocks,
+                pins: Some(&pattern.pins),
                 outputs,
                 ..self.idle()
             })?;
@@ -145,7 +156,7 @@ impl<'a> Tester<'a> {
             inputs: Inputs { bypass: self.bypass, ..Inputs::default() },
             scan_out: Word { value: 0, known: if self.scan_en { 0 } else { all } },
             opens_period: true,
-            pins: self.pins,
+            pins: None,
             outputs: None,
         }
     }
@@ -153,6 +164,6 @@ impl<'a> Tester<'a> {
     fn send(&mut self, cycle: Cycle) -> Result<()> {
         self.cycles += 1;
         self.periods += usize::from(cycle.opens_period);
-        self.sink.cycle(&cycle)
+        self.sink.cycle(&Cycle { pins: cycle.pins.or(Some(&self.resting)), ..cycle })
     }
 }

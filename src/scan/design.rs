@@ -1,6 +1,7 @@
 //! A design as test generation sees it.
 
 use crate::circuit::Circuit;
+use crate::cube::Cube;
 use crate::formats::settings::OneOf;
 
 /// Which pins get a scan cell of their own.
@@ -26,10 +27,14 @@ pub struct Port {
 /// The design's own tester pins. Bits count through the ports in order, each MSB first.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Ports {
+    /// The pin that clocks the codec, where a netlist names it; else `clk`.
+    pub clock: Option<String>,
     /// Clocks other than the codec's `clk`. All pulse in shift; a pattern chooses those of capture.
     pub clocks: Vec<String>,
     /// Inputs that keep one value all through the test, such as `test_mode`.
     pub constants: Vec<(String, bool)>,
+    /// Bits of `inputs` that set or reset flip-flops, and the level that each has outside capture.
+    pub rests: Vec<(usize, bool)>,
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
 }
@@ -37,6 +42,14 @@ pub struct Ports {
 impl Ports {
     pub fn input_bits(&self) -> usize {
         self.inputs.iter().map(|port| port.width).sum()
+    }
+
+    /// `pins` with every set and reset at rest.
+    pub fn resting(&self, pins: &Cube) -> Cube {
+        let mut resting: Cube =
+            pins.iter().chain(std::iter::repeat(None)).take(self.input_bits()).collect();
+        self.rests.iter().for_each(|&(bit, level)| resting.set(bit, Some(level)));
+        resting
     }
 
     pub fn output_bits(&self) -> usize {
@@ -79,4 +92,6 @@ pub struct Design {
     pub observed: Vec<usize>,
     /// For each value of the [`Column::Clocking`] bits, the [`Ports::clocks`] that pulse in capture.
     pub captures: Vec<u64>,
+    /// A source of unknown values that can reach a scan cell, if one is left.
+    pub unknowns: Option<String>,
 }

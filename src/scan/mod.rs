@@ -1,7 +1,15 @@
 //! Scan cells: how they form chains and segments, and how they sit in a design.
 
+mod captures;
 mod design;
+mod insert;
+mod prepare;
+mod rules;
+mod view;
 mod wiring;
 
 pub use design::{Capture, Column, Design, Port, Ports, Wrap};
+pub use insert::Socket;
+pub use prepare::{Inserted, Insertion};
+pub use rules::{Finding, RuleKeys, Unknowns};
 pub use wiring::{MAX_CHAINS, MAX_PINS, Order, Origin, Segment, Wiring};

@@ -178,7 +178,6 @@ impl<'a> Flattener<'_, 'a> {
             },
             parent: names.scope,
             ports: Vec::new(),
-            position: self.netlist.instances.len(),
             at: self.source.span(instance.kind).start,
         });
         self.module(module, scope, depth + 1)?;

@@ -147,7 +147,13 @@ pub fn as_cell(module: &Module) -> Option<Cell> {
             CellPin::new(port.name, port.direction.unwrap_or(Direction::Inout)).bits(port.bus)
         };
         let pins = ports.iter().flat_map(bits).collect();
-        Cell { name: module.name.into(), origin: Origin::Stub, pins, ..Cell::default() }
+        Cell {
+            name: module.name.into(),
+            text: module.text.into(),
+            origin: Origin::Stub,
+            pins,
+            ..Cell::default()
+        }
     })
 }
 

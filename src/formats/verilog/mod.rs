@@ -3,22 +3,26 @@
 mod expression;
 mod flatten;
 mod hierarchy;
+mod keywords;
 mod leaves;
 mod parser;
 mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod write;
 
 use itertools::Itertools;
 
 use self::flatten::Flattener;
 use self::hierarchy::Hierarchy;
+pub use self::keywords::escaped;
 use self::syntax::Refusal;
 use self::tokens::Tokens;
+pub use self::write::{OWN_MODELS, instance_name, write};
 use super::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, warn};
-use crate::circuit::{Flaw, Library, Netlist, Origin, TOP, Wiring};
+use crate::circuit::{Flaw, Library, Netlist, Origin, TOP, Topology};
 
 /// Whether the text opens or closes a module. A `.bench` file may have a net called `module`.
 pub fn is_verilog(source: &Source) -> bool {
@@ -47,7 +51,7 @@ fn check(flattener: &Flattener) -> Result<(), Problem> {
     let Flattener { source, netlist, .. } = flattener;
     let mut cells = (0..netlist.instances.len()).map(|instance| netlist.cell(instance));
     cells.find_map(|cell| cell.defect.clone()).map_or(Ok(()), Err)?;
-    let wiring = Wiring::new(netlist).map_err(|flaw| match flaw {
+    let topology = Topology::new(netlist).map_err(|flaw| match flaw {
         Flaw::TwoDrivers(wire, at) => {
             let message = format!("net `{}` has two drivers", netlist.wire_name(wire));
             source.problem(at..at + 1, message, "remove one driver, or give it a net of its own")
@@ -58,15 +62,15 @@ fn check(flattener: &Flattener) -> Result<(), Problem> {
             source.problem(at..at + 1, message, "break the loop with a flip-flop or a latch")
         }
     })?;
-    let undriven = wiring.undriven();
-    for load in undriven.iter().flat_map(|&net| wiring.loads(net)) {
+    let undriven = topology.undriven();
+    for load in undriven.iter().flat_map(|&net| topology.loads(net)) {
         let (cell, at) = (netlist.cell(load.instance), netlist.instances[load.instance].at);
         if cell.origin == Origin::Physical {
             return Err(problem(source, flattener.unknown(&source.text[at..at + cell.name.len()])));
         }
     }
     for &net in undriven.iter().take(MAX_WARNINGS) {
-        let load = wiring.loads(net).next();
+        let load = topology.loads(net).next();
         let what = match load {
             Some(at) if netlist.signal(net).name.is_empty() => {
                 format!("pin `{}`", netlist.pin_name(at.instance, at.pin))

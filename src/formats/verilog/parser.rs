@@ -63,10 +63,11 @@ impl<'a> Parser<'a> {
                 }
                 _ => return self.expected("`module`"),
             };
+            let first = if hidden { self.tokens.attributes } else { self.tokens.text };
             self.tokens.advance();
             let mut module = Module { name: self.name()?, hidden, ..Module::default() };
             module.refusal = self.module(&mut module, text).err();
-            while !self.tokens.take(end) {
+            while self.tokens.text != end {
                 if self.tokens.kind == Kind::End || self.tokens.text == "module" {
                     return module.refusal.map_or_else(|| self.expected(end), Err);
                 }
@@ -75,6 +76,7 @@ impl<'a> Parser<'a> {
                     Err(_) => drop(self.tokens.advance()),
                 }
             }
+            module.text = stretch(text, first, self.tokens.advance());
             modules.push(module);
         }
         Ok(modules)
@@ -232,8 +234,7 @@ impl<'a> Parser<'a> {
 
     /// The text of `#(...)`. A bare delay is passed over.
     fn parameters(&mut self, text: &'a str) -> Parsed<'a, &'a str> {
-        let offset = |part: &str| part.as_ptr() as usize - text.as_ptr() as usize;
-        let start = offset(self.tokens.text);
+        let first = self.tokens.text;
         if !self.tokens.take("#") {
             return Ok("");
         }
@@ -249,7 +250,7 @@ impl<'a> Parser<'a> {
             let token = self.tokens.advance();
             depth += i32::from(token == "(") - i32::from(token == ")");
             if depth == 0 {
-                return Ok(&text[start..=offset(token)]);
+                return Ok(stretch(text, first, token));
             }
         }
         self.expected("`)`")
@@ -278,11 +279,14 @@ pub fn behavioural<T>(keyword: &str) -> Parsed<'_, T> {
     refuse(keyword, format!("`{keyword}` is behavioural code"), SYNTHESISE)
 }
 
+/// From the start of `first` to the end of `last`, both slices of `text`.
+fn stretch<'a>(text: &'a str, first: &str, last: &str) -> &'a str {
+    let offset = |part: &str| part.as_ptr() as usize - text.as_ptr() as usize;
+    &text[offset(first)..offset(last) + last.len()]
+}
+
 fn direction(word: &str) -> Option<Direction> {
-    match word {
-        "input" => Some(Direction::Input),
-        "output" => Some(Direction::Output),
-        "inout" => Some(Direction::Inout),
-        _ => None,
-    }
+    [Direction::Input, Direction::Output, Direction::Inout]
+        .into_iter()
+        .find(|way| way.keyword() == word)
 }

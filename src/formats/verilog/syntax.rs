@@ -80,6 +80,8 @@ pub struct Register<'a> {
 #[derive(Debug, Default)]
 pub struct Module<'a> {
     pub name: &'a str,
+    /// All of it, with its attributes.
+    pub text: &'a str,
     pub header: Vec<Connection<'a>>,
     pub declarations: Vec<Declaration<'a>>,
     pub instances: Vec<Instance<'a>>,

@@ -6,7 +6,7 @@ use std::process::Command;
 use rustc_hash::FxHashMap;
 
 use crate::base::{RngExt, seeded};
-use crate::circuit::{Library, Op, Signals, Wiring, full_scan};
+use crate::circuit::{Library, Op, Signals, Topology, full_scan};
 use crate::formats::{Source, bench, liberty};
 
 const CELLS: &str = include_str!("../../../configs/tutorial/cells.lib");
@@ -79,8 +79,8 @@ fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
     let mut library = Library::default();
     liberty::read(&Source::new("cells.lib", cells), &mut library).unwrap();
     let netlist = super::read(&Source::new("design.v", ours), library, None).unwrap();
-    let wiring = Wiring::of(&netlist);
-    let circuit = full_scan(&Signals::new(&wiring, &[]));
+    let topology = Topology::of(&netlist);
+    let circuit = full_scan(&Signals::new(&topology, &[]));
     let (mut random, mut words) = (seeded(1, 0), Vec::<Option<u64>>::new());
     for net in circuit.nets() {
         let (gate, inputs) = (circuit.gate(net), circuit.fanin(net).iter());
@@ -134,7 +134,7 @@ fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
         known.insert(state, word(flop.state));
     }
     let mut pairs = Vec::new();
-    for (&wire, &net) in wiring.outputs.iter().zip(&circuit.outputs) {
+    for (&wire, &net) in topology.outputs.iter().zip(&circuit.outputs) {
         let name = netlist.wire_name(wire);
         let theirs =
             covers.get_key_value(&*name).and_then(|(net, _)| value(net, &covers, &mut known));
@@ -278,7 +278,7 @@ fn damaged_files_never_panic() {
         let mut library = Library::default();
         liberty::read(&Source::new("cells.lib", cells), &mut library)?;
         let netlist = super::read(&Source::new("design.v", design), library, None)?;
-        Ok(full_scan(&Signals::new(&Wiring::of(&netlist), &[])))
+        Ok(full_scan(&Signals::new(&Topology::of(&netlist), &[])))
     };
     let mut accepted = 0;
     for seed in 0..rounds {

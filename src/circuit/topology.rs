@@ -19,7 +19,7 @@ pub enum Flaw {
 }
 
 /// Wires that `assign` or a module's port joins are one net, which goes by its lowest wire.
-pub struct Wiring<'a> {
+pub struct Topology<'a> {
     pub netlist: &'a Netlist,
     nets: Vec<Wire>,
     terminals: Vec<Terminal>,
@@ -36,7 +36,7 @@ pub struct Wiring<'a> {
     pub supplies: Vec<(Wire, bool)>,
 }
 
-impl<'a> Wiring<'a> {
+impl<'a> Topology<'a> {
     pub fn new(netlist: &'a Netlist) -> Result<Self, Flaw> {
         let (nets, driven) = join(netlist)?;
         let terminals: Vec<_> = (netlist.instances.iter().enumerate())
@@ -53,7 +53,7 @@ impl<'a> Wiring<'a> {
         };
         let (drivers, loads) = (group(CellPin::drives), group(|p| p.direction == Direction::Input));
         let (fanin, order, inputs, outputs, supplies) = Default::default();
-        let mut wiring = Self {
+        let mut topology = Self {
             netlist,
             nets,
             terminals,
@@ -65,10 +65,10 @@ impl<'a> Wiring<'a> {
             outputs,
             supplies,
         };
-        wiring.check_drivers(&driven)?;
-        wiring.sort()?;
-        wiring.sort_ports();
-        Ok(wiring)
+        topology.check_drivers(&driven)?;
+        topology.sort()?;
+        topology.sort_ports();
+        Ok(topology)
     }
 
     /// For a netlist that has been read, and so is known to be sound.
@@ -121,6 +121,31 @@ impl<'a> Wiring<'a> {
         (2..read.len() as Wire)
             .filter(|&n| read[n as usize] && self.drivers(n).len() == 0)
             .collect()
+    }
+
+    /// For each net, whether it is on a loop or between two, were these edges added.
+    pub fn cyclic_with(&self, mut edges: Vec<(Wire, Wire)>) -> Vec<bool> {
+        let count = self.nets.len();
+        edges.extend(
+            (0..count as Wire).flat_map(|net| self.fanin(net).iter().map(move |&it| (it, net))),
+        );
+        let mut cyclic = vec![true; count];
+        // Peels off the nets that no loop reaches, and then those that reach none.
+        for _ in 0..2 {
+            let (next, mut waits) = (Lists::group(count, edges.iter().copied()), vec![0u32; count]);
+            edges.iter().for_each(|&(_, to)| waits[to as usize] += 1);
+            let mut free: Vec<Wire> =
+                (0..count as Wire).filter(|&net| waits[net as usize] == 0).collect();
+            while let Some(net) = free.pop() {
+                cyclic[net as usize] = false;
+                for &to in next.of(net) {
+                    waits[to as usize] -= 1;
+                    free.extend((waits[to as usize] == 0).then_some(to));
+                }
+            }
+            edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
+        }
+        cyclic
     }
 
     fn check_drivers(&self, driven: &[bool]) -> Result<(), Flaw> {

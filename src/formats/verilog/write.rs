@@ -1,0 +1,183 @@
+//! Writes a [`Netlist`] as Verilog, with its hierarchy.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::escaped;
+use crate::circuit::{Cell, Direction, Netlist, Origin, TOP, Wire};
+
+/// Defined by whoever brings models of the black boxes.
+pub const OWN_MODELS: &str = "CUBEPRESS_OWN_MODELS";
+
+pub fn write(netlist: &Netlist) -> String {
+    let mut writer = Writer { netlist, uses: vec![0; netlist.wire_count()] };
+    writer.count_uses();
+    let mut bodies = vec![String::new(); netlist.scopes.len()];
+    writer.statements(&mut bodies);
+    let cells = netlist.instances.iter().map(|it| &netlist.library.cells[it.cell]);
+    let mut text: String = cells.unique_by(|cell| &cell.name).filter_map(definition).collect();
+    // Instances of one module that have come to differ each get a module of their own.
+    let mut taken: FxHashSet<String> = netlist.scopes.iter().map(|it| it.module.clone()).collect();
+    let (mut variants, mut counts) = (FxHashMap::default(), FxHashMap::<&str, usize>::default());
+    for (index, scope) in netlist.scopes.iter().enumerate().rev() {
+        let body = writer.header(index) + &std::mem::take(&mut bodies[index]);
+        let module = variants.entry((&scope.module, body)).or_insert_with_key(|(module, body)| {
+            let count = counts.entry(module).or_default();
+            let mut name = module.to_string();
+            while *count > 0 && !taken.insert(name.clone()) {
+                name = format!("{module}_{count}");
+                *count += usize::from(taken.contains(&name));
+            }
+            *count += 1;
+            text += &format!("module {}{body}endmodule\n\n", escaped(&name));
+            name
+        });
+        if index != TOP {
+            let ports = scope.ports.iter().map(|port| {
+                let outer =
+                    if port.outer.is_empty() { String::new() } else { writer.wires(&port.outer) };
+                format!(".{}({outer})", escaped(&netlist.signals[port.signal].name))
+            });
+            let ports = ports.format(",\n    ");
+            bodies[scope.parent] +=
+                &format!("  {} {} (\n    {ports});\n", escaped(module), escaped(&scope.name));
+        }
+    }
+    text.pop();
+    text
+}
+
+/// The name that an instance has in the file. A flip-flop of a `.bench` file has none of its own.
+pub fn instance_name(netlist: &Netlist, instance: usize) -> String {
+    match netlist.instances[instance].name.as_str() {
+        "" if netlist.cell(instance).origin == Origin::Primitive => String::new(),
+        "" => format!("cubepress_r{instance}"),
+        name => escaped(name).into(),
+    }
+}
+
+/// The module of a cell that no library will supply.
+fn definition(cell: &Cell) -> Option<String> {
+    if cell.origin == Origin::Stub {
+        return Some(format!("`ifndef {OWN_MODELS}\n{}\n`endif\n\n", cell.text));
+    }
+    let storage = cell.storage.as_ref().filter(|_| cell.origin == Origin::Behavioural)?;
+    let [clock, output, data] = [0, 1, 2].map(|pin| escaped(&cell.pins[pin].name));
+    let when = match (storage.is_latch, storage.clock.literal()?.1) {
+        (false, false) => format!("@(posedge {clock})"),
+        (false, true) => format!("@(negedge {clock})"),
+        (true, low) => format!("@({clock} or {data}) if ({}{clock})", if low { "!" } else { "" }),
+    };
+    let ports = format!("input {clock}, output reg {output}, input {data}");
+    Some(format!(
+        "module {} ({ports});\n  always {when} {output} <= {data};\nendmodule\n\n",
+        escaped(&cell.name)
+    ))
+}
+
+struct Writer<'a> {
+    netlist: &'a Netlist,
+    /// A nameless wire with one use is an open pin. With more, it is given a name.
+    uses: Vec<u8>,
+}
+
+impl Writer<'_> {
+    fn count_uses(&mut self) {
+        let netlist = self.netlist;
+        let mut count = |wire: Wire, may_be_open: bool| {
+            let uses = &mut self.uses[wire as usize];
+            *uses = uses.saturating_add(if may_be_open { 1 } else { 2 });
+        };
+        for (index, instance) in netlist.instances.iter().enumerate() {
+            let cell = netlist.cell(index);
+            for (pin, &wire) in cell.pins.iter().zip(&instance.pins) {
+                count(wire, pin.bus.is_none() && cell.origin != Origin::Primitive);
+            }
+            instance.supplies.iter().for_each(|&(_, wire)| count(wire, false));
+        }
+        let outer =
+            netlist.scopes.iter().flat_map(|scope| &scope.ports).flat_map(|port| &port.outer);
+        outer
+            .chain(netlist.assigns.iter().map(|assign| &assign.source))
+            .for_each(|&wire| count(wire, false));
+    }
+
+    fn header(&self, scope: usize) -> String {
+        let ports = self.netlist.scopes[scope].ports.iter();
+        let names = ports.map(|port| escaped(&self.netlist.signals[port.signal].name));
+        format!(" (\n    {});\n", names.format(",\n    "))
+    }
+
+    /// Adds all but the instances of modules to each scope's text.
+    fn statements(&self, bodies: &mut [String]) {
+        let netlist = self.netlist;
+        let ports = netlist.scopes.iter().flat_map(|scope| &scope.ports);
+        let directions: FxHashMap<_, _> = ports.map(|port| (port.signal, port.direction)).collect();
+        for (index, signal) in netlist.signals.iter().enumerate().skip(2) {
+            let kind = directions.get(&index).map_or("wire", |direction| direction.keyword());
+            let bus =
+                signal.bus.map_or(String::new(), |(left, right)| format!("[{left}:{right}] "));
+            let name = self.name(signal.wires().start);
+            if !name.is_empty() {
+                bodies[signal.scope] += &format!("  {kind} {bus}{name};\n");
+            }
+        }
+        for assign in &netlist.assigns {
+            let (target, source) = (self.wire(assign.target), self.wire(assign.source));
+            bodies[netlist.signal(assign.target).scope] +=
+                &format!("  assign {target} = {source};\n");
+        }
+        for (index, instance) in netlist.instances.iter().enumerate() {
+            bodies[instance.scope] += &self.instance(index);
+        }
+    }
+
+    fn instance(&self, index: usize) -> String {
+        let (instance, cell) = (&self.netlist.instances[index], self.netlist.cell(index));
+        let (kind, pins) = if cell.origin == Origin::Primitive {
+            (
+                cell.name.as_str().into(),
+                instance.pins.iter().map(|&wire| self.wire(wire)).join(", "),
+            )
+        } else {
+            let pins = cell.pins.iter().zip(instance.pins.iter().copied());
+            let buses = pins
+                .filter(|(pin, _)| pin.direction != Direction::Internal)
+                .chunk_by(|(pin, _)| &*pin.name);
+            let buses = buses
+                .into_iter()
+                .map(|(name, bits)| (name, self.wires(&bits.map(|(_, wire)| wire).collect_vec())));
+            let supplies = instance.supplies.iter().map(|(name, wire)| (&**name, self.wire(*wire)));
+            let mut pins =
+                buses.chain(supplies).map(|(name, wires)| format!(".{}({wires})", escaped(name)));
+            (escaped(&cell.name), pins.join(if cell.is_black_box() { ",\n    " } else { ", " }))
+        };
+        let name = instance_name(self.netlist, index);
+        let words = [&*instance.attributes, &kind, &instance.parameters, &name];
+        format!("  {} ({pins});\n", words.into_iter().filter(|word| !word.is_empty()).format(" "))
+    }
+
+    fn wires(&self, wires: &[Wire]) -> String {
+        match wires {
+            [wire] => self.wire(*wire),
+            _ if self.netlist.signal(wires[0]).wires().eq(wires.iter().copied()) => {
+                self.name(wires[0])
+            }
+            _ => format!("{{{}}}", wires.iter().map(|&wire| self.wire(wire)).format(", ")),
+        }
+    }
+
+    fn wire(&self, wire: Wire) -> String {
+        self.name(wire) + &self.netlist.signal(wire).subscript(wire)
+    }
+
+    /// Of the wire's signal.
+    fn name(&self, wire: Wire) -> String {
+        match self.netlist.signal(wire).name.as_str() {
+            constant if wire < 2 => constant.into(),
+            "" if self.uses[wire as usize] > 1 => format!("cubepress_n{wire}"),
+            "" => String::new(),
+            name => escaped(name).into(),
+        }
+    }
+}

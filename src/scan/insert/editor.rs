@@ -1,0 +1,167 @@
+//! Adds test logic to a netlist.
+
+use rustc_hash::FxHashMap;
+
+use super::parts::{Kind, Part};
+use crate::circuit::{CellId, Direction, Instance, Literal, Netlist, TOP, Wire};
+
+/// Starts the name of all that is added.
+pub const PREFIX: &str = "cubepress_";
+
+#[derive(Clone)]
+pub struct Editor {
+    pub netlist: Netlist,
+    pub test_mode: Wire,
+    pub scan_en: Wire,
+    /// `scan_en` in test mode, and 0 outside it.
+    pub shifting: Wire,
+    /// Where new cells go. They may read any wire: ports are added for those at the end.
+    pub scope: usize,
+    name: String,
+    parts: FxHashMap<Kind, Option<Part>>,
+    made: FxHashMap<(usize, Kind, Vec<Wire>), Wire>,
+    /// What each power pin is connected to, by scope; `None` stands for any.
+    supplies: FxHashMap<(Option<usize>, Box<str>), Wire>,
+}
+
+impl Editor {
+    /// Adds `test_mode` and `scan_en`. Modules that it needs will start with `name`.
+    pub fn new(mut netlist: Netlist, name: &str) -> Self {
+        let mut supplies = FxHashMap::default();
+        for instance in &netlist.instances {
+            for (pin, wire) in &instance.supplies {
+                for scope in [Some(instance.scope), None] {
+                    supplies.entry((scope, pin.clone())).or_insert(*wire);
+                }
+            }
+        }
+        let [test_mode, scan_en] = ["test_mode", "scan_en"].map(|port| netlist.add_input(port));
+        let (name, parts, made) = (name.to_owned(), FxHashMap::default(), FxHashMap::default());
+        let mut editor = Self {
+            netlist,
+            test_mode,
+            scan_en,
+            shifting: 0,
+            scope: TOP,
+            name,
+            parts,
+            made,
+            supplies,
+        };
+        editor.shifting = editor.gate(Kind::And, &[scan_en, test_mode]);
+        editor
+    }
+
+    pub fn wire(&mut self) -> Wire {
+        self.netlist.add_wire(self.scope, &format!("{PREFIX}n{}", self.netlist.wire_count()))
+    }
+
+    /// The output of a part with these inputs. One that is there already is shared.
+    pub fn gate(&mut self, kind: Kind, inputs: &[Wire]) -> Wire {
+        if let Some(&wire) = self.made.get(&(self.scope, kind, inputs.to_vec())) {
+            return wire;
+        }
+        let wire = match (kind, inputs) {
+            (Kind::Not, &[constant @ (0 | 1)]) => 1 - constant,
+            (Kind::Or, &[wire, 0]) | (Kind::Mux, &[wire, 0, 1]) => wire,
+            (Kind::Mux, &[_, low, high]) if low == high => low,
+            (Kind::Mux, &[select, low, 1]) => self.gate(Kind::Or, &[select, low]),
+            (Kind::Mux, &[select, 0, high]) => self.gate(Kind::And, &[select, high]),
+            (Kind::Mux, &[select, 1, 0]) => self.gate(Kind::Not, &[select]),
+            (Kind::Mux, &[select, low, high]) if high == 0 || self.part(kind).is_none() => {
+                let other = self.gate(Kind::Not, &[select]);
+                let low = self.gate(Kind::And, &[other, low]);
+                let high = if high == 0 { 0 } else { self.gate(Kind::And, &[select, high]) };
+                self.gate(Kind::Or, &[low, high])
+            }
+            (Kind::ClockGate, &[clock, _]) if self.part(kind).is_none() => {
+                let held = self.gate(Kind::Latch, inputs);
+                self.gate(Kind::And, &[clock, held])
+            }
+            _ => {
+                let output = self.wire();
+                self.place(kind, inputs, output);
+                output
+            }
+        };
+        self.made.insert((self.scope, kind, inputs.to_vec()), wire);
+        wire
+    }
+
+    /// A new instance of a part that is one cell.
+    pub fn place(&mut self, kind: Kind, inputs: &[Wire], output: Wire) -> usize {
+        let part = self.part(kind).expect("only a mux and a clock gate may be missing");
+        let ties = part.ties.iter().map(|&(pin, level)| (pin as usize, Wire::from(level)));
+        let inputs = part.inputs.iter().copied().zip(inputs.iter().copied());
+        let connections: Vec<_> = inputs.chain(ties).chain([(part.output, output)]).collect();
+        let name = format!("{PREFIX}u{}", self.netlist.instances.len());
+        let mut instance = Instance { name, scope: self.scope, added: true, ..Instance::default() };
+        self.fit(&mut instance, part.cell, &connections);
+        self.netlist.instances.push(instance);
+        self.netlist.instances.len() - 1
+    }
+
+    /// Gives an instance another cell, which has all the pins of the old one.
+    pub fn swap(&mut self, index: usize, cell: CellId) {
+        let (old, new) = (self.netlist.cell(index), &self.netlist.library.cells[cell]);
+        let pins = old.pins.iter().filter_map(|pin| new.pin(&pin.name));
+        let connections: Vec<_> = pins.zip(self.netlist.instances[index].pins.clone()).collect();
+        let mut instance = std::mem::take(&mut self.netlist.instances[index]);
+        self.fit(&mut instance, cell, &connections);
+        self.netlist.instances[index] = instance;
+    }
+
+    pub fn literal(&mut self, (wire, inverted): Literal) -> Wire {
+        if inverted { self.gate(Kind::Not, &[wire]) } else { wire }
+    }
+
+    pub fn under_test(&mut self, mission: Wire, test: Wire) -> Wire {
+        self.gate(Kind::Mux, &[self.test_mode, mission, test])
+    }
+
+    pub fn connect(&mut self, instance: usize, pin: u32, wire: Wire) {
+        self.netlist.instances[instance].pins[pin as usize] = wire;
+    }
+
+    /// Makes a pin take `wire` while `select` is 1, by logic beside its instance.
+    pub fn steer(&mut self, instance: usize, pin: u32, select: Wire, wire: Wire) {
+        self.scope = self.netlist.instances[instance].scope;
+        let steered = self.gate(Kind::Mux, &[select, self.netlist.wire(instance, pin), wire]);
+        self.connect(instance, pin, steered);
+    }
+
+    /// A new port of the top module, `[width-1:0]`; its wires from bit 0.
+    pub fn bus(&mut self, name: &str, width: usize, port: Option<Direction>) -> Vec<Wire> {
+        let signal = self.netlist.add_signal(TOP, name, Some((width as i32 - 1, 0)));
+        let wires = self.netlist.signals[signal].wires();
+        port.into_iter().for_each(|direction| self.netlist.expose(wires.start, direction));
+        wires.rev().collect()
+    }
+
+    fn part(&mut self, kind: Kind) -> Option<Part> {
+        let find = || Part::find(&mut self.netlist.library, kind, &self.name);
+        self.parts.entry(kind).or_insert_with(find).clone()
+    }
+
+    /// Connects an instance of `cell`: the pins given, its power as its neighbours have it, and
+    /// the rest to nothing.
+    fn fit(&mut self, instance: &mut Instance, cell: CellId, connections: &[(usize, Wire)]) {
+        let wire = |pin| {
+            let given = connections.iter().find(|(other, _)| *other == pin);
+            given.map(|(_, wire)| *wire)
+        };
+        let pins = 0..self.netlist.library.cells[cell].pins.len();
+        instance.pins = pins
+            .map(|pin| wire(pin).unwrap_or_else(|| self.netlist.add_wire(instance.scope, "")))
+            .collect();
+        instance.cell = cell;
+        if instance.added && instance.supplies.is_empty() {
+            let powered = |pin: &String| {
+                let find = |scope| self.supplies.get(&(scope, pin.as_str().into()));
+                Some((pin.as_str().into(), *find(Some(instance.scope)).or_else(|| find(None))?))
+            };
+            instance.supplies =
+                self.netlist.library.cells[cell].supplies.iter().filter_map(powered).collect();
+        }
+    }
+}

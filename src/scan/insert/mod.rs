@@ -1,0 +1,10 @@
+//! Edits to a netlist: test logic, scan cells and the codec.
+
+mod editor;
+mod parts;
+mod ports;
+mod stitch;
+
+pub use editor::{Editor, PREFIX};
+pub use parts::{Kind, Shifting, controls, forcing};
+pub use stitch::{Socket, stitch};

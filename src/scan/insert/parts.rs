@@ -1,0 +1,200 @@
+//! Finds the cells that test logic is built from, by their functions.
+
+use itertools::Itertools;
+
+use crate::circuit::Logic::{self, Const, Var};
+use crate::circuit::{Cell, CellId, Direction, Library, Op, Storage};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Not,
+    And,
+    Or,
+    Xor,
+    /// Select, then the inputs for 0 and 1.
+    Mux,
+    /// These three take a clock and then data. The latch is open while its clock is low.
+    Flop,
+    Latch,
+    ClockGate,
+}
+
+/// A cell, and how to use it as one [`Kind`].
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub cell: CellId,
+    pub inputs: Vec<usize>,
+    pub output: usize,
+    /// Its other inputs, and the levels that keep them quiet.
+    pub ties: Vec<(u32, bool)>,
+}
+
+impl Part {
+    /// The library's smallest, or else one in plain Verilog, whose modules start with `name`.
+    /// `None` for a mux or a clock gate that must be put together from others.
+    pub fn find(library: &mut Library, kind: Kind, name: &str) -> Option<Self> {
+        let register = |part, is_latch| {
+            Cell::register(&format!("{name}_{part}"), ["CK", "Q", "D"], is_latch, is_latch)
+        };
+        let (function, fallback) = match kind {
+            Kind::Not => (Some(!Var(0)), Some(Cell::primitive(Op::And, true, 1))),
+            Kind::And => (Some(Var(0) & Var(1)), Some(Cell::primitive(Op::And, false, 2))),
+            Kind::Or => (Some(Var(0) | Var(1)), Some(Cell::primitive(Op::Or, false, 2))),
+            Kind::Xor => (Some(Var(0) ^ Var(1)), Some(Cell::primitive(Op::Xor, false, 2))),
+            Kind::Mux => (Some(Logic::mux(Var(0), Var(1), Var(2))), None),
+            Kind::Flop => (None, Some(register("dff", false))),
+            Kind::Latch => (None, Some(register("latch", true))),
+            Kind::ClockGate => (None, None),
+        };
+        let found = match function {
+            Some(function) => {
+                library.gate(&function).map(|(cell, inputs)| Self::plain(library, cell, inputs))
+            }
+            None => {
+                library.usable().into_iter().find_map(|cell| Self::register(library, cell, kind))
+            }
+        };
+        found.or_else(|| {
+            let inputs = fallback.as_ref()?.facing(Direction::Input).collect();
+            let cell = library.add(fallback?);
+            Some(Self::plain(library, cell, inputs))
+        })
+    }
+
+    fn plain(library: &Library, cell: CellId, inputs: Vec<usize>) -> Self {
+        let output = library.cells[cell].facing(Direction::Output).next().unwrap_or(0);
+        Self { cell, inputs, output, ties: Vec::new() }
+    }
+
+    fn register(library: &Library, id: CellId, kind: Kind) -> Option<Self> {
+        let cell = &library.cells[id];
+        let storage = cell.storage.as_ref().filter(|it| it.is_latch == (kind != Kind::Flop))?;
+        let (clock, _) = storage.clock.literal().filter(|(_, low)| *low == storage.is_latch)?;
+        let (data, mut ties) = storage.data.vars().into_iter().find_map(|pin| {
+            let (inverted, ties) = passing(&storage.data, pin, storage.state)?;
+            (!inverted).then_some((pin, ties))
+        })?;
+        ties.extend(controls(storage)?.into_iter().map(|(pin, active)| (pin, !active)));
+        let wanted =
+            Var(storage.state) & if kind == Kind::ClockGate { Var(clock) } else { Const(true) };
+        let gives = |function: &Logic| function.given(&ties).equals(&wanted);
+        let output = cell
+            .pins
+            .iter()
+            .position(|pin| !pin.shares() && pin.function.as_ref().is_some_and(gives))?;
+        let inputs = vec![clock as usize, data as usize];
+        (cell.facing(Direction::Input).count() == 2 + ties.len()).then_some(Self {
+            cell: id,
+            inputs,
+            output,
+            ties,
+        })
+    }
+}
+
+/// How a flip-flop's cell can take part in a chain.
+#[derive(Clone, Debug)]
+pub struct Shifting {
+    /// The clock pin, and whether the cell takes its falling edge.
+    pub clock: (u32, bool),
+    /// The pin that data enters by, and whether the cell stores its inverse.
+    pub input: (u32, bool),
+    /// The levels on other pins that let it through.
+    pub enables: Vec<(u32, bool)>,
+    /// The pin that shows the state, and whether inverted.
+    pub output: (u32, bool),
+    /// Its clear and preset pins, and the level at which each acts.
+    pub controls: Vec<(u32, bool)>,
+    /// Whether `input` and `enables` serve scan alone.
+    pub dedicated: bool,
+}
+
+impl Shifting {
+    /// `None` for what is no flip-flop, or one too odd to shift.
+    pub fn of(cell: &Cell) -> Option<Self> {
+        let storage = cell.flop().filter(|_| !cell.is_black_box())?;
+        let scans = |pin: u32| cell.pins[pin as usize].scans;
+        let mut pins = storage.data.vars().into_iter().sorted_by_key(|&pin| !scans(pin));
+        let (input, (inverted, enables)) =
+            pins.find_map(|pin| Some((pin, passing(&storage.data, pin, storage.state)?)))?;
+        let shown = cell.pins.iter().zip(0..).filter(|(pin, _)| !pin.shares()).filter_map(
+            |(pin, index)| {
+                let (var, inverted) = pin.function.as_ref()?.literal()?;
+                (var == storage.state).then_some((index, inverted))
+            },
+        );
+        Some(Self {
+            clock: storage.clock.literal()?,
+            input: (input, inverted),
+            dedicated: scans(input) && enables.len() == 1,
+            enables,
+            output: shown.min_by_key(|(_, inverted)| *inverted)?,
+            controls: controls(storage)?,
+        })
+    }
+}
+
+/// A register's clear and preset pins, and the level at which each acts. `None` if either is more
+/// than one pin.
+pub fn controls(storage: &Storage) -> Option<Vec<(u32, bool)>> {
+    let present = [&storage.clear, &storage.preset].into_iter().filter(|it| **it != Const(false));
+    present.map(|logic| logic.literal().map(|(pin, low)| (pin, !low))).collect()
+}
+
+/// Whether `pin` comes through `logic` inverted, and the fewest levels on others that let it.
+fn passing(logic: &Logic, pin: u32, state: u32) -> Option<(bool, Vec<(u32, bool)>)> {
+    let others = logic.vars().into_iter().filter(|&other| other != pin && other != state);
+    settings(others.collect()).filter(|_| pin != state).find_map(|levels| {
+        let (_, inverted) = logic.given(&levels).factored().literal().filter(|it| it.0 == pin)?;
+        Some((inverted, levels))
+    })
+}
+
+/// The fewest levels on pins that make `logic` 1.
+pub fn forcing(logic: &Logic) -> Option<Vec<(u32, bool)>> {
+    settings(logic.vars()).find(|levels| logic.given(levels).factored() == Const(true))
+}
+
+/// Every way to set some of the first few `pins`, fewest first.
+fn settings(pins: Vec<u32>) -> impl Iterator<Item = Vec<(u32, bool)>> {
+    pins.into_iter().take(5).powerset().flat_map(|pins| {
+        let levels = move |word: u32| {
+            pins.iter().zip(0..).map(|(&pin, at)| (pin, word >> at & 1 == 1)).collect::<Vec<_>>()
+        };
+        (0..1 << levels(0).len()).map(levels)
+    })
+}
+
+/// The scan cell that does all that `plain` does, on pins of the same names, while it does not shift.
+pub fn scan_twin(library: &Library, plain: &Cell) -> Option<CellId> {
+    let ours = plain.flop()?;
+    let is_twin = |cell: &Cell| {
+        let (theirs, shifting) = (cell.flop()?, Shifting::of(cell).filter(|it| it.dedicated)?);
+        let pins: Vec<usize> =
+            plain.pins.iter().map(|pin| cell.pin(&pin.name)).collect::<Option<_>>()?;
+        let idle = [(shifting.enables[0].0, !shifting.enables[0].1)];
+        let same = |ours: &Logic, theirs: &Logic| {
+            ours.substitute(&mut |pin| Var(pins[pin as usize] as u32)).equals(&theirs.given(&idle))
+        };
+        let stores_alike = same(&ours.clock, &theirs.clock)
+            && same(&ours.data, &theirs.data)
+            && same(&ours.clear, &theirs.clear)
+            && same(&ours.preset, &theirs.preset)
+            && ours.both == theirs.both;
+        let shows_alike = plain.pins.iter().zip(&pins).all(|(ours, &twin)| {
+            let theirs = &cell.pins[twin];
+            let functions = ours.function.as_ref().zip(theirs.function.as_ref());
+            ours.direction == theirs.direction
+                && same(&ours.floats, &theirs.floats)
+                && functions.is_none_or(|(ours, theirs)| same(ours, theirs))
+        });
+        let inputs = |cell: &Cell| cell.facing(Direction::Input).count();
+        Some(stores_alike && shows_alike && inputs(cell) == inputs(plain) + 2)
+    };
+    // A name's last digits give the drive strength in every library that we know.
+    let strength =
+        |cell: &Cell| cell.name.rsplit(|c: char| !c.is_ascii_digit()).next().map(str::to_owned);
+    let twins =
+        library.usable().into_iter().filter(|&id| is_twin(&library.cells[id]) == Some(true));
+    twins.min_by_key(|&id| strength(&library.cells[id]) != strength(plain))
+}

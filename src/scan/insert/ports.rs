@@ -1,0 +1,62 @@
+//! Adds the module ports that let test logic read wires of other modules.
+
+use rustc_hash::FxHashMap;
+
+use super::editor::PREFIX;
+use crate::circuit::{Assign, Direction, Netlist, Port, Wire};
+
+/// Afterwards every instance is connected only to wires of its own module.
+pub fn localise(netlist: &mut Netlist) {
+    let mut router = Router { netlist, copies: FxHashMap::default() };
+    for index in 0..router.netlist.instances.len() {
+        let mut instance = std::mem::take(&mut router.netlist.instances[index]);
+        let supplies = instance.supplies.iter_mut().map(|(_, wire)| wire);
+        for wire in instance.pins.iter_mut().chain(supplies) {
+            *wire = router.local(instance.scope, *wire);
+        }
+        router.netlist.instances[index] = instance;
+    }
+}
+
+struct Router<'a> {
+    netlist: &'a mut Netlist,
+    /// What stands for a wire in another scope.
+    copies: FxHashMap<(usize, Wire), Wire>,
+}
+
+impl Router<'_> {
+    /// It recurses no deeper than the hierarchy, which the reader limits.
+    fn local(&mut self, scope: usize, wire: Wire) -> Wire {
+        let home = self.netlist.signal(wire).scope;
+        if wire < 2 || home == scope {
+            return wire;
+        }
+        if let Some(&copy) = self.copies.get(&(scope, wire)) {
+            return copy;
+        }
+        let name = format!("{PREFIX}p{wire}");
+        let copy = self.netlist.add_wire(scope, &name);
+        let child = self.netlist.ancestry(home).find(|&it| self.netlist.scopes[it].parent == scope);
+        match child {
+            Some(child) => {
+                let mut inner = self.local(child, wire);
+                if inner == wire {
+                    inner = self.netlist.add_wire(child, &name);
+                    self.netlist.assigns.push(Assign { target: inner, source: wire, at: 0 });
+                }
+                self.open(inner, Direction::Output, copy);
+            }
+            None => {
+                let outer = self.local(self.netlist.scopes[scope].parent, wire);
+                self.open(copy, Direction::Input, outer);
+            }
+        }
+        self.copies.insert((scope, wire), copy);
+        copy
+    }
+
+    fn open(&mut self, inner: Wire, direction: Direction, outer: Wire) {
+        let (scope, signal) = (self.netlist.signal(inner).scope, self.netlist.owner(inner));
+        self.netlist.scopes[scope].ports.push(Port { signal, direction, outer: vec![outer] });
+    }
+}

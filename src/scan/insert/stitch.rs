@@ -1,0 +1,215 @@
+//! Makes scan cells of the flip-flops, joins them into segments and connects the codec.
+
+use rustc_hash::FxHashMap;
+
+use super::editor::{Editor, PREFIX};
+use super::parts::{Kind, Shifting, scan_twin};
+use super::ports::localise;
+use crate::circuit::{Assign, Signals, TOP, Topology, Wire};
+use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Literal, Netlist, Origin};
+use crate::scan::Wiring;
+use crate::scan::view::{Access, Seat};
+
+/// The side of a codec that a design meets.
+pub struct Socket<'a> {
+    pub module: String,
+    pub wiring: &'a Wiring,
+    pub outputs: usize,
+    /// Whether every segment must be able to stand still, as under a mask.
+    pub all_hold: bool,
+    pub holds_by_mux: bool,
+}
+
+/// The finished netlist, and the instance that is each scan cell.
+pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> (Netlist, Vec<usize>) {
+    let flops = wrap(&mut editor, access);
+    let before = editor.netlist.clone();
+    let topology = Topology::of(&before);
+    let signals = Signals::new(&topology, &[]);
+    let [seg_in, seg_shift, seg_out] = place_codec(&mut editor, access.clock, socket);
+    let mut stitcher = Stitcher { editor, signals: &signals, cells: FxHashMap::default() };
+    let mut leaders = FxHashMap::default();
+    for (index, segment) in socket.wiring.segments.iter().enumerate() {
+        let holds = socket.all_hold || segment.hold_group.is_some();
+        let shift = holds.then(|| *leaders.entry(segment.hold_group).or_insert(seg_shift[index]));
+        let gated = holds && !socket.holds_by_mux;
+        // The wire that carries the segment so far, and the tester's clock that launches it.
+        let (mut end, mut launch) = (seg_in[index], access.clock);
+        for (position, &cell) in segment.cells.iter().enumerate() {
+            let (flop, clock) = (flops[cell], access.cells[cell].1);
+            // A gated clock comes later than the codec's.
+            if clock != launch || gated && position == 0 {
+                end = stitcher.lock_up(launch, end);
+            }
+            let crosses = clock != access.clock;
+            let shift =
+                shift.map(|it| if crosses { stitcher.lock_up(access.clock, it) } else { it });
+            end = stitcher.link(flop, end, shift.filter(|_| !gated));
+            shift.filter(|_| gated).into_iter().for_each(|shift| stitcher.gate_clock(flop, shift));
+            launch = clock;
+        }
+        if launch != access.clock {
+            end = stitcher.lock_up(launch, end);
+        }
+        stitcher.editor.netlist.assigns.push(Assign { target: seg_out[index], source: end, at: 0 });
+    }
+    let mut netlist = stitcher.editor.netlist;
+    localise(&mut netlist);
+    (netlist, flops)
+}
+
+/// Gives each wrapped pin a flip-flop, and returns the instance of every scan cell.
+fn wrap(editor: &mut Editor, access: &Access) -> Vec<usize> {
+    editor.scope = TOP;
+    let inputs = access.cells.iter().filter_map(|(seat, _)| match seat {
+        Seat::Input(pin) => Some(*pin),
+        _ => None,
+    });
+    let inner: FxHashMap<Wire, Wire> = inputs.map(|pin| (pin, editor.wire())).collect();
+    let Netlist { instances, assigns, scopes, .. } = &mut editor.netlist;
+    let pins = instances.iter_mut().flat_map(|instance| &mut instance.pins);
+    let ports =
+        scopes.iter_mut().flat_map(|scope| &mut scope.ports).flat_map(|port| &mut port.outer);
+    for wire in pins.chain(ports).chain(assigns.iter_mut().map(|assign| &mut assign.source)) {
+        *wire = *inner.get(wire).unwrap_or(wire);
+    }
+    let seat = |&(seat, clock): &(Seat, Wire)| match seat {
+        Seat::Flop(flop) => flop,
+        Seat::Output(pin) => {
+            let state = editor.wire();
+            editor.place(Kind::Flop, &[clock, pin], state)
+        }
+        Seat::Input(pin) => {
+            let state = editor.wire();
+            let source = editor.under_test(pin, state);
+            editor.netlist.assigns.push(Assign { target: inner[&pin], source, at: 0 });
+            editor.place(Kind::Flop, &[clock, state], state)
+        }
+    };
+    access.cells.iter().map(seat).collect()
+}
+
+/// Adds the codec and the rest of its ports. Gives `seg_in`, `seg_shift` and `seg_out`.
+fn place_codec(editor: &mut Editor, clock: Wire, socket: &Socket) -> [Vec<Wire>; 3] {
+    let (mut pins, mut wires) = (Vec::new(), Vec::new());
+    let mut scalar = |pin: &str, wire| {
+        pins.push(CellPin::new(pin, Direction::Input));
+        wires.push(wire);
+    };
+    scalar("clk", clock);
+    scalar("scan_en", editor.shifting);
+    let low_power = socket.wiring.low_power_pin.then_some("scan_lpwr");
+    for port in ["scan_rst_n", "scan_bypass"].into_iter().chain(low_power) {
+        scalar(port, editor.netlist.add_input(port));
+    }
+    let mut bus = |pin: &str, width: usize, direction, is_port: bool| {
+        let name = if is_port { pin.into() } else { format!("{PREFIX}{pin}") };
+        let bits = editor.bus(&name, width, is_port.then_some(direction));
+        pins.extend(CellPin::new(pin, direction).bits(Some((width as i32 - 1, 0))));
+        wires.extend(bits.iter().rev());
+        bits
+    };
+    bus("scan_in", socket.wiring.channels, Direction::Input, true);
+    bus("scan_out", socket.outputs, Direction::Output, true);
+    let sides = [
+        ("seg_in", Direction::Output),
+        ("seg_shift", Direction::Output),
+        ("seg_out", Direction::Input),
+    ];
+    let sides =
+        sides.map(|(pin, direction)| bus(pin, socket.wiring.segments.len(), direction, false));
+    let cell = Cell { name: socket.module.clone(), origin: Origin::Codec, pins, ..Cell::default() };
+    let (name, cell) = (format!("{PREFIX}codec"), editor.netlist.library.add(cell));
+    editor.netlist.instances.push(Instance {
+        name,
+        cell,
+        pins: wires,
+        added: true,
+        ..Instance::default()
+    });
+    sides
+}
+
+struct Stitcher<'a> {
+    editor: Editor,
+    /// Of the netlist before stitching, with no pin held.
+    signals: &'a Signals<'a>,
+    /// For each cell of a flip-flop, the cell that takes its place and how that shifts.
+    cells: FxHashMap<CellId, (CellId, Shifting)>,
+}
+
+impl Stitcher<'_> {
+    /// Keeps `data` steady until `clock` has fallen, whatever the skew to the clock that takes it.
+    fn lock_up(&mut self, clock: Wire, data: Wire) -> Wire {
+        self.editor.scope = TOP;
+        self.editor.gate(Kind::Latch, &[clock, data])
+    }
+
+    /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.
+    fn link(&mut self, flop: usize, mut previous: Wire, shift: Option<Wire>) -> Wire {
+        let Instance { cell: old, scope, .. } = self.editor.netlist.instances[flop];
+        let (cell, way) = self.scan_cell(old);
+        let editor = &mut self.editor;
+        editor.scope = scope;
+        if cell != old {
+            editor.swap(flop, cell);
+        }
+        let state = editor.literal((editor.netlist.wire(flop, way.output.0), way.output.1));
+        if let Some(shift) = shift {
+            previous = editor.gate(Kind::Mux, &[shift, state, previous]);
+        }
+        let (input, data) = (way.input.0, editor.literal((previous, way.input.1)));
+        let shifting = editor.shifting;
+        if cell != old {
+            let (enable, level) = way.enables[0];
+            let enabled = editor.literal((shifting, !level));
+            editor.connect(flop, enable, enabled);
+            editor.connect(flop, input, data);
+        } else if way.dedicated {
+            self.rejoin(flop, &way, data);
+        } else {
+            editor.steer(flop, input, shifting, data);
+            way.enables
+                .iter()
+                .for_each(|&(pin, level)| editor.steer(flop, pin, shifting, level.into()));
+        }
+        state
+    }
+
+    /// A scan cell of the design's own has its enable already. It needs a mux only if it was in a
+    /// chain of its own, behind another cell than now.
+    fn rejoin(&mut self, flop: usize, way: &Shifting, data: Wire) {
+        let (editor, (enable, level)) = (&mut self.editor, way.enables[0]);
+        let was = |pin| self.signals.literal(self.signals.topology.netlist.wire(flop, pin));
+        let is_old = (data as usize) < self.signals.topology.netlist.wire_count();
+        if was(enable) == (self.signals.literal(editor.shifting).0, !level) {
+            editor.connect(flop, way.input.0, data);
+        } else if !is_old || was(way.input.0) != self.signals.literal(data) {
+            editor.steer(flop, way.input.0, editor.test_mode, data);
+        }
+    }
+
+    /// The gate hangs on the root of the clock's tree, so that one serves all cells of a group.
+    fn gate_clock(&mut self, flop: usize, shift: Wire) {
+        let before = self.signals.topology.netlist;
+        let clock = before.cell(flop).flop().map(|it| self.signals.resolve(flop, &it.clock));
+        let rising: Literal =
+            clock.and_then(|clock| clock.literal()).expect("the rules give it a clock");
+        let (pin, falling) = self.cells[&before.instances[flop].cell].1.clock;
+        let editor = &mut self.editor;
+        editor.scope = TOP;
+        let rising = editor.literal(rising);
+        let gated = editor.gate(Kind::ClockGate, &[rising, shift]);
+        let gated = editor.literal((gated, falling));
+        editor.connect(flop, pin, gated);
+    }
+
+    fn scan_cell(&mut self, plain: CellId) -> (CellId, Shifting) {
+        let library = &self.editor.netlist.library;
+        let choose = || {
+            let cell = scan_twin(library, &library.cells[plain]).unwrap_or(plain);
+            (cell, Shifting::of(&library.cells[cell]).expect("only such cells are scanned"))
+        };
+        self.cells.entry(plain).or_insert_with(choose).clone()
+    }
+}

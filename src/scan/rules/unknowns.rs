@@ -1,0 +1,182 @@
+//! Keeps unknown values from the scan cells: latches, three-state nets, black boxes, undriven nets.
+
+use itertools::Itertools;
+
+use super::Checker;
+use crate::circuit::Logic::Const;
+use crate::circuit::{Direction, Topology, Wire};
+use crate::scan::insert::{Kind, PREFIX, controls, forcing};
+
+/// The most inputs of a black box that one shadow cell observes.
+const INPUTS_A_SHADOW: usize = 4;
+
+/// For each instance, whether it is a latch that could close a loop if all latches were open.
+pub fn looping_latches(topology: &Topology) -> Vec<bool> {
+    let netlist = topology.netlist;
+    let latches =
+        (0..netlist.instances.len()).filter_map(|it| Some((it, netlist.cell(it).latch()?)));
+    let state = |latch: usize, pin| netlist.wire(latch, pin) as usize;
+    let mut edges = Vec::new();
+    for (latch, storage) in latches.clone() {
+        let inputs = topology.reads(latch, &storage.data);
+        edges.extend(inputs.map(|input| (input, state(latch, storage.state) as Wire)));
+    }
+    let mut looping = vec![false; netlist.instances.len()];
+    if !edges.is_empty() {
+        let cyclic = topology.cyclic_with(edges);
+        latches.for_each(|(latch, storage)| looping[latch] = cyclic[state(latch, storage.state)]);
+    }
+    looping
+}
+
+impl Checker<'_> {
+    pub(super) fn undriven_nets(&mut self) {
+        let topology = self.signals.topology;
+        for net in topology.undriven().into_iter().filter(|&net| topology.loads(net).len() > 0) {
+            let action = if self.blocks { "it is 0 in test mode" } else { "it is left unknown" };
+            let load =
+                topology.loads(net).next().filter(|_| topology.netlist.signal(net).name.is_empty());
+            let name = load.map_or_else(
+                || topology.netlist.wire_name(net),
+                |at| topology.netlist.pin_name(at.instance, at.pin),
+            );
+            let finding = self.findings.note("undriven net", action, name);
+            self.findings.unset(net, finding);
+            if self.blocks {
+                self.block(net, 0);
+            }
+        }
+    }
+
+    /// Gives each instance that stays opaque scan cells of its own, which stand in for its outputs
+    /// and observe its inputs.
+    pub(super) fn shadow(&mut self, opaque: &[(usize, &'static str)]) -> Vec<usize> {
+        let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
+        let mut planned = Vec::new();
+        for &(instance, rule) in opaque {
+            let cell = netlist.cell(instance);
+            let nets = |pins: &mut dyn Iterator<Item = usize>| {
+                pins.map(|pin| (pin as u32, topology.net_at(instance, pin as u32))).collect_vec()
+            };
+            let mut outputs =
+                nets(&mut (0..cell.pins.len()).filter(|&pin| cell.pins[pin].drives()));
+            outputs.retain(|&(_, net)| topology.loads(net).len() > 0);
+            let mut inputs = nets(&mut cell.facing(Direction::Input));
+            let name = netlist.instance_name(instance);
+            let action = match self.blocks {
+                true => format!("added scan cells stand in for `{name}` in test mode"),
+                false => format!("what `{name}` drives is left unknown"),
+            };
+            let finding = self.note(rule, action, instance);
+            inputs.iter().chain(&outputs).for_each(|&(_, net)| self.findings.unseen(net, finding));
+            if !self.blocks {
+                outputs.iter().for_each(|&(_, net)| self.findings.unset(net, finding));
+                continue;
+            }
+            let mut clock = None;
+            inputs.retain(|&(_, net)| {
+                let root = self.signals.literal(net).0;
+                let source = self.clock_of(root);
+                clock = clock.or(source);
+                root != 0 && source.is_none()
+            });
+            self.editor.scope = netlist.instances[instance].scope;
+            let count = outputs.len().max(inputs.len().div_ceil(INPUTS_A_SHADOW));
+            let states = (0..count).map(|_| self.editor.wire()).collect_vec();
+            outputs.iter().zip(&states).for_each(|(&(_, net), &state)| self.block(net, state));
+            let pins =
+                inputs.into_iter().unique_by(|(_, net)| *net).map(|(pin, _)| pin).collect_vec();
+            planned.push((instance, clock, states, pins));
+        }
+        // Only now is no input of a box unknown.
+        let mut shadows = Vec::new();
+        for (instance, clock, states, pins) in planned {
+            for (index, &state) in states.iter().enumerate() {
+                let clock =
+                    clock.or(self.clocks.first().copied()).unwrap_or_else(|| self.test_clock());
+                let editor = &mut self.editor;
+                editor.scope = netlist.instances[instance].scope;
+                let observed = pins.iter().skip(index).step_by(states.len());
+                let wires = observed.map(|&pin| editor.netlist.wire(instance, pin)).collect_vec();
+                let data = wires.into_iter().reduce(|a, b| editor.gate(Kind::Xor, &[a, b]));
+                let shadow = editor.place(Kind::Flop, &[clock, data.unwrap_or(state)], state);
+                editor.netlist.instances[shadow].name = format!("{PREFIX}shadow{}", shadows.len());
+                shadows.push(shadow);
+            }
+        }
+        shadows
+    }
+
+    /// Makes all that read `net` take `test` in test mode.
+    fn block(&mut self, net: Wire, test: Wire) {
+        self.editor.scope = self.editor.netlist.signal(net).scope;
+        let blocked = self.editor.under_test(net, test);
+        for load in self.signals.topology.loads(net) {
+            self.editor.connect(load.instance, load.pin as u32, blocked);
+        }
+    }
+
+    /// A latch that is open while the tester's clocks rest needs nothing. The others are held open.
+    pub(super) fn latches(&mut self) {
+        let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
+        for latch in 0..netlist.instances.len() {
+            let Some(storage) = netlist.cell(latch).latch().filter(|_| !self.opaque[latch]) else {
+                continue;
+            };
+            let mut levels = controls(storage).unwrap_or_default();
+            levels.iter_mut().for_each(|(_, level)| *level ^= true);
+            let is_open = match self.signals.resolve(latch, &storage.clock).literal() {
+                Some((root, true)) => self.clock_of(root).is_some(),
+                _ => false,
+            };
+            levels.extend(forcing(&storage.clock).filter(|_| !is_open).unwrap_or_default());
+            levels.retain(|&(pin, level)| {
+                self.signals.constant(netlist.wire(latch, pin)) != Some(level)
+            });
+            if !levels.is_empty() {
+                let finding = self.note("latch", "it is held open in test mode", latch);
+                for (pin, level) in levels {
+                    self.editor.steer(latch, pin, self.editor.test_mode, level.into());
+                    self.findings.unseen(topology.net_at(latch, pin), finding);
+                }
+            }
+        }
+    }
+
+    /// In test mode just one driver is on: the first that is enabled, or else the last. None
+    /// is on against the tester.
+    pub(super) fn three_state_nets(&mut self) {
+        let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
+        for net in 0..netlist.wire_count() as Wire {
+            let switched =
+                topology.drivers(net).filter(|&at| topology.pin(at).floats != Const(false));
+            let drivers = switched
+                .filter_map(|at| Some((at.instance, topology.pin(at).floats.literal()?)))
+                .collect_vec();
+            if drivers.is_empty() {
+                continue;
+            }
+            let finding = self.findings.note(
+                "three-state net",
+                "just one driver is on in test mode",
+                netlist.wire_name(net),
+            );
+            let is_tested = self.pins.contains_key(&net);
+            let mut taken = Wire::from(is_tested);
+            for (index, &(driver, (pin, enables_high))) in drivers.iter().enumerate() {
+                let editor = &mut self.editor;
+                editor.scope = netlist.instances[driver].scope;
+                let asks = editor.literal((editor.netlist.wire(driver, pin), !enables_high));
+                let is_last = index + 1 == drivers.len();
+                let free = editor.literal((taken, true));
+                let on = if is_last { free } else { editor.gate(Kind::Mux, &[asks, 0, free]) };
+                if !is_last {
+                    taken = editor.gate(Kind::Or, &[asks, taken]);
+                }
+                let level = editor.literal((on, !enables_high));
+                editor.steer(driver, pin, editor.test_mode, level);
+                self.findings.unseen(topology.net_at(driver, pin), finding);
+            }
+        }
+    }
+}
