@@ -36,6 +36,12 @@ impl Cube {
         Self { care, value }
     }
 
+    /// No X: one cell for each item.
+    pub fn filled<T>(items: &[T], value: impl Fn(&T) -> bool) -> Self {
+        let values = pack(items, value);
+        Self::from_words(items.len(), vec![u64::MAX; values.len()], values)
+    }
+
     pub fn width(&self) -> usize {
         self.care.len()
     }
@@ -101,6 +107,12 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
         word &= word - 1;
         Some(bit)
     })
+}
+
+/// One bit for each item, 64 to a word.
+pub fn pack<T>(items: &[T], bit: impl Fn(&T) -> bool) -> Vec<u64> {
+    let word = |items: &[T]| items.iter().rfold(0, |word, item| word << 1 | u64::from(bit(item)));
+    items.chunks(64).map(word).collect()
 }
 
 /// `0`, `1` or `X`.

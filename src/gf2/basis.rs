@@ -120,11 +120,10 @@ impl<W: Word> Basis<W> {
         })
     }
 
-    /// For each free one of the first `count` variables, all that flip with it.
-    pub fn flips(&self, count: usize) -> impl Iterator<Item = W> {
-        let pivots = self.rows.iter().fold(W::default(), |all, row| all ^ row.0);
-        let each = (0..count).map(|variable| W::of([variable]));
-        each.filter(move |&one| one & pivots == W::default()).map(|one| self.solve(one, 0))
+    /// For each free one of `variables`, all that flip with it.
+    pub fn flips(&self, variables: W) -> impl Iterator<Item = W> {
+        let free = self.rows.iter().fold(variables, |free, row| free ^ row.0);
+        free.variables().map(|variable| self.solve(W::of([variable]), 0))
     }
 }
 
@@ -149,7 +148,7 @@ mod tests {
         let equations = cube.map(|(y, sums)| Equation { terms: rows[y - 1], sums });
         let mut basis = Basis::default();
         assert_eq!(equations.map(|each| basis.insert(each)), [0, 0, 0, 0b10]);
-        assert_eq!(1 << basis.flips(10).count(), 128);
+        assert_eq!(1 << basis.flips(1023).count(), 128);
 
         let holds = |values: u64, system: u64| {
             equations.iter().all(|each| each.terms.dot(values) == (each.sums & system != 0))
@@ -157,6 +156,6 @@ mod tests {
         let count = |system| (0..1024).filter(|&values| holds(values, system)).count();
         assert_eq!([count(0b01), count(0b10)], [128, 0]);
         assert!((0..1024).all(|values| holds(basis.solve(values, 0b01), 0b01)));
-        assert!(basis.flips(10).all(|flip| holds(flip, 0)));
+        assert!(basis.flips(1023).all(|flip| holds(flip, 0)));
     }
 }

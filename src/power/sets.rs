@@ -111,7 +111,7 @@ mod tests {
         let (rows, mut basis, mut freedom) = (example(), Basis::default(), Freedom::default());
         basis.insert(Equation::new(rows[3], true));
         freedom.restart(1);
-        for flip in basis.flips(10) {
+        for flip in basis.flips(1023) {
             freedom.add()[0] = u64::of((1..=12).filter(|y| rows[y - 1].dot(flip)));
         }
         // With a weight of 2^i on yi, a set's weight lists its members.

@@ -61,6 +61,17 @@ fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)])
     }
 }
 
+/// The most cells that shift in one cycle, under random words.
+pub fn most_moving(design: &dyn Decompressor) -> usize {
+    let (wiring, mut model, random) = (design.wiring(), design.model(), &mut seeded(1, 0));
+    let cycle = |_| {
+        let mut shifted = Vec::new();
+        model.shift(random.random::<u64>() >> (64 - wiring.channels), false, &mut shifted);
+        shifted.iter().map(|&(segment, _)| wiring.segments[segment].cells.len()).sum()
+    };
+    (0..2000).map(cycle).max().unwrap()
+}
+
 /// Encodes and drafts `cubes` under every fill. Gives how many of them need bypass.
 pub fn check(design: &dyn Decompressor, cubes: &[Cube]) -> usize {
     let mut refused = 0;

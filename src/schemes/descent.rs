@@ -47,6 +47,22 @@ pub fn descend<const N: usize, R: Ord + Copy>(
     }
 }
 
+/// `best` with one of `axes` halved or doubled, once and again, as near as its ladder allows.
+pub fn variants<const N: usize>(
+    ladders: &[Vec<usize>; N],
+    best: [usize; N],
+    axes: &[usize],
+) -> Vec<[usize; N]> {
+    let scaled = |(&axis, quarters): (&usize, usize)| {
+        let distance = |value: &&usize| (4 * **value).abs_diff(quarters * best[axis]);
+        let mut other = best;
+        other[axis] = *ladders[axis].iter().min_by_key(distance).expect("no ladder is empty");
+        other
+    };
+    let all = axes.iter().cartesian_product([2, 1, 8, 16, 32]).map(scaled);
+    all.filter(|&other| other != best).unique().collect()
+}
+
 /// From `most` down to `least`, each about three quarters of the one before.
 pub fn falling(most: usize, least: usize) -> Vec<usize> {
     let next = |&value: &usize| (value > least).then(|| (value * 3 / 4).max(least));

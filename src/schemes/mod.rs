@@ -9,6 +9,7 @@ mod lpils;
 mod mdc;
 mod plain;
 mod tree;
+mod xor;
 
 #[cfg(test)]
 pub mod contract;
@@ -35,6 +36,7 @@ pub struct Scheme {
 pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "plain", read: plain::read },
     Scheme { name: "mdc", read: mdc::read },
+    Scheme { name: "xor", read: xor::read },
     Scheme { name: "linear", read: linear::read },
     Scheme { name: "lpils", read: lpils::read },
     Scheme { name: "tree", read: tree::read },

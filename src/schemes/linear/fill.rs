@@ -9,7 +9,7 @@ use super::Linear;
 use super::plan::{Plan, free_bits, play};
 use super::ring::{Ring, State};
 use crate::base::{Random, RngExt};
-use crate::cube::{Bits, ones};
+use crate::cube::{Bits, ones, pack};
 use crate::gf2::{Equation, Word};
 use crate::power::{Fill, Freedom};
 use crate::schemes::Load;
@@ -69,9 +69,7 @@ impl Slices {
         let words = ring.taps.len().div_ceil(64);
         let slice = |entry: usize| {
             let state = (entry as State % 256) << (entry / 256 * 8);
-            let word =
-                move |taps: &[State]| u64::of((0..taps.len()).filter(|&i| taps[i].dot(state)));
-            ring.taps.chunks(64).map(word)
+            pack(&ring.taps, |taps| taps.dot(state))
         };
         Self { words, table: (0..256 * ring.length().div_ceil(8)).flat_map(slice).collect() }
     }

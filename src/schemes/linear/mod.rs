@@ -137,13 +137,9 @@ impl Linear {
 
     /// What the cells hold after shifts with the ring in these states.
     fn cells(&self, states: &[State]) -> Cube {
-        let value = |spot: &Spot| {
+        Cube::filled(&self.spots, |spot| {
             self.ring.taps[spot.output as usize].dot(states[states.len() - 1 - spot.slice as usize])
-        };
-        let word =
-            |spots: &[Spot]| spots.iter().rfold(0, |w, spot| w << 1 | u64::from(value(spot)));
-        let values: Vec<_> = self.spots.chunks(64).map(word).collect();
-        Cube::from_words(self.spots.len(), vec![u64::MAX; values.len()], values)
+        })
     }
 
     fn slices(&self) -> &Slices {

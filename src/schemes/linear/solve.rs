@@ -13,7 +13,7 @@ use crate::cube::Cube;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
 use crate::scan::Order;
-use crate::schemes::descent::{Excess, descend, falling, may_move};
+use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
 use crate::schemes::{Candidate, Decompressor, Solver, Task};
 
 const LENGTHS: [usize; 9] = [128, 96, 64, 48, 32, 24, 16, 12, 8];
@@ -45,27 +45,14 @@ impl Solver for Keys {
         let search = Search::new(self, task);
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
-        let mut choices = vec![best];
+        let mut designs = vec![search.rated(best)?];
         if task.wants_choice {
-            // More channels shorten the test; a shorter ring and fewer chains save area and power.
-            for axis in [CHANNELS, LENGTH, CHAINS] {
-                let others = ladders[axis].iter().copied().filter(|&value| match axis {
-                    CHANNELS => value > best[axis] && value.is_power_of_two(),
-                    LENGTH => value < best[axis] && value.is_power_of_two(),
-                    _ => (best[axis] / 3..=best[axis] / 2).contains(&value),
-                });
-                for value in others.take(3) {
-                    choices.push(std::array::from_fn(|i| if i == axis { value } else { best[i] }));
-                }
-            }
+            // More channels shorten the test; a shorter ring and fewer chains save area.
+            let others = variants(&ladders, best, &[CHANNELS, LENGTH, CHAINS]);
+            designs.extend(others.into_iter().flat_map(|choice| search.rated(choice)));
         }
-        let candidate = |choice| {
-            let (design, bits) = search.rated(choice)?;
-            Ok(Candidate { decompressor: Box::new(design), bits })
-        };
-        let mut candidates = choices.into_iter().map(candidate);
-        let first = candidates.next().expect("the best is among them");
-        first.map(|first| [first].into_iter().chain(candidates.flatten()).collect())
+        let candidate = |(design, bits)| Candidate { decompressor: Box::new(design), bits };
+        Ok(designs.into_iter().map(candidate).collect())
     }
 }
 

@@ -1,0 +1,87 @@
+//! The XOR gates between the channels and the chains, and the rule that lets them load any cube.
+
+use rand::seq::SliceRandom;
+
+use crate::base::{RngExt, seeded};
+use crate::gf2::{Basis, Equation, Word};
+
+/// Inputs of a solved network's gates.
+pub const TAPS: usize = 3;
+
+/// With one bit of [`Equation::sums`] for each code, there are 64 codes at most.
+pub const MAX_CONTROL: usize = 6;
+
+/// Each row is the channels of one XOR gate.
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub channels: usize,
+    /// For each bit of the code, from the lowest.
+    pub control: Vec<u64>,
+    /// For each chain.
+    pub rows: Vec<u64>,
+}
+
+impl Network {
+    /// The low channels are the code, and every block takes the others as they are. It suits
+    /// cubes that repeat themselves.
+    pub fn broadcast(channels: usize, control: usize, chains: usize) -> Self {
+        let rows = (control..channels).cycle().take(chains).map(|channel| 1 << channel).collect();
+        Self { channels, control: (0..control).map(|channel| 1 << channel).collect(), rows }
+    }
+
+    /// Like [`Self::broadcast`], but with gates that differ from block to block.
+    pub fn mixed(channels: usize, control: usize, chains: usize) -> Self {
+        let (mut network, random) = (Self::broadcast(channels, control, chains), &mut seeded(0, 0));
+        let (mut data, mut recent): (Vec<_>, _) = ((control..channels).collect(), Vec::new());
+        for block in network.rows.chunks_mut(data.len()) {
+            let mut basis = Basis::default();
+            for row in block {
+                for attempt in 0.. {
+                    // Gates of three inputs do not span every width, nor are there always enough.
+                    let taps = if attempt < 8 { TAPS } else { random.random_range(1..=TAPS) };
+                    *row = u64::of(data.partial_shuffle(random, taps).0.iter().copied());
+                    let repeats =
+                        recent.iter().rev().take(256 >> (attempt / 4).min(9)).any(|r| r == row);
+                    if !repeats && !basis.spans(*row) {
+                        break;
+                    }
+                }
+                basis.insert(Equation::new(*row, false));
+                recent.push(*row);
+            }
+        }
+        network
+    }
+
+    /// The chains in a block: q = N - p.
+    pub fn block_width(&self) -> usize {
+        self.channels - self.control.len()
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.rows.len().div_ceil(self.block_width())
+    }
+
+    /// The first block whose rows are not independent of one another and of the control rows.
+    pub fn dependent_block(&self) -> Option<usize> {
+        self.rows.chunks(self.block_width()).position(|block| {
+            let mut basis = Basis::default();
+            for &row in self.control.iter().chain(block) {
+                basis.insert(Equation::new(row, false));
+            }
+            basis.equations().count() < self.control.len() + block.len()
+        })
+    }
+
+    /// The equations that make the control rows spell a code: system `c` is for the code `c`.
+    pub fn codes(&self) -> Basis<u64> {
+        let mut basis = Basis::default();
+        for (bit, &terms) in self.control.iter().enumerate() {
+            basis.insert(Equation {
+                terms,
+                sums: u64::of((0..64).filter(|code| code >> bit & 1 == 1)),
+            });
+        }
+        basis
+    }
+}

@@ -1,0 +1,61 @@
+//! What the templates of the adjustable-width expander print.
+
+use askama::Template;
+
+use super::Xor;
+use crate::cube::ones;
+use crate::rtl::{Module, bits_for, literal, range, wrap};
+
+#[derive(Template)]
+#[template(path = "rtl/xor.v", syntax = "hdl")]
+struct Top<'a> {
+    name: &'a str,
+    channels: usize,
+    block_width: usize,
+    blocks: usize,
+    fixed_width: bool,
+    /// The XOR of each bit of the code, and of each chain.
+    code: Vec<String>,
+    chains: Vec<String>,
+}
+
+#[derive(Template)]
+#[template(path = "rtl/xor_stepper.v", syntax = "hdl")]
+struct Stepper<'a> {
+    name: &'a str,
+    control: usize,
+    factors: &'a [usize],
+    blocks: usize,
+    block_bits: usize,
+    first_block: usize,
+    /// Those after the first.
+    slices: usize,
+    slice_bits: usize,
+}
+
+pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
+    let (network, fixed_width) = (&design.network, design.is_fixed_width());
+    let gate = |&row: &u64| wrap(ones(row).map(|channel| format!("scan_in[{channel}]")), " ^", 23);
+    let (blocks, last) = (network.blocks(), design.positions - 1);
+    let top = Top {
+        name,
+        channels: network.channels,
+        block_width: network.block_width(),
+        blocks,
+        fixed_width,
+        code: network.control.iter().map(gate).collect(),
+        chains: network.rows.iter().map(gate).collect(),
+    };
+    let stepper = Stepper {
+        name,
+        control: network.control.len(),
+        factors: &design.factors.of_code,
+        blocks,
+        block_bits: bits_for(blocks),
+        first_block: last % blocks,
+        slices: last / blocks,
+        slice_bits: bits_for(last / blocks + 1),
+    };
+    let stepper = (!fixed_width).then(|| Module::new(name, "stepper", &stepper));
+    [Module::new(name, "decompressor", &top)].into_iter().chain(stepper).collect()
+}

@@ -1,0 +1,217 @@
+//! Chooses N, p, the chains and the factors on an untuned network, and then tunes the network.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::demand::{Demand, Equations};
+use super::keys::Keys;
+use super::network::Network;
+use super::{Xor, encode, factors, tune};
+use crate::base::{Result, seeded};
+use crate::cube::Cube;
+use crate::formats::settings::Given;
+use crate::scan::Order;
+use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
+use crate::schemes::{Candidate, Decompressor, Solver, Task};
+
+/// The likeliest first.
+const CONTROLS: [usize; 5] = [3, 2, 4, 1, 0];
+
+/// About how many cells of cubes the search encodes for each design, and the tuning for its one.
+const SEARCH_CELLS: usize = 150_000;
+const TUNING_CELLS: usize = 600_000;
+
+/// A longer cube is sampled by a stretch of about this many cells.
+const STRETCH_CELLS: usize = 16_384;
+
+/// The tuning prices about this many care bits in all, in at most so many passes.
+const TUNING_BITS: usize = 400_000;
+const MOST_PASSES: usize = 16;
+
+/// The order, the control bits, the channels, the chains, and 1 to start from a broadcast.
+type Choice = [usize; 5];
+
+const CHANNELS: usize = 2;
+const CHAINS: usize = 3;
+
+struct Search<'a> {
+    keys: &'a Keys,
+    task: &'a Task<'a>,
+    orders: Vec<Order>,
+}
+
+impl Solver for Keys {
+    fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
+        let search = Search { keys: self, task, orders: task.orders() };
+        let ladders = search.ladders()?;
+        let best = descend(&ladders, |choice| search.rank(choice));
+        let plain = search.build(best)?;
+        let excess = search.excess(&plain);
+        let tuned = search.tuned(&plain).filter(|tuned| search.excess(tuned) <= excess);
+        let mut designs = vec![tuned.unwrap_or(plain)];
+        if task.wants_choice {
+            // Fewer chains save area and power; fewer channels, pins.
+            let others = variants(&ladders, best, &[CHAINS, CHANNELS]);
+            designs.extend(others.into_iter().flat_map(|choice| search.build(choice)));
+        }
+        let candidate = |design| Candidate {
+            bits: search.bits(&design, TUNING_CELLS),
+            decompressor: Box::new(design),
+        };
+        Ok(designs.into_iter().map(candidate).collect())
+    }
+}
+
+impl Search<'_> {
+    fn ladders(&self) -> Result<[Vec<usize>; 5]> {
+        let (keys, task) = (self.keys, self.task);
+        let controls = keys.control.as_ref().map_or(CONTROLS.to_vec(), |given| vec![given.value]);
+        let mut channels = falling(*task.channel_range().end(), *task.channel_range().start());
+        let mut chains = falling(*task.chain_range().end(), *task.chain_range().start());
+        if let Some(network) = &keys.network {
+            let used = network.iter().fold(1, |all, row| all | row).ilog2() as usize + 1;
+            let count = task.channels.as_ref().map_or(used, |given| given.value.max(used));
+            channels = vec![task.check_channels(count, network)?];
+            chains = vec![network.len() - controls[0]];
+            task.check_chains(chains[0], network)?;
+        } else if let Some(control) = keys.control.as_ref().filter(|p| p.value >= channels[0]) {
+            let rule = format!("N = p + q leaves no channel for a block: N is {}", channels[0]);
+            return Err(control.refuse(rule, "give more channels, or fewer control bits").into());
+        }
+        let starts = if keys.network.is_some() { vec![0] } else { vec![0, 1] };
+        Ok([(0..self.orders.len()).collect(), controls, channels, chains, starts])
+    }
+
+    fn rank(&self, choice: Choice) -> Option<impl Ord + Copy + use<>> {
+        let design = self.build(choice).ok()?;
+        Some((self.excess(&design), self.bits(&design, SEARCH_CELLS), design.gates().ge() as usize))
+    }
+
+    fn excess(&self, design: &Xor) -> Excess {
+        let moving = design.factors.longest() * block_cells(self.task.cells, &design.network);
+        Excess::of(self.task, design, moving.min(self.task.cells))
+    }
+
+    fn sample(&self, cells: usize) -> Vec<&Cube> {
+        self.task.sample(cells / self.task.cells.min(STRETCH_CELLS))
+    }
+
+    /// The stimulus for all cubes, from a sample of about so many cells.
+    fn bits(&self, design: &Xor, cells: usize) -> usize {
+        let (sample, channels) = (self.sample(cells), design.network.channels);
+        let cycles = |cube: &&Cube| {
+            let path = encode::path(design, &design.demand(cube));
+            path.map_or(self.task.cells.div_ceil(channels), |path| path.len())
+        };
+        channels * sample.par_iter().map(cycles).sum::<usize>() * self.task.cubes.len()
+            / sample.len()
+    }
+
+    /// The sample's blocks; of long cubes, whole slices from a different depth of each.
+    fn stretches(&self, design: &Xor, cells: usize) -> Vec<Demand> {
+        let (sample, blocks) = (self.sample(cells), design.equations.blocks);
+        let length = STRETCH_CELLS.div_ceil(design.network.rows.len()) * blocks;
+        let spare_slices = design.positions.saturating_sub(length) / blocks;
+        let stretch = |(index, cube): (usize, &&Cube)| {
+            let end = design.positions - blocks * (spare_slices * index / sample.len());
+            design.demand(cube)[end.saturating_sub(length)..end].to_vec()
+        };
+        sample.par_iter().enumerate().map(stretch).collect()
+    }
+
+    fn build(&self, choice: Choice) -> Result<Xor> {
+        let (order, network) = (self.orders[choice[0]], self.network(choice)?);
+        let with = |factors| Xor::new(self.task.cells, order, network.clone(), factors);
+        let Some(given) = &self.keys.factors else {
+            let sample = self.stretches(&with(vec![1]), SEARCH_CELLS);
+            return Ok(with(self.factors(&network, &sample)));
+        };
+        if let Some(factor) = given.iter().find(|&&factor| factor > network.blocks()) {
+            let rule = format!(
+                "a word loads at most one slice, but the factor {factor} passes its {} blocks of \
+                 {} chains",
+                network.blocks(),
+                network.block_width()
+            );
+            return Err(given.refuse(rule, "lower the factor, or allow more chains").into());
+        }
+        Ok(with(given.value.clone()))
+    }
+
+    fn network(&self, [_, control, channels, chains, broadcast]: Choice) -> Result<Network> {
+        let control = if self.keys.control.is_some() { control } else { control.min(channels / 2) };
+        let given = self.keys.network.clone().unwrap_or(Given::unplaced(Vec::new()));
+        let refuse =
+            |rule: String| Err(given.refuse(rule, "correct `network`, or leave it out").into());
+        if control >= channels {
+            return refuse(format!("N = p + q leaves no channel for a block: N is {channels}"));
+        }
+        if self.keys.network.is_none() {
+            let new = if broadcast == 1 { Network::broadcast } else { Network::mixed };
+            return Ok(new(channels, control, self.whole_blocks(chains, channels - control)));
+        }
+        let (control, rows) = given.split_at(control);
+        let network = Network { channels, control: control.to_vec(), rows: rows.to_vec() };
+        if chains > self.task.cells {
+            return refuse(format!("this makes {chains} chains of {} cells", self.task.cells));
+        }
+        let Some(block) = network.dependent_block() else { return Ok(network) };
+        let (first, width) = (block * network.block_width(), network.block_width());
+        refuse(format!(
+            "the control rows and those of each block must be independent, and block {block} \
+             (chains {first} to {}) breaks that rule",
+            chains.min(first + width) - 1
+        ))
+    }
+
+    /// A block that is not full costs as much of a word's reach as one that is.
+    fn whole_blocks(&self, chains: usize, width: usize) -> usize {
+        let needed = self.keys.factors.iter().flat_map(|given| given.iter().max()).next();
+        let stays = self.task.chains.is_some()
+            || chains >= self.task.cells
+            || chains / width < needed.copied().unwrap_or(1);
+        if stays { chains.min(self.task.cells) } else { chains / width * width }
+    }
+
+    fn factors(&self, network: &Network, sample: &[Demand]) -> Vec<usize> {
+        let longest = match may_move(self.task) {
+            all if all >= self.task.cells => network.blocks(),
+            some => (some / block_cells(self.task.cells, network)).clamp(1, network.blocks()),
+        };
+        // A generator makes loads as sparse as the hardware rewards.
+        let top = if self.task.samples { longest } else { 1 };
+        match 1 << network.control.len() {
+            1 => vec![longest],
+            count => factors::choose(&Equations::new(network), sample, count, top, longest),
+        }
+    }
+
+    /// The best design that tuning comes by, if any beats the one that it starts from.
+    fn tuned(&self, design: &Xor) -> Option<Xor> {
+        if self.keys.network.is_some() {
+            return None;
+        }
+        let sample = self.stretches(design, TUNING_CELLS);
+        let care: u32 = sample.iter().flatten().map(|block| block.care.count_ones()).sum();
+        let (mut network, mut factors) = (design.network.clone(), design.factors.of_code.clone());
+        let (mut best, mut least) = (None, self.bits(design, TUNING_CELLS));
+        for pass in 0..(TUNING_BITS / care.max(1) as usize).clamp(1, MOST_PASSES) {
+            let rising = factors.iter().copied().sorted().collect_vec();
+            tune::pass(&mut network, &rising, &sample, &mut seeded(self.task.seed, pass as u64));
+            if self.keys.factors.is_none() {
+                factors = self.factors(&network, &sample);
+            }
+            let tuned = Xor::new(self.task.cells, design.order, network.clone(), factors.clone());
+            let bits = self.bits(&tuned, TUNING_CELLS);
+            if bits < least {
+                (best, least) = (Some(tuned), bits);
+            }
+        }
+        best
+    }
+}
+
+/// At most, the cells of one block's chains.
+fn block_cells(cells: usize, network: &Network) -> usize {
+    network.block_width() * cells.div_ceil(network.rows.len())
+}

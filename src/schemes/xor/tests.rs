@@ -1,0 +1,120 @@
+use itertools::iproduct;
+
+use super::*;
+use crate::base::{RngExt, seeded};
+use crate::cube::random_cubes;
+use crate::schemes::{Load, Solver, Task, contract};
+
+/// By counting the sums of the rows: no elimination.
+fn rank(rows: &[u64]) -> u32 {
+    let sum = |subset: u64| ones(subset).fold(0, |sum, row| sum ^ rows[row]);
+    (0..1 << rows.len()).map(sum).unique().count().ilog2()
+}
+
+fn breaks_the_rule(network: &Network) -> Option<usize> {
+    network.rows.chunks(network.block_width()).position(|block| {
+        let rows = [&network.control, block].concat();
+        (rank(&rows) as usize) < rows.len()
+    })
+}
+
+/// Any channel may feed any gate, the control rows too.
+fn any_network(channels: usize, control: usize, chains: usize, seed: u64) -> Network {
+    let random = &mut seeded(seed, 1);
+    let mut rows = |count| (0..count).map(|_| random.random_range(1..1 << channels)).collect();
+    Network { channels, control: rows(control), rows: rows(chains) }
+}
+
+#[test]
+fn the_rule_is_checked_as_counting_does() {
+    let networks: Vec<_> = (0..300).map(|seed| any_network(5, 2, 8, seed)).collect();
+    assert!(networks.iter().all(|network| network.dependent_block() == breaks_the_rule(network)));
+    assert_eq!(networks.iter().map(Network::dependent_block).unique().count(), 4);
+}
+
+#[test]
+fn new_and_tuned_networks_keep_the_rule_with_three_inputs() {
+    for (channels, control) in [(1, 0), (3, 1), (4, 1), (7, 3), (8, 2), (12, 3)] {
+        let design =
+            Xor::new(200, Order::Contiguous, Network::mixed(channels, control, 50), vec![1]);
+        let sample: Vec<_> =
+            random_cubes(200, 20, 0.2, 1).iter().map(|c| design.demand(c)).collect();
+        let mut tuned = design.network.clone();
+        tune::pass(&mut tuned, &[1, 2, 3, 5], &sample, &mut seeded(1, 0));
+        for network in [&design.network, &tuned] {
+            assert_eq!(breaks_the_rule(network), None);
+            assert!(network.rows.iter().all(|row| row.count_ones() <= 3));
+        }
+    }
+}
+
+#[test]
+fn random_designs_keep_the_contract() {
+    for seed in 0..100 {
+        let random = &mut seeded(seed, 0);
+        let (cells, channels) = (random.random_range(1..300), [1, 3, 5, 19, 64][seed as usize % 5]);
+        let chains = random.random_range(1..=cells.min(150));
+        let network = Network::mixed(channels, random.random_range(0..channels.min(7)), chains);
+        let mut factor = |_| random.random_range(1..=network.blocks());
+        let factors: Vec<_> = (0..1 << network.control.len()).map(&mut factor).collect();
+        let takes_any = factors.contains(&1);
+        let order = if random.random() { Order::Interleaved } else { Order::Contiguous };
+        let cubes = [0.3, 0.05, 1.0, 0.0].map(|density| random_cubes(cells, 2, density, seed));
+        let refused = contract::check(&Xor::new(cells, order, network, factors), &cubes.concat());
+        assert!(refused == 0 || !takes_any);
+    }
+}
+
+#[test]
+fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
+    let mut lawful = (0..).map(|seed| any_network(3, 1, 6, seed));
+    let network = lawful.find(|network| breaks_the_rule(network).is_none()).unwrap();
+    // Five blocks: a word with the factor 3 runs over into the second slice, or past the end.
+    let design = Xor::new(9, Order::Interleaved, network, vec![3, 1]);
+    let is_whole = |words: &Vec<u64>| {
+        let blocks = |&word: &u64| if design.network.control[0].dot(word) { 1 } else { 3 };
+        let loaded = |words: &[u64]| words.iter().map(blocks).sum::<usize>();
+        loaded(words) >= 5 && loaded(&words[..words.len() - 1]) < 5
+    };
+    let words = (2..=5).flat_map(|count| vec![0..8; count].into_iter().multi_cartesian_product());
+    let loads: Vec<_> = words.filter(is_whole).map(|words| Load::new(3, words)).collect();
+    let loaded = contract::apply(&design, &loads);
+    let least =
+        |cube: &Cube| loads[loaded.iter().position(|all| all.contains(cube)).unwrap()].bits();
+    let cubes = random_cubes(9, 200, 0.6, 1);
+    for (cube, encoded) in cubes.iter().zip(design.encode(&cubes, Fill::Aware, 1)) {
+        assert_eq!(encoded.load.unwrap().bits(), least(cube));
+        let (mut draft, mut taken) = (design.draft(), Cube::open(9));
+        for (cell, value) in cube.care_bits() {
+            taken.set(cell, Some(value));
+            assert!(!draft.add(&[(cell, value)], least(&taken) - 1));
+            assert!(draft.add(&[(cell, value)], least(&taken)) && draft.bits() == least(&taken));
+        }
+    }
+}
+
+#[test]
+fn each_fill_comes_nearest_to_its_own_goal() {
+    let design = Xor::new(960, Order::Contiguous, Network::mixed(12, 2, 40), vec![1, 2, 3, 4]);
+    let cubes = random_cubes(960, 20, 0.05, 1);
+    let count = |fill| {
+        let loads: Vec<_> =
+            design.encode(&cubes, fill, 1).into_iter().flat_map(|e| e.load).collect();
+        let cells = contract::apply(&design, &loads);
+        let all = || cells.iter().flat_map(Cube::iter).flatten();
+        (all().filter(|&bit| bit).count(), all().tuple_windows().filter(|(a, b)| a != b).count())
+    };
+    let [random, zero, one, aware] = [Fill::Random, Fill::Zero, Fill::One, Fill::Aware].map(count);
+    assert!(zero.0 < random.0 * 2 / 3 && one.0 > random.0 * 4 / 3, "{zero:?} {one:?} {random:?}");
+    assert!(aware.1 < random.1 * 2 / 3 && aware.1 < zero.1.min(one.1), "{aware:?} {random:?}");
+}
+
+#[test]
+fn a_shift_limit_bounds_the_cells_that_move() {
+    let core = Core::of(random_cubes(600, 10, 0.01, 1));
+    for (limit, samples) in iproduct!([0.15, 0.5], [false, true]) {
+        let task = Task { shift_limit: Some(limit), samples, ..Task::of(&core, 60) };
+        let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
+        assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
+    }
+}
