@@ -170,6 +170,9 @@ impl<'a> Lowering<'a> {
 
     fn lower(&mut self, net: Wire) {
         let (topology, target) = (self.signals.topology, self.net(net));
+        if let (None, Some(level)) = (topology.function(net), self.signals.constant(net)) {
+            return self.define(target, &Const(level));
+        }
         let (mut high, mut low, mut shared) = (Vec::new(), Vec::new(), false);
         for at in topology.drivers(net) {
             let (pin, name) =
@@ -195,8 +198,6 @@ impl<'a> Lowering<'a> {
             // Known only while it is pulled one way and not the other.
             let unknown = Var(self.builder.net(""));
             self.define(target, &(high.clone() & !low.clone() | !(high ^ low) & unknown));
-        } else if let (0, Some(level)) = (topology.drivers(net).len(), self.signals.constant(net)) {
-            self.define(target, &Const(level));
         }
     }
 

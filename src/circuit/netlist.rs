@@ -178,6 +178,12 @@ impl Netlist {
             .flat_map(|port| self.signals[port.signal].wires().map(|wire| (wire, port.direction)))
     }
 
+    /// The wires of the top module's port of this name, from the left; none if it has no such port.
+    pub fn port(&self, name: &str) -> Range<Wire> {
+        let mut signals = self.scopes[TOP].ports.iter().map(|port| &self.signals[port.signal]);
+        signals.find(|signal| signal.name == name).map_or(0..0, Signal::wires)
+    }
+
     /// Such as `alu/sum[3]`.
     pub fn wire_name(&self, wire: Wire) -> String {
         let signal = self.signal(wire);

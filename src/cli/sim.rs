@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Outcome;
 use crate::base::Result;
 use crate::emit::Simulator;
-use crate::flow::sim::{self, Verdict};
+use crate::flow::sim::{self, GateOptions, Verdict};
 use crate::report::table;
 
 #[derive(clap::Args)]
@@ -19,17 +19,26 @@ pub struct Arguments {
     /// Keep a VCD of each run in DIR/sim
     #[arg(long)]
     waves: bool,
+    #[command(flatten)]
+    gates: GateOptions,
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let simulators = arguments.simulator.map_or(Simulator::ALL.into(), |one| vec![one]);
-    let verdicts = sim::run(&arguments.build, &simulators, arguments.waves)?;
+    let activity = arguments.gates.activity;
+    let chosen = arguments.simulator.or(activity.then_some(Simulator::Icarus));
+    let simulators = chosen.map_or(Simulator::ALL.into(), |one| vec![one]);
+    let verdicts =
+        sim::run(&arguments.build, &simulators, arguments.waves || activity, &arguments.gates)?;
     let passed = verdicts.iter().all(|verdict| verdict.passed);
-    let text = table(
+    let mut text = table(
         &["simulator", "testbench", "run", "result", "detail"],
         verdicts.iter().map(row),
         &[],
     );
+    if activity && passed {
+        let folder = arguments.build.join("sim");
+        text += &format!("\nFor power in watts, run `sta -exit power.tcl` in {}", folder.display());
+    }
     Ok(Outcome {
         passed,
         ..Outcome::new(text, &serde_json::json!({ "passed": passed, "runs": verdicts }))

@@ -123,11 +123,15 @@ fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Probl
         };
         (core.cubes, core.random) = (Some(InputFile::typed(cubes)), None);
     }
+    if request.netlist.is_some() && !matches!(cores, [CoreInput { netlist: Some(_), .. }]) {
+        return Err(Problem::new("--netlist stands for a config's one netlist", "edit the config"));
+    }
     let mut netlists = cores.iter_mut().filter_map(|core| core.netlist.as_mut()).peekable();
     if netlists.peek().is_none() && request.top.is_some() {
         return Err(Problem::new("--top needs a netlist", "leave it out"));
     }
     for netlist in netlists {
+        netlist.file = request.netlist.as_deref().map_or(netlist.file.clone(), InputFile::typed);
         netlist.top = request.top.clone().or(netlist.top.take());
     }
     for core in cores.iter_mut().filter(|_| !request.liberty.is_empty()) {
@@ -169,7 +173,10 @@ fn sources(keys: &mut Section, request: &Request) -> CoreInput {
         let each = |path: &String| file(&Given { value: path.clone(), place: list.place.clone() });
         list.iter().map(each).collect()
     });
-    let netlist = netlist.map(|netlist| Netlist { file: file(&netlist), top });
+    let netlist = netlist.map(|netlist| Netlist {
+        file: request.netlist.as_deref().map_or_else(|| file(&netlist), InputFile::typed),
+        top,
+    });
     CoreInput { cubes, netlist, random, liberty, ..CoreInput::default() }
 }
 

@@ -63,6 +63,9 @@ pub struct Request {
     /// Cubes in place of the config's: new patterns for the codec of a solved.toml
     #[arg(long, value_name = "F")]
     pub cubes: Option<PathBuf>,
+    /// A netlist in place of the config's, such as the inserted one after layout
+    #[arg(long, value_name = "F")]
+    pub netlist: Option<PathBuf>,
 }
 
 impl Config {

@@ -1,14 +1,20 @@
 //! The files of a build, and the views that their templates print.
 
 mod bench;
+mod cells;
+mod constraints;
 mod file;
+mod gates;
 mod golden;
 mod scan_map;
 mod testbench;
 mod vec;
 
 pub use bench::{Bench, Benches, Run, Simulator};
+pub use cells::CellModels;
+pub use constraints::{Constraints, PowerScript, tcl};
 pub use file::OutputFile;
+pub use gates::{GATES, GateTestbench, MODELS};
 pub use golden::Golden;
 pub use scan_map::scan_map;
 pub use testbench::Testbench;

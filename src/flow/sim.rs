@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::tool;
 use crate::base::{Error, Progress, Result};
 use crate::config::FORMAT;
-use crate::emit::{Bench, Benches, Simulator};
+use crate::emit::{Bench, Benches, GATES, Run, Simulator};
 use crate::formats::Source;
 
 #[derive(Debug, Serialize)]
@@ -21,9 +21,62 @@ pub struct Verdict {
     pub waves: Option<PathBuf>,
 }
 
-pub fn run(build: &Path, simulators: &[Simulator], waves: bool) -> Result<Vec<Verdict>> {
+/// How the gate-level testbench is run.
+#[derive(clap::Args)]
+#[command(next_help_heading = "For a build from a netlist")]
+pub struct GateOptions {
+    /// Shift only the first patterns, and put the rest straight into the scan cells
+    #[arg(long, conflicts_with_all = ["models", "activity"])]
+    parallel: bool,
+    /// Verilog models of all cells and black boxes, in place of ours; may be repeated
+    #[arg(long, value_name = "F")]
+    models: Vec<PathBuf>,
+    /// Run only the patterns, and keep the VCD from which DIR/sim/power.tcl works out watts
+    #[arg(long)]
+    pub activity: bool,
+}
+
+impl GateOptions {
+    fn apply(&self, benches: &mut Vec<Bench>, folder: &Path) -> Result<()> {
+        if !self.parallel && self.models.is_empty() && !self.activity {
+            return Ok(());
+        }
+        benches.retain(|bench| !self.activity || bench.name == GATES);
+        let is_fit = !self.activity || folder.join("power.tcl").is_file();
+        let Some(gates) = benches.iter_mut().find(|bench| bench.name == GATES && is_fit) else {
+            let needs =
+                if self.activity { "a mapped netlist and its Liberty files" } else { "a netlist" };
+            return Err(Error::new(
+                format!("this option needs a build from {needs}"),
+                "leave it out",
+            ));
+        };
+        if self.parallel {
+            gates.load_in_parallel();
+        }
+        if self.activity {
+            gates.runs = vec![Run::new("activity", &[])];
+        }
+        if !self.models.is_empty() {
+            let whole =
+                |file: &PathBuf| file.canonicalize().map_err(|cause| Error::reading(file, cause));
+            let files =
+                self.models.iter().map(|file| Ok(whole(file)?.to_string_lossy().into_owned()));
+            gates.use_models(files.collect::<Result<_>>()?);
+        }
+        Ok(())
+    }
+}
+
+pub fn run(
+    build: &Path,
+    simulators: &[Simulator],
+    waves: bool,
+    gates: &GateOptions,
+) -> Result<Vec<Verdict>> {
     let folder = build.join("sim");
-    let benches = read_benches(build)?;
+    let mut benches = read_benches(build)?;
+    gates.apply(&mut benches, &folder)?;
     for simulator in simulators {
         let programs: &[_] = match simulator {
             Simulator::Icarus => &[("iverilog", "iverilog"), ("vvp", "iverilog")],

@@ -95,3 +95,17 @@ pub struct Design {
     /// A source of unknown values that can reach a scan cell, if one is left.
     pub unknowns: Option<String>,
 }
+
+impl Design {
+    /// Cell `i` becomes cell `places[i]`.
+    pub fn renumber(&mut self, places: &[usize]) {
+        for column in &mut self.columns {
+            if let Column::Cell(cell) = column {
+                *cell = places[*cell];
+            }
+        }
+        for (cell, &place) in self.cells.clone().into_iter().zip(places) {
+            self.cells[place] = cell;
+        }
+    }
+}

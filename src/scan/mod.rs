@@ -5,11 +5,12 @@ mod design;
 mod insert;
 mod prepare;
 mod rules;
+mod trace;
 mod view;
 mod wiring;
 
 pub use design::{Capture, Column, Design, Port, Ports, Wrap};
 pub use insert::Socket;
-pub use prepare::{Inserted, Insertion};
+pub use prepare::{CODEC_PORTS, Inserted, Insertion, has_codec};
 pub use rules::{Finding, RuleKeys, Unknowns};
 pub use wiring::{MAX_CHAINS, MAX_PINS, Order, Origin, Segment, Wiring};

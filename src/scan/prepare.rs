@@ -1,17 +1,31 @@
 //! From a netlist to the [`Design`] that patterns are made for, and on to the inserted netlist.
 
-use super::insert::{Editor, Socket, stitch};
-use super::rules::{Findings, Mended, RuleKeys, mend};
-use super::view::{Access, View};
-use super::{Design, Wrap};
-use crate::base::{Error, Result};
-use crate::circuit::{Netlist, Signals, TOP, Topology};
+use itertools::Itertools;
 
-/// A design that waits for its codec.
+use super::insert::{Editor, PREFIX, Socket, stitch};
+use super::rules::{Findings, Mended, RuleKeys, mend};
+use super::trace::{Traced, codec_pin};
+use super::view::{Access, Seat, View};
+use super::{Design, Segment, Wrap};
+use crate::base::{Error, Result};
+use crate::circuit::{Netlist, Origin, Signals, TOP, Topology, Wire};
+
+/// The codec's pins that the inserted design has as ports of the same name, beside `scan_en`.
+pub const CODEC_PORTS: [&str; 5] =
+    ["scan_rst_n", "scan_bypass", "scan_lpwr", "scan_in", "scan_out"];
+
+/// A design whose patterns are being made.
 pub struct Insertion {
-    editor: Editor,
-    pub access: Access,
+    stage: Stage,
+    access: Access,
     pub findings: Findings,
+}
+
+enum Stage {
+    /// It waits for its codec.
+    Mended(Box<Editor>),
+    /// It has been through layout with one.
+    Traced(Box<Netlist>, Traced),
 }
 
 /// A design with scan and codec.
@@ -20,6 +34,13 @@ pub struct Inserted<'a> {
     pub access: &'a Access,
     /// The instance of each scan cell.
     pub cells: Vec<usize>,
+}
+
+/// Whether cubepress has put a codec into this netlist.
+pub fn has_codec(netlist: &Netlist) -> bool {
+    let ports = ["test_mode", "scan_en", "scan_rst_n", "scan_bypass", "scan_in", "scan_out"];
+    ports.into_iter().all(|name| netlist.port(name).next().is_some())
+        || netlist.instances.iter().any(|instance| instance.name.starts_with(PREFIX))
 }
 
 impl Insertion {
@@ -44,7 +65,7 @@ impl Insertion {
         };
         let wrap = wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None });
         let (design, access) =
-            view.design(clock, editor.netlist.wire_name(clock), wrap, &ties.map(|(pin, _)| pin));
+            view.design(clock, editor.netlist.wire_name(clock), wrap, &ties.map(|(pin, _)| pin))?;
         if design.cells.is_empty() {
             let message =
                 format!("`{}` has nothing to put in a scan chain", mended.scopes[TOP].module);
@@ -53,12 +74,71 @@ impl Insertion {
                 "check that it is the top module, and leave `wrap` out",
             ));
         }
-        Ok((design, Self { editor, access, findings }))
+        Ok((design, Self { stage: Stage::Mended(Box::new(editor)), access, findings }))
+    }
+
+    /// For a netlist that [`has_codec`]. Its cells have their numbers only after [`Self::seat`].
+    pub fn trace(mut netlist: Netlist, wrap: Option<Wrap>) -> Result<(Design, Self)> {
+        let as_read = netlist.clone();
+        let topology = Topology::of(&as_read);
+        let port = |name| as_read.port(name);
+        let low =
+            ["scan_en", "scan_in", "scan_lpwr"].into_iter().flat_map(port).map(|pin| (pin, false));
+        let high =
+            port("test_mode").chain(port("scan_rst_n")).chain(codec_pin(&topology, "seg_shift"));
+        let ties = low.chain(high.map(|wire| (wire, true))).collect_vec();
+        let traced = Traced::new(&topology)?;
+        let findings = mark_test_logic(&mut netlist, &topology, &ties);
+
+        let topology = Topology::of(&netlist);
+        let signals = Signals::new(&topology, &ties);
+        let view = View::new(&signals, &traced.chains.concat(), &[])?;
+        let Some(clock) = port("scan_clk").chain(view.clocks.iter().copied().exactly_one()).next()
+        else {
+            return Err(Error::new("the codec's clock is gone", "keep the port `scan_clk`"));
+        };
+        // The cells that wrap pins are flip-flops like any other by now.
+        let wrapped = match wrap {
+            Some(Wrap::All) => [view.data_inputs(clock), topology.outputs.clone()].concat(),
+            Some(Wrap::Inputs) => view.data_inputs(clock),
+            _ => Vec::new(),
+        };
+        let ours =
+            CODEC_PORTS.into_iter().chain(["scan_en", "test_mode"]).flat_map(port).collect_vec();
+        let hidden = [&ours[..], &wrapped].concat();
+        let (design, mut access) =
+            view.design(clock, netlist.wire_name(clock), Wrap::None, &hidden)?;
+        access.unreached = topology
+            .inputs
+            .iter()
+            .copied()
+            .filter(|pin| wrapped.contains(pin) && !ours.contains(pin))
+            .collect();
+        Ok((design, Self { stage: Stage::Traced(Box::new(netlist), traced), access, findings }))
+    }
+
+    /// After layout: gives each cell the number of the place that it now has in the codec's segments.
+    pub fn seat(
+        &mut self,
+        design: &mut Design,
+        segments: &[Segment],
+        bypass: &[Vec<usize>],
+    ) -> Result<()> {
+        if let Stage::Traced(_, traced) = &self.stage {
+            let places = traced.places(segments, bypass)?;
+            design.renumber(&places);
+            let seated = places.iter().zip(&self.access.cells).sorted_by_key(|(place, _)| **place);
+            self.access.cells = seated.map(|(_, cell)| *cell).collect();
+        }
+        Ok(())
     }
 
     /// The design's area in gate equivalents, if its library says.
     pub fn design_ge(&self) -> Option<f64> {
-        let netlist = &self.editor.netlist;
+        let netlist = match &self.stage {
+            Stage::Mended(editor) => &editor.netlist,
+            Stage::Traced(netlist, _) => netlist,
+        };
         let own = (0..netlist.instances.len()).filter(|&it| !netlist.instances[it].added);
         // Fill and decoupling cells drive nothing, and are no part of the logic.
         let logic =
@@ -67,7 +147,44 @@ impl Insertion {
     }
 
     pub fn insert(&self, socket: &Socket) -> Inserted<'_> {
-        let (netlist, cells) = stitch(self.editor.clone(), &self.access, socket);
+        let (netlist, cells) = match &self.stage {
+            Stage::Mended(editor) => stitch(Editor::clone(editor), &self.access, socket),
+            Stage::Traced(netlist, _) => {
+                let flop = |(seat, _): &(Seat, Wire)| {
+                    if let Seat::Flop(flop) = seat { Some(*flop) } else { None }
+                };
+                (Netlist::clone(netlist), self.access.cells.iter().filter_map(flop).collect())
+            }
+        };
         Inserted { netlist, access: &self.access, cells }
     }
+}
+
+/// Marks what was added for test: by its name, or as a gate that the pins of test mode steer.
+/// What `test_mode` cuts off, and what feeds a black box, is at stake as it was before layout.
+fn mark_test_logic(netlist: &mut Netlist, topology: &Topology, ties: &[(Wire, bool)]) -> Findings {
+    let (held, free, as_read) =
+        (Signals::new(topology, ties), Signals::new(topology, &[]), topology.netlist);
+    let test_mode = as_read.port("test_mode").map(|pin| topology.net(pin)).collect_vec();
+    let mut findings = Findings::default();
+    for (index, instance) in netlist.instances.iter_mut().enumerate() {
+        let (cell, name) = (as_read.cell(index), as_read.instance_name(index));
+        let is_steered =
+            |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
+        instance.added =
+            name.contains(PREFIX) || cell.storage.is_none() && instance.pins.iter().any(is_steered);
+        let selects = instance.pins.iter().any(|&wire| test_mode.contains(&free.literal(wire).0));
+        let is_box = cell.is_black_box() && cell.origin != Origin::Codec;
+        if is_box || selects && cell.storage.is_none() {
+            let finding = findings.note(
+                "mended before layout",
+                "test mode does not see all that feeds it",
+                name,
+            );
+            let inputs = cell.facing(crate::circuit::Direction::Input);
+            inputs.for_each(|pin| findings.unseen(topology.net(instance.pins[pin]), finding));
+        }
+    }
+    findings.spread(topology);
+    findings
 }

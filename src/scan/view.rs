@@ -27,6 +27,8 @@ pub struct Access {
     pub clocks: Vec<Wire>,
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
+    /// Inputs that the tester does not drive.
+    pub unreached: Vec<Wire>,
     pub supplies: Vec<(Wire, bool)>,
     /// For each of `clocks`, those that it never captures with.
     pub crossings: Vec<u64>,
@@ -101,6 +103,14 @@ impl<'a> View<'a> {
         Ok(Self { signals, flops: clocked, clocks, rests, open_latches, spared })
     }
 
+    /// The inputs that are no clock, set or reset.
+    pub fn data_inputs(&self, clock: Wire) -> Vec<Wire> {
+        let is_data = |pin: &Wire| {
+            *pin != clock && !self.clocks.contains(pin) && !self.rests.contains_key(pin)
+        };
+        self.signals.topology.inputs.iter().copied().filter(is_data).collect()
+    }
+
     /// `clock` is the codec's, and `name` its name; it may be a pin that is yet to be added.
     /// Pins in `hidden` belong to the codec.
     pub fn design(
@@ -109,7 +119,7 @@ impl<'a> View<'a> {
         name: String,
         wrap: Wrap,
         hidden: &[Wire],
-    ) -> (Design, Access) {
+    ) -> Result<(Design, Access)> {
         let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
         let clocks = self.clocks.iter().copied().filter(|&other| other != clock).collect_vec();
         let taken: FxHashSet<_> = self.clocks.iter().chain(hidden).chain([&clock]).collect();
@@ -121,17 +131,16 @@ impl<'a> View<'a> {
             clocks.iter().position(|&it| it == source).map_or(0, |at| 1 << at)
         };
         let bits: Vec<u64> = self.flops.iter().map(bit).collect();
-        let mut circuit = self.circuit(&inputs, &outputs, &clocks, &[u64::MAX]);
+        let mut circuit = self.circuit(&inputs, &outputs, &clocks, &[u64::MAX])?;
         let influences = Influences::new(&circuit, &bits);
         let crossings = influences.crossings(&circuit, &bits, clocks.len());
         let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
         let mut captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
         let unknown = captured.find_map(|net| influences.unknown(net));
         let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
-        drop(captured);
         let captures = groups(&crossings);
         if captures.len() > 1 {
-            circuit = self.circuit(&inputs, &outputs, &clocks, &captures);
+            circuit = self.circuit(&inputs, &outputs, &clocks, &captures)?;
         }
 
         let (mut columns, mut cells, mut pins) = (Vec::new(), Vec::new(), Vec::new());
@@ -174,10 +183,23 @@ impl<'a> View<'a> {
         };
         let ((cells, seats), observed) = (cells.into_iter().unzip(), (0..outputs.len()).collect());
         let supplies = topology.supplies.clone();
-        (
+        let unreached = inputs
+            .into_iter()
+            .filter(|pin| wrap != Wrap::None && !self.rests.contains_key(pin))
+            .collect();
+        Ok((
             Design { circuit, columns, cells, ports, observed, captures, unknowns },
-            Access { clock, clocks, inputs: pins, outputs, supplies, crossings, cells: seats },
-        )
+            Access {
+                clock,
+                clocks,
+                inputs: pins,
+                outputs,
+                unreached,
+                supplies,
+                crossings,
+                cells: seats,
+            },
+        ))
     }
 
     /// A clock's net is 1 if the clock pulses, which the last inputs choose among `captures`.
@@ -187,7 +209,7 @@ impl<'a> View<'a> {
         outputs: &[Wire],
         clocks: &[Wire],
         captures: &[u64],
-    ) -> Circuit {
+    ) -> Result<Circuit> {
         let mut lowering = Lowering::new(self.signals, self.spared);
         inputs.iter().for_each(|&pin| lowering.input(pin));
         let choice = (0..captures.len().ilog2())
@@ -221,7 +243,10 @@ impl<'a> View<'a> {
         }
         lowering.registers(&flops.chain(latches).collect_vec());
         outputs.iter().for_each(|&pin| lowering.output(pin));
-        lowering.finish().expect("no open latch is in a loop, and sets and resets come from pins")
+        lowering.finish().map_err(|_| {
+            let message = "a flip-flop's output reaches its own set or reset, through a gate that a constant shuts";
+            Error::new(message, "remove the constant logic, or exclude the flip-flop")
+        })
     }
 }
 

@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::Parsed;
 use super::hierarchy::{Hierarchy, as_cell, within_depth};
+use super::leaves::is_codec;
 use super::parser::behavioural;
 use super::syntax::{self, Connection, Expression, Module, Part, refuse};
 use crate::circuit::{
@@ -74,7 +75,11 @@ impl<'a> Flattener<'_, 'a> {
         names: &mut Names<'a>,
         depth: usize,
     ) -> Parsed<'a, ()> {
-        let Some(inner) = self.hierarchy.find(instance.kind) else {
+        let inner = self.hierarchy.find(instance.kind);
+        if is_codec(instance) && inner.is_none_or(|module| module.refusal.is_some()) {
+            return self.codec(instance, names);
+        }
+        let Some(inner) = inner else {
             return self.leaf(instance, names);
         };
         let library = &mut self.netlist.library;
@@ -237,7 +242,7 @@ impl<'a> Flattener<'_, 'a> {
         Ok(wires)
     }
 
-    fn wires(
+    pub fn wires(
         &mut self,
         expression: &Expression<'a>,
         names: &mut Names<'a>,

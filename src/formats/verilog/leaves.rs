@@ -58,6 +58,24 @@ impl<'a> Flattener<'_, 'a> {
         self.cell(instance, cell, &[], names)
     }
 
+    /// Our own codec, still as RTL: a black box whose pins are as wide as they are connected.
+    pub fn codec(
+        &mut self,
+        instance: &syntax::Instance<'a>,
+        names: &mut Names<'a>,
+    ) -> Parsed<'a, ()> {
+        let mut cell =
+            Cell { name: instance.kind.into(), origin: Origin::Codec, ..Cell::default() };
+        for (pin, expression) in &instance.connections {
+            let (pin, size) = (pin.unwrap_or(""), self.wires(expression, names)?.len());
+            let drives = ["scan_out", "seg_in", "seg_shift"].contains(&pin);
+            let pin = CellPin::new(pin, if drives { Direction::Output } else { Direction::Input });
+            cell.pins.extend(pin.bits((size > 1).then(|| (size as i32 - 1, 0))));
+        }
+        let cell = self.netlist.library.add(cell);
+        self.cell(instance, cell, &[], names)
+    }
+
     pub fn unknown(&self, kind: &'a str) -> Refusal<'a> {
         let cells = self.netlist.library.cells.iter().filter(|cell| cell.origin == Origin::Liberty);
         let (message, remedy) = match nearest(kind, cells.map(|cell| cell.name.as_str())) {
@@ -161,6 +179,11 @@ impl<'a> Flattener<'_, 'a> {
     fn implied_clock(&mut self) -> Wire {
         *self.implied_clock.get_or_insert_with(|| self.netlist.add_input("clk"))
     }
+}
+
+pub fn is_codec(instance: &syntax::Instance) -> bool {
+    instance.kind.ends_with("_codec")
+        && instance.connections.iter().any(|(pin, _)| *pin == Some("seg_shift"))
 }
 
 /// Verilog's own gate of this name, for that many connections.

@@ -27,7 +27,7 @@ pub struct Findings {
 
 impl Findings {
     /// Instances that break one rule and get one `action` make one finding.
-    pub(super) fn note(
+    pub fn note(
         &mut self,
         rule: &'static str,
         action: impl Into<String>,
@@ -42,16 +42,16 @@ impl Findings {
         index
     }
 
-    pub(super) fn unseen(&mut self, net: Wire, finding: usize) {
+    pub fn unseen(&mut self, net: Wire, finding: usize) {
         self.unseen.push((net, finding));
     }
 
-    pub(super) fn unset(&mut self, net: Wire, finding: usize) {
+    pub fn unset(&mut self, net: Wire, finding: usize) {
         self.unset.push((net, finding));
     }
 
     /// Spreads the stakes over the logic before each unseen net and after each unset one.
-    pub(super) fn spread(&mut self, topology: &Topology) {
+    pub fn spread(&mut self, topology: &Topology) {
         let seeded = |seeds: &[(Wire, usize)]| {
             let mut owners = vec![None; topology.order.len()];
             let live = seeds.iter().filter(|(net, _)| *net > 1);

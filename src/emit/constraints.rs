@@ -1,0 +1,83 @@
+//! What a timing tool needs of the inserted netlist: its test-mode constraints, and a script that
+//! turns simulated activity into watts.
+
+use askama::Template;
+use itertools::Itertools;
+
+use crate::config::Timing;
+use crate::scan::{CODEC_PORTS, Inserted};
+
+#[derive(Template)]
+#[template(path = "netlist/constraints.sdc", syntax = "hdl")]
+pub struct Constraints<'a> {
+    name: &'a str,
+    timing: Timing,
+    /// Each clock's name and its port. The codec's comes first.
+    clocks: Vec<(String, String)>,
+    /// Pairs of clocks that never capture together.
+    apart: Vec<(String, String)>,
+    /// Ports that the tester drives, and ports that it compares.
+    inputs: Vec<String>,
+    outputs: Vec<String>,
+    /// Ports that set or reset, and their levels during shift.
+    rests: Vec<(String, u8)>,
+}
+
+impl<'a> Constraints<'a> {
+    /// `rests` are those of the program's ports.
+    pub fn new(
+        name: &'a str,
+        inserted: &Inserted,
+        rests: &[(usize, bool)],
+        timing: Timing,
+    ) -> Self {
+        let Inserted { netlist, access, .. } = inserted;
+        let port = |wire| tcl(&netlist.wire_name(wire));
+        let pins = std::iter::once(&access.clock).chain(&access.clocks);
+        let clocks = pins
+            .enumerate()
+            .map(|(index, &pin)| (format!("test_clock_{index}"), port(pin)))
+            .collect_vec();
+        let pairs = (0..access.clocks.len()).cartesian_product(0..access.clocks.len());
+        let apart = pairs.filter(|&(a, b)| access.crossings[a] >> b & 1 == 1);
+        let codec = CODEC_PORTS
+            .into_iter()
+            .filter(|name| *name != "scan_out")
+            .flat_map(|it| netlist.port(it));
+        Self {
+            name,
+            timing,
+            apart: apart.map(|(a, b)| (clocks[a + 1].0.clone(), clocks[b + 1].0.clone())).collect(),
+            clocks,
+            inputs: codec.chain(access.inputs.iter().copied()).map(port).collect(),
+            outputs: netlist
+                .port("scan_out")
+                .chain(access.outputs.iter().copied())
+                .map(port)
+                .collect(),
+            rests: rests
+                .iter()
+                .map(|&(bit, level)| (port(access.inputs[bit]), level.into()))
+                .collect(),
+        }
+    }
+}
+
+/// For OpenSTA, to be run in `sim/`.
+#[derive(Template)]
+#[template(path = "sim/power.tcl", syntax = "hdl")]
+pub struct PowerScript<'a> {
+    pub name: &'a str,
+    pub top: String,
+    pub liberty: Vec<String>,
+}
+
+/// `text` as one word of Tcl, in which nothing is substituted.
+pub fn tcl(text: &str) -> String {
+    if !text.contains(['{', '}', '\\', '\n']) {
+        return format!("{{{text}}}");
+    }
+    let escape =
+        |c: char| if c.is_alphanumeric() { c.to_string() } else { format!("\\u{:04x}", c as u32) };
+    text.chars().map(escape).collect()
+}

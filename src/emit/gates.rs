@@ -1,0 +1,134 @@
+//! The testbench that plays the tester program into the inserted netlist.
+
+use askama::Template;
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::cells::STATE;
+use super::{Bench, Run};
+use crate::circuit::{Netlist, Origin, TOP, Wire, width};
+use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
+use crate::rtl::{Module, render, wrap};
+use crate::scan::Inserted;
+
+/// The name of its [`Bench`].
+pub const GATES: &str = "gates";
+
+/// The file of cell models in `sim/`.
+pub const MODELS: &str = "cells.v";
+
+#[derive(Template)]
+#[template(path = "sim/gates_tb.v", syntax = "hdl")]
+pub struct GateTestbench<'a> {
+    name: &'a str,
+    top: String,
+    period: f64,
+    cycles: usize,
+    chain_cycles: usize,
+    inputs: usize,
+    ports: Vec<Connection>,
+    /// For each compared bit: the testbench's wire, and the pin's name as a string.
+    outputs: Vec<(String, String)>,
+    /// The path of each scan cell's register.
+    registers: Vec<String>,
+}
+
+struct Connection {
+    port: String,
+    width: usize,
+    /// What the testbench drives it with, unless it is an output.
+    source: Option<String>,
+}
+
+impl<'a> GateTestbench<'a> {
+    /// `cycles` are those of the patterns and of the chain test.
+    pub fn new(name: &'a str, inserted: &Inserted, period: f64, cycles: [usize; 2]) -> Self {
+        let Inserted { netlist, access, cells } = inserted;
+        let signals = netlist.scopes[TOP].ports.iter().map(|port| &netlist.signals[port.signal]);
+        let port = |name| netlist.port(name);
+        // The columns of the `.vec` file.
+        let controls = ["scan_rst_n", "scan_en", "scan_bypass", "scan_lpwr", "scan_in"];
+        let driven = (std::iter::once(access.clock).chain(controls.into_iter().flat_map(port)))
+            .chain(access.clocks.iter().copied())
+            .chain(port("test_mode"))
+            .chain(access.inputs.iter().copied());
+        let mut sources: FxHashMap<Wire, String> =
+            driven.enumerate().map(|(column, wire)| (wire, format!("pins[{column}]"))).collect();
+        let inputs = sources.len();
+        sources.extend(
+            access.supplies.iter().map(|&(wire, high)| (wire, format!("1'b{}", u8::from(high)))),
+        );
+        sources.extend(access.unreached.iter().map(|&wire| (wire, "1'bx".into())));
+        let mut bits = FxHashMap::default();
+        let mut ports = Vec::new();
+        for (index, signal) in signals.enumerate() {
+            bits.extend(
+                signal
+                    .wires()
+                    .rev()
+                    .zip(0..)
+                    .map(|(wire, bit)| (wire, format!("port{index}[{bit}]"))),
+            );
+            let source = |wire| sources.get(&wire).map_or("1'bz", String::as_str);
+            let is_driven = signal.wires().any(|wire| sources.contains_key(&wire));
+            let source = is_driven.then(|| wrap(signal.wires().map(source), ",", 24));
+            ports.push(Connection {
+                port: escaped(&signal.name).into(),
+                width: width(signal.bus),
+                source,
+            });
+        }
+        let compared = port("scan_out").chain(access.outputs.iter().copied());
+        Self {
+            name,
+            top: escaped(&netlist.scopes[TOP].module).into(),
+            period,
+            cycles: cycles[0],
+            chain_cycles: cycles[1],
+            inputs,
+            ports,
+            outputs: compared
+                .map(|wire| (bits[&wire].clone(), quoted(&netlist.wire_name(wire))))
+                .collect(),
+            registers: cells.iter().map(|&cell| register(netlist, cell)).collect(),
+        }
+    }
+
+    pub fn module(&self) -> Module {
+        Module { name: format!("{}_gates_tb", self.name), text: render(self) }
+    }
+
+    pub fn bench(&self) -> Bench {
+        let top = format!("{}_gates_tb", self.name);
+        let sources =
+            vec![format!("{top}.v"), format!("../netlist/{}.v", self.name), MODELS.into()];
+        let runs = vec![Run::new("chain", &["+chain"]), Run::new("patterns", &[])];
+        Bench { name: GATES.into(), top, sources, libraries: vec!["../rtl".into()], runs }
+    }
+}
+
+impl Bench {
+    /// Makes the gate-level bench load all but the first few patterns straight into the cells.
+    pub fn load_in_parallel(&mut self) {
+        self.sources.insert(0, "-DCUBEPRESS_PARALLEL".into());
+    }
+
+    /// Makes the gate-level bench take these files in place of our cell models and the stubs.
+    pub fn use_models(&mut self, files: Vec<String>) {
+        self.sources.retain(|source| source != MODELS);
+        self.sources.insert(0, format!("-D{OWN_MODELS}"));
+        self.sources.extend(files);
+    }
+}
+
+fn register(netlist: &Netlist, instance: usize) -> String {
+    let cell = netlist.cell(instance);
+    let state = if cell.origin == Origin::Behavioural { &cell.pins[1].name } else { STATE };
+    let scopes = netlist.ancestry(netlist.instances[instance].scope).collect_vec();
+    let scopes = scopes.into_iter().rev().map(|scope| escaped(&netlist.scopes[scope].name));
+    scopes.chain([instance_name(netlist, instance).into(), escaped(state)]).join(".")
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}

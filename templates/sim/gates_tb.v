@@ -1,0 +1,224 @@
+// Gate-level testbench of ../netlist/<$ name $>.v, written by cubepress. Run it in this folder.
+//
+// It plays ../patterns/<$ name $>.vec, or with +chain the chain test, into the pins, and compares
+// every output that the program does; an X is a mismatch. +vcd=FILE keeps the waves.
+//
+// With CUBEPRESS_PARALLEL defined, only the first SHIFTED patterns go in and out through the
+// pins. The others are put straight into the registers of cells.v from loads.txt, and their
+// responses are compared there with responses.txt.
+`timescale 1ns / 1ps
+module <$ name $>_gates_tb;
+
+  localparam INPUTS  = <$ inputs $>;
+  localparam OUTPUTS = <$ outputs.len() $>;
+  localparam CELLS   = <$ registers.len() $>;
+  localparam SHIFTED = 3;
+  localparam SCAN_EN = 2;
+  localparam EOF     = -1;
+  localparam real TENTH = <$ period $> / 10.0;
+
+  // The columns of the program, from the left. A clock's bit is set in `pulses`.
+  reg  [0:INPUTS-1]  pins, levels, pulses;
+  wire [0:OUTPUTS-1] seen;
+<% for port in ports %>
+  wire [<$ port.width - 1 $>:0] port<$ loop.index0 $><% if let Some(source) = port.source %> = {<$ source $>}<% endif %>;
+<%- endfor %>
+<% for (wire, _) in outputs %>
+  assign seen[<$ loop.index0 $>] = <$ wire $>;
+<%- endfor %>
+
+  <$ top $> dut (
+<%- for port in ports %>
+    .<$ port.port $>(port<$ loop.index0 $>)<% if !loop.last %>,<% endif %>
+<%- endfor %>
+  );
+
+  integer program_file, cycles, c, i;
+  integer cycle = 0, captures = 0;
+  reg     chain = 0, loaded = 0, captured = 0, skips = 0;
+  reg [0:OUTPUTS-1] wanted, compared;
+  reg [8*256-1:0]   vcd;
+
+  task name_output(input integer index);
+    case (index)
+<%- for (_, pin) in outputs %>
+      <$ loop.index0 $>: $write("%s", <$ pin $>);
+<%- endfor %>
+    endcase
+  endtask
+
+  // Opens a failure's line. What is shifted out belongs to the pattern before the one going in.
+  task fail;
+    if (chain) $write("FAIL chain test, cycle %0d: ", cycle);
+    else $write("FAIL pattern %0d, cycle %0d: ", captures - (levels[SCAN_EN] && captures > 0), cycle);
+  endtask
+
+  task stop;
+    $fatal(1, "the testbench failed");
+  endtask
+
+  task expect_file(input whole);
+    if (!whole) begin
+      fail;
+      $display("a vector file is missing, damaged or cut short; build again");
+      stop;
+    end
+  endtask
+
+  task skip_past(input [7:0] character);
+    begin
+      c = $fgetc(program_file);
+      while (c != character && c != EOF) c = $fgetc(program_file);
+    end
+  endtask
+
+  // Leaves the first character of the next line that is no comment in `c`.
+  task skip_comments;
+    begin
+      c = $fgetc(program_file);
+      while (c == "#") begin
+        skip_past("\n");
+        c = $fgetc(program_file);
+      end
+    end
+  endtask
+
+  task next_symbol;
+    begin
+      c = $fgetc(program_file);
+      if (c == " ") c = $fgetc(program_file);
+    end
+  endtask
+
+  task read_cycle;
+    begin
+      skip_comments;
+      skip_past(" ");
+      for (i = 0; i < INPUTS; i = i + 1) begin
+        next_symbol;
+        {levels[i], pulses[i]} = {c == "1", c == "P"};
+      end
+      next_symbol;
+      expect_file(c == ":");
+      for (i = 0; i < OUTPUTS; i = i + 1) begin
+        next_symbol;
+        {wanted[i], compared[i]} = {c == "1", c != "X"};
+      end
+      next_symbol;
+      expect_file(c == "\n");
+    end
+  endtask
+
+  task compare_outputs;
+    if ((seen & compared) !== wanted)
+      for (i = 0; i < OUTPUTS; i = i + 1)
+        if (compared[i] && seen[i] !== wanted[i]) begin
+          fail;
+          name_output(i);
+          $display(" is %b, expected %b", seen[i], wanted[i]);
+          stop;
+        end
+  endtask
+
+`ifdef CUBEPRESS_PARALLEL
+  integer loads, responses;
+  reg             depositing = 0;
+  reg [0:CELLS-1] load, state;
+
+  always @(posedge depositing) begin
+<%- for register in registers %>
+    dut.<$ register $> <= load[<$ loop.index0 $>];
+<%- endfor %>
+  end
+
+  task check_response;
+    begin
+<%- for register in registers %>
+      state[<$ loop.index0 $>] = dut.<$ register $>;
+<%- endfor %>
+      for (i = 0; i < CELLS; i = i + 1) begin
+        c = $fgetc(responses);
+        expect_file(c != EOF);
+        if (c != "X" && state[i] !== (c == "1")) begin
+          fail;
+          $display("cell %0d of scan_map.json captured %b, expected %c", i, state[i], c[7:0]);
+          stop;
+        end
+      end
+      c = $fgetc(responses);
+    end
+  endtask
+
+  task read_load;
+    begin
+      for (i = 0; i < CELLS; i = i + 1) begin
+        c = $fgetc(loads);
+        load[i] = c == "1";
+      end
+      c = $fgetc(loads);
+      expect_file(c == "\n");
+    end
+  endtask
+
+  // Before a cycle's pins change: a response is complete when scan_en is about to rise, and a
+  // load is due when it is about to fall.
+  task stand_in_for_shifts;
+    begin
+      if (captured && levels[SCAN_EN]) check_response;
+      skips = captures > SHIFTED && levels[SCAN_EN];
+      if (loaded && pulses[0] && !levels[SCAN_EN]) begin
+        read_load;
+        depositing = captures > SHIFTED;
+        #(TENTH) depositing = 0;
+      end
+    end
+  endtask
+`endif
+
+  initial begin
+    if ($value$plusargs("vcd=%s", vcd)) begin
+      $dumpfile(vcd);
+      $dumpvars(0, dut);
+    end
+    chain = $test$plusargs("chain");
+    if (chain) program_file = $fopen("../patterns/<$ name $>_chain.vec", "r");
+    else program_file = $fopen("../patterns/<$ name $>.vec", "r");
+    cycles = chain ? <$ chain_cycles $> : <$ cycles $>;
+    expect_file(program_file != 0);
+`ifdef CUBEPRESS_PARALLEL
+    loads     = $fopen("loads.txt", "r");
+    responses = $fopen("responses.txt", "r");
+    expect_file(loads != 0 && responses != 0);
+`endif
+    skip_comments;
+    skip_past("\n");
+
+    // Out of reset at first, so that every simulator sees the edge into it.
+    pins = 0;
+    pins[1] = 1;
+    #(TENTH) for (cycle = 0; cycle < cycles; cycle = cycle + 1) begin
+      read_cycle;
+`ifdef CUBEPRESS_PARALLEL
+      stand_in_for_shifts;
+`endif
+      if (!skips) begin
+        pins = levels;
+        #(4 * TENTH) compare_outputs;
+        #(TENTH) pins = levels | pulses;
+        #(4 * TENTH) pins = levels;
+        #(TENTH);
+      end
+      if (levels[SCAN_EN]) captured = 0;
+      if (pulses[0] && !levels[SCAN_EN]) begin
+        captures = captures + loaded;
+        captured = 1;
+      end
+      if (pulses[0]) loaded = levels[SCAN_EN];
+    end
+    skip_comments;
+    expect_file(c == EOF);
+    $display("PASS %0d cycles, %0d loads", cycles, captures);
+    $finish;
+  end
+
+endmodule
