@@ -30,13 +30,14 @@ mod codec;
 
 mod program;
 
+mod atpg;
+
 mod config;
 
 mod emit;
 
-mod report;
-
 mod flow;
+mod report;
 
 mod cli;
 

@@ -1,5 +1,6 @@
 //! The command line: arguments in, text and an exit status out.
 
+mod atpg;
 mod build;
 mod faultsim;
 mod init;
@@ -51,6 +52,8 @@ enum Command {
     Build(build::Arguments),
     /// Runs a build's testbenches against its golden vectors
     Sim(sim::Arguments),
+    /// Writes uncompressed test cubes for a netlist
+    Atpg(atpg::Arguments),
     /// Grades patterns on a netlist
     Faultsim(faultsim::Arguments),
 }
@@ -100,6 +103,7 @@ fn execute(command: Command, common: &Common) -> Result<Outcome> {
         Command::Init(arguments) => init::run(arguments),
         Command::Build(arguments) => build::run(arguments, common),
         Command::Sim(arguments) => sim::run(arguments),
+        Command::Atpg(arguments) => atpg::run(arguments, common),
         Command::Faultsim(arguments) => faultsim::run(arguments, common),
     }
 }

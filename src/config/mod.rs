@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValuesParser;
 
 pub use codec::CodecKeys;
-pub use input::{CoreInput, Netlist};
+pub use input::{CoreInput, InputFile, Netlist};
 pub use name::name_from;
 pub use solved::{quoted, relative_to};
 pub use tables::{Atpg, Power, Scan, Solve, Timing};

@@ -83,13 +83,16 @@ impl Timing {
 
 pub struct Atpg {
     pub faults: FaultModel,
+    pub effort: usize,
 }
 
 impl Atpg {
     pub(super) fn read(keys: &mut Section) -> Self {
         let models =
             OneOf(&[("stuck-at", FaultModel::StuckAt), ("transition", FaultModel::Transition)]);
-        Self { faults: keys.value("faults", "The fault model", models).unwrap_or_default() }
+        let faults = keys.value("faults", "The fault model", models).unwrap_or_default();
+        let help = "How hard to try for less stimulus; the time grows in step";
+        Self { faults, effort: keys.value("effort", help, Whole(0..=100)).unwrap_or(1) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Simulates whole sets of patterns, a block of lanes at a time on every thread.
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
@@ -106,7 +106,7 @@ pub fn first_detections(
         patterns,
         sight,
         blocks,
-        first: model.ids().map(|_| AtomicU64::new(u64::MAX)).collect(),
+        first: Earliest::new(model),
         progress: Progress::new("simulating faults", blocks),
     };
     let ternary = model.has_unknowns() || patterns.have_x();
@@ -123,8 +123,32 @@ pub fn first_detections(
         let next_block = AtomicUsize::new(0);
         (0..threads).into_par_iter().for_each(|_| work(faults, &next_block));
     }
-    let found = |first: AtomicU64| Some(first.into_inner()).filter(|&first| first != u64::MAX);
-    job.first.into_iter().map(|first| found(first).map(|first| first as usize)).collect()
+    job.first.into_patterns()
+}
+
+/// The first pattern known to detect each fault. It only ever falls, so the order in which
+/// threads finish does not matter.
+struct Earliest(Vec<AtomicUsize>);
+
+impl Earliest {
+    fn new(model: &Model) -> Self {
+        Self(model.ids().map(|_| AtomicUsize::new(usize::MAX)).collect())
+    }
+
+    #[inline(always)]
+    fn is_after(&self, id: FaultId, pattern: usize) -> bool {
+        self.0[id as usize].load(Relaxed) > pattern
+    }
+
+    #[inline(always)]
+    fn lower(&self, id: FaultId, pattern: usize) {
+        self.0[id as usize].fetch_min(pattern, Relaxed);
+    }
+
+    fn into_patterns(self) -> Vec<Option<usize>> {
+        let first = self.0.into_iter().map(AtomicUsize::into_inner);
+        first.map(|first| (first != usize::MAX).then_some(first)).collect()
+    }
 }
 
 /// The widest that the processor has, unless `CUBEPRESS_SIMD` is `off`.
@@ -138,8 +162,7 @@ struct Job<'a> {
     patterns: Patterns<'a>,
     sight: &'a Sight,
     blocks: usize,
-    /// Only ever lowered, so the order in which blocks finish does not matter.
-    first: Vec<AtomicU64>,
+    first: Earliest,
     progress: Progress,
 }
 
@@ -167,7 +190,7 @@ impl Worker<'_> {
         loop {
             let block = self.next_block.fetch_add(1, Relaxed);
             let start = block * Wide::LANES;
-            self.left.retain(|&id| job.first[id as usize].load(Relaxed) > start as u64);
+            self.left.retain(|&id| job.first.is_after(id, start));
             if block >= job.blocks || self.left.is_empty() {
                 return;
             }
@@ -175,23 +198,46 @@ impl Worker<'_> {
             engine.settle();
             let used = Wide::below(job.patterns.count() - start);
             for &(id, lanes) in engine.detect(&self.left, used, job.sight) {
-                let pattern = lanes.first().map_or(u64::MAX, |lane| (start + lane) as u64);
-                job.first[id as usize].fetch_min(pattern, Relaxed);
+                job.first.lower(id, lanes.first().map_or(usize::MAX, |lane| start + lane));
             }
             job.progress.advance(1);
         }
     }
 }
 
-/// The fault-free value of each of [`Model::probes`] under each pattern.
-pub fn responses(model: &Model, patterns: &[Cube]) -> Vec<Cube> {
+/// Like [`first_detections`], for patterns that are each seen in their own way.
+pub fn first_detections_each(
+    model: &Model,
+    faults: &[FaultId],
+    patterns: &[Cube],
+    sight: impl Fn(usize) -> Sight + Sync,
+) -> Vec<Option<usize>> {
+    let (first, next) = (Earliest::new(model), AtomicUsize::new(0));
+    let progress = Progress::new("simulating faults", patterns.len());
+    (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
+        let (mut engine, mut left, mut loaded) = (Engine::new(model), faults.to_vec(), None);
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+        for index in indices.take_while(|&index| index < patterns.len()) {
+            let start = index - index % 64;
+            if loaded.replace(start) != Some(start) {
+                engine.load(&patterns[start..patterns.len().min(start + 64)]);
+            }
+            left.retain(|&id| first.is_after(id, index));
+            for &(id, _) in engine.detect(&left, 1 << (index % 64), &sight(index)) {
+                first.lower(id, index);
+            }
+            progress.advance(1);
+        }
+    });
+    first.into_patterns()
+}
+
+/// The fault-free value of each of `lits` under each pattern.
+pub fn values(model: &Model, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
     let block = |engine: &mut Engine<Ternary<u64>>, cubes: &[Cube]| {
         engine.load(cubes);
-        let values: Vec<_> = model.probes.iter().map(|&at| engine.value(Lit::of(at))).collect();
-        let lane = |lane: usize| {
-            let bit = |v: &Ternary<u64>| (v.known() >> lane & 1 == 1).then(|| v.ones() >> lane & 1);
-            values.iter().map(|value| bit(value).map(|bit| bit == 1)).collect()
-        };
+        let values: Vec<_> = lits.iter().map(|&lit| engine.value(lit)).collect();
+        let lane = |lane: usize| values.iter().map(|value| value.lane(lane)).collect();
         (0..cubes.len()).map(lane).collect::<Vec<Cube>>()
     };
     patterns.par_chunks(64).map_init(|| Engine::new(model), block).flatten_iter().collect()
@@ -209,17 +255,17 @@ mod tests {
         for seed in 0..120 {
             let circuit = random_circuit(seed, 7, 40);
             let kind = [StuckAt, Transition][seed as usize % 2];
-            let model = Model::new(&circuit, kind);
+            let model = Model::new(&circuit, kind, &[]);
             let density = [1.0, 0.7, 0.3][seed as usize % 3];
             let cubes = random_cubes(7, if seed < 3 { 1100 } else { 30 }, density, seed);
             // Signatures of two bits cancel often.
             let mut random = seeded(seed, 1);
-            let behind = model.probes.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
+            let behind = model.taps.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
             let sight = Sight {
                 signatures: behind.skip(1).map(|&at| (at, random.random_range(0..4))).collect(),
             };
             let shows = |failing: Vec<usize>| {
-                let signatures = failing.iter().map(|&at| sight.signatures.get(&model.probes[at]));
+                let signatures = failing.iter().map(|&at| sight.signatures.get(&model.taps[at]));
                 signatures.map(|s| s.copied()).try_fold(0, |sum, s| Some(sum ^ s?)) != Some(0)
             };
             let first = |origin| {

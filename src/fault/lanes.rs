@@ -175,6 +175,12 @@ pub struct Ternary<L> {
     zeros: L,
 }
 
+impl Ternary<u64> {
+    pub fn lane(self, lane: usize) -> Option<bool> {
+        (self.known() >> lane & 1 == 1).then_some(self.ones >> lane & 1 == 1)
+    }
+}
+
 impl<L: Lanes> Value for Ternary<L> {
     type Lanes = L;
 

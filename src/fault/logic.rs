@@ -63,7 +63,7 @@ impl BitXor<bool> for Lit {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     /// A constant, X or a column of the pattern.
     Leaf,

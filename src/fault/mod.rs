@@ -11,9 +11,9 @@ mod queue;
 pub mod testing;
 
 pub use engine::{Engine, Sight};
-pub use grade::{Patterns, first_detections, responses};
+pub use grade::{Patterns, first_detections, first_detections_each, values};
 pub use lanes::{Ternary, Value};
 pub use list::{FaultModel, Origin};
-pub use logic::{Kind, Lit, Logic, Node};
+pub use logic::{Gate, Kind, Lit, Logic, Node};
 pub use model::{Fault, FaultId, Model, Wire};
 pub use queue::Queue;

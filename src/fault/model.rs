@@ -33,13 +33,16 @@ pub struct Model {
     pub logic: Logic,
     pub faults: Vec<Fault>,
     pub origins: Vec<Origin>,
-    /// What the tester sees: the flip-flops' next states, then for stuck-at faults the outputs.
-    pub probes: Vec<Node>,
+    /// The node on each flip-flop's input, then on each output. Faults show at those that are probes.
+    pub taps: Vec<Node>,
+    /// For each capture pulse, the values just before it where the taps are.
+    pub pulses: Vec<Vec<Lit>>,
     stems: Vec<Node>,
 }
 
 impl Model {
-    pub fn new(circuit: &Circuit, kind: FaultModel) -> Self {
+    /// Transition faults show at the outputs `wrapped` too, which scan cells capture.
+    pub fn new(circuit: &Circuit, kind: FaultModel, wrapped: &[usize]) -> Self {
         let mut logic = Logic::new(circuit.inputs.len() + circuit.flops.len());
         let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
         for (column, net) in circuit.columns().enumerate() {
@@ -47,7 +50,7 @@ impl Model {
         }
         let mut compiler = Compiler { circuit, loads: loads(circuit), logic: &mut logic };
         let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
-        let frame = compiler.capture(&sources, kind);
+        let frame = compiler.capture(&sources, kind, wrapped);
         logic.link();
         let stems = stems(&logic);
         let origins = list(circuit, kind);
@@ -58,8 +61,18 @@ impl Model {
             Fault { wire, needs, stem: stems[wire.node as usize] }
         };
         let faults = origins.iter().map(place).collect();
-        let probes = frame.taps.into_iter().filter(|&tap| logic.gate(tap).kind == Kind::Probe);
-        Self { probes: probes.collect(), logic, faults, origins, stems }
+        let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net as usize]).collect();
+        let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
+        Self { logic, faults, origins, taps: frame.taps, pulses, stems }
+    }
+
+    /// The values at the taps that the last pulse stores.
+    pub fn captured(&self) -> &[Lit] {
+        &self.pulses[self.pulses.len() - 1]
+    }
+
+    pub fn probes(&self) -> impl Iterator<Item = Node> {
+        self.taps.iter().copied().filter(|&tap| self.logic.gate(tap).kind == Kind::Probe)
     }
 
     pub fn ids(&self) -> std::ops::Range<FaultId> {
@@ -172,10 +185,13 @@ impl Compiler<'_> {
         lits
     }
 
-    fn capture(&mut self, sources: &[Lit], kind: FaultModel) -> Frame {
+    fn capture(&mut self, sources: &[Lit], kind: FaultModel, wrapped: &[usize]) -> Frame {
         let circuit = self.circuit;
-        let mut waiting: Vec<_> = taps(circuit).zip(0..).collect();
-        waiting.sort_by_key(|&((net, _), _)| std::cmp::Reverse(net));
+        let mut seen = vec![true; circuit.flops.len()];
+        seen.resize(seen.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
+        wrapped.iter().for_each(|output| seen[circuit.flops.len() + output] = true);
+        let mut waiting: Vec<_> = taps(circuit).map(|(net, _)| net).zip(0..).collect();
+        waiting.sort_by_key(|&(net, _)| std::cmp::Reverse(net));
         let mut frame = Frame {
             lits: Vec::with_capacity(sources.len()),
             wires: Vec::with_capacity(sources.len()),
@@ -201,9 +217,8 @@ impl Compiler<'_> {
             frame.wires.push(Wire { node: lit.node(), pin: None });
             frame.first_nodes.push((circuit.fanin(net).len() > 1).then_some(next));
             // A probe stands right after its net, where a fault's effect meets it first.
-            while let Some(((_, part), at)) = waiting.pop_if(|((tapped, _), _)| *tapped == net) {
-                let seen = kind == FaultModel::StuckAt || matches!(part, Part::ToFlop(_));
-                let kind = if seen { Kind::Probe } else { Kind::And };
+            while let Some((_, at)) = waiting.pop_if(|(tapped, _)| *tapped == net) {
+                let kind = if seen[at] { Kind::Probe } else { Kind::And };
                 frame.taps[at] = self.logic.push(kind, [lit, Lit::TRUE]);
             }
         }

@@ -36,7 +36,7 @@ pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     builder.finish().unwrap()
 }
 
-/// Where `fault` shows under `pattern`, counted as in [`Model::probes`](super::Model::probes).
+/// Where `fault` shows under `pattern`, counted as in [`Model::taps`](super::Model::taps).
 pub fn failing_probes(
     circuit: &Circuit,
     kind: FaultModel,

@@ -16,17 +16,17 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Report> {
     let workload = Workload::read(config, seed)?;
     let contest = Contest::new(config, &workload, seed);
     let Winner { codec, choice } = contest.winner()?;
-    let program = contest.program(&codec)?;
+    let made = contest.program(&codec, config.atpg.effort);
 
     let mut writer =
-        Writer { output: Output::open(folder)?, config, codec: &codec, program: &program };
+        Writer { output: Output::open(folder)?, config, codec: &codec, program: &made.program };
     writer.modules("rtl", codec.rtl(&config.name))?;
     let figures = writer.patterns()?;
     let chain_cycles = writer.chain_test()?;
     let benches = vec![writer.testbench(figures.cycles, chain_cycles)?];
     writer.benches(benches)?;
 
-    let report = Report { choice, ..contest.report(&codec, &program, &figures) };
+    let report = Report { choice, ..contest.report(&codec, &made, &figures) };
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
     output.write("solved.toml", config.solved(&codec, folder))?;

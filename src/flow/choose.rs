@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::encode;
+use super::generate::{self, Made};
 use super::workload::Workload;
 use crate::base::{Error, Problem, Progress, Result};
 use crate::codec::{Area, Codec, CompactorKeys, Shell};
 use crate::config::Config;
 use crate::formats::settings::Given;
-use crate::program::{Figures, Program};
+use crate::program::Figures;
 use crate::report::{Limit, Limits, Report, Sources, grouped};
 use crate::scan::{MAX_CHAINS, MAX_PINS};
 use crate::schemes::{Decompressor, Objective, Task};
@@ -66,9 +66,9 @@ impl<'a> Contest<'a> {
         let progress = Progress::new("comparing codecs", entries.len());
         let mut tried = Vec::new();
         for Entry { codec, .. } in entries {
-            let program = self.program(&codec)?;
-            let figures = program.run(&codec, self.config.timing.settle, &mut ())?;
-            tried.push((self.report(&codec, &program, &figures), codec));
+            let made = self.program(&codec, 0);
+            let figures = made.program.run(&codec, self.config.timing.settle, &mut ())?;
+            tried.push((self.report(&codec, &made, &figures), codec));
             progress.advance(1);
         }
         tried.sort_by(|a, b| {
@@ -121,14 +121,17 @@ impl<'a> Contest<'a> {
         }
     }
 
-    pub fn program(&self, codec: &Codec) -> Result<Program> {
-        Ok(encode::program(self.config, self.workload, codec, self.seed))
+    /// `effort` is the generator's. Codecs are compared at 0.
+    pub fn program(&self, codec: &Codec, effort: usize) -> Made {
+        generate::program(self.config, self.workload, codec, effort, self.seed)
     }
 
-    pub fn report(&self, codec: &Codec, program: &Program, figures: &Figures) -> Report {
+    pub fn report(&self, codec: &Codec, made: &Made, figures: &Figures) -> Report {
         let (config, limits, Workload { cores, samples, .. }) =
             (self.config, self.limits, self.workload);
-        Report::new(Sources { config, cores, samples: *samples, limits, codec, program, figures })
+        let program = &made.program;
+        let sources = Sources { config, cores, samples: *samples, limits, codec, program, figures };
+        Report { coverage: made.coverage, ..Report::new(sources) }
     }
 
     fn task<'b>(

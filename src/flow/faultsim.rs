@@ -32,7 +32,7 @@ pub struct Subject {
 impl Subject {
     pub fn read(&self) -> Result<(Circuit, Model)> {
         let circuit = read_circuit(&self.netlist, &self.liberty, self.top.as_deref())?;
-        let model = Model::new(&circuit, self.faults);
+        let model = Model::new(&circuit, self.faults, &[]);
         Ok((circuit, model))
     }
 

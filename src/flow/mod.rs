@@ -1,9 +1,11 @@
 //! Each command's steps, in order.
 
+pub mod atpg;
 pub mod build;
 mod choose;
 mod encode;
 pub mod faultsim;
+mod generate;
 pub mod init;
 mod insert;
 mod output;

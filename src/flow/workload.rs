@@ -1,15 +1,29 @@
 //! Reads a config's inputs.
 
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::insert;
+use crate::atpg::{Generator, Survey, Target};
 use crate::base::{Error, Result};
-use crate::config::{Config, CoreInput};
+use crate::circuit::Sites;
+use crate::config::{Config, CoreInput, InputFile};
 use crate::cube::{Cube, random_cubes};
+use crate::fault::Model;
 use crate::formats::cubes;
+use crate::scan::{Design, Insertion};
 use crate::schemes::Core;
 
 /// What is to be tested.
 pub struct Workload {
     pub cores: Vec<Core>,
+    /// For each core, what its cubes put on the tester's pins; `cells` counts input bits here.
+    pub pins: Vec<Core>,
     pub cell_names: Vec<String>,
+    /// The cores that are netlists, as one design.
+    pub target: Option<Target>,
+    /// What puts scan into each of those.
+    pub insertions: Vec<Insertion>,
     /// Whether the cubes only stand for those that the generator will make.
     pub samples: bool,
     /// Where unknown values in the responses come from, if there are any.
@@ -20,28 +34,61 @@ pub struct Workload {
     joined: Vec<Cube>,
 }
 
+/// One core as it was read. With a design, the cubes are over the circuit's columns.
+struct Part {
+    design: Option<Design>,
+    insertion: Option<Insertion>,
+    cubes: Option<Vec<Cube>>,
+}
+
 impl Workload {
     pub fn read(config: &Config, seed: u64) -> Result<Self> {
-        let (mut cores, mut cell_names) = (Vec::new(), Vec::new());
-        for (input, offset) in config.cores.iter().zip(0..) {
-            let cubes = cubes_of(input, seed.wrapping_add(offset))?;
-            let start = cell_names.len();
-            let path =
-                if input.name.is_empty() { String::new() } else { format!("{}/", input.name) };
-            cell_names.extend((0..cubes[0].width()).map(|cell| format!("{path}cell{cell}")));
-            let (name, protected) = (input.name.clone(), input.protected);
-            cores.push(Core { name, cells: start..cell_names.len(), cubes, protected });
+        let read = |(input, offset)| Part::read(config, input, seed.wrapping_add(offset));
+        let mut parts: Vec<Part> = config.cores.iter().zip(0..).map(read).collect::<Result<_>>()?;
+        let insertions: Vec<_> =
+            parts.iter_mut().filter_map(|part| part.insertion.take()).collect();
+        let (mut cell_names, mut designs, mut spans) = (Vec::new(), Vec::new(), Vec::new());
+        for (input, part) in config.cores.iter().zip(&parts) {
+            let (start, path) = (cell_names.len(), format!("{}/", input.name));
+            let path = if input.name.is_empty() { String::new() } else { path };
+            cell_names.extend(part.cell_names().map(|name| format!("{path}{name}")));
+            designs.extend(part.design.as_ref().map(|design| (path, start, design)));
+            spans.push(start..cell_names.len());
         }
-        if let Some(pinned) =
-            config.scan.cells.as_ref().filter(|cells| cells.value != cell_names.len())
-        {
-            let rule = format!("the input has {} cells, not {}", cell_names.len(), pinned.value);
-            let remedy = "give an input of that width, or leave `cells` out and get another codec";
-            return Err(pinned.refuse(rule, remedy).into());
+        check_width(config, cell_names.len())?;
+        let target = match designs[..] {
+            [] => None,
+            [(_, _, lone)] if parts.len() == 1 => Some(lone.clone()),
+            _ => Some(side_by_side(&designs, &cell_names)?),
+        };
+        let target = target.map(|design| Target::new(design, config.atpg.faults, seed));
+        let samples = parts.iter().all(|part| part.cubes.is_none());
+        let lone = target.as_ref().filter(|_| parts.len() == 1);
+        let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
+        for ((input, part), cells) in config.cores.iter().zip(parts).zip(spans) {
+            let (cubes, on_pins) =
+                part.into_cubes(config, lone, usize::from(!samples) * config.atpg.effort, seed);
+            let (name, protected) = (input.name.clone(), input.protected);
+            let start = pins.last().map_or(0, |core| core.cells.end);
+            let bits = start..start + on_pins.first().map_or(0, Cube::width);
+            pins.push(Core { name: String::new(), cells: bits, cubes: on_pins, protected });
+            cores.push(Core { name, cells, cubes, protected });
         }
         let rows = if cores.len() > 1 { Core::side_by_side(&cores) } else { Vec::new() };
         let joined = rows.iter().map(|row| Core::join(&cores, row)).collect();
-        Ok(Self { cores, cell_names, samples: false, unknowns: None, design_ge: None, joined })
+        let unknowns = target.as_ref().and_then(|target| target.design.unknowns.clone());
+        let design_ge = insertions.iter().filter_map(Insertion::design_ge).reduce(|a, b| a + b);
+        Ok(Self {
+            cores,
+            pins,
+            cell_names,
+            target,
+            insertions,
+            samples,
+            unknowns,
+            design_ge,
+            joined,
+        })
     }
 
     /// Cubes over all cells.
@@ -50,12 +97,89 @@ impl Workload {
     }
 }
 
-fn cubes_of(input: &CoreInput, seed: u64) -> Result<Vec<Cube>> {
-    match (&input.netlist, &input.cubes, input.random) {
-        (None, Some(file), _) => cubes::read(&file.path, None),
-        (None, None, Some(random)) => {
-            Ok(random_cubes(random.cells, random.cubes, random.density, seed))
-        }
-        _ => Err(Error::new("`build` does not take a netlist yet", "give cubes")),
+impl Part {
+    fn read(config: &Config, input: &CoreInput, seed: u64) -> Result<Self> {
+        let prepared =
+            input.netlist.as_ref().map(|netlist| insert::prepare(config, input, netlist));
+        let (design, insertion) = prepared.transpose()?.unzip();
+        let read = |file: &InputFile| match &design {
+            Some(design) => cubes_for(design, &file.path),
+            None => cubes::read(&file.path, None),
+        };
+        let given = input.cubes.as_ref().map(read).transpose()?;
+        let random = input.random.map(|it| random_cubes(it.cells, it.cubes, it.density, seed));
+        Ok(Self { design, insertion, cubes: given.or(random) })
     }
+
+    fn cell_names(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        let bare = self.cubes.as_ref().filter(|_| self.design.is_none());
+        let numbered =
+            (0..bare.map_or(0, |cubes| cubes[0].width())).map(|cell| format!("cell{cell}").into());
+        let named = self.design.iter().flat_map(|design| &design.cells);
+        named.map(|(name, _)| name.into()).chain(numbered)
+    }
+
+    /// At least one cube over the cells, and as many over the pins. `lone` is this part's target.
+    fn into_cubes(
+        self,
+        config: &Config,
+        lone: Option<&Target>,
+        effort: usize,
+        seed: u64,
+    ) -> (Vec<Cube>, Vec<Cube>) {
+        let Some(design) = self.design else {
+            let cubes = self.cubes.unwrap_or_default();
+            let pins = vec![Cube::default(); cubes.len()];
+            return (cubes, pins);
+        };
+        let mut cubes = self.cubes.unwrap_or_else(|| match lone {
+            Some(Target { model, survey, .. }) => {
+                Generator::new(model, survey, effort, seed).cubes()
+            }
+            None => {
+                let model = Model::new(&design.circuit, config.atpg.faults, &[]);
+                Generator::new(&model, &Survey::new(&model, seed), effort, seed).cubes()
+            }
+        });
+        cubes.resize(cubes.len().max(1), Cube::open(design.columns.len()));
+        cubes.iter().map(|cube| (design.cells_of(cube), design.pins_of(cube))).unzip()
+    }
+}
+
+/// The user's cubes, over all the circuit's columns.
+fn cubes_for(design: &Design, path: &Path) -> Result<Vec<Cube>> {
+    let places: Vec<usize> = design.data_columns().collect();
+    let spread = |given: Cube| {
+        let mut cube = Cube::open(design.columns.len());
+        given.care_bits().for_each(|(at, value)| cube.set(places[at], Some(value)));
+        cube
+    };
+    Ok(cubes::read(path, Some(places.len()))?.into_iter().map(spread).collect())
+}
+
+fn check_width(config: &Config, cells: usize) -> Result<()> {
+    let Some(pinned) = config.scan.cells.as_ref().filter(|pinned| pinned.value != cells) else {
+        return Ok(());
+    };
+    let rule = format!("the input has {cells} cells, not {}", pinned.value);
+    let remedy = "give an input of that width, or leave `cells` out and get another codec";
+    Err(pinned.refuse(rule, remedy).into())
+}
+
+fn side_by_side(designs: &[(String, usize, &Design)], cell_names: &[String]) -> Result<Design> {
+    if let Some((path, ..)) = designs.iter().find(|(_, _, it)| !it.ports.clocks.is_empty()) {
+        let message = format!("core `{}` has several clocks", path.trim_end_matches('/'));
+        return Err(Error::new(
+            message,
+            "build it by itself, or give its cubes in place of its netlist",
+        ));
+    }
+    let primitive =
+        designs.iter().filter(|(_, _, it)| it.circuit.sites == Sites::Everywhere).count();
+    if primitive > 0 && primitive < designs.len() {
+        let message =
+            "some cores are mapped to a library and some are not, so their faults differ in kind";
+        return Err(Error::new(message, "map them all, or give cubes for one kind"));
+    }
+    Ok(Design::side_by_side(designs, cell_names))
 }

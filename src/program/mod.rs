@@ -4,9 +4,11 @@ mod chain_test;
 mod cycle;
 mod figures;
 mod pattern;
+mod replay;
 mod tester;
 
 pub use chain_test::ChainTest;
 pub use cycle::{Cycle, Sink, Step, Timing};
 pub use figures::{Figures, PatternFigures, Shifts};
 pub use pattern::{Pattern, Program, Responses};
+pub use replay::loaded_cells;

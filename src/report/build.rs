@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::atpg::Coverage;
 use crate::codec::{Area, Codec};
 use crate::compactor::CompactorKind;
 use crate::config::{Config, FORMAT};
@@ -63,14 +64,6 @@ pub struct Power {
     pub shift_peak: Option<u64>,
     pub capture_mean: Option<f64>,
     pub capture_peak: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Coverage {
-    pub faults: usize,
-    pub detected: usize,
-    pub untestable: usize,
-    pub aborted: usize,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]

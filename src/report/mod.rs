@@ -3,5 +3,5 @@
 mod build;
 mod summary;
 
-pub use build::{Coverage, Limit, Limits, Report, Sources};
+pub use build::{Limit, Limits, Report, Sources};
 pub use summary::{grouped, table};

@@ -1,8 +1,10 @@
 //! Scan cells: how they form chains and segments, and how they sit in a design.
 
 mod captures;
+mod columns;
 mod design;
 mod insert;
+mod join;
 mod prepare;
 mod rules;
 mod trace;

@@ -1,0 +1,136 @@
+//! Runs passes, each starting from the tests of the one before.
+
+use super::knob;
+use super::pass::{Appetite, Pass, Seed};
+use super::survey::Survey;
+use super::tester::{Direct, Test, Tester};
+use crate::base::seeded;
+use crate::cube::Cube;
+use crate::fault::{FaultId, Model, Patterns, first_detections, first_detections_each, values};
+
+#[derive(Clone, Copy)]
+pub struct Generator<'a> {
+    model: &'a Model,
+    survey: &'a Survey,
+    effort: usize,
+    seed: u64,
+}
+
+/// The outcome of a pass.
+pub struct Attempt {
+    pub tests: Vec<Test>,
+    appetite: Appetite,
+}
+
+impl<'a> Generator<'a> {
+    pub fn new(model: &'a Model, survey: &'a Survey, effort: usize, seed: u64) -> Self {
+        Self { model, survey, effort, seed }
+    }
+
+    pub fn reseeded(self, by: usize) -> Self {
+        Self { seed: self.seed.wrapping_add(1 + by as u64), effort: 0, ..self }
+    }
+
+    /// Few cubes with few care bits, for a tester that reaches every column.
+    pub fn cubes(&self) -> Vec<Cube> {
+        let (tester, faults) = (Direct::default(), &self.survey.targets);
+        let tests = self.tests(&tester, faults);
+        let tester = Direct { keeps_x: true, ..tester };
+        let relaxed =
+            self.rework(&tester, faults, tests, Appetite { sweeps: 0, ..Appetite::GREEDY }, 0);
+        relaxed.into_iter().map(|test| test.columns).collect()
+    }
+
+    pub fn tests(&self, tester: &dyn Tester, faults: &[FaultId]) -> Vec<Test> {
+        self.improve(tester, faults, self.first_draft(tester, faults))
+    }
+
+    pub fn first_draft(&self, tester: &dyn Tester, faults: &[FaultId]) -> Attempt {
+        let appetite = Appetite {
+            budget: knob("BUDGET", 1e9) as usize,
+            chance: knob("CHANCE", 1.0) as f32,
+            share: knob("SHARE", 1e9) as f32,
+            ..Appetite::GREEDY
+        };
+        let t = std::time::Instant::now();
+        let tests = self.pass(tester, faults.to_vec(), appetite, 0).finish();
+        if knob("V", 0.0) > 0.0 && !tests.is_empty() {
+            eprint!("[{}/{} {}ms] ", bits(&tests), tests.len(), t.elapsed().as_millis());
+        }
+        Attempt { tests, appetite }
+    }
+
+    pub fn improve(&self, tester: &dyn Tester, faults: &[FaultId], attempt: Attempt) -> Vec<Test> {
+        let Attempt { mut tests, appetite } = attempt;
+        if tests.is_empty() {
+            return tests;
+        }
+        for round in 1..=knob("ROUNDS", 2.0) as u64 * self.effort as u64 {
+            tests.reverse();
+            tests = self.rework(tester, faults, tests, appetite, round);
+            if knob("V", 0.0) > 0.0 {
+                eprint!("{}/{} ", bits(&tests), tests.len());
+            }
+        }
+        tests
+    }
+
+    /// For each fault of the model, the first of `tests` that shows it. Only `faults` are tried.
+    pub fn first_detections(
+        &self,
+        tester: &dyn Tester,
+        faults: &[FaultId],
+        tests: &[Test],
+    ) -> Vec<Option<usize>> {
+        let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
+        if !tester.meets_unknowns() {
+            return first_detections(self.model, faults, Patterns::Given(&columns), tester.sight());
+        }
+        let responses = values(self.model, self.model.captured(), &columns);
+        let sight =
+            |index: usize| tester.sight_past_unknowns(&responses[index], &tests[index].mask);
+        first_detections_each(self.model, faults, &columns, sight)
+    }
+
+    fn pass<'b>(
+        &'b self,
+        tester: &'b dyn Tester,
+        faults: Vec<FaultId>,
+        appetite: Appetite,
+        stream: u64,
+    ) -> Pass<'b> {
+        Pass::new((self.model, self.survey), tester, faults, appetite, seeded(self.seed, stream))
+    }
+
+    /// Remakes the tests in order. Each keeps the faults that no later one shows, and takes over
+    /// what it can from the last ones, which may then have nothing left to do.
+    fn rework(
+        &self,
+        tester: &dyn Tester,
+        faults: &[FaultId],
+        mut tests: Vec<Test>,
+        appetite: Appetite,
+        round: u64,
+    ) -> Vec<Test> {
+        tests.reverse();
+        let from_end = self.first_detections(tester, faults, &tests);
+        let mut seeds: Vec<Seed> =
+            tests.into_iter().map(|test| Seed { test, duties: Vec::new() }).collect();
+        let mut shown = Vec::new();
+        for (id, place) in faults.iter().filter_map(|&id| Some((id, from_end[id as usize]?))) {
+            seeds[place].duties.push(id);
+            shown.push(id);
+        }
+        seeds.reverse();
+        if knob("FORD", 1.0) > 0.0 {
+            shown.sort_by_key(|&id| from_end[id as usize]);
+        }
+        let mut pass = self.pass(tester, shown, appetite, round);
+        pass.rework(seeds);
+        pass.finish()
+    }
+}
+
+fn bits(tests: &[Test]) -> usize {
+    tests.iter().map(|test| test.load.bits()).sum()
+}

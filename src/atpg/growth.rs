@@ -1,0 +1,147 @@
+//! One cube while it grows, kept in step with the draft of its load.
+
+use super::relax::Care;
+use super::search::{Search, Verdict};
+use super::tester::Tester;
+use crate::base::{Random, RngExt};
+use crate::cube::Cube;
+use crate::fault::{Fault, Lit, Model, Node};
+use crate::schemes::{Draft, Offer};
+
+/// How many sets of bits the codec may refuse before a fault is taken to be beyond it.
+const MAX_REFUSALS: usize = 24;
+
+pub struct Growth<'a> {
+    model: &'a Model,
+    tester: &'a dyn Tester,
+    pub search: Search<'a>,
+    pub draft: Box<dyn Draft + 'a>,
+    /// The bits that faults need, and those that the draft forces.
+    pub cube: Cube,
+    /// The probe at which each of its faults shows.
+    pub watched: Vec<Node>,
+    /// The price of a 0 and of a 1 in each column, a little uneven so that cubes differ.
+    prices: Vec<[f32; 2]>,
+    /// The search's work when the guide was last updated, and whether the cube has changed since.
+    guided_at: u64,
+    changed: bool,
+}
+
+impl<'a> Growth<'a> {
+    pub fn new(model: &'a Model, tester: &'a dyn Tester) -> Self {
+        let columns = model.logic.columns();
+        Self {
+            model,
+            tester,
+            search: Search::new(model),
+            draft: tester.draft(),
+            cube: Cube::open(columns),
+            watched: Vec::new(),
+            prices: vec![[1.0; 2]; columns],
+            guided_at: 0,
+            changed: false,
+        }
+    }
+
+    pub fn restart(&mut self, random: &mut Random) {
+        self.search.reset();
+        self.watched.clear();
+        self.draft = self.tester.draft();
+        self.cube = Cube::open(self.cube.width());
+        let noise = super::knob("NOISE", 0.5) as f32;
+        self.prices.as_flattened_mut().fill_with(|| 1.0 + noise * (random.random::<f32>() - 0.5));
+        self.update_guide();
+    }
+
+    /// Takes `care`, which the search has just found, if the load then costs at most `budget` bits.
+    pub fn take(&mut self, care: &Care, budget: usize) -> bool {
+        let cells = self.cells(care);
+        let fits = cells.is_empty() || self.draft.add(&cells, budget);
+        if fits {
+            self.watched.push(self.search.probe());
+            care.iter().for_each(|&(column, value)| self.settle(column, value));
+        }
+        fits
+    }
+
+    /// Makes the empty cube a test of `fault`, whatever that costs, if the codec can load one.
+    pub fn begin_with(&mut self, fault: &Fault) -> bool {
+        let mut refused = Vec::new();
+        while refused.len() < MAX_REFUSALS {
+            let Verdict::Test(care) = self.search.decide(fault, &refused) else { break };
+            if self.take(&care, usize::MAX) {
+                return true;
+            }
+            refused.push(self.clash(care));
+        }
+        false
+    }
+
+    /// Adds the bits of a pattern that `fault` needs; `holds` gives the values of its nodes.
+    pub fn keep(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> bool {
+        self.search.trim_by(fault, holds).is_some_and(|care| self.take(&care, usize::MAX))
+    }
+
+    /// Updates the guide, unless that would cost more than the searches since the last time.
+    pub fn refresh(&mut self) {
+        let gap = super::knob("GAP", 0.5) * self.model.logic.size() as f64;
+        if self.changed && self.search.work() - self.guided_at > gap as u64 {
+            self.update_guide();
+        }
+    }
+
+    pub fn update_guide(&mut self) {
+        let mut prices = self.prices.clone();
+        for (column, price) in prices.iter_mut().enumerate() {
+            let offer = match (self.cube.get(column), self.tester.cell(column)) {
+                (Some(value), _) => Offer::Forced(value),
+                (None, Some(cell)) => self.draft.offer(cell),
+                (None, None) => Offer::Either,
+            };
+            match offer {
+                Offer::Either => {}
+                Offer::Cheaper(value) => {
+                    price[usize::from(value)] *= super::knob("CHEAP", 0.2) as f32
+                }
+                Offer::Forced(value) => {
+                    self.settle(column, value);
+                    (price[usize::from(value)], price[usize::from(!value)]) = (0.0, f32::INFINITY);
+                }
+            }
+        }
+        let signatures = &self.tester.sight().signatures;
+        let probe = |node| if signatures.get(&node) == Some(&0) { f32::INFINITY } else { 0.0 };
+        self.search.guide.update(|column| prices[column], probe);
+        (self.guided_at, self.changed) = (self.search.work(), false);
+    }
+
+    fn settle(&mut self, column: usize, value: bool) {
+        if self.cube.get(column).is_none() {
+            self.cube.set(column, Some(value));
+            self.search.settle(column, value);
+            self.changed = true;
+        }
+    }
+
+    fn cells(&self, care: &[(usize, bool)]) -> Vec<(usize, bool)> {
+        care.iter()
+            .filter_map(|&(column, value)| Some((self.tester.cell(column)?, value)))
+            .collect()
+    }
+
+    /// A small part of `care`, which the draft refuses, that it still refuses.
+    fn clash(&self, mut care: Care) -> Care {
+        // The bit at which the draft gives up is to blame. It moves to the front for the next try.
+        for blamed in 0..care.len().min(4) {
+            let mut trial = self.draft.fork();
+            let mut refuses = |bit: &[(usize, bool)]| !trial.add(&self.cells(bit), usize::MAX);
+            let Some(last) = care.chunks(1).position(&mut refuses) else { break };
+            care.truncate(last + 1);
+            if last < blamed {
+                break;
+            }
+            care.rotate_right(1);
+        }
+        care
+    }
+}

@@ -1,0 +1,67 @@
+//! Turns a conflict into a clause, by its first unique implication point.
+
+use super::state::{DECIDED, ROOT, Reason, State};
+use crate::atpg::marks::Marks;
+use crate::fault::Lit;
+
+/// Goes back to where the new clause sets a value, and sets it. False if no choice is to blame.
+pub fn learn(state: &mut State, seen: &mut Marks) -> bool {
+    if state.level() == ROOT {
+        return false;
+    }
+    let mut clause = resolve(state, seen);
+    let asserted = clause[0];
+    // A literal that the others imply adds nothing.
+    let is_given = |cause: &Lit| seen.has(cause.node()) || state.level_of(*cause) <= ROOT;
+    clause.retain(|&lit| match state.reasons[lit.node() as usize] {
+        Reason::Pair(pair) if lit != asserted && pair != [Lit::TRUE; 2] => {
+            !pair.iter().all(is_given)
+        }
+        _ => true,
+    });
+    let reason = match (1..clause.len()).max_by_key(|&index| state.level_of(clause[index])) {
+        Some(deepest) => {
+            clause.swap(1, deepest);
+            state.back_to(state.level_of(clause[1]));
+            state.add_clause(clause)
+        }
+        None => {
+            state.back_to(ROOT);
+            DECIDED
+        }
+    };
+    state.assign(asserted, reason);
+    true
+}
+
+/// The clause, with its one literal of the current level first.
+fn resolve(state: &mut State, seen: &mut Marks) -> Vec<Lit> {
+    seen.clear();
+    let mut causes = std::mem::take(&mut state.conflict);
+    let (mut clause, mut open) = (vec![Lit::FALSE], 0);
+    let mut trail = state.trail.iter().rev();
+    loop {
+        for lit in causes.drain(..) {
+            match state.level_of(lit) {
+                level if level <= ROOT || !seen.insert(lit.node()) => {}
+                level if level == state.level() => open += 1,
+                _ => clause.push(!lit),
+            }
+        }
+        let last = *trail.find(|lit| seen.has(lit.node())).expect("a cause is on the trail");
+        open -= 1;
+        if open == 0 {
+            clause[0] = !last;
+            state.conflict = causes;
+            return clause;
+        }
+        match state.reasons[last.node() as usize] {
+            Reason::Pair(pair) => causes.extend(pair),
+            Reason::DeadEnd(node) => causes.extend(state.onward(node).map(|at| !state.on_path(at))),
+            Reason::Clause(index) => {
+                let others = state.clauses[index as usize].iter().filter(|&&lit| lit != last);
+                causes.extend(others.map(|&lit| !lit));
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Settles with CaDiCaL the faults that the structural search leaves.
+//!
+//! A node has one literal for "is 1" and one for "is 0". They are each other's complement unless
+//! an X can reach the node, so the formula is exact for three-valued simulation.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::{Care, Verdict};
+use crate::fault::{Fault, Kind, Lit, Logic, Model, Node};
+
+const TRUE: i32 = 1;
+
+/// Whether the node is 1, and whether it is 0.
+type Rails = [i32; 2];
+
+/// A test need not be minimal: it sets every column that the formula mentions.
+pub fn solve(model: &Model, fault: &Fault, forbidden: &[Care], conflicts: i32) -> Verdict {
+    let logic = &model.logic;
+    let mut formula = Formula::new(logic);
+    for (kind, side) in model.sides(fault.wire).chain(fault.needs.map(|lit| (Kind::And, lit))) {
+        let [one, zero] = formula.good(side);
+        formula.solver.add_clause([one, if kind == Kind::Xor { zero } else { one }]);
+    }
+    for care in forbidden {
+        let other = |&(column, value): &(usize, bool)| Lit::is(logic.column_node(column), !value);
+        let clause: Vec<i32> = care.iter().map(|bit| formula.good(other(bit))[0]).collect();
+        formula.solver.add_clause(clause);
+    }
+    formula.show(fault.stem);
+    formula.solver.set_limit("conflicts", conflicts).expect("CaDiCaL has this limit");
+    match formula.solver.solve() {
+        None => Verdict::Undecided,
+        Some(false) => Verdict::None,
+        Some(true) => {
+            let bit = |&(column, variable)| (column, formula.solver.value(variable) == Some(true));
+            Verdict::Test(formula.columns.iter().map(bit).collect())
+        }
+    }
+}
+
+struct Formula<'a> {
+    logic: &'a Logic,
+    solver: cadical::Solver,
+    variables: i32,
+    good: FxHashMap<Node, Rails>,
+    /// Gates that are already there, so that twins with equal inputs become one.
+    gates: FxHashMap<(Kind, [i32; 2]), i32>,
+    columns: Vec<(usize, i32)>,
+}
+
+impl<'a> Formula<'a> {
+    fn new(logic: &'a Logic) -> Self {
+        let mut solver = cadical::Solver::new();
+        solver.add_clause([TRUE]);
+        let good = [(Lit::FALSE.node(), [-TRUE, TRUE]), (Lit::UNKNOWN.node(), [-TRUE, -TRUE])];
+        let (good, gates) = (good.into_iter().collect(), FxHashMap::default());
+        Self { logic, solver, variables: TRUE, good, gates, columns: Vec::new() }
+    }
+
+    fn variable(&mut self) -> i32 {
+        self.variables += 1;
+        self.variables
+    }
+
+    /// Demands a path from `stem` to a probe on which every node differs from its faulty twin.
+    fn show(&mut self, stem: Node) {
+        let (mut waiting, mut cone) = (BTreeSet::from([stem]), Vec::new());
+        let mut twins = FxHashMap::<Node, (Rails, i32)>::default();
+        while let Some(node) = waiting.pop_first() {
+            let good = self.good(Lit::of(node));
+            let bad = if node == stem {
+                [good[1], good[0]]
+            } else {
+                let inputs = self.logic.gate(node).inputs.map(|lit| match twins.get(&lit.node()) {
+                    Some(&(rails, _)) => signed(rails, lit),
+                    None => self.good(lit),
+                });
+                self.gate(node, inputs)
+            };
+            let on_path = self.variable();
+            self.solver.add_clause([-on_path, good[0], bad[0]]);
+            self.solver.add_clause([-on_path, good[1], bad[1]]);
+            twins.insert(node, (bad, on_path));
+            waiting.extend(self.logic.fanout(node));
+            cone.push(node);
+        }
+        for node in cone.into_iter().filter(|&node| self.logic.gate(node).kind != Kind::Probe) {
+            let onward = self.logic.fanout(node).iter().map(|reader| twins[reader].1);
+            self.solver.add_clause(onward.chain([-twins[&node].1]));
+        }
+        self.solver.add_clause([twins[&stem].1]);
+    }
+
+    fn good(&mut self, lit: Lit) -> Rails {
+        let mut stack = vec![lit.node()];
+        while let Some(&node) = stack.last() {
+            let inputs = self.logic.gate(node).inputs;
+            if self.good.contains_key(&node) {
+                stack.pop();
+            } else if let Some(column) = self.logic.column_of(node) {
+                let variable = self.variable();
+                self.columns.push((column, variable));
+                self.good.insert(node, [variable, -variable]);
+            } else if let Some(input) = inputs.iter().find(|i| !self.good.contains_key(&i.node())) {
+                stack.push(input.node());
+            } else {
+                let rails = self.gate(node, inputs.map(|lit| signed(self.good[&lit.node()], lit)));
+                self.good.insert(node, rails);
+            }
+        }
+        signed(self.good[&lit.node()], lit)
+    }
+
+    fn gate(&mut self, node: Node, [[a1, a0], [b1, b0]]: [Rails; 2]) -> Rails {
+        if self.logic.gate(node).kind != Kind::Xor {
+            [self.and(a1, b1), -self.and(-a0, -b0)]
+        } else if a1 == -a0 && b1 == -b0 {
+            let out = self.xor(a1, b1);
+            [out, -out]
+        } else {
+            [[b0, b1], [b1, b0]].map(|[with_one, with_zero]| {
+                let (first, second) = (self.and(a1, with_one), self.and(a0, with_zero));
+                -self.and(-first, -second)
+            })
+        }
+    }
+
+    fn and(&mut self, a: i32, b: i32) -> i32 {
+        if a == TRUE || b == TRUE {
+            return if a == TRUE { b } else { a };
+        }
+        self.define(Kind::And, [a, b], |out| [[-out, a, a], [-out, b, b], [out, -a, -b]])
+    }
+
+    fn xor(&mut self, a: i32, b: i32) -> i32 {
+        let clauses = |out: i32| [[-out, a, b], [-out, -a, -b], [out, -a, b], [out, a, -b]];
+        self.define(Kind::Xor, [a, b], clauses)
+    }
+
+    fn define<const N: usize>(
+        &mut self,
+        kind: Kind,
+        [a, b]: [i32; 2],
+        clauses: impl Fn(i32) -> [[i32; 3]; N],
+    ) -> i32 {
+        let fresh = self.variables + 1;
+        let out = *self.gates.entry((kind, [a.min(b), a.max(b)])).or_insert(fresh);
+        if out == fresh {
+            self.variables = fresh;
+            clauses(out).into_iter().for_each(|clause| self.solver.add_clause(clause));
+        }
+        out
+    }
+}
+
+fn signed([one, zero]: Rails, lit: Lit) -> Rails {
+    if lit.inverted() { [zero, one] } else { [one, zero] }
+}

@@ -1,0 +1,400 @@
+//! Values on the fault-free circuit and on a faulty twin of part of it, and what they imply.
+
+use crate::atpg::marks::Marks;
+use crate::fault::{Gate, Kind, Lit, Logic, Node};
+
+/// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
+pub const ROOT: u32 = 1;
+
+/// Why a node has its value.
+#[derive(Clone, Copy)]
+pub enum Reason {
+    /// These true literals imply it; both are [`Lit::TRUE`] for a decision.
+    Pair([Lit; 2]),
+    Clause(u32),
+    /// The path cannot go on from this node: none of its readers is on it.
+    DeadEnd(Node),
+}
+
+pub const DECIDED: Reason = Reason::Pair([Lit::TRUE; 2]);
+
+/// [`State::conflict`] says which literals cannot all be true.
+pub struct Conflict;
+
+/// One entry of a stack that backtracking restores by its top alone.
+#[derive(Clone, Copy)]
+struct Duty {
+    node: Node,
+    below: u32,
+}
+
+/// Where a level starts.
+#[derive(Clone, Copy)]
+struct Start {
+    trail: usize,
+    duties: usize,
+    top: u32,
+}
+
+/// The twin of node `n` is node `n + size`, and node `n + 2 * size` says that `n` is on the path.
+pub struct State<'a> {
+    logic: &'a Logic,
+    gates: Vec<Gate>,
+    pub size: Node,
+    pub stem: Node,
+    /// The nodes that have a twin.
+    pub cone: Marks,
+    truth: Vec<bool>,
+    pub levels: Vec<u32>,
+    pub reasons: Vec<Reason>,
+    pub trail: Vec<Lit>,
+    /// How much of the trail has been propagated.
+    head: usize,
+    starts: Vec<Start>,
+    /// Gates whose output was set before their inputs; `top` counts from 1.
+    duties: Vec<Duty>,
+    top: u32,
+    /// Of each, the first two literals are watched.
+    pub clauses: Vec<Vec<Lit>>,
+    /// For each literal, its list in `watches`; list 0 stays empty.
+    watch_lists: Vec<u32>,
+    watches: Vec<(Lit, Vec<u32>)>,
+    pub conflict: Vec<Lit>,
+    /// Steps taken so far: the measure of effort, since time is not repeatable.
+    pub work: u64,
+}
+
+impl<'a> State<'a> {
+    pub fn new(logic: &'a Logic) -> Self {
+        let size = logic.size();
+        let gates = (0..size as Node).map(|node| *logic.gate(node));
+        let mut state = Self {
+            logic,
+            gates: gates.clone().chain(gates).collect(),
+            size: size as Node,
+            stem: 0,
+            cone: Marks::new(size),
+            truth: vec![false; 6 * size],
+            levels: vec![0; 3 * size],
+            reasons: vec![DECIDED; 3 * size],
+            trail: Vec::new(),
+            head: 0,
+            starts: Vec::new(),
+            duties: Vec::new(),
+            top: 0,
+            clauses: Vec::new(),
+            watch_lists: vec![0; 6 * size],
+            watches: vec![(Lit::TRUE, Vec::new())],
+            conflict: Vec::new(),
+            work: 0,
+        };
+        state.truth[Lit::TRUE.index()] = true;
+        logic.gates().try_for_each(|gate| state.visit(gate)).ok().expect("constants agree");
+        state.head = state.trail.len();
+        state
+    }
+
+    #[inline]
+    pub fn holds(&self, lit: Lit) -> bool {
+        self.truth[lit.index()]
+    }
+
+    /// The literal of `node` that is true.
+    #[inline]
+    pub fn value(&self, node: Node) -> Option<Lit> {
+        let lit = Lit::of(node);
+        (self.holds(lit) | self.holds(!lit)).then(|| lit ^ self.holds(!lit))
+    }
+
+    #[inline]
+    pub fn gate(&self, node: Node) -> Gate {
+        self.gates[node as usize]
+    }
+
+    pub fn level(&self) -> u32 {
+        self.starts.len() as u32
+    }
+
+    #[inline]
+    pub fn level_of(&self, lit: Lit) -> u32 {
+        self.levels[lit.node() as usize]
+    }
+
+    pub fn open_level(&mut self) {
+        let (trail, duties) = (self.trail.len(), self.duties.len());
+        self.starts.push(Start { trail, duties, top: self.top });
+    }
+
+    pub fn back_to(&mut self, level: u32) {
+        if let Some(&start) = self.starts.get(level as usize) {
+            self.starts.truncate(level as usize);
+            self.duties.truncate(start.duties);
+            self.top = start.top;
+            self.undo(start.trail);
+        }
+    }
+
+    /// Keeps the first `kept` values of the trail.
+    pub fn undo(&mut self, kept: usize) {
+        self.trail.drain(kept..).for_each(|lit| self.truth[lit.index()] = false);
+        self.head = kept;
+    }
+
+    /// Drops all that belongs to one fault.
+    pub fn forget(&mut self) {
+        self.back_to(0);
+        self.cone.clear();
+        self.clauses.clear();
+        self.watches.drain(1..).for_each(|(lit, _)| self.watch_lists[lit.index()] = 0);
+    }
+
+    #[inline]
+    pub fn twin(&self, lit: Lit) -> Lit {
+        match lit.node() {
+            node if node == self.stem => !lit,
+            node if self.cone.has(node) => Lit::of(node + self.size) ^ lit.inverted(),
+            _ => lit,
+        }
+    }
+
+    #[inline]
+    pub fn on_path(&self, node: Node) -> Lit {
+        Lit::of(node + 2 * self.size)
+    }
+
+    /// An input of an AND gate that the fault cannot change.
+    #[inline]
+    pub fn plain_side(&self, node: Node) -> Option<Lit> {
+        let gate = self.logic.gate(node);
+        gate.inputs.into_iter().find(|&input| gate.kind != Kind::Xor && self.twin(input) == input)
+    }
+
+    /// The readers of `node` that the fault can change.
+    #[inline]
+    pub fn onward(&self, node: Node) -> impl Iterator<Item = Node> {
+        self.logic.fanout(node).iter().copied().filter(|&reader| self.cone.has(reader))
+    }
+
+    pub fn add_twin(&mut self, node: Node) -> Result<(), Conflict> {
+        let Gate { kind, inputs } = self.gate(node);
+        self.gates[(node + self.size) as usize] =
+            Gate { kind, inputs: inputs.map(|i| self.twin(i)) };
+        self.cone.insert(node);
+        self.visit(node + self.size)
+    }
+
+    /// Takes `node` off the path if the path cannot go on from it.
+    pub fn check_dead_end(&mut self, node: Node) -> Result<(), Conflict> {
+        let on_path = self.on_path(node);
+        if self.holds(!on_path) || self.onward(node).any(|at| !self.holds(!self.on_path(at))) {
+            return Ok(());
+        }
+        if self.holds(on_path) {
+            self.conflict =
+                self.onward(node).map(|at| !self.on_path(at)).chain([on_path]).collect();
+            return Err(Conflict);
+        }
+        self.assign(!on_path, Reason::DeadEnd(node));
+        Ok(())
+    }
+
+    /// Neither of the first two literals may be false, unless the caller sets the first.
+    pub fn add_clause(&mut self, clause: Vec<Lit>) -> Reason {
+        let index = self.clauses.len() as u32;
+        clause.iter().take(2).for_each(|&lit| self.watch(lit, index));
+        self.clauses.push(clause);
+        Reason::Clause(index)
+    }
+
+    #[inline]
+    pub fn assign(&mut self, lit: Lit, reason: Reason) {
+        self.truth[lit.index()] = true;
+        self.levels[lit.node() as usize] = self.level();
+        self.reasons[lit.node() as usize] = reason;
+        self.trail.push(lit);
+    }
+
+    #[inline]
+    pub fn imply(&mut self, lit: Lit, because: [Lit; 2]) -> Result<(), Conflict> {
+        if self.holds(!lit) {
+            self.conflict.clear();
+            self.conflict.extend([!lit, because[0], because[1]]);
+            return Err(Conflict);
+        }
+        if !self.holds(lit) {
+            self.assign(lit, Reason::Pair(because));
+        }
+        Ok(())
+    }
+
+    pub fn propagate(&mut self) -> Result<(), Conflict> {
+        while let Some(&lit) = self.trail.get(self.head) {
+            self.head += 1;
+            match lit.node().checked_sub(2 * self.size) {
+                None => self.follow_value(lit.node())?,
+                Some(node) => self.follow_path(node, !lit.inverted())?,
+            }
+            if !self.clauses.is_empty() {
+                self.visit_clauses(!lit)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn follow_value(&mut self, node: Node) -> Result<(), Conflict> {
+        if self.gate(node).kind != Kind::Leaf && !self.is_justified(node) {
+            self.visit(node)?;
+            if !self.is_justified(node) {
+                self.duties.push(Duty { node, below: self.top });
+                self.top = self.duties.len() as u32;
+            }
+        }
+        let original = if node < self.size { node } else { node - self.size };
+        if self.cone.has(original) {
+            self.compare(original)?;
+        }
+        let readers = self.logic.fanout(original);
+        self.work += 1 + readers.len() as u64;
+        for &reader in readers {
+            if node < self.size {
+                self.visit(reader)?;
+            }
+            if self.cone.has(reader) {
+                self.visit(reader + self.size)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_path(&mut self, node: Node, is_on: bool) -> Result<(), Conflict> {
+        self.work += 1;
+        if is_on && node != self.stem {
+            self.imply(
+                self.plain_side(node).unwrap_or(Lit::TRUE),
+                [self.on_path(node), Lit::TRUE],
+            )?;
+            return self.compare(node);
+        }
+        for input in self.gate(node).inputs {
+            if self.twin(input) != input {
+                self.check_dead_end(input.node())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A node on the path differs from its twin.
+    #[inline]
+    fn compare(&mut self, node: Node) -> Result<(), Conflict> {
+        let (on_path, good, bad) = (self.on_path(node), Lit::of(node), Lit::of(node + self.size));
+        let (known, other) = match (self.value(node), self.value(bad.node())) {
+            (Some(known), _) => (known, bad ^ known.inverted()),
+            (_, Some(known)) => (known, good ^ known.inverted()),
+            _ => return Ok(()),
+        };
+        if self.holds(other) {
+            let side = self.plain_side(node).filter(|&side| self.holds(!side));
+            self.imply(!on_path, side.map_or([known, other], |side| [!side, Lit::TRUE]))
+        } else if self.holds(on_path) {
+            self.imply(!other, [known, on_path])
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The latest gate whose inputs do not yet give its output.
+    pub fn unjustified(&mut self) -> Option<Node> {
+        loop {
+            let duty = self.duties[self.top.checked_sub(1)? as usize];
+            if !self.is_justified(duty.node) {
+                return Some(duty.node);
+            }
+            self.top = duty.below;
+        }
+    }
+
+    /// Whether the inputs of `node`, which has a value, give that value.
+    #[inline]
+    fn is_justified(&self, node: Node) -> bool {
+        let (Gate { kind, inputs: [a, b] }, one) = (self.gate(node), self.holds(Lit::of(node)));
+        match kind {
+            Kind::Xor => {
+                self.holds(a) & self.holds(b ^ one) | self.holds(!a) & self.holds(!b ^ one)
+            }
+            _ if one => self.holds(a) & self.holds(b),
+            _ => self.holds(!a) | self.holds(!b),
+        }
+    }
+
+    /// Draws what follows from the values around one gate.
+    #[inline(always)]
+    fn visit(&mut self, node: Node) -> Result<(), Conflict> {
+        let (Gate { kind, inputs: [a, b] }, out) = (self.gate(node), Lit::of(node));
+        if kind == Kind::Xor {
+            return self.visit_xor([a, b, out]);
+        }
+        if self.holds(!out) {
+            if self.holds(a) {
+                return self.imply(!b, [!out, a]);
+            } else if self.holds(b) {
+                return self.imply(!a, [!out, b]);
+            }
+        } else if self.holds(!a) | self.holds(!b) {
+            return self.imply(!out, [if self.holds(!a) { !a } else { !b }, Lit::TRUE]);
+        } else if self.holds(a) & self.holds(b) {
+            return self.imply(out, [a, b]);
+        } else if self.holds(out) {
+            self.imply(a, [out, Lit::TRUE])?;
+            return self.imply(b, [out, Lit::TRUE]);
+        }
+        Ok(())
+    }
+
+    /// Any two of the three give the third.
+    fn visit_xor(&mut self, [a, b, c]: [Lit; 3]) -> Result<(), Conflict> {
+        for [a, b, c] in [[a, b, c], [a, c, b], [b, c, a]] {
+            if let (Some(x), Some(y)) = (self.value(a.node()), self.value(b.node())) {
+                return self.imply(c ^ ((x == a) == (y == b)), [x, y]);
+            }
+        }
+        Ok(())
+    }
+
+    fn watch(&mut self, lit: Lit, clause: u32) {
+        let list = &mut self.watch_lists[lit.index()];
+        if *list == 0 {
+            *list = self.watches.len() as u32;
+            self.watches.push((lit, Vec::new()));
+        }
+        self.watches[*list as usize].1.push(clause);
+    }
+
+    fn visit_clauses(&mut self, falsified: Lit) -> Result<(), Conflict> {
+        let (list, mut at) = (self.watch_lists[falsified.index()] as usize, 0);
+        while let Some(&index) = self.watches[list].1.get(at) {
+            let (clause, truth) = (&mut self.clauses[index as usize], &self.truth);
+            if clause[0] == falsified {
+                clause.swap(0, 1);
+            }
+            let first = clause[0];
+            at += 1;
+            if truth[first.index()] {
+                continue;
+            }
+            if let Some(other) = (2..clause.len()).find(|&i| !truth[(!clause[i]).index()]) {
+                clause.swap(1, other);
+                let watched = clause[1];
+                at -= 1;
+                self.watches[list].1.swap_remove(at);
+                self.watch(watched, index);
+            } else if truth[(!first).index()] {
+                self.conflict = clause.iter().map(|&lit| !lit).collect();
+                return Err(Conflict);
+            } else {
+                self.assign(first, Reason::Clause(index));
+            }
+        }
+        Ok(())
+    }
+}

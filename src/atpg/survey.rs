@@ -1,0 +1,136 @@
+//! Sorts the faults before any pattern is made: which have no test, and how hard the rest are.
+
+use std::cmp::Reverse;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::search::{Search, Verdict};
+use super::tester::randomly_filled;
+use crate::base::{Progress, RngExt, seeded};
+use crate::cube::Cube;
+use crate::fault::{Engine, FaultId, Model, Patterns, Sight, Ternary, Value, first_detections};
+
+/// Words of random patterns, and the detections after which a fault's chance is known well enough.
+const RANDOM_WORDS: u64 = 32;
+const ENOUGH_HITS: u32 = 12;
+
+/// Faults that are searched side by side, before their tests are tried on the rest.
+const BATCH: usize = 256;
+/// What simulating a batch costs, in sweeps of the search over the circuit.
+const SIMULATION_SWEEPS: u64 = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Class {
+    /// The share of random patterns that detect it; where that is 0, the care bits of one test.
+    Testable {
+        chance: f32,
+        care_bits: usize,
+    },
+    Untestable,
+    Aborted,
+}
+
+pub struct Survey {
+    pub classes: Vec<Class>,
+    /// The faults that have a test, hardest first.
+    pub targets: Vec<FaultId>,
+}
+
+impl Survey {
+    pub fn new(model: &Model, seed: u64) -> Self {
+        let all: Vec<FaultId> = model.ids().collect();
+        let share = all.len().div_ceil(rayon::current_num_threads()).max(1);
+        let chances = all.par_chunks(share).flat_map_iter(|faults| chances(model, faults, seed));
+        let class = |chance| Class::Testable { chance, care_bits: 0 };
+        let mut survey = Self { classes: chances.map(class).collect(), targets: Vec::new() };
+        let missed = model.ids().filter(|&id| survey.chance(id) == 0.0).collect();
+        survey.search(model, missed, seed);
+        let hardness = |id: FaultId| match survey.classes[id as usize] {
+            Class::Testable { chance, care_bits } => {
+                Some((chance.to_bits(), Reverse(care_bits), id))
+            }
+            Class::Untestable | Class::Aborted => None,
+        };
+        let mut ranked: Vec<_> = model.ids().filter_map(hardness).collect();
+        ranked.sort_unstable();
+        survey.targets = ranked.into_iter().map(|(_, _, id)| id).collect();
+        survey
+    }
+
+    /// The share of random patterns that detect a fault.
+    pub fn chance(&self, id: FaultId) -> f32 {
+        if let Class::Testable { chance, .. } = self.classes[id as usize] { chance } else { 0.0 }
+    }
+
+    fn search(&mut self, model: &Model, mut faults: Vec<FaultId>, seed: u64) {
+        let (progress, mut random) =
+            (Progress::new("classifying faults", faults.len()), seeded(seed, 0));
+        let first = Search::new(model);
+        let price = |&id: &FaultId| first.guide.test(model.fault(id)).to_bits();
+        faults.sort_by_cached_key(price);
+        let idle = Mutex::new(vec![first]);
+        let decide = |&id: &FaultId| {
+            let search = idle.lock().expect("no thread panics").pop();
+            let mut search = search.unwrap_or_else(|| Search::new(model));
+            let before = search.work();
+            let verdict = search.decide(model.fault(id), &[]);
+            let work = search.work() - before;
+            idle.lock().expect("no thread panics").push(search);
+            (id, verdict, work)
+        };
+        let (mut tests, mut spent) = (Vec::new(), 0);
+        while !faults.is_empty() {
+            let waiting = faults.len();
+            let batch = faults.split_off(waiting.saturating_sub(BATCH));
+            for (id, verdict, work) in batch.par_iter().map(decide).collect::<Vec<_>>() {
+                spent += work;
+                self.classes[id as usize] = match verdict {
+                    Verdict::None => Class::Untestable,
+                    Verdict::Undecided => Class::Aborted,
+                    Verdict::Test(care) => {
+                        let class = Class::Testable { chance: 0.0, care_bits: care.len() };
+                        tests.push(care);
+                        class
+                    }
+                };
+            }
+            if spent > SIMULATION_SWEEPS * model.logic.size() as u64 {
+                let pattern = |care: Vec<(usize, bool)>| {
+                    let mut cube = randomly_filled(&Cube::open(model.logic.columns()), &mut random);
+                    care.into_iter().for_each(|(column, value)| cube.set(column, Some(value)));
+                    cube
+                };
+                let latest = tests.len().saturating_sub(2 * BATCH);
+                let patterns: Vec<Cube> = tests.drain(..).skip(latest).map(pattern).collect();
+                let first =
+                    first_detections(model, &faults, Patterns::Given(&patterns), &Sight::default());
+                faults.retain(|&id| first[id as usize].is_none());
+                spent = 0;
+            }
+            progress.advance(waiting - faults.len());
+        }
+    }
+}
+
+/// For each of `faults`, which are consecutive, the share of random patterns that detect it.
+fn chances(model: &Model, faults: &[FaultId], seed: u64) -> Vec<f32> {
+    let (mut engine, mut random) = (Engine::<Ternary<u64>>::new(model), seeded(seed, u64::MAX));
+    let (mut left, mut tallies) = (faults.to_vec(), vec![(0, 1); faults.len()]);
+    let slot = |id: FaultId| (id - faults[0]) as usize;
+    for words in 1..=RANDOM_WORDS {
+        for column in 0..model.logic.columns() {
+            let ones: u64 = random.random();
+            engine.set(column, Ternary::new(ones, !ones));
+        }
+        engine.settle();
+        for &(id, lanes) in engine.detect(&left, u64::MAX, &Sight::default()) {
+            tallies[slot(id)].0 += lanes.count_ones();
+        }
+        left.retain(|&id| {
+            tallies[slot(id)].1 = 64 * words;
+            tallies[slot(id)].0 < ENOUGH_HITS
+        });
+    }
+    tallies.into_iter().map(|(hits, patterns)| hits as f32 / patterns as f32).collect()
+}

@@ -1,0 +1,126 @@
+//! A design with its faults, and what given patterns do to it behind a codec.
+
+use rayon::prelude::*;
+
+use super::survey::{Class, Survey};
+use crate::codec::Codec;
+use crate::cube::Cube;
+use crate::fault::{FaultId, FaultModel, Lit, Model, Sight, first_detections_each, values};
+use crate::program::Pattern;
+use crate::scan::{Capture, Design};
+
+pub struct Target {
+    pub design: Design,
+    pub model: Model,
+    pub survey: Survey,
+}
+
+/// What the faults came to. One that the codec or a mask loses is in none of the three counts.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub struct Coverage {
+    pub faults: usize,
+    pub detected: usize,
+    pub untestable: usize,
+    pub aborted: usize,
+}
+
+impl Target {
+    pub fn new(design: Design, kind: FaultModel, seed: u64) -> Self {
+        let wrapped = design.cells.iter().filter_map(|(_, capture)| match *capture {
+            Capture::Output(output) => Some(output),
+            _ => None,
+        });
+        let model = Model::new(&design.circuit, kind, &wrapped.collect::<Vec<_>>());
+        Self { survey: Survey::new(&model, seed), design, model }
+    }
+
+    pub fn at_speed(&self) -> bool {
+        self.model.pulses.len() > 1
+    }
+
+    /// The cells after a pulse, given the cells before the first and the value of each tap.
+    pub fn captured(&self, cells: &Cube, tap: impl Fn(usize) -> Option<bool>) -> Cube {
+        let cell = |cell| self.design.tap(cell).map_or_else(|| cells.get(cell), &tap);
+        (0..cells.width()).map(cell).collect()
+    }
+
+    /// Gives each pattern its pins, clocks and responses. `columns` and `cells` are what it loads.
+    pub fn respond(&self, patterns: &mut [Pattern], columns: &[Cube], cells: &[Cube]) {
+        let (design, taps) = (&self.design, self.model.taps.len());
+        let lits: Vec<Lit> = self.model.pulses.concat();
+        let results = values(&self.model, &lits, columns);
+        patterns.par_iter_mut().enumerate().for_each(|(index, pattern)| {
+            let after = |pulse: usize| {
+                self.captured(&cells[index], |tap| results[index].get(pulse * taps + tap))
+            };
+            pattern.pins = design.pins_of(&columns[index]);
+            pattern.clocks = design.clocks_of(&columns[index]);
+            pattern.response = after(self.model.pulses.len() - 1);
+            if self.at_speed() {
+                pattern.launched = Some(after(0));
+            } else {
+                let output =
+                    |output: &usize| results[index].get(design.circuit.flops.len() + output);
+                pattern.outputs = design.observed.iter().map(output).collect();
+            }
+        });
+    }
+
+    /// The view through a compactor that gives the cells these signatures, or else in bypass.
+    pub fn sight(&self, signatures: Option<&[u64]>) -> Sight {
+        let (design, taps) = (&self.design, &self.model.taps);
+        let mut sight = Sight { signatures: taps.iter().map(|&tap| (tap, 0)).collect() };
+        for (cell, tap) in
+            (0..design.cells.len()).filter_map(|cell| Some((cell, design.tap(cell)?)))
+        {
+            match signatures {
+                Some(signatures) => sight
+                    .signatures
+                    .entry(taps[tap])
+                    .and_modify(|sum| *sum ^= signatures[cell])
+                    .or_default(),
+                None => &mut sight.signatures.remove(&taps[tap]).unwrap_or_default(),
+            };
+        }
+        for output in design.observed.iter().filter(|_| !self.at_speed()) {
+            sight.signatures.remove(&taps[design.circuit.flops.len() + output]);
+        }
+        sight
+    }
+
+    /// For each fault, the first of `patterns` that shows it at the tester's pins.
+    pub fn grade(
+        &self,
+        codec: &Codec,
+        patterns: &[Pattern],
+        columns: &[Cube],
+    ) -> Vec<Option<usize>> {
+        let flush = codec.flush();
+        let sight = |index: usize| {
+            let pattern = &patterns[index];
+            // A response leaves under the next load, unless a reset or bypass comes between.
+            let next =
+                patterns.get(index + 1).filter(|next| next.bypass.is_none() && !next.after_reset);
+            let next = next.map_or(&flush, |next| &next.load);
+            let compressed = || codec.signatures(&pattern.response, &pattern.mask, next);
+            self.sight(pattern.bypass.is_none().then(compressed).as_deref())
+        };
+        let open = |&id: &FaultId| self.survey.classes[id as usize] != Class::Untestable;
+        let faults: Vec<FaultId> = self.model.ids().filter(open).collect();
+        first_detections_each(&self.model, &faults, columns, sight)
+    }
+}
+
+impl Coverage {
+    pub fn new(survey: &Survey, first: &[Option<usize>]) -> Self {
+        let missed = |class| {
+            first.iter().zip(&survey.classes).filter(|each| each == &(&None, &class)).count()
+        };
+        Self {
+            faults: first.len(),
+            detected: first.iter().flatten().count(),
+            untestable: missed(Class::Untestable),
+            aborted: missed(Class::Aborted),
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! The arguments and the summary of `atpg`.
+
+use std::path::PathBuf;
+
+use super::faultsim::summary;
+use super::{Common, Outcome};
+use crate::base::Result;
+use crate::flow::atpg;
+use crate::flow::faultsim::Subject;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    subject: Subject,
+    /// Where the cubes go
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+    /// How hard to try for fewer patterns; the time grows in step
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u8).range(0..=100))]
+    effort: u8,
+}
+
+pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
+    let made =
+        atpg::run(&arguments.subject, &arguments.output, arguments.effort.into(), common.seed)?;
+    let (untestable, aborted) = (made.untestable, made.aborted);
+    let text = format!("{}; {untestable} untestable, {aborted} aborted", summary(&made.grade));
+    Ok(Outcome::new(text, &made))
+}

@@ -1,0 +1,80 @@
+//! The program for a netlist: generated for the codec, or made of the user's own cubes.
+
+use super::encode;
+use super::workload::Workload;
+use crate::atpg::{self, Coverage, Options, Target};
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::cube::Cube;
+use crate::program::{Pattern, Program, Responses, loaded_cells};
+use crate::schemes::Core;
+
+/// A program, and for a netlist what it detects.
+pub struct Made {
+    pub program: Program,
+    pub coverage: Option<Coverage>,
+    /// For each pattern, the faults that it is the first to show.
+    pub detections: Vec<usize>,
+}
+
+pub fn program(
+    config: &Config,
+    workload: &Workload,
+    codec: &Codec,
+    effort: usize,
+    seed: u64,
+) -> Made {
+    let Some(target) = &workload.target else {
+        let program = encode::program(config, workload, codec, seed);
+        return Made { program, coverage: None, detections: Vec::new() };
+    };
+    let (patterns, first) = if workload.samples {
+        let options = Options {
+            fill: *config.power.fill,
+            capture_limit: config.power.capture_limit.as_deref().copied(),
+            reset_every: config.reset_every,
+            effort,
+            seed,
+        };
+        atpg::generate(target, codec, options)
+    } else {
+        apply(config, workload, target, codec, seed)
+    };
+    let mut detections = vec![0; patterns.len()];
+    first.iter().flatten().for_each(|&pattern| detections[pattern] += 1);
+    let all_netlists = config.cores.iter().all(|core| core.netlist.is_some());
+    let program = Program {
+        patterns,
+        ports: target.design.ports.clone(),
+        responses: if all_netlists { Responses::Simulated } else { Responses::StandIn(seed) },
+        at_speed: target.at_speed(),
+    };
+    Made { program, coverage: Some(Coverage::new(&target.survey, &first)), detections }
+}
+
+/// Encodes the cores' cubes as they are, and finds what the loads then do.
+fn apply(
+    config: &Config,
+    workload: &Workload,
+    target: &Target,
+    codec: &Codec,
+    seed: u64,
+) -> (Vec<Pattern>, Vec<Option<usize>>) {
+    let (cores, design) = (&workload.cores[..], &target.design);
+    let rows =
+        if cores.len() == 1 { Core::side_by_side(cores) } else { codec.decompressor.align(cores) };
+    let cubes: Vec<Cube> = rows.iter().map(|row| Core::join(cores, row)).collect();
+    let mut patterns = encode::patterns(config, &cubes, codec, seed);
+    let cells = loaded_cells(codec, &patterns);
+    let columns = |(pattern, cells): (&Pattern, &Cube)| {
+        let row = &rows[pattern.source.expect("every pattern is a cube")];
+        design.columns_from(cells, &Core::join(&workload.pins, row))
+    };
+    let columns: Vec<Cube> = patterns.iter().zip(&cells).map(columns).collect();
+    target.respond(&mut patterns, &columns, &cells);
+    for pattern in patterns.iter_mut().filter(|pattern| pattern.bypass.is_none()) {
+        pattern.mask = codec.mask_for(&pattern.response, |_| 1.0);
+    }
+    let first = target.grade(codec, &patterns, &columns);
+    (patterns, first)
+}

@@ -1,0 +1,79 @@
+//! A circuit's patterns in the terms of its design.
+
+use super::{Capture, Column, Design};
+use crate::cube::Cube;
+
+impl Design {
+    /// The scan cells' share of a cube over the circuit's columns.
+    pub fn cells_of(&self, columns: &Cube) -> Cube {
+        self.gather(columns, self.cells.len(), |to| {
+            if let Column::Cell(at) = to { Some(at) } else { None }
+        })
+    }
+
+    /// The tester pins' share.
+    pub fn pins_of(&self, columns: &Cube) -> Cube {
+        self.gather(columns, self.ports.input_bits(), |to| {
+            if let Column::Pin(at) = to { Some(at) } else { None }
+        })
+    }
+
+    /// The clocks that pulse in its capture.
+    pub fn clocks_of(&self, columns: &Cube) -> u64 {
+        let bit = |(column, to): (usize, &Column)| match *to {
+            Column::Clocking(bit) => usize::from(columns.get(column) == Some(true)) << bit,
+            _ => 0,
+        };
+        self.captures[self.columns.iter().enumerate().map(bit).sum::<usize>()]
+    }
+
+    /// `columns`, with those that scan cells set taken from `cells`.
+    pub fn loaded(&self, mut columns: Cube, cells: &Cube) -> Cube {
+        for (column, to) in self.columns.iter().enumerate() {
+            if let Column::Cell(cell) = *to {
+                columns.set(column, cells.get(cell));
+            }
+        }
+        columns
+    }
+
+    /// The circuit's columns under these cells and pins. An open pin is driven as 0.
+    pub fn columns_from(&self, cells: &Cube, pins: &Cube) -> Cube {
+        let column = |from: &Column| match *from {
+            Column::Cell(cell) => cells.get(cell),
+            Column::Pin(bit) => pins.get(bit).or(Some(false)),
+            Column::Clocking(_) => Some(false),
+        };
+        self.columns.iter().map(column).collect()
+    }
+
+    /// The columns that a user's cube has: all but the choice of clocks.
+    pub fn data_columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len())
+            .filter(|&column| !matches!(self.columns[column], Column::Clocking(_)))
+    }
+
+    /// The place of what a cell captures among the flip-flops' inputs followed by the outputs.
+    pub fn tap(&self, cell: usize) -> Option<usize> {
+        match self.cells[cell].1 {
+            Capture::Keeps => None,
+            Capture::Flop(flop) => Some(flop),
+            Capture::Output(output) => Some(self.circuit.flops.len() + output),
+        }
+    }
+
+    fn gather(
+        &self,
+        columns: &Cube,
+        width: usize,
+        place: impl Fn(Column) -> Option<usize>,
+    ) -> Cube {
+        let mut part = Cube::open(width);
+        for (column, value) in columns.care_bits() {
+            if let Some(at) = place(self.columns[column]) {
+                part.set(at, Some(value));
+            }
+        }
+        part
+    }
+}
