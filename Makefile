@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim lint cubepress
+.PHONY: demo test sim area lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -16,13 +16,18 @@ demo: cubepress
 	$(CUBEPRESS) sim build/demo
 
 test:
-	@$(NEED) cargo c++ $(SIMULATORS) yosys
+	@$(NEED) cargo c++ $(SIMULATORS) yosys sta chromium
 	cargo test --locked
 
 # The regression: every config, both simulators, one table.
 sim: cubepress
 	@$(NEED) $(SIMULATORS)
 	@sim/regress.sh $(CUBEPRESS) build/sim $(CONFIGS)
+
+# Estimated area beside Yosys's, on LIBERTY=FILE or on generic cells.
+area: cubepress
+	@$(NEED) yosys
+	@sim/area.sh $(CUBEPRESS) build/area $(CONFIGS)
 
 lint:
 	cargo fmt --check

@@ -1,11 +1,15 @@
 //! The command as its users meet it: one module a behaviour.
 
 mod chain_test;
+mod choice;
 mod config;
 mod cube_files;
 mod examples;
+mod integration;
 mod netlists;
 mod output;
+mod pages;
 mod sim;
 mod support;
+mod synth;
 mod tree;

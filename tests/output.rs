@@ -1,8 +1,6 @@
 //! A build's folder: reproducible, replaced whole, and never at the cost of other files.
 
-use crate::support::{Scratch, project};
-
-const SCHEMES: [&str; 6] = ["plain", "mdc", "xor", "lpils", "linear", "tree"];
+use crate::support::{SCHEMES, Scratch, assert_loads_hold, project};
 
 fn with_cubes() -> Scratch {
     let scratch = Scratch::new();
@@ -41,7 +39,7 @@ fn solved_toml_gives_the_same_rtl_for_other_cubes_of_that_width() {
             .cubepress(&["build", "out/solved.toml", "--cubes", "dense.cubes", "-o", "other"])
             .exits(0);
         assert_eq!(scratch.files("out/rtl"), scratch.files("other/rtl"), "{scheme}");
-        crate::support::assert_loads_hold(&scratch.read("other/sim/loads.txt"), &dense);
+        assert_loads_hold(&scratch.read("other/sim/loads.txt"), &dense);
         scratch.cubepress(&["sim", "other", "--simulator", "icarus"]).exits(0);
         let narrow = scratch.cubepress(&[
             "build",

@@ -14,12 +14,15 @@ pub struct Arguments {
     /// The folder to write: new, empty or an earlier build [default: build/NAME]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Also map the codec with Yosys, and report its area and logic depth
+    #[arg(long)]
+    synth: bool,
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
     let config = Config::read(&arguments.request)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("build").join(&config.name));
-    let report = build::run(&config, &folder, common.seed)?;
+    let report = build::run(&config, &folder, common.seed, arguments.synth)?;
     let text = format!(
         "{report}\nWrote {}. Next: cubepress sim {}",
         folder.display(),

@@ -2,6 +2,8 @@
 
 mod atpg;
 mod build;
+mod describe;
+mod explore;
 mod faultsim;
 mod init;
 mod sim;
@@ -14,6 +16,8 @@ use clap::{Args, Parser, Subcommand};
 use serde::Serialize;
 
 use crate::base::{Error, Result, set_quiet};
+
+const DEFAULT_SEED: u64 = 1;
 
 /// Scan-test compression: solves a codec, writes its Verilog and tester program, and verifies both
 #[derive(Parser)]
@@ -34,7 +38,7 @@ struct Common {
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
     /// Seeds every random choice
-    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
+    #[arg(long, global = true, value_name = "N", default_value_t = DEFAULT_SEED)]
     seed: u64,
     /// Print one JSON object on standard output
     #[arg(long, global = true)]
@@ -54,8 +58,16 @@ enum Command {
     Sim(sim::Arguments),
     /// Writes uncompressed test cubes for a netlist
     Atpg(atpg::Arguments),
+    /// Compares schemes and parameters; writes explore.json and explore.html
+    Explore(explore::Arguments),
     /// Grades patterns on a netlist
     Faultsim(faultsim::Arguments),
+    /// Prints the JSON schema of a config
+    Schema,
+    /// Prints a script of completions for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Prints the manual page, in roff
+    Manual,
 }
 
 /// What a finished command has to say.
@@ -102,6 +114,10 @@ fn execute(command: Command, common: &Common) -> Result<Outcome> {
     match command {
         Command::Init(arguments) => init::run(arguments),
         Command::Build(arguments) => build::run(arguments, common),
+        Command::Explore(arguments) => explore::run(arguments, common),
+        Command::Schema => Ok(describe::schema()),
+        Command::Completions { shell } => Ok(describe::completions(shell)),
+        Command::Manual => Ok(describe::manual()),
         Command::Sim(arguments) => sim::run(arguments),
         Command::Atpg(arguments) => atpg::run(arguments, common),
         Command::Faultsim(arguments) => faultsim::run(arguments, common),

@@ -37,19 +37,21 @@ pub struct Area {
 impl Area {
     pub fn of(decompressor: &dyn Decompressor, shell: &Shell, hold: Hold) -> Self {
         let wiring = decompressor.wiring();
-        let held = || wiring.segments.iter().filter(|s| shell.masks || s.hold_group.is_some());
-        let groups = held().map(|segment| segment.hold_group).unique().count() as f64;
+        let groups = shell.clock_groups(wiring);
+        let gates = groups.iter().flatten().unique().count() as f64;
         let hold_ge = match hold {
-            Hold::ClockGate => groups * CLOCK_GATE_GE + held().count() as f64 * LOCK_UP_LATCH_GE,
+            Hold::ClockGate if gates == 0.0 => 0.0,
+            Hold::ClockGate => gates * CLOCK_GATE_GE + groups.len() as f64 * LOCK_UP_LATCH_GE,
             Hold::Mux => {
-                let muxes = held().map(|segment| segment.cells.len() as f64).sum();
-                Gates { muxes, ..Gates::default() }.ge()
+                let held = wiring.segments.iter().zip(groups).filter(|(_, group)| group.is_some());
+                Gates { muxes: held.map(|(s, _)| s.cells.len() as f64).sum(), ..Gates::default() }
+                    .ge()
             }
         };
         Self {
             decompressor: decompressor.gates(),
             compactor: shell.compactor.gates() + mask(wiring, shell),
-            bypass: bypass(wiring, shell, groups),
+            bypass: bypass(wiring, shell, gates),
             hold_ge,
         }
     }

@@ -1,12 +1,14 @@
 //! The compactor, mask and bypass around a decompressor.
 
+use rustc_hash::FxHashMap;
+
 use super::{bypass, trace};
 use crate::base::{Problem, Result};
 use crate::compactor::{Compactor, CompactorKind};
 use crate::cube::{Bits, Cube};
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::scan::{MAX_PINS, Wiring};
+use crate::scan::{MAX_PINS, Segment, Wiring};
 use crate::schemes::Decompressor;
 
 /// Ways of dealing out the columns that are tried before an output is added.
@@ -61,6 +63,17 @@ impl Shell {
             }
         }
         Err(Problem::new(CANCELS, "move a splice, or use fewer leaves").into())
+    }
+
+    /// For each segment, the clock gate that it needs, counted from 0. Under a mask all need one.
+    pub fn clock_groups(&self, wiring: &Wiring) -> Vec<Option<usize>> {
+        let mut gates = FxHashMap::default();
+        let gate = |segment: &Segment| {
+            let next = gates.len();
+            let holds = self.masks || segment.hold_group.is_some();
+            holds.then(|| *gates.entry(segment.hold_group).or_insert(next))
+        };
+        wiring.segments.iter().map(gate).collect()
     }
 
     fn with_outputs(wiring: &Wiring, keys: &CompactorKeys, outputs: usize) -> Result<Self> {

@@ -9,6 +9,7 @@ mod tables;
 use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
+use itertools::Itertools;
 
 pub use codec::CodecKeys;
 pub use input::{CoreInput, InputFile, Netlist};
@@ -126,6 +127,15 @@ impl Config {
 
     pub fn has_netlist(&self) -> bool {
         self.cores.iter().any(|core| core.netlist.is_some())
+    }
+
+    /// The input files' names, for a reader.
+    pub fn input_names(&self) -> String {
+        let name = |core: &CoreInput| match core.file().and_then(Path::file_name) {
+            Some(file) => file.to_string_lossy().into_owned(),
+            None => "random cubes".into(),
+        };
+        self.cores.iter().map(name).join(", ")
     }
 
     /// Rules that span tables.

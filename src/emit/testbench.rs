@@ -1,37 +1,74 @@
-//! The testbench that hangs model segments on the codec's ports.
+//! The testbenches that hang model segments on the codec's ports, and on the wrapper's.
 
 use askama::Template;
 use itertools::Itertools;
 
 use super::{Bench, Run};
 use crate::codec::Codec;
-use crate::rtl::{Module, render};
+use crate::rtl::Module;
 
-#[derive(Template)]
-#[template(path = "sim/codec_tb.v", syntax = "hdl")]
+/// What a testbench plays.
 pub struct Testbench<'a> {
     pub name: &'a str,
     pub codec: &'a Codec,
-    /// The lengths of the two programs, so that a file cut short cannot pass.
+    /// The two programs, from the build's folder.
+    pub program: String,
+    pub chain: String,
+    /// Their lengths, so that a file cut short cannot pass.
     pub cycles: usize,
     pub chain_cycles: usize,
 }
 
+#[derive(Template)]
+#[template(path = "sim/codec_tb.v", syntax = "hdl")]
+struct OnCodec<'a> {
+    bench: &'a Testbench<'a>,
+    part: &'static str,
+}
+
+#[derive(Template)]
+#[template(path = "sim/wrapper_tb.v", syntax = "hdl")]
+struct OnWrapper<'a> {
+    bench: &'a Testbench<'a>,
+    part: &'static str,
+    branches: usize,
+}
+
 impl Testbench<'_> {
-    pub fn module(&self) -> Module {
-        Module { name: format!("{}_codec_tb", self.name), text: render(self) }
-    }
-
-    /// One line a segment: its length, then its cells from the scan-in end.
-    pub fn segments(&self) -> String {
-        let line = |cells: &Vec<usize>| format!("{} {}\n", cells.len(), cells.iter().join(" "));
-        self.codec.wiring().segments.iter().map(|segment| line(&segment.cells)).collect()
-    }
-
-    pub fn bench(&self) -> Bench {
-        let top = self.module().name;
+    pub fn on_codec(&self) -> (Module, Bench) {
         let runs = vec![Run::new("chain", &["+chain"]), Run::new("patterns", &[])];
-        let (sources, libraries) = (vec![format!("{top}.v")], vec!["../rtl".into()]);
-        Bench { name: "codec".into(), top, sources, libraries, runs }
+        self.on("codec", &OnCodec { bench: self, part: "codec" }, &["../rtl"], runs)
     }
+
+    /// Without lock-up latches the segments' clocks may be late, but only all alike.
+    pub fn on_wrapper(&self, locks_up: bool) -> (Module, Bench) {
+        let view =
+            OnWrapper { bench: self, part: "wrapper", branches: if locks_up { 3 } else { 1 } };
+        let runs = vec![Run::new("chain", &["+chain"]), Run::new("late-clocks", &["+late"])];
+        self.on("wrapper", &view, &["../rtl", "../integration"], runs)
+    }
+
+    fn on(
+        &self,
+        part: &str,
+        view: &impl Template,
+        libraries: &[&str],
+        runs: Vec<Run>,
+    ) -> (Module, Bench) {
+        let module = Module::new(self.name, &format!("{part}_tb"), view);
+        let bench = Bench {
+            name: part.into(),
+            top: module.name.clone(),
+            sources: vec![format!("{}.v", module.name)],
+            libraries: libraries.iter().map(|&folder| folder.into()).collect(),
+            runs,
+        };
+        (module, bench)
+    }
+}
+
+/// One line a segment: its length, then its cells from the scan-in end.
+pub fn segment_list(codec: &Codec) -> String {
+    let line = |cells: &Vec<usize>| format!("{} {}\n", cells.len(), cells.iter().join(" "));
+    codec.wiring().segments.iter().map(|segment| line(&segment.cells)).collect()
 }

@@ -2,35 +2,52 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::choose::{Contest, Winner};
-use super::output::Output;
+use super::output::{Author, Output};
+use super::synth::Synthesizer;
 use super::workload::Workload;
 use super::write::Writer;
 use crate::base::{Problem, Result, warn};
-use crate::config::Config;
+use crate::config::{Config, CoreInput};
 use crate::emit::scan_map;
-use crate::report::Report;
+use crate::report::{Page, Report};
+use crate::rtl::render;
 
-pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Report> {
+pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Report> {
     Output::check(folder)?;
+    let liberty = config.cores.iter().flat_map(CoreInput::liberty_paths).unique().collect_vec();
+    let synthesizer = synth.then(|| Synthesizer::new(&liberty)).transpose()?;
     let workload = Workload::read(config, seed)?;
     let contest = Contest::new(config, &workload, seed);
     let Winner { codec, choice } = contest.winner()?;
     let made = contest.program(&codec, config.atpg.effort);
+    let rtl = codec.rtl(&config.name);
+    let synthesis = synthesizer.map(|synthesizer| synthesizer.measure(&rtl)).transpose()?;
 
-    let mut writer =
-        Writer { output: Output::open(folder)?, config, codec: &codec, program: &made.program };
-    writer.modules("rtl", codec.rtl(&config.name))?;
+    let mut writer = Writer {
+        output: Output::open(folder, Author::Build)?,
+        config,
+        codec: &codec,
+        program: &made.program,
+    };
+    writer.modules("rtl", rtl.clone())?;
     let figures = writer.patterns()?;
     let chain_cycles = writer.chain_test()?;
-    let benches = vec![writer.testbench(figures.cycles, chain_cycles)?];
+    let benches = vec![
+        writer.testbench(figures.cycles, chain_cycles)?,
+        writer.integration(&rtl, figures.cycles, chain_cycles)?,
+    ];
     writer.benches(benches)?;
 
-    let report = Report { choice, ..contest.report(&codec, &made, &figures) };
+    let sources = contest.sources(&codec, &made, &figures);
+    let report = Report { choice, synthesis, ..Report::new(sources) };
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
     output.write("solved.toml", config.solved(&codec, folder))?;
     output.write_json("report.json", &report)?;
+    output.write("report.html", render(&Page::new(&report, sources)))?;
     output.commit()?;
     warn_of_power(config, &report);
     Ok(report)

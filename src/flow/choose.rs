@@ -1,5 +1,7 @@
 //! Solves every scheme in question, and picks the codec that serves the objective best.
 
+use std::cmp::Ordering;
+
 use itertools::Itertools;
 
 use super::generate::{self, Made};
@@ -71,9 +73,7 @@ impl<'a> Contest<'a> {
             tried.push((self.report(&codec, &made, &figures), codec));
             progress.advance(1);
         }
-        tried.sort_by(|a, b| {
-            rank(objective, &a.0).partial_cmp(&rank(objective, &b.0)).expect("no NaN")
-        });
+        tried.sort_by(|a, b| by_merit(objective, &a.0, &b.0));
         let rival =
             tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
         let choice = verdict(objective, &tried[0].0, &rival.0);
@@ -127,11 +127,19 @@ impl<'a> Contest<'a> {
     }
 
     pub fn report(&self, codec: &Codec, made: &Made, figures: &Figures) -> Report {
-        let (config, limits, Workload { cores, samples, .. }) =
-            (self.config, self.limits, self.workload);
-        let program = &made.program;
-        let sources = Sources { config, cores, samples: *samples, limits, codec, program, figures };
-        Report { coverage: made.coverage, ..Report::new(sources) }
+        Report::new(self.sources(codec, made, figures))
+    }
+
+    pub fn sources<'b>(
+        &'b self,
+        codec: &'b Codec,
+        made: &'b Made,
+        figures: &'b Figures,
+    ) -> Sources<'b> {
+        let Self { config, workload, limits, .. } = *self;
+        let (cores, cubes, samples) = (&workload.cores, workload.cubes(), workload.samples);
+        let (program, coverage) = (&made.program, made.coverage);
+        Sources { config, cores, cubes, samples, limits, codec, program, coverage, figures }
     }
 
     fn task<'b>(
@@ -210,6 +218,11 @@ fn measure(objective: Objective, report: &Report) -> (f64, &'static str) {
         Objective::Power => (report.shift_toggles(), "shift toggles a pattern"),
         Objective::Area => (report.total_ge(), "GE"),
     }
+}
+
+/// The better first.
+pub fn by_merit(objective: Objective, a: &Report, b: &Report) -> Ordering {
+    rank(objective, a).partial_cmp(&rank(objective, b)).expect("no figure is NaN")
 }
 
 /// Lower is better. Keeping to the power limits comes before the objective.

@@ -8,14 +8,22 @@ use std::path::{Path, PathBuf};
 use crate::base::{Error, Result};
 use crate::emit::OutputFile;
 
-/// Lists the files that cubepress wrote. It marks the folder as a build, and the rest as the user's.
-const MANIFEST: &str = ".cubepress";
+/// Each lists the files that one command wrote. It marks the folder as ours, and tells those files
+/// from the ones to keep: the user's, and the other command's.
+const MANIFESTS: [&str; 2] = [".cubepress-build", ".cubepress-explore"];
+
+#[derive(Clone, Copy)]
+pub enum Author {
+    Build,
+    Explore,
+}
 
 pub struct Output {
     /// As the user wrote it.
     shown: PathBuf,
     target: PathBuf,
     staging: PathBuf,
+    manifest: &'static str,
     written: Vec<String>,
     /// Keeps a second run out of `staging`.
     _lock: File,
@@ -25,19 +33,23 @@ impl Output {
     /// Refuses a folder that is neither empty nor one of ours. It is cheap: ask before long work.
     pub fn check(folder: &Path) -> Result<()> {
         let is_empty = || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none());
-        if !folder.exists() || folder.join(MANIFEST).is_file() || is_empty() {
+        if !folder.exists()
+            || MANIFESTS.iter().any(|name| folder.join(name).is_file())
+            || is_empty()
+        {
             return Ok(());
         }
         let message = format!("{} exists, and is not a cubepress build", folder.display());
         Err(Error::new(message, "name a new or empty folder with -o"))
     }
 
-    pub fn open(folder: &Path) -> Result<Self> {
+    pub fn open(folder: &Path, author: Author) -> Result<Self> {
         Self::check(folder)?;
-        Self::stage(folder).map_err(|cause| Error::writing(folder, cause))
+        Self::stage(folder, MANIFESTS[author as usize])
+            .map_err(|cause| Error::writing(folder, cause))
     }
 
-    fn stage(folder: &Path) -> io::Result<Self> {
+    fn stage(folder: &Path, manifest: &'static str) -> io::Result<Self> {
         let target = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
         let name = target.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
         let staging = target.with_file_name(format!(".{name}.cubepress-staging"));
@@ -51,7 +63,14 @@ impl Output {
             let path = entry?.path();
             fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
         }
-        Ok(Self { shown: folder.into(), target, staging, written: Vec::new(), _lock: lock })
+        Ok(Self {
+            shown: folder.into(),
+            target,
+            staging,
+            manifest,
+            written: Vec::new(),
+            _lock: lock,
+        })
     }
 
     pub fn create(&mut self, name: &str) -> Result<OutputFile> {
@@ -73,15 +92,16 @@ impl Output {
 
     /// Replaces the earlier build. Files that the user put there stay.
     pub fn commit(mut self) -> Result<()> {
-        self.write(MANIFEST, self.written.join("\n") + "\n")?;
+        self.write(self.manifest, self.written.join("\n") + "\n")?;
         self.replace().map_err(|cause| Error::writing(&self.shown, cause))
     }
 
     fn replace(&self) -> io::Result<()> {
-        let Ok(manifest) = fs::read_to_string(self.target.join(MANIFEST)) else {
+        if !self.target.exists() {
             return fs::rename(&self.staging, &self.target);
-        };
-        let ours: Vec<&Path> = manifest.lines().chain([MANIFEST]).map(Path::new).collect();
+        }
+        let manifest = fs::read_to_string(self.target.join(self.manifest)).unwrap_or_default();
+        let ours: Vec<&Path> = manifest.lines().chain([self.manifest]).map(Path::new).collect();
         let mut folders = vec![PathBuf::new()];
         while let Some(folder) = folders.pop() {
             for entry in self.target.join(&folder).read_dir()? {

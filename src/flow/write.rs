@@ -4,8 +4,8 @@ use super::output::Output;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::Config;
-use crate::emit::{Bench, Benches, Golden, Testbench, VecWriter};
-use crate::program::{ChainTest, Figures, Program};
+use crate::emit::{Bench, Benches, Golden, Testbench, VecWriter, Wrapper, segment_list};
+use crate::program::{ChainTest, Figures, Program, Responses, pipelined};
 use crate::rtl::Module;
 
 pub struct Writer<'a> {
@@ -15,7 +15,7 @@ pub struct Writer<'a> {
     pub program: &'a Program,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     pub fn modules(
         &mut self,
         folder: &str,
@@ -29,15 +29,7 @@ impl Writer<'_> {
     /// The tester program and its golden vectors, in one run of the reference model.
     pub fn patterns(&mut self) -> Result<Figures> {
         let (Config { name, timing, .. }, program) = (self.config, self.program);
-        let file = self.output.create(&format!("patterns/{name}.vec"))?;
-        let mut vec = VecWriter::new(
-            file,
-            name,
-            self.codec,
-            &program.ports,
-            Some(program.responses),
-            *timing,
-        )?;
+        let mut vec = self.vec_writer(&format!("patterns/{name}.vec"), Some(program.responses))?;
         let mut golden = Golden {
             loads: self.output.create("sim/loads.txt")?,
             responses: self.output.create("sim/responses.txt")?,
@@ -49,8 +41,7 @@ impl Writer<'_> {
     /// Gives its length in cycles.
     pub fn chain_test(&mut self) -> Result<usize> {
         let Config { name, timing, .. } = self.config;
-        let file = self.output.create(&format!("patterns/{name}_chain.vec"))?;
-        let mut vec = VecWriter::new(file, name, self.codec, &self.program.ports, None, *timing)?;
+        let mut vec = self.vec_writer(&format!("patterns/{name}_chain.vec"), None)?;
         let test = ChainTest::run(self.codec, &self.program.ports, timing.settle, &mut vec)?;
         vec.finish()?;
         self.output
@@ -59,11 +50,53 @@ impl Writer<'_> {
     }
 
     pub fn testbench(&mut self, cycles: usize, chain_cycles: usize) -> Result<Bench> {
-        let testbench =
-            Testbench { name: &self.config.name, codec: self.codec, cycles, chain_cycles };
-        self.output.write("sim/segments.txt", testbench.segments())?;
-        self.modules("sim", [testbench.module()])?;
-        Ok(testbench.bench())
+        let (name, codec) = (&self.config.name, self.codec);
+        let (program, chain) =
+            (format!("patterns/{name}.vec"), format!("patterns/{name}_chain.vec"));
+        let (module, bench) =
+            Testbench { name, codec, program, chain, cycles, chain_cycles }.on_codec();
+        self.output.write("sim/segments.txt", segment_list(codec))?;
+        self.modules("sim", [module]).and(Ok(bench))
+    }
+
+    /// `integration/`, and the testbench of its wrapper. The lengths are those of `patterns/`.
+    pub fn integration(
+        &mut self,
+        rtl: &[Module],
+        mut cycles: usize,
+        mut chain_cycles: usize,
+    ) -> Result<Bench> {
+        let (Config { name, timing, pipeline, .. }, codec) = (self.config, self.codec);
+        let wrapper = Wrapper::new(self.config, codec);
+        for (file, text) in wrapper.files(rtl) {
+            self.output.write(&format!("integration/{file}"), text)?;
+        }
+        let Wrapper { program, chain, locks_up, .. } = wrapper;
+        if let Some(stages) = pipeline {
+            if codec.wiring().clock_ratio > 1 {
+                let rule =
+                    "registers at the pins would split the tester periods of a faster decoder";
+                return Err(stages.refuse(rule, "leave out `pipeline` or `huffman`").into());
+            }
+            let mut vec = self.vec_writer(&program, Some(self.program.responses))?;
+            cycles = pipelined(**stages, &mut vec, |sink| {
+                self.program.run(codec, timing.settle, sink).map(drop)
+            })?;
+            vec.finish()?;
+            let mut vec = self.vec_writer(&chain, None)?;
+            chain_cycles = pipelined(**stages, &mut vec, |sink| {
+                ChainTest::run(codec, &self.program.ports, timing.settle, sink).map(drop)
+            })?;
+            vec.finish()?;
+        }
+        let (module, bench) =
+            Testbench { name, codec, program, chain, cycles, chain_cycles }.on_wrapper(locks_up);
+        self.modules("sim", [module]).and(Ok(bench))
+    }
+
+    fn vec_writer(&mut self, path: &str, responses: Option<Responses>) -> Result<VecWriter<'a>> {
+        let (file, Config { name, timing, .. }) = (self.output.create(path)?, self.config);
+        VecWriter::new(file, name, self.codec, &self.program.ports, responses, *timing)
     }
 
     pub fn benches(&mut self, benches: Vec<Bench>) -> Result<()> {

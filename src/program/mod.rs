@@ -4,6 +4,7 @@ mod chain_test;
 mod cycle;
 mod figures;
 mod pattern;
+mod pipeline;
 mod replay;
 mod tester;
 
@@ -11,4 +12,5 @@ pub use chain_test::ChainTest;
 pub use cycle::{Cycle, Sink, Step, Timing};
 pub use figures::{Figures, PatternFigures, Shifts};
 pub use pattern::{Pattern, Program, Responses};
+pub use pipeline::pipelined;
 pub use replay::loaded_cells;

@@ -2,10 +2,12 @@
 
 use serde::Serialize;
 
+use super::plain::PlainScan;
 use crate::atpg::Coverage;
 use crate::codec::{Area, Codec};
 use crate::compactor::CompactorKind;
 use crate::config::{Config, FORMAT};
+use crate::cube::Cube;
 use crate::program::{Figures, PatternFigures, Program, Responses, Shifts};
 use crate::schemes::{Core, Objective};
 
@@ -32,9 +34,12 @@ pub struct Report {
     pub clock_ratio: usize,
     pub responses: &'static str,
     pub area: AreaFigures,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub synthesis: Option<Synthesis>,
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
+    pub plain: PlainScan,
     pub objective: &'static str,
     pub limits: Limits,
     /// Why this codec was chosen.
@@ -53,6 +58,15 @@ pub struct AreaFigures {
     pub bypass_ge: f64,
     pub hold_ge: f64,
     pub codec_ge: f64,
+}
+
+/// What Yosys made of `rtl/`.
+#[derive(Clone, Debug, Serialize)]
+pub struct Synthesis {
+    pub codec_ge: f64,
+    pub cells: usize,
+    pub logic_depth: usize,
+    pub library: String,
 }
 
 /// In cells that toggle. A figure that needs responses is `None` without a netlist.
@@ -92,11 +106,14 @@ pub struct Bypassed {
 pub struct Sources<'a> {
     pub config: &'a Config,
     pub cores: &'a [Core],
+    /// The cores' cubes side by side: the test as plain scan would apply it.
+    pub cubes: &'a [Cube],
     /// Whether the cores' cubes are only samples for the solver.
     pub samples: bool,
     pub limits: Limits,
     pub codec: &'a Codec,
     pub program: &'a Program,
+    pub coverage: Option<Coverage>,
     pub figures: &'a Figures,
 }
 
@@ -139,7 +156,14 @@ impl Report {
             responses: program.responses.word(),
             area: Area::of(codec.decompressor.as_ref(), &codec.shell, config.scan.hold).into(),
             power: Power::new(figures, simulated),
-            coverage: None,
+            synthesis: None,
+            coverage: sources.coverage,
+            plain: PlainScan::new(
+                sources.cubes,
+                wiring.channels,
+                config.timing.settle,
+                1 + usize::from(program.at_speed),
+            ),
             objective: Objective::WORDS.word(config.solve.objective),
             limits: sources.limits,
             choice: String::new(),
@@ -168,6 +192,17 @@ impl Report {
 fn over(limit: Option<&f64>, cells: usize, toggles: impl Iterator<Item = u64>) -> Vec<usize> {
     let passes = |toggles: u64| limit.is_some_and(|share| toggles as f64 / cells as f64 > *share);
     toggles.enumerate().filter_map(|(index, toggles)| passes(toggles).then_some(index)).collect()
+}
+
+impl Coverage {
+    pub fn testable(self) -> usize {
+        self.faults - self.untestable
+    }
+
+    /// Of the testable faults. Rounded down, so that 100 means every one.
+    pub fn percent(self) -> f64 {
+        (10_000 * self.detected).checked_div(self.testable()).unwrap_or(10_000) as f64 / 100.0
+    }
 }
 
 impl From<Area> for AreaFigures {

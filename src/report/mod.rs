@@ -1,7 +1,14 @@
-//! A build's figures, as JSON and for the terminal.
+//! A build's figures, as JSON, for the terminal and as a page.
 
 mod build;
+mod diagram;
+mod explore;
+mod page;
+mod plain;
+mod plot;
 mod summary;
 
-pub use build::{Limit, Limits, Report, Sources};
-pub use summary::{grouped, table};
+pub use build::{Limit, Limits, Report, Sources, Synthesis};
+pub use explore::{Exploration, ExplorePage, Row, on_front};
+pub use page::Page;
+pub use summary::{count, grouped, table};

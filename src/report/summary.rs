@@ -5,12 +5,16 @@ use std::fmt::{self, Display};
 use comfy_table::{CellAlignment, Table, presets};
 use itertools::Itertools;
 
-use super::Report;
+use super::{Limits, Report};
 
 /// `1,234,567`, rounded to a whole number.
 pub fn grouped(figure: f64) -> String {
     let digits = format!("{figure:.0}");
     digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",")
+}
+
+pub fn count(count: usize) -> String {
+    grouped(count as f64)
 }
 
 /// Columns with no rules. Those whose index is in `figures` are aligned right.
@@ -29,7 +33,6 @@ pub fn table(
 
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = |count: usize| grouped(count as f64);
         writeln!(f, "{}: {} ({})", self.name, self.scheme, self.architecture)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<10}{text}");
         let pins = format!("{} in, {} out", self.channels, self.outputs);
@@ -63,12 +66,13 @@ impl Display for Report {
                 grouped(self.area.hold_ge)
             ),
         )?;
+        if let Some(measured) = &self.synthesis {
+            let (ge, depth) = (grouped(measured.codec_ge), measured.logic_depth);
+            row("Yosys", format!("{ge} GE on {}, logic depth {depth}", measured.library))?;
+        }
         row("shift-in", format!("{} toggles a load", grouped(self.power.shift_in)))?;
         if let Some(coverage) = self.coverage {
-            // Rounded down, so that 100% means every fault.
-            let testable = coverage.faults - coverage.untestable;
-            let share =
-                (10_000 * coverage.detected).checked_div(testable).unwrap_or(10_000) as f64 / 100.0;
+            let (testable, share) = (coverage.testable(), coverage.percent());
             let (detected, aborted) = (count(coverage.detected), count(coverage.aborted));
             row(
                 "coverage",
@@ -79,5 +83,17 @@ impl Display for Report {
             )?;
         }
         std::iter::once(&self.choice).chain(&self.notes).try_for_each(|note| writeln!(f, "{note}"))
+    }
+}
+
+impl Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let limit = |value: String, unit: &str, given: bool| {
+            format!("{value} {unit}{}", if given { "" } else { " (default)" })
+        };
+        let chains = limit(count(self.max_chains.value), "chains", self.max_chains.given);
+        let channels = limit(count(self.max_channels.value), "channels", self.max_channels.given);
+        let area = self.max_area_ge.map(|area| limit(grouped(area.value), "GE", area.given));
+        write!(f, "Limits: {chains}, {channels}, {}.", area.as_deref().unwrap_or("any area"))
     }
 }

@@ -11,6 +11,8 @@ use tempfile::TempDir;
 
 pub use hardware::{assert_loads_hold, check_corners};
 
+pub const SCHEMES: [&str; 6] = ["plain", "mdc", "xor", "lpils", "linear", "tree"];
+
 pub struct Scratch(TempDir);
 
 /// A finished process.

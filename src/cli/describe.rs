@@ -1,0 +1,42 @@
+//! The commands that describe cubepress itself, for shells, `man` and editors.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use super::{Cli, Outcome};
+use crate::config::Config;
+
+pub fn completions(shell: Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "cubepress", &mut script);
+    text(&script)
+}
+
+/// One page, with a section for each command.
+pub fn manual() -> Outcome {
+    let (command, mut page) = (Cli::command().disable_help_subcommand(true), Vec::new());
+    Man::new(command.clone()).render(&mut page).expect("memory takes any write");
+    for command in command.get_subcommands() {
+        let (man, mut section) =
+            (Man::new(command.clone().bin_name(format!("cubepress {command}"))), Vec::new());
+        let written =
+            man.render_synopsis_section(&mut section).and(man.render_options_section(&mut section));
+        written.expect("memory takes any write");
+        let section = String::from_utf8_lossy(&section).replace(".SH ", ".SS ");
+        page.extend(
+            format!(".SH \"CUBEPRESS {}\"\n{section}", command.get_name().to_uppercase()).bytes(),
+        );
+    }
+    text(&page)
+}
+
+pub fn schema() -> Outcome {
+    let schema = Config::schema();
+    Outcome::new(format!("{schema:#}"), &schema)
+}
+
+fn text(bytes: &[u8]) -> Outcome {
+    let text = String::from_utf8_lossy(bytes);
+    Outcome::new(text.to_string(), &serde_json::json!({ "text": text }))
+}

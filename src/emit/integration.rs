@@ -1,0 +1,123 @@
+//! `integration/`: the codec with clock gates and lock-up latches, for someone else's flow.
+
+use askama::Template;
+use itertools::Itertools;
+
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::rtl::{Module, range, render, wrap};
+
+/// What all the folder's templates print.
+pub struct Wrapper<'a> {
+    name: &'a str,
+    scheme: &'static str,
+    channels: usize,
+    outputs: usize,
+    segments: usize,
+    low_power_pin: bool,
+    /// For each clock gate, a segment whose `seg_shift` drives it.
+    gates: Vec<usize>,
+    clocks: String,
+    pub locks_up: bool,
+    stages: usize,
+    settle: usize,
+    period: f64,
+    /// The two programs that fit its pins, from the build's folder.
+    pub program: String,
+    pub chain: String,
+}
+
+#[derive(Template)]
+#[template(path = "integration/wrapper.v", syntax = "hdl")]
+struct Top<'a> {
+    wrapper: &'a Wrapper<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "integration/clock_gate.v", syntax = "hdl")]
+struct ClockGate<'a> {
+    wrapper: &'a Wrapper<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "integration/lockup_latch.v", syntax = "hdl")]
+struct LockUpLatch<'a> {
+    wrapper: &'a Wrapper<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "integration/wrapper.sdc", syntax = "hdl")]
+struct Constraints<'a> {
+    wrapper: &'a Wrapper<'a>,
+}
+
+#[derive(Template)]
+#[template(path = "integration/README.md", syntax = "hdl")]
+struct Page<'a> {
+    wrapper: &'a Wrapper<'a>,
+}
+
+impl<'a> Wrapper<'a> {
+    pub fn new(config: &'a Config, codec: &Codec) -> Self {
+        let (wiring, name) = (codec.wiring(), &config.name);
+        let groups = codec.shell.clock_groups(wiring);
+        let gates = (0..groups.len())
+            .filter(|&s| groups[s].is_some())
+            .unique_by(|&s| groups[s])
+            .collect_vec();
+        let clock = |(count, group): (usize, &Option<usize>)| {
+            let clock = group.map_or("clk".into(), |gate| format!("gated_clk[{gate}]"));
+            if count == 1 { clock } else { format!("{{{count}{{{clock}}}}}") }
+        };
+        let stages = config.pipeline.as_deref().copied().unwrap_or(0);
+        let folder = if stages > 0 { "integration" } else { "patterns" };
+        Self {
+            name,
+            scheme: codec.scheme,
+            channels: wiring.channels,
+            outputs: codec.shell.compactor.outputs,
+            segments: wiring.segments.len(),
+            low_power_pin: wiring.low_power_pin,
+            clocks: wrap(
+                groups.iter().rev().dedup_with_count().map(clock),
+                ",",
+                "  assign seg_clk = {".len(),
+            ),
+            locks_up: !gates.is_empty() || stages > 0 || codec.decompressor.gates().flops > 0.0,
+            gates,
+            stages,
+            settle: config.timing.settle,
+            period: config.timing.shift_ns / wiring.clock_ratio as f64,
+            program: format!("{folder}/{name}.vec"),
+            chain: format!("{folder}/{name}_chain.vec"),
+        }
+    }
+
+    /// Each file's name and text. `codec` is the modules of `rtl/`.
+    pub fn files(&self, codec: &[Module]) -> Vec<(String, String)> {
+        let modules = [
+            Module::new(self.name, "clock_gate", &ClockGate { wrapper: self }),
+            Module::new(self.name, "lockup_latch", &LockUpLatch { wrapper: self }),
+            Module::new(self.name, "wrapper", &Top { wrapper: self }),
+        ];
+        let listed = codec.iter().rev().map(|module| format!("../rtl/{}.v\n", module.name));
+        let list =
+            listed.chain(modules.iter().map(|module| format!("{}.v\n", module.name))).collect();
+        let others = [
+            ("files.f".into(), list),
+            (format!("{}_wrapper.sdc", self.name), render(&Constraints { wrapper: self })),
+            ("README.md".into(), render(&Page { wrapper: self })),
+            ("timing.svg".into(), include_str!("../../templates/integration/timing.svg").into()),
+        ];
+        modules
+            .into_iter()
+            .map(|module| (format!("{}.v", module.name), module.text))
+            .chain(others)
+            .collect()
+    }
+
+    /// A share of the clock period, in ns.
+    fn share(&self, percent: u8) -> String {
+        format!("{:.3}", self.period * f64::from(percent) / 100.0)
+    }
+}

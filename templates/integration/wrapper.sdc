@@ -1,0 +1,21 @@
+# Constraints of <$ wrapper.name $>_wrapper in shift, written by cubepress. Times are in ns.
+# The delays are budgets: put those of your pads and wires in their place.
+
+create_clock -name clk -period <$ wrapper.period $> [get_ports clk]
+
+# The tester drives while clk is low, and compares before it rises.
+set_input_delay  -clock clk <$ wrapper.share(60) $> [get_ports {scan_in* scan_en scan_bypass<% if wrapper.low_power_pin %> scan_lpwr<% endif %>}]
+set_output_delay -clock clk <$ wrapper.share(10) $> [get_ports {scan_out*}]
+
+# The segments: a late clock, then a flip-flop's delay or setup time.
+set_input_delay  -clock clk <$ wrapper.share(10) $> [get_ports {seg_out*}]
+set_output_delay -clock clk -max <$ wrapper.share(10) $> [get_ports {seg_in*}]
+<%- if wrapper.locks_up %>
+# A segment's clock may be this late, so seg_in must hold for as long.
+set_output_delay -clock clk -min -<$ wrapper.share(10) $> [get_ports {seg_in*}]
+<%- else %>
+set_output_delay -clock clk -min 0 [get_ports {seg_in*}]
+<%- endif %>
+
+# Reset is released in a cycle with no pulse.
+set_false_path -from [get_ports scan_rst_n]

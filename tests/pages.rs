@@ -1,0 +1,73 @@
+//! Both pages in a real browser: no errors, no requests, and the figures of the JSON.
+
+use std::os::unix::fs::MetadataExt;
+
+use serde_json::Value;
+
+use crate::support::Scratch;
+
+/// A name that would be markup if it were not escaped.
+const FILE: &str = "<img src=x onerror=\"alert('&')\">.cubes";
+
+/// The page as the browser has it after loading, and its complaints and requests.
+fn open(scratch: &Scratch, page: &str) -> (String, Vec<String>) {
+    let url = format!("file://{}", scratch.path(page).display());
+    let mut arguments = vec![
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--user-data-dir=profile",
+        "--enable-logging=stderr",
+        "--dump-dom",
+        &url,
+    ];
+    // Chromium will not start as root with its sandbox on.
+    arguments.extend((scratch.path(page).metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
+    let run = scratch.run("chromium", &arguments).exits(0);
+    // The page's security policy turns every request into a message on the console.
+    assert!(run.stdout.contains("default-src 'none'"));
+    (
+        run.stdout,
+        run.stderr.lines().filter(|line| line.contains("CONSOLE")).map(String::from).collect(),
+    )
+}
+
+fn check(scratch: &Scratch, page: &str, json: &Value) {
+    let (dom, messages) = open(scratch, page);
+    assert_eq!(messages, [""; 0]);
+    assert!(
+        dom.contains("&lt;img src=x onerror=\"alert('&amp;')\"&gt;.cubes") && !dom.contains("<img")
+    );
+    assert!(!dom.contains("NaN") && dom.matches("<svg").count() >= 3);
+    let figures: Vec<_> = dom.split("data-figure=\"").skip(1).collect();
+    assert!(figures.len() > 15);
+    for figure in figures {
+        let (key, rest) = figure.split_once("\">").unwrap();
+        let shown: f64 = rest[..rest.find('<').unwrap()].replace(',', "").parse().unwrap();
+        let truth = json.pointer(&format!("/{}", key.replace('.', "/"))).unwrap().as_f64().unwrap();
+        assert!((shown - truth).abs() <= 0.5, "{key}: {shown} for {truth}");
+    }
+}
+
+#[test]
+fn the_pages_show_the_figures_and_names_stay_text() {
+    let scratch = Scratch::new();
+    scratch.write(
+        FILE,
+        "01XXXXXXXX1XXXXXXXXXXXXX\nXXXXX1XXXXXXXXXXX0XXXXXX\n011010011001011010010110\n",
+    );
+    scratch.cubepress(&["build", FILE, "-o", "out", "--scheme", "lpils", "--synth"]).exits(0);
+    scratch.cubepress(&["explore", FILE, "-o", "out"]).exits(0);
+    check(&scratch, "out/report.html", &scratch.json("out/report.json"));
+    check(&scratch, "out/explore.html", &scratch.json("out/explore.json"));
+
+    scratch.write(
+        "bad.html",
+        scratch.read("out/report.html").replace("<h1>", "<img src=\"x.png\"><h1>"),
+    );
+    assert!(!open(&scratch, "bad.html").1.is_empty(), "a request goes unnoticed");
+}

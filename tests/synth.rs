@@ -1,0 +1,55 @@
+//! `build --synth`, and the estimate beside it.
+
+use crate::support::{SCHEMES, Scratch, data};
+
+const INPUT: &str =
+    "name = \"chip\"\n[input]\nrandom = { cells = 900, cubes = 30, density = 0.02 }";
+
+#[test]
+fn the_area_and_depth_are_those_of_yosys() {
+    let scratch = Scratch::new();
+    scratch.write("c.toml", format!("{INPUT}\n[codec]\nlayers = [16, 4]"));
+    scratch.write("my cells.lib", include_str!("data/timed_cells.lib"));
+    let report = scratch.cubepress(&[
+        "build",
+        "c.toml",
+        "-o",
+        "out",
+        "--synth",
+        "--liberty",
+        "my cells.lib",
+        "--json",
+    ]);
+    let synthesis = report.exits(0).json()["synthesis"].clone();
+    let script = "read_verilog out/rtl/*.v; synth -flatten -top chip_codec; dfflibmap -liberty cells.lib; \
+                  abc -liberty cells.lib; opt_clean; stat -liberty cells.lib; read_liberty -lib cells.lib; delete t:flop; ltp";
+    let log = scratch
+        .write("cells.lib", include_str!("data/timed_cells.lib"))
+        .run("yosys", &["-p", script])
+        .exits(0)
+        .stdout;
+    let after = |text: &str| -> f64 {
+        log.rsplit(text).next().unwrap().split(['\n', ')']).next().unwrap().parse().unwrap()
+    };
+    assert!((synthesis["codec_ge"].as_f64().unwrap() - after("chip_codec': ") / 3.0).abs() < 0.1);
+    assert_eq!(synthesis["logic_depth"].as_f64(), Some(after("(length=")));
+}
+
+#[test]
+fn the_estimate_is_within_15_percent_on_sky130() {
+    let Some(liberty) = data("liberty/sky130hd_tt.lib.gz") else { return };
+    for (scheme, kind) in SCHEMES[1..].iter().zip(["xor", "misr"].iter().cycle()) {
+        let scratch = Scratch::new();
+        let tables = format!(
+            "[codec]\nscheme = \"{scheme}\"\n[compactor]\nkind = \"{kind}\"\n[solve]\nmax_chains = 32"
+        );
+        scratch.write("c.toml", format!("{INPUT}\n{tables}"));
+        let report = scratch
+            .cubepress(&["build", "c.toml", "--synth", "--liberty", &liberty, "--json"])
+            .exits(0)
+            .json();
+        let [estimate, measured] =
+            ["area", "synthesis"].map(|key| report[key]["codec_ge"].as_f64().unwrap());
+        assert!((estimate / measured - 1.0).abs() <= 0.15, "{scheme}: {estimate} for {measured}");
+    }
+}
