@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim area lint cubepress
+.PHONY: demo test sim area bench-cubes bench-scale lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -28,6 +28,11 @@ sim: cubepress
 area: cubepress
 	@$(NEED) yosys
 	@sim/area.sh $(CUBEPRESS) build/area $(CONFIGS)
+
+# Every scheme on the public cube sets, and on random cubes of growing size.
+bench-cubes bench-scale: bench-%: cubepress
+	@$(NEED) time
+	@benches/$*.sh $(CUBEPRESS)
 
 lint:
 	cargo fmt --check

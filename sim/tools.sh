@@ -4,7 +4,7 @@
 set -euo pipefail
 tools=$(cd "$(dirname "$0")/.." && pwd)/.tools
 
-have() { command -v "$1" >/dev/null; }
+have() { type -P "$1" >/dev/null; }
 
 lacking() {
   for program in "$@"; do have "$program" || echo "$program"; done

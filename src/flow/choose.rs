@@ -52,11 +52,7 @@ impl<'a> Contest<'a> {
             objective != Objective::Volume || self.config.power.shift_limit.is_some();
         let mut entries = self.entries(wants_choice)?;
         if !wants_choice {
-            entries = entries
-                .into_iter()
-                .sorted_by_key(|e| e.bits)
-                .unique_by(|e| e.codec.scheme)
-                .collect();
+            entries = best_of_each_scheme(entries);
         }
         if entries.len() == 1 {
             let choice = match self.config.codec.narrowed {
@@ -180,6 +176,15 @@ impl<'a> Contest<'a> {
         let place = self.config.solve.max_area_ge.as_ref().and_then(|limit| limit.place.clone());
         Problem::new(message, remedy).at(place).into()
     }
+}
+
+/// By the solvers' estimates of volume.
+pub fn best_of_each_scheme(entries: Vec<Entry>) -> Vec<Entry> {
+    entries
+        .into_iter()
+        .sorted_by_key(|entry| entry.bits)
+        .unique_by(|entry| entry.codec.scheme)
+        .collect()
 }
 
 /// The given limits, and defaults that yield to whatever is given.

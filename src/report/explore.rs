@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::plot::{Plot, Point};
 use super::{Limits, Report, count, grouped, table};
+use crate::config::{Config, FORMAT};
 use crate::schemes::SCHEMES;
 
 #[derive(Debug, Serialize)]
@@ -38,8 +39,27 @@ pub struct Row {
     pub growth: Vec<(usize, usize)>,
 }
 
-/// Whether `report` is on the Pareto front of `all`.
-pub fn on_front<'a>(report: &Report, mut all: impl Iterator<Item = &'a Report>) -> bool {
+impl Exploration {
+    /// Numbers the rows in their order, and marks the front.
+    pub fn new(config: &Config, limits: Limits, rows: Vec<Row>) -> Self {
+        let mut candidates = rows.into_iter().unique_by(|row| row.config.clone()).collect_vec();
+        let reports = || candidates.iter().map(|row| &row.report);
+        let front = reports().map(|report| on_front(report, reports())).collect_vec();
+        for ((row, pareto), number) in candidates.iter_mut().zip(front).zip(1..) {
+            (row.row, row.pareto) = (number, pareto);
+            row.config_file = format!("configs/{number:02}-{}.toml", row.report.scheme);
+        }
+        Self {
+            format: FORMAT,
+            name: config.name.clone(),
+            inputs: config.input_names(),
+            limits,
+            candidates,
+        }
+    }
+}
+
+fn on_front<'a>(report: &Report, mut all: impl Iterator<Item = &'a Report>) -> bool {
     let costs = |r: &Report| {
         [r.stimulus_bits as f64, r.tester_periods as f64, r.shift_toggles(), r.total_ge()]
     };
@@ -62,6 +82,10 @@ const HEADER: [&str; 11] = [
 ];
 
 impl Row {
+    pub fn new(report: Report, config: String, growth: Vec<(usize, usize)>) -> Self {
+        Self { row: 0, pareto: false, report, config_file: String::new(), config, growth }
+    }
+
     fn cells(&self) -> Vec<String> {
         let report = &self.report;
         vec![

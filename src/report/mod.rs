@@ -9,6 +9,6 @@ mod plot;
 mod summary;
 
 pub use build::{Limit, Limits, Report, Sources, Synthesis};
-pub use explore::{Exploration, ExplorePage, Row, on_front};
+pub use explore::{Exploration, ExplorePage, Row};
 pub use page::Page;
 pub use summary::{count, grouped, table};
