@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::Shell;
 use crate::formats::settings::OneOf;
 use crate::rtl::{Gates, bits_for};
-use crate::scan::Wiring;
+use crate::scan::{Origin, Segment, Wiring};
 use crate::schemes::Decompressor;
 
 const CLOCK_GATE_GE: f64 = 5.33;
@@ -78,7 +78,16 @@ fn mask(wiring: &Wiring, shell: &Shell) -> Gates {
 
 fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
     let origins = wiring.segments.iter().zip(shell.bypass_origins());
-    let inputs = origins.filter(|(segment, origin)| segment.origin != *origin).count();
+    let needs_mux = |(segment, origin): &(&Segment, Origin)| match segment.origin {
+        Origin::Mux(source) => Origin::Segment(source) != *origin,
+        own => own != *origin,
+    };
+    let muxed = origins.filter(needs_mux).map(|(segment, _)| segment.origin).sorted();
+    let muxes = |(count, origin)| match origin {
+        Origin::Logic => Gates { muxes: count as f64, ..Gates::default() },
+        _ => Gates::muxes_on_one_net(count),
+    };
+    let inputs: Gates = muxed.dedup_with_count().map(muxes).sum();
     let compactor = &shell.compactor;
     // An output that shows the same segment in both modes needs no mux.
     let same = |&(bit, end): &(usize, usize)| {
@@ -87,5 +96,5 @@ fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
     };
     let outputs = shell.bypass.len() - shell.bypass_ends().enumerate().filter(same).count();
     let nands = 1.5 * compactor.outputs as f64 + hold_groups;
-    Gates { muxes: (inputs + outputs) as f64, nands, ..Gates::default() }
+    inputs + Gates { muxes: outputs as f64, nands, ..Gates::default() }
 }

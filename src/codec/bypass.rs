@@ -14,8 +14,15 @@ pub fn chains(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
     let imbalance = |chains: &Vec<Vec<usize>>| {
         (chains.iter().map(length).max(), Reverse(chains.iter().map(length).min()))
     };
+    let (near, even) = (neighbours(segments, count), longest_first(segments, count));
+    // Parting the blocks of a chain would double their muxes, which a few shifts are not worth.
+    let has_blocks = segments.iter().any(|segment| matches!(segment.origin, Origin::Mux(_)));
+    let bearable = imbalance(&even).0.map(|longest| longest + longest / 8);
+    if has_blocks && imbalance(&near).0 <= bearable && !near.contains(&Vec::new()) {
+        return near;
+    }
     // Neighbours are the shorter wires, and are often joined already, so they win a tie.
-    std::cmp::min_by_key(neighbours(segments, count), longest_first(segments, count), imbalance)
+    std::cmp::min_by_key(near, even, imbalance)
 }
 
 fn neighbours(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {

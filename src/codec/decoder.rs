@@ -71,7 +71,7 @@ impl<'a> Decoder<'a> {
                 |(segment, origin)| match *origin {
                     Origin::Channel(channel) => (segment, Feed::Bit(bit(channel))),
                     Origin::Segment(source) => (segment, Feed::From(source)),
-                    Origin::Logic => unreachable!("bypass is all wires"),
+                    _ => unreachable!("bypass is all wires"),
                 },
             ));
         } else if self.ready() {

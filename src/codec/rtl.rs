@@ -50,7 +50,7 @@ impl Codec {
         let source = |origin| match origin {
             Origin::Channel(channel) => Some(("scan_in", channel)),
             Origin::Segment(segment) => Some(("seg_out", segment)),
-            Origin::Logic => None,
+            _ => None,
         };
         let mut ends: Vec<_> = shell.bypass_ends().map(|end| Some(("seg_out", end))).collect();
         ends.resize(shell.compactor.outputs, None);

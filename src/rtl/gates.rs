@@ -38,6 +38,13 @@ impl Gates {
         Self { flops: bits as f64, muxes: bits as f64, ..Self::default() }
     }
 
+    /// Muxes with the select and one input in common. That input is gated once, and an AND-OR cell
+    /// of two thirds the size is left of each.
+    pub fn muxes_on_one_net(count: usize) -> Self {
+        let count = count as f64;
+        Self { muxes: count.min((2.0 * count + 1.3) / 3.0), ..Self::default() }
+    }
+
     /// A counter that counts on an enable and clears on a compare.
     pub fn counter(bits: usize) -> Self {
         Self { flops: bits as f64, nands: 4.5 * bits as f64, ..Self::default() }

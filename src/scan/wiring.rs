@@ -29,7 +29,7 @@ impl Order {
 }
 
 /// What drives a segment's first cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
     /// Gates or flip-flops of the decompressor.
     Logic,
@@ -37,6 +37,10 @@ pub enum Origin {
     Channel(usize),
     /// A bare wire from the end of this segment.
     Segment(usize),
+    /// A mux of the decompressor that can take the end of this segment. Bypass can share it.
+    Mux(usize),
+    /// This bit of `scan_in` or 0, from one gate for all such segments.
+    Gated(usize),
 }
 
 /// A run of scan cells with no logic between them.

@@ -50,7 +50,7 @@ fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)])
     for &(segment, feed) in shifted {
         moves[segment] = true;
         match segments[segment].origin {
-            Origin::Logic => {}
+            Origin::Logic | Origin::Mux(_) | Origin::Gated(_) => {}
             Origin::Channel(channel) => assert_eq!(feed, Feed::Bit(word >> channel & 1 == 1)),
             Origin::Segment(source) => assert_eq!(feed, Feed::From(source)),
         }

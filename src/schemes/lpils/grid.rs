@@ -66,10 +66,11 @@ impl Grid {
         let mut segments = Vec::new();
         for chain in chains {
             for (places, segment) in self.blocks(chain.cells.len()).zip(chain.blocks.clone()) {
-                let origin = match chain.reference {
-                    Some(_) => Origin::Logic,
-                    None if places.start == 0 => Origin::Channel(chain.channel),
-                    None => Origin::Segment(segment - 1),
+                let origin = match (chain.reference, places.start) {
+                    (None, 0) => Origin::Channel(chain.channel),
+                    (None, _) => Origin::Segment(segment - 1),
+                    (Some(_), 0) => Origin::Gated(chain.channel),
+                    (Some(_), _) => Origin::Mux(segment - 1),
                 };
                 let (cells, leaf) = (chain.cells[places].to_vec(), segment + 1 == chain.blocks.end);
                 segments.push(Segment { cells, origin, hold_group: None, leaf });

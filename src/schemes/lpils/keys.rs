@@ -49,8 +49,13 @@ impl Keys {
         } else if let Some(channels) =
             task.channels.as_ref().filter(|given| given.value > *chains.end())
         {
-            // Each channel needs its reference chain.
-            task.check_chains(channels.value, channels)?;
+            if task.check_chains(channels.value, channels).is_err() {
+                let rule = format!(
+                    "each channel needs a reference chain, but there are {} chains at most",
+                    chains.end()
+                );
+                return Err(channels.refuse(rule, "take fewer channels, or more chains").into());
+            }
             chains = channels.value..=channels.value;
         }
         let (fewest, mut most) = (*chains.start().max(pins.start()), *chains.end());

@@ -97,7 +97,7 @@ impl Decompressor for Lpils {
     fn stages(&self) -> Vec<Stage> {
         let stage = |title: &str, detail| Stage { title: title.into(), detail };
         let fan_out = format!("{} to {} chains", self.grid.channels, self.chains.len());
-        let muxes = |_| stage("Block muxes", format!("{} muxes", self.gates().muxes));
+        let muxes = |_| stage("Block muxes", format!("{} muxes", rtl::muxes(&self.chains).count()));
         std::iter::once(stage("Broadcast", fan_out)).chain(self.grid.block.map(muxes)).collect()
     }
 

@@ -69,10 +69,16 @@ pub fn module(name: &str, grid: &Grid, chains: &[Chain]) -> Module {
     )
 }
 
-/// A mux before each shared block but the first, and one gate for all first blocks of a channel.
-pub fn gates(chains: &[Chain]) -> Gates {
+/// The channel and the depth of the mux before each shared block but the first.
+pub fn muxes(chains: &[Chain]) -> impl Iterator<Item = (usize, usize)> {
     let shared = chains.iter().filter(|chain| chain.reference.is_some());
-    let muxes: usize = shared.clone().map(|chain| chain.blocks.len() - 1).sum();
-    let gated = shared.map(|chain| chain.channel).unique().count();
-    Gates { muxes: muxes as f64, nands: 1.67 * gated as f64, ..Gates::default() }
+    shared.flat_map(|chain| (1..chain.blocks.len()).map(|block| (chain.channel, block)))
+}
+
+/// The gate that zeroes a channel's first blocks mostly folds into their bypass muxes.
+pub fn gates(chains: &[Chain]) -> Gates {
+    let gated = chains.iter().filter_map(|chain| chain.reference).unique().count();
+    let fans =
+        muxes(chains).sorted().dedup_with_count().map(|(count, _)| Gates::muxes_on_one_net(count));
+    fans.sum::<Gates>() + Gates { nands: 0.33 * gated as f64, ..Gates::default() }
 }

@@ -18,6 +18,8 @@ use crate::schemes::{Candidate, Solver, Task};
 const SAMPLE_CELLS: usize = 1 << 21;
 /// The sample's cells times the chain counts that are tried.
 const WORK: usize = 1 << 27;
+/// With so many blocks a shared chain keeps a sixteenth of its toggles; more gain little.
+const MAX_BLOCKS: usize = 16;
 /// The designs that are tried against the limit on power.
 const TRIES: usize = 64;
 
@@ -86,7 +88,8 @@ impl Keys {
             return vec![self.block.as_deref().copied().filter(|_| self.low_power)];
         }
         let depth = grid.depth();
-        let best = (1..=depth).min_by(|&a, &b| burden(depth, a).total_cmp(&burden(depth, b)));
+        let sizes = depth.div_ceil(MAX_BLOCKS)..=depth;
+        let best = sizes.min_by(|&a, &b| burden(depth, a).total_cmp(&burden(depth, b)));
         let halved = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
         let counts = std::iter::successors(best.map(|block| depth / block), halved);
         counts.map(|blocks| Some(depth / blocks)).collect()

@@ -60,7 +60,7 @@ pub fn gates(sizes: &[usize], segments: usize) -> Gates {
     let counted = layers(sizes).into_iter().filter(|layer| layer.parts > 1);
     let control = Gates {
         flops: bits_for(sizes.len() + 1) as f64,
-        nands: 6.0 * sizes.len() as f64,
+        nands: 4.0 + 6.5 * sizes.len() as f64,
         ..Gates::default()
     };
     Gates::register(segments)
