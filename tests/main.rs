@@ -6,6 +6,8 @@ mod config;
 mod cube_files;
 mod examples;
 mod integration;
+mod lpils;
+mod mdc;
 mod netlists;
 mod output;
 mod pages;

@@ -13,7 +13,7 @@
 //
 // The buffer is nested: each layer is a shift register of parts, whose first stage is the whole of
 // the next layer. The start of a part moves the stages along. The first stage then either stays,
-// which makes the copy, or is overwritten. No flip-flop has more than one source.
+// which makes the copy, or is overwritten. So each flip-flop needs one mux and no more.
 //
 // A pulse with enable at 0 returns to the start of a slice, and leaves the buffer as it is.
 module <$ name $>_decompressor (
