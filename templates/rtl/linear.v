@@ -1,6 +1,9 @@
-// Linear decompressor: a ring generator and a phase shifter expand <$ channels $> channel(s) into <$ chains $> chain(s).
-// After Liu and Xu, "On Simultaneous Shift- and Capture-Power Reduction in Linear
-// Decompressor-Based Test Compression Environment", ITC 2009.
+// A ring generator and a phase shifter, as in Liu and Xu, "On Simultaneous Shift- and Capture-Power
+// Reduction in Linear Decompressor-Based Test Compression Environment", ITC 2009.
+//
+//   channels  <$ channels $>
+//   chains    <$ chains $>
+//   slices    <$ slices $>
 //
 <%- if header.is_some() %>
 // A load opens with a header that sets its pace: how many cycles the chains wait for each shift.
@@ -8,8 +11,8 @@
 <%- else %>
 // Every word of scan_in enters the ring, and every cycle is a shift.
 <%- endif %>
-// The last <$ slices $> shift(s) of a load set the cells. Any before those are warm-up: they bring tester
-// bits into the ring, and what they shift falls out of the chains again.
+// The last shifts of a load set the cells, a slice each. Any before those are warm-up: they bring
+// tester bits into the ring, and what they shift falls out of the chains again.
 <%- if groups > 1 %>
 //
 // To limit the power of a shift, the chains take turns: chain c is in group c mod <$ groups $>, and

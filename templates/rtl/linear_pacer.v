@@ -1,7 +1,7 @@
 // Reads the header of a load, and then says in which cycles the chains shift.
 //
 // The header is one digit a cycle, and ends with the first digit that is not all ones. The sum of
-// its digits is the pace. For each unit of pace the chains wait <$ step $> cycle(s) before a shift.
+// its digits is the pace. Before each shift the chains wait for pace * <$ step $> cycles.
 <%- if counters.cycle > 1 %>
 // Time is counted in 1/<$ counters.cycle $> of a cycle, and what a wait leaves over goes to the next.
 <%- endif %>

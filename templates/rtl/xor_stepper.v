@@ -24,15 +24,15 @@ module <$ name $>_stepper (
   reg <$ self::range(*slice_bits) $> slices_q;  // those that follow the present one
 <%- endif %>
 <% if control > 0 %>
-  reg <$ self::range(block_bits + 1) $> factor;
-
-  always @* begin
-    case (code)
+  function automatic <$ self::range(block_bits + 1) $> factor_of(input <$ self::range(*control) $> selector);
+    case (selector)
 <%- for factor in factors %>
-      <$ control $>'d<$ loop.index0 $>: factor = <$ block_bits + 1 $>'d<$ factor $>;
+      <$ control $>'d<$ loop.index0 $>: factor_of = <$ block_bits + 1 $>'d<$ factor $>;
 <%- endfor %>
     endcase
-  end
+  endfunction
+
+  wire <$ self::range(block_bits + 1) $> factor = factor_of(code);
 <%- else %>
   wire <$ self::range(block_bits + 1) $> factor = <$ block_bits + 1 $>'d<$ factors[0] $>;
 <%- endif %>

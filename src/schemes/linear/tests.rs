@@ -3,8 +3,9 @@ use itertools::iproduct;
 use super::*;
 use crate::base::{RngExt, seeded};
 use crate::cube::random_cubes;
+use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::schemes::{Offer, contract};
+use crate::schemes::{Offer, Solver, Task, contract};
 
 const FREE_RUNNING: Shape =
     Shape { chains: 6, order: Order::Contiguous, groups: 1, step: 0, carry: false, warmup: None };
@@ -113,4 +114,26 @@ fn carried_freedom_leaves_little_but_the_headers() {
         design.encode(&cubes, Fill::Aware, 1).into_iter().map(|e| e.load.unwrap().bits()).sum()
     };
     assert!(bits(true) < care + 2 * cubes.len() && bits(false) > care + 4 * cubes.len());
+}
+
+#[test]
+fn a_shift_limit_bounds_the_cells_that_move() {
+    let core = Core::of(random_cubes(600, 10, 0.03, 1));
+    for (limit, fixed) in iproduct!([0.15, 0.5], [false, true]) {
+        let task = Task { shift_limit: Some(limit), ..Task::of(&core, 60) };
+        let keys = keys::Keys { fixed, ..Default::default() };
+        let design = keys.solve(&task).unwrap().remove(0).decompressor;
+        assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
+    }
+}
+
+#[test]
+fn a_generator_gets_a_long_ring_and_pays_for_a_header_only_if_a_sample_needs_it() {
+    for (density, first_bits) in [(0.05, 10), (0.5, 11)] {
+        let core = Core::of(random_cubes(600, 20, density, 1));
+        let task = Task { samples: true, chains: Some(Given::unplaced(60)), ..Task::of(&core, 60) };
+        let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
+        assert_eq!(design.settings()["codec"]["ring"].as_integer(), Some(128));
+        assert_eq!(design.draft().bits(), first_bits);
+    }
 }

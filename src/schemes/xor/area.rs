@@ -6,8 +6,9 @@ use super::Xor;
 use crate::rtl::{Gates, bits_for};
 
 pub fn gates(design: &Xor) -> Gates {
-    let rows = design.network.control.iter().chain(&design.network.rows).unique();
-    let xors = rows.map(|row| f64::from(row.count_ones() - 1)).sum::<f64>();
+    let gates = design.network.gates();
+    let partial_sums = gates.iter().flat_map(|gate| (2..=gate.len()).map(|count| &gate[..count]));
+    let xors = partial_sums.unique().count() as f64;
     let network = Gates { xors, ..Gates::default() };
     if design.is_fixed_width() {
         return network;

@@ -86,18 +86,20 @@ impl Equations {
 
     /// For each position, how many blocks one word with the code 0 can load from there.
     pub fn reaches(&self, demand: &[Block], most: usize) -> Vec<usize> {
-        let mut basis = Basis::default();
-        let reach = |start: usize| {
-            let mut reach = most;
+        let (mut basis, mut reaches) = (Basis::default(), vec![most; demand.len()]);
+        for start in (0..demand.len()).rev() {
+            if demand[start].care == 0 {
+                reaches[start] = reaches.get(start + 1).map_or(most, |next| most.min(next + 1));
+                continue;
+            }
             basis.clear();
             self.each(demand, start..start + most, |position, _, equation| {
                 let holds = basis.insert(equation) & 1 == 0;
-                reach = if holds { most } else { position - start };
+                reaches[start] = if holds { most } else { position - start };
                 holds
             });
-            reach
-        };
-        (0..demand.len()).map(reach).collect()
+        }
+        reaches
     }
 }
 

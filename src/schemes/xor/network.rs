@@ -1,8 +1,12 @@
 //! The XOR gates between the channels and the chains, and the rule that lets them load any cube.
 
+use std::collections::{HashMap, HashSet};
+
+use itertools::Itertools;
 use rand::seq::SliceRandom;
 
 use crate::base::{RngExt, seeded};
+use crate::cube::ones;
 use crate::gf2::{Basis, Equation, Word};
 
 /// Inputs of a solved network's gates.
@@ -71,6 +75,23 @@ impl Network {
             }
             basis.equations().count() < self.control.len() + block.len()
         })
+    }
+
+    /// The inputs of each gate, the control rows first. Where it can, a gate starts with the same
+    /// two as an earlier one, so that synthesis builds their XOR once.
+    pub fn gates(&self) -> Vec<Vec<usize>> {
+        let rows = || self.control.iter().chain(&self.rows).copied();
+        let pairs = |row: u64| ones(row).collect_vec().into_iter().combinations(2).map(u64::of);
+        let uses = rows().unique().flat_map(pairs).counts();
+        let mut built: HashSet<_> = rows().filter(|row| row.count_ones() == 2).collect();
+        let mut chosen = HashMap::new();
+        let inputs = |row: u64| {
+            let best = || pairs(row).max_by_key(|pair| (built.contains(pair), uses[pair]));
+            let first = *chosen.entry(row).or_insert_with(|| best().unwrap_or(0));
+            built.insert(first);
+            ones(first).chain(ones(row ^ first)).collect()
+        };
+        rows().map(inputs).collect()
     }
 
     /// The equations that make the control rows spell a code: system `c` is for the code `c`.

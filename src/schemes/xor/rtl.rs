@@ -3,7 +3,6 @@
 use askama::Template;
 
 use super::Xor;
-use crate::cube::ones;
 use crate::rtl::{Module, bits_for, literal, range, wrap};
 
 #[derive(Template)]
@@ -35,7 +34,9 @@ struct Stepper<'a> {
 
 pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
     let (network, fixed_width) = (&design.network, design.is_fixed_width());
-    let gate = |&row: &u64| wrap(ones(row).map(|channel| format!("scan_in[{channel}]")), " ^", 23);
+    let gate = |inputs: &Vec<usize>| wrap(inputs.iter().map(|c| format!("scan_in[{c}]")), " ^", 23);
+    let mut code: Vec<_> = network.gates().iter().map(gate).collect();
+    let chains = code.split_off(network.control.len());
     let (blocks, last) = (network.blocks(), design.positions - 1);
     let top = Top {
         name,
@@ -43,8 +44,8 @@ pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
         block_width: network.block_width(),
         blocks,
         fixed_width,
-        code: network.control.iter().map(gate).collect(),
-        chains: network.rows.iter().map(gate).collect(),
+        code,
+        chains,
     };
     let stepper = Stepper {
         name,

@@ -24,9 +24,10 @@ const TUNING_CELLS: usize = 600_000;
 /// A longer cube is sampled by a stretch of about this many cells.
 const STRETCH_CELLS: usize = 16_384;
 
-/// The tuning prices about this many care bits in all, in at most so many passes.
-const TUNING_BITS: usize = 400_000;
-const MOST_PASSES: usize = 16;
+/// The tuning reads about this many care bits and blocks in all, and stops sooner after a pass that
+/// gains less than one part in `WORTHWHILE`.
+const TUNING_WORK: usize = 400_000;
+const WORTHWHILE: usize = 500;
 
 /// The order, the control bits, the channels, the chains, and 1 to start from a broadcast.
 type Choice = [usize; 5];
@@ -45,10 +46,10 @@ impl Solver for Keys {
         let search = Search { keys: self, task, orders: task.orders() };
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
-        let plain = search.build(best)?;
-        let excess = search.excess(&plain);
-        let tuned = search.tuned(&plain).filter(|tuned| search.excess(tuned) <= excess);
-        let mut designs = vec![tuned.unwrap_or(plain)];
+        let untuned = search.build(best)?;
+        let excess = search.excess(&untuned);
+        let tuned = search.tuned(&untuned).filter(|tuned| search.excess(tuned) <= excess);
+        let mut designs = vec![tuned.unwrap_or(untuned)];
         if task.wants_choice {
             // Fewer chains save area and power; fewer channels, pins.
             let others = variants(&ladders, best, &[CHAINS, CHANNELS]);
@@ -192,10 +193,10 @@ impl Search<'_> {
             return None;
         }
         let sample = self.stretches(design, TUNING_CELLS);
-        let care: u32 = sample.iter().flatten().map(|block| block.care.count_ones()).sum();
+        let work: u32 = sample.iter().flatten().map(|block| 1 + block.care.count_ones()).sum();
         let (mut network, mut factors) = (design.network.clone(), design.factors.of_code.clone());
         let (mut best, mut least) = (None, self.bits(design, TUNING_CELLS));
-        for pass in 0..(TUNING_BITS / care.max(1) as usize).clamp(1, MOST_PASSES) {
+        for pass in 0..TUNING_WORK.div_ceil(work as usize) {
             let rising = factors.iter().copied().sorted().collect_vec();
             tune::pass(&mut network, &rising, &sample, &mut seeded(self.task.seed, pass as u64));
             if self.keys.factors.is_none() {
@@ -203,8 +204,12 @@ impl Search<'_> {
             }
             let tuned = Xor::new(self.task.cells, design.order, network.clone(), factors.clone());
             let bits = self.bits(&tuned, TUNING_CELLS);
-            if bits < least {
+            let gain = least.saturating_sub(bits);
+            if gain > 0 {
                 (best, least) = (Some(tuned), bits);
+            }
+            if gain <= least / WORTHWHILE {
+                break;
             }
         }
         best
