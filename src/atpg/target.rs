@@ -110,17 +110,3 @@ impl Target {
         first_detections_each(&self.model, &faults, columns, sight)
     }
 }
-
-impl Coverage {
-    pub fn new(survey: &Survey, first: &[Option<usize>]) -> Self {
-        let missed = |class| {
-            first.iter().zip(&survey.classes).filter(|each| each == &(&None, &class)).count()
-        };
-        Self {
-            faults: first.len(),
-            detected: first.iter().flatten().count(),
-            untestable: missed(Class::Untestable),
-            aborted: missed(Class::Aborted),
-        }
-    }
-}

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::faultsim::{Grade, Subject};
+use super::ledger::write_list;
 use crate::atpg::{Class, Generator, Survey};
 use crate::base::Result;
 use crate::fault::{Patterns, Sight, first_detections};
@@ -34,7 +35,7 @@ pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Res
     })?;
     if let Some(list) = list {
         let missed = |fault| if proved(fault) { "untestable" } else { "aborted" };
-        list.write(|out| subject.write_list(out, (&circuit, &model), &first, missed))?;
+        list.write(|out| write_list(out, (&circuit, &model), &first, missed))?;
     }
     let grade = Grade::new(cubes.len(), &first);
     let untestable = (0..first.len()).filter(|&f| first[f].is_none() && proved(f)).count();

@@ -19,9 +19,10 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     Output::check(folder)?;
     let liberty = config.cores.iter().flat_map(CoreInput::liberty_paths).unique().collect_vec();
     let synthesizer = synth.then(|| Synthesizer::new(&liberty)).transpose()?;
-    let workload = Workload::read(config, seed)?;
+    let mut workload = Workload::read(config, seed)?;
+    let Winner { codec, choice } = Contest::new(config, &workload, seed).winner()?;
+    workload.seat(&codec)?;
     let contest = Contest::new(config, &workload, seed);
-    let Winner { codec, choice } = contest.winner()?;
     let made = contest.program(&codec, config.atpg.effort);
     let rtl = codec.rtl(&config.name);
     let synthesis = synthesizer.map(|synthesizer| synthesizer.measure(&rtl)).transpose()?;
@@ -35,16 +36,22 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     writer.modules("rtl", rtl.clone())?;
     let figures = writer.patterns()?;
     let chain_cycles = writer.chain_test()?;
-    let benches = vec![
+    let mut benches = vec![
         writer.testbench(figures.cycles, chain_cycles)?,
         writer.integration(&rtl, figures.cycles, chain_cycles)?,
     ];
+    if let Some(insertion) = workload.lone_insertion() {
+        benches.push(writer.netlist(insertion, [figures.cycles, chain_cycles], folder)?);
+    }
     writer.benches(benches)?;
 
     let sources = contest.sources(&codec, &made, &figures);
     let report = Report { choice, synthesis, ..Report::new(sources) };
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
+    if let Some((ledger, target)) = made.ledger.as_ref().zip(workload.target.as_ref()) {
+        output.write("faults.tsv", ledger.list(target))?;
+    }
     output.write("solved.toml", config.solved(&codec, folder))?;
     output.write_json("report.json", &report)?;
     output.write("report.html", render(&Page::new(&report, sources)))?;

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use itertools::Itertools;
 
 use super::generate::{self, Made};
+use super::ledger::Ledger;
 use super::workload::Workload;
 use crate::base::{Error, Problem, Progress, Result};
 use crate::codec::{Area, Codec, CompactorKeys, Shell};
@@ -134,8 +135,20 @@ impl<'a> Contest<'a> {
     ) -> Sources<'b> {
         let Self { config, workload, limits, .. } = *self;
         let (cores, cubes, samples) = (&workload.cores, workload.cubes(), workload.samples);
-        let (program, coverage) = (&made.program, made.coverage);
-        Sources { config, cores, cubes, samples, limits, codec, program, coverage, figures }
+        let (program, coverage) = (&made.program, made.ledger.as_ref().map(Ledger::coverage));
+        let findings = made.ledger.as_ref().map_or(&[][..], |ledger| &ledger.findings);
+        Sources {
+            config,
+            cores,
+            cubes,
+            samples,
+            limits,
+            codec,
+            program,
+            coverage,
+            findings,
+            figures,
+        }
     }
 
     fn task<'b>(

@@ -1,10 +1,10 @@
 //! `cubepress faultsim`: grades patterns on a netlist.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::ledger::write_list;
 use crate::base::Result;
 use crate::circuit::Circuit;
 use crate::fault::{FaultModel, Model, Patterns, Sight, first_detections};
@@ -44,29 +44,6 @@ impl Subject {
     pub fn open_list(&self, other: Option<&PathBuf>) -> Result<Option<Sink>> {
         self.list.as_ref().map(|path| Sink::open(path, self.files().chain(other))).transpose()
     }
-
-    /// One fault a line. `missed` gives the status of a fault that no pattern detects.
-    pub fn write_list(
-        &self,
-        out: &mut dyn Write,
-        (circuit, model): (&Circuit, &Model),
-        first: &[Option<usize>],
-        missed: impl Fn(usize) -> &'static str,
-    ) -> io::Result<()> {
-        let kinds = match self.faults {
-            FaultModel::StuckAt => ["stuck-at-0", "stuck-at-1"],
-            FaultModel::Transition => ["slow-to-rise", "slow-to-fall"],
-        };
-        writeln!(out, "site\tfault\tstatus\tpattern")?;
-        for (fault, (origin, first)) in model.origins.iter().zip(first).enumerate() {
-            write!(out, "{}\t{}\t", origin.site(circuit), kinds[usize::from(origin.stuck)])?;
-            match first {
-                Some(pattern) => writeln!(out, "detected\t{pattern}")?,
-                None => writeln!(out, "{}\t-", missed(fault))?,
-            }
-        }
-        Ok(())
-    }
 }
 
 pub enum Stimulus {
@@ -101,7 +78,7 @@ pub fn run(subject: &Subject, stimulus: &Stimulus, seed: u64) -> Result<Grade> {
     let faults: Vec<_> = model.ids().collect();
     let first = first_detections(&model, &faults, patterns, &Sight::default());
     if let Some(list) = list {
-        list.write(|out| subject.write_list(out, (&circuit, &model), &first, |_| "undetected"))?;
+        list.write(|out| write_list(out, (&circuit, &model), &first, |_| "undetected"))?;
     }
     Ok(Grade::new(patterns.count(), &first))
 }

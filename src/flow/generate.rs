@@ -1,8 +1,9 @@
 //! The program for a netlist: generated for the codec, or made of the user's own cubes.
 
 use super::encode;
+use super::ledger::Ledger;
 use super::workload::Workload;
-use crate::atpg::{self, Coverage, Options, Target};
+use crate::atpg::{self, Options, Target};
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cube::Cube;
@@ -12,7 +13,7 @@ use crate::schemes::Core;
 /// A program, and for a netlist what it detects.
 pub struct Made {
     pub program: Program,
-    pub coverage: Option<Coverage>,
+    pub ledger: Option<Ledger>,
     /// For each pattern, the faults that it is the first to show.
     pub detections: Vec<usize>,
 }
@@ -26,7 +27,7 @@ pub fn program(
 ) -> Made {
     let Some(target) = &workload.target else {
         let program = encode::program(config, workload, codec, seed);
-        return Made { program, coverage: None, detections: Vec::new() };
+        return Made { program, ledger: None, detections: Vec::new() };
     };
     let (patterns, first) = if workload.samples {
         let options = Options {
@@ -49,7 +50,7 @@ pub fn program(
         responses: if all_netlists { Responses::Simulated } else { Responses::StandIn(seed) },
         at_speed: target.at_speed(),
     };
-    Made { program, coverage: Some(Coverage::new(&target.survey, &first)), detections }
+    Made { program, ledger: Some(Ledger::new(config, workload, target, first)), detections }
 }
 
 /// Encodes the cores' cubes as they are, and finds what the loads then do.

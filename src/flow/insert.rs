@@ -20,10 +20,12 @@ pub fn prepare(config: &Config, core: &CoreInput, input: &Netlist) -> Result<(De
     let wrap = config.scan.wrap.as_ref().map(|wrap| wrap.value);
     match (has_codec(&netlist), &config.scan.cells) {
         (false, _) => Insertion::prepare(netlist, &config.name, wrap, &config.scan.rules),
-        (true, Some(_)) => Insertion::trace(netlist, wrap),
-        (true, None) => Err(Error::new(
+        (true, Some(_)) if config.cores.len() == 1 && core.cubes.is_none() => {
+            Insertion::trace(netlist, wrap)
+        }
+        (true, _) => Err(Error::new(
             format!("{} has a codec already", path.display()),
-            "for new patterns, build the solved.toml that made it, with --netlist and this file",
+            "for new patterns, build the solved.toml that made it, with --netlist and no cubes",
         )),
     }
 }

@@ -9,6 +9,7 @@ pub mod faultsim;
 mod generate;
 pub mod init;
 mod insert;
+mod ledger;
 mod output;
 pub mod sim;
 mod synth;

@@ -7,6 +7,7 @@ use super::insert;
 use crate::atpg::{Generator, Survey, Target};
 use crate::base::{Error, Result};
 use crate::circuit::Sites;
+use crate::codec::Codec;
 use crate::config::{Config, CoreInput, InputFile};
 use crate::cube::{Cube, random_cubes};
 use crate::fault::Model;
@@ -89,6 +90,22 @@ impl Workload {
             design_ge,
             joined,
         })
+    }
+
+    /// Cores are modules of a chip that we are not given, so only a lone netlist gets the codec.
+    pub fn lone_insertion(&self) -> Option<&Insertion> {
+        self.insertions.first().filter(|_| self.cores.len() == 1)
+    }
+
+    /// After layout, numbers the cells by the places that they now have in the codec's segments.
+    pub fn seat(&mut self, codec: &Codec) -> Result<()> {
+        if let ([_], [insertion], Some(target)) =
+            (&self.cores[..], &mut self.insertions[..], &mut self.target)
+        {
+            insertion.seat(&mut target.design, &codec.wiring().segments, &codec.shell.bypass)?;
+            self.cell_names = target.design.cells.iter().map(|(name, _)| name.clone()).collect();
+        }
+        Ok(())
     }
 
     /// Cubes over all cells.

@@ -9,6 +9,7 @@ use crate::compactor::CompactorKind;
 use crate::config::{Config, FORMAT};
 use crate::cube::Cube;
 use crate::program::{Figures, PatternFigures, Program, Responses, Shifts};
+use crate::scan::Finding;
 use crate::schemes::{Core, Objective};
 
 #[derive(Clone, Debug, Serialize)]
@@ -39,6 +40,8 @@ pub struct Report {
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub design_rules: Vec<Finding>,
     pub plain: PlainScan,
     pub objective: &'static str,
     pub limits: Limits,
@@ -114,6 +117,7 @@ pub struct Sources<'a> {
     pub codec: &'a Codec,
     pub program: &'a Program,
     pub coverage: Option<Coverage>,
+    pub findings: &'a [Finding],
     pub figures: &'a Figures,
 }
 
@@ -164,6 +168,7 @@ impl Report {
                 config.timing.settle,
                 1 + usize::from(program.at_speed),
             ),
+            design_rules: sources.findings.to_vec(),
             objective: Objective::WORDS.word(config.solve.objective),
             limits: sources.limits,
             choice: String::new(),

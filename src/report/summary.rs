@@ -82,6 +82,16 @@ impl Display for Report {
                 ),
             )?;
         }
+        let rules = self.design_rules.iter().into_group_map_by(|finding| finding.rule);
+        for (rule, findings) in rules.into_iter().sorted_by_key(|(rule, _)| *rule) {
+            let cases = findings.iter().map(|finding| finding.instances.len()).sum();
+            let lost = findings.iter().map(|finding| finding.lost_faults).sum();
+            let first = &findings[0].instances[0];
+            row(
+                "rule",
+                format!("{rule}: {}, first `{first}`; {} faults lost", count(cases), count(lost)),
+            )?;
+        }
         std::iter::once(&self.choice).chain(&self.notes).try_for_each(|note| writeln!(f, "{note}"))
     }
 }

@@ -16,6 +16,11 @@ pub fn localise(netlist: &mut Netlist) {
         }
         router.netlist.instances[index] = instance;
     }
+    for index in 0..router.netlist.assigns.len() {
+        let Assign { target, source, .. } = router.netlist.assigns[index];
+        router.netlist.assigns[index].source =
+            router.local(router.netlist.signal(target).scope, source);
+    }
 }
 
 struct Router<'a> {
