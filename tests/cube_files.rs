@@ -46,7 +46,7 @@ fn every_form_gives_the_same_program() {
     let typed = [
         "01xx10\nx1x0x1\n110xxx\n",
         "01--10\n-1-0-1\n110---\n",
-        "0,1,X,X,1,0\nX, 1, X, 0, X, 1\n1;1;0;X;X;X\n,,,,,\n",
+        "sep=,\n0,1,X,X,1,0,\nX, 1, X, 0, X, 1\n1;1;0;X;X;X\n,,,,,\n",
         "0\t1\tX\tX\t1\t0\n\"X1X0X1\"\n110_XXX # a comment\n",
         "1: 01XX10\n 2: X1X0X1\n10:110XXX\n",
     ];
@@ -61,11 +61,12 @@ fn every_form_gives_the_same_program() {
 #[test]
 fn a_bad_file_is_refused_with_its_line() {
     let cut_short = gzip(CLEAN.as_bytes())[..20].to_vec();
-    let cases: [(&[u8], &[&str]); 6] = [
+    let cases: [(&[u8], &[&str]); 7] = [
         (b"", &["a.cubes:1", "no cubes"]),
         (b"# only this\n\n", &["a.cubes:1", "no cubes"]),
         (b"# head\n01X\n\n01\n", &["a.cubes:4:", "has 2 bits", "line 2 has 3", "help"]),
         (b"01X\n0Z1\n", &["a.cubes:2:2", "'Z' is not a bit", "help"]),
+        (b"0,,1\n1,,0\n", &["a.cubes:1:3", "a cell is empty"]),
         (b"0101\n1.01E+2\n", &["a.cubes:2:2"]),
         (&cut_short, &["cannot read a.cubes"]),
     ];

@@ -17,8 +17,11 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
         let place = |span| Place::new(path, number, line, span);
         let text = line.split('#').next().unwrap_or("");
         let cube = parse(text).map_err(|(at, found)| {
-            let message = format!("{found:?} is not a bit of a cube");
-            let remedy = "write each bit as 0, 1 or X, and start a comment with #";
+            let message = match found {
+                ',' | ';' => "a cell is empty, which could be an X or no bit at all".into(),
+                _ => format!("{found:?} is not a bit of a cube"),
+            };
+            let remedy = "write each bit as 0, 1 or X, and start a comment or a heading with #";
             Problem::new(message, remedy).at(place(at..at + found.len_utf8()))
         })?;
         let found = cube.width();
@@ -56,16 +59,25 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
     Ok(cubes)
 }
 
-/// One line's cube, or its first foreign character and where that stands.
+/// One line's cube, or its first foreign character or empty cell and where that stands.
 fn parse(text: &str) -> Result<Cube, (usize, char)> {
+    // Spreadsheets name their separator on such a line, and pad short rows with it.
+    let text =
+        if text.starts_with("sep=") { "" } else { text.trim_end_matches([',', ';', '"', ' ']) };
     let is_number = |label: &str| label.trim().parse::<u64>().is_ok();
     let start = text.split_once(':').filter(|(l, _)| is_number(l)).map_or(0, |(l, _)| l.len() + 1);
-    let bits = text[start..].char_indices().filter_map(|(at, found)| match found {
-        'X' | 'x' | '-' => Some(Ok(None)),
-        '0' | '1' => Some(Ok(Some(found == '1'))),
-        ',' | ';' | '_' | '"' | '\'' => None,
-        _ if found.is_whitespace() => None,
-        _ => Some(Err((start + at, found))),
+    let mut in_cell = start > 0;
+    let bits = text[start..].char_indices().filter_map(|(at, found)| {
+        let bit = match found {
+            'X' | 'x' | '-' => None,
+            '0' | '1' => Some(found == '1'),
+            ',' | ';' if std::mem::take(&mut in_cell) => return None,
+            '_' | '"' | '\'' => return None,
+            _ if found.is_whitespace() => return None,
+            _ => return Some(Err((start + at, found))),
+        };
+        in_cell = true;
+        Some(Ok(bit))
     });
     bits.collect()
 }

@@ -49,7 +49,7 @@ impl FileKind {
         let is_setting = |(_, value): (&str, &str)| value.contains('"') || !value.contains('(');
         if line.is_empty() {
             None
-        } else if line.starts_with("STIL") {
+        } else if line.starts_with("STIL") || line.starts_with("sep=") {
             Some(Self::Cubes)
         } else if line.starts_with('[') || line.split_once('=').is_some_and(is_setting) {
             Some(Self::Config)
