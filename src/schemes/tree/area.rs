@@ -11,13 +11,14 @@ pub fn gates(tree: &Tree) -> Gates {
 fn counter(stops: &[usize]) -> Gates {
     let Some(&last) = stops.last() else { return Gates::default() };
     let bits = bits_for(last + 1);
-    let compares = Gates { nands: 0.8 * (stops.len() * bits) as f64, ..Gates::default() };
+    let compares = Gates { nands: 0.6 * (stops.len() * bits) as f64, ..Gates::default() };
     Gates::counter(bits) + compares
 }
 
 fn decoder(code: &Code) -> Gates {
     let flops =
         (bits_for(code.block) + bits_for(code.block + 1) + bits_for(code.coded()) + 1) as f64;
-    let table = code.coded() as f64 * (4.0 + 0.5 * code.block as f64);
-    Gates { flops, muxes: 2.0, xors: 0.0, nands: 4.5 * flops + table }
+    // Synthesis shares more of a longer table. The constants are fitted to Yosys.
+    let table = (code.coded() as f64).powf(0.75) * (10.3 + 1.05 * code.block as f64);
+    Gates { flops, muxes: 2.0, xors: 0.0, nands: 1.9 * flops + table }
 }
