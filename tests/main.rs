@@ -13,6 +13,7 @@ mod netlists;
 mod output;
 mod pages;
 mod sim;
+mod stil;
 mod support;
 mod synth;
 mod tree;

@@ -9,6 +9,7 @@ mod generic_library;
 mod golden;
 mod integration;
 mod scan_map;
+mod stil;
 mod testbench;
 mod vec;
 
@@ -21,5 +22,6 @@ pub use generic_library::generic_library;
 pub use golden::Golden;
 pub use integration::Wrapper;
 pub use scan_map::scan_map;
+pub use stil::StilWriter;
 pub use testbench::{Testbench, segment_list};
 pub use vec::VecWriter;

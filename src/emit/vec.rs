@@ -90,9 +90,13 @@ impl<'a> VecWriter<'a> {
     }
 }
 
-/// An escaped Verilog name may hold the character that starts a comment.
+/// An escaped Verilog name may hold the character that starts a comment, and a STIL name blanks.
 fn column_name(name: &str) -> String {
-    name.replace('%', "%25").replace('#', "%23")
+    let spell = |c: char| match c == '%' || c == '#' || c.is_whitespace() || c.is_control() {
+        true => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
+        false => c.to_string(),
+    };
+    name.chars().map(spell).collect()
 }
 
 impl Sink for VecWriter<'_> {

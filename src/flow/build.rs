@@ -5,6 +5,7 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::choose::{Contest, Winner};
+use super::given;
 use super::output::{Author, Output};
 use super::synth::Synthesizer;
 use super::workload::Workload;
@@ -34,7 +35,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
         program: &made.program,
     };
     writer.modules("rtl", rtl.clone())?;
-    let figures = writer.patterns()?;
+    let figures = writer.patterns(&workload.cell_names)?;
     let chain_cycles = writer.chain_test()?;
     let mut benches = vec![
         writer.testbench(figures.cycles, chain_cycles)?,
@@ -46,7 +47,8 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     writer.benches(benches)?;
 
     let sources = contest.sources(&codec, &made, &figures);
-    let report = Report { choice, synthesis, ..Report::new(sources) };
+    let mut report = Report { choice, synthesis, ..Report::new(sources) };
+    report.notes.extend(workload.given.iter().flat_map(|tail| tail.notes.clone()));
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
     if let Some((ledger, target)) = made.ledger.as_ref().zip(workload.target.as_ref()) {
@@ -57,6 +59,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     output.write("report.html", render(&Page::new(&report, sources)))?;
     output.commit()?;
     warn_of_power(config, &report);
+    given::warn_of_lost_responses(&report);
     Ok(report)
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::given;
 use super::workload::Workload;
 use crate::base::seeded;
 use crate::codec::Codec;
@@ -17,6 +18,9 @@ pub fn program(config: &Config, workload: &Workload, codec: &Codec, seed: u64) -
         cores => codec.decompressor.align(cores).iter().map(|row| Core::join(cores, row)).collect(),
     };
     let patterns = patterns(config, &cubes, codec, seed);
+    if let Some(tail) = &workload.given {
+        return given::program(tail, patterns, codec);
+    }
     Program {
         patterns,
         ports: Ports::default(),

@@ -29,7 +29,7 @@ pub fn run(input: Option<&Path>, liberty: &[PathBuf], path: &Path) -> Result<()>
         file.metadata().map(|_| quoted(&shown)).map_err(|cause| Error::reading(file, cause))
     };
     let key = |file: &Path| match FileKind::of(file)? {
-        FileKind::Cubes => Ok("cubes"),
+        FileKind::Cubes | FileKind::Stil => Ok("cubes"),
         FileKind::Netlist => Ok("netlist"),
         FileKind::Config => Err(Error::new(
             format!("{} is a config already", file.display()),

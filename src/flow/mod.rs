@@ -7,10 +7,13 @@ mod encode;
 pub mod explore;
 pub mod faultsim;
 mod generate;
+mod given;
 pub mod init;
 mod insert;
 mod ledger;
 mod output;
+#[cfg(test)]
+mod read_back;
 pub mod sim;
 mod synth;
 mod tool;

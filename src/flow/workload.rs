@@ -3,15 +3,16 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::insert;
+use super::{given, insert};
 use crate::atpg::{Generator, Survey, Target};
-use crate::base::{Error, Result};
+use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::Sites;
 use crate::codec::Codec;
 use crate::config::{Config, CoreInput, InputFile};
 use crate::cube::{Cube, random_cubes};
 use crate::fault::Model;
-use crate::formats::cubes;
+use crate::formats::stil::{self, ScanTest, Tail};
+use crate::formats::{cubes, is_stil};
 use crate::scan::{Design, Insertion};
 use crate::schemes::Core;
 
@@ -29,6 +30,8 @@ pub struct Workload {
     pub samples: bool,
     /// Where unknown values in the responses come from, if there are any.
     pub unknowns: Option<String>,
+    /// The pin values and responses that came with the cubes.
+    pub given: Option<Tail>,
     /// The design's own area, if there is a netlist to tell it.
     pub design_ge: Option<f64>,
     /// The cubes of several cores side by side.
@@ -40,6 +43,8 @@ struct Part {
     design: Option<Design>,
     insertion: Option<Insertion>,
     cubes: Option<Vec<Cube>>,
+    /// What a STIL file holds besides its cubes: the cells' names, and the rest.
+    stil: Option<(Vec<String>, Tail)>,
 }
 
 impl Workload {
@@ -64,6 +69,7 @@ impl Workload {
         };
         let target = target.map(|design| Target::new(design, config.atpg.faults, seed));
         let samples = parts.iter().all(|part| part.cubes.is_none());
+        let given = take_given(config, &mut parts);
         let lone = target.as_ref().filter(|_| parts.len() == 1);
         let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
         for ((input, part), cells) in config.cores.iter().zip(parts).zip(spans) {
@@ -78,6 +84,7 @@ impl Workload {
         let rows = if cores.len() > 1 { Core::side_by_side(&cores) } else { Vec::new() };
         let joined = rows.iter().map(|row| Core::join(&cores, row)).collect();
         let unknowns = target.as_ref().and_then(|target| target.design.unknowns.clone());
+        let unknowns = unknowns.or_else(|| given::unknowns(given.as_ref()?));
         let design_ge = insertions.iter().filter_map(Insertion::design_ge).reduce(|a, b| a + b);
         Ok(Self {
             cores,
@@ -87,6 +94,7 @@ impl Workload {
             insertions,
             samples,
             unknowns,
+            given,
             design_ge,
             joined,
         })
@@ -119,21 +127,36 @@ impl Part {
         let prepared =
             input.netlist.as_ref().map(|netlist| insert::prepare(config, input, netlist));
         let (design, insertion) = prepared.transpose()?.unzip();
+        if let Some(file) = input.cubes.as_ref().filter(|file| is_stil(&file.path)) {
+            if design.is_some() {
+                let message = format!(
+                    "{} is STIL, which cannot be applied to a netlist",
+                    file.path.display()
+                );
+                return Err(Error::new(
+                    message,
+                    "leave out `netlist`: the file has its own responses",
+                ));
+            }
+            let ScanTest { cells, cubes, tail } = stil::read(&file.path)?;
+            return Ok(Self { design, insertion, cubes: Some(cubes), stil: Some((cells, tail)) });
+        }
         let read = |file: &InputFile| match &design {
             Some(design) => cubes_for(design, &file.path),
             None => cubes::read(&file.path, None),
         };
         let given = input.cubes.as_ref().map(read).transpose()?;
         let random = input.random.map(|it| random_cubes(it.cells, it.cubes, it.density, seed));
-        Ok(Self { design, insertion, cubes: given.or(random) })
+        Ok(Self { design, insertion, cubes: given.or(random), stil: None })
     }
 
     fn cell_names(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        let bare = self.cubes.as_ref().filter(|_| self.design.is_none());
+        let bare = self.cubes.as_ref().filter(|_| self.design.is_none() && self.stil.is_none());
         let numbered =
             (0..bare.map_or(0, |cubes| cubes[0].width())).map(|cell| format!("cell{cell}").into());
         let named = self.design.iter().flat_map(|design| &design.cells);
-        named.map(|(name, _)| name.into()).chain(numbered)
+        let given = self.stil.iter().flat_map(|stil| &stil.0);
+        named.map(|(name, _)| name).chain(given).map(Cow::from).chain(numbered)
     }
 
     /// At least one cube over the cells, and as many over the pins. `lone` is this part's target.
@@ -161,6 +184,21 @@ impl Part {
         cubes.resize(cubes.len().max(1), Cube::open(design.columns.len()));
         cubes.iter().map(|cube| (design.cells_of(cube), design.pins_of(cube))).unzip()
     }
+}
+
+/// Cores have pins and capture cycles of their own, which one program cannot carry.
+fn take_given(config: &Config, parts: &mut [Part]) -> Option<Tail> {
+    if let [lone] = parts {
+        let (_, mut tail) = lone.stil.take()?;
+        given::rename_clashes(&mut tail);
+        return Some(tail);
+    }
+    for (core, _) in config.cores.iter().zip(parts).filter(|(_, part)| part.stil.is_some()) {
+        let message =
+            format!("only the scan loads of core `{}` are taken from its STIL file", core.name);
+        warn(&Problem::new(message, "build it by itself to keep its pin values and responses"));
+    }
+    None
 }
 
 /// The user's cubes, over all the circuit's columns.

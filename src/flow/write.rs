@@ -4,7 +4,9 @@ use super::output::Output;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::Config;
-use crate::emit::{Bench, Benches, Golden, Testbench, VecWriter, Wrapper, segment_list};
+use crate::emit::{
+    Bench, Benches, Golden, StilWriter, Testbench, VecWriter, Wrapper, segment_list,
+};
 use crate::program::{ChainTest, Figures, Program, Responses, pipelined};
 use crate::rtl::Module;
 
@@ -26,16 +28,21 @@ impl<'a> Writer<'a> {
             .try_for_each(|m| self.output.write(&format!("{folder}/{}.v", m.name), m.text))
     }
 
-    /// The tester program and its golden vectors, in one run of the reference model.
-    pub fn patterns(&mut self) -> Result<Figures> {
+    /// The tester program in both forms and its golden vectors, in one run of the reference model.
+    pub fn patterns(&mut self, cells: &[String]) -> Result<Figures> {
         let (Config { name, timing, .. }, program) = (self.config, self.program);
         let mut vec = self.vec_writer(&format!("patterns/{name}.vec"), Some(program.responses))?;
         let mut golden = Golden {
             loads: self.output.create("sim/loads.txt")?,
             responses: self.output.create("sim/responses.txt")?,
         };
-        let figures = program.run(self.codec, timing.settle, &mut (&mut vec, &mut golden))?;
-        vec.finish().and(golden.finish()).and(Ok(figures))
+        let file = self.output.create(&format!("patterns/{name}.stil"))?;
+        let mut stil = StilWriter::new(file, self.config, self.codec, program, cells)?;
+        ChainTest::run(self.codec, &program.ports, timing.settle, &mut stil)?;
+        stil.open_patterns()?;
+        let sinks = &mut (&mut (&mut vec, &mut stil), &mut golden);
+        let figures = program.run(self.codec, timing.settle, sinks)?;
+        vec.finish().and(stil.finish()).and(golden.finish()).and(Ok(figures))
     }
 
     /// Gives its length in cycles.

@@ -11,9 +11,16 @@ const LINES: usize = 200;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
     Config,
-    /// A cube file or STIL.
     Cubes,
+    Stil,
     Netlist,
+}
+
+/// Whether a file of cubes is STIL, by its content or else its name. A pipe is not looked into.
+pub fn is_stil(path: &Path) -> bool {
+    let kind = path.is_file().then(|| FileKind::by_content(path).ok()).flatten();
+    kind == Some(FileKind::Stil)
+        || path.extension().is_some_and(|end| end.eq_ignore_ascii_case("stil"))
 }
 
 impl FileKind {
@@ -23,7 +30,8 @@ impl FileKind {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         match name.trim_end_matches(".gz").rsplit_once('.').map(|parts| parts.1) {
             Some("toml") => Ok(Self::Config),
-            Some("cubes" | "stil") => Ok(Self::Cubes),
+            Some("cubes") => Ok(Self::Cubes),
+            Some("stil") => Ok(Self::Stil),
             Some("v" | "vg" | "bench" | "lib") => Ok(Self::Netlist),
             _ => Self::by_content(path),
         }
@@ -49,7 +57,9 @@ impl FileKind {
         let is_setting = |(_, value): (&str, &str)| value.contains('"') || !value.contains('(');
         if line.is_empty() {
             None
-        } else if line.starts_with("STIL") || line.starts_with("sep=") {
+        } else if line.starts_with("STIL") {
+            Some(Self::Stil)
+        } else if line.starts_with("sep=") {
             Some(Self::Cubes)
         } else if line.starts_with('[') || line.split_once('=').is_some_and(is_setting) {
             Some(Self::Config)

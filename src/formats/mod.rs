@@ -4,13 +4,16 @@ pub mod bench;
 pub mod cubes;
 mod kind;
 pub mod liberty;
+#[cfg(test)]
+mod mutation;
 mod netlist;
 pub mod settings;
 mod sink;
 mod source;
+pub mod stil;
 pub mod verilog;
 
-pub use kind::FileKind;
+pub use kind::{FileKind, is_stil};
 pub use netlist::{read_circuit, read_netlist};
 pub use sink::Sink;
 pub use source::Source;

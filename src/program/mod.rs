@@ -3,6 +3,7 @@
 mod chain_test;
 mod cycle;
 mod figures;
+mod given;
 mod pattern;
 mod pipeline;
 mod replay;
@@ -11,6 +12,7 @@ mod tester;
 pub use chain_test::ChainTest;
 pub use cycle::{Cycle, Sink, Step, Timing};
 pub use figures::{Figures, PatternFigures, Shifts};
+pub use given::GivenResponses;
 pub use pattern::{Pattern, Program, Responses};
 pub use pipeline::pipelined;
 pub use replay::loaded_cells;

@@ -1,10 +1,13 @@
 //! Patterns, and the order of steps that applies them.
 
+use std::borrow::Cow;
+
 use super::tester::Tester;
-use super::{Figures, PatternFigures, Sink, Step, Timing};
+use super::{Figures, PatternFigures, Sink, Step};
 use crate::base::{Error, Progress, Result, RngExt, seeded};
 use crate::codec::{Codec, Inputs};
 use crate::cube::{Bits, Cube};
+use crate::formats::stil::Beat;
 use crate::scan::Ports;
 use crate::schemes::Load;
 
@@ -25,6 +28,9 @@ pub struct Pattern {
     pub clocks: u64,
     /// What the design's outputs show before the first capture pulse; empty if not compared.
     pub outputs: Cube,
+    /// Capture cycles as another generator wrote them. If there are any, they stand for
+    /// `clocks` and `outputs`, and for `pins` in capture.
+    pub beats: Vec<Beat>,
     /// The cells after a launch pulse, if the pattern has one.
     pub launched: Option<Cube>,
     /// The cells after capture; empty for stand-ins.
@@ -45,6 +51,7 @@ impl Pattern {
             pins: Cube::default(),
             clocks: u64::MAX,
             outputs: Cube::default(),
+            beats: Vec::new(),
             launched: None,
             response: Cube::default(),
             mask: Bits::new(),
@@ -105,12 +112,7 @@ impl Program {
             check(index, pattern, &loaded)?;
             let response = self.response(index, loaded.width());
             tester.step(Step::Capture { index, pattern, loaded: &loaded, response: &response })?;
-            let pulses = if self.at_speed {
-                &[Timing::Launch, Timing::Capture][..]
-            } else {
-                &[Timing::Capture]
-            };
-            tester.capture(pattern, pulses, &response)?;
+            tester.capture(&self.beats(pattern), &response)?;
             figures.patterns.push(PatternFigures::new(pattern, &loaded, tester.take_shifts()));
             captured = Some(pattern);
             progress.advance(1);
@@ -121,6 +123,18 @@ impl Program {
         figures.last_unload = tester.take_shifts();
         (figures.cycles, figures.periods) = (tester.cycles, tester.periods);
         Ok(figures)
+    }
+
+    /// The cycles between a pattern's load and its unload.
+    fn beats<'a>(&self, pattern: &'a Pattern) -> Cow<'a, [Beat]> {
+        if !pattern.beats.is_empty() {
+            return Cow::Borrowed(&pattern.beats);
+        }
+        let outputs =
+            [pattern.outputs.clone()].into_iter().chain(self.at_speed.then(Cube::default));
+        outputs
+            .map(|outputs| Beat { inputs: pattern.pins.clone(), outputs, clocks: pattern.clocks })
+            .collect()
     }
 
     fn response(&self, index: usize, cells: usize) -> Cube {

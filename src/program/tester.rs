@@ -1,10 +1,11 @@
 //! The protocol: how reset, shift and capture become cycles.
 
 use super::figures::Shifts;
-use super::{Cycle, Pattern, Sink, Step, Timing};
+use super::{Cycle, Sink, Step, Timing};
 use crate::base::Result;
 use crate::codec::{Codec, Inputs, Machine, Trace, Word};
 use crate::cube::{Bits, Cube};
+use crate::formats::stil::Beat;
 use crate::scan::Ports;
 
 pub struct Tester<'a> {
@@ -110,21 +111,16 @@ impl<'a> Tester<'a> {
         self.shift(std::iter::repeat_n(Inputs::default(), stages))
     }
 
-    pub fn capture(
-        &mut self,
-        pattern: &'a Pattern,
-        pulses: &[Timing],
-        response: &Cube,
-    ) -> Result<()> {
+    /// The last of `beats` captures, and any before it launch.
+    pub fn capture(&mut self, beats: &[Beat], response: &Cube) -> Result<()> {
         self.set_mode(false, self.bypass)?;
-        for (index, &timing) in pulses.iter().enumerate() {
-            let outputs = (index == 0).then_some(&pattern.outputs);
+        for (index, beat) in beats.iter().enumerate() {
             self.send(Cycle {
-                timing,
+                timing: if index + 1 < beats.len() { Timing::Launch } else { Timing::Capture },
                 pulse: true,
-                clocks: pattern.clocks,
-                pins: Some(&pattern.pins),
-                outputs,
+                clocks: beat.clocks,
+                pins: Some(&beat.inputs),
+                outputs: Some(&beat.outputs),
                 ..self.idle()
             })?;
         }

@@ -8,7 +8,7 @@ use crate::codec::{Area, Codec};
 use crate::compactor::CompactorKind;
 use crate::config::{Config, FORMAT};
 use crate::cube::Cube;
-use crate::program::{Figures, PatternFigures, Program, Responses, Shifts};
+use crate::program::{Figures, GivenResponses, PatternFigures, Program, Responses, Shifts};
 use crate::scan::Finding;
 use crate::schemes::{Core, Objective};
 
@@ -34,6 +34,8 @@ pub struct Report {
     pub tester_periods: usize,
     pub clock_ratio: usize,
     pub responses: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub given_responses: Option<GivenResponses>,
     pub area: AreaFigures,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub synthesis: Option<Synthesis>,
@@ -153,11 +155,17 @@ impl Report {
             raw_bits: if sources.samples { patterns * cells } else { given_bits },
             care_bits: program.patterns.iter().map(|pattern| pattern.cube.care_count()).sum(),
             stimulus_bits: figures.stimulus_bits(),
-            pin_bits: patterns * program.ports.input_bits(),
+            pin_bits: program
+                .patterns
+                .iter()
+                .map(|pattern| pattern.beats.len().max(1))
+                .sum::<usize>()
+                * program.ports.input_bits(),
             tester_cycles: figures.cycles,
             tester_periods: figures.periods,
             clock_ratio: wiring.clock_ratio,
             responses: program.responses.word(),
+            given_responses: program.given_responses(codec),
             area: Area::of(codec.decompressor.as_ref(), &codec.shell, config.scan.hold).into(),
             power: Power::new(figures, simulated),
             synthesis: None,

@@ -71,6 +71,16 @@ impl Display for Report {
             row("Yosys", format!("{ge} GE on {}, logic depth {depth}", measured.library))?;
         }
         row("shift-in", format!("{} toggles a load", grouped(self.power.shift_in)))?;
+        if let Some(given) = self.given_responses {
+            row(
+                "responses",
+                format!(
+                    "{} of {} given bits are compared",
+                    count(given.compared),
+                    count(given.bits)
+                ),
+            )?;
+        }
         if let Some(coverage) = self.coverage {
             let (testable, share) = (coverage.testable(), coverage.percent());
             let (detected, aborted) = (count(coverage.detected), count(coverage.aborted));

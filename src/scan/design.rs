@@ -22,6 +22,18 @@ impl Wrap {
 pub struct Port {
     pub name: String,
     pub width: usize,
+    /// What follows the name for each bit, MSB first: `[7]`, or nothing for a scalar.
+    pub indices: Vec<String>,
+}
+
+impl Port {
+    pub fn scalar(name: String) -> Self {
+        Self { name, width: 1, indices: vec![String::new()] }
+    }
+
+    pub fn bit_names(&self) -> impl Iterator<Item = String> {
+        self.indices.iter().map(|index| format!("{}{index}", self.name))
+    }
 }
 
 /// The design's own tester pins. Bits count through the ports in order, each MSB first.

@@ -35,7 +35,8 @@ impl Design {
                     Capture::Output(output) => Capture::Output(outputs + output),
                 };
             }
-            let port = |port: &Port| Port { name: format!("{prefix}{}", port.name), ..*port };
+            let port =
+                |port: &Port| Port { name: format!("{prefix}{}", port.name), ..port.clone() };
             all.ports
                 .rests
                 .extend(part.ports.rests.iter().map(|&(bit, level)| (bits + bit, level)));

@@ -254,9 +254,14 @@ impl<'a> View<'a> {
 fn words(netlist: &Netlist, pins: &[Wire]) -> Vec<Port> {
     let word = |bits: &[Wire]| match netlist.signal(bits[0]) {
         bus if bus.wires().len() == bits.len() => {
-            vec![Port { name: bus.name.clone(), width: bits.len() }]
+            let index = |&bit: &Wire| bus.subscript(bit);
+            vec![Port {
+                name: bus.name.clone(),
+                width: bits.len(),
+                indices: bits.iter().map(index).collect(),
+            }]
         }
-        _ => bits.iter().map(|&bit| Port { name: netlist.wire_name(bit), width: 1 }).collect(),
+        _ => bits.iter().map(|&bit| Port::scalar(netlist.wire_name(bit))).collect(),
     };
     pins.chunk_by(|&a, &b| netlist.owner(a) == netlist.owner(b)).flat_map(word).collect()
 }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::{RngExt, seeded};
 use crate::circuit::{Library, Op, Signals, Topology, full_scan};
+use crate::formats::mutation::{mutated, rounds};
 use crate::formats::{Source, bench, liberty};
 
 const CELLS: &str = include_str!("../../../configs/tutorial/cells.lib");
@@ -229,51 +230,34 @@ fn other_public_netlists_read_as_in_yosys() {
     ]);
 }
 
-/// Cuts, repeats and swaps stretches of `text`, and drops troublesome tokens into it.
-fn mutated(text: &str, seed: u64) -> String {
-    const TOKENS: [&str; 20] = [
-        "(",
-        ")",
-        "{",
-        "}",
-        "[",
-        ":",
-        ";",
-        ",",
-        "\"",
-        "\\",
-        "/*",
-        "'",
-        "é",
-        "\n",
-        "0",
-        "-1",
-        "2147483647",
-        "top",
-        "`endif",
-        "#",
-    ];
-    let (mut random, mut text) = (seeded(seed, 0), text.to_owned());
-    for _ in 0..random.random_range(1..4) {
-        let mut stretch = || {
-            let start = text.floor_char_boundary(random.random_range(0..=text.len()));
-            let longest = [2, 8, 80][random.random_range(0..3)];
-            start..text.floor_char_boundary(start + random.random_range(0..longest))
-        };
-        let (target, other) = (stretch(), stretch());
-        let pieces = ["", &text[other], TOKENS[random.random_range(0..TOKENS.len())]];
-        let piece = pieces[random.random_range(0..3)].to_owned();
-        text.replace_range(target, &piece);
-    }
-    text
-}
+const TOKENS: [&str; 20] = [
+    "(",
+    ")",
+    "{",
+    "}",
+    "[",
+    ":",
+    ";",
+    ",",
+    "\"",
+    "\\",
+    "/*",
+    "'",
+    "é",
+    "\n",
+    "0",
+    "-1",
+    "2147483647",
+    "top",
+    "`endif",
+    "#",
+];
 
-/// `CUBEPRESS_MUTATIONS` sets the length of the run.
 #[test]
 fn damaged_files_never_panic() {
     let circuit =
         "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nq = DFF(y)\nn = NAND(a, q) # note\ny = XOR(n, b)\n";
-    let rounds = std::env::var("CUBEPRESS_MUTATIONS").map_or(1500, |n| n.parse().unwrap());
+    let rounds = rounds();
     let read = |design: String, cells: String| {
         let mut library = Library::default();
         liberty::read(&Source::new("cells.lib", cells), &mut library)?;
@@ -283,9 +267,9 @@ fn damaged_files_never_panic() {
     let mut accepted = 0;
     for seed in 0..rounds {
         for result in [
-            read(mutated(DESIGN, seed), CELLS.into()),
-            read(DESIGN.into(), mutated(CELLS, seed)),
-            bench::read(&Source::new("design.bench", mutated(circuit, seed))),
+            read(mutated(DESIGN, &TOKENS, seed), CELLS.into()),
+            read(DESIGN.into(), mutated(CELLS, &TOKENS, seed)),
+            bench::read(&Source::new("design.bench", mutated(circuit, &TOKENS, seed))),
         ] {
             accepted += u64::from(result.inspect_err(|error| drop(error.to_string())).is_ok());
         }

@@ -1,0 +1,135 @@
+//! All that comes before the patterns.
+
+use askama::Template;
+use itertools::Itertools;
+
+use super::signals::{GROUPS, Signals, quoted};
+use crate::codec::Codec;
+use crate::config::{Config, Timing};
+use crate::rtl::{render, wrap};
+
+/// A procedure, and its waveform table.
+type Procedure = (&'static str, &'static str);
+
+pub const IDLE: Procedure = ("idle", "shift");
+pub const SLOW_CAPTURE: Procedure = ("slow_capture", "capture");
+pub const FAST_LAUNCH: Procedure = ("fast_launch", "launch");
+pub const FAST_CAPTURE: Procedure = ("fast_capture", "capture_at_speed");
+const SINGLES: [Procedure; 4] = [IDLE, SLOW_CAPTURE, FAST_LAUNCH, FAST_CAPTURE];
+const DECODING: &str = "shift_decoding";
+
+pub fn load_procedure(codec: &Codec, bypass: bool) -> Procedure {
+    match (codec.wiring().clock_ratio, bypass) {
+        (1, _) => ("load_unload", "shift"),
+        (_, false) => ("load_unload", DECODING),
+        (_, true) => ("bypass_load_unload", "shift"),
+    }
+}
+
+#[derive(Template)]
+#[template(path = "stil/head.stil", syntax = "hdl")]
+struct Head<'a> {
+    name: &'a str,
+    stand_ins: bool,
+    signals: Vec<(&'a String, &'static str)>,
+    groups: Vec<(&'static str, String)>,
+    tables: Vec<Table>,
+    /// Each one's length and cells.
+    chains: Vec<(usize, String)>,
+    clock: &'a str,
+    loads: Vec<Procedure>,
+    settle: usize,
+    // The sizes of the groups.
+    inputs: usize,
+    outputs: usize,
+    clocks: usize,
+    streams: usize,
+    scan_outs: usize,
+    held: usize,
+}
+
+struct Table {
+    name: &'static str,
+    period: String,
+    strobe: String,
+    edges: String,
+}
+
+pub fn text(
+    config: &Config,
+    codec: &Codec,
+    signals: &Signals,
+    cells: &[String],
+    stand_ins: bool,
+) -> String {
+    let members = signals.groups();
+    let [inputs, outputs, clocks, streams, scan_outs, held] = members.each_ref().map(Vec::len);
+    let input =
+        |name| (name, if signals.streams.contains(name) { "In { ScanIn; }" } else { "In;" });
+    let output =
+        |name| (name, if signals.scan_outs.contains(name) { "Out { ScanOut; }" } else { "Out;" });
+    let chain = |segments: &Vec<usize>| {
+        let own = segments.iter().flat_map(|&segment| &codec.wiring().segments[segment].cells);
+        (own.clone().count(), wrap(own.map(|&cell| quoted(&cells[cell])), "", 6))
+    };
+    render(&Head {
+        name: &config.name,
+        stand_ins,
+        signals: members[0].iter().map(input).chain(members[1].iter().map(output)).collect(),
+        groups: GROUPS
+            .into_iter()
+            .zip(&members)
+            .map(|(name, all)| (name, wrap(all, " +", name.len() + 8)))
+            .collect(),
+        tables: tables(config.timing, codec.wiring().clock_ratio),
+        chains: codec.shell.bypass.iter().map(chain).collect(),
+        clock: &signals.clocks[0],
+        loads: [false, true]
+            .into_iter()
+            .map(|bypass| load_procedure(codec, bypass))
+            .dedup()
+            .collect(),
+        settle: config.timing.settle,
+        inputs,
+        outputs,
+        clocks,
+        streams,
+        scan_outs,
+        held,
+    })
+}
+
+/// A cycle is a wait, a rising edge, and a second wait. The two waits between launch and capture
+/// add up to `capture_ns`.
+fn tables(timing: Timing, clock_ratio: usize) -> Vec<Table> {
+    let (slow, fast) = (timing.shift_ns / 2.0, timing.capture_ns / 2.0);
+    let decoding = slow / clock_ratio as f64;
+    let mut tables = vec![
+        Table::new(IDLE.1, slow, slow, 1),
+        Table::new(SLOW_CAPTURE.1, slow, slow, 1),
+        Table::new(FAST_LAUNCH.1, slow, fast, 1),
+        Table::new(FAST_CAPTURE.1, fast, slow, 1),
+    ];
+    tables.extend((clock_ratio > 1).then(|| Table::new(DECODING, decoding, decoding, clock_ratio)));
+    tables
+}
+
+impl Table {
+    fn new(name: &'static str, before: f64, after: f64, pulses: usize) -> Self {
+        let pulse = |number: usize| {
+            let rise = before + number as f64 * (before + after);
+            format!("'{}' U; '{}' D;", time(rise), time(rise + before.min(after) / 2.0))
+        };
+        Self {
+            name,
+            period: time((before + after) * pulses as f64),
+            strobe: time(0.8 * before),
+            edges: wrap((0..pulses).map(pulse), "", 19),
+        }
+    }
+}
+
+/// To the femtosecond.
+fn time(nanoseconds: f64) -> String {
+    format!("{}ns", (nanoseconds * 1e6).round() / 1e6)
+}

@@ -1,0 +1,199 @@
+//! The tester program in STIL (IEEE 1450): one call for each run of shifts, and one for each
+//! other cycle.
+
+mod head;
+mod signals;
+
+use std::io::Write;
+
+use itertools::Itertools;
+
+use super::OutputFile;
+use crate::base::Result;
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::cube::Cube;
+use crate::program::{Cycle, Program, Responses, Sink, Step, Timing};
+use crate::scan::{Ports, Wiring};
+use head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
+use signals::Signals;
+
+/// Some readers limit the length of a token.
+const LINE: usize = 1000;
+
+/// Takes the chain test, and after [`open_patterns`](Self::open_patterns) the program.
+pub struct StilWriter<'a> {
+    file: OutputFile,
+    codec: &'a Codec,
+    program: &'a Program,
+    signals: Signals,
+    /// Whether what the shifts expect is what a real chip gives.
+    compares: bool,
+    after_launch: bool,
+    /// Goes before the next call.
+    label: Option<String>,
+    shifts: Option<Shifts>,
+}
+
+/// A run of shifts, as the arguments of its call.
+struct Shifts {
+    bypass: bool,
+    held: Vec<u8>,
+    /// For each of [`Signals::streams`] and then of [`Signals::scan_outs`].
+    data: Vec<Vec<u8>>,
+}
+
+impl<'a> StilWriter<'a> {
+    pub fn new(
+        mut file: OutputFile,
+        config: &Config,
+        codec: &'a Codec,
+        program: &'a Program,
+        cells: &[String],
+    ) -> Result<Self> {
+        let signals = Signals::new(codec, &program.ports);
+        let stand_ins = matches!(program.responses, Responses::StandIn(_));
+        file.write(head::text(config, codec, &signals, cells, stand_ins))?;
+        file.write("\nPattern \"chain_test\" {\n  W \"shift\";\n")?;
+        Ok(Self {
+            file,
+            codec,
+            program,
+            signals,
+            compares: true,
+            after_launch: false,
+            label: None,
+            shifts: None,
+        })
+    }
+
+    pub fn open_patterns(&mut self) -> Result<()> {
+        self.end_shifts()?;
+        self.compares = !matches!(self.program.responses, Responses::StandIn(_));
+        self.file.write("}\n\nPattern \"patterns\" {\n  W \"shift\";\n")
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.end_shifts()?;
+        self.file.write("}\n")?;
+        self.file.finish()
+    }
+
+    fn end_shifts(&mut self) -> Result<()> {
+        let Some(Shifts { bypass, held, data }) = self.shifts.take() else { return Ok(()) };
+        let names = self.signals.streams.iter().chain(&self.signals.scan_outs).map(String::as_str);
+        let streams = names.zip(data).filter(|(_, data)| data.iter().any(|&symbol| symbol != b'X'));
+        let text = call(
+            load_procedure(self.codec, bypass).0,
+            [("\"_held\"", held)].into_iter().chain(streams),
+        );
+        self.write_call(text)
+    }
+
+    fn write_call(&mut self, call: Vec<u8>) -> Result<()> {
+        if let Some(label) = self.label.take() {
+            self.file.write(format!("  \"{label}\":\n"))?;
+        }
+        self.file.write(call)
+    }
+
+    fn shift(&mut self, cycle: &Cycle) -> Result<()> {
+        let (wiring, bypass) = (self.codec.wiring(), cycle.inputs.bypass);
+        if self.shifts.as_ref().is_none_or(|shifts| shifts.bypass != bypass) {
+            self.end_shifts()?;
+            let data = vec![Vec::new(); self.signals.streams.len() + self.signals.scan_outs.len()];
+            self.shifts =
+                Some(Shifts { bypass, held: held(&self.program.ports, cycle).collect(), data });
+        }
+        let expected =
+            scan_outs(self.codec, cycle).map(|symbol| if self.compares { symbol } else { b'X' });
+        let symbols = streams(wiring, cycle).chain(expected);
+        let data = self.shifts.iter_mut().flat_map(|shifts| &mut shifts.data);
+        data.zip(symbols).for_each(|(data, symbol)| data.push(symbol));
+        Ok(())
+    }
+
+    fn single(&mut self, cycle: &Cycle) -> Result<()> {
+        self.end_shifts()?;
+        let (procedure, _) = match cycle.timing {
+            Timing::Shift => IDLE,
+            Timing::Launch => FAST_LAUNCH,
+            Timing::Capture if self.after_launch => FAST_CAPTURE,
+            Timing::Capture => SLOW_CAPTURE,
+        };
+        self.after_launch = cycle.timing == Timing::Launch;
+        let ports = &self.program.ports;
+        let others = (0..ports.clocks.len()).map(|clock| cycle.clocks >> clock & 1 == 1);
+        let clocks =
+            [cycle.pulse].into_iter().chain(others).map(|pulses| if pulses { b'P' } else { b'0' });
+        let inputs = clocks
+            .chain([cycle.reset_n, cycle.scan_en].map(drive))
+            .chain(streams(self.codec.wiring(), cycle))
+            .chain(held(ports, cycle));
+        let outputs = scan_outs(self.codec, cycle)
+            .chain(bits(cycle.outputs, ports.output_bits()).map(expect));
+        let text =
+            call(procedure, [("\"_pi\"", inputs.collect_vec()), ("\"_po\"", outputs.collect())]);
+        self.write_call(text)
+    }
+}
+
+fn call<'a>(procedure: &str, arguments: impl IntoIterator<Item = (&'a str, Vec<u8>)>) -> Vec<u8> {
+    let mut text = format!("  Call \"{procedure}\" {{\n").into_bytes();
+    for (name, data) in arguments {
+        write!(text, "    {name}=").expect("memory takes any write");
+        text.extend(data.chunks(LINE).collect_vec().join(&b'\n'));
+        text.extend(b";\n");
+    }
+    text.extend(b"  }\n");
+    text
+}
+
+fn drive(level: bool) -> u8 {
+    b'0' + u8::from(level)
+}
+
+fn expect(bit: Option<bool>) -> u8 {
+    bit.map_or(b'X', |high| if high { b'H' } else { b'L' })
+}
+
+fn bits(values: Option<&Cube>, count: usize) -> impl Iterator<Item = Option<bool>> {
+    values.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None)).take(count)
+}
+
+fn streams(wiring: &Wiring, cycle: &Cycle) -> impl Iterator<Item = u8> {
+    let channels =
+        (0..wiring.channels).rev().map(|channel| cycle.inputs.scan_in >> channel & 1 == 1);
+    wiring.low_power_pin.then_some(cycle.inputs.low_power).into_iter().chain(channels).map(drive)
+}
+
+fn held(ports: &Ports, cycle: &Cycle) -> impl Iterator<Item = u8> {
+    let constants = ports.constants.iter().map(|constant| constant.1);
+    let pins = bits(cycle.pins, ports.input_bits()).map(|bit| bit == Some(true));
+    [cycle.inputs.bypass].into_iter().chain(constants).chain(pins).map(drive)
+}
+
+fn scan_outs(codec: &Codec, cycle: &Cycle) -> impl Iterator<Item = u8> {
+    (0..codec.shell.compactor.outputs).rev().map(|bit| expect(cycle.scan_out.bit(bit)))
+}
+
+impl Sink for StilWriter<'_> {
+    fn step(&mut self, step: Step) -> Result<()> {
+        if let Step::Load { index, .. } = step {
+            self.end_shifts()?;
+            self.label = Some(format!("pattern {index}"));
+        }
+        Ok(())
+    }
+
+    fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
+        match (cycle.scan_en, cycle.pulse) {
+            (false, _) => self.single(cycle),
+            // The load procedure has the cycles that let `scan_en` settle.
+            (true, false) => self.end_shifts(),
+            (true, true) if cycle.opens_period => self.shift(cycle),
+            // The waveform has the later pulses of a period.
+            (true, true) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The tester's pins by their STIL names, quotes included.
+
+use itertools::Itertools;
+
+use crate::codec::Codec;
+use crate::scan::{Port, Ports};
+
+/// Buses have their top bit first.
+pub struct Signals {
+    pub clocks: Vec<String>,
+    /// The inputs that change from one shift to the next.
+    pub streams: Vec<String>,
+    /// The inputs that keep a given value all through a load.
+    pub held: Vec<String>,
+    pub scan_outs: Vec<String>,
+    pub outputs: Vec<String>,
+}
+
+pub const GROUPS: [&str; 6] = ["_pi", "_po", "_clk", "_si", "_so", "_held"];
+
+impl Signals {
+    pub fn new(codec: &Codec, ports: &Ports) -> Self {
+        let wiring = codec.wiring();
+        let bus = |name: &str, width: usize| {
+            (0..width).rev().map(|bit| format!("{name}[{bit}]")).collect_vec()
+        };
+        let bits = |ports: &[Port]| ports.iter().flat_map(Port::bit_names).collect_vec();
+        let clock = ports.clock.clone().unwrap_or("clk".into());
+        let low_power = wiring.low_power_pin.then(|| "scan_lpwr".to_owned());
+        let constants = ports.constants.iter().map(|constant| constant.0.clone()).collect();
+        let [clocks, streams, held, scan_outs, outputs] = [
+            [vec![clock], ports.clocks.clone()].concat(),
+            low_power.into_iter().chain(bus("scan_in", wiring.channels)).collect(),
+            [vec!["scan_bypass".into()], constants, bits(&ports.inputs)].concat(),
+            bus("scan_out", codec.shell.compactor.outputs),
+            bits(&ports.outputs),
+        ]
+        .map(|names| names.iter().map(|name| quoted(name)).collect());
+        Self { clocks, streams, held, scan_outs, outputs }
+    }
+
+    /// The members of each of [`GROUPS`].
+    pub fn groups(&self) -> [Vec<String>; 6] {
+        let controls = ["scan_rst_n", "scan_en"].map(quoted);
+        [
+            [&self.clocks, &controls[..], &self.streams, &self.held].concat(),
+            [&self.scan_outs[..], &self.outputs].concat(),
+            self.clocks.clone(),
+            self.streams.clone(),
+            self.scan_outs.clone(),
+            self.held.clone(),
+        ]
+    }
+}
+
+/// STIL has no escapes, so a byte that would end the name, or mislead a reader, becomes `%` and
+/// its code. So does the first byte of a name that one of our groups has.
+pub fn quoted(name: &str) -> String {
+    let spell = |(at, byte): (usize, u8)| {
+        let is_range = byte == b'.' && name.as_bytes().get(at + 1) == Some(&b'.');
+        let misleads = b"\"'%{}\\".contains(&byte) || is_range || at == 0 && GROUPS.contains(&name);
+        if misleads || !byte.is_ascii_graphic() {
+            format!("%{byte:02X}")
+        } else {
+            char::from(byte).into()
+        }
+    };
+    format!("\"{}\"", name.bytes().enumerate().map(spell).collect::<String>())
+}

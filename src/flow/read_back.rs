@@ -1,0 +1,117 @@
+//! The STIL of a build, run as a tester would run it, is its two `.vec` files cycle by cycle.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use crate::config::{Config, Request};
+use crate::formats::Source;
+use crate::formats::stil::{Definitions, Wave};
+
+/// The timing, and the symbol of each bit by its name.
+type Line = (String, BTreeMap<String, char>);
+
+fn from_vec(path: &Path) -> Vec<Line> {
+    let text = fs::read_to_string(path).unwrap();
+    let mut rows = text.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(' '));
+    let header: Vec<_> = rows.next().unwrap().collect();
+    let line = |row: std::str::Split<char>| {
+        let (row, mut bits): (Vec<_>, _) = (row.collect(), BTreeMap::new());
+        for (name, word) in header.iter().zip(&row).skip(1).filter(|each| *each.0 != ":") {
+            let is_bus = word.len() > 1 || ["scan_in", "scan_out"].contains(name);
+            let name = |bit| if is_bus { format!("{name}[{bit}]") } else { name.to_string() };
+            bits.extend(word.chars().rev().enumerate().map(|(bit, symbol)| (name(bit), symbol)));
+        }
+        (row[0].to_owned(), bits)
+    };
+    rows.map(line).collect()
+}
+
+fn from_stil(all: &Definitions, block: &str) -> Vec<Line> {
+    let mut lines = Vec::new();
+    all.run(&[&block.to_owned()], &mut |vector| {
+        let waves = || all.signals.all.iter().enumerate().map(|(i, s)| (&s.name, vector.wave(i)));
+        let pulses =
+            waves().find_map(
+                |(_, wave)| if let Wave::Pulse { count, .. } = wave { Some(count) } else { None },
+            );
+        for pulse in 0..pulses.unwrap_or(1) {
+            let symbol = |wave| match wave {
+                Wave::Pulse { .. } => 'P',
+                Wave::Drive(value) => char::from(b'0' + u8::from(value)),
+                Wave::Expect { value, .. } if pulse == 0 => char::from(b'0' + u8::from(value)),
+                _ => 'X',
+            };
+            let timing = vector.table.name.split('_').next().unwrap().to_owned();
+            lines
+                .push((timing, waves().map(|(name, wave)| (name.clone(), symbol(wave))).collect()));
+        }
+        Ok(())
+    })
+    .unwrap_or_else(|error| panic!("{error}"));
+    lines
+}
+
+#[track_caller]
+fn check(input: &str, tables: &str) {
+    let scratch = tempfile::tempdir().unwrap();
+    let (config, out) = (scratch.path().join("t.toml"), scratch.path().join("out"));
+    let input = input.replace('@', concat!(env!("CARGO_MANIFEST_DIR"), "/configs/designs/"));
+    let design = "module m(c, a, y); input c; input [1:0] a; output [1:0] y; wire n;\n\
+                  dff p(c, y[0], n); dff q(c, y[1], y[0]); xor g(n, a[0], a[1], y[1]); endmodule";
+    fs::write(scratch.path().join("m.v"), design).unwrap();
+    fs::write(&config, format!("name = 't'\n[input]\n{input}\n{tables}")).unwrap();
+    let config = Config::read(&Request { config, ..Request::default() }).unwrap();
+    let report =
+        super::build::run(&config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
+    let all = Definitions::read(Source::read(&out.join("patterns/t.stil")).unwrap()).unwrap();
+    assert_eq!(all.order, ["chain_test", "patterns"]);
+    for (block, file) in [("chain_test", "t_chain.vec"), ("patterns", "t.vec")] {
+        let (found, wanted) = (from_stil(&all, block), from_vec(&out.join("patterns").join(file)));
+        assert_eq!(found.len(), wanted.len());
+        for (cycle, (found, mut wanted)) in found.into_iter().zip(wanted).enumerate() {
+            if report.responses == "stand-in" && block == "patterns" && wanted.1["scan_en"] == '1' {
+                wanted
+                    .1
+                    .iter_mut()
+                    .filter(|bit| bit.0.starts_with("scan_out"))
+                    .for_each(|bit| *bit.1 = 'X');
+            }
+            assert_eq!(found, wanted, "{block}, cycle {cycle}");
+        }
+    }
+}
+
+#[test]
+fn every_scheme_reads_back() {
+    for scheme in crate::schemes::SCHEMES {
+        let codec = format!("[codec]\nscheme = '{}'\n[solve]\nmax_chains = 4", scheme.name);
+        check("cubes = '@uart.cubes'", &codec);
+        check("cubes = '@counter.stil'", &codec);
+    }
+}
+
+#[test]
+fn resets_bypass_and_settling_read_back() {
+    for settle in [0, 3] {
+        let tables = format!(
+            "[timing]\nsettle = {settle}\n[tester]\nreset_every = 3\n[scan]\nchains = 4\n[codec]\nscheme = 'tree'"
+        );
+        check("cubes = '@uart.cubes'", &tables);
+    }
+}
+
+#[test]
+fn a_faster_decoder_has_one_vector_a_period() {
+    check("netlist = 'm.v'", "[codec]\nscheme = 'tree'\nhuffman = { block = 3, coded = 2 }");
+}
+
+#[test]
+fn pins_and_launch_cycles_read_back() {
+    for faults in ["stuck-at", "transition"] {
+        check(
+            "netlist = 'm.v'",
+            &format!("[atpg]\nfaults = '{faults}'\n[codec]\nscheme = 'plain'"),
+        );
+    }
+}

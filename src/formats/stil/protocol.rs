@@ -1,0 +1,308 @@
+//! Reads the stream of vectors as loads, captures and unloads.
+
+use itertools::Itertools;
+
+use super::definitions::Definitions;
+use super::run::Vector;
+use super::signals::STEPS_A_NAME;
+use super::syntax::Word;
+use super::waveforms::Wave;
+use crate::base::{Error, Result, warn};
+use crate::cube::Cube;
+use crate::formats::cubes::MAX_BITS;
+
+/// Between a load and its unload.
+const MAX_CYCLES: usize = 1024;
+
+/// One vector outside the scan procedures. The cubes are over all signals.
+#[derive(Clone)]
+pub struct Cycle {
+    pub at: Word,
+    pub driven: Cube,
+    pub expected: Cube,
+    pub pulsed: Vec<usize>,
+}
+
+impl Cycle {
+    pub fn acts(&self) -> bool {
+        !self.pulsed.is_empty() || self.expected.care_count() > 0
+    }
+}
+
+pub struct Pattern {
+    pub at: Word,
+    pub load: Cube,
+    pub cycles: Vec<Cycle>,
+    pub response: Cube,
+}
+
+#[derive(Default)]
+pub struct Patterns {
+    pub patterns: Vec<Pattern>,
+    /// The first vector of each `Shift`, with what they differ in left open.
+    pub shift: Option<Cycle>,
+    pub chain_tests: usize,
+    /// Values on scan pins outside the scan procedures.
+    pub on_scan_pins: usize,
+    /// Outputs that are expected to float.
+    pub floating: usize,
+}
+
+/// A call with a `Shift` block.
+struct Scan {
+    number: usize,
+    at: Word,
+    shifted: bool,
+    /// For each signal, what it was fed.
+    data: Vec<Vec<Option<bool>>>,
+}
+
+struct Reader<'a> {
+    all: &'a Definitions,
+    is_scan_pin: Vec<bool>,
+    found: Patterns,
+    scan: Option<Scan>,
+    /// The last scan's statement and its load, if it had data for every chain.
+    loaded: Option<(Word, Option<Cube>)>,
+    cycles: Vec<Cycle>,
+}
+
+pub fn patterns(all: &Definitions) -> Result<Patterns> {
+    let mut is_scan_pin = vec![false; all.signals.all.len()];
+    for pin in all.chains.iter().flat_map(|chain| [chain.input, chain.output]) {
+        if std::mem::replace(&mut is_scan_pin[pin], true) {
+            let remedy = "write the patterns for plain chains, each with pins of its own";
+            return Err(all.files.error(
+                all.signals.all[pin].declared,
+                "two chains share this scan pin",
+                remedy,
+            ));
+        }
+    }
+    let (found, scan, loaded, cycles) = Default::default();
+    let mut reader = Reader { all, is_scan_pin, found, scan, loaded, cycles };
+    let (flushes, names): (Vec<_>, Vec<_>) =
+        all.order.iter().partition(|name| *name == "chain_test");
+    reader.found.chain_tests = flushes.len();
+    all.run(&names, &mut |vector| reader.vector(vector))?;
+    reader.end_scan()?;
+    reader.end_pattern(
+        std::iter::repeat_n(None, all.chains.iter().map(|c| c.cells.len()).sum()).collect(),
+    )?;
+    Ok(reader.found)
+}
+
+impl Reader<'_> {
+    fn vector(&mut self, vector: &Vector) -> Result<()> {
+        if self.scan.as_ref().map(|scan| scan.number) != vector.scan {
+            self.end_scan()?;
+            let data = || vec![Vec::new(); self.is_scan_pin.len()];
+            self.scan = vector.scan.map(|number| Scan {
+                number,
+                at: vector.at,
+                shifted: false,
+                data: data(),
+            });
+        }
+        let Some(scan) = &mut self.scan else { return self.capture(vector) };
+        for &signal in vector.fed {
+            scan.data[signal].push(match vector.wave(signal) {
+                Wave::Drive(value) | Wave::Expect { value, .. } if self.is_scan_pin[signal] => {
+                    Some(value)
+                }
+                Wave::Open if self.is_scan_pin[signal] => None,
+                _ if !vector.shifts => continue,
+                _ => {
+                    return Err(refuse(
+                        self.all,
+                        vector.at,
+                        signal,
+                        "takes data in shift that no chain has a use for",
+                    ));
+                }
+            });
+        }
+        if vector.shifts && std::mem::replace(&mut scan.shifted, true) {
+            return Ok(());
+        }
+        let cycle = self.cycles_of(vector)?.swap_remove(0);
+        match (vector.shifts, &mut self.found.shift) {
+            (false, _) if cycle.acts() => {
+                let message =
+                    "a pulse or compare in a scan procedure, outside its `Shift`, is not supported";
+                Err(self.all.files.error(
+                    vector.at,
+                    message,
+                    "write the patterns without scan pipelining or launch on shift",
+                ))
+            }
+            (false, _) => Ok(()),
+            (true, Some(first)) if first.pulsed != cycle.pulsed => Err(self.all.files.error(
+                vector.at,
+                "this load pulses other clocks than the first",
+                "load all chains alike",
+            )),
+            (true, shift) => {
+                let common = &mut shift.get_or_insert_with(|| cycle.clone()).driven;
+                *common = common
+                    .iter()
+                    .zip(cycle.driven.iter())
+                    .map(|(a, b)| a.filter(|_| a == b))
+                    .collect();
+                Ok(())
+            }
+        }
+    }
+
+    fn capture(&mut self, vector: &Vector) -> Result<()> {
+        let given = |&signal: &usize| {
+            matches!(vector.wave(signal), Wave::Drive(true) | Wave::Expect { .. })
+        };
+        let scan_pins = (0..self.is_scan_pin.len()).filter(|&signal| self.is_scan_pin[signal]);
+        self.found.on_scan_pins += scan_pins.filter(given).count();
+        for mut cycle in self.cycles_of(vector)? {
+            // Forcing, measuring and pulsing in vectors of their own make one cycle of ours.
+            let continues = |last: &mut Cycle| {
+                let mut same = last.driven.iter().zip(cycle.driven.iter()).enumerate();
+                last.pulsed.is_empty()
+                    && last.expected.agrees_with(&cycle.expected)
+                    && same.all(|(signal, (a, b))| a == b || cycle.pulsed.contains(&signal))
+            };
+            if let Some(last) = self.cycles.pop_if(continues) {
+                last.expected
+                    .care_bits()
+                    .for_each(|(signal, value)| cycle.expected.set(signal, Some(value)));
+            }
+            // Of a setup sequence only the first pulse is kept, to tell of it.
+            if self.loaded.is_some() || self.cycles.is_empty() && !cycle.pulsed.is_empty() {
+                self.cycles.push(cycle);
+            }
+        }
+        if self.cycles.len() > MAX_CYCLES {
+            let message = format!(
+                "a pattern passes the limit of {MAX_CYCLES} cycles between load and unload"
+            );
+            return Err(self.all.files.error(
+                vector.at,
+                message,
+                "write the shifts in a procedure with a `Shift` block",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The vector as one cycle, or as two if it compares after its pulse. Scan pins stay open.
+    fn cycles_of(&mut self, vector: &Vector) -> Result<Vec<Cycle>> {
+        let count = self.is_scan_pin.len();
+        self.all.files.spend(count + 4 * STEPS_A_NAME, vector.at)?;
+        let mut cycle = Cycle {
+            at: vector.at,
+            driven: Cube::open(count),
+            expected: Cube::open(count),
+            pulsed: Vec::new(),
+        };
+        let (mut edge, mut strobes) = (f64::INFINITY, Vec::new());
+        for signal in (0..count).filter(|&signal| !self.is_scan_pin[signal]) {
+            match vector.wave(signal) {
+                Wave::Open | Wave::Float => {}
+                Wave::Drive(value) => cycle.driven.set(signal, Some(value)),
+                Wave::Expect { value, at } => strobes.push((signal, value, at)),
+                Wave::ExpectFloat => self.found.floating += 1,
+                Wave::Pulse { at, count: 1 } => {
+                    edge = edge.min(at);
+                    cycle.pulsed.push(signal);
+                }
+                Wave::Pulse { .. } | Wave::Other => {
+                    let fault = "has a waveform that is not supported: only levels, compares and one high pulse are";
+                    return Err(refuse(self.all, vector.at, signal, fault));
+                }
+            }
+        }
+        let mut after = Cycle { pulsed: Vec::new(), ..cycle.clone() };
+        for (signal, value, at) in strobes {
+            if at > edge { &mut after } else { &mut cycle }.expected.set(signal, Some(value));
+        }
+        Ok([cycle].into_iter().chain(after.acts().then_some(after)).collect())
+    }
+
+    fn end_scan(&mut self) -> Result<()> {
+        let Some(Scan { at, data, .. }) = self.scan.take() else { return Ok(()) };
+        let (chains, files) = (&self.all.chains, &self.all.files);
+        let longest = chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0);
+        for chain in chains {
+            files.spend(chain.cells.len(), at)?;
+            chain.check_length(files, data[chain.input].len(), longest, at)?;
+            chain.check_length(files, data[chain.output].len(), longest, at)?;
+        }
+        self.end_pattern(
+            chains.iter().flat_map(|chain| chain.unloaded(&data[chain.output])).collect(),
+        )?;
+        let whole = chains.iter().all(|chain| !data[chain.input].is_empty());
+        let load = whole
+            .then(|| chains.iter().flat_map(|chain| chain.loaded(&data[chain.input])).collect());
+        self.loaded = Some((at, load));
+        Ok(())
+    }
+
+    fn end_pattern(&mut self, response: Cube) -> Result<()> {
+        let (files, mut cycles) = (&self.all.files, std::mem::take(&mut self.cycles));
+        while cycles.pop_if(|last| !last.acts()).is_some() {}
+        match (self.loaded.take(), cycles.first()) {
+            (None, Some(setup)) => {
+                let message = "the pulses before the first load are not carried into the program";
+                warn(&files.problem(
+                    setup.at,
+                    message,
+                    "run this setup sequence on the tester first",
+                ));
+            }
+            (None | Some((_, None)), None) => {}
+            (Some((at, None)), Some(_)) => {
+                return Err(files.error(
+                    at,
+                    "a capture follows, but this does not load every chain",
+                    "give data for each scan-in pin",
+                ));
+            }
+            (Some((_, Some(_))), None) => {
+                self.found.chain_tests += usize::from(response.care_count() > 0)
+            }
+            (Some((_, Some(load))), Some(_)) if self.is_chain_test(&load, &cycles, &response) => {
+                self.found.chain_tests += 1;
+            }
+            (Some((at, Some(load))), Some(_)) => {
+                if self.found.patterns.len() * load.width().max(1024) >= MAX_BITS {
+                    return Err(files.error(
+                        at,
+                        format!("the cubes pass the limit of {MAX_BITS} bits"),
+                        "split the file",
+                    ));
+                }
+                self.found.patterns.push(Pattern { at, load, cycles, response });
+            }
+        }
+        Ok(())
+    }
+
+    /// It comes first, has no pulse, and gets back a load that repeats every four cells.
+    fn is_chain_test(&self, load: &Cube, cycles: &[Cycle], response: &Cube) -> bool {
+        let mut bits = load.iter();
+        let repeats = |cells: &[(String, bool)]| {
+            let sent = cells
+                .iter()
+                .zip(bits.by_ref())
+                .map(|(cell, bit)| Some(bit? ^ cell.1))
+                .collect_vec();
+            sent.iter().zip(sent.iter().skip(4)).all(|(a, b)| a == b) && !sent.contains(&None)
+        };
+        self.found.patterns.is_empty()
+            && cycles.iter().all(|cycle| cycle.pulsed.is_empty())
+            && load == response
+            && self.all.chains.iter().map(|chain| &chain.cells[..]).all(repeats)
+    }
+}
+
+pub fn refuse(all: &Definitions, at: Word, signal: usize, fault: &str) -> Error {
+    let remedy = "generate the patterns with that pin held still; docs/stil.md lists what is read";
+    all.files.error(at, format!("`{}` {fault}", all.signals.all[signal].name), remedy)
+}

@@ -1,0 +1,284 @@
+//! STIL as a tree of statements, each some words and then `;` or a block.
+
+use std::cell::Cell;
+
+use logos::{Lexer, Logos};
+
+use crate::base::{Error, Problem, Result};
+use crate::formats::Source;
+
+/// Of blocks, includes, calls and parentheses.
+pub const MAX_DEPTH: usize = 32;
+const MAX_FILES: usize = 1024;
+const MAX_TEXT: usize = 1 << 30;
+const MAX_WORDS: usize = 1 << 25;
+/// The steps that repeats, loops, ranges and calls may take: so many, and more for each byte.
+const BASE_STEPS: usize = 1 << 26;
+const STEPS_A_BYTE: usize = 256;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"[ \t\n\f\v]+")]
+pub enum Kind {
+    #[regex(r#"([A-Za-z0-9_.]+|"[^"\n]*"(\."[^"\n]*")*)(\[[0-9. ]+\])?"#)]
+    Name,
+    #[regex(r#"'([^'"]|"[^"\n]*")*'"#)]
+    Expression,
+    /// From `=` to the end of what is assigned.
+    #[token("=", value)]
+    Value,
+    #[token("//", |lexer| skip_past(lexer, "\n") || skip_past(lexer, ""))]
+    #[token("/*", |lexer| skip_past(lexer, "*/"))]
+    #[regex(r"Ann[ \t\n]*\{\*", |lexer| skip_past(lexer, "*}"))]
+    Comment,
+    #[token("{")]
+    Open,
+    #[token("}")]
+    Close,
+    #[token(";")]
+    End,
+    #[token(":")]
+    Colon,
+    #[regex(r"[-+()!/]")]
+    Sign,
+}
+
+/// An empty `end` is the end of the text.
+fn skip_past(lexer: &mut Lexer<Kind>, end: &str) -> bool {
+    let rest = lexer.remainder();
+    let found = if end.is_empty() { Some(rest.len()) } else { rest.find(end) };
+    found.inspect(|at| lexer.bump(at + end.len())).is_some()
+}
+
+fn value(lexer: &mut Lexer<Kind>) -> bool {
+    while let Some(at) = lexer.remainder().find([';', '{', '}', '"', '/']) {
+        lexer.bump(at);
+        let pairs = [("\"", "\""), ("//", "\n"), ("/*", "*/"), ("/", "/")];
+        let Some((open, close)) = pairs.iter().find(|pair| lexer.remainder().starts_with(pair.0))
+        else {
+            return true;
+        };
+        lexer.bump(open.len());
+        if *open != "/" && !skip_past(lexer, close) {
+            break;
+        }
+    }
+    false
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Word {
+    pub kind: Kind,
+    file: u16,
+    start: u32,
+    end: u32,
+}
+
+#[derive(Debug)]
+pub struct Statement {
+    /// At least one. Labels are left out.
+    pub words: Vec<Word>,
+    pub block: Vec<Statement>,
+}
+
+/// A file with those that it includes, and the work that they may still cause.
+pub struct Files {
+    sources: Vec<Source>,
+    words: usize,
+    steps: Cell<usize>,
+}
+
+impl Files {
+    pub fn parse(source: Source) -> Result<(Self, Vec<Statement>)> {
+        let mut files = Self { sources: Vec::new(), words: 0, steps: BASE_STEPS.into() };
+        let statements = files.parse_file(source, 0)?;
+        Ok((files, statements))
+    }
+
+    pub fn text(&self, word: Word) -> &str {
+        &self.sources[usize::from(word.file)].text[word.start as usize..word.end as usize]
+    }
+
+    pub fn keyword(&self, statement: &Statement) -> &str {
+        self.text(statement.words[0])
+    }
+
+    /// Without its quotes.
+    pub fn name(&self, word: Word) -> String {
+        self.text(word).replace("\".\"", "").replace('"', "")
+    }
+
+    /// The first word of the first file.
+    pub fn top(&self) -> Word {
+        Word { kind: Kind::Name, file: 0, start: 0, end: 0 }
+    }
+
+    /// The words within an expression or a value.
+    pub fn within(&self, word: Word) -> Result<Vec<Word>> {
+        let edge = u32::from(word.kind == Kind::Expression);
+        self.lex(Word { start: word.start + 1, end: word.end - edge, ..word }).collect()
+    }
+
+    /// The one word after the keyword.
+    pub fn argument(&self, statement: &Statement) -> Result<Word> {
+        match statement.words[..] {
+            [_, argument] => Ok(argument),
+            _ => {
+                let message = format!("`{}` takes one name or number", self.keyword(statement));
+                Err(self.error(statement.words[0], message, "check for a missing `;`"))
+            }
+        }
+    }
+
+    pub fn number(&self, word: Word) -> Result<usize> {
+        self.text(word)
+            .parse()
+            .map_err(|_| self.error(word, "this is not a count", "write a whole number"))
+    }
+
+    pub fn problem(
+        &self,
+        at: Word,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Problem {
+        self.sources[usize::from(at.file)].problem(
+            at.start as usize..at.end as usize,
+            message,
+            remedy,
+        )
+    }
+
+    pub fn error(&self, at: Word, message: impl Into<String>, remedy: impl Into<String>) -> Error {
+        self.problem(at, message, remedy).into()
+    }
+
+    pub fn unsupported(&self, word: Word) -> Error {
+        let text: String = self.text(word).chars().take(60).collect();
+        let remedy = "write the patterns without it; docs/stil.md lists what is read";
+        self.error(word, format!("the STIL construct `{text}` is not supported here"), remedy)
+    }
+
+    pub fn spend(&self, steps: usize, at: Word) -> Result<()> {
+        let left = self.steps.get().checked_sub(steps).ok_or_else(|| {
+            let message = format!("the file expands past the limit of {BASE_STEPS} steps and {STEPS_A_BYTE} for each byte");
+            self.error(at, message, "check the counts of its repeats, loops and ranges")
+        })?;
+        self.steps.set(left);
+        Ok(())
+    }
+
+    pub fn check_depth(&self, depth: usize, at: Word) -> Result<()> {
+        if depth < MAX_DEPTH {
+            return Ok(());
+        }
+        let message = format!("this nests deeper than the limit of {MAX_DEPTH}");
+        Err(self.error(at, message, "check for something that includes or calls itself"))
+    }
+
+    fn lex(&self, span: Word) -> impl Iterator<Item = Result<Word>> {
+        let word = move |(kind, at): (Result<Kind, ()>, logos::Span)| {
+            let (start, end) = (span.start + at.start as u32, span.start + at.end as u32);
+            let word = Word { kind: kind.unwrap_or(Kind::Sign), start, end, ..span };
+            let remedy =
+                "check for a stray character, or a quote, comment or value that is never closed";
+            kind.map(|_| word).map_err(|()| self.error(word, "this is not STIL", remedy))
+        };
+        Kind::lexer(self.text(span)).spanned().filter(|each| each.0 != Ok(Kind::Comment)).map(word)
+    }
+
+    fn parse_file(&mut self, source: Source, depth: usize) -> Result<Vec<Statement>> {
+        let whole =
+            Word { file: self.sources.len() as u16, end: source.text.len() as u32, ..self.top() };
+        *self.steps.get_mut() += STEPS_A_BYTE * source.text.len();
+        self.sources.push(source);
+        let words: Vec<_> =
+            self.lex(whole).take(MAX_WORDS + 1 - self.words).collect::<Result<_>>()?;
+        self.words += words.len();
+        if self.words > MAX_WORDS {
+            let message = format!("the file passes the limit of {MAX_WORDS} words");
+            return Err(self.error(
+                words[words.len() - 1],
+                message,
+                "split the patterns over several builds",
+            ));
+        }
+        let mut statements = self.block(&mut words.into_iter(), None, depth)?;
+        match statements.first() {
+            Some(first) if self.keyword(first) == "STIL" => drop(statements.remove(0)),
+            _ if depth > 0 => {}
+            _ => {
+                return Err(self.error(
+                    self.top(),
+                    "a STIL file starts with `STIL 1.0;`",
+                    "check that this is the file you meant",
+                ));
+            }
+        }
+        Ok(statements)
+    }
+
+    fn block(
+        &mut self,
+        rest: &mut dyn Iterator<Item = Word>,
+        open: Option<Word>,
+        depth: usize,
+    ) -> Result<Vec<Statement>> {
+        let (mut statements, mut words) = (Vec::new(), Vec::new());
+        while let Some(word) = rest.next() {
+            match (word.kind, &words[..]) {
+                (Kind::Close, []) if open.is_some() => return Ok(statements),
+                (Kind::Close | Kind::Open, []) => {
+                    return Err(self.error(word, "this brace belongs to nothing", "remove it"));
+                }
+                (Kind::Close, _) => break,
+                (Kind::End, []) | (Kind::Colon, [_]) => words.clear(),
+                (Kind::End, &[keyword, file, ..]) if self.text(keyword) == "Include" => {
+                    statements.extend(self.include(file, depth)?);
+                    words.clear();
+                }
+                (Kind::End, _) => {
+                    statements.push(Statement { words: words.split_off(0), block: Vec::new() })
+                }
+                (Kind::Open, _) => {
+                    self.check_depth(depth, word)?;
+                    let block = self.block(rest, Some(word), depth + 1)?;
+                    statements.push(Statement { words: words.split_off(0), block });
+                }
+                _ => words.push(word),
+            }
+        }
+        match (words.last(), open) {
+            (Some(&last), _) => Err(self.error(last, "this statement has no end", "add `;`")),
+            (None, Some(open)) => {
+                Err(self.error(open, "this block is never closed", "check that the file is whole"))
+            }
+            (None, None) => Ok(statements),
+        }
+    }
+
+    fn include(&mut self, file: Word, depth: usize) -> Result<Vec<Statement>> {
+        self.check_depth(depth, file)?;
+        let (name, from) = (self.name(file), &self.sources[usize::from(file.file)].path);
+        let folder = from.parent().unwrap_or(from);
+        let spellings = [name.clone(), format!("{name}.gz"), name.replace('\\', "/")];
+        let Some(path) = spellings.iter().map(|name| folder.join(name)).find(|path| path.is_file())
+        else {
+            let remedy = "check the path, which starts from the including file's folder";
+            return Err(self.error(file, format!("there is no file {name}"), remedy));
+        };
+        let source = Source::read(&path)?;
+        let text: usize = self.sources.iter().chain([&source]).map(|each| each.text.len()).sum();
+        if self.sources.len() == MAX_FILES || text > MAX_TEXT {
+            let message = format!(
+                "the includes pass the limit of {MAX_FILES} files or {} GiB",
+                MAX_TEXT >> 30
+            );
+            return Err(self.error(
+                file,
+                message,
+                "check for a file that is included over and over",
+            ));
+        }
+        self.parse_file(source, depth + 1)
+    }
+}

@@ -1,0 +1,184 @@
+use super::{Beat, ScanTest, from_source};
+use crate::base::Result;
+use crate::cube::cube;
+use crate::formats::Source;
+use crate::formats::mutation::{mutated, rounds};
+
+const COUNTER: &str = include_str!("../../../configs/designs/counter.stil");
+
+fn read(text: &str) -> Result<ScanTest> {
+    from_source(Source::new("counter.stil", text))
+}
+
+#[track_caller]
+fn edited(edits: &[(&str, &str)]) -> Result<ScanTest> {
+    let edit = |text: String, (from, to): &(&str, &str)| {
+        assert!(text.contains(from), "no {from}");
+        text.replacen(from, to, 1)
+    };
+    read(&edits.iter().fold(COUNTER.to_owned(), edit))
+}
+
+fn beat(inputs: &str, outputs: &str, clocks: u64) -> Beat {
+    Beat { inputs: cube(inputs), outputs: cube(outputs), clocks }
+}
+
+#[test]
+fn data_is_reversed_and_inverted_into_cell_order() {
+    let ScanTest { cells, cubes, tail } = read(COUNTER).unwrap();
+    assert_eq!(
+        [&cells[0], &cells[5], &cells[6], &cells[8]],
+        ["count[0]", "count[5]", "idle", "done"]
+    );
+    assert_eq!(cubes, ["0XXXX1 1X1", "XX10XX XXX", "111111 X00"].map(cube));
+    let responses: Vec<_> = tail.outcomes.iter().map(|each| each.response.clone()).collect();
+    assert_eq!(responses, ["1X1X01 000", "XX01XX 0XX", "000000 000"].map(cube));
+}
+
+#[test]
+fn pins_get_their_roles_and_values() {
+    let tail = read(COUNTER).unwrap().tail;
+    assert_eq!((tail.clocks, tail.outputs), (vec!["clock".into()], vec!["q".into()]));
+    assert_eq!(tail.constants, [("test_mode".into(), true)]);
+    assert_eq!((tail.inputs.join(" "), tail.in_shift), ("reset_n d[1] d[0]".into(), cube("1XX")));
+    assert_eq!(tail.outcomes[0].beats, [beat("110", "1", 1)]);
+    assert_eq!(tail.outcomes[1].beats, [beat("1X1", "X", 1), beat("10X", "0", 1)]);
+    assert!(
+        tail.notes[0].contains("shift from scan_en") && tail.notes[1].ends_with("replaces: 1.")
+    );
+}
+
+#[test]
+fn other_spellings_read_the_same() {
+    let spellings: [&[(&str, &str)]; 10] = [
+        &[
+            ("V { clock = P;", "Vector { clock = P;"),
+            ("W default", "WaveformTable \"default\""),
+            ("F {", "Fixed {"),
+        ],
+        &[("D/U/N", "ForceDown/ForceUp/ForceUnknown"), ("'40ns'", "' 0.04 us'")],
+        &[("_si = ##; _so = ##;", "_si = #; _so = \\r2 #;")],
+        &[("si_a = NN01NN; si_b = NNN;", "_si = NNNN0N1NNNNN;")],
+        &[("si_b = 0N1;", "si_b = 000 0N1;"), ("so_b = LLH;", "so_b = LLH XXX;")],
+        &[("1\\r4 N 0", "1 /* ; */ NN // ;\n NN0")],
+        &[
+            ("'d[1..0]'", "'(_x - q) - d[0] + \"d[0]\"'"),
+            ("  data =", "_x = 'q + \"d\"[1..0]'; data ="),
+        ],
+        &[(
+            "Macro capture { _pi = P110; q = H; }",
+            "Loop 1 { Macro capture { _pi = P110; q = H; } }",
+        )],
+        &[(
+            "V { _pi = %%%%; q = %; }",
+            "C { _pi = %%%%; } V { clock = 0; } V { q = %; } V { clock = %; q = X; }",
+        )],
+        &[(
+            "PatternBurst all { PatList { scan; } }",
+            "PatternBurst inner { PatList { scan { } } } PatternBurst all { PatList { inner; } }",
+        )],
+    ];
+    for edits in spellings {
+        assert_eq!(
+            edited(edits).unwrap_or_else(|error| panic!("{error}")),
+            read(COUNTER).unwrap(),
+            "{edits:?}"
+        );
+    }
+}
+
+#[test]
+fn a_compare_after_the_pulse_gets_a_cycle_of_its_own() {
+    let tail = edited(&[("'40ns'", "'90ns'")]).unwrap().tail;
+    assert_eq!(tail.outcomes[0].beats, [beat("110", "X", 1), beat("110", "1", 0)]);
+}
+
+#[test]
+fn a_chain_needs_no_cell_names() {
+    assert_eq!(edited(&[("ScanCells count[0..5];", "")]).unwrap().cells[5], "a/cell5");
+}
+
+#[test]
+fn what_is_wrong_or_unsupported_is_refused_by_name() {
+    let start = "Ann {* The chain test. *}";
+    let deep = format!("{}{}", "Loop 1 { ".repeat(40), "}".repeat(40));
+    for (from, to, words) in [
+        (start, "MatchLoop 3 { }", "`MatchLoop`"),
+        (start, "Goto end;", "`Goto`"),
+        (start, "IddqTestPoint;", "`IddqTestPoint`"),
+        ("Timing {", "Spec { } Timing {", "`Spec`"),
+        ("Period '100ns';", "InheritWaveformTable x;", "`InheritWaveformTable`"),
+        ("'40ns'", "'period/2'", "`'period/2'`"),
+        ("{ ScanIn; }", "{ Base Hex 01; }", "`Base`"),
+        ("scan; }", "scan { Start x; } }", "`Start`"),
+        ("= P110", "= \\h A", "`\\h`"),
+        ("= P110", "= P11", "3 waveform characters stand for 4"),
+        ("= P110", "= P110 P110", "takes 1 of the 2"),
+        ("= P110", "= P11Q", "no waveform Q for `d[0]`"),
+        ("NN01NN", "NN01N", "has 6 cells, but its data here has 5"),
+        ("si_b = NNN;", "", "does not load every chain"),
+        ("so_a = HL\\r2 XH; so_b = LLH;", "", ""),
+        (
+            "so_a = XXHLXX; so_b = XXH; si_a = \\r6 1; si_b = 11N; }",
+            "si_a = \\r6 1; si_b = 11N; } Macro capture { _pi = P1NN; q = X; } Call load_unload { _si = \\r12 0; }",
+            "several loads",
+        ),
+        ("shift = 0;", "shift = 1;", "no pin is a scan enable"),
+        ("q = %;", "q = %; shift = 1;", "`shift` is fixed at 0"),
+        ("clock = 0; reset_n", "clock = P; reset_n", "outside its `Shift`"),
+        ("'0ns' D; '50ns' U; '75ns' D;", "'0ns' U; '50ns' D; '75ns' U;", "one high pulse"),
+        ("idle ! busy", "idle busy", "ScanInversion"),
+        ("ScanLength 6", "ScanLength 7", "ScanLength of 7, and 6"),
+        ("ScanIn si_b", "ScanIn si_a", "share this scan pin"),
+        ("'q + _so'", "'qq + _so'", "did you mean `q`"),
+        ("Macro capture { _pi = P110", "Call capture { _pi = P110", "no procedure `capture`"),
+        ("STIL 1.0;", "", "starts with `STIL"),
+        ("  Call load_unload { so_a = \\r6 L; so_b = LLH; }\n}", "", "never closed"),
+        (start, "Include \"gone.stil\";", "no file gone.stil"),
+        (start, "Loop 99999999999 { }", "expands past the limit"),
+        (start, &deep, "nests deeper"),
+        ("\\r6 1", "\\r99999999999999999999 1", "expands past the limit"),
+        ("d[1..0] In", "d[4000000000..0] In", "expands past the limit"),
+        ("q = %; }", "q = %; } Macro capture;", "nests deeper"),
+    ] {
+        match edited(&[(from, to)]).map_err(|error| error.to_string()) {
+            Ok(_) => assert!(words.is_empty(), "{to} was taken"),
+            Err(error) => assert!(
+                !words.is_empty() && error.contains(words) && error.contains("counter.stil:"),
+                "{error}"
+            ),
+        }
+    }
+}
+
+#[test]
+fn damaged_files_never_panic() {
+    let tokens = [
+        "{",
+        "}",
+        ";",
+        "=",
+        "'",
+        "\"",
+        "#",
+        "%",
+        "\\r9 ",
+        "\\r",
+        "!",
+        "[9..0]",
+        "é",
+        "/*",
+        "(",
+        "-",
+        "0",
+        "P",
+        "Loop 9 {",
+        "Shift {",
+        "99999999999",
+    ];
+    let taken = |&seed: &u64| {
+        read(&mutated(COUNTER, &tokens, seed)).inspect_err(|error| drop(error.to_string())).is_ok()
+    };
+    let accepted = (0..rounds()).filter(taken).count() as u64;
+    assert!(accepted > rounds() / 20 && accepted < rounds() / 2, "{accepted} were accepted");
+}
