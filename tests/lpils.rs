@@ -1,6 +1,6 @@
 //! Low-power Illinois scan, through the command.
 
-use crate::support::{Scratch, assert_loads_hold, check_corners};
+use crate::support::{Scratch, assert_loads_hold, check_corners, data};
 
 fn config(keys: &str) -> String {
     format!("[input]\ncubes = \"some.cubes\"\n[codec]\nscheme = \"lpils\"\n{keys}")
@@ -89,4 +89,23 @@ fn an_impossible_request_names_its_rule() {
     ] {
         scratch.refuses(&config(keys), &["config.toml:5:", rule]);
     }
+}
+
+#[test]
+fn generated_tests_compress_and_save_a_third_of_all_shift_toggles() {
+    let Some(netlist) = data("bench/s13207.bench") else { return };
+    let [with, without] = [true, false].map(|low_power| {
+        let input = format!("[input]\nnetlist = {netlist:?}\n[scan]\nwrap = \"inputs\"");
+        let codec = format!("[codec]\nscheme = \"lpils\"\nlow_power = {low_power}");
+        Scratch::new().build(&format!("{input}\n{codec}\n[power]\nfill = \"random\""))
+    });
+    let toggles = |report: &serde_json::Value| {
+        ["shift_in", "shift_out"]
+            .map(|key| report["power"][key].as_f64().unwrap())
+            .iter()
+            .sum::<f64>()
+    };
+    assert_eq!(with["coverage"], without["coverage"]);
+    assert!(toggles(&with) <= 0.7 * toggles(&without));
+    assert!(with["stimulus_bits"].as_u64().unwrap() * 6 < with["raw_bits"].as_u64().unwrap());
 }

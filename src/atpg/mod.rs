@@ -4,6 +4,7 @@ mod fill;
 mod generator;
 mod growth;
 mod guide;
+mod lone;
 mod marks;
 mod pass;
 mod relax;
@@ -14,6 +15,7 @@ mod tester;
 mod through;
 
 pub use generator::Generator;
+pub use lone::lone_tests;
 pub use survey::{Class, Survey};
 pub use target::{Coverage, Target};
 pub use through::{Options, generate};

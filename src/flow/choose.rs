@@ -10,6 +10,7 @@ use super::workload::Workload;
 use crate::base::{Error, Problem, Progress, Result};
 use crate::codec::{Area, Codec, CompactorKeys, Shell};
 use crate::config::Config;
+use crate::cube::Cube;
 use crate::formats::settings::Given;
 use crate::program::Figures;
 use crate::report::{Limit, Limits, Report, Sources, grouped};
@@ -90,7 +91,8 @@ impl<'a> Contest<'a> {
             most.is_infinite()
                 || Shell::sketch(design.wiring(), &keys).is_ok_and(|s| area(design, &s) <= most)
         };
-        let task = self.task(&affords, wants_choice);
+        let lone_tests = |count| workload.lone_tests(count);
+        let task = self.task(&affords, &lone_tests, wants_choice);
         let progress = Progress::new("solving", config.codec.solvers.len());
         let (mut entries, mut refusal, mut least) = (Vec::new(), None, f64::INFINITY);
         for (scheme, solver) in &config.codec.solvers {
@@ -154,6 +156,7 @@ impl<'a> Contest<'a> {
     fn task<'b>(
         &'b self,
         affords: &'b (dyn Fn(&dyn Decompressor) -> bool + Sync),
+        lone_tests: &'b (dyn Fn(usize) -> Vec<Cube> + Sync),
         wants_choice: bool,
     ) -> Task<'b> {
         let Config { scan, codec, power, solve, .. } = self.config;
@@ -166,6 +169,7 @@ impl<'a> Contest<'a> {
             cores: &self.workload.cores,
             cubes: self.workload.cubes(),
             samples: self.workload.samples,
+            lone_tests,
             chains: scan.chains.clone(),
             order: scan.order.clone(),
             channels: codec.channels.clone(),

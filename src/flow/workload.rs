@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use super::{given, insert};
-use crate::atpg::{Generator, Survey, Target};
+use crate::atpg::{Generator, Survey, Target, lone_tests};
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::Sites;
 use crate::codec::Codec;
@@ -114,6 +114,11 @@ impl Workload {
             self.cell_names = target.design.cells.iter().map(|(name, _)| name.clone()).collect();
         }
         Ok(())
+    }
+
+    /// Up to `count` tests of single faults, if there is a netlist.
+    pub fn lone_tests(&self, count: usize) -> Vec<Cube> {
+        self.target.as_ref().map_or(Vec::new(), |target| lone_tests(target, count))
     }
 
     /// Cubes over all cells.

@@ -66,6 +66,8 @@ pub struct Task<'a> {
     pub cubes: &'a [Cube],
     /// Whether the cubes are only samples, and a generator will make the real ones through drafts.
     pub samples: bool,
+    /// With samples: up to so many tests of single faults, which no compaction has made dense.
+    pub lone_tests: &'a (dyn Fn(usize) -> Vec<Cube> + Sync),
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
     pub channels: Option<Given<usize>>,
@@ -152,6 +154,7 @@ impl<'a> Task<'a> {
             cores: std::slice::from_ref(core),
             cubes: &core.cubes,
             samples: false,
+            lone_tests: &|_| Vec::new(),
             chains: None,
             order: None,
             channels: None,

@@ -11,11 +11,19 @@ use super::colour::{Conflicts, Sample};
 use super::grid::Grid;
 use super::keys::Keys;
 use crate::base::Result;
+use crate::cube::Cube;
 use crate::scan::Order;
 use crate::schemes::{Candidate, Solver, Task};
 
 /// The cells in all sample cubes together, though 64 cubes cost no more than one.
 const SAMPLE_CELLS: usize = 1 << 21;
+const LONE_TESTS: usize = 8192;
+/// Faults whose test conflicts, for each pattern in bypass: most have another test, or share one.
+const LOST_A_BYPASS: usize = 4;
+const GENERATED_DEPTH: usize = 20;
+/// The most of its toggles that a shared chain should keep. Responses toggle as much again, so
+/// this saves about a third of all shift power.
+const KEPT: f64 = 0.25;
 /// The sample's cells times the chain counts that are tried.
 const WORK: usize = 1 << 27;
 /// With so many blocks a shared chain keeps a sixteenth of its toggles; more gain little.
@@ -32,7 +40,8 @@ struct Plan {
 impl Solver for Keys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let [chains, channels] = self.ranges(task)?;
-        let sample = Sample::new(task.cells, &task.sample((SAMPLE_CELLS / task.cells).max(64)));
+        let (sample, chains) =
+            if task.samples { for_generator(task, chains) } else { (finished(task), chains) };
         let tries = WORK / (task.cells * sample.cubes.next_multiple_of(64));
         let layouts = iproduct!(spread(chains, tries.clamp(8, 96)), task.orders()).collect_vec();
         let plans = |(chains, order)| self.plans(task, &sample, chains, order, channels.clone());
@@ -43,6 +52,20 @@ impl Solver for Keys {
         }
         Ok(self.choose(task, &plans))
     }
+}
+
+fn finished(task: &Task) -> Sample {
+    Sample::new(task.cells, &task.sample((SAMPLE_CELLS / task.cells).max(64)))
+}
+
+/// A generator avoids conflicts between faults, so only those within one fault's test count.
+/// Its volume follows chains a channel, not chains, so they stay long enough for blocks to pay.
+fn for_generator(task: &Task, chains: RangeInclusive<usize>) -> (Sample, RangeInclusive<usize>) {
+    let mut tests = (task.lone_tests)((8 * SAMPLE_CELLS / task.cells).clamp(64, LONE_TESTS));
+    tests.resize(tests.len().max(1), Cube::open(task.cells));
+    let (fewest, most) = chains.into_inner();
+    let most = (task.cells / GENERATED_DEPTH).clamp(fewest, most);
+    (Sample::new(task.cells, &tests.iter().collect_vec()), fewest..=most)
 }
 
 /// About `count` numbers of `range`, with its ends, in even ratios.
@@ -89,7 +112,8 @@ impl Keys {
         }
         let depth = grid.depth();
         let sizes = depth.div_ceil(MAX_BLOCKS)..=depth;
-        let best = sizes.min_by(|&a, &b| burden(depth, a).total_cmp(&burden(depth, b)));
+        let best =
+            sizes.min_by(|&a, &b| burden(depth, a).partial_cmp(&burden(depth, b)).expect("no NaN"));
         let halved = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
         let counts = std::iter::successors(best.map(|block| depth / block), halved);
         counts.map(|blocks| Some(depth / blocks)).collect()
@@ -140,15 +164,23 @@ impl Keys {
 /// The stimulus for all cubes, if `lost` of `sampled` go through bypass.
 fn volume(task: &Task, grid: &Grid, lost: usize, sampled: usize) -> usize {
     let serial = task.cells.next_multiple_of(grid.channels);
+    if task.samples {
+        // The narrower a load, the more of them it takes to hold all care bits.
+        let bypassed = lost.div_ceil(LOST_A_BYPASS);
+        let care_bits: usize = task.cubes.iter().map(Cube::care_count).sum();
+        return task.cubes.len() * grid.load_bits() + care_bits / 2 + bypassed * serial;
+    }
     let bits = (sampled - lost) * grid.load_bits() + lost * serial;
     // Before bypass starts, the last response is unloaded.
     bits * task.cubes.len() / sampled + if lost > 0 { grid.load_bits() } else { 0 }
 }
 
-/// The share of its toggles that a shared chain keeps under random fill, plus its muxes a cell.
-fn burden(depth: usize, block: usize) -> f64 {
+/// How far a shared chain is from [`KEPT`] under random fill, and then the share of its toggles
+/// that it keeps plus its muxes a cell.
+fn burden(depth: usize, block: usize) -> [f64; 2] {
     let (muxes, last) = (depth / block - 1, block + depth % block);
     let passes = |cells: usize, shifts: usize| cells * shifts - cells * (cells - 1) / 2;
-    let toggles = muxes * passes(block, last) + passes(last, last);
-    toggles as f64 / passes(depth, depth) as f64 + muxes as f64 / depth as f64
+    let kept =
+        (muxes * passes(block, last) + passes(last, last)) as f64 / passes(depth, depth) as f64;
+    [kept.max(KEPT), kept + muxes as f64 / depth as f64]
 }

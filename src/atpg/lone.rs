@@ -1,0 +1,25 @@
+//! Tests of single faults: what a codec must be able to load, however the rest is compacted.
+
+use itertools::Itertools;
+
+use super::search::{Search, Verdict};
+use super::target::Target;
+use crate::cube::Cube;
+
+/// A hard fault is left out of the sample rather than searched for long.
+const CONFLICTS: usize = 50;
+
+/// Up to `count` different cubes over the cells. The harder faults are sampled more densely.
+pub fn lone_tests(target: &Target, count: usize) -> Vec<Cube> {
+    let Target { design, model, survey } = target;
+    let (faults, mut search) = (&survey.targets, Search::new(model));
+    let rank = |step: usize| step.max(faults.len() * step / count * step / count);
+    let test = |step: usize| {
+        let fault = model.fault(*faults.get(rank(step))?);
+        let Verdict::Test(care) = search.find(fault, &[], CONFLICTS) else { return None };
+        let mut columns = Cube::open(design.columns.len());
+        care.into_iter().for_each(|(column, value)| columns.set(column, Some(value)));
+        Some(design.cells_of(&columns))
+    };
+    (0..count).filter_map(test).unique().collect()
+}
