@@ -12,6 +12,7 @@ use super::grid::Grid;
 use super::keys::Keys;
 use crate::base::Result;
 use crate::cube::Cube;
+use crate::power::Fill;
 use crate::scan::Order;
 use crate::schemes::{Candidate, Solver, Task};
 
@@ -106,16 +107,18 @@ impl Keys {
     }
 
     /// The block sizes to try, from the best balance of toggles and muxes to the fewest muxes.
-    fn blocks(&self, grid: &Grid) -> Vec<Option<usize>> {
+    fn blocks(&self, task: &Task, grid: &Grid) -> Vec<Option<usize>> {
         if !self.low_power || self.block.is_some() {
             return vec![self.block.as_deref().copied().filter(|_| self.low_power)];
         }
         let depth = grid.depth();
         let sizes = depth.div_ceil(MAX_BLOCKS)..=depth;
-        let best =
-            sizes.min_by(|&a, &b| burden(depth, a).partial_cmp(&burden(depth, b)).expect("no NaN"));
-        let halved = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
-        let counts = std::iter::successors(best.map(|block| depth / block), halved);
+        // Other fills leave few toggles to save, and then short blocks would only add muxes.
+        let goal = if task.fill == Fill::Random { KEPT } else { 1.0 };
+        let burden = |block| burden(depth, block, goal);
+        let best = sizes.min_by(|&a, &b| burden(a).partial_cmp(&burden(b)).expect("no NaN"));
+        let fewer = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
+        let counts = std::iter::successors(best.map(|block| depth / block), fewer);
         counts.map(|blocks| Some(depth / blocks)).collect()
     }
 
@@ -123,7 +126,7 @@ impl Keys {
     fn calm(&self, task: &Task, plans: Vec<Plan>, limit: usize) -> Vec<Plan> {
         let tries = ((1 << 26) / (task.cells * task.cubes.len())).clamp(4, TRIES);
         let peak = |plan: Plan| {
-            let grid = Grid { block: self.blocks(&plan.grid)[0], ..plan.grid.clone() };
+            let grid = Grid { block: self.blocks(task, &plan.grid)[0], ..plan.grid.clone() };
             (Lpils::new(grid).peak(task.cubes, task.fill, task.seed), plan)
         };
         let step = plans.len().div_ceil(tries);
@@ -138,20 +141,21 @@ impl Keys {
             bits: plan.bits,
         };
         let affordable = |plan: &Plan| {
-            let each = self.blocks(&plan.grid).into_iter().map(|block| build(plan, block));
+            let each = self.blocks(task, &plan.grid).into_iter().map(|block| build(plan, block));
             each.into_iter().find(|candidate| (task.affords)(&*candidate.decompressor))
         };
         // The area follows the chain count, so the best of each few tells for its neighbours.
         let class = |plan: &&Plan| ((plan.grid.groups.len() as f64).log2() * 4.0) as usize;
         let best = plans.iter().unique_by(class).find_map(affordable);
         let smallest = plans.iter().min_by_key(|plan| plan.grid.groups.len()).expect("one fits");
-        let mut chosen = vec![
-            best.unwrap_or_else(|| build(smallest, self.blocks(&smallest.grid).pop().flatten())),
-        ];
+        let mut chosen =
+            vec![best.unwrap_or_else(|| {
+                build(smallest, self.blocks(task, &smallest.grid).pop().flatten())
+            })];
         if task.wants_choice {
             let octave = |plan: &&Plan| plan.grid.groups.len().next_power_of_two();
             for (rank, plan) in plans.iter().unique_by(octave).enumerate() {
-                let blocks = self.blocks(&plan.grid).into_iter().step_by(2);
+                let blocks = self.blocks(task, &plan.grid).into_iter().step_by(2);
                 chosen.extend(
                     blocks.take(if rank == 0 { 3 } else { 1 }).map(|block| build(plan, block)),
                 );
@@ -175,12 +179,12 @@ fn volume(task: &Task, grid: &Grid, lost: usize, sampled: usize) -> usize {
     bits * task.cubes.len() / sampled + if lost > 0 { grid.load_bits() } else { 0 }
 }
 
-/// How far a shared chain is from [`KEPT`] under random fill, and then the share of its toggles
-/// that it keeps plus its muxes a cell.
-fn burden(depth: usize, block: usize) -> [f64; 2] {
+/// How far a shared chain is from keeping only `goal` of its toggles under random fill, and then
+/// the share that it keeps plus its muxes a cell.
+fn burden(depth: usize, block: usize, goal: f64) -> [f64; 2] {
     let (muxes, last) = (depth / block - 1, block + depth % block);
     let passes = |cells: usize, shifts: usize| cells * shifts - cells * (cells - 1) / 2;
     let kept =
         (muxes * passes(block, last) + passes(last, last)) as f64 / passes(depth, depth) as f64;
-    [kept.max(KEPT), kept + muxes as f64 / depth as f64]
+    [kept.max(goal), kept + muxes as f64 / depth as f64]
 }
