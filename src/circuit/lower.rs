@@ -1,6 +1,6 @@
 //! Turns the cells of a netlist into the gates of a [`Circuit`].
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Logic::{self, Const, Var};
 use super::{Builder, Circuit, Direction, Flop, Loop, Net, Op, Origin, Pin, Signals, Sites, Wire};
@@ -30,6 +30,8 @@ pub struct Lowering<'a> {
     /// `None` where faults sit everywhere.
     sites: Option<Vec<(usize, Pin)>>,
     clock_tree: Vec<bool>,
+    /// Pins of the scan path, by instance.
+    pub scan_pins: FxHashSet<(usize, u32)>,
     factored: FxHashMap<*const Logic, Logic>,
 }
 
@@ -49,6 +51,7 @@ impl<'a> Lowering<'a> {
             buffers: FxHashMap::default(),
             sites: mapped.then(Vec::new),
             clock_tree,
+            scan_pins: FxHashSet::default(),
             factored: FxHashMap::default(),
         }
     }
@@ -242,11 +245,12 @@ impl<'a> Lowering<'a> {
         Var(self.buffers[&(instance, pin)])
     }
 
-    /// Clock pins and clock trees carry no faults here: the chain test finds those.
+    /// Clock pins, clock trees and the scan path carry no faults here: the chain test finds those.
     fn is_site(&self, instance: usize, pin: u32) -> bool {
         let topology = self.signals.topology;
         let storage = topology.netlist.cell(instance).storage.as_ref();
         !topology.netlist.instances[instance].added
+            && !self.scan_pins.contains(&(instance, pin))
             && !self.clock_tree[topology.net_at(instance, pin) as usize]
             && !storage.is_some_and(|storage| storage.clock.vars().contains(&pin))
     }

@@ -24,15 +24,13 @@ pub struct Constraints<'a> {
 }
 
 impl<'a> Constraints<'a> {
-    /// `rests` are those of the program's ports.
-    pub fn new(
-        name: &'a str,
-        inserted: &Inserted,
-        rests: &[(usize, bool)],
-        timing: Timing,
-    ) -> Self {
+    pub fn new(name: &'a str, inserted: &Inserted, timing: Timing) -> Self {
         let Inserted { netlist, access, .. } = inserted;
-        let port = |wire| tcl(&netlist.wire_name(wire));
+        // Synthesis may make a scalar of a bus of one bit, and the bare name finds either.
+        let port = |wire| match netlist.signal(wire) {
+            signal if signal.wires().len() == 1 => tcl(&signal.name),
+            _ => tcl(&netlist.wire_name(wire)),
+        };
         let pins = std::iter::once(&access.clock).chain(&access.clocks);
         let clocks = pins
             .enumerate()
@@ -55,7 +53,8 @@ impl<'a> Constraints<'a> {
                 .chain(access.outputs.iter().copied())
                 .map(port)
                 .collect(),
-            rests: rests
+            rests: access
+                .rests
                 .iter()
                 .map(|&(bit, level)| (port(access.inputs[bit]), level.into()))
                 .collect(),

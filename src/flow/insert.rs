@@ -20,8 +20,8 @@ pub fn prepare(config: &Config, core: &CoreInput, input: &Netlist) -> Result<(De
     let wrap = config.scan.wrap.as_ref().map(|wrap| wrap.value);
     match (has_codec(&netlist), &config.scan.cells) {
         (false, _) => Insertion::prepare(netlist, &config.name, wrap, &config.scan.rules),
-        (true, Some(_)) if config.cores.len() == 1 && core.cubes.is_none() => {
-            Insertion::trace(netlist, wrap)
+        (true, Some(cells)) if config.cores.len() == 1 && core.cubes.is_none() => {
+            Insertion::trace(netlist, wrap, cells.value)
         }
         (true, _) => Err(Error::new(
             format!("{} has a codec already", path.display()),
@@ -52,7 +52,7 @@ impl Writer<'_> {
             &format!("netlist/{name}.v"),
             title + "\n\n" + &verilog::write(&inserted.netlist),
         )?;
-        let constraints = Constraints::new(name, &inserted, &self.program.ports.rests, *timing);
+        let constraints = Constraints::new(name, &inserted, *timing);
         self.output.write(&format!("netlist/{name}.sdc"), render(&constraints))?;
         self.output.write(&format!("sim/{MODELS}"), render(&CellModels::of(&inserted.netlist)))?;
         let in_sim = |file: &PathBuf| {

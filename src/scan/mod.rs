@@ -1,5 +1,6 @@
 //! Scan cells: how they form chains and segments, and how they sit in a design.
 
+mod access;
 mod captures;
 mod columns;
 mod design;

@@ -2,13 +2,14 @@
 
 use itertools::Itertools;
 
+use super::access::{Access, Seat};
 use super::insert::{Editor, PREFIX, Socket, stitch};
 use super::rules::{Findings, Mended, RuleKeys, mend};
 use super::trace::{Traced, codec_pin};
-use super::view::{Access, Seat, View};
+use super::view::View;
 use super::{Design, Segment, Wrap};
 use crate::base::{Error, Result};
-use crate::circuit::{Netlist, Origin, Signals, TOP, Topology, Wire};
+use crate::circuit::{Direction, Netlist, Origin, Signals, TOP, Topology, Wire};
 
 /// The codec's pins that the inserted design has as ports of the same name, beside `scan_en`.
 pub const CODEC_PORTS: [&str; 5] =
@@ -65,7 +66,7 @@ impl Insertion {
         };
         let wrap = wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None });
         let (design, access) =
-            view.design(clock, editor.netlist.wire_name(clock), wrap, &ties.map(|(pin, _)| pin))?;
+            view.design(&editor.netlist, clock, wrap, &ties.map(|(pin, _)| pin))?;
         if design.cells.is_empty() {
             let message =
                 format!("`{}` has nothing to put in a scan chain", mended.scopes[TOP].module);
@@ -78,7 +79,7 @@ impl Insertion {
     }
 
     /// For a netlist that [`has_codec`]. Its cells have their numbers only after [`Self::seat`].
-    pub fn trace(mut netlist: Netlist, wrap: Option<Wrap>) -> Result<(Design, Self)> {
+    pub fn trace(mut netlist: Netlist, wrap: Option<Wrap>, cells: usize) -> Result<(Design, Self)> {
         let as_read = netlist.clone();
         let topology = Topology::of(&as_read);
         let port = |name| as_read.port(name);
@@ -87,7 +88,7 @@ impl Insertion {
         let high =
             port("test_mode").chain(port("scan_rst_n")).chain(codec_pin(&topology, "seg_shift"));
         let ties = low.chain(high.map(|wire| (wire, true))).collect_vec();
-        let traced = Traced::new(&topology)?;
+        let traced = Traced::new(&topology, cells)?;
         let findings = mark_test_logic(&mut netlist, &topology, &ties);
 
         let topology = Topology::of(&netlist);
@@ -106,8 +107,7 @@ impl Insertion {
         let ours =
             CODEC_PORTS.into_iter().chain(["scan_en", "test_mode"]).flat_map(port).collect_vec();
         let hidden = [&ours[..], &wrapped].concat();
-        let (design, mut access) =
-            view.design(clock, netlist.wire_name(clock), Wrap::None, &hidden)?;
+        let (design, mut access) = view.design(&netlist, clock, Wrap::None, &hidden)?;
         access.unreached = topology
             .inputs
             .iter()
@@ -181,7 +181,7 @@ fn mark_test_logic(netlist: &mut Netlist, topology: &Topology, ties: &[(Wire, bo
                 "test mode does not see all that feeds it",
                 name,
             );
-            let inputs = cell.facing(crate::circuit::Direction::Input);
+            let inputs = cell.facing(Direction::Input);
             inputs.for_each(|pin| findings.unseen(topology.net(instance.pins[pin]), finding));
         }
     }

@@ -37,7 +37,8 @@ pub fn codec_pin(topology: &Topology, name: &str) -> Vec<Wire> {
 }
 
 impl Traced {
-    pub fn new(topology: &Topology) -> Result<Self> {
+    /// The chains must hold `cells` in all.
+    pub fn new(topology: &Topology, cells: usize) -> Result<Self> {
         let netlist = topology.netlist;
         let port = |name| netlist.port(name).rev().collect_vec();
         let (starts, ends) = (codec_pin(topology, "seg_in"), codec_pin(topology, "seg_out"));
@@ -74,6 +75,16 @@ impl Traced {
             if ends.get(chains.len()).is_some_and(|&next| bypass.of(next) == 0) {
                 break;
             }
+        }
+        let found: usize = chains.iter().map(Vec::len).sum();
+        if found != cells {
+            let left = owners.values().map(|(flop, _)| *flop).min();
+            let left = left.map_or(String::new(), |it| {
+                format!("; `{}` is in none", netlist.instance_name(it))
+            });
+            let message =
+                format!("the chains hold {found} cells, but the codec needs {cells}{left}");
+            return Err(Error::new(message, REMEDY));
         }
         // With every other pin high, each clock stands for a pulse.
         let free = port("scan_in");

@@ -3,38 +3,14 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::access::{Access, Seat};
 use super::captures::{Influences, groups};
+use super::insert::Shifting;
 use super::rules::looping_latches;
-use super::{Capture, Column, Design, Port, Ports, Wrap};
+use super::{Design, Wrap};
 use crate::base::{Error, Result};
 use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{Circuit, Lowering, Netlist, Op, Role, Signals, Wire};
-
-/// What a scan cell is in the netlist.
-#[derive(Clone, Copy, Debug)]
-pub enum Seat {
-    Input(Wire),
-    Flop(usize),
-    Output(Wire),
-}
-
-/// Where a [`Design`]'s pins and cells are in its netlist.
-#[derive(Clone, Debug)]
-pub struct Access {
-    /// The codec's.
-    pub clock: Wire,
-    /// These three follow [`Ports`], bit by bit.
-    pub clocks: Vec<Wire>,
-    pub inputs: Vec<Wire>,
-    pub outputs: Vec<Wire>,
-    /// Inputs that the tester does not drive.
-    pub unreached: Vec<Wire>,
-    pub supplies: Vec<(Wire, bool)>,
-    /// For each of `clocks`, those that it never captures with.
-    pub crossings: Vec<u64>,
-    /// Each scan cell, and the pin that clocks it.
-    pub cells: Vec<(Seat, Wire)>,
-}
 
 /// A netlist in capture, with the pins of the test held.
 pub struct View<'a> {
@@ -111,95 +87,77 @@ impl<'a> View<'a> {
         self.signals.topology.inputs.iter().copied().filter(is_data).collect()
     }
 
-    /// `clock` is the codec's, and `name` its name; it may be a pin that is yet to be added.
-    /// Pins in `hidden` belong to the codec.
+    /// `clock` is the codec's. It may be a pin that only `later`, a copy of the netlist, has.
+    /// The pins in `hidden` are neither the tester's to choose nor wrapped.
     pub fn design(
         &self,
+        later: &Netlist,
         clock: Wire,
-        name: String,
         wrap: Wrap,
         hidden: &[Wire],
     ) -> Result<(Design, Access)> {
-        let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
-        let clocks = self.clocks.iter().copied().filter(|&other| other != clock).collect_vec();
+        let topology = self.signals.topology;
         let taken: FxHashSet<_> = self.clocks.iter().chain(hidden).chain([&clock]).collect();
         let free =
             |pins: &[Wire]| pins.iter().copied().filter(|pin| !taken.contains(pin)).collect_vec();
         let (inputs, outputs) = (free(&topology.inputs), free(&topology.outputs));
+        let mut access = self.access(clock, wrap, &inputs, &outputs);
 
-        let bit = |&(_, source, _): &(_, Wire, _)| {
-            clocks.iter().position(|&it| it == source).map_or(0, |at| 1 << at)
-        };
-        let bits: Vec<u64> = self.flops.iter().map(bit).collect();
-        let mut circuit = self.circuit(&inputs, &outputs, &clocks, &[u64::MAX])?;
+        // With all clocks pulsing, the circuit shows which of them may.
+        let mut circuit = self.circuit(&inputs, &outputs, &access.clocks, &[u64::MAX])?;
+        let bit = |pin| access.clocks.iter().position(|&it| it == pin).map_or(0, |at| 1 << at);
+        let bits: Vec<u64> = self.flops.iter().map(|&(_, pin, _)| bit(pin)).collect();
         let influences = Influences::new(&circuit, &bits);
-        let crossings = influences.crossings(&circuit, &bits, clocks.len());
         let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
         let mut captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
         let unknown = captured.find_map(|net| influences.unknown(net));
         let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
-        let captures = groups(&crossings);
+        access.crossings = influences.crossings(&circuit, &bits, access.clocks.len());
+        let captures = groups(&access.crossings);
         if captures.len() > 1 {
-            circuit = self.circuit(&inputs, &outputs, &clocks, &captures)?;
+            circuit = self.circuit(&inputs, &outputs, &access.clocks, &captures)?;
         }
 
-        let (mut columns, mut cells, mut pins) = (Vec::new(), Vec::new(), Vec::new());
-        for &pin in &inputs {
-            if wrap == Wrap::None || self.rests.contains_key(&pin) {
-                columns.push(Column::Pin(pins.len()));
-                pins.push(pin);
-            } else {
-                columns.push(Column::Cell(cells.len()));
-                cells.push(((netlist.wire_name(pin), Capture::Keeps), (Seat::Input(pin), clock)));
-            }
+        let columns = access.columns(&inputs, captures.len().ilog2() as usize);
+        let (cells, ports) = (access.named_cells(later), access.ports(later));
+        let observed = (0..access.outputs.len()).collect();
+        Ok((Design { circuit, columns, cells, ports, observed, captures, unknowns }, access))
+    }
+
+    /// A set or a reset is never wrapped: the tester must hold it while the cells shift.
+    fn access(&self, clock: Wire, wrap: Wrap, inputs: &[Wire], outputs: &[Wire]) -> Access {
+        let is_driven = |pin: &Wire| wrap == Wrap::None || self.rests.contains_key(pin);
+        let (inputs, unreached): (Vec<_>, Vec<_>) = inputs.iter().copied().partition(is_driven);
+        let (outputs, wrapped) =
+            outputs.split_at(if wrap == Wrap::All { 0 } else { outputs.len() });
+        let cells = (unreached.iter().map(|&pin| (Seat::Input(pin), clock)))
+            .chain(self.flops.iter().map(|&(flop, pin, _)| (Seat::Flop(flop), pin)))
+            .chain(wrapped.iter().map(|&pin| (Seat::Output(pin), clock)));
+        let rest = |(bit, pin)| Some((bit, *self.rests.get(pin)?));
+        Access {
+            clock,
+            clocks: self.clocks.iter().copied().filter(|&other| other != clock).collect(),
+            cells: cells.collect(),
+            rests: inputs.iter().enumerate().filter_map(rest).collect(),
+            inputs,
+            outputs: outputs.to_vec(),
+            unreached,
+            supplies: self.signals.topology.supplies.clone(),
+            crossings: Vec::new(),
         }
-        columns.extend((0..captures.len().ilog2() as usize).map(Column::Clocking));
-        for (index, &(flop, source, _)) in self.flops.iter().enumerate() {
-            columns.push(Column::Cell(cells.len()));
-            cells.push((
-                (netlist.instance_name(flop), Capture::Flop(index)),
-                (Seat::Flop(flop), source),
-            ));
-        }
-        let (wrapped, outputs) =
-            if wrap == Wrap::All { (outputs, Vec::new()) } else { (Vec::new(), outputs) };
-        for (index, &pin) in wrapped.iter().enumerate() {
-            cells.push((
-                (netlist.wire_name(pin), Capture::Output(index)),
-                (Seat::Output(pin), clock),
-            ));
-        }
-        let ports = Ports {
-            clock: Some(name),
-            clocks: clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
-            constants: vec![("test_mode".into(), true)],
-            rests: pins
-                .iter()
-                .enumerate()
-                .filter_map(|(bit, pin)| Some((bit, *self.rests.get(pin)?)))
-                .collect(),
-            inputs: words(netlist, &pins),
-            outputs: words(netlist, &outputs),
+    }
+
+    /// The scan input and enable of each flip-flop that has its own.
+    fn scan_pins(&self) -> FxHashSet<(usize, u32)> {
+        let (netlist, mut ways) = (self.signals.topology.netlist, FxHashMap::default());
+        let pins = |&(flop, ..): &(usize, Wire, bool)| {
+            let way = ways
+                .entry(netlist.instances[flop].cell)
+                .or_insert_with(|| Shifting::of(netlist.cell(flop)));
+            let way = way.as_ref().filter(|way| way.dedicated)?;
+            Some([(flop, way.input.0), (flop, way.enables[0].0)])
         };
-        let ((cells, seats), observed) = (cells.into_iter().unzip(), (0..outputs.len()).collect());
-        let supplies = topology.supplies.clone();
-        let unreached = inputs
-            .into_iter()
-            .filter(|pin| wrap != Wrap::None && !self.rests.contains_key(pin))
-            .collect();
-        Ok((
-            Design { circuit, columns, cells, ports, observed, captures, unknowns },
-            Access {
-                clock,
-                clocks,
-                inputs: pins,
-                outputs,
-                unreached,
-                supplies,
-                crossings,
-                cells: seats,
-            },
-        ))
+        self.flops.iter().filter_map(pins).flatten().collect()
     }
 
     /// A clock's net is 1 if the clock pulses, which the last inputs choose among `captures`.
@@ -211,6 +169,7 @@ impl<'a> View<'a> {
         captures: &[u64],
     ) -> Result<Circuit> {
         let mut lowering = Lowering::new(self.signals, self.spared);
+        lowering.scan_pins = self.scan_pins();
         inputs.iter().for_each(|&pin| lowering.input(pin));
         let choice = (0..captures.len().ilog2())
             .map(|bit| lowering.column(format!("capture clocks[{bit}]")))
@@ -248,20 +207,4 @@ impl<'a> View<'a> {
             Error::new(message, "remove the constant logic, or exclude the flip-flop")
         })
     }
-}
-
-/// The tester's columns for `pins`: a whole bus is one, and a bit of a divided bus is one.
-fn words(netlist: &Netlist, pins: &[Wire]) -> Vec<Port> {
-    let word = |bits: &[Wire]| match netlist.signal(bits[0]) {
-        bus if bus.wires().len() == bits.len() => {
-            let index = |&bit: &Wire| bus.subscript(bit);
-            vec![Port {
-                name: bus.name.clone(),
-                width: bits.len(),
-                indices: bits.iter().map(index).collect(),
-            }]
-        }
-        _ => bits.iter().map(|&bit| Port::scalar(netlist.wire_name(bit))).collect(),
-    };
-    pins.chunk_by(|&a, &b| netlist.owner(a) == netlist.owner(b)).flat_map(word).collect()
 }

@@ -50,8 +50,9 @@ proc annotate {file period} {
     set name [string map {\\ {}} [get_full_name $pin]]
     if {[info exists codes($name)]} {
       set code $codes($name)
-      set_power_activity -pins $pin -activity [expr {[incr toggles($code) 0] / $cycles}] \
-        -duty [expr {[incr high($code) 0] / double($now)}]
+      # What `set_power_activity -pins` calls; that option fails in OpenSTA 2.0.17.
+      sta::set_power_pin_activity $pin [expr {[incr toggles($code) 0] / $cycles}] \
+        [expr {[incr high($code) 0] / double($now)}]
       incr annotated
     }
   }

@@ -73,7 +73,7 @@ impl<'a> Parser<'a> {
                 }
                 match self.name() {
                     Ok(name) => module.unread.push(name),
-                    Err(_) => drop(self.tokens.advance()),
+                    Err(_) => _ = self.tokens.advance(),
                 }
             }
             module.text = stretch(text, first, self.tokens.advance());
@@ -140,7 +140,7 @@ impl<'a> Parser<'a> {
         self.list(|parser| {
             let tokens = &mut parser.tokens;
             if direction(tokens.text).is_some() || NET_TYPES.contains(&tokens.text) {
-                way = direction(tokens.text).inspect(|_| drop(tokens.advance()));
+                way = direction(tokens.text).inspect(|_| _ = tokens.advance());
                 while NET_TYPES.contains(&tokens.text) {
                     supply = tokens.advance().strip_prefix("supply").map(|level| level == "1");
                 }

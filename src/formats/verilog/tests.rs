@@ -174,6 +174,10 @@ fn for_yosys(text: &str) -> String {
         text = text.replace(&format!(",\n    .{pin}({net})"), "");
         text = text.replace(&format!("(.{pin}({net}),"), "(");
     }
+    // Nor an array of cells that it does not know.
+    let is_array =
+        |statement: &&str| statement.contains("sky130_ef_") && statement.contains(":0] (");
+    let text = text.split_inclusive(';').filter(|it| !is_array(it)).collect::<String>();
     match (text.find("wire NM"), text.find("endmodule")) {
         (Some(from), Some(to)) => {
             text.replace(&text[from..to], "reg Q; always @(posedge CK) Q <= D;\n")

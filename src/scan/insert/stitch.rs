@@ -8,7 +8,7 @@ use super::ports::localise;
 use crate::circuit::{Assign, Signals, TOP, Topology, Wire};
 use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Literal, Netlist, Origin};
 use crate::scan::Wiring;
-use crate::scan::view::{Access, Seat};
+use crate::scan::access::{Access, Seat};
 
 /// The side of a codec that a design meets.
 pub struct Socket<'a> {

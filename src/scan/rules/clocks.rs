@@ -1,13 +1,15 @@
 //! Gives every scan cell a rising edge from a tester's pin, and a set or reset that the tester holds.
 
+use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
 use super::Checker;
 use crate::circuit::{Literal, Wire};
 use crate::scan::insert::{Shifting, forcing};
 
-/// With `test_clk` they fit the word that says which pulse.
-const MAX_CLOCKS: usize = 60;
+/// Together they fit the word that says which pulse.
+const MAX_CLOCKS: usize = 56;
+const MAX_TEST_CLOCKS: usize = 7;
 
 impl Checker<'_> {
     /// Settles which inputs the tester pulses.
@@ -30,10 +32,17 @@ impl Checker<'_> {
             let source = self.clock_of(root);
             let from = topology.netlist.wire_name(root);
             let test = if source.is_none() {
-                let action = format!("`{from}` is replaced by a tester's clock in test mode");
-                let finding = self.note("generated clock", action, *flop);
+                // Pins are unrelated clocks, so each gets its own. Those made inside share one.
+                let is_pin = self.pins.contains_key(&root);
+                let clock = self.test_clock(is_pin.then_some(root));
+                let rule = if is_pin { "clock used as data" } else { "generated clock" };
+                let action = format!(
+                    "`{}` replaces `{from}` in test mode",
+                    self.editor.netlist.wire_name(clock)
+                );
+                let finding = self.note(rule, action, *flop);
                 self.findings.unseen(root, finding);
-                self.test_clock()
+                clock
             } else {
                 self.open_gates(root, &mut opened);
                 if !inverted {
@@ -80,13 +89,17 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn test_clock(&mut self) -> Wire {
-        let clock =
-            *self.test_clock.get_or_insert_with(|| self.editor.netlist.add_input("test_clk"));
-        if !self.clocks.contains(&clock) {
+    /// The added input that stands in for a pin, or else for all clocks that are made inside.
+    pub(super) fn test_clock(&mut self, pin: Option<Wire>) -> Wire {
+        let count = self.test_clocks.len();
+        let pin = pin.filter(|_| count < MAX_TEST_CLOCKS || self.test_clocks.contains_key(&pin));
+        *self.test_clocks.entry(pin).or_insert_with(|| {
+            let name =
+                if count == 0 { "test_clk".into() } else { format!("test_clk{}", count + 1) };
+            let clock = self.editor.netlist.add_input(&name);
             self.clocks.push(clock);
-        }
-        clock
+            clock
+        })
     }
 
     /// Each cell keeps one set or reset, on a pin that rests during shift and may act in capture.
@@ -96,9 +109,9 @@ impl Checker<'_> {
         let (mut rests, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
         for (flop, way) in flops {
             let seen = |pin| self.signals.literal(netlist.wire(*flop, pin));
-            let live: Vec<_> =
-                way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (0, !acts)).collect();
-            for (index, &(pin, acts)) in live.into_iter().enumerate() {
+            let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (0, !acts));
+            let pins_first = live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&seen(*pin).0));
+            for (index, &(pin, acts)) in pins_first.enumerate() {
                 let seen @ (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
                 let (from, rest) = (netlist.wire_name(root), acts == inverted);
                 let port = self.pins.get(&root).filter(|&&port| !rests.contains(&(port, !rest)));
@@ -118,7 +131,11 @@ impl Checker<'_> {
                     }
                     _ => {
                         self.replace(*flop, pin, seen, (0, !acts));
-                        self.note("both set and reset", "the set is held off in test mode", *flop)
+                        self.note(
+                            "both set and reset",
+                            "one of the two is held off in test mode",
+                            *flop,
+                        )
                     }
                 };
                 self.findings.unseen(self.signals.topology.net_at(*flop, pin), finding);

@@ -73,7 +73,8 @@ struct Checker<'a> {
     sources: FxHashMap<Wire, Option<Wire>>,
     /// The inputs that the tester pulses.
     clocks: Vec<Wire>,
-    test_clock: Option<Wire>,
+    /// Those of them that were added, by the pin that each stands in for.
+    test_clocks: FxHashMap<Option<Wire>, Wire>,
 }
 
 pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended> {
@@ -105,7 +106,7 @@ pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended>
         pins: topology.inputs.iter().map(|&wire| (topology.net(wire), wire)).collect(),
         sources: FxHashMap::default(),
         clocks: Vec::new(),
-        test_clock: None,
+        test_clocks: FxHashMap::default(),
     };
     opaque.iter().for_each(|&(instance, _)| checker.opaque[instance] = true);
     let shadows = checker.check(&flops, &opaque);
@@ -151,7 +152,6 @@ impl Checker<'_> {
             let action = "it is reused, and its old chain still works outside test mode";
             let finding = self.note("scan cell", action, *flop);
             for pin in [pin, way.input.0] {
-                // The cell before it in the old chain is tested in any case.
                 self.findings.unseen(topology.net_at(*flop, pin), finding);
             }
         }

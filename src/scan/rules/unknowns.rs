@@ -93,7 +93,7 @@ impl Checker<'_> {
         for (instance, clock, states, pins) in planned {
             for (index, &state) in states.iter().enumerate() {
                 let clock =
-                    clock.or(self.clocks.first().copied()).unwrap_or_else(|| self.test_clock());
+                    clock.or(self.clocks.first().copied()).unwrap_or_else(|| self.test_clock(None));
                 let editor = &mut self.editor;
                 editor.scope = netlist.instances[instance].scope;
                 let observed = pins.iter().skip(index).step_by(states.len());

@@ -1,0 +1,94 @@
+//! Where a design's tester pins and scan cells are in its netlist.
+
+use rustc_hash::FxHashMap;
+
+use super::{Capture, Column, Port, Ports};
+use crate::circuit::{Netlist, Wire};
+
+/// What a scan cell is in the netlist.
+#[derive(Clone, Copy, Debug)]
+pub enum Seat {
+    Input(Wire),
+    Flop(usize),
+    Output(Wire),
+}
+
+#[derive(Clone, Debug)]
+pub struct Access {
+    /// The codec's.
+    pub clock: Wire,
+    /// These four follow [`Ports`], bit by bit.
+    pub clocks: Vec<Wire>,
+    pub inputs: Vec<Wire>,
+    pub outputs: Vec<Wire>,
+    pub rests: Vec<(usize, bool)>,
+    /// Inputs that the tester does not drive.
+    pub unreached: Vec<Wire>,
+    pub supplies: Vec<(Wire, bool)>,
+    /// For each of `clocks`, those that it never captures with.
+    pub crossings: Vec<u64>,
+    /// Each scan cell, and the pin that clocks it.
+    pub cells: Vec<(Seat, Wire)>,
+}
+
+impl Access {
+    pub fn ports(&self, netlist: &Netlist) -> Ports {
+        Ports {
+            clock: Some(netlist.wire_name(self.clock)),
+            clocks: self.clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
+            constants: vec![("test_mode".into(), true)],
+            rests: self.rests.clone(),
+            inputs: words(netlist, &self.inputs),
+            outputs: words(netlist, &self.outputs),
+        }
+    }
+
+    /// Who sets each column of a circuit with these `inputs`, then `choices` bits that choose the
+    /// capture clocks, then the flip-flops.
+    pub fn columns(&self, inputs: &[Wire], choices: usize) -> Vec<Column> {
+        let mut setters: FxHashMap<_, _> =
+            self.inputs.iter().copied().zip((0..).map(Column::Pin)).collect();
+        let mut flops = Vec::new();
+        for (cell, (seat, _)) in self.cells.iter().enumerate() {
+            match seat {
+                Seat::Input(pin) => _ = setters.insert(*pin, Column::Cell(cell)),
+                Seat::Flop(_) => flops.push(Column::Cell(cell)),
+                Seat::Output(_) => {}
+            }
+        }
+        inputs
+            .iter()
+            .map(|pin| setters[pin])
+            .chain((0..choices).map(Column::Clocking))
+            .chain(flops)
+            .collect()
+    }
+
+    /// Each cell's name, and what it captures.
+    pub fn named_cells(&self, netlist: &Netlist) -> Vec<(String, Capture)> {
+        let next = |count: &mut usize| std::mem::replace(count, *count + 1);
+        let (mut flops, mut outputs) = (0, 0);
+        let cell = |&(seat, _): &(Seat, Wire)| match seat {
+            Seat::Input(pin) => (netlist.wire_name(pin), Capture::Keeps),
+            Seat::Flop(flop) => (netlist.instance_name(flop), Capture::Flop(next(&mut flops))),
+            Seat::Output(pin) => (netlist.wire_name(pin), Capture::Output(next(&mut outputs))),
+        };
+        self.cells.iter().map(cell).collect()
+    }
+}
+
+/// The tester's columns for `pins`: a whole bus is one, and a bit of a divided bus is one.
+fn words(netlist: &Netlist, pins: &[Wire]) -> Vec<Port> {
+    let word = |bits: &[Wire]| match netlist.signal(bits[0]) {
+        bus if bus.wires().len() == bits.len() => {
+            let index = |&bit: &Wire| bus.subscript(bit);
+            vec![Port {
+                name: bus.name.clone(),
+                width: bits.len(),
+                indices: bits.iter().map(index).collect(),
+            }]
+        }
+        _ => bits.iter().map(|&bit| Port::scalar(netlist.wire_name(bit))).collect(),
+    };
+    pins.chunk_by(|&a, &b| netlist.owner(a) == netlist.owner(b)).flat_map(word).collect()
+}

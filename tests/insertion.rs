@@ -1,0 +1,350 @@
+//! Scan and codec in a netlist: the design rules, and proof at the gates.
+
+use std::fs;
+
+use crate::support::{Run, Scratch, data, project};
+
+/// A folder with the library of the tutorial and the design that breaks every rule.
+fn unruly(settings: &str) -> Scratch {
+    let scratch = Scratch::new();
+    let text = |file| fs::read_to_string(project(file)).unwrap();
+    scratch.write("cells.lib", text("configs/tutorial/cells.lib"));
+    scratch.write("design.v", text("tests/designs/unruly.v"));
+    let input = "name = 'dut'\n[input]\nnetlist = 'design.v'\nliberty = ['cells.lib']";
+    scratch.write("dut.toml", format!("{input}\n{settings}"));
+    scratch
+}
+
+/// Segments that mix the clocks, and that must stand still.
+const MIXED: &str = "[codec]\nscheme = 'mdc'\nlayers = [4, 2]\n[scan]\norder = 'interleaved'\n";
+
+fn build(scratch: &Scratch) -> Run {
+    scratch.cubepress(&["build", "dut.toml", "-o", "out"])
+}
+
+fn passes(scratch: &Scratch, options: &[&str]) {
+    let run = scratch.cubepress(&[&["sim", "out", "--simulator", "icarus"], options].concat());
+    run.exits(0).says(&["gates"]);
+}
+
+/// Whether the patterns pass at the gates while `file` is changed to `text`.
+fn passes_with(scratch: &Scratch, file: &str, text: &str) -> bool {
+    let original = scratch.read(file);
+    assert_ne!(original, text);
+    scratch.write(file, text);
+    let compile = "iverilog -o bench -y ../rtl dut_gates_tb.v ../netlist/dut.v cells.v";
+    let run = scratch.run("sh", &["-c", &format!("cd out/sim && {compile} && vvp -n bench")]);
+    scratch.write(file, original);
+    assert!(run.stdout.contains("PASS") || run.stdout.contains("FAIL"), "{}", run.stderr);
+    run.status == 0
+}
+
+#[test]
+fn every_rule_is_found_mended_and_costed() {
+    let scratch = unruly(&format!("{MIXED}exclude = ['wo*1']"));
+    build(&scratch).exits(0).says(&["`scan_en` is now `scan_en_design`"]);
+    passes(&scratch, &[]);
+    let report = scratch.json("out/report.json");
+    let findings = report["design_rules"].as_array().unwrap();
+    for (rule, instance) in [
+        ("falling edge", "falling"),
+        ("gated clock", "gate"),
+        ("gated clock", "hold"),
+        ("generated clock", "divided"),
+        ("clock used as data", "sampled"),
+        ("asynchronous set or reset", "second/r1"),
+        ("generated set or reset", "divided"),
+        ("latch", "plain"),
+        ("latch in a loop", "looping"),
+        ("three-state net", "bus"),
+        ("black box", "memory"),
+        ("excluded flip-flop", "word1"),
+        ("undriven net", "nowhere"),
+        ("scan cell", "old1"),
+        ("name clash", "scan_en"),
+    ] {
+        let mut lists = findings.iter().filter(|it| it["rule"] == rule).map(|it| &it["instances"]);
+        assert!(lists.any(|list| list.as_array().unwrap().contains(&instance.into())), "{rule}");
+    }
+    // The logic of the replaced reset is out of sight, and must not pass for untestable.
+    assert!(scratch.read("out/faults.tsv").contains("cause/Y\tstuck-at-1\tundetected"));
+    let count = |key: &str| report["coverage"][key].as_u64().unwrap();
+    let lost: u64 = findings.iter().map(|it| it["lost_faults"].as_u64().unwrap()).sum();
+    assert_eq!(count("faults"), count("detected") + count("untestable") + lost);
+}
+
+#[test]
+fn every_way_of_holding_wrapping_and_capturing_passes_at_the_gates() {
+    for settings in [
+        &format!("{MIXED}hold = 'mux'\nwrap = 'all'"),
+        &format!("{MIXED}[atpg]\nfaults = 'transition'\n[timing]\nsettle = 0"),
+        "[codec]\nscheme = 'lpils'\n[scan]\nwrap = 'inputs'\n[compactor]\nkind = 'misr'",
+        "[codec]\nscheme = 'linear'\n[tester]\nreset_every = 3",
+    ] {
+        let scratch = unruly(settings);
+        build(&scratch).exits(0);
+        passes(&scratch, &[]);
+    }
+}
+
+#[test]
+fn a_memory_left_unknown_is_masked_and_refused_by_a_misr() {
+    let scratch = unruly(&format!("{MIXED}unknowns = 'mask'"));
+    build(&scratch).exits(0);
+    assert!(scratch.read("out/solved.toml").contains("mask = true"));
+    assert!(scratch.read("out/sim/responses.txt").contains('X'));
+    passes(&scratch, &[]);
+    let scratch = unruly("[scan]\nunknowns = 'mask'\n[compactor]\nkind = 'misr'");
+    build(&scratch).exits(2).says(&["unknown value", "memory/data_out"]);
+}
+
+#[test]
+fn shift_and_capture_survive_skew_between_the_clocks() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let (file, bench) = ("out/sim/dut_gates_tb.v", scratch.read("out/sim/dut_gates_tb.v"));
+    let late = |clock: &str| {
+        let wire = bench.split(&format!(".{clock}(")).nth(1).unwrap().split(')').next().unwrap();
+        bench.replace(&format!("] {wire} ="), &format!("] #5 {wire} ="))
+    };
+    for clock in ["fast", "slow", "test_clk", "scan_clk"] {
+        assert!(passes_with(&scratch, file, &late(clock)), "{clock}");
+    }
+    // It is the lock-up latches that do it.
+    let netlist = scratch.read("out/netlist/dut.v");
+    let open = netlist.replace(".GN(scan_clk)", ".GN(1'b0)");
+    scratch.write("out/netlist/dut.v", open);
+    assert!(!passes_with(&scratch, file, &late("fast")));
+}
+
+/// The netlist with one pin of a top-level instance stuck.
+fn with_fault(netlist: &str, site: &str, level: char) -> Option<String> {
+    let (instance, pin) = site.split_once('/').filter(|(_, pin)| !pin.contains(['/', '[']))?;
+    let is_it = |line: &&str| {
+        line.split_whitespace().nth(1).is_some_and(|it| it.trim_start_matches('\\') == instance)
+    };
+    let line = netlist.lines().rfind(is_it)?;
+    let net = line.split(&format!(".{pin}(")).nth(1)?.split(')').next()?;
+    let rewired = |to: &str| line.replace(&format!(".{pin}({net})"), &format!(".{pin}({to})"));
+    Some(netlist.replace(
+        line,
+        &match pin {
+            "Q" | "X" | "Y" | "GCK" if !line.contains("TBUF") => {
+                format!("{}\n  assign {net} = 1'b{level};", rewired(""))
+            }
+            "Y" => return None,
+            _ => rewired(&format!("1'b{level}")),
+        },
+    ))
+}
+
+/// Forces up to `count` detected faults, spread over the list, and gives how many it did.
+fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
+    let (netlist, list) = (scratch.read("out/netlist/dut.v"), scratch.read("out/faults.tsv"));
+    let faults: Vec<_> = (list.lines())
+        .filter_map(|line| match line.split('\t').collect::<Vec<_>>()[..] {
+            [site, kind, "detected", _] => {
+                Some((line, with_fault(&netlist, site, kind.chars().last()?)?))
+            }
+            _ => None,
+        })
+        .collect();
+    let chosen = faults.iter().step_by((faults.len() / count).max(1)).take(count);
+    let fails = |(line, text): &(_, String)| {
+        assert!(!passes_with(scratch, "out/netlist/dut.v", text), "{line}")
+    };
+    chosen.map(fails).count()
+}
+
+#[test]
+fn faults_that_count_as_detected_fail_the_testbench() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    assert!(detected_faults_fail(&scratch, 100) > 50);
+}
+
+#[test]
+fn outside_test_mode_the_design_does_as_it_did() {
+    let scratch = unruly(&format!("{MIXED}wrap = 'all'"));
+    build(&scratch).exits(0);
+    let original = scratch.read("design.v").replace("module unruly", "module original");
+    let original = original.replace("stage", "old_stage").replace("ram ", "old_ram ");
+    let ports = |side: &str, enable: &str| {
+        let inputs = format!(
+            ".fast(i[0]), .slow(i[1]), .noisy(i[2]), .reset_n(i[3]), .{enable}(i[4]), .old_in(i[5]), .d(i[9:6])"
+        );
+        format!(
+            "{inputs}, .a({side}[1:0]), .b({side}[3:2]), .y({side}[4]), .z({side}[5]), .\\odd#name ({side}[6]), .pad({side}[7])"
+        )
+    };
+    let bench = format!(
+        "module bench; reg [15:0] i = 0; wire [7:0] was, is; integer n, known = 0;
+           original one ({});
+           unruly two ({}, .test_mode(1'b0), .scan_en(i[10]), .scan_clk(i[11]), .test_clk(i[12]), .scan_in(i[13]));
+           initial begin
+             for (n = 0; n < 4000; n = n + 1) begin
+               #1 i = i ^ 1 << ($random & 15);
+               #1 if (was !== is && n > 200) $fatal(1, \"%b is now %b\", was, is);
+               known = known + (^was[3:0] !== 1'bx && was[6] !== 1'bx);
+             end
+             if (known > 2000) $display(\"PASS\");
+           end
+         endmodule",
+        ports("was", "scan_en"),
+        ports("is", "scan_en_design")
+    );
+    scratch.write("original.v", original).write("bench.v", bench);
+    let files = ["bench.v", "original.v", "out/netlist/dut.v", "models.v"];
+    scratch.run("yosys", &["-q", "-p", "read_liberty cells.lib; write_verilog models.v"]).exits(0);
+    scratch
+        .run("iverilog", &[&["-s", "bench", "-o", "bench", "-y", "out/rtl"][..], &files].concat())
+        .exits(0);
+    scratch.run("vvp", &["-n", "bench"]).exits(0).says(&["PASS"]);
+}
+
+#[test]
+fn the_parallel_testbench_passes_and_sees_a_wrong_response() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    passes(&scratch, &["--parallel"]);
+    let mut responses = scratch.read("out/sim/responses.txt").into_bytes();
+    let last = responses.len() - 2;
+    responses[last] ^= 1;
+    scratch.write("out/sim/responses.txt", responses);
+    let run = scratch.cubepress(&["sim", "out", "--simulator", "icarus", "--parallel"]);
+    run.exits(1).says(&["of scan_map.json captured"]);
+}
+
+#[test]
+fn given_models_take_the_place_of_ours() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let memory =
+        "module ram (input clock, write, input [1:0] address, data_in, output [1:0] data_out);
+        assign data_out = address; endmodule\n";
+    let models = scratch.read("out/sim/cells.v") + memory;
+    scratch.write("vendor models.v", &models).write("wrong.v", models.replace("A ^ B", "A | B"));
+    passes(&scratch, &["--models", "vendor models.v"]);
+    scratch.cubepress(&["sim", "out", "--simulator", "icarus", "--models", "wrong.v"]).exits(1);
+}
+
+#[test]
+fn primitive_designs_of_every_shape_get_a_netlist_that_passes() {
+    for design in [
+        "INPUT(a)\nINPUT(clk)\nOUTPUT(a)\nOUTPUT(q.1)\nq.1 = DFF(wire)\nwire = NAND(a, q.1, clk)\n",
+        "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = XOR(a, b)\n",
+        "module \\end (input c, d, output q); dff r (c, q, n); xor (n, d, q); endmodule\n",
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("module.txt", design);
+        scratch.cubepress(&["build", "module.txt", "--scheme", "mdc", "-o", "out"]).exits(0);
+        passes(&scratch, &["--parallel"]);
+    }
+}
+
+#[test]
+fn added_cells_get_power_and_fill_cells_stay() {
+    let scratch = unruly(MIXED);
+    let supplies =
+        "pg_pin (VDD) { pg_type : primary_power; } pg_pin (VSS) { pg_type : primary_ground; } area";
+    scratch.write("cells.lib", scratch.read("cells.lib").replace("  area", supplies));
+    let flop = |n: usize| {
+        format!("DFFN r{n} (.CKN(c), .D(q[{n}]), .Q(q[{}]), .VDD(p), .VSS(g));\n", n + 1)
+    };
+    let flops: String = (0..8).map(flop).collect();
+    let header = "module m (inout p, g, input c, d, output [8:0] q);\nassign q[0] = d;";
+    scratch.write(
+        "design.v",
+        format!("{header}\n{flops}FILL f [1:0] (.VDD(p), .VSS(g));\nendmodule\n"),
+    );
+    build(&scratch).exits(0);
+    passes(&scratch, &[]);
+    let netlist = scratch.read("out/netlist/dut.v");
+    let cells = netlist.lines().filter(|line| line.trim_start().starts_with(char::is_uppercase));
+    assert!(
+        cells.inspect(|line| assert!(line.ends_with(".VDD(p), .VSS(g));"), "{line}")).count() > 20
+    );
+    assert_eq!(netlist.matches("FILL").count(), 2);
+}
+
+#[test]
+fn what_cannot_be_done_is_refused() {
+    build(&unruly("[scan]\nexclude = ['word3']"))
+        .exits(2)
+        .says(&["no flip-flop is named `word3`", "dut.toml:6"]);
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let again = ["build", "out/netlist/dut.v", "--liberty", "cells.lib", "-o", "again"];
+    scratch.cubepress(&again).exits(2).says(&["has a codec already", "solved.toml"]);
+}
+
+/// Builds the codec of `out` for another netlist, into `out` again.
+fn after_layout(scratch: &Scratch, netlist: &str) -> Run {
+    scratch.write("placed.v", netlist);
+    scratch.cubepress(&["build", "out/solved.toml", "--netlist", "placed.v", "-o", "out"])
+}
+
+#[test]
+fn chains_are_traced_after_layout_has_reordered_them_and_changed_the_logic() {
+    let scratch = unruly("[codec]\nscheme = 'mdc'\nlayers = [2, 1]\n[scan]\norder = 'contiguous'");
+    let stage = |n: usize| {
+        format!(
+            "NAND2 g{n} (.A(q{}), .B(d), .Y(n{n}));\nDFF r{n} (.CK(c), .D(n{n}), .Q(q{n}));\n",
+            (n + 3) % 8
+        )
+    };
+    let stages: String = (0..8).map(stage).collect();
+    scratch.write("design.v", format!("module m (input c, d, output q0);\n{stages}endmodule\n"));
+    build(&scratch).exits(0);
+    let (netlist, rtl) = (scratch.read("out/netlist/dut.v"), scratch.read("out/rtl/dut_codec.v"));
+
+    // r0 r1 r2 r3 becomes r0 r2 r1 r3.
+    let link = |text: &str, from: &str, to: &str| {
+        text.replace(&format!(".SI({from})"), &format!(".SI({to} )"))
+    };
+    let reordered = link(&link(&link(&netlist, "q0", "q2"), "q1", "q0"), "q2", "q1");
+    assert!(!passes_with(&scratch, "out/netlist/dut.v", &reordered));
+    after_layout(&scratch, &reordered.replace("NAND2 g5", "NOR2 g5")).exits(0);
+    passes(&scratch, &[]);
+    assert_eq!(scratch.read("out/rtl/dut_codec.v"), rtl);
+    assert_eq!(scratch.json("out/scan_map.json")["cells"][1], "r2");
+
+    after_layout(&scratch, &link(&netlist, "q1", "q0"))
+        .exits(2)
+        .says(&["hold 7 cells", "`r1` is in none"]);
+    after_layout(&scratch, &link(&netlist, "q1", "n4")).exits(2).says(&["broken just before `r2`"]);
+}
+
+#[test]
+fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let before = scratch.json("out/scan_map.json");
+    let script = "read_liberty -lib cells.lib; read_verilog out/rtl/*.v; synth -flatten -top dut_codec; \
+        dfflibmap -liberty cells.lib; abc -liberty cells.lib; read_verilog out/netlist/dut.v; \
+        hierarchy -top unruly; flatten; opt_clean; write_verilog -noattr -noexpr mapped.v";
+    scratch.run("yosys", &["-q", "-p", script]).exits(0);
+    let memory = scratch.read("design.v").split_inclusive("endmodule").next().unwrap().to_owned();
+    after_layout(&scratch, &format!("{memory}\n{}", scratch.read("mapped.v"))).exits(0);
+    passes(&scratch, &[]);
+    let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");
+    assert_eq!(names(scratch.json("out/scan_map.json")), names(before));
+}
+
+#[test]
+fn gcd_is_covered_and_its_faults_fail_the_testbench() {
+    for (design, cells) in [("gcd_sky130hd", "sky130hd_tt"), ("gcd_ihp", "sg13g2_typ")] {
+        let Some(design) = data(&format!("verilog/{design}.v")) else { return };
+        let cells = data(&format!("liberty/{cells}.lib.gz")).unwrap();
+        let scratch = Scratch::new();
+        scratch.write(
+            "dut.toml",
+            format!("name = 'dut'\n[input]\nnetlist = '{design}'\nliberty = ['{cells}']"),
+        );
+        build(&scratch).exits(0).says(&["(100.00%)"]);
+        passes(&scratch, &[]);
+        if design.contains("sky") {
+            assert_eq!(detected_faults_fail(&scratch, 50), 50);
+        }
+    }
+}
