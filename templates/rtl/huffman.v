@@ -1,12 +1,12 @@
-// Selective Huffman decoder: the second strategy of G. Zeng and H. Ito, "Concurrent Core Testing for
-// SOC Using Merged Test Set and Scan Tree", IEICE Transactions on Information and Systems, 2006.
+// Selective Huffman decoder: the second strategy of G. Zeng and H. Ito, "Concurrent Core Testing
+// for SOC Using Merged Test Set and Scan Tree", IEICE Trans. Information and Systems, 2006.
 //
 // The tester sends one bit a period, and a period is <$ block $> pulses of clk. The first pulse after
 // enable rises starts a period, and the first pulse of each period samples code_in.
 //
-// A coded block of <$ block $> bits leaves in the period that ends its word, one bit a pulse, so the tester
-// never waits and nothing is buffered. Each bit of a raw block leaves on the pulse that samples it.
-// A pulse with enable at 0 makes the decoder ready for a new load.
+// A coded block of <$ block $> bits leaves in the period that ends its word, one bit a pulse, so the
+// tester never waits and nothing is buffered. Each bit of a raw block leaves on the pulse that
+// samples it. A pulse with enable at 0 makes the decoder ready for a new load.
 //
 // The words and their blocks, each with its first bit on the left:
 //
