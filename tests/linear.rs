@@ -40,7 +40,7 @@ fn a_ring_that_is_given_is_built() {
     let scratch = Scratch::new();
     scratch.build(&format!("name = 'own'\n{RANDOM}[codec]\nscheme = 'linear'\n{keys}\n"));
     let ring = scratch.read("out/rtl/own_ring.v");
-    let lines = ["ring_d[3] = ring_q[2] ^ inject[1];", "slice[1] = ring_d[0] ^ ring_d[2];"];
+    let lines = ["x^5 + x^2 + 1", "INJECTOR_1 = 5'h08;", "phases[1] = state[0] ^ state[2];"];
     assert!(lines.iter().all(|line| ring.contains(line)), "{ring}");
     scratch.check_hardware();
 }

@@ -35,7 +35,7 @@ fn a_network_that_is_given_is_built() {
     let scratch = Scratch::new();
     scratch.build(&format!("name = 'own'\n{RANDOM}[codec]\nscheme = 'xor'\n{keys}\n"));
     let top = scratch.read("out/rtl/own_decompressor.v");
-    let lines = ["code[0] = scan_in[0] ^ scan_in[2];", "seg_in[4] = scan_in[1] ^ scan_in[2];"];
+    let lines = ["code[0] = scan_in[0] ^ scan_in[2];", "expand[4] = word[1] ^ word[2];"];
     assert!(lines.iter().all(|line| top.contains(line)), "{top}");
     scratch.check_hardware();
 }

@@ -4,7 +4,7 @@ mod gates;
 mod text;
 
 pub use gates::Gates;
-pub use text::{bits_for, comment, concatenation, literal, range, select, widen, wrap};
+pub use text::{bits_for, comment, concatenation, literal, range, select, spread, widen, wrap};
 
 /// One file of `rtl/`.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -63,6 +63,12 @@ pub fn concatenation<'a>(
     wrap(runs.into_iter().rev().map(term), ",", column)
 }
 
+/// The inside of a `{ }` of `width` bits, in which each bit of `name` stands `times` in a row.
+pub fn spread(name: &str, times: usize, width: usize, column: usize) -> String {
+    let term = |bit: usize| format!("{{{}{{{name}[{bit}]}}}}", times.min(width - bit * times));
+    wrap((0..width.div_ceil(times)).rev().map(term), ",", column)
+}
+
 /// A paragraph as `//` lines.
 pub fn comment(paragraph: &str) -> String {
     format!("// {}", fold(paragraph.split_whitespace(), "", 3, "// "))

@@ -72,15 +72,10 @@ module <$ name $>_decompressor (
     else if (shift)   turn_q <= {<$ self::select("turn_q", 0..groups - 1) $>, turn_q[<$ groups - 1 $>]};
   end
 
-  genvar group, chain;
-  generate
-    for (group = 0; group < <$ groups $>; group = group + 1) begin : g_group
-      for (chain = group; chain < <$ chains $>; chain = chain + <$ groups $>) begin : g_chain
-        assign seg_in[chain]    = slice[chain / <$ groups $>];
-        assign seg_shift[chain] = shift && turn_q[group];
-      end
-    end
-  endgenerate
+  wire <$ self::range(*groups) $> group_shift = turn_q & {<$ groups $>{shift}};
+
+  assign seg_in    = {<$ self::spread("slice", *groups, *chains, 22) $>};
+  assign seg_shift = {<% if chains % groups > 0 %><$ self::select("group_shift", 0..chains % groups) $>, <% endif %>{<$ chains / groups $>{group_shift}}};
 <%- else %>
   assign seg_in    = slice;
   assign seg_shift = {<$ chains $>{shift}};

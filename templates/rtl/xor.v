@@ -42,21 +42,25 @@ module <$ name $>_decompressor (
     .block_shift(block_shift)
   );
 
-  genvar chain;
-  generate
-    for (chain = 0; chain < <$ chains.len() $>; chain = chain + 1) begin : g_chain
-      assign seg_shift[chain] = block_shift[chain / <$ block_width $>];
-    end
-  endgenerate
+  assign seg_shift = {<$ self::spread("block_shift", *block_width, chains.len(), 22) $>};
 <%- endif %>
+
+  function automatic <$ self::range(chains.len()) $> expand(input <$ self::range(*channels) $> word);
+    reg unused;
+    begin
+      unused = &word;
 <%- for chain in chains %>
 <%- if loop.index0 % block_width == 0 %>
 
-  // Block <$ loop.index0 / block_width $>
+      // Block <$ loop.index0 / block_width $>
 <%- endif %>
-  assign seg_in[<$ loop.index0 $>] = <$ chain $>;
+      expand[<$ loop.index0 $>] = <$ chain $>;
 <%- endfor %>
+    end
+  endfunction
 
-  wire unused = &{1'b0, <% if fixed_width %>clk, rst_n, enable, <% endif %>scan_in, seg_out};
+  assign seg_in = expand(scan_in);
+
+  wire unused = &{1'b0, <% if fixed_width %>clk, rst_n, enable, <% endif %>seg_out};
 
 endmodule

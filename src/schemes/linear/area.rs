@@ -1,4 +1,4 @@
-//! The gates of the ring generator.
+//! The gates of the ring generator. The counts of other logic are fitted to Yosys.
 
 use super::Linear;
 use super::rtl::Counters;
@@ -14,11 +14,11 @@ pub fn gates(design: &Linear) -> Gates {
         flops: stages,
         muxes: 0.0,
         xors: feedback + inputs(&ring.injectors) + shifter,
-        nands: stages * if design.carry { 2.3 } else { 1.0 },
+        nands: 4.0 + stages * if design.carry { 2.4 } else { 1.3 },
     };
     let pace = design.header.map_or(Gates::default(), |header| {
         let bits = (header.pace_bits + Counters::new(header).waited_bits) as f64;
-        Gates { flops: bits + 1.0, nands: 9.0 * bits, ..Gates::default() }
+        Gates { flops: bits + 1.0, nands: 9.5 * bits, ..Gates::default() }
     });
     let turns = if design.groups > 1 { design.groups as f64 } else { 0.0 };
     let nands = turns * if design.header.is_some() { 4.0 } else { 1.0 };

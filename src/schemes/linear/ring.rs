@@ -14,7 +14,7 @@ const TAPS: usize = 3;
 
 pub struct Ring {
     pub polynomial: Polynomial,
-    /// From one stage to another; each stage also takes the one below it.
+    /// From one stage to another; the last closes the ring. Each stage also takes the one below it.
     pub feedback: Vec<(State, State)>,
     /// The stages that each channel flips.
     pub injectors: Vec<State>,

@@ -4,8 +4,9 @@ use askama::Template;
 
 use super::Linear;
 use super::pace::{Header, PARTS};
+use super::ring::State;
 use crate::gf2::Word;
-use crate::rtl::{Module, bits_for, literal, range, select, widen};
+use crate::rtl::{Module, bits_for, literal, range, select, spread, widen, wrap};
 
 #[derive(Template)]
 #[template(path = "rtl/linear.v", syntax = "hdl")]
@@ -25,10 +26,11 @@ struct Top<'a> {
 struct Generator<'a> {
     name: &'a str,
     polynomial: String,
-    channels: usize,
+    stages: usize,
     carry: bool,
-    /// The next value of each stage.
-    stages: Vec<String>,
+    /// From one stage to another, but for the wire that closes the ring.
+    loops: Vec<(u32, u32)>,
+    injectors: Vec<String>,
     outputs: Vec<String>,
 }
 
@@ -83,27 +85,19 @@ pub fn modules(design: &Linear, name: &str) -> Vec<Module> {
 }
 
 fn generator<'a>(design: &Linear, name: &'a str) -> Generator<'a> {
-    let ring = &design.ring;
-    let stage = |stage: usize| {
-        let loops = ring.feedback.iter().filter(|(_, to)| to >> stage & 1 == 1);
-        let sources = stage.checked_sub(1).into_iter().chain(loops.flat_map(|l| l.0.variables()));
-        let channels = (0..ring.injectors.len()).filter(|&c| ring.injectors[c] >> stage & 1 == 1);
-        let injected = channels.map(|channel| format!("inject[{channel}]"));
-        xor(sources.map(|source| format!("ring_q[{source}]")).chain(injected))
-    };
-    let output = |taps: &u128| xor(taps.variables().map(|stage| format!("ring_d[{stage}]")));
+    let (ring, stages) = (&design.ring, design.ring.length());
+    let loops = ring.feedback[..ring.feedback.len() - 1].iter();
+    let injector = |set: &State| format!("{stages}'h{set:0digits$x}", digits = stages.div_ceil(4));
+    let output = |taps: &State| wrap(taps.variables().map(|s| format!("state[{s}]")), " ^", 21);
     Generator {
         name,
         polynomial: ring.polynomial.to_string(),
-        channels: ring.injectors.len(),
+        stages,
         carry: design.carry,
-        stages: (0..ring.length()).map(stage).collect(),
+        loops: loops.map(|(from, to)| (from.ilog2(), to.ilog2())).collect(),
+        injectors: ring.injectors.iter().map(injector).collect(),
         outputs: ring.taps.iter().map(output).collect(),
     }
-}
-
-fn xor(terms: impl Iterator<Item = String>) -> String {
-    crate::rtl::wrap(terms, " ^", 23)
 }
 
 fn pacer(header: Header, name: &str) -> Pacer<'_> {

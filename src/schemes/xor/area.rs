@@ -1,4 +1,4 @@
-//! The gates of the adjustable-width expander.
+//! The gates of the adjustable-width expander. The counts of other logic are fitted to Yosys.
 
 use itertools::Itertools;
 
@@ -14,6 +14,13 @@ pub fn gates(design: &Xor) -> Gates {
         return network;
     }
     let blocks = design.equations.blocks;
-    let flops = (bits_for(blocks) + bits_for(design.positions.div_ceil(blocks))) as f64;
-    network + Gates { flops, nands: 9.0 * flops + 6.0 * blocks as f64, ..Gates::default() }
+    let block_bits = bits_for(blocks) as f64;
+    let decoders = 4.0 * block_bits * block_bits + 4.7 * blocks as f64;
+    let slices = design.positions.div_ceil(blocks);
+    if slices == 1 {
+        return network + Gates { flops: block_bits, nands: 0.75 * decoders, ..Gates::default() };
+    }
+    let wrapping = if blocks.is_power_of_two() { 0.0 } else { 3.0 * block_bits };
+    let stepper = Gates { flops: block_bits, nands: decoders + wrapping, ..Gates::default() };
+    network + stepper + Gates::counter(bits_for(slices))
 }

@@ -3,7 +3,7 @@
 use askama::Template;
 
 use super::Xor;
-use crate::rtl::{Module, bits_for, literal, range, wrap};
+use crate::rtl::{Module, bits_for, literal, range, spread, wrap};
 
 #[derive(Template)]
 #[template(path = "rtl/xor.v", syntax = "hdl")]
@@ -34,9 +34,8 @@ struct Stepper<'a> {
 
 pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
     let (network, fixed_width) = (&design.network, design.is_fixed_width());
-    let gate = |inputs: &Vec<usize>| wrap(inputs.iter().map(|c| format!("scan_in[{c}]")), " ^", 23);
-    let mut code: Vec<_> = network.gates().iter().map(gate).collect();
-    let chains = code.split_off(network.control.len());
+    let gates = network.gates();
+    let (code, chains) = gates.split_at(network.control.len());
     let (blocks, last) = (network.blocks(), design.positions - 1);
     let top = Top {
         name,
@@ -44,8 +43,8 @@ pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
         block_width: network.block_width(),
         blocks,
         fixed_width,
-        code,
-        chains,
+        code: code.iter().map(|inputs| gate("scan_in", inputs)).collect(),
+        chains: chains.iter().map(|inputs| gate("word", inputs)).collect(),
     };
     let stepper = Stepper {
         name,
@@ -59,4 +58,8 @@ pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
     };
     let stepper = (!fixed_width).then(|| Module::new(name, "stepper", &stepper));
     [Module::new(name, "decompressor", &top)].into_iter().chain(stepper).collect()
+}
+
+fn gate(word: &str, inputs: &[usize]) -> String {
+    wrap(inputs.iter().map(|channel| format!("{word}[{channel}]")), " ^", 21)
 }
