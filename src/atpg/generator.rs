@@ -1,12 +1,17 @@
 //! Runs passes, each starting from the tests of the one before.
 
+use super::appetite::Appetite;
 use super::knob;
-use super::pass::{Appetite, Pass, Seed};
+use super::pass::{Pass, Seed};
 use super::survey::Survey;
 use super::tester::{Direct, Test, Tester};
 use crate::base::seeded;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Model, Patterns, first_detections, first_detections_each, values};
+use rayon::prelude::*;
+
+/// Multiples of the usual share, in the order in which more effort tries them.
+const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
 
 #[derive(Clone, Copy)]
 pub struct Generator<'a> {
@@ -32,8 +37,11 @@ impl<'a> Generator<'a> {
     }
 
     /// Few cubes with few care bits, for a tester that reaches every column.
-    pub fn cubes(&self) -> Vec<Cube> {
-        let (tester, faults) = (Direct::default(), &self.survey.targets);
+    pub fn cubes(&self, faults: &[FaultId]) -> Vec<Cube> {
+        if knob("QUIT", 0.0) > 0.0 {
+            return vec![];
+        }
+        let tester = Direct::default();
         let tests = self.tests(&tester, faults);
         let tester = Direct { keeps_x: true, ..tester };
         let relaxed =
@@ -45,19 +53,25 @@ impl<'a> Generator<'a> {
         self.improve(tester, faults, self.first_draft(tester, faults))
     }
 
+    /// The cheapest of a few first passes, each with its own appetite.
     pub fn first_draft(&self, tester: &dyn Tester, faults: &[FaultId]) -> Attempt {
-        let appetite = Appetite {
-            budget: knob("BUDGET", 1e9) as usize,
-            chance: knob("CHANCE", 1.0) as f32,
-            share: knob("SHARE", 1e9) as f32,
-            ..Appetite::GREEDY
+        let usual = Appetite::of(tester, self.model.logic.columns());
+        let count = if usual.is_greedy() {
+            1
+        } else {
+            (1 + self.effort * knob("PORT", 1.0) as usize).min(SHARES.len())
         };
-        let t = std::time::Instant::now();
-        let tests = self.pass(tester, faults.to_vec(), appetite, 0).finish();
-        if knob("V", 0.0) > 0.0 && !tests.is_empty() {
-            eprint!("[{}/{} {}ms] ", bits(&tests), tests.len(), t.elapsed().as_millis());
-        }
-        Attempt { tests, appetite }
+        let attempt = |(share, stream): (&f32, u64)| {
+            let appetite = Appetite { share: usual.share * share, ..usual };
+            let t = std::time::Instant::now();
+            let tests = self.pass(tester, faults.to_vec(), appetite, stream).finish();
+            if knob("V", 0.0) > 0.0 && bits(&tests) > 0 {
+                eprint!("[{}/{} {}ms] ", bits(&tests), tests.len(), t.elapsed().as_millis());
+            }
+            Attempt { tests, appetite }
+        };
+        let attempts = SHARES[..count].par_iter().map(|share| attempt((share, 0)));
+        attempts.min_by_key(|attempt| bits(&attempt.tests)).expect("there is an attempt")
     }
 
     pub fn improve(&self, tester: &dyn Tester, faults: &[FaultId], attempt: Attempt) -> Vec<Test> {

@@ -1,15 +1,22 @@
 //! One cube while it grows, kept in step with the draft of its load.
 
 use super::relax::Care;
-use super::search::{Search, Verdict};
-use super::tester::Tester;
+use super::search::{Search, Terms, Verdict};
+use super::tester::{MAX_FILLS, Test, Tester};
 use crate::base::{Random, RngExt};
 use crate::cube::Cube;
-use crate::fault::{Fault, Lit, Model, Node};
+use crate::fault::{Fault, Lit, Model, Node, Sight};
 use crate::schemes::{Draft, Offer};
 
 /// How many sets of bits the codec may refuse before a fault is taken to be beyond it.
 const MAX_REFUSALS: usize = 24;
+
+const UNEVENNESS: f32 = 0.5;
+
+/// Variants of a load are compared until they hold about this many bits in all.
+const VARIED_BITS: usize = 8192;
+/// The most tester bits that a variant should add.
+const MAX_VARIATION: f32 = 8.0;
 
 pub struct Growth<'a> {
     model: &'a Model,
@@ -20,6 +27,12 @@ pub struct Growth<'a> {
     pub cube: Cube,
     /// The probe at which each of its faults shows.
     pub watched: Vec<Node>,
+    /// What the load costs, what the empty one does, and how many cells the faults have set.
+    pub bits: usize,
+    least_bits: usize,
+    pub care_bits: usize,
+    /// The price of a value that the draft gives for free.
+    discount: f32,
     /// The price of a 0 and of a 1 in each column, a little uneven so that cubes differ.
     prices: Vec<[f32; 2]>,
     /// The search's work when the guide was last updated, and whether the cube has changed since.
@@ -28,7 +41,7 @@ pub struct Growth<'a> {
 }
 
 impl<'a> Growth<'a> {
-    pub fn new(model: &'a Model, tester: &'a dyn Tester) -> Self {
+    pub fn new(model: &'a Model, tester: &'a dyn Tester, discount: f32) -> Self {
         let columns = model.logic.columns();
         Self {
             model,
@@ -40,16 +53,22 @@ impl<'a> Growth<'a> {
             prices: vec![[1.0; 2]; columns],
             guided_at: 0,
             changed: false,
+            discount,
+            bits: 0,
+            care_bits: 0,
+            least_bits: tester.draft().bits(),
         }
     }
 
     pub fn restart(&mut self, random: &mut Random) {
         self.search.reset();
         self.watched.clear();
+        (self.bits, self.care_bits) = (self.least_bits, 0);
         self.draft = self.tester.draft();
         self.cube = Cube::open(self.cube.width());
-        let noise = super::knob("NOISE", 0.5) as f32;
-        self.prices.as_flattened_mut().fill_with(|| 1.0 + noise * (random.random::<f32>() - 0.5));
+        self.prices
+            .as_flattened_mut()
+            .fill_with(|| 1.0 + UNEVENNESS * (random.random::<f32>() - 0.5));
         self.update_guide();
     }
 
@@ -58,6 +77,7 @@ impl<'a> Growth<'a> {
         let cells = self.cells(care);
         let fits = cells.is_empty() || self.draft.add(&cells, budget);
         if fits {
+            (self.bits, self.care_bits) = (self.draft.bits(), self.care_bits + cells.len());
             self.watched.push(self.search.probe());
             care.iter().for_each(|&(column, value)| self.settle(column, value));
         }
@@ -65,10 +85,14 @@ impl<'a> Growth<'a> {
     }
 
     /// Makes the empty cube a test of `fault`, whatever that costs, if the codec can load one.
-    pub fn begin_with(&mut self, fault: &Fault) -> bool {
+    pub fn begin_with(&mut self, fault: &Fault, sight: Option<&Sight>) -> bool {
         let mut refused = Vec::new();
         while refused.len() < MAX_REFUSALS {
-            let Verdict::Test(care) = self.search.decide(fault, &refused) else { break };
+            let Verdict::Test(care) =
+                self.search.decide(fault, Terms { forbidden: &refused, sight })
+            else {
+                break;
+            };
             if self.take(&care, usize::MAX) {
                 return true;
             }
@@ -82,10 +106,34 @@ impl<'a> Growth<'a> {
         self.search.trim_by(fault, holds).is_some_and(|care| self.take(&care, usize::MAX))
     }
 
+    /// Whole tests to choose from. A load that has had to grow has little freedom left, so it is
+    /// also offered a few bits longer: those choose among many fills, and the best one shows
+    /// faults that would each cost more than that.
+    pub fn fills(&self, bit_price: f32, random: &mut Random) -> Vec<Test> {
+        if self.bits == self.least_bits {
+            return self.tester.fills(&*self.draft, &self.cube, MAX_FILLS, random);
+        }
+        let count = (VARIED_BITS / self.bits).clamp(1, MAX_FILLS);
+        let mut fills = self.tester.fills(&*self.draft, &self.cube, count.div_ceil(8), random);
+        let open = (0..self.cube.width()).filter(|&column| self.cube.get(column).is_none());
+        let open: Vec<usize> = open.filter_map(|column| self.tester.cell(column)).collect();
+        while fills.len() < count && !open.is_empty() {
+            let bit = |_| (open[random.random_range(0..open.len())], random.random());
+            let extra: Vec<_> = (0..(super::knob("VAR", MAX_VARIATION as f64) as f32
+                / bit_price.max(1.0))
+            .ceil() as usize)
+                .map(bit)
+                .collect();
+            let mut variant = self.draft.fork();
+            variant.add(&extra, usize::MAX);
+            fills.extend(self.tester.fills(&*variant, &self.cube, 1, random));
+        }
+        fills
+    }
+
     /// Updates the guide, unless that would cost more than the searches since the last time.
     pub fn refresh(&mut self) {
-        let gap = super::knob("GAP", 0.5) * self.model.logic.size() as f64;
-        if self.changed && self.search.work() - self.guided_at > gap as u64 {
+        if self.changed && self.search.work() - self.guided_at > self.model.logic.size() as u64 {
             self.update_guide();
         }
     }
@@ -100,9 +148,7 @@ impl<'a> Growth<'a> {
             };
             match offer {
                 Offer::Either => {}
-                Offer::Cheaper(value) => {
-                    price[usize::from(value)] *= super::knob("CHEAP", 0.2) as f32
-                }
+                Offer::Cheaper(value) => price[usize::from(value)] *= self.discount,
                 Offer::Forced(value) => {
                     self.settle(column, value);
                     (price[usize::from(value)], price[usize::from(!value)]) = (0.0, f32::INFINITY);

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::search::{Search, Verdict};
+use super::search::{Search, Terms, Verdict};
 use super::target::Target;
 use crate::cube::Cube;
 
@@ -16,7 +16,9 @@ pub fn lone_tests(target: &Target, count: usize) -> Vec<Cube> {
     let rank = |step: usize| step.max(faults.len() * step / count * step / count);
     let test = |step: usize| {
         let fault = model.fault(*faults.get(rank(step))?);
-        let Verdict::Test(care) = search.find(fault, &[], CONFLICTS) else { return None };
+        let Verdict::Test(care) = search.find(fault, Terms::default(), CONFLICTS) else {
+            return None;
+        };
         let mut columns = Cube::open(design.columns.len());
         care.into_iter().for_each(|(column, value)| columns.set(column, Some(value)));
         Some(design.cells_of(&columns))

@@ -1,13 +1,17 @@
 //! Test generation and compaction.
 
+mod appetite;
+mod backlog;
 mod fill;
 mod generator;
 mod growth;
 mod guide;
+mod judge;
 mod lone;
 mod marks;
 mod pass;
 mod relax;
+mod samples;
 mod search;
 mod survey;
 mod target;
@@ -16,6 +20,7 @@ mod through;
 
 pub use generator::Generator;
 pub use lone::lone_tests;
+pub use samples::Samples;
 pub use survey::{Class, Survey};
 pub use target::{Coverage, Target};
 pub use through::{Options, generate};

@@ -1,37 +1,36 @@
-//! One pass of the generator: from a list of faults to patterns that detect them.
+//! One pass of the generator: from a list of faults to tests that show them.
 
+use super::appetite::Appetite;
+use super::backlog::Backlog;
 use super::growth::Growth;
+use super::judge::Judge;
 use super::knob;
-use super::search::Verdict;
+use super::search::{Terms, Verdict};
 use super::survey::Survey;
 use super::tester::{Test, Tester};
-use crate::base::{Progress, Random};
-use crate::cube::{Cube, ones};
-use crate::fault::{Engine, FaultId, Model, Ternary, Value};
+use crate::base::Random;
+use crate::cube::Cube;
+use crate::fault::{FaultId, Model, Sight};
 
-/// How often a fault may lead a pattern that then fails to show it.
-const MAX_TRIES: usize = 4;
+/// How often a fault may lead a test that then fails to show it.
+const MAX_TRIES: usize = 5;
 
-/// A pattern of an earlier pass, and the faults that no pattern after it detects.
+/// The conflicts after which a further fault is taken not to fit.
+const CONFLICTS: usize = 10;
+
+/// A fault that did not fit sits out one test for so much work that its search took.
+const WORK_A_REST: u64 = 40;
+
+/// A draft that has refused this many faults in a row is taken to be full.
+const REFUSALS: usize = 200;
+
+/// The work, in sweeps over the circuit, after which an old test is kept as it is.
+const KEEPING_SWEEPS: u64 = 100;
+
+/// A test of an earlier pass, and the faults that no test after it shows.
 pub struct Seed {
     pub test: Test,
     pub duties: Vec<FaultId>,
-}
-
-/// How far a cube grows beyond the faults that it must detect.
-#[derive(Clone, Copy, Debug)]
-pub struct Appetite {
-    /// The bits that a load may take.
-    pub budget: usize,
-    /// The work that may be spent on further faults, in sweeps over the circuit.
-    pub sweeps: u64,
-    /// A fault that more than this share of random patterns detects is left to chance.
-    pub chance: f32,
-    pub share: f32,
-}
-
-impl Appetite {
-    pub const GREEDY: Self = Self { budget: usize::MAX, sweeps: 1000, chance: 1.0, share: 1e9 };
 }
 
 pub struct Pass<'a> {
@@ -41,14 +40,11 @@ pub struct Pass<'a> {
     appetite: Appetite,
     random: Random,
     growth: Growth<'a>,
-    engine: Engine<'a, Ternary<u64>>,
-    /// Faults that no pattern detects yet, in the order in which they are wanted.
-    live: Vec<FaultId>,
-    is_live: Vec<bool>,
-    patterns: Vec<Test>,
-    /// A fault that did not fit sits out as many patterns as its search was worth.
-    rests_until: Vec<u64>,
-    progress: Progress,
+    judge: Judge<'a>,
+    backlog: Backlog,
+    /// The faults that the cube was made for.
+    aimed_at: Vec<FaultId>,
+    tests: Vec<Test>,
 }
 
 impl<'a> Pass<'a> {
@@ -59,168 +55,148 @@ impl<'a> Pass<'a> {
         appetite: Appetite,
         random: Random,
     ) -> Self {
-        let mut is_live = vec![false; model.faults.len()];
-        faults.iter().for_each(|&id| is_live[id as usize] = true);
         Self {
             model,
             survey,
             tester,
             appetite,
             random,
-            growth: Growth::new(model, tester),
-            engine: Engine::new(model),
-            progress: Progress::new("generating tests", faults.len()),
-            live: faults,
-            rests_until: vec![0; model.faults.len()],
-            is_live,
-            patterns: Vec::new(),
+            growth: Growth::new(model, tester, appetite.discount()),
+            judge: Judge::new(model, tester, appetite.bit_price),
+            backlog: Backlog::new(survey, faults),
+            aimed_at: Vec::new(),
+            tests: Vec::new(),
         }
-    }
-
-    pub fn work(&self) -> u64 {
-        self.growth.search.work()
     }
 
     /// Remakes each seed that is still needed, around its duties and at no greater cost.
     pub fn rework(&mut self, seeds: Vec<Seed>) {
-        for Seed { test: pattern, mut duties } in seeds {
-            duties.retain(|&id| self.is_live[id as usize]);
+        for Seed { test, mut duties } in seeds {
+            duties.retain(|&id| self.backlog.records[id as usize].is_live);
             if duties.is_empty() {
                 continue;
             }
-            let mut fills = Vec::new();
-            if self.keep(&pattern.columns, &duties) {
-                self.grow(self.appetite.budget.min(pattern.load.bits()));
-                fills = self.fills();
-                fills.retain(|fill| fill.load.bits() <= pattern.load.bits());
+            let most = test.load.bits();
+            if self.keep(&test.columns, &duties, most) {
+                self.grow(most);
+                let mut fills = self.fills();
+                fills.retain(|fill| fill.load.bits() <= most);
+                if self.adopt(fills, &duties) {
+                    continue;
+                }
             }
-            if !self.adopt(fills, &duties) {
-                self.growth.watched.clear();
-                self.adopt(vec![pattern], &[]);
-            }
+            self.tests.extend(self.judge.pick(vec![test], &[], &[], &mut self.backlog));
         }
     }
 
     /// Makes new tests for the faults that are left, but for those that the tester cannot reach.
     pub fn finish(mut self) -> Vec<Test> {
-        while let Some(&lead) = self.live.first() {
+        while let Some(&lead) = self.backlog.live.first() {
             if !self.lead_with(lead) {
-                self.live.remove(0);
-                self.is_live[lead as usize] = false;
-                self.progress.advance(1);
+                self.backlog.remove([lead].into_iter());
             }
         }
-        self.patterns
+        self.tests
     }
 
     fn lead_with(&mut self, lead: FaultId) -> bool {
         for _ in 0..MAX_TRIES {
             self.growth.restart(&mut self.random);
-            if !self.growth.begin_with(self.model.fault(lead)) {
+            if !self.growth.begin_with(self.model.fault(lead), self.sight_for(lead)) {
                 return false;
             }
-            self.grow(self.appetite.budget);
+            self.grow(usize::MAX);
             let fills = self.fills();
             if self.adopt(fills, &[lead]) {
                 return true;
             }
+            self.backlog.records[lead as usize].is_slippery = true;
         }
         false
     }
 
-    /// Starts a cube from the bits of `pattern` that `duties` need.
-    fn keep(&mut self, pattern: &Cube, duties: &[FaultId]) -> bool {
+    /// Starts a cube from the bits of `pattern` that `duties` need, if they take at most `most`.
+    fn keep(&mut self, pattern: &Cube, duties: &[FaultId], most: usize) -> bool {
         self.growth.restart(&mut self.random);
-        self.engine.load(std::slice::from_ref(pattern));
-        let limit = self.work() + 200 * self.model.logic.size() as u64;
-        let holds = |lit| self.engine.value(lit).ones() & 1 == 1;
-        duties.iter().all(|&id| {
-            self.growth.search.work() < limit && self.growth.keep(self.model.fault(id), holds)
-        })
+        let limit = self.work_after(KEEPING_SWEEPS);
+        let (holds, growth) = (self.judge.values(pattern), &mut self.growth);
+        let keep = |&id: &FaultId| {
+            growth.search.work() < limit && growth.keep(self.model.fault(id), holds)
+        };
+        duties.iter().all(keep) && self.growth.draft.bits() <= most
     }
 
-    /// Adds as many live faults to the cube as fit.
-    fn grow(&mut self, budget: usize) {
-        let limit = self.work() + self.appetite.sweeps * self.model.logic.size() as u64;
-        let budget = budget.max(self.growth.draft.bits());
-        let conflicts = knob("CONF", 10.0) as usize;
-        let (growth, now) = (&mut self.growth, self.patterns.len() as u64);
-        growth.update_guide();
-        for &id in &self.live {
-            let fault = self.model.fault(id);
-            let (price, work) = (growth.search.guide.test(fault), growth.search.work());
-            if price == 0.0
-                || price.is_infinite()
-                || self.rests_until[id as usize] > now
-                || self.survey.chance(id) > self.appetite.chance
-            {
-                continue;
-            }
-            if work >= limit {
+    /// Adds to the cube the live faults that are worth their bits, up to a load of `most`.
+    fn grow(&mut self, most: usize) {
+        self.aimed_at.clear();
+        let (limit, now, mut refusals) =
+            (self.work_after(self.appetite.sweeps), self.tests.len(), 0);
+        if self.appetite.sweeps > 0 {
+            self.growth.update_guide();
+        }
+        for index in 0..self.backlog.live.len() {
+            let (id, work) = (self.backlog.live[index], self.growth.search.work());
+            if work >= limit || refusals == REFUSALS {
                 break;
             }
-            match growth.search.find(fault, &[], conflicts) {
-                Verdict::Test(care) => drop(growth.take(&care, budget)),
-                _ => {
-                    self.rests_until[id as usize] =
-                        now + (growth.search.work() - work) / knob("AL", 40.0) as u64
+            let Some(budget) = self.budget_for(id, most) else { continue };
+            let terms = Terms { forbidden: &[], sight: self.sight_for(id) };
+            match self.growth.search.find(self.model.fault(id), terms, CONFLICTS) {
+                Verdict::Test(care) if self.growth.take(&care, budget) => {
+                    self.aimed_at.push(id);
+                    refusals *= usize::from(care.is_empty());
+                }
+                verdict => {
+                    refusals += usize::from(matches!(verdict, Verdict::Test(_)));
+                    let rest = (self.growth.search.work() - work) / WORK_A_REST;
+                    self.backlog.records[id as usize].rests_until = now + rest as usize;
                 }
             }
-            growth.refresh();
+            self.growth.refresh();
         }
+    }
+
+    /// What the load may come to with this fault, unless the guide says that a search is futile.
+    #[inline]
+    fn budget_for(&self, id: FaultId, most: usize) -> Option<usize> {
+        let (record, growth) = (&self.backlog.records[id as usize], &self.growth);
+        let price = growth.search.guide.test(self.model.fault(id));
+        if price == 0.0 || price.is_infinite() || record.rests_until > self.tests.len() {
+            return None;
+        }
+        if self.appetite.is_greedy() {
+            return Some(most);
+        }
+        let budget = self.appetite.budget(growth.bits, record.worth).min(most);
+        let room = budget.saturating_sub(growth.bits)
+            + growth.bits.saturating_sub(growth.care_bits) * knob("ROOM", 1.0) as usize;
+        (self.survey.care_bits_at(id, price) * self.appetite.bit_price
+            <= knob("PF", 1.0) as f32 * room as f32)
+            .then_some(budget)
+    }
+
+    fn sight_for(&self, id: FaultId) -> Option<&'a Sight> {
+        self.backlog.records[id as usize].is_slippery.then(|| self.tester.sight())
+    }
+
+    fn work_after(&self, sweeps: u64) -> u64 {
+        self.growth.search.work() + sweeps * self.model.logic.size() as u64
     }
 
     fn fills(&mut self) -> Vec<Test> {
-        self.tester.fills(&*self.growth.draft, &self.growth.cube, &mut self.random)
+        self.growth.fills(self.appetite.bit_price, &mut self.random)
     }
 
-    /// Keeps the one of `fills` that does the most, among those that detect all of `duties`.
-    fn adopt(&mut self, mut fills: Vec<Test>, duties: &[FaultId]) -> bool {
-        if fills.is_empty() {
+    fn adopt(&mut self, fills: Vec<Test>, duties: &[FaultId]) -> bool {
+        let Some(test) = self.judge.pick(fills, duties, &self.growth.watched, &mut self.backlog)
+        else {
             return false;
-        }
-        let cubes: Vec<Cube> = fills.iter().map(|fill| fill.columns.clone()).collect();
-        self.engine.load(&cubes);
-        let (sight, all) = (self.tester.sight(), u64::MAX >> (64 - fills.len()));
-        let shown = self.engine.detect(duties, all, sight);
-        let usable = shown.iter().fold(all, |usable, (_, lanes)| usable & lanes);
-        if usable == 0 || shown.len() < duties.len() {
-            return false;
-        }
-        let detected = self.engine.detect(&self.live, usable, sight);
-        let mut worth = [0.0; 64];
-        for &(id, lanes) in detected.iter().filter(|(_, lanes)| *lanes != usable) {
-            let weight = 1.0 / (self.survey.chance(id) + 0.005);
-            ones(lanes).for_each(|lane| worth[lane] += weight);
-        }
-        let better = |a: &usize, b: &usize| {
-            let cheaper = fills[*b].load.bits().cmp(&fills[*a].load.bits());
-            cheaper.then(worth[*a].total_cmp(&worth[*b]))
         };
-        let best = ones(usable).max_by(better).expect("a lane is usable");
-        let mut test = fills.swap_remove(best);
-        let detected = if self.tester.meets_unknowns() {
-            let response = self
-                .model
-                .captured()
-                .iter()
-                .map(|&lit| self.engine.value(lit).lane(best))
-                .collect();
-            if !self.growth.watched.is_empty() {
-                test.mask = self.tester.mask(&response, &self.growth.watched);
-            }
-            let sight = self.tester.sight_past_unknowns(&response, &test.mask);
-            if self.engine.detect(duties, 1 << best, &sight).len() < duties.len() {
-                return false;
-            }
-            self.engine.detect(&self.live, 1 << best, &sight)
-        } else {
-            self.engine.detected()
-        };
-        let found = detected.iter().filter(|(_, lanes)| lanes >> best & 1 == 1);
-        self.progress.advance(found.map(|&(id, _)| self.is_live[id as usize] = false).count());
-        self.live.retain(|&id| self.is_live[id as usize]);
-        self.patterns.push(test);
+        for &id in &self.aimed_at {
+            let record = &mut self.backlog.records[id as usize];
+            record.is_slippery |= record.is_live;
+        }
+        self.tests.push(test);
         true
     }
 }

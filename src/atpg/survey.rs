@@ -5,7 +5,8 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::search::{Search, Verdict};
+use super::guide::Guide;
+use super::search::{Search, Terms, Verdict};
 use super::tester::randomly_filled;
 use crate::base::{Progress, RngExt, seeded};
 use crate::cube::Cube;
@@ -35,6 +36,8 @@ pub struct Survey {
     pub classes: Vec<Class>,
     /// The faults that have a test, hardest first.
     pub targets: Vec<FaultId>,
+    /// The guide's price of each fault under the empty cube.
+    prices: Vec<f32>,
 }
 
 impl Survey {
@@ -42,8 +45,11 @@ impl Survey {
         let all: Vec<FaultId> = model.ids().collect();
         let share = all.len().div_ceil(rayon::current_num_threads()).max(1);
         let chances = all.par_chunks(share).flat_map_iter(|faults| chances(model, faults, seed));
+        let guide = Guide::new(model);
+        let prices = model.faults.iter().map(|fault| guide.test(fault)).collect();
         let class = |chance| Class::Testable { chance, care_bits: 0 };
-        let mut survey = Self { classes: chances.map(class).collect(), targets: Vec::new() };
+        let mut survey =
+            Self { classes: chances.map(class).collect(), targets: Vec::new(), prices };
         let missed = model.ids().filter(|&id| survey.chance(id) == 0.0).collect();
         survey.search(model, missed, seed);
         let hardness = |id: FaultId| match survey.classes[id as usize] {
@@ -63,18 +69,30 @@ impl Survey {
         if let Class::Testable { chance, .. } = self.classes[id as usize] { chance } else { 0.0 }
     }
 
+    /// About the care bits of a test for this fault alone.
+    pub fn care_bits(&self, id: FaultId) -> f32 {
+        match self.classes[id as usize] {
+            Class::Testable { care_bits: bits @ 1.., .. } => bits as f32,
+            _ => 2.0 - (self.chance(id) + 1e-4).log2(),
+        }
+    }
+
+    /// About the care bits that it adds to a cube under which the guide asks `price`. The guide
+    /// counts a bit once for each path to it, so only the ratio of its prices means much.
+    pub fn care_bits_at(&self, id: FaultId, price: f32) -> f32 {
+        price * (self.care_bits(id) / self.prices[id as usize]).min(1.0)
+    }
+
     fn search(&mut self, model: &Model, mut faults: Vec<FaultId>, seed: u64) {
         let (progress, mut random) =
             (Progress::new("classifying faults", faults.len()), seeded(seed, 0));
-        let first = Search::new(model);
-        let price = |&id: &FaultId| first.guide.test(model.fault(id)).to_bits();
-        faults.sort_by_cached_key(price);
-        let idle = Mutex::new(vec![first]);
+        faults.sort_by_key(|&id| self.prices[id as usize].to_bits());
+        let idle = Mutex::new(Vec::new());
         let decide = |&id: &FaultId| {
             let search = idle.lock().expect("no thread panics").pop();
             let mut search = search.unwrap_or_else(|| Search::new(model));
             let before = search.work();
-            let verdict = search.decide(model.fault(id), &[]);
+            let verdict = search.decide(model.fault(id), Terms::default());
             let work = search.work() - before;
             idle.lock().expect("no thread panics").push(search);
             (id, verdict, work)

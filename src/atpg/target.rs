@@ -4,10 +4,14 @@ use rayon::prelude::*;
 
 use super::survey::{Class, Survey};
 use crate::codec::Codec;
-use crate::cube::Cube;
+use crate::cube::{Bits, Cube};
 use crate::fault::{FaultId, FaultModel, Lit, Model, Sight, first_detections_each, values};
 use crate::program::Pattern;
 use crate::scan::{Capture, Design};
+
+/// The faults of a trial times the nodes of the circuit, which is about its work.
+const TRIAL_SIZE: usize = 200_000_000;
+const MIN_TRIAL_FAULTS: usize = 4000;
 
 pub struct Target {
     pub design: Design,
@@ -88,12 +92,26 @@ impl Target {
         sight
     }
 
+    /// The view through the compactor of a response with no X.
+    pub fn usual_sight(&self, codec: &Codec) -> Sight {
+        let zeros = std::iter::repeat_n(Some(false), self.design.cells.len()).collect();
+        self.sight(Some(&codec.signatures(&zeros, &Bits::new(), &codec.flush())))
+    }
+
+    /// The faults on which codecs are compared: all, or an even sample of a large design's.
+    pub fn trial_faults(&self) -> Vec<FaultId> {
+        let count = (TRIAL_SIZE / self.model.logic.size()).max(MIN_TRIAL_FAULTS);
+        let stride = self.survey.targets.len().div_ceil(count).max(1);
+        self.survey.targets.iter().copied().step_by(stride).collect()
+    }
+
     /// For each fault, the first of `patterns` that shows it at the tester's pins.
     pub fn grade(
         &self,
         codec: &Codec,
         patterns: &[Pattern],
         columns: &[Cube],
+        only: Option<&[FaultId]>,
     ) -> Vec<Option<usize>> {
         let flush = codec.flush();
         let sight = |index: usize| {
@@ -107,6 +125,6 @@ impl Target {
         };
         let open = |&id: &FaultId| self.survey.classes[id as usize] != Class::Untestable;
         let faults: Vec<FaultId> = self.model.ids().filter(open).collect();
-        first_detections_each(&self.model, &faults, columns, sight)
+        first_detections_each(&self.model, only.unwrap_or(&faults), columns, sight)
     }
 }

@@ -31,8 +31,8 @@ pub trait Tester: Sync {
 
     fn draft(&self) -> Box<dyn Draft + '_>;
 
-    /// From one to [`MAX_FILLS`] patterns that contain `cube`, whose cells `draft` has taken.
-    fn fills(&self, draft: &dyn Draft, cube: &Cube, random: &mut Random) -> Vec<Test>;
+    /// From one to `most` tests that contain `cube`, whose cells `draft` has taken.
+    fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test>;
 
     /// How a response with no X is seen.
     fn sight(&self) -> &Sight;
@@ -69,12 +69,12 @@ impl Tester for Direct {
         Box::new(Straight::new(&[], 1))
     }
 
-    fn fills(&self, _: &dyn Draft, cube: &Cube, random: &mut Random) -> Vec<Test> {
+    fn fills(&self, _: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test> {
         let pattern = |columns| Test::new(cube, columns, Load::new(1, []));
         if self.keeps_x {
             return vec![pattern(cube.clone())];
         }
-        (0..MAX_FILLS).map(|_| pattern(randomly_filled(cube, random))).collect()
+        (0..most).map(|_| pattern(randomly_filled(cube, random))).collect()
     }
 
     fn sight(&self) -> &Sight {

@@ -25,7 +25,8 @@ pub struct Options {
     pub capture_limit: Option<f64>,
     /// Patterns between resets of the codec.
     pub reset_every: Option<usize>,
-    pub effort: usize,
+    /// `None` asks for a quick trial, to compare codecs by.
+    pub effort: Option<usize>,
     pub seed: u64,
 }
 
@@ -47,8 +48,10 @@ pub fn generate(
 ) -> (Vec<Pattern>, Vec<Option<usize>>) {
     let [compressed, bypass] =
         [false, true].map(|bypass| Through::new(target, codec, options, bypass));
-    let generator = Generator::new(&target.model, &target.survey, options.effort, options.seed);
-    let targets = &target.survey.targets;
+    let generator =
+        Generator::new(&target.model, &target.survey, options.effort.unwrap_or(0), options.seed);
+    let targets =
+        &options.effort.map_or_else(|| target.trial_faults(), |_| target.survey.targets.clone());
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
         targets.iter().copied().filter(|&id| first[id as usize].is_none()).collect()
     };
@@ -62,14 +65,23 @@ pub fn generate(
     // What bypass shows anyway, the compressed loads need not.
     let rest = missed(&generator.first_detections(&bypass, targets, &bypassed));
     let mut tests = generator.improve(&compressed, &rest, draft);
+    if super::knob("L", 0.0) > 0.0 {
+        for t in tests.iter().chain(&bypassed) {
+            eprint!("{}:{} ", t.load.bits(), t.cube.care_count());
+        }
+    }
+    if super::knob("QUIT", 0.0) > 0.0 {
+        std::process::exit(0);
+    }
     if tests.is_empty() && bypassed.is_empty() {
         // A program needs a pattern, even where no fault has a test.
         let (cube, random) =
             (Cube::open(target.design.columns.len()), &mut seeded(options.seed, 0));
-        tests.push(compressed.fills(&*compressed.draft(), &cube, random).swap_remove(0));
+        tests.push(compressed.fills(&*compressed.draft(), &cube, 1, random).swap_remove(0));
     }
     for retry in 0.. {
-        let (patterns, first) = compressed.program(&tests, &bypassed);
+        let (patterns, first) =
+            compressed.program(&tests, &bypassed, options.effort.is_none().then_some(targets));
         let hidden = missed(&first);
         match retry {
             _ if hidden.is_empty() => {}
@@ -87,23 +99,16 @@ pub fn generate(
 
 impl<'a> Through<'a> {
     fn new(target: &'a Target, codec: &'a Codec, options: Options, bypass: bool) -> Self {
-        let zeros = std::iter::repeat_n(Some(false), target.design.cells.len()).collect();
-        let signatures = (!bypass).then(|| codec.signatures(&zeros, &Bits::new(), &codec.flush()));
+        let sight = if bypass { target.sight(None) } else { target.usual_sight(codec) };
         let meets_unknowns = !bypass && target.design.unknowns.is_some();
-        Self {
-            target,
-            codec,
-            options,
-            bypass,
-            sight: target.sight(signatures.as_deref()),
-            meets_unknowns,
-        }
+        Self { target, codec, options, bypass, sight, meets_unknowns }
     }
 
     fn program(
         &self,
         compressed: &[Test],
         bypassed: &[Test],
+        only: Option<&[FaultId]>,
     ) -> (Vec<Pattern>, Vec<Option<usize>>) {
         let design = &self.target.design;
         let mut patterns = Vec::new();
@@ -122,7 +127,7 @@ impl<'a> Through<'a> {
         let columns: Vec<Cube> =
             columns.into_iter().zip(&cells).map(|(c, cells)| design.loaded(c, cells)).collect();
         self.target.respond(&mut patterns, &columns, &cells);
-        let first = self.target.grade(self.codec, &patterns, &columns);
+        let first = self.target.grade(self.codec, &patterns, &columns, only);
         (patterns, first)
     }
 }
@@ -136,8 +141,8 @@ impl Tester for Through<'_> {
         if self.bypass { self.codec.bypass_draft() } else { self.codec.decompressor.draft() }
     }
 
-    fn fills(&self, draft: &dyn Draft, cube: &Cube, random: &mut Random) -> Vec<Test> {
-        fills(self, draft, cube, random)
+    fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test> {
+        fills(self, draft, cube, most, random)
     }
 
     fn sight(&self) -> &Sight {

@@ -39,11 +39,15 @@ impl Codec {
         keys: &CompactorKeys,
     ) -> Result<Self> {
         let shell = Shell::solve(decompressor.as_ref(), keys)?;
-        let segments = &decompressor.wiring().segments;
-        let cells =
-            |chain: &Vec<usize>| chain.iter().flat_map(|&s| &segments[s].cells).copied().collect();
-        let bypass_cells = shell.bypass.iter().map(cells).collect();
+        let bypass_cells = bypass_cells(decompressor.wiring(), &shell);
         Ok(Self { scheme, decompressor, shell, bypass_cells })
+    }
+
+    /// Puts another compactor around the same decompressor, or stays as it was.
+    pub fn refit(&mut self, keys: &CompactorKeys) -> Result<()> {
+        self.shell = Shell::solve(self.decompressor.as_ref(), keys)?;
+        self.bypass_cells = bypass_cells(self.wiring(), &self.shell);
+        Ok(())
     }
 
     pub fn wiring(&self) -> &Wiring {
@@ -82,4 +86,11 @@ impl Codec {
     pub fn signatures(&self, response: &Cube, mask: &Bits, next: &Load) -> Vec<u64> {
         trace::signatures(self.decompressor.as_ref(), &self.shell, response, mask, next)
     }
+}
+
+fn bypass_cells(wiring: &Wiring, shell: &Shell) -> Vec<Vec<usize>> {
+    let cells = |chain: &Vec<usize>| {
+        chain.iter().flat_map(|&s| &wiring.segments[s].cells).copied().collect()
+    };
+    shell.bypass.iter().map(cells).collect()
 }

@@ -21,6 +21,8 @@ pub struct CompactorKeys {
     pub outputs: Option<Given<usize>>,
     pub mask: Option<Given<bool>>,
     pub polynomial: Option<Given<Polynomial>>,
+    /// The first way of dealing out the columns that is tried.
+    pub deal: Option<usize>,
     /// Where unknown values in the responses come from, if there are any.
     pub unknowns: Option<String>,
 }
@@ -30,6 +32,8 @@ pub struct Shell {
     pub compactor: Compactor,
     /// Whether each compressed load opens by setting a segment mask.
     pub masks: bool,
+    /// As the keys gave it.
+    pub deal: Option<usize>,
     /// The segments of each bypass chain, from its scan-in end.
     pub bypass: Vec<Vec<usize>>,
 }
@@ -53,7 +57,8 @@ impl Shell {
             let shell = Self::with_outputs(wiring, keys, outputs)?;
             let deal =
                 |attempt| Self { compactor: shell.compactor.dealt(attempt), ..shell.clone() };
-            match ((0..DEALS).map(deal).find(shows_all), &keys.outputs) {
+            let first_deal = keys.deal.unwrap_or(0) as u64;
+            match ((first_deal..first_deal + DEALS).map(deal).find(shows_all), &keys.outputs) {
                 (Some(_), Some(given)) if outputs > first => {
                     let remedy = format!("set `outputs = {outputs}`, or leave it out");
                     return Err(given.refuse(CANCELS, remedy).into());
@@ -91,6 +96,7 @@ impl Shell {
             masks: keys.mask.as_ref().map_or(keys.unknowns.is_some(), |mask| mask.value),
             bypass: bypass::chains(&wiring.segments, wiring.channels.min(outputs)),
             compactor,
+            deal: keys.deal,
         })
     }
 }

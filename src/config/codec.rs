@@ -71,5 +71,10 @@ pub fn compactor(keys: &mut Section) -> CompactorKeys {
             |rule: String| keys.refuse(exponents.refuse(rule, "give another, or leave it out"));
         Some(Given { value: checked.map_err(refuse).ok()?, place: exponents.place })
     });
-    CompactorKeys { kind, outputs, mask, polynomial, unknowns: None }
+    let deal = keys.value(
+        "deal",
+        "Which shuffle of the segments over the compactor's inputs",
+        Whole(0..=1000),
+    );
+    CompactorKeys { kind, outputs, mask, polynomial, deal, unknowns: None }
 }

@@ -66,6 +66,9 @@ impl Config {
             [power]
             fill = fill
         };
+        if let Some(deal) = codec.shell.deal.filter(|&deal| deal > 0) {
+            merge(&mut table, toml::toml! { compactor.deal = (deal as i64) });
+        }
         if let Some(misr) = &compactor.misr {
             let exponents = misr.polynomial.exponents().into_iter().map(|e| e as i64).collect_vec();
             merge(&mut table, toml::toml! { compactor.polynomial = exponents });

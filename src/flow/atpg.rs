@@ -23,7 +23,7 @@ pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Res
     let (circuit, model) = subject.read()?;
     let (sink, list) = (Sink::open(output, subject.files())?, subject.open_list(Some(output))?);
     let survey = Survey::new(&model, seed);
-    let cubes = Generator::new(&model, &survey, effort, seed).cubes();
+    let cubes = Generator::new(&model, &survey, effort, seed).cubes(&survey.targets);
     // The figures come from grading the cubes as written, not from the generator's own books.
     let all: Vec<_> = model.ids().collect();
     let first = first_detections(&model, &all, Patterns::Given(&cubes), &Sight::default());

@@ -24,7 +24,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     let Winner { codec, choice } = Contest::new(config, &workload, seed).winner()?;
     workload.seat(&codec)?;
     let contest = Contest::new(config, &workload, seed);
-    let made = contest.program(&codec, config.atpg.effort);
+    let made = contest.program(&codec, Some(config.atpg.effort));
     let rtl = codec.rtl(&config.name);
     let synthesis = synthesizer.map(|synthesizer| synthesizer.measure(&rtl)).transpose()?;
 

@@ -3,9 +3,11 @@
 use std::cmp::Ordering;
 
 use itertools::Itertools;
+use rayon::prelude::*;
 
 use super::generate::{self, Made};
 use super::ledger::Ledger;
+use super::unhide::unhide;
 use super::workload::Workload;
 use crate::base::{Error, Problem, Progress, Result};
 use crate::codec::{Area, Codec, CompactorKeys, Shell};
@@ -15,8 +17,9 @@ use crate::formats::settings::Given;
 use crate::program::Figures;
 use crate::report::{Limit, Limits, Report, Sources, grouped};
 use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::{Decompressor, Objective, Task};
+use crate::schemes::{Candidate, Core, Decompressor, Objective, Task};
 
+const SPARSE_SAMPLES: usize = 200;
 const DEFAULT_CHANNELS: usize = 8;
 const CELLS_A_CHAIN: usize = 8;
 const DEFAULT_AREA_GE: f64 = 3000.0;
@@ -35,6 +38,8 @@ pub struct Entry {
     pub codec: Codec,
     /// The solver's estimate of the stimulus.
     pub bits: usize,
+    /// Whether that is for tests of single faults.
+    pub sparse: bool,
 }
 
 /// The chosen codec, and a sentence that says why.
@@ -54,7 +59,9 @@ impl<'a> Contest<'a> {
             objective != Objective::Volume || self.config.power.shift_limit.is_some();
         let mut entries = self.entries(wants_choice)?;
         if !wants_choice {
-            entries = best_of_each_scheme(entries);
+            // Estimates from unlike samples cannot be compared, so the best of each goes on trial.
+            let sorted = entries.into_iter().sorted_by_key(|entry| entry.bits);
+            entries = sorted.unique_by(|entry| (entry.codec.scheme, entry.sparse)).collect();
         }
         if entries.len() == 1 {
             let choice = match self.config.codec.narrowed {
@@ -64,17 +71,28 @@ impl<'a> Contest<'a> {
             return Ok(Winner { codec: entries.remove(0).codec, choice: choice.into() });
         }
         let progress = Progress::new("comparing codecs", entries.len());
-        let mut tried = Vec::new();
-        for Entry { codec, .. } in entries {
-            let made = self.program(&codec, 0);
+        let trial = |Entry { codec, .. }| {
+            let made = self.program(&codec, None);
             let figures = made.program.run(&codec, self.config.timing.settle, &mut ())?;
-            tried.push((self.report(&codec, &made, &figures), codec));
             progress.advance(1);
+            Ok((self.report(&codec, &made, &figures), codec))
+        };
+        let mut tried: Vec<_> = entries.into_par_iter().map(trial).collect::<Result<_>>()?;
+        if crate::atpg::knob("V", 0.0) > 0.0 {
+            for t in &tried {
+                eprint!(
+                    "<{} {} {} {}> ",
+                    t.0.stimulus_bits, t.0.bypass_patterns, t.0.compactor, t.0.architecture
+                );
+            }
         }
         tried.sort_by(|a, b| by_merit(objective, &a.0, &b.0));
         let rival =
             tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
-        let choice = verdict(objective, &tried[0].0, &rival.0);
+        let mut choice = verdict(objective, &tried[0].0, &rival.0);
+        if self.workload.samples {
+            choice += " Those figures are from a quick trial of each.";
+        }
         Ok(Winner { codec: tried.swap_remove(0).1, choice })
     }
 
@@ -93,20 +111,44 @@ impl<'a> Contest<'a> {
         };
         let lone_tests = |count| workload.lone_tests(count);
         let task = self.task(&affords, &lone_tests, wants_choice);
-        let progress = Progress::new("solving", config.codec.solvers.len());
-        let (mut entries, mut refusal, mut least) = (Vec::new(), None, f64::INFINITY);
-        for (scheme, solver) in &config.codec.solvers {
-            let candidates = solver.solve(&task).unwrap_or_else(|error| {
+        let sparse = self.sparse_core();
+        let thin = sparse.iter().map(|core| Task {
+            cores: std::slice::from_ref(core),
+            cubes: &core.cubes,
+            ..task.clone()
+        });
+        let tasks: Vec<Task> = std::iter::once(task.clone()).chain(thin).collect();
+        let progress = Progress::new("solving", tasks.len() * config.codec.solvers.len());
+        let (mut entries, mut refusal, mut least) = (Vec::<Entry>::new(), None, f64::INFINITY);
+        for ((scheme, solver), (index, task)) in
+            config.codec.solvers.iter().cartesian_product(tasks.iter().enumerate())
+        {
+            let candidates = solver.solve(task).unwrap_or_else(|error| {
                 refusal.get_or_insert(error);
                 Vec::new()
             });
-            for candidate in candidates {
-                match Codec::new(scheme, candidate.decompressor, &keys) {
-                    Ok(codec) => {
-                        let ge = area(codec.decompressor.as_ref(), &codec.shell);
-                        least = least.min(ge);
-                        entries
-                            .extend((ge <= most).then_some(Entry { codec, bits: candidate.bits }));
+            for Candidate { decompressor, bits } in candidates {
+                let same = |entry: &Entry| {
+                    entry.codec.scheme == *scheme
+                        && entry.codec.decompressor.settings() == decompressor.settings()
+                };
+                if index > 0 && entries.iter().any(same) {
+                    continue;
+                }
+                match Codec::new(scheme, decompressor, &keys) {
+                    Ok(mut codec) => {
+                        let ge = |codec: &Codec| area(codec.decompressor.as_ref(), &codec.shell);
+                        if let Some(design) =
+                            workload.target.as_ref().zip(workload.sampled.as_ref())
+                        {
+                            unhide(&mut codec, &keys, design, |codec| ge(codec) <= most);
+                        }
+                        least = least.min(ge(&codec));
+                        entries.extend((ge(&codec) <= most).then_some(Entry {
+                            codec,
+                            bits,
+                            sparse: index > 0,
+                        }));
                     }
                     Err(error) => drop(refusal.get_or_insert(error)),
                 }
@@ -120,8 +162,8 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// `effort` is the generator's. Codecs are compared at 0.
-    pub fn program(&self, codec: &Codec, effort: usize) -> Made {
+    /// `effort` is the generator's. With none, it makes a quick trial.
+    pub fn program(&self, codec: &Codec, effort: Option<usize>) -> Made {
         generate::program(self.config, self.workload, codec, effort, self.seed)
     }
 
@@ -151,6 +193,14 @@ impl<'a> Contest<'a> {
             findings,
             figures,
         }
+    }
+
+    /// A lone netlist with tests of single faults for its cubes. Where a care bit has a price, the
+    /// generator's cubes are more like these than like compacted ones.
+    fn sparse_core(&self) -> Option<Core> {
+        let ([core], true) = (&self.workload.cores[..], self.workload.samples) else { return None };
+        let cubes = self.workload.lone_tests(SPARSE_SAMPLES);
+        (!cubes.is_empty()).then(|| Core { cubes, ..core.clone() })
     }
 
     fn task<'b>(

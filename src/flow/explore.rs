@@ -22,7 +22,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     let progress = Progress::new("comparing codecs", entries.len());
     let mut rows = Vec::new();
     for Entry { codec, .. } in entries {
-        let made = contest.program(&codec, config.atpg.effort);
+        let made = contest.program(&codec, Some(config.atpg.effort));
         let figures = made.program.run(&codec, config.timing.settle, &mut ())?;
         let steps =
             figures.patterns.iter().map(|pattern| pattern.shifts.bits).zip(&made.detections);

@@ -22,7 +22,7 @@ pub fn program(
     config: &Config,
     workload: &Workload,
     codec: &Codec,
-    effort: usize,
+    effort: Option<usize>,
     seed: u64,
 ) -> Made {
     let Some(target) = &workload.target else {
@@ -76,6 +76,6 @@ fn apply(
     for pattern in patterns.iter_mut().filter(|pattern| pattern.bypass.is_none()) {
         pattern.mask = codec.mask_for(&pattern.response, |_| 1.0);
     }
-    let first = target.grade(codec, &patterns, &columns);
+    let first = target.grade(codec, &patterns, &columns, None);
     (patterns, first)
 }

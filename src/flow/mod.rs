@@ -17,5 +17,6 @@ mod read_back;
 pub mod sim;
 mod synth;
 mod tool;
+mod unhide;
 mod workload;
 mod write;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use super::{given, insert};
-use crate::atpg::{Generator, Survey, Target, lone_tests};
+use crate::atpg::{Generator, Samples, Survey, Target, lone_tests};
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::Sites;
 use crate::codec::Codec;
@@ -28,6 +28,8 @@ pub struct Workload {
     pub insertions: Vec<Insertion>,
     /// Whether the cubes only stand for those that the generator will make.
     pub samples: bool,
+    /// Where those came from.
+    pub sampled: Option<Samples>,
     /// Where unknown values in the responses come from, if there are any.
     pub unknowns: Option<String>,
     /// The pin values and responses that came with the cubes.
@@ -70,11 +72,14 @@ impl Workload {
         let target = target.map(|design| Target::new(design, config.atpg.faults, seed));
         let samples = parts.iter().all(|part| part.cubes.is_none());
         let given = take_given(config, &mut parts);
-        let lone = target.as_ref().filter(|_| parts.len() == 1);
+        let sampled = target.as_ref().filter(|_| samples).map(|target| Samples::new(target, seed));
+        if let ([lone], Some(sampled)) = (&mut parts[..], &sampled) {
+            lone.cubes = Some(sampled.cubes.clone());
+        }
         let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
         for ((input, part), cells) in config.cores.iter().zip(parts).zip(spans) {
             let (cubes, on_pins) =
-                part.into_cubes(config, lone, usize::from(!samples) * config.atpg.effort, seed);
+                part.into_cubes(config, usize::from(!samples) * config.atpg.effort, seed);
             let (name, protected) = (input.name.clone(), input.protected);
             let start = pins.last().map_or(0, |core| core.cells.end);
             let bits = start..start + on_pins.first().map_or(0, Cube::width);
@@ -93,6 +98,7 @@ impl Workload {
             target,
             insertions,
             samples,
+            sampled,
             unknowns,
             given,
             design_ge,
@@ -164,27 +170,17 @@ impl Part {
         named.map(|(name, _)| name).chain(given).map(Cow::from).chain(numbered)
     }
 
-    /// At least one cube over the cells, and as many over the pins. `lone` is this part's target.
-    fn into_cubes(
-        self,
-        config: &Config,
-        lone: Option<&Target>,
-        effort: usize,
-        seed: u64,
-    ) -> (Vec<Cube>, Vec<Cube>) {
+    /// At least one cube over the cells, and as many over the pins.
+    fn into_cubes(self, config: &Config, effort: usize, seed: u64) -> (Vec<Cube>, Vec<Cube>) {
         let Some(design) = self.design else {
             let cubes = self.cubes.unwrap_or_default();
             let pins = vec![Cube::default(); cubes.len()];
             return (cubes, pins);
         };
-        let mut cubes = self.cubes.unwrap_or_else(|| match lone {
-            Some(Target { model, survey, .. }) => {
-                Generator::new(model, survey, effort, seed).cubes()
-            }
-            None => {
-                let model = Model::new(&design.circuit, config.atpg.faults, &[]);
-                Generator::new(&model, &Survey::new(&model, seed), effort, seed).cubes()
-            }
+        let mut cubes = self.cubes.unwrap_or_else(|| {
+            let model = Model::new(&design.circuit, config.atpg.faults, &[]);
+            let survey = Survey::new(&model, seed);
+            Generator::new(&model, &survey, effort, seed).cubes(&survey.targets)
         });
         cubes.resize(cubes.len().max(1), Cube::open(design.columns.len()));
         cubes.iter().map(|cube| (design.cells_of(cube), design.pins_of(cube))).unzip()

@@ -7,15 +7,20 @@ mod learn;
 mod sat;
 mod state;
 
+use itertools::Itertools;
+
 use self::state::{Conflict, DECIDED, State};
 use super::guide::Guide;
 use super::marks::Marks;
 use super::relax::{Care, Relaxer};
-use crate::fault::{Fault, Gate, Kind, Lit, Model, Node, Queue};
+use crate::fault::{Fault, Gate, Kind, Lit, Model, Node, Queue, Sight};
 
 /// The conflicts after which the structural search gives way to SAT, and SAT gives up.
 const SEARCH_CONFLICTS: usize = 2000;
 const SAT_CONFLICTS: i32 = 500_000;
+
+/// Keeps the clauses against cancelling linear in the number of probes.
+const MAX_RIVALS: usize = 32;
 
 pub enum Verdict {
     /// The care bits that the cube lacks.
@@ -23,6 +28,15 @@ pub enum Verdict {
     /// No extension of the cube is a test.
     None,
     Undecided,
+}
+
+/// What a test must do besides showing its fault at some probe.
+#[derive(Clone, Copy, Default)]
+pub struct Terms<'a> {
+    /// Sets of bits, none of which may stand whole.
+    pub forbidden: &'a [Care],
+    /// If given, the fault must show at a probe that no other with its signature cancels.
+    pub sight: Option<&'a Sight>,
 }
 
 pub struct Search<'a> {
@@ -35,6 +49,8 @@ pub struct Search<'a> {
     queue: Queue,
     seen: Marks,
     cone: Vec<Node>,
+    /// Pairs of probes: if the path ends at the first, the second must not fail.
+    rivals: Vec<(Node, Node)>,
     /// How far the path is known to be open.
     tip: Node,
 }
@@ -51,6 +67,7 @@ impl<'a> Search<'a> {
             queue: Queue::new(size),
             seen: Marks::new(3 * size),
             cone: Vec::new(),
+            rivals: Vec::new(),
             tip: 0,
         }
     }
@@ -75,10 +92,9 @@ impl<'a> Search<'a> {
         self.state.propagate().ok().expect("columns alone cannot conflict");
     }
 
-    /// Finds a test in which none of `forbidden` stands whole.
-    pub fn find(&mut self, fault: &Fault, forbidden: &[Care], conflicts: usize) -> Verdict {
+    pub fn find(&mut self, fault: &Fault, terms: Terms, conflicts: usize) -> Verdict {
         self.state.open_level();
-        let verdict = match self.set_up(fault, forbidden) {
+        let verdict = match self.set_up(fault, terms) {
             Ok(()) => self.solve(fault, conflicts),
             Err(Conflict) => Verdict::None,
         };
@@ -86,11 +102,12 @@ impl<'a> Search<'a> {
         verdict
     }
 
-    /// Like [`find`](Self::find), but hard cases go on to SAT, which takes the cube to be empty.
-    pub fn decide(&mut self, fault: &Fault, forbidden: &[Care]) -> Verdict {
-        let verdict = self.find(fault, forbidden, SEARCH_CONFLICTS);
+    /// Like [`find`](Self::find), but hard cases go on to SAT, which takes the cube to be empty and
+    /// knows of no compactor.
+    pub fn decide(&mut self, fault: &Fault, terms: Terms) -> Verdict {
+        let verdict = self.find(fault, terms, SEARCH_CONFLICTS);
         let Verdict::Undecided = verdict else { return verdict };
-        let verdict = sat::solve(self.model, fault, forbidden, SAT_CONFLICTS);
+        let verdict = sat::solve(self.model, fault, terms.forbidden, SAT_CONFLICTS);
         let Verdict::Test(test) = verdict else { return verdict };
         self.trim(fault, &test).map_or(Verdict::Undecided, Verdict::Test)
     }
@@ -120,30 +137,70 @@ impl<'a> Search<'a> {
         self.relaxer.relax(fault, &self.guide, |lit| state.holds(lit), settled)
     }
 
+    /// Every column that the search has set.
+    fn all_set(&mut self) -> Care {
+        self.relaxer.probe = self.tip;
+        let new = self.state.trail.iter().rev().take_while(|&&lit| self.state.level_of(lit) > 0);
+        new.filter_map(|lit| Some((self.model.logic.column_of(lit.node())?, !lit.inverted())))
+            .collect()
+    }
+
     fn need(&mut self, lit: Lit) -> Result<(), Conflict> {
         self.state.imply(lit, [Lit::TRUE; 2])?;
         self.state.propagate()
     }
 
-    fn set_up(&mut self, fault: &Fault, forbidden: &[Care]) -> Result<(), Conflict> {
-        self.state.stem = fault.stem;
+    /// Adds a clause before the first decision.
+    fn demand(&mut self, clause: impl IntoIterator<Item = Lit>) -> Result<(), Conflict> {
+        let open: Vec<Lit> = clause.into_iter().filter(|&lit| !self.state.holds(!lit)).collect();
+        match open[..] {
+            [] => return Err(Conflict),
+            [only] => return self.need(only),
+            _ => self.state.add_clause(open),
+        };
+        Ok(())
+    }
+
+    fn set_up(&mut self, fault: &Fault, terms: Terms) -> Result<(), Conflict> {
+        (self.state.stem, self.tip) = (fault.stem, fault.stem);
+        self.rivals.clear();
         let sides = self.model.sides(fault.wire).filter(|&(kind, _)| kind != Kind::Xor);
         let mut needs = sides.map(|(_, side)| side).chain(fault.needs);
         needs.try_for_each(|lit| self.state.imply(lit, [Lit::TRUE; 2]))?;
         self.state.propagate()?;
-        for care in forbidden {
-            let clause = care.iter().map(|&(column, value)| self.column_is(column, !value));
-            let open: Vec<Lit> = clause.filter(|&lit| !self.state.holds(!lit)).collect();
-            match open[..] {
-                [] => return Err(Conflict),
-                [only] => self.need(only)?,
-                _ => drop(self.state.add_clause(open)),
-            }
-        }
-        self.tip = fault.stem;
         let grown = self.grow_twin();
         self.queue.clear();
-        grown
+        grown?;
+        let logic = &self.model.logic;
+        for care in terms.forbidden {
+            self.demand(
+                care.iter().map(|&(column, value)| Lit::is(logic.column_node(column), !value)),
+            )?;
+        }
+        terms.sight.map_or(Ok(()), |sight| self.rule_out_cancelling(sight))
+    }
+
+    fn rule_out_cancelling(&mut self, sight: &Sight) -> Result<(), Conflict> {
+        let signed =
+            self.cone.iter().filter_map(|probe| Some((*sight.signatures.get(probe)?, *probe)));
+        for alike in signed.sorted().collect_vec().chunk_by(|a, b| a.0 == b.0) {
+            for &(signature, probe) in alike {
+                let off_path = !self.state.on_path(probe);
+                if signature == 0 {
+                    self.need(off_path)?;
+                    continue;
+                }
+                for &(_, rival) in
+                    alike.iter().filter(|(_, rival)| *rival != probe).take(MAX_RIVALS)
+                {
+                    let (good, bad) = (Lit::of(rival), self.state.twin(Lit::of(rival)));
+                    self.demand([off_path, good, !bad])?;
+                    self.demand([off_path, !good, bad])?;
+                    self.rivals.push((probe, rival));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Gives a twin to each node that the stem can still change.
@@ -165,13 +222,15 @@ impl<'a> Search<'a> {
             }
             self.state.add_twin(node)?;
             self.queue.extend(logic.fanout(node));
-            if logic.gate(node).kind == Kind::Probe { seen = true } else { self.cone.push(node) }
+            seen |= logic.gate(node).kind == Kind::Probe;
+            self.cone.push(node);
         }
         if !seen {
             return Err(Conflict);
         }
         self.state.assign(self.state.on_path(stem), DECIDED);
-        self.cone.iter().try_for_each(|&node| self.state.check_dead_end(node))
+        let mut gates = self.cone.iter().filter(|&&node| logic.gate(node).kind != Kind::Probe);
+        gates.try_for_each(|&node| self.state.check_dead_end(node))
     }
 
     fn solve(&mut self, fault: &Fault, mut conflicts: usize) -> Verdict {
@@ -180,6 +239,9 @@ impl<'a> Search<'a> {
                 Ok(Some(lit)) => {
                     self.state.open_level();
                     self.state.assign(lit, DECIDED);
+                }
+                Ok(None) if self.rivals.iter().any(|&(probe, _)| probe == self.tip) => {
+                    return Verdict::Test(self.all_set());
                 }
                 // The search takes X for a value that it may choose, so what it finds can fail.
                 Ok(None) => return self.care(fault).map_or(Verdict::Undecided, Verdict::Test),
@@ -215,6 +277,10 @@ impl<'a> Search<'a> {
                 return Some(state.on_path(next));
             }
             self.tip = next;
+        }
+        let mut rivals = self.rivals.iter().filter(|&&(probe, _)| probe == self.tip);
+        if let Some(&(_, rival)) = rivals.find(|&&(_, rival)| state.value(rival).is_none()) {
+            return Some(self.guide.cheaper(Lit::of(rival), !Lit::of(rival)));
         }
         self.state.unjustified().map(|node| self.justification(node))
     }

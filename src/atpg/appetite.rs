@@ -1,0 +1,59 @@
+//! How much a load should pay for one more fault.
+
+use super::knob;
+use super::tester::Tester;
+use crate::base::{RngExt, seeded};
+
+/// The care bits that a draft is given to see how its cost grows, and enough of them to tell.
+const MAX_PROBES: usize = 4096;
+const PAID_PROBES: usize = 48;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Appetite {
+    /// What one more care bit adds to a load that has no room left; 0 if all loads cost the same.
+    pub bit_price: f32,
+    /// The part of a fault's worth that a load may pay for it. What is not bought now may come
+    /// cheaper, or by chance, with a later load.
+    pub share: f32,
+    /// The work that may be spent on further faults for one load, in sweeps over the circuit.
+    pub sweeps: u64,
+}
+
+impl Appetite {
+    /// Takes every fault that fits.
+    pub const GREEDY: Self = Self { bit_price: 0.0, share: 0.0, sweeps: 300 };
+
+    /// Finds the price of a care bit by giving an empty draft random ones.
+    pub fn of(tester: &dyn Tester, columns: usize) -> Self {
+        let cells: Vec<usize> = (0..columns).filter_map(|column| tester.cell(column)).collect();
+        let (mut draft, mut random) = (tester.draft(), seeded(0, 0));
+        let (empty, mut paid) = (draft.bits(), 0);
+        for _ in 0..cells.len().min(MAX_PROBES) {
+            draft.add(&[(cells[random.random_range(0..cells.len())], random.random())], usize::MAX);
+            paid += usize::from(draft.bits() > empty);
+            if paid == PAID_PROBES {
+                break;
+            }
+        }
+        let bit_price =
+            if paid > 0 { ((draft.bits() - empty) as f32 / paid as f32).max(1.0) } else { 0.0 };
+        if knob("V", 0.0) > 0.0 && paid > 0 {
+            eprint!("p{bit_price:.1} ");
+        }
+        Self { bit_price, share: knob("SHARE", 0.6) as f32, ..Self::GREEDY }
+    }
+
+    pub fn is_greedy(&self) -> bool {
+        self.bit_price == 0.0
+    }
+
+    /// The price of a value that a draft gives for free, against 1 for the other.
+    pub fn discount(&self) -> f32 {
+        knob("CHEAP", 0.6) as f32 / self.bit_price.max(1.0).powi(2)
+    }
+
+    /// The most that a load of `bits` may come to with a fault that is worth so many care bits.
+    pub fn budget(&self, bits: usize, worth: f32) -> usize {
+        bits + (self.share * self.bit_price * worth) as usize
+    }
+}
