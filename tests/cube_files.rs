@@ -48,6 +48,7 @@ fn every_form_gives_the_same_program() {
         "01--10\n-1-0-1\n110---\n",
         "sep=,\n0,1,X,X,1,0,\nX, 1, X, 0, X, 1\n1;1;0;X;X;X\n,,,,,\n",
         "0\t1\tX\tX\t1\t0\n\"X1X0X1\"\n110_XXX # a comment\n",
+        "\t01XX10\t\t# indented\n1:\tX\t1\tX\t0\tX\t1\t\n1,\t1,\t0,\tX,\tX,\tX\n",
         "1: 01XX10\n 2: X1X0X1\n10:110XXX\n",
     ];
     for cubes in saved_forms(CLEAN).into_iter().chain(typed.map(Vec::from)) {
@@ -61,12 +62,16 @@ fn every_form_gives_the_same_program() {
 #[test]
 fn a_bad_file_is_refused_with_its_line() {
     let cut_short = gzip(CLEAN.as_bytes())[..20].to_vec();
-    let cases: [(&[u8], &[&str]); 7] = [
+    let cases: [(&[u8], &[&str]); 11] = [
         (b"", &["a.cubes:1", "no cubes"]),
         (b"# only this\n\n", &["a.cubes:1", "no cubes"]),
         (b"# head\n01X\n\n01\n", &["a.cubes:4:", "has 2 bits", "line 2 has 3", "help"]),
         (b"01X\n0Z1\n", &["a.cubes:2:2", "'Z' is not a bit", "help"]),
         (b"0,,1\n1,,0\n", &["a.cubes:1:3", "a cell is empty"]),
+        (b"0\t\t1\n1\t\t0\n", &["a.cubes:1:3", "a cell is empty"]),
+        (b"\t0\t1\n\t1\t0\n", &["a.cubes:1:1", "a cell is empty"]),
+        (b"0110:10\n1001:01\n", &["a.cubes:1:1", "could be a line's number"]),
+        (b"01\nsep=10\n", &["a.cubes:2:1"]),
         (b"0101\n1.01E+2\n", &["a.cubes:2:2"]),
         (&cut_short, &["cannot read a.cubes"]),
     ];
@@ -84,4 +89,23 @@ fn a_long_line_is_quoted_in_part() {
         scratch.cubepress(&["build", "a.cubes"]).exits(2).says(&["a.cubes:1:5001"]).stderr.len()
             < 600
     );
+}
+
+#[test]
+fn an_empty_last_column_is_not_dropped_in_silence() {
+    let scratch = Scratch::new();
+    let stderr = |cubes: &str| {
+        scratch.write("a.cubes", cubes).cubepress(&["build", "a.cubes"]).exits(0).stderr
+    };
+    assert!(stderr("0,1,\n1,X,\n").contains("every row ends in an empty cell; its 2 bits"));
+    assert_eq!(stderr("0,1,\n1,X\n"), "");
+}
+
+#[test]
+fn a_pipe_loses_no_cube() {
+    let scratch = Scratch::new();
+    scratch.write("a.cubes", "0X1XX01\n".repeat(1500));
+    let script = "cat a.cubes | \"$0\" build /dev/stdin --scheme plain --json";
+    let run = scratch.run("sh", &["-c", script, env!("CARGO_BIN_EXE_cubepress")]);
+    assert_eq!(run.exits(0).json()["patterns"], 1500);
 }

@@ -16,6 +16,8 @@ mod output;
 mod read_back;
 pub mod sim;
 mod synth;
+#[cfg(test)]
+mod tests;
 mod tool;
 mod unhide;
 mod workload;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::source::for_each_line;
-use crate::base::{Error, Place, Problem, Result};
+use crate::base::{Error, Place, Problem, Result, warn};
 use crate::cube::Cube;
 
 /// The most cells in all the cubes of one input: 4 GiB in memory.
@@ -13,34 +13,27 @@ pub const MAX_BITS: usize = 1 << 34;
 pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
     let mut cubes: Vec<Cube> = Vec::new();
     let mut first_line = 0;
+    let (mut all_padded, mut all_binary, mut odd_label) = (true, true, None);
     for_each_line(path, |number, line| {
         let place = |span| Place::new(path, number, line, span);
         let text = line.split('#').next().unwrap_or("");
-        let cube = parse(text).map_err(|(at, found)| {
-            let message = match found {
-                ',' | ';' => "a cell is empty, which could be an X or no bit at all".into(),
-                _ => format!("{found:?} is not a bit of a cube"),
-            };
-            let remedy = "write each bit as 0, 1 or X, and start a comment or a heading with #";
-            Problem::new(message, remedy).at(place(at..at + found.len_utf8()))
-        })?;
+        let label = label(text);
+        let cube = parse(text, label.map_or(0, |label| label.len() + 1))
+            .map_err(|(at, found)| foreign(found).at(place(at..at + found.len_utf8())))?;
         let found = cube.width();
-        let ragged = |message: String| {
+        let ragged = |rule: String| {
             let remedy =
                 "give every cube one bit for each scan cell, with X where any value will do";
+            let message = format!("this cube has {found} bits, but {rule}");
             Err(Problem::new(message, remedy).at(place(0..text.len())).into())
         };
         match (width, cubes.first().map(Cube::width)) {
             _ if found == 0 => return Ok(()),
             (Some(wanted), _) if wanted != found => {
-                return ragged(format!(
-                    "this cube has {found} bits, but the design takes {wanted}"
-                ));
+                return ragged(format!("the design takes {wanted}"));
             }
             (_, Some(wanted)) if wanted != found => {
-                return ragged(format!(
-                    "this cube has {found} bits, but the one on line {first_line} has {wanted}"
-                ));
+                return ragged(format!("the one on line {first_line} has {wanted}"));
             }
             (_, None) => first_line = number,
             _ => {}
@@ -50,34 +43,106 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
             let message = format!("the cubes pass the limit of {MAX_BITS} bits");
             return Err(Problem::new(message, "split the file").at(place(0..0)).into());
         }
+        all_padded &= text.trim_end_matches(['"', ' ']).ends_with([',', ';']);
+        if let Some(label) = label {
+            all_binary &= !label.contains(|c| ('2'..='9').contains(&c));
+            if odd_label.is_none() && label.trim().len() > 1 {
+                odd_label = Some(place(0..label.len()));
+            }
+        }
         Ok(())
     })?;
-    if cubes.is_empty() {
+    let Some(first) = cubes.first() else {
         let remedy = "write one cube a line over 0, 1 and X, such as 01XX10";
         return Err(Error::new(format!("{}:1: the file holds no cubes", path.display()), remedy));
+    };
+    if all_binary && odd_label.is_some() {
+        let message = "this could be a line's number, or bits that stand before a response";
+        let remedy = "leave only the cube's own bits on each line";
+        return Err(Problem::new(message, remedy).at(odd_label).into());
+    }
+    if all_padded && width.is_none() {
+        let (path, cells) = (path.display(), first.width());
+        let message =
+            format!("{path}: every row ends in an empty cell; its {cells} bits are taken");
+        warn(&Problem::new(message, "if that column is a scan cell, fill it with X"));
     }
     Ok(cubes)
 }
 
-/// One line's cube, or its first foreign character or empty cell and where that stands.
-fn parse(text: &str) -> Result<Cube, (usize, char)> {
+/// The number that opens `12: 01X`.
+fn label(text: &str) -> Option<&str> {
+    let (label, _) = text.split_once(':')?;
+    label.trim().parse::<u64>().is_ok().then_some(label)
+}
+
+/// The cube from byte `start` on, or its first foreign character or empty cell and where that is.
+fn parse(text: &str, start: usize) -> Result<Cube, (usize, char)> {
     // Spreadsheets name their separator on such a line, and pad short rows with it.
-    let text =
-        if text.starts_with("sep=") { "" } else { text.trim_end_matches([',', ';', '"', ' ']) };
-    let is_number = |label: &str| label.trim().parse::<u64>().is_ok();
-    let start = text.split_once(':').filter(|(l, _)| is_number(l)).map_or(0, |(l, _)| l.len() + 1);
+    if text.trim_end().strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1) {
+        return Ok(Cube::default());
+    }
+    let text = text[start..].trim_end_matches([',', ';', '\t', '"', ' ']);
+    // Tabs part cells, unless they only indent the line or follow another separator.
+    let tabbed = text.trim_start().contains('\t') && !text.contains([',', ';']);
     let mut in_cell = start > 0;
-    let bits = text[start..].char_indices().filter_map(|(at, found)| {
+    let bits = text.char_indices().filter_map(|(at, found)| {
+        let parts_cells = matches!(found, ',' | ';') || found == '\t' && tabbed;
         let bit = match found {
             'X' | 'x' | '-' => None,
             '0' | '1' => Some(found == '1'),
-            ',' | ';' if std::mem::take(&mut in_cell) => return None,
+            _ if parts_cells && std::mem::take(&mut in_cell) => return None,
             '_' | '"' | '\'' => return None,
-            _ if found.is_whitespace() => return None,
+            _ if found.is_whitespace() && !parts_cells => return None,
             _ => return Some(Err((start + at, found))),
         };
         in_cell = true;
         Some(Ok(bit))
     });
     bits.collect()
+}
+
+fn foreign(found: char) -> Problem {
+    let message = match found {
+        ',' | ';' | '\t' => "a cell is empty, which could be an X or no bit at all".into(),
+        _ => format!("{found:?} is not a bit of a cube"),
+    };
+    Problem::new(message, "write each bit as 0, 1 or X, and start a comment or a heading with #")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+    use crate::base::{RngExt, seeded};
+    use crate::formats::FileKind;
+    use crate::formats::mutation::{mutated, rounds};
+
+    #[test]
+    fn damaged_files_never_panic() {
+        let valid = "sep=,\n# head\n1: 01XX10\n2: x,1,-,0,X,1\n\n3:\t1\t1\t0\tX\tX\tX # note\n";
+        let tokens = ["\n", "\r", ",", "\t", ":", "#", "é", "\u{feff}", "\0", "\x1a", "sep=", "/*"];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let accepted = (0..rounds()).filter(|&seed| {
+            let text = mutated(valid, &tokens, seed);
+            let mut bytes = match seed % 3 {
+                0 => text.into_bytes(),
+                1 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                _ => {
+                    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+                    gzip.write_all(text.as_bytes()).and_then(|()| gzip.finish()).unwrap()
+                }
+            };
+            // Half of the files are damaged below the text as well.
+            let random = &mut seeded(seed, 1);
+            let at = random.random_range(0..=2 * bytes.len());
+            bytes.get_mut(at).into_iter().for_each(|byte| *byte = random.random());
+            std::fs::write(file.path(), bytes).unwrap();
+            let cubes = FileKind::of(file.path()).and(read(file.path(), None));
+            cubes.inspect_err(|error| drop(error.to_string())).is_ok()
+        });
+        let accepted = accepted.count() as u64;
+        assert!(accepted > rounds() / 20 && accepted < rounds() / 2, "{accepted} were accepted");
+    }
 }

@@ -33,6 +33,8 @@ impl FileKind {
             Some("cubes") => Ok(Self::Cubes),
             Some("stil") => Ok(Self::Stil),
             Some("v" | "vg" | "bench" | "lib") => Ok(Self::Netlist),
+            // What is read of a pipe here would be lost to its reader.
+            _ if path.exists() && !path.is_file() => Ok(Self::Cubes),
             _ => Self::by_content(path),
         }
     }

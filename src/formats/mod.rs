@@ -5,7 +5,7 @@ pub mod cubes;
 mod kind;
 pub mod liberty;
 #[cfg(test)]
-mod mutation;
+pub mod mutation;
 mod netlist;
 pub mod settings;
 mod sink;

@@ -1,0 +1,15 @@
+// Space compactor: each output is the parity of some segments' last cells.
+//
+// The compactor has too few outputs (1) to give each of its 4 segments a column of its own, which
+// takes 4: an unknown value or an error in one segment can hide an error in another.
+module chip_compactor (
+  input  wire [5:0] seg_out,
+  output wire [0:0] result
+);
+
+  assign result[0] = seg_out[2] ^ seg_out[3] ^ seg_out[4] ^ seg_out[5];
+
+  // The other segments are seen through those that they feed.
+  wire unused = &{1'b0, seg_out};
+
+endmodule
