@@ -36,8 +36,9 @@ mod config;
 
 mod emit;
 
-mod flow;
 mod report;
+
+mod flow;
 
 mod cli;
 

@@ -47,9 +47,9 @@ fn check_table(tables: &str) -> Vec<String> {
 
 #[test]
 fn parallel_segments_are_told_apart_on_one_output() {
-    for codec in
-        ["scheme = \"plain\"", "scheme = \"mdc\"", "scheme = \"linear\"", "scheme = \"xor\""]
-    {
+    // On one channel with no control, an XOR network would send all chains the same bits.
+    let xor = "scheme = 'xor'\nchannels = 3\ncontrol = 1";
+    for codec in ["scheme = 'plain'", "scheme = 'mdc'", "scheme = 'linear'", xor] {
         for kind in ["xor", "misr"] {
             let tables = format!(
                 "[scan]\nchains = 6\n[codec]\n{codec}\n[compactor]\nkind = \"{kind}\"\noutputs = 1"

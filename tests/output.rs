@@ -103,3 +103,27 @@ fn a_failed_or_killed_run_leaves_the_earlier_build_whole() {
     build(&scratch, "mdc", 0);
     assert!(scratch.files(".").keys().all(|name| name == "a.cubes" || name.starts_with("out/")));
 }
+
+#[test]
+fn a_name_that_means_something_to_a_tool_stays_a_name() {
+    for name in ["module", "verilator"] {
+        let scratch = with_cubes();
+        scratch.build(&format!("name = '{name}'\ninput.cubes = 'a.cubes'\ncodec.scheme = 'mdc'"));
+        scratch.check_hardware();
+        let wrapper = format!("out/integration/{name}_wrapper.v");
+        let folders = ["-y", "out/rtl", "-y", "out/integration"];
+        scratch.run("verilator", &[&["--lint-only", &wrapper], &folders[..]].concat()).exits(0);
+    }
+}
+
+#[test]
+fn more_chains_than_cells_are_built_and_noted() {
+    for scheme in SCHEMES {
+        let scratch = with_cubes();
+        let config =
+            format!("input.cubes = 'a.cubes'\nscan.chains = 20\ncodec.scheme = '{scheme}'");
+        assert!(scratch.build(&config)["notes"].to_string().contains("only 8 cells"));
+        scratch.cubepress(&["sim", "out", "--simulator", "icarus"]).exits(0);
+        assert_loads_hold(&scratch.read("out/sim/loads.txt"), &scratch.read("a.cubes"));
+    }
+}

@@ -31,13 +31,21 @@ impl Progress {
         let style = ProgressStyle::with_template("{msg:>20} {wide_bar} {pos}/{len} {elapsed}")
             .expect("the template is well formed");
         let bar = ProgressBar::with_draw_target(Some(steps as u64), ProgressDrawTarget::hidden());
-        Self(bar.with_style(style).with_message(task).with_finish(ProgressFinish::AndClear))
+        let bar = bar.with_style(style).with_message(task).with_finish(ProgressFinish::AndClear);
+        if !BARS.is_hidden() {
+            // On a timer, since the first step may be the whole of the work.
+            let waiting = bar.downgrade();
+            std::thread::spawn(move || {
+                std::thread::sleep(PATIENCE);
+                if let Some(bar) = waiting.upgrade() {
+                    BARS.add(bar).enable_steady_tick(PATIENCE);
+                }
+            });
+        }
+        Self(bar)
     }
 
     pub fn advance(&self, steps: usize) {
         self.0.inc(steps as u64);
-        if !BARS.is_hidden() && self.0.is_hidden() && self.0.elapsed() > PATIENCE {
-            BARS.add(self.0.clone());
-        }
     }
 }

@@ -135,6 +135,10 @@ impl Report {
         let given_bits = cores.iter().map(|core| core.cubes.len() * core.cells.len()).sum();
         let mut notes = codec.decompressor.notes(cores, patterns);
         notes.extend(compactor.weakness());
+        if let Some(chains) = config.scan.chains.as_deref().filter(|&&chains| chains > cells) {
+            notes
+                .push(format!("{chains} chains were asked for, but there are only {cells} cells."));
+        }
         let simulated = program.responses == Responses::Simulated;
         let shift_peak =
             |shifts: &Shifts| if simulated { shifts.peak } else { shifts.shift_in_peak };

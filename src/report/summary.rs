@@ -48,13 +48,15 @@ impl Display for Report {
             "patterns",
             format!("{}, of which {} in bypass", count(self.patterns), count(self.bypass_patterns)),
         )?;
-        let ratio = self.raw_bits as f64 / self.stimulus_bits as f64;
+        // A codec's generator makes more patterns than plain scan needs, which must not count as gain.
+        let uncompressed = self.raw_bits.min(self.plain.stimulus_bits);
+        let ratio = uncompressed as f64 / self.stimulus_bits as f64;
         row(
             "stimulus",
             format!(
-                "{} bits for {} raw: {ratio:.2}x",
+                "{} bits for {} uncompressed: {ratio:.2}x",
                 count(self.stimulus_bits),
-                count(self.raw_bits)
+                count(uncompressed)
             ),
         )?;
         row("time", format!("{} tester periods", count(self.tester_periods)))?;

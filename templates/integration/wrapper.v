@@ -1,4 +1,4 @@
-// <$ wrapper.name $>_codec, ready for segments on their own clocks. README.md in this folder has the wiring.
+// Wraps <$ wrapper.name $>_codec for segments on their own clocks. README.md here has the wiring.
 //
 // Segment s runs on seg_clk[s], takes seg_in[s] and drives seg_out[s]. While scan_en is 0, every
 // seg_clk follows clk.
