@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim area bench-cubes bench-scale lint cubepress
+.PHONY: demo test sim area bench-cubes bench-scale bench-area lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -29,9 +29,9 @@ area: cubepress
 	@$(NEED) yosys
 	@sim/area.sh $(CUBEPRESS) build/area $(CONFIGS)
 
-# Every scheme on the public cube sets, and on random cubes of growing size.
-bench-cubes bench-scale: bench-%: cubepress
-	@$(NEED) time
+# Every scheme on the public cube sets; on random cubes of growing size; and against Yosys.
+bench-cubes bench-scale bench-area: bench-%: cubepress
+	@$(NEED) time $(if $(filter area,$*),yosys)
 	@benches/$*.sh $(CUBEPRESS)
 
 lint:

@@ -3,11 +3,22 @@
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# Builds the config on standard input. Sets $seconds, $megabytes, $bits and $care.
+# Sets $data, or ends the benchmark.
+need_data() {
+  data=${CUBEPRESS_DATA:-../shared/data}
+  if [ ! -d "$data/cubes" ]; then
+    echo "skipped: no $data/cubes; set CUBEPRESS_DATA to the benchmark data"
+    exit
+  fi
+  data=$(realpath "$data")
+}
+
+# Builds the config on standard input, with any more options. Sets $seconds, $megabytes, $bits and
+# $care. The seconds are user CPU time over all threads, which other work on the machine leaves alone.
 measure() {
   cat >"$work/bench.toml"
   rm -rf "$work/out"
-  env time -f '%e %M' -o "$work/time" "$cubepress" build "$work/bench.toml" --quiet -o "$work/out"
+  env time -f '%U %M' -o "$work/time" "$cubepress" build "$work/bench.toml" --quiet -o "$work/out" "$@"
   read -r seconds kilobytes <"$work/time"
   megabytes=$((kilobytes / 1024))
   bits=$(figure stimulus_bits) care=$(figure care_bits)
