@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim area bench-cubes bench-scale bench-area lint cubepress
+.PHONY: demo test sim area bench results bench-cubes bench-scale bench-area lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -28,6 +28,16 @@ sim: cubepress
 area: cubepress
 	@$(NEED) yosys
 	@sim/area.sh $(CUBEPRESS) build/area $(CONFIGS)
+
+# Test generation and fault simulation, beside the grader of the public circuits.
+bench: cubepress
+	@$(NEED) time
+	@benches/atpg.sh $(CUBEPRESS)
+
+# Our figures in docs/results.md, each replayed and graded.
+results: cubepress
+	@$(NEED) time iverilog python3
+	@benches/results.sh $(CUBEPRESS)
 
 # Every scheme on the public cube sets; on random cubes of growing size; and against Yosys.
 bench-cubes bench-scale bench-area: bench-%: cubepress

@@ -27,3 +27,12 @@ measure() {
 figure() { sed -n "s/^  \"$1\": \([0-9]*\).*/\1/p" "$work/out/report.json"; }
 
 ratio() { awk -v a="$1" -v b="$2" 'BEGIN { printf "%.2f", a / (b > 0.01 ? b : 0.01) }'; }
+
+# Sets $grader: the fault simulator that comes with the data, one thread and 64 patterns a word.
+need_grader() {
+  grader=$work/grade
+  c++ -O2 -o "$grader" "$data/../check/grade.cpp"
+}
+
+# The first value of a key in the JSON on standard input.
+value() { grep -o "\"$1\": *[0-9.]*" | awk -F ': *' 'NR == 1 { print $2 }'; }

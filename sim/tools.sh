@@ -22,6 +22,7 @@ conda_package() {
   case $1 in
     c++) echo cxx-compiler ;;
     cargo) echo rust ;;
+    python3) echo python ;;
     sta) echo opensta ;;
     *) echo "$1" ;;
   esac

@@ -1,11 +1,13 @@
 //! The command as its users meet it: one module a behaviour.
 
+mod atpg;
 mod chain_test;
 mod choice;
 mod config;
 mod cube_files;
 mod docs;
 mod examples;
+mod generation;
 mod insertion;
 mod integration;
 mod linear;
@@ -14,6 +16,7 @@ mod mdc;
 mod netlists;
 mod output;
 mod pages;
+mod power;
 mod release;
 mod sim;
 mod stil;

@@ -86,6 +86,10 @@ impl<'a> Generator<'a> {
                 eprint!("{}/{} ", bits(&tests), tests.len());
             }
         }
+        for round in 0..knob("CALM", 1.0) as u64 * self.effort.min(1) as u64 {
+            tests.reverse();
+            tests = self.rework(tester, faults, tests, Appetite { sweeps: 0, ..appetite }, round);
+        }
         tests
     }
 

@@ -101,19 +101,45 @@ impl<'a> Growth<'a> {
         false
     }
 
-    /// Adds the bits of a pattern that `fault` needs; `holds` gives the values of its nodes.
+    /// Adds to the cube, but not yet to the draft, the bits of a pattern that `fault` needs.
+    /// `holds` gives the values of its nodes.
     pub fn keep(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> bool {
-        self.search.trim_by(fault, holds).is_some_and(|care| self.take(&care, usize::MAX))
+        let Some(care) = self.search.trim_by(fault, holds) else { return false };
+        self.watched.push(self.search.probe());
+        care.into_iter().for_each(|(column, value)| self.settle(column, value));
+        true
+    }
+
+    /// Moves the cube into the calmest draft that holds it in `most` bits.
+    pub fn seat(&mut self, most: usize) -> bool {
+        let cells = self.cells(&self.cube.care_bits().collect::<Vec<_>>());
+        let mut drafts = self.tester.calm_drafts().into_iter();
+        match drafts.find_map(|mut draft| draft.add(&cells, most).then_some(draft)) {
+            Some(draft) => self.draft = draft,
+            None if self.draft.add(&cells, most) => {}
+            None => return false,
+        }
+        (self.bits, self.care_bits) = (self.draft.bits(), cells.len());
+        true
+    }
+
+    /// Takes the care bits that keep the capture quiet, before further faults can spoil them.
+    pub fn hush(&mut self, random: &mut Random) {
+        let mut cube = self.cube.clone();
+        self.tester.hush(&mut *self.draft, &mut cube, random);
+        self.care_bits += cube.care_count() - self.cube.care_count();
+        self.bits = self.draft.bits();
+        cube.care_bits().for_each(|(column, value)| self.settle(column, value));
     }
 
     /// Whole tests to choose from. A load that has had to grow has little freedom left, so it is
     /// also offered a few bits longer: those choose among many fills, and the best one shows
     /// faults that would each cost more than that.
     pub fn fills(&self, bit_price: f32, random: &mut Random) -> Vec<Test> {
-        if self.bits == self.least_bits {
+        if self.bits == self.least_bits || self.tester.fills_slowly() {
             return self.tester.fills(&*self.draft, &self.cube, MAX_FILLS, random);
         }
-        let count = (VARIED_BITS / self.bits).clamp(1, MAX_FILLS);
+        let count = (super::knob("VB", VARIED_BITS as f64) as usize / self.bits).clamp(1, MAX_FILLS);
         let mut fills = self.tester.fills(&*self.draft, &self.cube, count.div_ceil(8), random);
         let open = (0..self.cube.width()).filter(|&column| self.cube.get(column).is_none());
         let open: Vec<usize> = open.filter_map(|column| self.tester.cell(column)).collect();

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::relax::cube_of;
 use super::search::{Search, Terms, Verdict};
 use super::target::Target;
 use crate::cube::Cube;
@@ -19,9 +20,7 @@ pub fn lone_tests(target: &Target, count: usize) -> Vec<Cube> {
         let Verdict::Test(care) = search.find(fault, Terms::default(), CONFLICTS) else {
             return None;
         };
-        let mut columns = Cube::open(design.columns.len());
-        care.into_iter().for_each(|(column, value)| columns.set(column, Some(value)));
-        Some(design.cells_of(&columns))
+        Some(design.cells_of(&cube_of(care, design.columns.len())))
     };
     (0..count).filter_map(test).unique().collect()
 }

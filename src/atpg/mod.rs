@@ -9,6 +9,7 @@ mod guide;
 mod judge;
 mod lone;
 mod marks;
+mod meter;
 mod pass;
 mod relax;
 mod samples;
@@ -16,8 +17,11 @@ mod search;
 mod survey;
 mod target;
 mod tester;
+#[cfg(test)]
+mod tests;
 mod through;
 
+pub use fill::Filler;
 pub use generator::Generator;
 pub use lone::lone_tests;
 pub use samples::Samples;

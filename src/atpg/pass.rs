@@ -27,6 +27,16 @@ const REFUSALS: usize = 200;
 /// The work, in sweeps over the circuit, after which an old test is kept as it is.
 const KEEPING_SWEEPS: u64 = 100;
 
+/// How far a cube holds back for the sake of power.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Restraint {
+    Free,
+    /// It keeps its capture quiet, and part of its load open for the fill.
+    Hushed,
+    /// It takes no further fault.
+    Alone,
+}
+
 /// A test of an earlier pass, and the faults that no test after it shows.
 pub struct Seed {
     pub test: Test,
@@ -78,9 +88,9 @@ impl<'a> Pass<'a> {
             }
             let most = test.load.bits();
             if self.keep(&test.columns, &duties, most) {
-                self.grow(most);
+                self.grow(most, self.usual_restraint());
                 let mut fills = self.fills();
-                fills.retain(|fill| fill.load.bits() <= most);
+                fills.retain(|fill| fill.load.bits() <= most && fill.excess() <= test.excess());
                 if self.adopt(fills, &duties) {
                     continue;
                 }
@@ -100,19 +110,31 @@ impl<'a> Pass<'a> {
     }
 
     fn lead_with(&mut self, lead: FaultId) -> bool {
-        for _ in 0..MAX_TRIES {
+        let (mut restraint, mut tries) = (self.usual_restraint(), 0);
+        while tries < MAX_TRIES {
             self.growth.restart(&mut self.random);
             if !self.growth.begin_with(self.model.fault(lead), self.sight_for(lead)) {
                 return false;
             }
-            self.grow(usize::MAX);
-            let fills = self.fills();
-            if self.adopt(fills, &[lead]) {
-                return true;
+            self.growth.seat(usize::MAX);
+            self.grow(usize::MAX, restraint);
+            let mut fills = self.fills();
+            let least = fills.iter().map(Test::excess).min().unwrap_or(0);
+            fills.retain(|fill| fill.excess() == least);
+            match restraint {
+                Restraint::Free if least > 0 => restraint = Restraint::Hushed,
+                Restraint::Hushed if least > 0 => restraint = Restraint::Alone,
+                // Another test of the same fault may be quieter.
+                Restraint::Alone if least > 0 && tries < MAX_TRIES / 2 => tries += 1,
+                _ if self.adopt(fills, &[lead]) => return true,
+                _ => (self.backlog.records[lead as usize].is_slippery, tries) = (true, tries + 1),
             }
-            self.backlog.records[lead as usize].is_slippery = true;
         }
         false
+    }
+
+    fn usual_restraint(&self) -> Restraint {
+        if self.tester.spares_capture() { Restraint::Hushed } else { Restraint::Free }
     }
 
     /// Starts a cube from the bits of `pattern` that `duties` need, if they take at most `most`.
@@ -123,12 +145,23 @@ impl<'a> Pass<'a> {
         let keep = |&id: &FaultId| {
             growth.search.work() < limit && growth.keep(self.model.fault(id), holds)
         };
-        duties.iter().all(keep) && self.growth.draft.bits() <= most
+        duties.iter().all(keep) && self.growth.seat(most)
     }
 
     /// Adds to the cube the live faults that are worth their bits, up to a load of `most`.
-    fn grow(&mut self, most: usize) {
+    fn grow(&mut self, most: usize, restraint: Restraint) {
         self.aimed_at.clear();
+        match restraint {
+            Restraint::Free => {}
+            Restraint::Hushed => self.growth.hush(&mut self.random),
+            Restraint::Alone => return,
+        }
+        let full = match restraint {
+            Restraint::Hushed if self.appetite.is_greedy() => knob("FULL", 10.0),
+            _ if self.appetite.is_greedy() && self.growth.bits > 0 => knob("FULLA", 1e6),
+            _ => f64::INFINITY,
+        };
+        let full = (full * self.growth.bits.max(1) as f64) as usize;
         let (limit, now, mut refusals) =
             (self.work_after(self.appetite.sweeps), self.tests.len(), 0);
         if self.appetite.sweeps > 0 {
@@ -136,7 +169,7 @@ impl<'a> Pass<'a> {
         }
         for index in 0..self.backlog.live.len() {
             let (id, work) = (self.backlog.live[index], self.growth.search.work());
-            if work >= limit || refusals == REFUSALS {
+            if work >= limit || refusals == REFUSALS || self.growth.care_bits >= full {
                 break;
             }
             let Some(budget) = self.budget_for(id, most) else { continue };

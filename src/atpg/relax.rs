@@ -4,10 +4,17 @@
 
 use super::guide::Guide;
 use super::marks::Marks;
+use crate::cube::Cube;
 use crate::fault::{Fault, Kind, Lit, Model, Node, Queue};
 
 /// Columns and their values.
 pub type Care = Vec<(usize, bool)>;
+
+pub fn cube_of(care: Care, columns: usize) -> Cube {
+    let mut cube = Cube::open(columns);
+    care.into_iter().for_each(|(column, value)| cube.set(column, Some(value)));
+    cube
+}
 
 /// A literal that must hold, in the faulty circuit or in the fault-free one.
 #[derive(Clone, Copy)]

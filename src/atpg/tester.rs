@@ -17,11 +17,19 @@ pub struct Test {
     pub load: Load,
     /// The leaves that are blocked while its response comes out.
     pub mask: Bits,
+    /// The toggles by which it passes the limits on power.
+    pub capture_excess: usize,
+    pub shift_excess: usize,
 }
 
 impl Test {
     pub fn new(cube: &Cube, columns: Cube, load: Load) -> Self {
-        Self { cube: cube.clone(), columns, load, mask: Bits::new() }
+        let mask = Bits::new();
+        Self { cube: cube.clone(), columns, load, mask, capture_excess: 0, shift_excess: 0 }
+    }
+
+    pub fn excess(&self) -> usize {
+        self.capture_excess + self.shift_excess
     }
 }
 
@@ -33,6 +41,24 @@ pub trait Tester: Sync {
 
     /// From one to `most` tests that contain `cube`, whose cells `draft` has taken.
     fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test>;
+
+    /// Drafts to try before the usual one, since they toggle fewer cells.
+    fn calm_drafts(&self) -> Vec<Box<dyn Draft + '_>> {
+        Vec::new()
+    }
+
+    /// Whether capture power counts for more than volume.
+    fn spares_capture(&self) -> bool {
+        false
+    }
+
+    /// Whether a fill takes so much work that few can be compared.
+    fn fills_slowly(&self) -> bool {
+        false
+    }
+
+    /// Gives `cube` and its draft the few care bits that save most capture toggles.
+    fn hush(&self, _draft: &mut dyn Draft, _cube: &mut Cube, _random: &mut Random) {}
 
     /// How a response with no X is seen.
     fn sight(&self) -> &Sight;

@@ -1,6 +1,6 @@
 //! Patterns that reach a design through its codec, and leave through the compactor.
 
-use super::fill::fills;
+use super::fill::Filler;
 use super::generator::Generator;
 use super::target::Target;
 use super::tester::{Test, Tester};
@@ -10,7 +10,6 @@ use crate::cube::{Bits, Cube};
 use crate::fault::{FaultId, Node, Sight};
 use crate::power::Fill;
 use crate::program::Pattern;
-use crate::scan::Column;
 use crate::schemes::Draft;
 
 /// How often the faults that the finished program misses are targeted again before bypass.
@@ -23,6 +22,8 @@ pub struct Options {
     pub fill: Fill,
     /// The share of the cells that may toggle in one capture.
     pub capture_limit: Option<f64>,
+    /// The same in one shift.
+    pub shift_limit: Option<f64>,
     /// Patterns between resets of the codec.
     pub reset_every: Option<usize>,
     /// `None` asks for a quick trial, to compare codecs by.
@@ -30,11 +31,22 @@ pub struct Options {
     pub seed: u64,
 }
 
-pub struct Through<'a> {
-    pub target: &'a Target,
-    pub codec: &'a Codec,
-    pub options: Options,
-    bypass: bool,
+impl Options {
+    /// Whether a fill needs to know what the circuit captures.
+    pub fn minds_capture(&self) -> bool {
+        self.fill == Fill::Capture || self.capture_limit.is_some()
+    }
+
+    pub fn has_limits(&self) -> bool {
+        self.capture_limit.or(self.shift_limit).is_some()
+    }
+}
+
+struct Through<'a> {
+    target: &'a Target,
+    codec: &'a Codec,
+    options: Options,
+    filler: Filler<'a>,
     /// When no response bit is X.
     sight: Sight,
     meets_unknowns: bool,
@@ -101,7 +113,8 @@ impl<'a> Through<'a> {
     fn new(target: &'a Target, codec: &'a Codec, options: Options, bypass: bool) -> Self {
         let sight = if bypass { target.sight(None) } else { target.usual_sight(codec) };
         let meets_unknowns = !bypass && target.design.unknowns.is_some();
-        Self { target, codec, options, bypass, sight, meets_unknowns }
+        let filler = Filler::new(target, codec, options, bypass);
+        Self { target, codec, options, filler, sight, meets_unknowns }
     }
 
     fn program(
@@ -134,15 +147,33 @@ impl<'a> Through<'a> {
 
 impl Tester for Through<'_> {
     fn cell(&self, column: usize) -> Option<usize> {
-        if let Column::Cell(cell) = self.target.design.columns[column] { Some(cell) } else { None }
+        self.target.design.cell(column)
     }
 
     fn draft(&self) -> Box<dyn Draft + '_> {
-        if self.bypass { self.codec.bypass_draft() } else { self.codec.decompressor.draft() }
+        self.filler.draft()
     }
 
     fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test> {
-        fills(self, draft, cube, most, random)
+        self.filler.fills(draft, cube, most, random)
+    }
+
+    fn calm_drafts(&self) -> Vec<Box<dyn Draft + '_>> {
+        self.filler.calm_drafts()
+    }
+
+    fn spares_capture(&self) -> bool {
+        self.options.fill == Fill::Capture
+    }
+
+    fn fills_slowly(&self) -> bool {
+        self.spares_capture() || self.options.has_limits()
+    }
+
+    fn hush(&self, draft: &mut dyn Draft, cube: &mut Cube, random: &mut Random) {
+        if self.options.minds_capture() {
+            self.filler.hush(draft, cube, random);
+        }
     }
 
     fn sight(&self) -> &Sight {

@@ -72,6 +72,14 @@ impl Codec {
         Box::new(Straight::new(&self.bypass_cells, self.wiring().channels))
     }
 
+    /// The pulses that take `machine` through a load, with no leaf masked.
+    pub fn shift_pulses(&self, machine: &Machine, load: &Load, bypass: bool) -> Vec<Inputs> {
+        let opening = if bypass { Vec::new() } else { machine.opening(&Bits::new()) };
+        let pulses = if bypass { 1 } else { self.wiring().clock_ratio };
+        let periods = opening.into_iter().chain(Inputs::of(load, bypass));
+        periods.flat_map(|inputs| std::iter::repeat_n(inputs, pulses)).collect()
+    }
+
     /// The load that drives an unload when no pattern follows.
     pub fn flush(&self) -> Load {
         trace::flush(self.decompressor.as_ref())

@@ -89,3 +89,8 @@ fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&Origin>) -> (Val
     let probes = taps(circuit).map(|(net, part)| read(&nets, net, part)).collect();
     (nets, probes)
 }
+
+pub fn every_pattern(columns: usize) -> Vec<Cube> {
+    let pattern = |bits: usize| (0..columns).map(|at| Some(bits >> at & 1 == 1)).collect();
+    (0..1 << columns).map(pattern).collect()
+}

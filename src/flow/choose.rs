@@ -227,7 +227,6 @@ impl<'a> Contest<'a> {
             max_channels: limit(self.limits.max_channels, &solve.max_channels, MAX_PINS),
             affords,
             shift_limit: power.shift_limit.as_deref().copied(),
-            objective: solve.objective,
             wants_choice,
             fill: *power.fill,
             seed: self.seed,

@@ -1,14 +1,21 @@
 //! The program for a netlist: generated for the codec, or made of the user's own cubes.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::encode;
 use super::ledger::Ledger;
 use super::workload::Workload;
-use crate::atpg::{self, Options, Target};
+use crate::atpg::{self, Filler, Options, Target};
+use crate::base::seeded;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cube::Cube;
 use crate::program::{Pattern, Program, Responses, loaded_cells};
-use crate::schemes::Core;
+use crate::schemes::{Core, Encoded};
+
+const NO_LOAD: &str = "the decompressor cannot make it";
 
 /// A program, and for a netlist what it detects.
 pub struct Made {
@@ -29,17 +36,18 @@ pub fn program(
         let program = encode::program(config, workload, codec, seed);
         return Made { program, ledger: None, detections: Vec::new() };
     };
+    let options = Options {
+        fill: *config.power.fill,
+        capture_limit: config.power.capture_limit.as_deref().copied(),
+        shift_limit: config.power.shift_limit.as_deref().copied(),
+        reset_every: config.reset_every,
+        effort,
+        seed,
+    };
     let (patterns, first) = if workload.samples {
-        let options = Options {
-            fill: *config.power.fill,
-            capture_limit: config.power.capture_limit.as_deref().copied(),
-            reset_every: config.reset_every,
-            effort,
-            seed,
-        };
         atpg::generate(target, codec, options)
     } else {
-        apply(config, workload, target, codec, seed)
+        apply(config, workload, target, codec, options)
     };
     let mut detections = vec![0; patterns.len()];
     first.iter().flatten().for_each(|&pattern| detections[pattern] += 1);
@@ -59,17 +67,30 @@ fn apply(
     workload: &Workload,
     target: &Target,
     codec: &Codec,
-    seed: u64,
+    options: Options,
 ) -> (Vec<Pattern>, Vec<Option<usize>>) {
     let (cores, design) = (&workload.cores[..], &target.design);
     let rows =
         if cores.len() == 1 { Core::side_by_side(cores) } else { codec.decompressor.align(cores) };
     let cubes: Vec<Cube> = rows.iter().map(|row| Core::join(cores, row)).collect();
-    let mut patterns = encode::patterns(config, &cubes, codec, seed);
+    let columns_of =
+        |cube: usize, cells: &Cube| design.columns_from(cells, &Core::join(&workload.pins, &rows[cube]));
+    let mut patterns = if options.minds_capture() {
+        let [compressed, plain] = [false, true].map(|it| Filler::new(target, codec, options, it));
+        let load = |filler: &Filler, at: usize| {
+            filler.load(&columns_of(at, &cubes[at]), &mut seeded(options.seed, at as u64))
+        };
+        let encode = |stretch: Range<usize>| {
+            let one = |(cube, at)| Encoded { cube, load: load(&compressed, at).ok_or(NO_LOAD) };
+            stretch.into_par_iter().enumerate().map(one).collect()
+        };
+        encode::arrange(config, &cubes, encode, |at| load(&plain, at).expect("bypass takes all"))
+    } else {
+        encode::patterns(config, &cubes, codec, options.seed)
+    };
     let cells = loaded_cells(codec, &patterns);
     let columns = |(pattern, cells): (&Pattern, &Cube)| {
-        let row = &rows[pattern.source.expect("every pattern is a cube")];
-        design.columns_from(cells, &Core::join(&workload.pins, row))
+        columns_of(pattern.source.expect("every pattern is a cube"), cells)
     };
     let columns: Vec<Cube> = patterns.iter().zip(&cells).map(columns).collect();
     target.respond(&mut patterns, &columns, &cells);

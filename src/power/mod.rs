@@ -1,7 +1,9 @@
-//! Fills for the bits that a cube leaves open, and measures of switching.
+//! Fills for the bits that a cube leaves open.
 
 mod fill;
+mod pulls;
 mod sets;
 
 pub use fill::Fill;
-pub use sets::Freedom;
+pub use pulls::Pulls;
+pub use sets::{Freedom, Slice};

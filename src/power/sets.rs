@@ -3,14 +3,33 @@
 //! Behind XOR gates a cell cannot be filled on its own: a free variable flips many at once. Cells
 //! that the same variables flip form a set, which stands or falls as one.
 
+use super::Pulls;
 use crate::cube::ones;
 use crate::gf2::{Basis, Equation, Word};
 
 /// Up to this many variables, trying every combination is no slower than finding the sets.
 const FEW: usize = 4;
 
-/// Bits that should all be 0, such as the transitions of a slice, and the free variables that
-/// flip them.
+/// The bits of one shift, before any free variable flips them.
+#[derive(Clone, Copy)]
+pub struct Slice<'a> {
+    /// Those that are not as the fill wants them, such as the transitions.
+    pub wrong: &'a [u64],
+    /// What each of those costs.
+    pub weight: usize,
+    pub values: &'a [u64],
+    pub pulls: &'a Pulls,
+}
+
+impl Slice<'_> {
+    #[inline]
+    fn cost(&self, at: usize, flipped: u64) -> usize {
+        self.weight * (self.wrong[at] ^ flipped).count_ones() as usize
+            + self.pulls.loss(at, self.values[at] ^ flipped)
+    }
+}
+
+/// The free variables that flip the bits of a slice.
 #[derive(Default)]
 pub struct Freedom {
     /// Words in a row of bits.
@@ -19,7 +38,7 @@ pub struct Freedom {
     flips: Vec<u64>,
 }
 
-/// The variables that flip a set, and how many more of its bits are 1 than 0.
+/// The variables that flip a set, and what flipping it saves.
 type Set = (u64, i64);
 
 impl Freedom {
@@ -39,32 +58,33 @@ impl Freedom {
         &mut self.flips[start..]
     }
 
-    /// How many of `bits` are 1 after the `chosen` variables flip.
-    pub fn cost(&self, bits: &[u64], chosen: u64) -> usize {
-        let word = |(at, &bits): (usize, &u64)| {
-            ones(chosen).fold(bits, |bits, variable| bits ^ self.flips[variable * self.words + at])
+    /// What `slice` costs after the `chosen` variables flip.
+    pub fn cost(&self, slice: Slice, chosen: u64) -> usize {
+        let flipped = |at: usize| {
+            ones(chosen).fold(0, |bits, variable| bits ^ self.flips[variable * self.words + at])
         };
-        bits.iter().enumerate().map(|each| word(each).count_ones() as usize).sum()
+        (0..self.words).map(|at| slice.cost(at, flipped(at))).sum()
     }
 
-    /// The variables to flip so that few of `bits` are 1: by sets if `thorough`, and then by
+    /// The variables to flip so that `slice` costs little: by sets if `thorough`, and then by
     /// trying each variable once.
-    pub fn settle(&self, bits: &[u64], thorough: bool) -> u64 {
+    pub fn settle(&self, slice: Slice, thorough: bool) -> u64 {
         let count = self.flips.len() / self.words;
-        let rated = |chosen: u64| (self.cost(bits, chosen), chosen);
+        let rated = |chosen: u64| (self.cost(slice, chosen), chosen);
         if count <= FEW {
             return (0..1 << count).map(rated).min().map_or(0, |best| best.1);
         }
         let mut best = rated(0);
         if thorough && best.0 > 0 {
-            best = best.min(rated(by_sets(self.cells(bits))));
+            best = best.min(rated(by_sets(self.cells(slice))));
         }
         (0..count).fold(best, |best, variable| best.min(rated(best.1 ^ 1 << variable))).1
     }
 
     /// Each bit as a set of its own.
-    fn cells(&self, bits: &[u64]) -> Vec<Set> {
-        let alone = |at: usize| (0, if bits[at / 64] >> (at % 64) & 1 == 1 { 1 } else { -1 });
+    fn cells(&self, slice: Slice) -> Vec<Set> {
+        let cost = |at: usize, flips: u64| slice.cost(at / 64, flips << (at % 64)) as i64;
+        let alone = |at: usize| (0, cost(at, 0) - cost(at, 1));
         let mut sets: Vec<Set> = (0..64 * self.words).map(alone).collect();
         for (at, &word) in self.flips.iter().enumerate() {
             ones(word).for_each(|bit| sets[at % self.words * 64 + bit].0 |= 1 << (at / self.words));
@@ -115,7 +135,8 @@ mod tests {
             freedom.add()[0] = u64::of((1..=12).filter(|y| rows[y - 1].dot(flip)));
         }
         // With a weight of 2^i on yi, a set's weight lists its members.
-        let mut sets: Vec<_> = (1..=12).map(|y| (freedom.cells(&[0])[y].0, 1 << y)).collect();
+        let slice = Slice { wrong: &[0], weight: 1, values: &[0], pulls: &Pulls::default() };
+        let mut sets: Vec<_> = (1..=12).map(|y| (freedom.cells(slice)[y].0, 1 << y)).collect();
         join(&mut sets);
         let members = sets.iter().map(|set| ones(set.1 as u64).collect::<Vec<_>>());
         let mut shared: Vec<_> = members.filter(|members| members.len() > 1).collect();
@@ -128,11 +149,13 @@ mod tests {
         let (random, mut totals) = (&mut seeded(1, 0), [0; 3]);
         for _ in 0..100 {
             let (mut freedom, bits) = (Freedom::default(), [random.random::<u64>() >> 40]);
+            let pulls = Pulls::new(&[(); 24].map(|()| random.random_range(-2..=2)));
+            let slice = Slice { wrong: &bits, weight: 1, values: &[0], pulls: &pulls };
             freedom.restart(1);
             (0..10).for_each(|_| freedom.add()[0] = random.random::<u64>() >> 40);
-            totals[0] += (0..1024).map(|chosen| freedom.cost(&bits, chosen)).min().unwrap();
-            totals[1] += freedom.cost(&bits, freedom.settle(&bits, true));
-            totals[2] += freedom.cost(&bits, freedom.settle(&bits, false));
+            totals[0] += (0..1024).map(|chosen| freedom.cost(slice, chosen)).min().unwrap();
+            totals[1] += freedom.cost(slice, freedom.settle(slice, true));
+            totals[2] += freedom.cost(slice, freedom.settle(slice, false));
         }
         assert!(totals[1] - totals[0] < (totals[2] - totals[0]) / 2, "{totals:?}");
     }

@@ -1,8 +1,8 @@
 //! What loads really put in the cells.
 
 use super::Pattern;
-use crate::codec::{Codec, Inputs};
-use crate::cube::{Bits, Cube};
+use crate::codec::Codec;
+use crate::cube::Cube;
 
 /// The cells after each pattern's load, by the reference model. They depend on no response.
 pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {
@@ -12,12 +12,8 @@ pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {
         if pattern.after_reset {
             machine.reset();
         }
-        let opening = if bypass { Vec::new() } else { machine.opening(&Bits::new()) };
-        let pulses = if bypass { 1 } else { codec.wiring().clock_ratio };
-        for inputs in opening.into_iter().chain(Inputs::of(&pattern.load, bypass)) {
-            for _ in 0..pulses {
-                machine.shift(inputs);
-            }
+        for inputs in codec.shift_pulses(&machine, &pattern.load, bypass) {
+            machine.shift(inputs);
         }
         let cells = machine.cells();
         machine.capture(&Cube::open(cells.width()));

@@ -53,6 +53,11 @@ impl Design {
             .filter(|&column| !matches!(self.columns[column], Column::Clocking(_)))
     }
 
+    /// The scan cell that sets a column.
+    pub fn cell(&self, column: usize) -> Option<usize> {
+        if let Column::Cell(cell) = self.columns[column] { Some(cell) } else { None }
+    }
+
     /// The place of what a cell captures among the flip-flops' inputs followed by the outputs.
     pub fn tap(&self, cell: usize) -> Option<usize> {
         match self.cells[cell].1 {

@@ -37,10 +37,6 @@ impl Load {
         self.bits.len()
     }
 
-    pub fn periods(&self) -> usize {
-        self.bits.len() / self.channels
-    }
-
     pub fn words(&self) -> impl Iterator<Item = u64> {
         let (raw, mask) = (self.bits.as_raw_slice(), u64::MAX >> (64 - self.channels));
         (0..self.bits.len()).step_by(self.channels).map(move |at| {

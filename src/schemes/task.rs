@@ -78,7 +78,6 @@ pub struct Task<'a> {
     pub affords: &'a (dyn Fn(&dyn Decompressor) -> bool + Sync),
     /// The share of the cells that may toggle in one shift.
     pub shift_limit: Option<f64>,
-    pub objective: Objective,
     /// Whether more than the least volume matters.
     pub wants_choice: bool,
     pub fill: Fill,
@@ -162,7 +161,6 @@ impl<'a> Task<'a> {
             max_channels: Given::unplaced(8),
             affords: &|_| true,
             shift_limit: None,
-            objective: Objective::Volume,
             wants_choice: false,
             fill: Fill::Aware,
             seed: 1,

@@ -1,5 +1,7 @@
 //! What every scheme provides.
 
+use itertools::Itertools;
+
 use super::{Candidate, Core, Encoded, Filled, Load, Task};
 use crate::base::{Random, Result};
 use crate::cube::Cube;
@@ -53,6 +55,12 @@ pub trait Decompressor: Send + Sync {
     /// loads can be removed and reordered.
     fn draft(&self) -> Box<dyn Draft + '_>;
 
+    /// Empty loads that toggle fewer cells than [`draft`](Self::draft). The first stirs at most about
+    /// `share` of the cells, each later one more, and the last takes any cube that `draft` does.
+    fn calm_drafts(&self, _share: f64) -> Vec<Box<dyn Draft + '_>> {
+        Vec::new()
+    }
+
     /// Like a drafted load, but as varied as the hardware allows: the chain test's stimulus.
     fn noise(&self, random: &mut Random) -> Load {
         self.draft().finish(Fill::Random, random).load
@@ -87,6 +95,22 @@ pub trait Draft: Send + Sync {
     fn offer(&self, cell: usize) -> Offer;
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled;
+
+    /// Like [`finish`](Self::finish), but it also heeds each cell's pull: the shift toggles that a 1
+    /// there is worth more than a 0.
+    fn finish_towards(&self, fill: Fill, pulls: &[i32], random: &mut Random) -> Filled {
+        // Cell by cell there is no weighing a pull against the transitions that it makes.
+        if fill != Fill::Capture {
+            return self.finish(fill, random);
+        }
+        let (mut draft, pulled) = (self.fork(), (0..pulls.len()).filter(|&cell| pulls[cell] != 0));
+        for cell in pulled.sorted_by_key(|&cell| -pulls[cell].abs()) {
+            if draft.offer(cell) == Offer::Either {
+                draft.add(&[(cell, pulls[cell] > 0)], self.bits());
+            }
+        }
+        draft.finish(fill, random)
+    }
 
     fn fork(&self) -> Box<dyn Draft + '_>;
 }

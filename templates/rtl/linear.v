@@ -8,6 +8,9 @@
 <%- if header.is_some() %>
 // A load opens with a header that sets its pace: how many cycles the chains wait for each shift.
 // Each later word of scan_in enters the ring, whether or not the chains shift in that cycle.
+<%- else if zoned %>
+// Every cycle is a shift. A load opens with a header that says which zones of chains stay at 0, and
+// each later word of scan_in enters the ring.
 <%- else %>
 // Every word of scan_in enters the ring, and every cycle is a shift.
 <%- endif %>
@@ -52,11 +55,24 @@ module <$ name $>_decompressor (
 <%- else %>
   wire shift = 1'b1;
 <%- endif %>
+<%- if zoned %>
+  wire in_header;
+  wire <$ self::range(*chains) $> passes;
+
+  <$ name $>_zones u_zones (
+    .clk      (clk),
+    .rst_n    (rst_n),
+    .enable   (enable),
+    .word     (scan_in),
+    .in_header(in_header),
+    .passes   (passes)
+  );
+<%- endif %>
 
   <$ name $>_ring u_ring (
     .clk   (clk),
     .rst_n (rst_n),
-    .run   (enable<% if header.is_some() %> && !in_header<% endif %>),
+    .run   (enable<% if header.is_some() || zoned %> && !in_header<% endif %>),
 <%- if carry %>
     .clear (enable && in_header && |digit),
 <%- endif %>
@@ -77,7 +93,7 @@ module <$ name $>_decompressor (
   assign seg_in    = {<$ self::spread("slice", *groups, *chains, 22) $>};
   assign seg_shift = {<% if chains % groups > 0 %><$ self::select("group_shift", 0..chains % groups) $>, <% endif %>{<$ chains / groups $>{group_shift}}};
 <%- else %>
-  assign seg_in    = slice;
+  assign seg_in    = slice<% if zoned %> & passes<% endif %>;
   assign seg_shift = {<$ chains $>{shift}};
 <%- endif %>
 

@@ -1,5 +1,6 @@
 //! Runs the command in a scratch folder.
 
+mod circuits;
 mod hardware;
 
 use std::fs;
@@ -9,6 +10,7 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub use circuits::banks;
 pub use hardware::{assert_loads_hold, check_corners};
 
 pub const SCHEMES: [&str; 6] = ["plain", "mdc", "xor", "lpils", "linear", "tree"];

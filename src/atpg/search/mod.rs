@@ -300,3 +300,36 @@ impl<'a> Search<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::*;
+    use crate::atpg::relax::cube_of;
+    use crate::cube::Cube;
+    use crate::fault::FaultModel::{StuckAt, Transition};
+    use crate::fault::testing::{every_pattern, failing_probes, random_circuit};
+
+    /// Random patterns leave the searches few faults of a small circuit, so here they get all.
+    #[test]
+    fn both_searches_find_a_test_just_if_there_is_one() {
+        for (seed, kind) in iproduct!(0..20, [StuckAt, Transition]) {
+            let (circuit, patterns) = (random_circuit(seed, 6, 30), every_pattern(6));
+            let model = Model::new(&circuit, kind, &[]);
+            let mut search = Search::new(&model);
+            for (fault, origin) in model.faults.iter().zip(&model.origins) {
+                let shows = |cube: &Cube| !failing_probes(&circuit, kind, origin, cube).is_empty();
+                let by_sat = sat::solve(&model, fault, &[], SAT_CONFLICTS);
+                for verdict in [search.decide(fault, Terms::default()), by_sat] {
+                    let is_right = match verdict {
+                        Verdict::Test(care) => shows(&cube_of(care, 6)),
+                        Verdict::None => !patterns.iter().any(shows),
+                        Verdict::Undecided => false,
+                    };
+                    assert!(is_right, "seed {seed}, {origin:?}");
+                }
+            }
+        }
+    }
+}

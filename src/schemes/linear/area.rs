@@ -22,5 +22,12 @@ pub fn gates(design: &Linear) -> Gates {
     });
     let turns = if design.groups > 1 { design.groups as f64 } else { 0.0 };
     let nands = turns * if design.header.is_some() { 4.0 } else { 1.0 };
-    generator + pace + Gates { flops: turns, nands, ..Gates::default() }
+    let zones = match design.zones.count {
+        0 => Gates::default(),
+        count => {
+            let nands = (count + design.zones.chains) as f64 * 1.3;
+            Gates { nands, ..Gates::register(count + 1) }
+        }
+    };
+    generator + pace + zones + Gates { flops: turns, nands, ..Gates::default() }
 }

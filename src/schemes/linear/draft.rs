@@ -6,6 +6,7 @@
 use super::fill::fill;
 use super::pace::Schedule;
 use super::plan::Plan;
+use super::zones::Open;
 use super::{Linear, encode};
 use crate::base::Random;
 use crate::cube::{Cube, ones};
@@ -72,13 +73,26 @@ pub struct Growing<'a> {
     echelon: Echelon,
     cube: Cube,
     rounds: usize,
+    open: Open,
+    /// How many zones may be open.
+    most_open: u32,
 }
 
 impl<'a> Growing<'a> {
     pub fn new(design: &'a Linear, pace: usize) -> Self {
         let (rows, cube) = (design.rows(pace), Cube::open(design.spots.len()));
         let rounds = design.warmup.unwrap_or(0);
-        Self { design, rows, echelon: Echelon::new(rows.words), cube, rounds }
+        let (echelon, open, most_open) = (Echelon::new(rows.words), Open::MAX, Open::BITS);
+        Self { design, rows, echelon, cube, rounds, open, most_open }
+    }
+
+    /// A load that opens a zone only for a 1 there, and at most `most` of them.
+    pub fn with_zones(design: &'a Linear, most: usize) -> Self {
+        Self { open: 0, most_open: most as u32, ..Self::new(design, 0) }
+    }
+
+    fn zone(&self, cell: usize) -> Open {
+        self.design.zone(self.design.spots[cell])
     }
 
     /// The variables in a load with this many rounds of warm-up.
@@ -92,8 +106,18 @@ impl<'a> Growing<'a> {
         let spare = (budget - self.bits()).min(rows.variables());
         let affordable = self.rounds + spare / (channels * rows.schedule.round_cycles());
         let limit = self.variables(self.design.warmup.unwrap_or(affordable));
-        let new = care.iter().filter(|&&(cell, _)| self.cube.get(cell).is_none());
-        self.echelon.extend(new.map(|&pair| rows.row(pair)), limit)?;
+        let zone = |cell: usize| self.design.zone(self.design.spots[cell]);
+        let open = care.iter().filter(|bit| bit.1).fold(self.open, |open, bit| open | zone(bit.0));
+        if open.count_ones() > self.most_open {
+            return Err(Refusal::TooLong);
+        }
+        // The zeros of a zone that now opens are no longer free.
+        let old = (open != self.open).then(|| self.cube.care_bits()).into_iter().flatten();
+        let old = old.filter(|&(cell, _)| zone(cell) & self.open == 0);
+        let new = care.iter().copied().filter(|&(cell, _)| self.cube.get(cell).is_none());
+        let owed = new.chain(old).filter(|&(cell, _)| zone(cell) & open != 0);
+        self.echelon.extend(owed.map(|pair| rows.row(pair)), limit)?;
+        self.open = open;
         care.iter().for_each(|&(cell, value)| self.cube.set(cell, Some(value)));
         let rounds = rows.schedule.rounds_for(self.echelon.span().div_ceil(channels));
         self.rounds = self.rounds.max(rounds);
@@ -137,6 +161,10 @@ impl Draft for Growing<'_> {
         if let Some(value) = self.cube.get(cell) {
             return Offer::Forced(value);
         }
+        if self.zone(cell) & self.open == 0 {
+            let may_open = self.open.count_ones() < self.most_open;
+            return if may_open { Offer::Cheaper(false) } else { Offer::Forced(false) };
+        }
         match self.echelon.peek(self.rows.row((cell, false))) {
             (Some(pivot), _) if pivot < self.variables(self.rounds) => Offer::Either,
             (None, value) if self.design.header.is_none() => Offer::Forced(value),
@@ -146,12 +174,16 @@ impl Draft for Growing<'_> {
     }
 
     fn finish(&self, how: Fill, random: &mut Random) -> Filled {
+        self.finish_towards(how, &[], random)
+    }
+
+    fn finish_towards(&self, how: Fill, pulls: &[i32], random: &mut Random) -> Filled {
         let (design, needs) = (self.design, self.design.needs(self.cube.care_bits()));
-        let mut plan = Plan::from_empty(design, self.rows.schedule, &needs)
+        let mut plan = Plan::from_empty(design, self.rows.schedule.opening(self.open), &needs)
             .expect("the draft solved these equations");
         plan.warm_up_while(&design.ring, |plan| plan.rounds < self.rounds);
-        let (load, states) = fill(design, &plan, 0, how, random);
-        Filled { load, cells: design.cells(&states) }
+        let (load, states) = fill(design, &plan, 0, (how, pulls), random);
+        Filled { load, cells: design.cells(&states, self.open) }
     }
 
     fn fork(&self) -> Box<dyn Draft + '_> {

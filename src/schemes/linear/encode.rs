@@ -8,6 +8,7 @@ use super::Linear;
 use super::fill::fill;
 use super::pace::Schedule;
 use super::plan::{Debt, Need, Plan};
+use super::zones::Open;
 use crate::base::seeded;
 use crate::cube::Cube;
 use crate::power::Fill;
@@ -23,14 +24,17 @@ pub fn encode(design: &Linear, cubes: &[Cube], how: Fill, seed: u64) -> Vec<Enco
     let (run, others) = carried_run(design, &cubes);
     let mut state = 0;
     let in_run = |(cube, plan): (usize, Plan)| {
-        let (load, states) = fill(design, &plan, state, how, &mut seeded(seed, cube as u64));
+        let (load, states) = fill(design, &plan, state, (how, &[]), &mut seeded(seed, cube as u64));
         state = states[states.len() - 1];
         Encoded { cube, load: Ok(load) }
     };
     let on_its_own = |cube: usize| {
-        let plan = alone(design, &design.needs(cubes[cube].care_bits())).ok_or(TOO_DENSE);
+        let needs = design.needs(cubes[cube].care_bits());
+        let wide = matches!(how, Fill::Random | Fill::One) && design.zones.count > 0;
+        let plan = wide.then(|| warmed(design, Open::MAX, &needs)).flatten();
+        let plan = plan.or_else(|| alone(design, &needs)).ok_or(TOO_DENSE);
         let random = &mut seeded(seed, cube as u64);
-        Encoded { cube, load: plan.map(|plan| fill(design, &plan, 0, how, random).0) }
+        Encoded { cube, load: plan.map(|plan| fill(design, &plan, 0, (how, &[]), random).0) }
     };
     let mut encoded: Vec<_> = run.into_iter().map(in_run).collect();
     encoded.par_extend(others.into_par_iter().map(on_its_own));
@@ -50,6 +54,10 @@ pub fn costs(design: &Linear, cubes: &[&Cube]) -> Vec<Option<usize>> {
 
 /// The shortest load that starts from an empty ring.
 pub fn alone(design: &Linear, needs: &[Need]) -> Option<Plan> {
+    if design.warmup.is_some() {
+        let ones = needs.iter().filter(|need| need.1);
+        return warmed(design, ones.fold(0, |open, need| open | design.zone(need.0)), needs);
+    }
     let at = |pace| Plan::from_empty(design, design.schedule(pace), needs);
     let paces = design.clearing_paces();
     let (mut pace, mut too_fast, mut stride) = (paces.end - 1, paces.start, 1);
@@ -68,16 +76,20 @@ pub fn alone(design: &Linear, needs: &[Need]) -> Option<Plan> {
             None => (pace, stride) = ((pace + stride).min(paces.end - 1), 2 * stride),
         }
     };
-    if let Some(warmup) = design.warmup {
-        plan.warm_up_while(&design.ring, |plan| plan.rounds < warmup);
-        return (plan.rounds == warmup).then_some(plan);
-    }
     // The fastest pace leaves the fewest bits free, but the next may end on a luckier round.
     let bits = |plan: &Plan| design.bits(&plan.schedule, plan.rounds);
     if paces.contains(&(pace + 1)) && design.bits(&design.schedule(pace + 1), 0) < bits(&plan) {
         plan = at(pace + 1).filter(|slower| bits(slower) <= bits(&plan)).unwrap_or(plan);
     }
     Some(plan)
+}
+
+/// The load with just the warm-up that a fixed rate has, if that is enough.
+fn warmed(design: &Linear, open: Open, needs: &[Need]) -> Option<Plan> {
+    let (warmup, open) = (design.warmup?, if design.zones.count > 0 { open } else { Open::MAX });
+    let mut plan = Plan::from_empty(design, design.schedule(0).opening(open), needs)?;
+    plan.warm_up_while(&design.ring, |plan| plan.rounds < warmup);
+    (plan.rounds == warmup).then_some(plan)
 }
 
 /// The most equations that the ring would owe at once, if every tester bit paid one.

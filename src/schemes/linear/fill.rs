@@ -11,7 +11,7 @@ use super::ring::{Ring, State};
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, ones, pack};
 use crate::gf2::{Equation, Word};
-use crate::power::{Fill, Freedom};
+use crate::power::{Fill, Freedom, Pulls, Slice};
 use crate::schemes::Load;
 
 /// The search looks at about this many states in a load, and at most [`WIDEST`] for one shift.
@@ -21,24 +21,26 @@ const WIDEST: usize = 64;
 /// Up to this many free bits before a shift, the search follows every combination.
 const BRANCHING: usize = 3;
 
-/// A plan's load, and the state of the ring at each of its shifts.
+/// A plan's load, and the state of the ring at each of its shifts. `pulls` has one for each cell,
+/// or none.
 pub fn fill(
     design: &Linear,
     plan: &Plan,
     mut state: State,
-    fill: Fill,
+    (fill, pulls): (Fill, &[i32]),
     random: &mut Random,
 ) -> (Load, Vec<State>) {
     let channels = design.wiring.channels;
     let mut bits = Bits::new();
-    for word in design.header.iter().flat_map(|header| header.words(plan.schedule.pace)) {
+    let pace = design.header.iter().flat_map(|header| header.words(plan.schedule.pace));
+    for word in pace.chain(design.zones.words(plan.schedule.open, channels)) {
         let start = bits.len();
         bits.resize(start + channels, false);
         bits[start..].store_le(word);
     }
     let has_choice = plan.by_shift(channels).any(|rules| free_bits(rules) > 0);
     let search =
-        (fill != Fill::Random && has_choice).then(|| Search::run(design, plan, state, fill));
+        (fill != Fill::Random && has_choice).then(|| Search::run(design, plan, state, fill, pulls));
     let shift = |(shift, rules)| {
         let mut chosen = search.as_ref().map(|choices| in_turn(choices[shift]));
         let free = || chosen.as_mut().map_or_else(|| random.random(), |next| next());
@@ -47,6 +49,20 @@ pub fn fill(
     };
     let states = plan.by_shift(channels).enumerate().map::<State, _>(shift).collect();
     (Load::from_bits(channels, bits), states)
+}
+
+/// The cells' pulls, as pulls on the outputs in each slice.
+fn by_slice(design: &Linear, pulls: &[i32]) -> Vec<Pulls> {
+    let slices = if pulls.is_empty() { 0 } else { design.slices };
+    let mut table = vec![vec![0; design.ring.taps.len()]; slices];
+    for (spot, pull) in design.spots.iter().zip(pulls) {
+        table[spot.slice as usize][spot.output as usize] = *pull;
+    }
+    table.iter().map(|pulls| Pulls::new(pulls)).collect()
+}
+
+fn keep(bits: &mut [u64], mask: &[u64]) {
+    bits.iter_mut().zip(mask).for_each(|(word, mask)| *word &= mask);
 }
 
 /// The bits of a word from the lowest, and then zeros.
@@ -103,13 +119,16 @@ struct Search<'a> {
     freedom: Freedom,
     /// How each free bit changes the state at the shift.
     effects: Vec<State>,
-    /// The outputs that are not as the fill wants them.
+    /// The outputs that reach their chains.
+    open: Vec<u64>,
+    /// The outputs, and those of them that are not as the fill wants them.
+    values: Vec<u64>,
     wrong: Vec<u64>,
 }
 
 impl<'a> Search<'a> {
     /// The free bits before each shift.
-    fn run(design: &'a Linear, plan: &Plan, state: State, fill: Fill) -> Vec<u64> {
+    fn run(design: &'a Linear, plan: &Plan, state: State, fill: Fill, pulls: &[i32]) -> Vec<u64> {
         let shifts = plan.schedule.shifts(plan.rounds);
         let (freedom, effects) = Default::default();
         let mut search = Self {
@@ -120,13 +139,16 @@ impl<'a> Search<'a> {
             front: 0,
             freedom,
             effects,
+            open: design.zones.open_chains(plan.schedule.open),
+            values: vec![0; design.slices().words],
             wrong: vec![0; design.slices().words],
         };
+        let (pulls, slack) = (by_slice(design, pulls), Pulls::default());
         for (shift, rules) in plan.by_shift(design.wiring.channels).enumerate() {
             // A transition toggles every cell that it passes on the way to its place.
             let passes = (shifts - shift).min(design.slices).div_ceil(design.groups);
             let weight = if matches!(fill, Fill::Aware | Fill::Capture) { passes } else { 1 };
-            search.advance(rules, weight);
+            search.advance(rules, weight, pulls.get(shifts - 1 - shift).unwrap_or(&slack));
         }
         let mut choices: Vec<_> = search.lineage(search.front).map(|node| node.chosen).collect();
         choices.reverse();
@@ -139,21 +161,27 @@ impl<'a> Search<'a> {
         indices.take_while(|&node| node != 0).map(|node| &self.nodes[node])
     }
 
-    fn advance(&mut self, rules: &[Equation<State>], weight: usize) {
+    fn advance(&mut self, rules: &[Equation<State>], weight: usize, pulls: &Pulls) {
         self.find_freedom(rules);
         let end = self.nodes.len();
         for parent in self.front..end {
             let Node { cost, state, .. } = self.nodes[parent];
             let state = play(&self.design.ring, rules, state, || false, |_| ());
             self.compare(parent, state);
+            if !pulls.is_slack() {
+                self.values.fill(0);
+                self.design.slices().add(state, &mut self.values);
+                keep(&mut self.values, &self.open);
+            }
+            let slice = Slice { wrong: &self.wrong, weight, values: &self.values, pulls };
             let choices = if self.effects.len() <= BRANCHING {
                 0..=(1 << self.effects.len()) - 1
             } else {
-                let settled = self.freedom.settle(&self.wrong, self.width > 1);
+                let settled = self.freedom.settle(slice, self.width > 1);
                 settled..=settled
             };
             self.nodes.extend(choices.map(|chosen| Node {
-                cost: cost + weight * self.freedom.cost(&self.wrong, chosen),
+                cost: cost + self.freedom.cost(slice, chosen),
                 state: ones(chosen).fold(state, |state, bit| state ^ self.effects[bit]),
                 parent,
                 chosen,
@@ -169,7 +197,9 @@ impl<'a> Search<'a> {
         self.freedom.restart(self.wrong.len());
         for bit in 0..free_bits(rules).min(Freedom::MAX_VARIABLES) {
             self.effects.push(end(1 << bit) ^ end(0));
-            self.design.slices().add(self.effects[bit], self.freedom.add());
+            let row = self.freedom.add();
+            self.design.slices().add(self.effects[bit], row);
+            keep(row, &self.open);
         }
     }
 
@@ -181,6 +211,7 @@ impl<'a> Search<'a> {
         let change = state ^ before.map_or(0, |node| node.state);
         self.wrong.fill(u64::MAX.when(self.fill == Fill::One));
         self.design.slices().add(change, &mut self.wrong);
+        keep(&mut self.wrong, &self.open);
     }
 
     /// Keeps the cheapest ways to different states.

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::pace::PARTS;
 use super::ring::State;
+use super::zones::Zones;
 use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Whole};
 use crate::gf2::{Polynomial, Word};
 use crate::scan::MAX_CHAINS;
@@ -32,6 +33,7 @@ pub struct Keys {
     /// In parts of a cycle.
     pub step: Option<usize>,
     pub carry: Option<bool>,
+    pub zones: Option<Given<usize>>,
     pub groups: Option<Given<usize>>,
     /// From `ring`, or else from `polynomial`.
     pub length: Option<Given<usize>>,
@@ -46,10 +48,18 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
     keys.read_rate(codec);
     let help = "how many groups of chains take turns to shift";
     keys.groups = codec.get("groups", help, Whole(1..=MAX_CHAINS));
+    if keys.has_zones() && keys.groups.as_ref().is_some_and(|groups| groups.value > 1) {
+        let rule = "`zones` needs all chains in one group";
+        codec.refuse_key("zones", rule, "leave `zones` or `groups` out");
+    }
     Box::new(keys)
 }
 
 impl Keys {
+    pub fn has_zones(&self) -> bool {
+        self.zones.as_ref().is_some_and(|zones| zones.value > 0)
+    }
+
     fn read_ring(&mut self, codec: &mut Section) {
         self.length = codec.get("ring", "the stages of the ring generator", Whole(2..=LONGEST));
         let help = "the exponents of the ring's feedback, such as [16, 5, 3, 2, 0]";
@@ -104,7 +114,9 @@ impl Keys {
         self.step = step.map(|step| (step * PARTS as f64) as usize);
         let help = "whether a load may take over the ring from the load before";
         self.carry = codec.value("carry", help, Flag);
-        self.fixed = rate.map_or(self.warmup.is_some(), |rate| rate == Rate::Fixed);
+        let help = "how many zones of chains a load can keep at 0, at a fixed rate; 0 for none";
+        self.zones = codec.get("zones", help, Whole(0..=Zones::MOST));
+        self.fixed = rate.map_or(self.warmup.is_some() || self.has_zones(), |rate| rate == Rate::Fixed);
 
         let is_step = |parts: usize| {
             (parts == 0 || parts.is_power_of_two()) && Some(parts as f64 / PARTS as f64) == step
@@ -113,6 +125,7 @@ impl Keys {
         let rules = [
             ("step", !self.step.is_none_or(is_step), "must be 0, or a power of two from 0.0625"),
             ("warmup", !self.fixed && self.warmup.is_some(), "needs rate = \"fixed\""),
+            ("zones", !self.fixed && self.has_zones(), "needs rate = \"fixed\""),
             ("step", self.fixed && paces, "needs rate = \"adaptive\""),
             ("carry", self.fixed && carries, "needs rate = \"adaptive\""),
             ("carry", carries && self.step == Some(0), "needs a header, so `step` cannot be 0"),

@@ -14,6 +14,7 @@ mod rtl;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod zones;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -26,6 +27,7 @@ use self::keys::Rate;
 use self::pace::{Header, PARTS, Schedule};
 use self::plan::{Need, Plan};
 use self::ring::{Ring, State};
+use self::zones::{Open, Zones};
 use super::{Core, Decompressor, Draft, Encoded, Load, Model, Stage};
 use crate::base::Random;
 use crate::cube::Cube;
@@ -56,6 +58,8 @@ struct Shape {
     carry: bool,
     /// The rounds of warm-up that every load takes, if the rate is fixed.
     warmup: Option<usize>,
+    /// Any need a fixed rate and one group.
+    zones: usize,
 }
 
 impl Shape {
@@ -75,6 +79,7 @@ struct Linear {
     header: Option<Header>,
     carry: bool,
     warmup: Option<usize>,
+    zones: Zones,
     /// The shifts that set every cell.
     slices: usize,
     wiring: Wiring,
@@ -87,7 +92,7 @@ struct Linear {
 
 impl Linear {
     fn new(cells: usize, shape: Shape, ring: Ring) -> Self {
-        let Shape { chains, order, groups, step, carry, warmup } = shape;
+        let Shape { chains, order, groups, step, carry, warmup, zones } = shape;
         let (channels, mut spots) = (ring.injectors.len(), vec![Spot::default(); cells]);
         let slice_bits = shape.outputs().min(ring.length());
         let header = (step > 0).then(|| Header::new(step, channels, slice_bits));
@@ -107,6 +112,7 @@ impl Linear {
             header,
             carry,
             warmup,
+            zones: Zones { count: zones, chains: shape.outputs() },
             slices: shape.slices(cells),
             wiring: Wiring::new(segments, channels),
             spots,
@@ -121,7 +127,14 @@ impl Linear {
     }
 
     fn schedule(&self, pace: usize) -> Schedule {
-        Schedule::new(self.header, pace, self.slices, self.groups)
+        let mut schedule = Schedule::new(self.header, pace, self.slices, self.groups);
+        schedule.header_cycles += self.zones.count / self.wiring.channels;
+        schedule
+    }
+
+    #[inline]
+    fn zone(&self, spot: Spot) -> Open {
+        self.zones.of(spot.output as usize)
     }
 
     /// The stimulus of a load with this many rounds of warm-up.
@@ -136,9 +149,10 @@ impl Linear {
     }
 
     /// What the cells hold after shifts with the ring in these states.
-    fn cells(&self, states: &[State]) -> Cube {
+    fn cells(&self, states: &[State], open: Open) -> Cube {
         Cube::filled(&self.spots, |spot| {
-            self.ring.taps[spot.output as usize].dot(states[states.len() - 1 - spot.slice as usize])
+            let state = states[states.len() - 1 - spot.slice as usize];
+            self.zone(*spot) & open != 0 && self.ring.taps[spot.output as usize].dot(state)
         })
     }
 
@@ -173,7 +187,7 @@ impl Decompressor for Linear {
             groups = (whole(self.groups))
         };
         codec.extend(match self.warmup {
-            Some(warmup) => toml::toml! { warmup = (whole(warmup)) },
+            Some(warmup) => toml::toml! { warmup = (whole(warmup)) zones = (whole(self.zones.count)) },
             None => toml::toml! { step = step carry = (self.carry) },
         });
         codec.extend(toml::toml! {
@@ -189,9 +203,13 @@ impl Decompressor for Linear {
     }
 
     fn summary(&self) -> String {
-        let (order, carry) =
-            (Order::WORDS.word(self.order), if self.carry { " with carry" } else { "" });
-        format!("ring of {}, {} rate{carry}, {order}", self.ring.length(), self.rate())
+        let extra = match (self.carry, self.zones.count) {
+            (true, _) => " with carry".into(),
+            (_, 0) => String::new(),
+            (_, zones) => format!(" with {zones} zones"),
+        };
+        let order = Order::WORDS.word(self.order);
+        format!("ring of {}, {} rate{extra}, {order}", self.ring.length(), self.rate())
     }
 
     fn stages(&self) -> Vec<Stage> {
@@ -199,7 +217,9 @@ impl Decompressor for Linear {
         let pacer = self.header.map(|header| stage("pacer", format!("{} paces", header.paces())));
         let ring = stage("ring generator", format!("{} flip-flops", self.ring.length()));
         let shifter = stage("phase shifter", format!("{} outputs", self.ring.taps.len()));
-        pacer.into_iter().chain([ring, shifter]).collect()
+        let zones = self.zones.count;
+        let gates = (zones > 0).then(|| stage("zone gates", format!("{zones} zones")));
+        pacer.into_iter().chain([ring, shifter]).chain(gates).collect()
     }
 
     fn notes(&self, _: &[Core], _: usize) -> Vec<String> {
@@ -219,6 +239,12 @@ impl Decompressor for Linear {
         Box::new(Growing::new(self, self.clearing_paces().start))
     }
 
+    fn calm_drafts(&self, share: f64) -> Vec<Box<dyn Draft + '_>> {
+        let fewest = (share * self.zones.count as f64).ceil() as usize;
+        let draft = |most| Box::new(Growing::with_zones(self, most)) as Box<dyn Draft>;
+        (fewest.max(1)..=self.zones.count).map(draft).collect()
+    }
+
     /// With enough warm-up that the first slice is as varied as the last.
     fn noise(&self, random: &mut Random) -> Load {
         let schedule = self.schedule(self.clearing_paces().start);
@@ -226,7 +252,7 @@ impl Decompressor for Linear {
         let rounds = self.warmup.unwrap_or(0).max(schedule.rounds_for(stirred));
         let mut plan = Plan::from_empty(self, schedule, &[]).expect("there is nothing to meet");
         plan.warm_up_while(&self.ring, |plan| plan.rounds < rounds);
-        fill::fill(self, &plan, 0, Fill::Random, random).0
+        fill::fill(self, &plan, 0, (Fill::Random, &[]), random).0
     }
 
     fn model(&self) -> Box<dyn Model + '_> {

@@ -13,11 +13,14 @@ pub struct Registers<'a> {
     waited: usize,
     /// The group that shifts next.
     turn: usize,
+    /// The bits of a header of zones that have come.
+    open: Vec<bool>,
 }
 
 impl<'a> Registers<'a> {
     pub fn new(design: &'a Linear) -> Self {
-        Self { design, ring: 0, in_header: design.header.is_some(), pace: 0, waited: 0, turn: 0 }
+        let (ring, pace, waited, turn, open) = Default::default();
+        Self { design, ring, in_header: design.header.is_some(), pace, waited, turn, open }
     }
 
     fn run_ring(&mut self, scan_in: u64) {
@@ -45,6 +48,12 @@ impl Model for Registers<'_> {
             }
             return;
         }
+        let (zones, chains) = (design.zones.count, design.wiring.segments.len());
+        if self.open.len() < zones {
+            self.open.extend((0..design.wiring.channels).map(|bit| scan_in >> bit & 1 == 1));
+            shifted.extend((0..chains).map(|chain| (chain, Feed::Bit(false))));
+            return;
+        }
         self.run_ring(scan_in);
         let wait = design.header.map_or(0, |header| header.step * self.pace);
         if self.waited < wait {
@@ -52,9 +61,12 @@ impl Model for Registers<'_> {
             return;
         }
         self.waited -= wait;
-        let chains = (self.turn..design.wiring.segments.len()).step_by(design.groups);
-        let output = |taps: &u128| Feed::Bit((taps & self.ring).count_ones() % 2 == 1);
-        shifted.extend(chains.zip(design.ring.taps.iter().map(output)));
+        let output = |(chain, taps): (usize, &u128)| {
+            let passes = zones == 0 || self.open[chain * zones / chains];
+            (chain, Feed::Bit(passes && (taps & self.ring).count_ones() % 2 == 1))
+        };
+        let moving = (self.turn..chains).step_by(design.groups);
+        shifted.extend(moving.zip(&design.ring.taps).map(output));
         self.turn = (self.turn + 1) % design.groups;
     }
 

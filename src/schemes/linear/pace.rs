@@ -1,5 +1,6 @@
 //! When the chains shift: the header of a load, and the schedule that it sets.
 
+use super::zones::Open;
 use crate::rtl::bits_for;
 
 /// Waits are counted in this many parts of a cycle.
@@ -42,6 +43,7 @@ impl Header {
 #[derive(Clone, Copy, Debug)]
 pub struct Schedule {
     pub pace: usize,
+    pub open: Open,
     pub header_cycles: usize,
     /// In parts of a cycle, before each shift.
     wait: usize,
@@ -54,7 +56,11 @@ impl Schedule {
         let wait = header.map_or(0, |header| header.step * pace);
         let header_cycles = header.map_or(0, |header| header.words(pace).count());
         let whole = 1 << (wait * groups).trailing_zeros().min(PARTS.ilog2());
-        Self { pace, header_cycles, wait, slices, round: groups * PARTS / whole }
+        Self { pace, open: Open::MAX, header_cycles, wait, slices, round: groups * PARTS / whole }
+    }
+
+    pub fn opening(self, open: Open) -> Self {
+        Self { open, ..self }
     }
 
     /// The cycles after the header, up to and with this many shifts.

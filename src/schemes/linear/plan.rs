@@ -38,7 +38,8 @@ impl Plan {
             plan.go_back(ring, due - cycle);
             cycle = due;
             let equation = |need: &Need| Equation::new(ring.taps[need.0.output as usize], need.1);
-            plan.debt.extend(slice.iter().map(equation));
+            let is_open = |need: &&Need| design.zone(need.0) & schedule.open != 0;
+            plan.debt.extend(slice.iter().filter(is_open).map(equation));
             if plan.debt.len() > ring.length() {
                 plan.debt = independent(&plan.debt)?;
             }

@@ -19,6 +19,17 @@ struct Top<'a> {
     slices: usize,
     header: Option<Header>,
     carry: bool,
+    zoned: bool,
+}
+
+#[derive(Template)]
+#[template(path = "rtl/linear_zones.v", syntax = "hdl")]
+struct Gate<'a> {
+    name: &'a str,
+    channels: usize,
+    chains: usize,
+    zones: usize,
+    passes: String,
 }
 
 #[derive(Template)]
@@ -75,13 +86,25 @@ pub fn modules(design: &Linear, name: &str) -> Vec<Module> {
         slices: design.slices,
         header: design.header,
         carry: design.carry,
+        zoned: design.zones.count > 0,
     };
     let mut modules = vec![
         Module::new(name, "decompressor", &top),
         Module::new(name, "ring", &generator(design, name)),
     ];
     modules.extend(design.header.map(|header| Module::new(name, "pacer", &pacer(header, name))));
+    modules.extend(top.zoned.then(|| Module::new(name, "zones", &gate(design, name))));
     modules
+}
+
+fn gate<'a>(design: &Linear, name: &'a str) -> Gate<'a> {
+    let (zones, channels) = (design.zones, design.wiring.channels);
+    let members = |zone| format!("{{{}{{is_open[{zone}]}}}}", zones.members(zone).len());
+    let passes = match zones.count == zones.chains {
+        true => "is_open".into(),
+        false => wrap((0..zones.count).rev().map(members), ",", 22),
+    };
+    Gate { name, channels, chains: zones.chains, zones: zones.count, passes }
 }
 
 fn generator<'a>(design: &Linear, name: &'a str) -> Generator<'a> {

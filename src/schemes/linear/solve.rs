@@ -7,11 +7,13 @@ use itertools::Itertools;
 use super::keys::{Keys, MAX_STEP};
 use super::pace::PARTS;
 use super::ring::Ring;
+use super::zones::Zones;
 use super::{Linear, Shape, encode};
 use crate::base::{Error, Result};
 use crate::cube::Cube;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
+use crate::power::Fill;
 use crate::scan::Order;
 use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
 use crate::schemes::{Candidate, Decompressor, Solver, Task};
@@ -23,6 +25,14 @@ const STRIDES: [usize; 4] = [32, 64, 0, 16];
 
 /// The search encodes about this many care bits, or tester bits if those are more, for each design.
 const SAMPLE_BITS: usize = 30_000;
+
+/// A header of zones may make a load longer by one cycle in so many, if it has enough of them.
+const SHIFTS_A_HEADER_CYCLE: usize = 8;
+const FEWEST_ZONES: usize = 4;
+
+/// At a fixed rate, a generator's hardware is fitted to the widest of so many tests of one fault.
+const LONE_TESTS: usize = 1000;
+const SHIFTS_A_SPARE_CYCLE: usize = 16;
 
 /// The order, the chains, the stride, whether to carry, the ring's length and the channels.
 type Choice = [usize; 6];
@@ -42,6 +52,11 @@ struct Search<'a> {
 
 impl Solver for Keys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
+        // A generator packs a load of any fixed length, so it need only take each single fault.
+        let mut lone = if self.fixed && task.samples { (task.lone_tests)(LONE_TESTS) } else { vec![] };
+        lone.sort_by_key(|cube| Reverse(cube.care_count()));
+        lone.truncate(LONE_TESTS / crate::atpg::knob("LT", 5.0) as usize);
+        let task = &Task { cubes: if lone.is_empty() { task.cubes } else { &lone }, ..task.clone() };
         let search = Search::new(self, task);
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
@@ -121,7 +136,10 @@ impl<'a> Search<'a> {
         if self.keys.fixed && self.keys.warmup.is_none() {
             let (schedule, channels) = (design.schedule(0), design.wiring.channels);
             let length = cheapest_length(&costs, bypass).unwrap_or(0);
-            design.warmup = Some(schedule.rounds_for(length / channels));
+            let cycles = (length / channels).saturating_sub(schedule.header_cycles);
+            // A sample may lack the faults at the deepest cells, which only warm-up serves.
+            let margin = if self.task.samples { design.slices / crate::atpg::knob("MARGIN", SHIFTS_A_SPARE_CYCLE as f64) as usize } else { 0 };
+            design.warmup = Some(schedule.rounds_for(cycles.max(schedule.cycles(0) + margin)));
             costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
         }
         let bits: usize = costs.iter().map(|cost| cost.unwrap_or(bypass)).sum();
@@ -139,10 +157,12 @@ impl<'a> Search<'a> {
             }
             (Some(groups), _) => groups.value,
             (None, Some(_)) => 1,
+            (None, None) if keys.has_zones() => 1,
             (None, None) => (1..chains).find(keeps_limit).unwrap_or(chains),
         };
         let (order, warmup) = (self.orders[order], keys.warmup);
-        let mut shape = Shape { chains, order, groups, step: 0, carry: false, warmup };
+        let mut shape = Shape { chains, order, groups, step: 0, carry: false, warmup, zones: 0 };
+        shape.zones = self.zones(shape, channels)?;
         if stride > 0 {
             let parts = stride * PARTS / (shape.slices(cells) * channels);
             shape.step = 1 << parts.clamp(1, MAX_STEP * PARTS).ilog2();
@@ -150,6 +170,26 @@ impl<'a> Search<'a> {
         shape.step = keys.step.unwrap_or(shape.step);
         shape.carry = carry == 1 && shape.step > 0;
         Ok(Linear::new(cells, shape, self.ring(shape, length, channels)?))
+    }
+
+    fn zones(&self, shape: Shape, channels: usize) -> Result<usize> {
+        let (keys, task) = (self.keys, self.task);
+        if let Some(zones) = &keys.zones {
+            if zones.value <= shape.chains && zones.is_multiple_of(channels) {
+                return Ok(zones.value);
+            }
+            let rule = format!(
+                "`zones` must be a multiple of the {channels} channels, and at most the {} chains",
+                shape.chains
+            );
+            return Err(zones.refuse(rule, "correct `zones`, or leave it out").into());
+        }
+        // Finished cubes have ones in nearly every zone, but a generator can keep to a few.
+        let saves_power = task.samples && matches!(task.fill, Fill::Aware | Fill::Capture);
+        let wanted = saves_power && keys.fixed && keys.taps.is_none() && shape.groups == 1;
+        let cycles = shape.slices(task.cells) / crate::atpg::knob("ZS", SHIFTS_A_HEADER_CYCLE as f64) as usize;
+        let zones = cycles.min(shape.chains.min(Zones::MOST) / channels) * channels;
+        Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
 
     fn ring(&self, shape: Shape, length: usize, channels: usize) -> Result<Ring> {

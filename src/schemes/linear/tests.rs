@@ -8,7 +8,7 @@ use crate::gf2::Polynomial;
 use crate::schemes::{Offer, Solver, Task, contract};
 
 const FREE_RUNNING: Shape =
-    Shape { chains: 6, order: Order::Contiguous, groups: 1, step: 0, carry: false, warmup: None };
+    Shape { chains: 6, order: Order::Contiguous, groups: 1, step: 0, carry: false, warmup: None, zones: 0 };
 
 fn design(cells: usize, shape: Shape, length: usize, channels: usize) -> Linear {
     let mut ring = Ring::new(Polynomial::primitive(length));
@@ -36,8 +36,12 @@ fn random_designs_keep_the_contract() {
             step,
             carry: step > 0 && random.random(),
             warmup: (step == 0 && random.random()).then(|| random.random_range(0..20)),
+            zones: 0,
         };
         let channels = random.random_range(1..=4);
+        let zoned = shape.warmup.is_some() && shape.groups == 1;
+        let zones = if zoned { channels * random.random_range(0..=chains / channels) } else { 0 };
+        let shape = Shape { zones, ..shape };
         let refused =
             contract::check(&design(cells, shape, length, channels), &mixed_cubes(cells, seed));
         assert!(refused == 0 || step == 0 || length < 128, "{shape:?}");
@@ -129,11 +133,11 @@ fn a_shift_limit_bounds_the_cells_that_move() {
 
 #[test]
 fn a_generator_gets_a_long_ring_and_pays_for_a_header_only_if_a_sample_needs_it() {
-    for (density, first_bits) in [(0.05, 10), (0.5, 11)] {
+    for (density, has_header) in [(0.05, false), (0.5, true)] {
         let core = Core::of(random_cubes(600, 20, density, 1));
         let task = Task { samples: true, chains: Some(Given::unplaced(60)), ..Task::of(&core, 60) };
         let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
         assert_eq!(design.settings()["codec"]["ring"].as_integer(), Some(128));
-        assert_eq!(design.draft().bits(), first_bits);
+        assert_eq!(design.settings()["codec"]["step"].as_float() > Some(0.0), has_header);
     }
 }

@@ -45,7 +45,7 @@ fn three_chains_of_18_fill_as_in_the_paper() {
     let design = design(54, &[0, 0, 0], Some(6), Order::Contiguous);
     let bits = "110100 011101 101011";
     let load = load(&design, &cube(&format!("{bits} {}", "X".repeat(36))), Fill::Aware).unwrap();
-    assert_eq!((load.periods(), load.low_power_periods), (18, 12));
+    assert_eq!((load.words().count(), load.low_power_periods), (18, 12));
     let states = trace(&design, &load).into_iter();
     let states = states.map(|cells| cells.into_iter().map(Some).collect::<Cube>()).collect_vec();
     assert_eq!(states[12], cube(&format!("011101 101011 {}", "0".repeat(42))));

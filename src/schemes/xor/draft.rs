@@ -147,7 +147,11 @@ impl Draft for Growing<'_> {
     }
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled {
-        let words = words(self.design, &self.demand, &self.path, fill, random);
+        self.finish_towards(fill, &[], random)
+    }
+
+    fn finish_towards(&self, fill: Fill, pulls: &[i32], random: &mut Random) -> Filled {
+        let words = words(self.design, &self.demand, &self.path, (fill, pulls), random);
         let cells = self.design.cells(&self.path, &words);
         Filled { load: Load::new(self.design.network.channels, words), cells }
     }

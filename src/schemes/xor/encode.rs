@@ -29,7 +29,7 @@ pub fn encode(design: &Xor, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encode
     let one = |(index, cube)| {
         let (demand, random) = (design.demand(cube), &mut seeded(seed, index as u64));
         let load = |path: Vec<Hop>| {
-            Load::new(design.network.channels, words(design, &demand, &path, fill, random))
+            Load::new(design.network.channels, words(design, &demand, &path, (fill, &[]), random))
         };
         let load =
             path(design, &demand).map(load).ok_or("a group's equations contradict one another");

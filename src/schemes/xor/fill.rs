@@ -6,23 +6,25 @@ use super::encode::Hop;
 use crate::base::{Random, RngExt};
 use crate::cube::{ones, pack};
 use crate::gf2::Word;
-use crate::power::{Fill, Freedom};
+use crate::power::{Fill, Freedom, Pulls, Slice};
 
 /// Finding the X-bit sets costs some 100 ns a cell, which the largest designs cannot spare.
 const THOROUGH_CELLS: usize = 1 << 14;
 
+/// `pulls` has one for each cell, or none.
 pub fn words(
     design: &Xor,
     demand: &[Block],
     path: &[Hop],
-    fill: Fill,
+    (fill, pulls): (Fill, &[i32]),
     random: &mut Random,
 ) -> Vec<u64> {
     let (channels, codes) = (design.network.channels, design.network.codes());
     let (mut chains, mut basis) = (Chains::new(design), codes.clone());
     let (mut freedom, mut flips) = (Freedom::default(), Vec::new());
     let thorough = design.spots.len() <= THOROUGH_CELLS;
-    let word = |&hop: &Hop| {
+    let (pulls, slack) = (by_hop(design, path, pulls), Pulls::default());
+    let word = |(index, &hop): (usize, &Hop)| {
         basis.clone_from(&codes);
         design.take_equations(demand, hop, &mut basis);
         if fill == Fill::Random {
@@ -34,12 +36,31 @@ pub fn words(
         flips.extend(basis.flips(u64::MAX >> (64 - channels)));
         freedom.restart(chains.last.len());
         flips.iter().for_each(|&flip| chains.outputs(flip, freedom.add()));
-        let chosen = freedom.settle(chains.wrong(word, fill), thorough);
+        chains.compare(word, fill);
+        let slice = Slice {
+            wrong: &chains.wrong,
+            // A transition toggles every cell that it passes on the way to its place.
+            weight: (design.positions - hop.start).div_ceil(design.equations.blocks),
+            values: &chains.values,
+            pulls: pulls.get(index).unwrap_or(&slack),
+        };
+        let chosen = freedom.settle(slice, thorough);
         let word = ones(chosen).fold(word, |word, variable| word ^ flips[variable]);
         chains.shift(word);
         word
     };
-    path.iter().map(word).collect()
+    path.iter().enumerate().map(word).collect()
+}
+
+/// The cells' pulls, as pulls on the chains in each hop.
+fn by_hop(design: &Xor, path: &[Hop], pulls: &[i32]) -> Vec<Pulls> {
+    let hops = if pulls.is_empty() { 0 } else { path.len() };
+    let mut table = vec![vec![0; design.network.rows.len()]; hops];
+    for (spot, &pull) in design.spots.iter().zip(pulls) {
+        let hop = path.partition_point(|hop| hop.start <= spot.position as usize) - 1;
+        table[hop][spot.chain as usize] = pull;
+    }
+    table.iter().map(|pulls| Pulls::new(pulls)).collect()
 }
 
 /// The inputs of all chains, a bit each.
@@ -50,6 +71,8 @@ struct Chains<'a> {
     moving: Vec<u64>,
     /// What each took at its last shift.
     last: Vec<u64>,
+    /// What a word gives the moving ones, and where the fill wants otherwise.
+    values: Vec<u64>,
     wrong: Vec<u64>,
 }
 
@@ -57,12 +80,13 @@ impl<'a> Chains<'a> {
     fn new(design: &'a Xor) -> Self {
         let rows = &design.network.rows;
         let column = |channel: usize| pack(rows, |row| row >> channel & 1 == 1);
-        let [moving, last, wrong] = [(); 3].map(|()| vec![0; rows.len().div_ceil(64)]);
+        let [moving, last, values, wrong] = [(); 4].map(|()| vec![0; rows.len().div_ceil(64)]);
         Self {
             design,
             columns: (0..design.network.channels).map(column).collect(),
             moving,
             last,
+            values,
             wrong,
         }
     }
@@ -92,16 +116,15 @@ impl<'a> Chains<'a> {
         ones(word).fold(0, |sum, channel| sum ^ self.columns[channel][at]) & self.moving[at]
     }
 
-    /// The moving chains to which a word gives what the fill does not want.
-    fn wrong(&mut self, word: u64, fill: Fill) -> &[u64] {
+    fn compare(&mut self, word: u64, fill: Fill) {
         for at in 0..self.wrong.len() {
             let wanted = match fill {
                 Fill::Zero | Fill::One => u64::MAX.when(fill == Fill::One),
                 _ => self.last[at],
             };
-            self.wrong[at] = self.output(word, at) ^ wanted & self.moving[at];
+            self.values[at] = self.output(word, at);
+            self.wrong[at] = self.values[at] ^ wanted & self.moving[at];
         }
-        &self.wrong
     }
 
     fn shift(&mut self, word: u64) {

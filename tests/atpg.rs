@@ -1,0 +1,76 @@
+//! `atpg` and `faultsim`.
+
+use crate::support::{Scratch, banks, data};
+
+/// `y` is `a`, so `b` has no say.
+const REDUNDANT: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = AND(a, b)\ny = OR(a, n)\n";
+
+#[test]
+fn what_atpg_claims_is_what_its_cubes_detect() {
+    let scratch = Scratch::new();
+    scratch.write("d.bench", banks(6, 1));
+    for faults in ["stuck-at", "transition"] {
+        let run = |words: &[&str]| {
+            scratch.cubepress(&[words, &["--faults", faults, "--json"]].concat()).exits(0).json()
+        };
+        let made = run(&["atpg", "d.bench", "-o", "d.cubes"]);
+        assert_eq!(made["aborted"], 0);
+        assert!(scratch.read("d.cubes").contains('X'));
+        assert_eq!(run(&["faultsim", "d.bench", "d.cubes"])["detected"], made["detected"]);
+        // Its logic is shallow, so that chance finds all there is.
+        assert_eq!(run(&["faultsim", "d.bench", "--random", "9999"])["detected"], made["detected"]);
+    }
+}
+
+#[test]
+fn the_list_gives_each_fault_its_status_and_first_pattern() {
+    let scratch = Scratch::new();
+    scratch.write("d.bench", REDUNDANT).write("p", "0X\n1X\n");
+    let lines = |word: &str| -> Vec<String> {
+        scratch.read("list").lines().filter(|line| line.contains(word)).map(Into::into).collect()
+    };
+    scratch.cubepress(&["atpg", "d.bench", "-o", "d.cubes", "--list", "list"]).exits(0);
+    assert_eq!(lines("untestable").len(), 2);
+    assert!(lines("untestable").contains(&"b\tstuck-at-1\tuntestable\t-".into()));
+    scratch.cubepress(&["faultsim", "d.bench", "p", "--list", "list"]).exits(0);
+    let mut at_a = lines("a\t");
+    at_a.sort();
+    assert_eq!(at_a, ["a\tstuck-at-0\tdetected\t1", "a\tstuck-at-1\tdetected\t0"]);
+}
+
+#[test]
+fn threads_and_vector_instructions_change_nothing() {
+    let results = |setting: &str, jobs: &str| {
+        let scratch = Scratch::new();
+        scratch.write("d.bench", banks(12, 2));
+        for words in [
+            &["atpg", "d.bench", "-o", "d.cubes", "--faults", "transition"][..],
+            &["faultsim", "d.bench", "--random", "3000", "--list", "list"],
+            &["build", "d.bench", "-o", "out"],
+        ] {
+            let program = [setting, env!("CARGO_BIN_EXE_cubepress"), "--jobs", jobs];
+            scratch.run("env", &[&program, words].concat()).exits(0);
+        }
+        (scratch.read("d.cubes"), scratch.read("list"), scratch.files("out/patterns"))
+    };
+    assert!(results("CUBEPRESS_SIMD=off", "1") == results("CUBEPRESS_SIMD=on", "3"));
+}
+
+#[test]
+fn patterns_of_another_width_are_refused_and_no_input_is_overwritten() {
+    let scratch = Scratch::new();
+    scratch.write("d.bench", REDUNDANT).write("p", "01\n011\n");
+    scratch.cubepress(&["faultsim", "d.bench", "p"]).exits(2).says(&["p:2"]);
+    scratch.cubepress(&["atpg", "d.bench", "-o", "d.bench"]).exits(2);
+    assert_eq!(scratch.read("d.bench"), REDUNDANT);
+}
+
+#[test]
+fn public_circuits_have_their_published_counts() {
+    for (name, faults, detectable) in [("s5378", 4603, 4563), ("s9234", 6927, 6475)] {
+        let Some(circuit) = data(&format!("bench/{name}.bench")) else { return };
+        let made = Scratch::new().cubepress(&["atpg", &circuit, "-o", "c", "--json"]).json();
+        let counts = ["faults", "detected", "aborted"].map(|key| made[key].as_u64().unwrap());
+        assert_eq!(counts, [faults, detectable, 0]);
+    }
+}

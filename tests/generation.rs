@@ -1,0 +1,110 @@
+//! Tests that are generated for a codec.
+
+use serde_json::Value;
+
+use crate::support::{SCHEMES, Scratch, assert_loads_hold, banks};
+
+const INPUT: &str = "[input]\nnetlist = 'd.bench'\n[scan]\nwrap = 'inputs'\n";
+
+fn with_design(count: usize) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("d.bench", banks(count, 1));
+    scratch
+}
+
+/// The loads in `out` show every fault that has a test, as the report says.
+#[track_caller]
+fn assert_complete(scratch: &Scratch, faults: &str) {
+    let detected = |words: &[&str]| -> Value {
+        let run = scratch.cubepress(&[words, &["--faults", faults, "--json"]].concat());
+        run.exits(0).json()["detected"].take()
+    };
+    let possible = detected(&["atpg", "d.bench", "-o", "free.cubes"]);
+    assert_eq!(scratch.json("out/report.json")["coverage"]["detected"], possible);
+    assert_eq!(detected(&["faultsim", "d.bench", "out/sim/loads.txt"]), possible);
+}
+
+fn every_scheme_is_complete(faults: &str) {
+    let scratch = with_design(8);
+    for scheme in SCHEMES {
+        println!("{scheme}");
+        scratch.build(&format!("{INPUT}[codec]\nscheme = '{scheme}'\n[atpg]\nfaults = '{faults}'"));
+        assert_complete(&scratch, faults);
+        scratch.cubepress(&["sim", "out", "--simulator", "icarus"]).exits(0);
+        let program = scratch.read("out/patterns/d.vec");
+        assert_eq!(program.contains("\nlaunch P"), faults == "transition");
+    }
+}
+
+#[test]
+fn every_scheme_shows_every_stuck_at_fault() {
+    every_scheme_is_complete("stuck-at");
+}
+
+#[test]
+fn every_scheme_shows_every_transition_fault() {
+    every_scheme_is_complete("transition");
+}
+
+#[test]
+fn generating_for_a_codec_takes_fewer_bits_than_encoding_finished_cubes() {
+    let scratch = with_design(30);
+    let rest = "[codec]\nscheme = 'linear'\n";
+    let generated = scratch.build(&format!("{INPUT}{rest}"));
+    scratch.cubepress(&["atpg", "d.bench", "-o", "d.cubes"]).exits(0);
+    let own = INPUT.replace("[scan]", "cubes = 'd.cubes'\n[scan]");
+    let encoded = scratch.build(&format!("{own}{rest}"));
+    assert_loads_hold(&scratch.read("out/sim/loads.txt"), &scratch.read("d.cubes"));
+    assert_eq!(encoded["responses"], "simulated");
+    let bits = |report: &Value| report["stimulus_bits"].as_u64().unwrap();
+    assert!(2 * bits(&generated) < bits(&encoded), "{} {}", bits(&generated), bits(&encoded));
+}
+
+#[test]
+fn pinned_hardware_gets_new_patterns_for_changed_logic() {
+    let scratch = with_design(8);
+    scratch.build(&format!("{INPUT}[codec]\nscheme = 'mdc'"));
+    let (rtl, patterns) = (scratch.files("out/rtl"), scratch.files("out/patterns"));
+    scratch.write("d.bench", banks(8, 2));
+    scratch.cubepress(&["build", "out/solved.toml", "-o", "out"]).exits(0);
+    assert!(scratch.files("out/rtl") == rtl && scratch.files("out/patterns") != patterns);
+    assert_complete(&scratch, "stuck-at");
+}
+
+#[test]
+fn a_fault_that_cancels_in_the_compactor_is_shown_another_way() {
+    // Each net fails two cells of one slice at once, and one XOR of all chains sees neither.
+    let pair = |n| format!("p{n} = DFF(d{n})\nq{n} = DFF(d{n})\nd{n} = NAND(p{n}, q{n})\n");
+    let scratch = Scratch::new();
+    scratch.write("d.bench", (0..12).map(pair).collect::<String>());
+    let config = |compactor: &str| {
+        format!("{INPUT}chains = 4\norder = 'interleaved'\n[codec]\nscheme = 'mdc'\n{compactor}")
+    };
+    assert_ne!(scratch.build(&config("[compactor]\nkind = 'xor'"))["bypass_patterns"], 0);
+    assert_complete(&scratch, "stuck-at");
+    assert_eq!(scratch.build(&config(""))["bypass_patterns"], 0);
+    assert_complete(&scratch, "stuck-at");
+}
+
+#[test]
+fn cores_that_are_netlists_share_a_tree() {
+    let scratch = with_design(4);
+    scratch.write("e.bench", banks(7, 2));
+    let cores = "[{ name = 'd', netlist = 'd.bench' }, { name = 'e', netlist = 'e.bench' }]";
+    let report = scratch.build(&format!(
+        "[input]\ncores = {cores}\n[scan]\nwrap = 'inputs'\n[codec]\nscheme = 'tree'"
+    ));
+    let alone = |core| {
+        let made = scratch.cubepress(&["atpg", core, "-o", "free.cubes", "--json"]).json();
+        made["detected"].as_u64().unwrap()
+    };
+    assert_eq!(report["coverage"]["detected"], alone("d.bench") + alone("e.bench"));
+    scratch.check_hardware();
+}
+
+#[test]
+fn explore_gives_coverage_against_stimulus() {
+    let scratch = with_design(4);
+    scratch.cubepress(&["explore", "d.bench", "-o", "out"]).exits(0);
+    assert!(scratch.read("out/explore.html").contains("overage"));
+}

@@ -1,0 +1,29 @@
+//! Seeded `.bench` circuits, large enough to compress.
+
+use std::fmt::Write;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// Banks of eight flip-flops. A bank keeps its value, unless its own enable flip-flop is set: then
+/// each bit takes a random function of its neighbours in the next bank.
+pub fn banks(count: usize, seed: u64) -> String {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut text = String::from("INPUT(a)\nINPUT(b)\nOUTPUT(q0_0)\n");
+    for bank in 0..count {
+        let next = (bank + 1) % count;
+        let pin = ["a", "b"][bank % 2];
+        writeln!(text, "en{bank} = DFF(go{bank})\ngo{bank} = XOR({pin}, q{next}_0)").unwrap();
+        writeln!(text, "off{bank} = NOT(en{bank})").unwrap();
+        for bit in 0..8 {
+            let at = format!("{bank}_{bit}");
+            let [x, y, z] = [0, 1, 3].map(|step| format!("q{next}_{}", (bit + step) % 8));
+            let [f, g] = [(); 2].map(|()| ["NAND", "NOR", "XOR"][random.random_range(0..3)]);
+            writeln!(text, "f{at} = {f}({x}, {y})\ng{at} = {g}(f{at}, {z})").unwrap();
+            writeln!(text, "new{at} = AND(en{bank}, g{at})\nold{at} = AND(off{bank}, q{at})")
+                .unwrap();
+            writeln!(text, "d{at} = OR(new{at}, old{at})\nq{at} = DFF(d{at})").unwrap();
+        }
+    }
+    text
+}
