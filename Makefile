@@ -15,13 +15,16 @@ demo: cubepress
 	$(CUBEPRESS) build configs/mdc.toml -o build/demo
 	$(CUBEPRESS) sim build/demo
 
+# These have Verilator compile its own runtime dozens of times, which ccache makes once.
+test sim: export OBJCACHE := ccache
+
 test:
-	@$(NEED) cargo c++ $(SIMULATORS) yosys sta chromium
+	@$(NEED) cargo c++ ccache $(SIMULATORS) yosys sta chromium
 	cargo test --locked
 
 # The regression: every config, both simulators, one table.
 sim: cubepress
-	@$(NEED) $(SIMULATORS)
+	@$(NEED) ccache $(SIMULATORS)
 	@sim/regress.sh $(CUBEPRESS) build/sim $(CONFIGS)
 
 # Estimated area beside Yosys's, on LIBERTY=FILE or on generic cells.

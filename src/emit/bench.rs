@@ -63,8 +63,8 @@ impl Bench {
             Simulator::Icarus => {
                 words(&["iverilog", "-g2005", "-s", &self.top, "-o", &format!("{work}/bench")])
             }
-            // Compiling takes longer than running, so the C++ is hardly optimised. Flip-flops start
-            // at random, which shows a missing reset as X does in Icarus.
+            // Compiling takes longer than running, so the C++ is hardly optimised and long loops
+            // stay loops. Flip-flops start at random, which shows a missing reset as X does in Icarus.
             Simulator::Verilator => words(&[
                 "verilator",
                 "--binary",
@@ -75,6 +75,8 @@ impl Bench {
                 "-Wno-fatal",
                 "-Wno-lint",
                 "-Wno-style",
+                "--unroll-stmts",
+                "1000",
                 "--x-assign",
                 "unique",
                 "--x-initial",
