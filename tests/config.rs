@@ -32,7 +32,7 @@ fn a_syntax_error_does_not_hide_the_others() {
 
 #[test]
 fn a_broken_rule_is_named() {
-    let cases: [(&str, &[&str]); 10] = [
+    let cases: [(&str, &[&str]); 11] = [
         ("[codec]\nscheme = \"mcd\"", &["did you mean \"mdc\"?"]),
         (
             "[codec]\nscheme = \"plain\"\nlayers = [4, 2]",
@@ -41,6 +41,7 @@ fn a_broken_rule_is_named() {
         ("[codec]\nlayers = [4, 2]\nblock = 2", &["is a key of"]),
         ("[scan]\nchains = 9\n[solve]\nmax_chains = 8", &["config.toml:4:", "over `max_chains`"]),
         ("[scan]\nwrap = \"all\"", &["only a netlist"]),
+        ("[atpg]\nfaults = \"transition\"", &["config.toml:4:", "only a netlist"]),
         ("[power]\ncapture_limit = 0.2", &["needs responses"]),
         ("[power]\nshift_limit = 25", &["from 0 to 1"]),
         ("[compactor]\npolynomial = [4, 2, 0]", &["config.toml:4:", "primitive"]),
@@ -55,6 +56,14 @@ fn a_broken_rule_is_named() {
     Scratch::new()
         .refuses("[input]\nrandom = { cells = 4 }", &["lacks `cubes`", "lacks `density`"]);
     Scratch::new().refuses(&format!("format = 2\n{INPUT}"), &["upgrade cubepress"]);
+}
+
+#[test]
+fn a_missing_library_is_refused_even_if_this_build_would_not_read_it() {
+    let scratch = Scratch::new();
+    scratch.write("config.toml", INPUT);
+    let run = scratch.cubepress(&["build", "config.toml", "--liberty", "gone.lib"]);
+    run.exits(2).says(&["there is no file gone.lib"]);
 }
 
 #[test]

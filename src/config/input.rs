@@ -134,6 +134,11 @@ fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Probl
         netlist.file = request.netlist.as_deref().map_or(netlist.file.clone(), InputFile::typed);
         netlist.top = request.top.clone().or(netlist.top.take());
     }
+    // Even if this build does not read it, its `solved.toml` will name it.
+    if let Some(path) = request.liberty.iter().find(|path| !path.exists()) {
+        let message = format!("there is no file {}", path.display());
+        return Err(Problem::new(message, "check the path after --liberty"));
+    }
     for core in cores.iter_mut().filter(|_| !request.liberty.is_empty()) {
         core.liberty = request.liberty.iter().map(|path| InputFile::typed(path)).collect();
     }

@@ -22,6 +22,7 @@ use crate::codec::CompactorKeys;
 use crate::formats::settings::{self, Given, Section, Text, Whole};
 use crate::formats::{FileKind, Source};
 use crate::schemes::SCHEMES;
+use tables::NEEDS_NETLIST;
 
 /// The version of `solved.toml` and of the JSON files. Later releases open all earlier ones.
 pub const FORMAT: usize = 1;
@@ -103,6 +104,14 @@ impl Config {
         let cores = input::read(root, request, lone);
         let scan = root.table("scan", "How cells form chains", Scan::read).value;
         let read_codec = |keys: &mut Section| CodecKeys::read(keys, request.scheme.as_deref());
+        let only_cubes = !cores.is_empty() && cores.iter().all(|core| core.netlist.is_none());
+        let read_atpg = |keys: &mut Section| {
+            let atpg = Atpg::read(keys);
+            if only_cubes {
+                keys.refuse_all("only a netlist has faults to make tests for", NEEDS_NETLIST);
+            }
+            atpg
+        };
         let config = Self {
             name: name::checked(root, name, &cores, &request.config),
             cores,
@@ -110,7 +119,7 @@ impl Config {
             codec: root.table("codec", "The decompressor", read_codec).value,
             compactor: root.table("compactor", "The response compactor", codec::compactor).value,
             timing: root.table("timing", "The tester's timing", Timing::read).value,
-            atpg: root.table("atpg", "Test generation, for a netlist", Atpg::read).value,
+            atpg: root.table("atpg", "Test generation, for a netlist", read_atpg).value,
             power: root.table("power", "Fill and limits on switching", Power::read).value,
             solve: root.table("solve", "What to minimise, and within what", Solve::read).value,
             reset_every: root

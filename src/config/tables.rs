@@ -59,7 +59,7 @@ impl Scan {
     }
 }
 
-const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
+pub const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {

@@ -184,6 +184,15 @@ impl<'a> Section<'a> {
         self.problems.push(self.source.problem(span, message, remedy));
     }
 
+    /// Records a problem at each key that was asked for and stands.
+    pub fn refuse_all(&mut self, message: &str, remedy: &str) {
+        for key in self.asked.clone() {
+            if self.has(key) {
+                self.refuse_key(key, message, remedy);
+            }
+        }
+    }
+
     pub fn refuse_table(&mut self, message: impl Into<String>, remedy: impl Into<String>) {
         self.problems.push(self.source.problem(self.span.clone(), message, remedy));
     }
