@@ -35,21 +35,30 @@ fn the_area_and_depth_are_those_of_yosys() {
     assert_eq!(synthesis["logic_depth"].as_f64(), Some(after("(length=")));
 }
 
+/// `options` name the library.
+fn check_estimates(options: &[&str]) {
+    // Under the last, many chains take one net.
+    let codecs = SCHEMES[1..].iter().map(|scheme| format!("scheme = '{scheme}'"));
+    let codecs = codecs.chain(["channels = 4\ncontrol = 0".into()]);
+    for (codec, kind) in codecs.zip(["misr", "xor"].iter().cycle()) {
+        let scratch = Scratch::new();
+        let tables = format!("[scan]\nchains = 32\n[codec]\n{codec}\n[compactor]\nkind = '{kind}'");
+        scratch.write("c.toml", format!("{INPUT}\n{tables}"));
+        let command = [&["build", "c.toml", "--synth", "--json"], options].concat();
+        let report = scratch.cubepress(&command).exits(0).json();
+        let [estimate, measured] =
+            ["area", "synthesis"].map(|key| report[key]["codec_ge"].as_f64().unwrap());
+        assert!((estimate / measured - 1.0).abs() <= 0.15, "{codec}: {estimate} for {measured}");
+    }
+}
+
+#[test]
+fn the_estimate_is_within_15_percent_on_generic_cells() {
+    check_estimates(&[]);
+}
+
 #[test]
 fn the_estimate_is_within_15_percent_on_sky130() {
     let Some(liberty) = data("liberty/sky130hd_tt.lib.gz") else { return };
-    for (scheme, kind) in SCHEMES[1..].iter().zip(["xor", "misr"].iter().cycle()) {
-        let scratch = Scratch::new();
-        let tables = format!(
-            "[codec]\nscheme = \"{scheme}\"\n[compactor]\nkind = \"{kind}\"\n[solve]\nmax_chains = 32"
-        );
-        scratch.write("c.toml", format!("{INPUT}\n{tables}"));
-        let report = scratch
-            .cubepress(&["build", "c.toml", "--synth", "--liberty", &liberty, "--json"])
-            .exits(0)
-            .json();
-        let [estimate, measured] =
-            ["area", "synthesis"].map(|key| report[key]["codec_ge"].as_f64().unwrap());
-        assert!((estimate / measured - 1.0).abs() <= 0.15, "{scheme}: {estimate} for {measured}");
-    }
+    check_estimates(&["--liberty", &liberty]);
 }

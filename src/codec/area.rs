@@ -51,7 +51,7 @@ impl Area {
         Self {
             decompressor: decompressor.gates(),
             compactor: shell.compactor.gates() + mask(wiring, shell),
-            bypass: bypass(wiring, shell, gates),
+            bypass: bypass(decompressor, shell, gates),
             hold_ge,
         }
     }
@@ -76,7 +76,8 @@ fn mask(wiring: &Wiring, shell: &Shell) -> Gates {
     Gates::register(leaves) + steps + Gates { nands: leaves as f64, ..Gates::default() }
 }
 
-fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
+fn bypass(decompressor: &dyn Decompressor, shell: &Shell, hold_groups: f64) -> Gates {
+    let wiring = decompressor.wiring();
     let origins = wiring.segments.iter().zip(shell.bypass_origins());
     let needs_mux = |(segment, origin): &(&Segment, Origin)| match segment.origin {
         Origin::Mux(source) => Origin::Segment(source) != *origin,
@@ -84,7 +85,11 @@ fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
     };
     let muxed = origins.filter(needs_mux).map(|(segment, _)| segment.origin).sorted();
     let muxes = |(count, origin)| match origin {
-        Origin::Logic => Gates { muxes: count as f64, ..Gates::default() },
+        Origin::Logic => {
+            let repeated = decompressor.repeated_inputs();
+            Gates { muxes: (count - repeated) as f64, ..Gates::default() }
+                + Gates::muxes_on_one_net(repeated)
+        }
         _ => Gates::muxes_on_one_net(count),
     };
     let inputs: Gates = muxed.dedup_with_count().map(muxes).sum();

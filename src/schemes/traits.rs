@@ -72,6 +72,11 @@ pub trait Decompressor: Send + Sync {
     fn rtl(&self, name: &str) -> Vec<Module>;
 
     fn gates(&self) -> Gates;
+
+    /// How many segments take the very net of logic that an earlier one does.
+    fn repeated_inputs(&self) -> usize {
+        0
+    }
 }
 
 /// One block of a diagram.

@@ -23,7 +23,8 @@ pub use keys::read;
 use self::demand::{Block, Demand, Equations, Factors};
 use self::encode::Hop;
 use self::network::Network;
-use super::{Core, Decompressor, Draft, Encoded, Model, Stage};
+use super::{Core, Decompressor, Draft, Encoded, Load, Model, Stage};
+use crate::base::{Random, RngExt};
 use crate::cube::{Cube, ones};
 use crate::gf2::{Basis, Word};
 use crate::power::Fill;
@@ -170,6 +171,15 @@ impl Decompressor for Xor {
         Box::new(draft::Growing::new(self))
     }
 
+    /// A load at the smallest factor, since a larger one sends the same bits to several chains.
+    fn noise(&self, random: &mut Random) -> Load {
+        let factors = &self.factors.of_code;
+        let code = factors.iter().position_min().expect("there is a factor");
+        let (channels, codes) = (self.network.channels, self.network.codes());
+        let word = |_| codes.solve(random.random::<u64>() >> (64 - channels), 1 << code);
+        Load::new(channels, (0..self.positions).step_by(factors[code]).map(word))
+    }
+
     fn model(&self) -> Box<dyn Model + '_> {
         Box::new(model::Counters::new(self))
     }
@@ -180,5 +190,9 @@ impl Decompressor for Xor {
 
     fn gates(&self) -> Gates {
         area::gates(self)
+    }
+
+    fn repeated_inputs(&self) -> usize {
+        self.network.rows.len() - self.network.rows.iter().unique().count()
     }
 }
