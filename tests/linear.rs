@@ -26,6 +26,9 @@ fn every_kind_of_pacing_passes() {
         "ring = 16\nchannels = 3\nstep = 1\ncarry = true",
         "ring = 16\nchannels = 7\nstep = 64\ncarry = false",
         "ring = 8\nchannels = 2\nwarmup = 4\ngroups = 2",
+        "ring = 16\nchannels = 2\nzones = 4",
+        "ring = 16\nchannels = 5\nzones = 10",
+        "ring = 16\nchannels = 1\nzones = 1",
     ] {
         let scratch = Scratch::new();
         scratch.build(&config(&cubes, keys, "[scan]\nchains = 10"));
@@ -63,6 +66,9 @@ fn an_impossible_request_names_its_rule() {
         ("ring = 3\n[scan]\nchains = 5", "at most 4 chains"),
         ("ring = 3\nchannels = 4", "at most 3 channels"),
         ("groups = 4\n[scan]\nchains = 3", "cannot make 4 groups"),
+        ("zones = 4\nchannels = 3", "multiple of the 3 channels"),
+        ("zones = 4\ngroups = 2", "all chains in one group"),
+        ("zones = 4\nrate = 'adaptive'", "needs rate = \"fixed\""),
         ("step = 3", "power of two"),
         ("step = 0.01", "power of two"),
         ("step = 0\ncarry = true", "needs a header"),

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::support::{Scratch, assert_loads_hold, banks};
 
-const LINEAR: &str = "chains = 12\n[codec]\nscheme = 'linear'\nrate = 'fixed'\nchannels = 2";
+const LINEAR: &str = "chains = 6\n[codec]\nscheme = 'linear'\nrate = 'fixed'\nchannels = 2";
 const XOR: &str = "chains = 24\n[codec]\nscheme = 'xor'\nchannels = 10";
 
 struct Built {

@@ -66,7 +66,7 @@ impl<'a> Filler<'a> {
 
     pub fn calm_drafts(&self) -> Vec<Box<dyn Draft + 'a>> {
         let wanted = !self.bypass && self.options.fill != Fill::Random;
-        let share = if self.options.minds_capture() { knob("CSH", 0.4) } else { knob("ASH", 0.5) };
+        let share = if self.options.minds_capture() { knob("CSH", 0.7) } else { knob("ASH", 0.7) };
         if wanted { self.codec.decompressor.calm_drafts(share) } else { Vec::new() }
     }
 

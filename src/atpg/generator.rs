@@ -79,14 +79,14 @@ impl<'a> Generator<'a> {
         if tests.is_empty() {
             return tests;
         }
-        for round in 1..=knob("ROUNDS", 2.0) as u64 * self.effort as u64 {
+        for round in 1..=(if tester.calm_drafts().is_empty() { knob("ROUNDS", 2.0) } else { knob("ZROUNDS", 2.0) }) as u64 * self.effort as u64 {
             tests.reverse();
             tests = self.rework(tester, faults, tests, appetite, round);
             if knob("V", 0.0) > 0.0 {
                 eprint!("{}/{} ", bits(&tests), tests.len());
             }
         }
-        for round in 0..knob("CALM", 1.0) as u64 * self.effort.min(1) as u64 {
+        for round in 0..knob("CALM", 1.0) as u64 * self.effort.min(1) as u64 * u64::from(tester.spares_power()) {
             tests.reverse();
             tests = self.rework(tester, faults, tests, Appetite { sweeps: 0, ..appetite }, round);
         }

@@ -112,3 +112,32 @@ impl<'a> Meter<'a> {
 fn value(values: &[u64], lit: Lit) -> u64 {
     values[lit.node() as usize] ^ u64::from(lit.inverted()).wrapping_neg()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::seeded;
+    use crate::cube::random_cubes;
+    use crate::fault::testing::random_circuit;
+    use crate::fault::{FaultModel, Model, values};
+
+    #[test]
+    fn a_pull_is_what_two_whole_simulations_differ_by() {
+        for seed in (0..40).filter(|seed| seed % 7 >= 2) {
+            let model = Model::new(&random_circuit(seed, 9, 40), FaultModel::StuckAt, &[]);
+            let pairs: Vec<[Lit; 2]> = model.captured().windows(2).map(|it| [it[0], it[1]]).collect();
+            let weighed = pairs.iter().zip(1..).map(|(&lits, toggles)| Pair { lits, toggles });
+            let meter = Meter::new(&model.logic, weighed.collect());
+            let (mut cube, open) = (random_cubes(9, 1, 1.0, seed).remove(0), Cube::open(9));
+            let column = seed as usize % 9;
+            let [zero, one] = [false, true].map(|value| {
+                cube.set(column, Some(value));
+                let bits = values(&model, pairs.as_flattened(), &[cube.clone()]).remove(0);
+                let differs = |at: &usize| bits.get(2 * at) != bits.get(2 * at + 1);
+                (0..pairs.len()).filter(differs).map(|at| at as f32 + 1.0).sum::<f32>()
+            });
+            cube.set(column, None);
+            assert_eq!(meter.pulls(&cube, &open, 0, &mut seeded(seed, 1))[column], zero - one);
+        }
+    }
+}

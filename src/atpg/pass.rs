@@ -213,7 +213,7 @@ impl<'a> Pass<'a> {
     }
 
     fn work_after(&self, sweeps: u64) -> u64 {
-        self.growth.search.work() + sweeps * self.model.logic.size() as u64
+        self.growth.search.work() + sweeps * self.model.logic.size().min(knob("LARGE", 30000.0) as usize) as u64
     }
 
     fn fills(&mut self) -> Vec<Test> {

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::guide::Guide;
+use super::relax::cube_of;
 use super::search::{Search, Terms, Verdict};
 use super::tester::randomly_filled;
 use crate::base::{Progress, RngExt, seeded};
@@ -18,6 +19,8 @@ const ENOUGH_HITS: u32 = 12;
 
 /// Faults that are searched side by side, before their tests are tried on the rest.
 const BATCH: usize = 256;
+/// The fills of the latest tests that are tried on the rest.
+const PATTERNS: usize = 512;
 /// What simulating a batch costs, in sweeps of the search over the circuit.
 const SIMULATION_SWEEPS: u64 = 10;
 
@@ -83,50 +86,58 @@ impl Survey {
         price * (self.care_bits(id) / self.prices[id as usize]).min(1.0)
     }
 
-    fn search(&mut self, model: &Model, mut faults: Vec<FaultId>, seed: u64) {
+    /// Every fault gets a short search first: the tests that those give show many of the hard ones.
+    fn search(&mut self, model: &Model, mut easy: Vec<FaultId>, seed: u64) {
         let (progress, mut random) =
-            (Progress::new("classifying faults", faults.len()), seeded(seed, 0));
-        faults.sort_by_key(|&id| self.prices[id as usize].to_bits());
+            (Progress::new("classifying faults", easy.len()), seeded(seed, 0));
+        easy.sort_by_key(|&id| self.prices[id as usize].to_bits());
         let idle = Mutex::new(Vec::new());
-        let decide = |&id: &FaultId| {
+        let judge = |id: FaultId, is_hard: bool| {
             let search = idle.lock().expect("no thread panics").pop();
             let mut search = search.unwrap_or_else(|| Search::new(model));
-            let before = search.work();
-            let verdict = search.decide(model.fault(id), Terms::default());
+            let (before, fault) = (search.work(), model.fault(id));
+            let verdict = match is_hard {
+                true => search.decide(fault, Terms::default()),
+                false => search.find(fault, Terms::default(), super::knob("QC", 50.0) as usize),
+            };
             let work = search.work() - before;
             idle.lock().expect("no thread panics").push(search);
             (id, verdict, work)
         };
-        let (mut tests, mut spent) = (Vec::new(), 0);
-        while !faults.is_empty() {
-            let waiting = faults.len();
-            let batch = faults.split_off(waiting.saturating_sub(BATCH));
-            for (id, verdict, work) in batch.par_iter().map(decide).collect::<Vec<_>>() {
+        let (mut hard, mut tests, mut spent) = (Vec::new(), Vec::new(), 0);
+        while let waiting @ 1.. = easy.len() + hard.len() {
+            let is_hard = easy.is_empty();
+            let batch = match is_hard {
+                true => hard.split_off(hard.len().saturating_sub(super::knob("HB", 16.0) as usize)),
+                false => easy.split_off(easy.len().saturating_sub(BATCH)),
+            };
+            let verdicts: Vec<_> = batch.par_iter().map(|&id| judge(id, is_hard)).collect();
+            for (id, verdict, work) in verdicts {
                 spent += work;
-                self.classes[id as usize] = match verdict {
-                    Verdict::None => Class::Untestable,
-                    Verdict::Undecided => Class::Aborted,
+                let class = &mut self.classes[id as usize];
+                match verdict {
+                    Verdict::None => *class = Class::Untestable,
+                    Verdict::Undecided if is_hard => *class = Class::Aborted,
+                    Verdict::Undecided => hard.push(id),
                     Verdict::Test(care) => {
-                        let class = Class::Testable { chance: 0.0, care_bits: care.len() };
+                        *class = Class::Testable { chance: 0.0, care_bits: care.len() };
                         tests.push(care);
-                        class
                     }
-                };
+                }
             }
-            if spent > SIMULATION_SWEEPS * model.logic.size() as u64 {
-                let pattern = |care: Vec<(usize, bool)>| {
-                    let mut cube = randomly_filled(&Cube::open(model.logic.columns()), &mut random);
-                    care.into_iter().for_each(|(column, value)| cube.set(column, Some(value)));
-                    cube
-                };
-                let latest = tests.len().saturating_sub(2 * BATCH);
-                let patterns: Vec<Cube> = tests.drain(..).skip(latest).map(pattern).collect();
-                let first =
-                    first_detections(model, &faults, Patterns::Given(&patterns), &Sight::default());
-                faults.retain(|&id| first[id as usize].is_none());
+            if spent > SIMULATION_SWEEPS * model.logic.size() as u64 && !tests.is_empty() {
+                let cubes = tests.drain(..).map(|care| cube_of(care, model.logic.columns()));
+                let cubes: Vec<Cube> = cubes.rev().take(PATTERNS).collect();
+                let fills = cubes.iter().cycle().take(PATTERNS);
+                let patterns: Vec<Cube> = fills.map(|it| randomly_filled(it, &mut random)).collect();
+                let (left, sight) = ([&easy[..], &hard[..]].concat(), Sight::default());
+                let first = first_detections(model, &left, Patterns::Given(&patterns), &sight);
+                easy.retain(|&id| first[id as usize].is_none());
+                hard.retain(|&id| first[id as usize].is_none());
                 spent = 0;
             }
-            progress.advance(waiting - faults.len());
+            progress.advance(waiting - easy.len() - hard.len());
+            if super::knob("V", 0.0) > 1.0 { eprint!("{}+{} ", easy.len(), hard.len()); }
         }
     }
 }

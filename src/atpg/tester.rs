@@ -47,6 +47,11 @@ pub trait Tester: Sync {
         Vec::new()
     }
 
+    /// Whether a care bit that is not needed costs power.
+    fn spares_power(&self) -> bool {
+        false
+    }
+
     /// Whether capture power counts for more than volume.
     fn spares_capture(&self) -> bool {
         false

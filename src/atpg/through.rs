@@ -162,6 +162,10 @@ impl Tester for Through<'_> {
         self.filler.calm_drafts()
     }
 
+    fn spares_power(&self) -> bool {
+        self.options.fill != Fill::Random
+    }
+
     fn spares_capture(&self) -> bool {
         self.options.fill == Fill::Capture
     }

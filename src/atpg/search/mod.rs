@@ -4,6 +4,7 @@
 //! Conflicts are learnt from as in a SAT solver, but nothing is set that the test does not need.
 
 mod learn;
+mod reach;
 mod sat;
 mod state;
 
@@ -57,7 +58,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(model: &'a Model) -> Self {
-        let (state, size) = (State::new(&model.logic), model.logic.size());
+        let (state, size) = (State::new(model), model.logic.size());
         Self {
             model,
             guide: Guide::new(model),
@@ -92,9 +93,21 @@ impl<'a> Search<'a> {
         self.state.propagate().ok().expect("columns alone cannot conflict");
     }
 
+    /// A fault that spreads widely is followed only towards the probe that seems nearest.
     pub fn find(&mut self, fault: &Fault, terms: Terms, conflicts: usize) -> Verdict {
+        if terms.sight.is_some() || !self.spreads_widely(fault.stem) {
+            return self.find_towards(fault, fault.stem, terms, conflicts);
+        }
+        let goal = self.nearest_probe(fault.stem);
+        match goal.map(|goal| self.find_towards(fault, goal, terms, conflicts)) {
+            Some(Verdict::Test(care)) => Verdict::Test(care),
+            _ => Verdict::Undecided,
+        }
+    }
+
+    fn find_towards(&mut self, fault: &Fault, goal: Node, terms: Terms, conflicts: usize) -> Verdict {
         self.state.open_level();
-        let verdict = match self.set_up(fault, terms) {
+        let verdict = match self.set_up(fault, goal, terms) {
             Ok(()) => self.solve(fault, conflicts),
             Err(Conflict) => Verdict::None,
         };
@@ -105,11 +118,36 @@ impl<'a> Search<'a> {
     /// Like [`find`](Self::find), but hard cases go on to SAT, which takes the cube to be empty and
     /// knows of no compactor.
     pub fn decide(&mut self, fault: &Fault, terms: Terms) -> Verdict {
-        let verdict = self.find(fault, terms, SEARCH_CONFLICTS);
+        let mut verdict = Verdict::Undecided;
+        if self.spreads_widely(fault.stem) {
+            verdict = self.find(fault, terms, super::knob("NC", 100.0) as usize);
+        }
+        if let Verdict::Undecided = verdict {
+            verdict = self.find_towards(fault, fault.stem, terms, super::knob("SC", 1000.0) as usize);
+        }
         let Verdict::Undecided = verdict else { return verdict };
         let verdict = sat::solve(self.model, fault, terms.forbidden, SAT_CONFLICTS);
         let Verdict::Test(test) = verdict else { return verdict };
         self.trim(fault, &test).map_or(Verdict::Undecided, Verdict::Test)
+    }
+
+    fn spreads_widely(&self, stem: Node) -> bool {
+        self.state.reach.spread(stem) > super::knob("WIDE", 3000.0) as usize
+    }
+
+    /// Where the cheapest path from `node` ends, as the guide prices it.
+    fn nearest_probe(&mut self, mut node: Node) -> Option<Node> {
+        let (logic, state) = (&self.model.logic, &mut self.state);
+        while logic.gate(node).kind != Kind::Probe {
+            let price = |&reader: &Node| {
+                let side = logic.gate(reader).beside(node);
+                (reader, self.guide.through(reader, if state.holds(side) { Lit::TRUE } else { side }))
+            };
+            let cheapest = logic.fanout(node).iter().map(price).min_by(|a, b| a.1.total_cmp(&b.1));
+            state.work += logic.fanout(node).len() as u64;
+            node = cheapest?.0;
+        }
+        Some(node)
     }
 
     /// The bits of `test` that the fault needs and the cube lacks, if it is a test.
@@ -161,9 +199,10 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn set_up(&mut self, fault: &Fault, terms: Terms) -> Result<(), Conflict> {
+    fn set_up(&mut self, fault: &Fault, goal: Node, terms: Terms) -> Result<(), Conflict> {
         (self.state.stem, self.tip) = (fault.stem, fault.stem);
         self.rivals.clear();
+        self.state.reach.focus_on(fault, goal);
         let sides = self.model.sides(fault.wire).filter(|&(kind, _)| kind != Kind::Xor);
         let mut needs = sides.map(|(_, side)| side).chain(fault.needs);
         needs.try_for_each(|lit| self.state.imply(lit, [Lit::TRUE; 2]))?;
@@ -213,7 +252,7 @@ impl<'a> Search<'a> {
         while let Some(node) = self.queue.pop() {
             self.state.work += 1;
             let side = self.state.plain_side(node);
-            if side.is_some_and(|side| self.state.holds(!side)) {
+            if side.is_some_and(|side| self.state.holds(!side)) || !self.state.reach.matters(node) {
                 continue;
             }
             // Every path that is left runs through this gate.

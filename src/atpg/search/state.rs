@@ -1,7 +1,8 @@
 //! Values on the fault-free circuit and on a faulty twin of part of it, and what they imply.
 
+use super::reach::Reach;
 use crate::atpg::marks::Marks;
-use crate::fault::{Gate, Kind, Lit, Logic, Node};
+use crate::fault::{Gate, Kind, Lit, Logic, Model, Node};
 
 /// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
 pub const ROOT: u32 = 1;
@@ -44,6 +45,7 @@ pub struct State<'a> {
     pub stem: Node,
     /// The nodes that have a twin.
     pub cone: Marks,
+    pub reach: Reach,
     truth: Vec<bool>,
     pub levels: Vec<u32>,
     pub reasons: Vec<Reason>,
@@ -65,8 +67,8 @@ pub struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    pub fn new(logic: &'a Logic) -> Self {
-        let size = logic.size();
+    pub fn new(model: &'a Model) -> Self {
+        let (logic, size) = (&model.logic, model.logic.size());
         let gates = (0..size as Node).map(|node| *logic.gate(node));
         let mut state = Self {
             logic,
@@ -74,6 +76,7 @@ impl<'a> State<'a> {
             size: size as Node,
             stem: 0,
             cone: Marks::new(size),
+            reach: Reach::new(model),
             truth: vec![false; 6 * size],
             levels: vec![0; 3 * size],
             reasons: vec![DECIDED; 3 * size],
@@ -144,6 +147,7 @@ impl<'a> State<'a> {
     pub fn forget(&mut self) {
         self.back_to(0);
         self.cone.clear();
+        self.reach.widen();
         self.clauses.clear();
         self.watches.drain(1..).for_each(|(lit, _)| self.watch_lists[lit.index()] = 0);
     }
@@ -257,6 +261,9 @@ impl<'a> State<'a> {
         let readers = self.logic.fanout(original);
         self.work += 1 + readers.len() as u64;
         for &reader in readers {
+            if !self.reach.matters(reader) {
+                continue;
+            }
             if node < self.size {
                 self.visit(reader)?;
             }

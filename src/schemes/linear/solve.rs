@@ -188,7 +188,7 @@ impl<'a> Search<'a> {
         let saves_power = task.samples && matches!(task.fill, Fill::Aware | Fill::Capture);
         let wanted = saves_power && keys.fixed && keys.taps.is_none() && shape.groups == 1;
         let cycles = shape.slices(task.cells) / crate::atpg::knob("ZS", SHIFTS_A_HEADER_CYCLE as f64) as usize;
-        let zones = cycles.min(shape.chains.min(Zones::MOST) / channels) * channels;
+        let zones = cycles.min(crate::atpg::knob("MZ", 10.0) as usize / channels).min(shape.chains.min(Zones::MOST) / channels) * channels;
         Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
 

@@ -1,4 +1,4 @@
-use itertools::iproduct;
+use itertools::{Itertools, iproduct};
 
 use super::*;
 use crate::base::{RngExt, seeded};
@@ -106,6 +106,22 @@ fn on_a_short_ring_the_fills_are_the_best_there_are() {
         let best = loaded.iter().filter(|cells| cells.contains(&cube)).map(|c| cost(fill, c)).min();
         let load = design.encode(&[cube], fill, 1).remove(0).load;
         assert_eq!(contract::apply(&design, &load).first().map(|c| cost(fill, c)), best);
+    }
+}
+
+#[test]
+fn a_calm_draft_stirs_only_the_zones_that_have_a_one() {
+    let design = design(120, Shape { warmup: Some(8), zones: 6, ..FREE_RUNNING }, 16, 2);
+    let mut draft = design.calm_drafts(0.3).remove(0);
+    assert!(draft.add(&[(45, false), (70, false)], usize::MAX));
+    assert!(draft.add(&[(3, true), (50, true)], usize::MAX));
+    assert!(!draft.add(&[(110, true)], usize::MAX) && draft.offer(111) == Offer::Forced(false));
+    for seed in 0..8 {
+        let filled = draft.finish(Fill::Random, &mut seeded(seed, 0));
+        let cells = contract::apply(&design, [&filled.load]).remove(0);
+        let stirred = cells.care_bits().filter(|bit| bit.1).map(|bit| bit.0 / 20);
+        assert_eq!(stirred.dedup().collect_vec(), [0, 2]);
+        assert!(cells == filled.cells && cells.get(45) == Some(false));
     }
 }
 
