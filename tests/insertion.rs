@@ -47,6 +47,7 @@ fn every_rule_is_found_mended_and_costed() {
     let report = scratch.json("out/report.json");
     let findings = report["design_rules"].as_array().unwrap();
     for (rule, instance) in [
+        ("several clocks", "second/r0"),
         ("falling edge", "falling"),
         ("gated clock", "gate"),
         ("gated clock", "hold"),
@@ -100,7 +101,7 @@ fn a_memory_left_unknown_is_masked_and_refused_by_a_misr() {
 
 #[test]
 fn shift_and_capture_survive_skew_between_the_clocks() {
-    let scratch = unruly(MIXED);
+    let scratch = unruly(&format!("{MIXED}wrap = 'all'"));
     build(&scratch).exits(0);
     let (file, bench) = ("out/sim/dut_gates_tb.v", scratch.read("out/sim/dut_gates_tb.v"));
     let late = |clock: &str| {
@@ -177,10 +178,11 @@ fn outside_test_mode_the_design_does_as_it_did() {
             "{inputs}, .a({side}[1:0]), .b({side}[3:2]), .y({side}[4]), .z({side}[5]), .\\odd#name ({side}[6]), .pad({side}[7])"
         )
     };
-    let bench = format!(
+    let bench = |scan_clk: &str| {
+        format!(
         "module bench; reg [15:0] i = 0; wire [7:0] was, is; integer n, known = 0;
            original one ({});
-           unruly two ({}, .test_mode(1'b0), .scan_en(i[10]), .scan_clk(i[11]), .test_clk(i[12]), .scan_in(i[13]));
+           unruly two ({}, .test_mode(1'b0), .scan_en(i[10]), .scan_clk({scan_clk}), .test_clk(i[12]), .scan_in(i[13]));
            initial begin
              for (n = 0; n < 4000; n = n + 1) begin
                #1 i = i ^ 1 << ($random & 15);
@@ -192,14 +194,90 @@ fn outside_test_mode_the_design_does_as_it_did() {
          endmodule",
         ports("was", "scan_en"),
         ports("is", "scan_en_design")
-    );
-    scratch.write("original.v", original).write("bench.v", bench);
+    )
+    };
+    scratch.write("original.v", original);
     let files = ["bench.v", "original.v", "out/netlist/dut.v", "models.v"];
     scratch.run("yosys", &["-q", "-p", "read_liberty cells.lib; write_verilog models.v"]).exits(0);
-    scratch
-        .run("iverilog", &[&["-s", "bench", "-o", "bench", "-y", "out/rtl"][..], &files].concat())
-        .exits(0);
-    scratch.run("vvp", &["-n", "bench"]).exits(0).says(&["PASS"]);
+    let compile = [&["-s", "bench", "-o", "bench", "-y", "out/rtl"][..], &files].concat();
+    // Tied high, it never opens its lock-up latches.
+    for scan_clk in ["i[11]", "1'b1"] {
+        scratch.write("bench.v", bench(scan_clk)).run("iverilog", &compile).exits(0);
+        scratch.run("vvp", &["-n", "bench"]).exits(0).says(&["PASS"]);
+    }
+}
+
+#[test]
+fn faults_that_test_mode_puts_out_of_reach_count_as_undetected() {
+    let scratch = unruly("[atpg]\nfaults = 'transition'\n[codec]\nscheme = 'plain'");
+    let design = "module m (input a, b, d, output y, z);
+        DFF from (.CK(a), .D(n), .Q(q));
+        INV turn (.A(q), .Y(n));
+        BUF between (.A(q), .Y(crossing));
+        DFF to (.CK(b), .D(crossing), .Q(y));
+        AND2 maker (.A(y), .B(d), .Y(made));
+        DFF late (.CK(made), .D(d), .Q(z));
+        endmodule";
+    scratch.write("design.v", design);
+    build(&scratch).exits(0).says(&["several clocks", "generated clock"]);
+    let faults = scratch.read("out/faults.tsv");
+    for site in ["between/Y", "maker/Y"] {
+        assert!(faults.contains(&format!("{site}\tslow-to-rise\tundetected")), "{faults}");
+    }
+}
+
+#[test]
+fn scan_cells_that_were_never_stitched_do_not_float() {
+    let scratch = unruly("[codec]\nscheme = 'plain'");
+    let design = "module m (input c, d, output q);
+        SDFF r0 (.CK(c), .D(d), .Q(n));
+        SDFF r1 (.CK(c), .D(n), .Q(q), .SE(), .SI());
+        endmodule";
+    build(scratch.write("design.v", design)).exits(0).says(&["(100.00%)"]);
+    passes(&scratch, &[]);
+    let bench = "module bench; reg c = 0; wire q;
+        m dut (.c(c), .d(1'b1), .q(q), .test_mode(1'b0));
+        initial begin repeat (4) #1 c = !c; #1 $display(\"q is %b\", q); end
+        endmodule";
+    let compile = "iverilog -o bench -y out/rtl bench.v out/netlist/dut.v out/sim/cells.v -s bench";
+    scratch.write("bench.v", bench);
+    scratch.run("sh", &["-c", &format!("{compile} && vvp -n bench")]).says(&["q is 1"]);
+}
+
+#[test]
+fn the_area_that_insertion_adds_is_what_yosys_counts() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let area = |file: &str| -> f64 {
+        let script = format!(
+            "read_liberty -lib cells.lib; read_verilog {file}; hierarchy -top unruly; flatten; \
+             stat -liberty cells.lib"
+        );
+        let log = scratch.run("yosys", &["-p", &script]).exits(0).stdout;
+        let line = log.lines().rfind(|line| line.contains("Chip area")).unwrap();
+        line.rsplit(' ').next().unwrap().parse().unwrap()
+    };
+    scratch.write("nand.v", "module unruly; NAND2 g (); endmodule");
+    let [nand, before, after] = ["nand.v", "design.v", "out/netlist/dut.v"].map(area);
+    let ours = |key: &str| scratch.json("out/report.json")["insertion"][key].as_f64().unwrap();
+    assert!((ours("design_ge") - before / nand).abs() <= 1.0);
+    assert!((ours("scan_cell_ge") + ours("test_logic_ge") - (after - before) / nand).abs() <= 2.0);
+}
+
+#[test]
+fn the_constraints_give_the_clock_its_period_in_the_unit_of_the_library() {
+    let scratch = unruly("[codec]\nscheme = 'tree'\nhuffman = { block = 4, coded = 2 }");
+    let design = "module m (input c, d, output q); DFF r0 (.CK(c), .D(d), .Q(n));
+        DFF r1 (.CK(c), .D(n), .Q(q)); endmodule";
+    scratch.write("cells.lib", scratch.read("cells.lib").replace("1ns", "1ps"));
+    build(scratch.write("design.v", design)).exits(0);
+    let ratio = scratch.json("out/report.json")["clock_ratio"].as_f64().unwrap();
+    assert!(ratio > 1.0);
+    let script = "read_liberty cells.lib; read_verilog out/netlist/dut.v; link_design m
+        read_sdc out/netlist/dut.sdc; puts [[get_clocks test_clock_0] period]";
+    let run = scratch.write("run.tcl", script).run("sta", &["-no_splash", "-exit", "run.tcl"]);
+    let seconds: f64 = run.stdout.lines().last().unwrap().parse().unwrap();
+    assert!((seconds * ratio / 100e-9 - 1.0).abs() < 1e-3, "{seconds}");
 }
 
 #[test]
@@ -325,10 +403,28 @@ fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
         hierarchy -top unruly; flatten; opt_clean; write_verilog -noattr -noexpr mapped.v";
     scratch.run("yosys", &["-q", "-p", script]).exits(0);
     let memory = scratch.read("design.v").split_inclusive("endmodule").next().unwrap().to_owned();
-    after_layout(&scratch, &format!("{memory}\n{}", scratch.read("mapped.v"))).exits(0);
+    let mapped = format!("{memory}\n{}", scratch.read("mapped.v"));
+    assert!(!after_layout(&scratch, &mapped).exits(0).stderr.contains("lock-up"));
     passes(&scratch, &[]);
     let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");
     assert_eq!(names(scratch.json("out/scan_map.json")), names(before));
+}
+
+#[test]
+fn a_lock_up_latch_that_layout_lost_is_reported() {
+    let scratch = unruly(MIXED);
+    build(&scratch).exits(0);
+    let netlist = scratch.read("out/netlist/dut.v");
+    assert!(!after_layout(&scratch, &netlist).exits(0).stderr.contains("lock-up"));
+    for clock in ["slow", "scan_clk"] {
+        let opened = |line: &str| match line.contains("LATCHN cubepress_") {
+            true => line.replace(&format!(".GN({clock})"), ".GN(1'b0)"),
+            false => line.into(),
+        };
+        let open: String = netlist.split_inclusive('\n').map(opened).collect();
+        assert_ne!(open, netlist);
+        after_layout(&scratch, &open).exits(0).says(&["with no lock-up latch between"]);
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 read_liberty cells.lib
-read_verilog mailbox_mapped.v
-link_design mailbox
-read_sdc build/netlist/mailbox.sdc
-report_checks
+foreach scan_mode {shift capture pins} {
+  read_verilog mailbox_mapped.v
+  link_design mailbox
+  read_sdc build/netlist/mailbox.sdc
+  report_checks -path_delay min_max
+}

@@ -28,6 +28,8 @@ pub struct Library {
     by_name: FxHashMap<String, CellId>,
     /// Whether each name of a power pin is high.
     pub supplies: FxHashMap<String, bool>,
+    /// That of the first file, in which timing tools read constraints.
+    pub time_unit_ps: Option<f64>,
 }
 
 impl Library {

@@ -12,6 +12,10 @@ use crate::scan::{CODEC_PORTS, Inserted};
 pub struct Constraints<'a> {
     name: &'a str,
     timing: Timing,
+    /// The period of the clocks in shift.
+    shift_ns: f64,
+    /// In the library's unit of time.
+    nanosecond: f64,
     /// Each clock's name and its port. The codec's comes first.
     clocks: Vec<(String, String)>,
     /// Pairs of clocks that never capture together.
@@ -24,7 +28,7 @@ pub struct Constraints<'a> {
 }
 
 impl<'a> Constraints<'a> {
-    pub fn new(name: &'a str, inserted: &Inserted, timing: Timing) -> Self {
+    pub fn new(name: &'a str, inserted: &Inserted, timing: Timing, shift_ns: f64) -> Self {
         let Inserted { netlist, access, .. } = inserted;
         // Synthesis may make a scalar of a bus of one bit, and the bare name finds either.
         let port = |wire| match netlist.signal(wire) {
@@ -41,10 +45,13 @@ impl<'a> Constraints<'a> {
         let codec = CODEC_PORTS
             .into_iter()
             .filter(|name| *name != "scan_out")
+            .chain(["scan_en"])
             .flat_map(|it| netlist.port(it));
         Self {
             name,
             timing,
+            shift_ns,
+            nanosecond: 1000.0 / netlist.library.time_unit_ps.unwrap_or(1000.0),
             apart: apart.map(|(a, b)| (clocks[a + 1].0.clone(), clocks[b + 1].0.clone())).collect(),
             clocks,
             inputs: codec.chain(access.inputs.iter().copied()).map(port).collect(),
@@ -69,6 +76,8 @@ pub struct PowerScript<'a> {
     pub name: &'a str,
     pub top: String,
     pub liberty: Vec<String>,
+    /// Of the simulation's cycles, in nanoseconds.
+    pub period: f64,
 }
 
 /// `text` as one word of Tcl, in which nothing is substituted.

@@ -43,7 +43,7 @@ struct Connection {
 impl<'a> GateTestbench<'a> {
     /// `cycles` are those of the patterns and of the chain test.
     pub fn new(name: &'a str, inserted: &Inserted, period: f64, cycles: [usize; 2]) -> Self {
-        let Inserted { netlist, access, cells } = inserted;
+        let Inserted { netlist, access, cells, .. } = inserted;
         let signals = netlist.scopes[TOP].ports.iter().map(|port| &netlist.signals[port.signal]);
         let port = |name| netlist.port(name);
         // The columns of the `.vec` file.

@@ -18,7 +18,7 @@ impl Golden {
 
 impl Sink for Golden {
     fn step(&mut self, step: Step) -> Result<()> {
-        let Step::Capture { loaded, response, .. } = step else { return Ok(()) };
+        let Step::Capture { loaded, response } = step else { return Ok(()) };
         self.loads.write(format!("{loaded}\n"))?;
         self.responses.write(format!("{response}\n"))
     }

@@ -41,13 +41,15 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
         writer.testbench(figures.cycles, chain_cycles)?,
         writer.integration(&rtl, figures.cycles, chain_cycles)?,
     ];
-    if let Some(insertion) = workload.lone_insertion() {
-        benches.push(writer.netlist(insertion, [figures.cycles, chain_cycles], folder)?);
-    }
+    let cycles = [figures.cycles, chain_cycles];
+    let inserted = workload.lone_insertion().map(|it| writer.netlist(it, cycles, folder));
+    let (gates, insertion) = inserted.transpose()?.unzip();
+    benches.extend(gates);
     writer.benches(benches)?;
 
     let sources = contest.sources(&codec, &made, &figures);
-    let mut report = Report { choice, synthesis, ..Report::new(sources) };
+    let mut report =
+        Report { choice, synthesis, insertion: insertion.flatten(), ..Report::new(sources) };
     report.notes.extend(workload.given.iter().flat_map(|tail| tail.notes.clone()));
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;

@@ -9,19 +9,21 @@ use crate::circuit::TOP;
 use crate::codec::Hold;
 use crate::config::{Config, CoreInput, Netlist, relative_to};
 use crate::emit::{Bench, CellModels, Constraints, GateTestbench, MODELS, PowerScript, tcl};
+use crate::fault::FaultModel;
 use crate::formats::{read_netlist, verilog};
 use crate::rtl::render;
-use crate::scan::{Design, Insertion, Socket, has_codec};
+use crate::scan::{Design, InsertedArea, Insertion, Socket, has_codec};
 
 /// Reads a netlist of any kind, and gives what test generation works on.
 pub fn prepare(config: &Config, core: &CoreInput, input: &Netlist) -> Result<(Design, Insertion)> {
     let path = &input.file.path;
     let netlist = read_netlist(path, &core.liberty_paths(), input.top.as_deref(), &config.name)?;
     let wrap = config.scan.wrap.as_ref().map(|wrap| wrap.value);
+    let at_speed = config.atpg.faults == FaultModel::Transition;
     match (has_codec(&netlist), &config.scan.cells) {
-        (false, _) => Insertion::prepare(netlist, &config.name, wrap, &config.scan.rules),
+        (false, _) => Insertion::prepare(netlist, &config.name, wrap, &config.scan.rules, at_speed),
         (true, Some(cells)) if config.cores.len() == 1 && core.cubes.is_none() => {
-            Insertion::trace(netlist, wrap, cells.value)
+            Insertion::trace(netlist, wrap, cells.value, at_speed)
         }
         (true, _) => Err(Error::new(
             format!("{} has a codec already", path.display()),
@@ -38,7 +40,7 @@ impl Writer<'_> {
         insertion: &Insertion,
         cycles: [usize; 2],
         folder: &Path,
-    ) -> Result<Bench> {
+    ) -> Result<(Bench, Option<InsertedArea>)> {
         let (Config { name, timing, scan, .. }, codec) = (self.config, self.codec);
         let inserted = insertion.insert(&Socket {
             module: format!("{name}_codec"),
@@ -52,7 +54,9 @@ impl Writer<'_> {
             &format!("netlist/{name}.v"),
             title + "\n\n" + &verilog::write(&inserted.netlist),
         )?;
-        let constraints = Constraints::new(name, &inserted, *timing);
+        // Under a faster decoder, a tester period holds several cycles of the clocks.
+        let period = timing.shift_ns / codec.wiring().clock_ratio as f64;
+        let constraints = Constraints::new(name, &inserted, *timing, period);
         self.output.write(&format!("netlist/{name}.sdc"), render(&constraints))?;
         self.output.write(&format!("sim/{MODELS}"), render(&CellModels::of(&inserted.netlist)))?;
         let in_sim = |file: &PathBuf| {
@@ -65,10 +69,11 @@ impl Writer<'_> {
         let liberty: Vec<_> = self.config.cores[0].liberty_paths().iter().map(in_sim).collect();
         if !liberty.is_empty() {
             let top = tcl(&inserted.netlist.scopes[TOP].module);
-            self.output.write("sim/power.tcl", render(&PowerScript { name, top, liberty }))?;
+            self.output
+                .write("sim/power.tcl", render(&PowerScript { name, top, liberty, period }))?;
         }
-        let testbench = GateTestbench::new(name, &inserted, timing.shift_ns, cycles);
+        let testbench = GateTestbench::new(name, &inserted, period, cycles);
         self.modules("sim", [testbench.module()])?;
-        Ok(testbench.bench())
+        Ok((testbench.bench(), inserted.area))
     }
 }

@@ -18,7 +18,8 @@ fn from_vec(path: &Path) -> Vec<Line> {
     let line = |row: std::str::Split<char>| {
         let (row, mut bits): (Vec<_>, _) = (row.collect(), BTreeMap::new());
         for (name, word) in header.iter().zip(&row).skip(1).filter(|each| *each.0 != ":") {
-            let is_bus = word.len() > 1 || ["scan_in", "scan_out"].contains(name);
+            let name = name.replace("%23", "#");
+            let is_bus = word.len() > 1 || ["scan_in", "scan_out"].contains(&&*name);
             let name = |bit| if is_bus { format!("{name}[{bit}]") } else { name.to_string() };
             bits.extend(word.chars().rev().enumerate().map(|(bit, symbol)| (name(bit), symbol)));
         }
@@ -104,6 +105,12 @@ fn resets_bypass_and_settling_read_back() {
 #[test]
 fn a_faster_decoder_has_one_vector_a_period() {
     check("netlist = 'm.v'", "[codec]\nscheme = 'tree'\nhuffman = { block = 3, coded = 2 }");
+}
+
+#[test]
+fn several_clocks_and_resets_read_back() {
+    let design = "netlist = '@../../tests/designs/unruly.v'\nliberty = ['@../tutorial/cells.lib']";
+    check(design, "[codec]\nscheme = 'mdc'\nlayers = [4, 2]\n[timing]\nsettle = 0");
 }
 
 #[test]

@@ -19,4 +19,4 @@ pub use sink::Sink;
 pub use source::Source;
 
 /// Warnings of one kind that are given one by one; the rest are counted.
-const MAX_WARNINGS: usize = 10;
+const MAX_WARNINGS: usize = 3;

@@ -52,8 +52,6 @@ pub enum Step<'a> {
         pattern: &'a Pattern,
     },
     Capture {
-        index: usize,
-        pattern: &'a Pattern,
         loaded: &'a Cube,
         response: &'a Cube,
     },

@@ -111,7 +111,7 @@ impl Program {
             let loaded = tester.machine.cells();
             check(index, pattern, &loaded)?;
             let response = self.response(index, loaded.width());
-            tester.step(Step::Capture { index, pattern, loaded: &loaded, response: &response })?;
+            tester.step(Step::Capture { loaded: &loaded, response: &response })?;
             tester.capture(&self.beats(pattern), &response)?;
             figures.patterns.push(PatternFigures::new(pattern, &loaded, tester.take_shifts()));
             captured = Some(pattern);

@@ -137,7 +137,9 @@ impl<'a> Tester<'a> {
     pub fn set_mode(&mut self, scan_en: bool, bypass: bool) -> Result<()> {
         let changes = (self.scan_en, self.bypass) != (scan_en, bypass);
         (self.scan_en, self.bypass) = (scan_en, bypass);
-        (0..self.settle).filter(|_| changes).try_for_each(|_| self.send(self.idle()))
+        // Nothing is compared while the change is still on its way.
+        let settling = Cycle { scan_out: Word::default(), ..self.idle() };
+        (0..self.settle).filter(|_| changes).try_for_each(|_| self.send(settling))
     }
 
     /// A cycle with no pulse.

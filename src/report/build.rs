@@ -9,7 +9,7 @@ use crate::compactor::CompactorKind;
 use crate::config::{Config, FORMAT};
 use crate::cube::Cube;
 use crate::program::{Figures, GivenResponses, PatternFigures, Program, Responses, Shifts};
-use crate::scan::Finding;
+use crate::scan::{Finding, InsertedArea};
 use crate::schemes::{Core, Objective};
 
 #[derive(Clone, Debug, Serialize)]
@@ -39,6 +39,8 @@ pub struct Report {
     pub area: AreaFigures,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub synthesis: Option<Synthesis>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub insertion: Option<InsertedArea>,
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
@@ -173,6 +175,7 @@ impl Report {
             area: Area::of(codec.decompressor.as_ref(), &codec.shell, config.scan.hold).into(),
             power: Power::new(figures, simulated),
             synthesis: None,
+            insertion: None,
             coverage: sources.coverage,
             plain: PlainScan::new(
                 sources.cubes,

@@ -72,6 +72,14 @@ impl Display for Report {
             let (ge, depth) = (grouped(measured.codec_ge), measured.logic_depth);
             row("Yosys", format!("{ge} GE on {}, logic depth {depth}", measured.library))?;
         }
+        if let Some(area) = self.insertion {
+            let [design, cells, logic] =
+                [area.design_ge, area.scan_cell_ge, area.test_logic_ge].map(grouped);
+            row(
+                "netlist",
+                format!("{design} GE; scan cells add {cells} GE, test logic {logic} GE"),
+            )?;
+        }
         row("shift-in", format!("{} toggles a load", grouped(self.power.shift_in)))?;
         if let Some(given) = self.given_responses {
             row(

@@ -29,9 +29,24 @@ pub struct Access {
     pub crossings: Vec<u64>,
     /// Each scan cell, and the pin that clocks it.
     pub cells: Vec<(Seat, Wire)>,
+    /// For each cell, those of `clocks` but its own whose data it captures.
+    pub launchers: Vec<u64>,
 }
 
 impl Access {
+    /// Those of `clocks` whose bits are set.
+    pub fn clocks_in(&self, set: u64) -> impl Iterator<Item = Wire> {
+        self.clocks.iter().zip(0..).filter(move |(_, bit)| set >> bit & 1 == 1).map(|it| *it.0)
+    }
+
+    /// The instances of the cells that wrap no pin.
+    pub fn flops(&self) -> impl Iterator<Item = usize> {
+        self.cells.iter().filter_map(|(seat, _)| match seat {
+            Seat::Flop(flop) => Some(*flop),
+            _ => None,
+        })
+    }
+
     pub fn ports(&self, netlist: &Netlist) -> Ports {
         Ports {
             clock: Some(netlist.wire_name(self.clock)),

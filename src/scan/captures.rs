@@ -55,6 +55,11 @@ impl Influences {
         self.0[net as usize].unknown
     }
 
+    /// The clocks whose data may reach `net`.
+    pub fn clocks(&self, net: Net) -> u64 {
+        self.0[net as usize].clocks
+    }
+
     /// For each of `count` clocks, the others that it exchanges data with.
     pub fn crossings(&self, circuit: &Circuit, clocks: &[u64], count: usize) -> Vec<u64> {
         let mut heard = vec![0; count];

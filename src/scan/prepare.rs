@@ -2,13 +2,15 @@
 
 use itertools::Itertools;
 
-use super::access::{Access, Seat};
+use super::access::Access;
+use super::area::{InsertedArea, logic_ge};
+use super::domains::{note_clocks, shift_races};
 use super::insert::{Editor, PREFIX, Socket, stitch};
 use super::rules::{Findings, Mended, RuleKeys, mend};
 use super::trace::{Traced, codec_pin};
 use super::view::View;
 use super::{Design, Segment, Wrap};
-use crate::base::{Error, Result};
+use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::{Direction, Netlist, Origin, Signals, TOP, Topology, Wire};
 
 /// The codec's pins that the inserted design has as ports of the same name, beside `scan_en`.
@@ -35,6 +37,8 @@ pub struct Inserted<'a> {
     pub access: &'a Access,
     /// The instance of each scan cell.
     pub cells: Vec<usize>,
+    /// `None` without a library, and after layout.
+    pub area: Option<InsertedArea>,
 }
 
 /// Whether cubepress has put a codec into this netlist.
@@ -51,8 +55,9 @@ impl Insertion {
         name: &str,
         wrap: Option<Wrap>,
         keys: &RuleKeys,
+        at_speed: bool,
     ) -> Result<(Design, Self)> {
-        let Mended { mut editor, flops, findings, clock_tree } = mend(netlist, name, keys)?;
+        let Mended { mut editor, flops, mut findings, clock_tree } = mend(netlist, name, keys)?;
         let mended = editor.netlist.clone();
         let topology = Topology::of(&mended);
         let ties = [(editor.test_mode, true), (editor.scan_en, false)];
@@ -75,11 +80,17 @@ impl Insertion {
                 "check that it is the top module, and leave `wrap` out",
             ));
         }
+        note_clocks(&mut findings, &topology, &access, at_speed);
         Ok((design, Self { stage: Stage::Mended(Box::new(editor)), access, findings }))
     }
 
     /// For a netlist that [`has_codec`]. Its cells have their numbers only after [`Self::seat`].
-    pub fn trace(mut netlist: Netlist, wrap: Option<Wrap>, cells: usize) -> Result<(Design, Self)> {
+    pub fn trace(
+        mut netlist: Netlist,
+        wrap: Option<Wrap>,
+        cells: usize,
+        at_speed: bool,
+    ) -> Result<(Design, Self)> {
         let as_read = netlist.clone();
         let topology = Topology::of(&as_read);
         let port = |name| as_read.port(name);
@@ -89,7 +100,7 @@ impl Insertion {
             port("test_mode").chain(port("scan_rst_n")).chain(codec_pin(&topology, "seg_shift"));
         let ties = low.chain(high.map(|wire| (wire, true))).collect_vec();
         let traced = Traced::new(&topology, cells)?;
-        let findings = mark_test_logic(&mut netlist, &topology, &ties);
+        let mut findings = mark_test_logic(&mut netlist, &topology, &ties);
 
         let topology = Topology::of(&netlist);
         let signals = Signals::new(&topology, &ties);
@@ -114,6 +125,8 @@ impl Insertion {
             .copied()
             .filter(|pin| wrapped.contains(pin) && !ours.contains(pin))
             .collect();
+        note_clocks(&mut findings, &topology, &access, at_speed);
+        note_races(&mut findings, &topology, &access);
         Ok((design, Self { stage: Stage::Traced(Box::new(netlist), traced), access, findings }))
     }
 
@@ -139,24 +152,39 @@ impl Insertion {
             Stage::Mended(editor) => &editor.netlist,
             Stage::Traced(netlist, _) => netlist,
         };
-        let own = (0..netlist.instances.len()).filter(|&it| !netlist.instances[it].added);
-        // Fill and decoupling cells drive nothing, and are no part of the logic.
-        let logic =
-            own.map(|it| netlist.cell(it)).filter(|cell| cell.pins.iter().any(|pin| pin.drives()));
-        Some(logic.map(|cell| cell.area).sum::<f64>() / netlist.library.nand2_area()?)
+        logic_ge(netlist, false)
     }
 
     pub fn insert(&self, socket: &Socket) -> Inserted<'_> {
-        let (netlist, cells) = match &self.stage {
-            Stage::Mended(editor) => stitch(Editor::clone(editor), &self.access, socket),
-            Stage::Traced(netlist, _) => {
-                let flop = |(seat, _): &(Seat, Wire)| {
-                    if let Seat::Flop(flop) = seat { Some(*flop) } else { None }
-                };
-                (Netlist::clone(netlist), self.access.cells.iter().filter_map(flop).collect())
+        let access = &self.access;
+        match &self.stage {
+            Stage::Mended(editor) => {
+                let (netlist, cells) = stitch(Editor::clone(editor), access, socket);
+                let area = InsertedArea::new(&editor.netlist, &netlist);
+                Inserted { netlist, access, cells, area }
             }
-        };
-        Inserted { netlist, access: &self.access, cells }
+            Stage::Traced(netlist, _) => {
+                let (netlist, cells) = (Netlist::clone(netlist), access.flops().collect());
+                Inserted { netlist, access, cells, area: None }
+            }
+        }
+    }
+}
+
+/// A simulation with no delays passes over a lost lock-up latch, and silicon may not.
+fn note_races(findings: &mut Findings, topology: &Topology, access: &Access) {
+    let races = shift_races(topology, access);
+    let names = races.into_iter().map(|it| topology.netlist.instance_name(it)).collect_vec();
+    if let Some(first) = names.first() {
+        let message = format!(
+            "`{first}` shifts from another clock pin with no lock-up latch between ({} in all)",
+            names.len()
+        );
+        let remedy = "put the latch back, or close hold there for any skew between the pins";
+        warn(&Problem::new(message, remedy));
+    }
+    for name in names {
+        findings.note("no lock-up latch", "skew between the clock pins may break shift", name);
     }
 }
 

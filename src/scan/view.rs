@@ -109,8 +109,11 @@ impl<'a> View<'a> {
         let bits: Vec<u64> = self.flops.iter().map(|&(_, pin, _)| bit(pin)).collect();
         let influences = Influences::new(&circuit, &bits);
         let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
-        let mut captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
-        let unknown = captured.find_map(|net| influences.unknown(net));
+        let captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
+        let unknown = captured.clone().find_map(|net| influences.unknown(net));
+        let heard =
+            access.unreached.iter().map(|_| 0).chain(captured.map(|it| influences.clocks(it)));
+        access.launchers = heard.zip(&access.cells).map(|(all, cell)| all & !bit(cell.1)).collect();
         let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
         access.crossings = influences.crossings(&circuit, &bits, access.clocks.len());
         let captures = groups(&access.crossings);
@@ -144,6 +147,7 @@ impl<'a> View<'a> {
             unreached,
             supplies: self.signals.topology.supplies.clone(),
             crossings: Vec::new(),
+            launchers: Vec::new(),
         }
     }
 

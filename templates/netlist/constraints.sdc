@@ -1,30 +1,26 @@
 # Test-mode constraints of <$ name $>.v, written by cubepress. Map the codec to your library first.
 #
-# They hold two modes. Shift is the default; for the other, `set scan_mode capture` before reading
-# this file. Close both, beside your mission mode, in which test_mode is 0.
+# Set scan_mode before reading this file. Close all three modes, beside your mission mode, in which
+# test_mode is 0.
+#   shift    The default: chains and codec.
+#   capture  The design's own paths, from launch to capture.
+#   pins     Paths from and to the tester, with scan_en and the resets free to change.
 if {![info exists scan_mode]} { set scan_mode shift }
-
-set shift_period <$ timing.shift_ns $>
-if {$scan_mode eq "shift"} { set period $shift_period } else { set period <$ timing.capture_ns $> }
-<% for (clock, port) in clocks %>
-create_clock -name <$ clock $> -period $period [get_ports <$ port $>]
-<%- endfor %>
-
-set_case_analysis 1 [get_ports test_mode]
-if {$scan_mode eq "shift"} {
-  set_case_analysis 1 [get_ports scan_en]
-<%- for (port, level) in rests %>
-  set_case_analysis <$ level $> [get_ports <$ port $>]
-<%- endfor %>
-} else {
-  set_case_analysis 0 [get_ports scan_en]
-<%- if !apart.is_empty() %>
-  # No pattern pulses both clocks of a pair.
-<%- endif %>
-<%- for (from, to) in apart %>
-  set_false_path -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
-<%- endfor %>
+if {$scan_mode ne "shift" && $scan_mode ne "capture" && $scan_mode ne "pins"} {
+  error "scan_mode must be shift, capture or pins"
 }
+
+# A nanosecond, in the time unit of the first Liberty file.
+set ns <$ nanosecond $>
+set shift_period [expr {<$ shift_ns $> * $ns}]
+set period $shift_period
+if {$scan_mode eq "capture"} { set period [expr {<$ timing.capture_ns $> * $ns}] }
+
+# As in the STIL, a pulse lasts a quarter of the shorter cycle.
+set pulse [list 0 [expr {($period < $shift_period ? $period : $shift_period) / 4.0}]]
+<%- for (clock, port) in clocks %>
+create_clock -name <$ clock $> -period $period -waveform $pulse [get_ports <$ port $>]
+<%- endfor %>
 
 # The tester changes its pins half a cycle before the clocks rise, and compares just before they do.
 create_clock -name tester -period $shift_period
@@ -39,8 +35,26 @@ foreach port [list \
 <%- endfor %>
 ] { set_output_delay [expr {$shift_period * 0.1}] -clock tester [get_ports $port] }
 
-# Pins change only in slow cycles, so they are not timed against a fast capture clock.
-if {$period != $shift_period} {
+set_case_analysis 1 [get_ports test_mode]
+if {$scan_mode eq "shift"} {
+  set_case_analysis 1 [get_ports scan_en]
+<%- for (port, level) in rests %>
+  set_case_analysis <$ level $> [get_ports <$ port $>]
+<%- endfor %>
+} elseif {$scan_mode eq "capture"} {
+  set_case_analysis 0 [get_ports scan_en]
+  # Pins change only in slow cycles.
   set_false_path -from [get_clocks tester]
   set_false_path -to [get_clocks tester]
+<%- if !apart.is_empty() %>
+  # No pattern pulses both clocks of a pair.
+<%- endif %>
+<%- for (from, to) in apart %>
+  set_false_path -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
+<%- endfor %>
+} else {
+  set_false_path -from [get_clocks test_clock_*] -to [get_clocks test_clock_*]
+  # After each edge of scan_en come cycles with no pulse and no compare.
+  set_multicycle_path -setup <$ timing.settle + 1 $> -from [get_ports scan_en]
+  set_multicycle_path -hold <$ timing.settle $> -from [get_ports scan_en]
 }

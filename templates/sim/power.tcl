@@ -62,6 +62,6 @@ proc annotate {file period} {
 if {[info commands read_vcd] ne ""} {
   read_vcd -scope <$ name $>_gates_tb/dut $vcd
 } else {
-  annotate $vcd $shift_period
+  annotate $vcd <$ period $>
 }
 report_power

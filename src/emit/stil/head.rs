@@ -36,7 +36,8 @@ struct Head<'a> {
     tables: Vec<Table>,
     /// Each one's length and cells.
     chains: Vec<(usize, String)>,
-    clock: &'a str,
+    /// `None` if there are several, of which each cell has its own.
+    clock: Option<&'a String>,
     loads: Vec<Procedure>,
     settle: usize,
     // The sizes of the groups.
@@ -83,7 +84,7 @@ pub fn text(
             .collect(),
         tables: tables(config.timing, codec.wiring().clock_ratio),
         chains: codec.shell.bypass.iter().map(chain).collect(),
-        clock: &signals.clocks[0],
+        clock: signals.clocks.iter().exactly_one().ok(),
         loads: [false, true]
             .into_iter()
             .map(|bypass| load_procedure(codec, bypass))

@@ -43,6 +43,10 @@ pub fn read(source: &Source, library: &mut Library) -> Result<()> {
     }
     let mut defects = 0;
     for outer in file.all("library") {
+        let unit = outer.get("time_unit").unwrap_or("1ns");
+        let refused =
+            || source.blame(unit, "this is no unit of time", "write it as \"1ns\" or \"1ps\"");
+        library.time_unit_ps.get_or_insert(picoseconds(unit).ok_or_else(refused)?);
         for group in outer.all("cell") {
             let mut cell = Cell { name: group.name().into(), ..Cell::default() };
             if let Err((part, why)) = describe(&mut cell, group, outer) {
@@ -64,6 +68,15 @@ pub fn read(source: &Source, library: &mut Library) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn picoseconds(time: &str) -> Option<f64> {
+    let time = time.to_ascii_lowercase();
+    let scaled = |(unit, scale)| Some(time.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale);
+    [("ps", 1.0), ("ns", 1e3), ("us", 1e6)]
+        .into_iter()
+        .find_map(scaled)
+        .filter(|ps| ps.is_normal() && *ps > 0.0)
 }
 
 fn describe<'a>(cell: &mut Cell, group: &Group<'a>, library: &Group<'a>) -> Result<(), Fault<'a>> {

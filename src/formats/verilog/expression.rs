@@ -11,7 +11,8 @@ const MAX_DEPTH: usize = 64;
 const MAX_EXPANSION: usize = 1 << 24;
 
 pub const SYNTHESISE: &str = "give a gate-level netlist: synthesise the design first. For a memory \
-    or a macro, leave only the ports in its module, which makes it a black box";
+    or a macro, leave only the ports in its module, which makes it a black box. Yosys leaves \
+    latches and three-state buffers unmapped unless `techmap -map` maps them";
 
 pub type Parsed<'a, T> = Result<T, Refusal<'a>>;
 

@@ -79,6 +79,10 @@ impl<'a> Flattener<'_, 'a> {
     pub fn unknown(&self, kind: &'a str) -> Refusal<'a> {
         let cells = self.netlist.library.cells.iter().filter(|cell| cell.origin == Origin::Liberty);
         let (message, remedy) = match nearest(kind, cells.map(|cell| cell.name.as_str())) {
+            _ if kind.starts_with('$') => (
+                format!("`{kind}` is a cell of Yosys's own, which synthesis has not mapped"),
+                "map flip-flops with dfflibmap, gates with abc, and latches and three-state buffers with techmap -map",
+            ),
             Some(guess) => (
                 format!("unknown cell `{kind}`; the nearest in the libraries is `{guess}`"),
                 "add the Liberty file that holds it. For a black box, declare a module with only its ports",

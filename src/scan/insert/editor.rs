@@ -68,6 +68,10 @@ impl Editor {
             (Kind::Mux, &[select, low, 1]) => self.gate(Kind::Or, &[select, low]),
             (Kind::Mux, &[select, 0, high]) => self.gate(Kind::And, &[select, high]),
             (Kind::Mux, &[select, 1, 0]) => self.gate(Kind::Not, &[select]),
+            (Kind::Mux, &[select, 1, high]) => {
+                let other = self.gate(Kind::Not, &[select]);
+                self.gate(Kind::Or, &[other, high])
+            }
             (Kind::Mux, &[select, low, high]) if high == 0 || self.part(kind).is_none() => {
                 let other = self.gate(Kind::Not, &[select]);
                 let low = self.gate(Kind::And, &[other, low]);

@@ -41,9 +41,10 @@ pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> (Netlist,
             if clock != launch || gated && position == 0 {
                 end = stitcher.lock_up(launch, end);
             }
-            let crosses = clock != access.clock;
-            let shift =
-                shift.map(|it| if crosses { stitcher.lock_up(access.clock, it) } else { it });
+            let shift = match shift {
+                Some(shift) if clock != access.clock => Some(stitcher.cross(access.clock, shift)),
+                shift => shift,
+            };
             end = stitcher.link(flop, end, shift.filter(|_| !gated));
             shift.filter(|_| gated).into_iter().for_each(|shift| stitcher.gate_clock(flop, shift));
             launch = clock;
@@ -73,11 +74,14 @@ fn wrap(editor: &mut Editor, access: &Access) -> Vec<usize> {
     for wire in pins.chain(ports).chain(assigns.iter_mut().map(|assign| &mut assign.source)) {
         *wire = *inner.get(wire).unwrap_or(wire);
     }
-    let seat = |&(seat, clock): &(Seat, Wire)| match seat {
+    let seat = |(&(seat, clock), &launchers): (&(Seat, Wire), &u64)| match seat {
         Seat::Flop(flop) => flop,
         Seat::Output(pin) => {
+            // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
+            let lock_up = |data, launch| editor.gate(Kind::Latch, &[launch, data]);
+            let data = access.clocks_in(launchers).fold(pin, lock_up);
             let state = editor.wire();
-            editor.place(Kind::Flop, &[clock, pin], state)
+            editor.place(Kind::Flop, &[clock, data], state)
         }
         Seat::Input(pin) => {
             let state = editor.wire();
@@ -86,7 +90,7 @@ fn wrap(editor: &mut Editor, access: &Access) -> Vec<usize> {
             editor.place(Kind::Flop, &[clock, state], state)
         }
     };
-    access.cells.iter().map(seat).collect()
+    access.cells.iter().zip(&access.launchers).map(seat).collect()
 }
 
 /// Adds the codec and the rest of its ports. Gives `seg_in`, `seg_shift` and `seg_out`.
@@ -143,6 +147,13 @@ impl Stitcher<'_> {
     fn lock_up(&mut self, clock: Wire, data: Wire) -> Wire {
         self.editor.scope = TOP;
         self.editor.gate(Kind::Latch, &[clock, data])
+    }
+
+    /// Takes a hold signal from the codec's `clock` to another. Outside test mode that clock may
+    /// stand high, and what its latch then holds must not stop the design's.
+    fn cross(&mut self, clock: Wire, shift: Wire) -> Wire {
+        let latched = self.lock_up(clock, shift);
+        self.editor.under_test(1, latched)
     }
 
     /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.

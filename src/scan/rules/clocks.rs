@@ -42,6 +42,8 @@ impl Checker<'_> {
                 );
                 let finding = self.note(rule, action, *flop);
                 self.findings.unseen(root, finding);
+                // No shift passes through its driver, so its faults count, as lost.
+                self.clock_tree[root as usize] &= is_pin;
                 clock
             } else {
                 self.open_gates(root, &mut opened);

@@ -50,15 +50,19 @@ impl Findings {
         self.unset.push((net, finding));
     }
 
-    /// Spreads the stakes over the logic before each unseen net and after each unset one.
+    /// Spreads the stakes over the logic before each unseen net and after each unset one. A stake
+    /// from an earlier call stays with its finding.
     pub fn spread(&mut self, topology: &Topology) {
-        let seeded = |seeds: &[(Wire, usize)]| {
+        if self.unseen.is_empty() && self.unset.is_empty() {
+            return;
+        }
+        let seeded = |seeds: &mut Vec<(Wire, usize)>| {
             let mut owners = vec![None; topology.order.len()];
-            let live = seeds.iter().filter(|(net, _)| *net > 1);
-            live.rev().for_each(|&(net, finding)| owners[net as usize] = Some(finding));
+            let live = seeds.drain(..).filter(|(net, _)| *net > 1);
+            live.rev().for_each(|(net, finding)| owners[net as usize] = Some(finding));
             owners
         };
-        let (mut before, mut after) = (seeded(&self.unseen), seeded(&self.unset));
+        let (mut before, mut after) = (seeded(&mut self.unseen), seeded(&mut self.unset));
         for &net in topology.order.iter().rev() {
             for &input in topology.fanin(net) {
                 before[input as usize] = before[input as usize].or(before[net as usize]);
@@ -74,6 +78,7 @@ impl Findings {
             before[net].or(after[net])
         };
         let wires = 0..netlist.wire_count() as Wire;
+        let earlier = std::mem::take(&mut self.stakes);
         self.stakes
             .extend(wires.filter_map(|wire| owner(wire).map(|it| (netlist.wire_name(wire), it))));
         for (index, instance) in netlist.instances.iter().enumerate() {
@@ -84,6 +89,7 @@ impl Findings {
                     .extend(owner(wire).or(spoilt).map(|it| (netlist.pin_name(index, pin), it)));
             }
         }
+        self.stakes.extend(earlier);
     }
 
     /// Books a fault that no pattern detects, and tells whether some finding may be why. If so it

@@ -80,6 +80,7 @@ struct Checker<'a> {
 pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended> {
     let mut findings = Findings::default();
     free_our_names(&mut netlist, &mut findings);
+    close_open_scan_pins(&mut netlist, &mut findings);
     let topology = Topology::of(&netlist);
     let signals = Signals::new(&topology, &[]);
     let (excluded, looping) = (excluded(&netlist, keys)?, looping_latches(&topology));
@@ -188,6 +189,32 @@ fn free_our_names(netlist: &mut Netlist, findings: &mut Findings) {
             ));
             findings.note("name clash", action, std::mem::replace(old, new));
         }
+    }
+}
+
+/// Scan cells that were swapped in but never stitched have an open enable. Tied off, it is ours to
+/// drive, and does not float in mission mode.
+fn close_open_scan_pins(netlist: &mut Netlist, findings: &mut Findings) {
+    let topology = Topology::of(netlist);
+    let mut ties = Vec::new();
+    let open = topology.undriven().into_iter().flat_map(|net| topology.loads(net));
+    for (flop, pins) in
+        open.map(|at| (at.instance, at.pin as u32)).sorted().chunk_by(|it| it.0).into_iter()
+    {
+        let pins = pins.map(|(_, pin)| pin).collect_vec();
+        let Some(way) = Shifting::of(netlist.cell(flop)).filter(|way| way.dedicated) else {
+            continue;
+        };
+        let (enable, level) = way.enables[0];
+        if pins.contains(&enable) {
+            let action = "its scan enable was open, and is now off outside test mode";
+            findings.note("scan cell", action, netlist.instance_name(flop));
+            ties.push((flop, enable, !level));
+        }
+        ties.extend(pins.contains(&way.input.0).then_some((flop, way.input.0, false)));
+    }
+    for (flop, pin, level) in ties {
+        netlist.instances[flop].pins[pin as usize] = level.into();
     }
 }
 
