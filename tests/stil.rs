@@ -62,16 +62,19 @@ fn names_pins_and_responses_are_carried_into_the_program() {
 }
 
 #[test]
-fn response_bits_that_the_compactor_hides_are_counted() {
+fn every_given_response_is_compared_unless_the_user_saves_outputs() {
     let scratch = Scratch::new();
     let tables = "[codec]\nscheme = 'mdc'\nlayers = [3]\n[compactor]\n";
-    scratch.write("in.stil", counter()).write("config.toml", config("in.stil", tables));
+    let report = scratch.write("in.stil", counter()).build(&config("in.stil", tables));
+    assert_eq!([&report["outputs"], &report["given_responses"]["compared"]], [3, 19]);
+    assert!(!scratch.path("out/rtl/t_mask.v").exists());
+    scratch.check_hardware();
+
+    scratch.write("config.toml", config("in.stil", &format!("{tables}outputs = 1")));
     let run = scratch.cubepress(&["build", "config.toml", "-o", "out"]).exits(0);
     run.says(&["of the 19 given response bits are compared", "raise `outputs`"]);
-    assert!(scratch.read("out/solved.toml").contains("mask = true"));
+    assert!(scratch.path("out/rtl/t_mask.v").exists());
     scratch.check_hardware();
-    let report = scratch.build(&config("in.stil", &format!("{tables}outputs = 3")));
-    assert_eq!(report["given_responses"]["compared"], 19);
     scratch
         .refuses(&config("in.stil", &format!("{tables}kind = 'misr'")), &["an X among the STIL"]);
 }

@@ -25,6 +25,9 @@ pub struct CompactorKeys {
     pub deal: Option<usize>,
     /// Where unknown values in the responses come from, if there are any.
     pub unknowns: Option<String>,
+    /// Whether they are in another generator's responses, so that no further pattern makes up for
+    /// what they hide. Each leaf then has an output to itself, unless `outputs` is given.
+    pub given_unknowns: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +44,9 @@ pub struct Shell {
 impl Shell {
     /// The shell that the keys ask for, before anything is changed for cells that it hides.
     pub fn sketch(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
-        Self::with_outputs(wiring, keys, keys.outputs.as_ref().map_or(wiring.channels, |o| o.value))
+        let apart = if keys.given_unknowns { wiring.leaves().len().min(MAX_PINS) } else { 0 };
+        let outputs = keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(apart));
+        Self::with_outputs(wiring, keys, outputs)
     }
 
     /// The sketch, with other columns or the fewest more outputs that show an error in every cell.
@@ -92,8 +97,9 @@ impl Shell {
                 Compactor::misr(wiring.leaves(), outputs, keys.polynomial.clone().map(|p| p.value))
             }
         };
+        let is_apart = keys.given_unknowns && outputs >= compactor.leaves.len();
         Ok(Self {
-            masks: keys.mask.as_ref().map_or(keys.unknowns.is_some(), |mask| mask.value),
+            masks: keys.mask.as_deref().copied().unwrap_or(keys.unknowns.is_some() && !is_apart),
             bypass: bypass::chains(&wiring.segments, wiring.channels.min(outputs)),
             compactor,
             deal: keys.deal,

@@ -76,5 +76,5 @@ pub fn compactor(keys: &mut Section) -> CompactorKeys {
         "Which shuffle of the segments over the compactor's inputs",
         Whole(0..=1000),
     );
-    CompactorKeys { kind, outputs, mask, polynomial, deal, unknowns: None }
+    CompactorKeys { kind, outputs, mask, polynomial, deal, ..CompactorKeys::default() }
 }

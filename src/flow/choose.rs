@@ -99,8 +99,11 @@ impl<'a> Contest<'a> {
     /// The solvers' candidates that keep to the limits; at least one.
     pub fn entries(&self, wants_choice: bool) -> Result<Vec<Entry>> {
         let (config, workload) = (self.config, self.workload);
-        let keys =
-            CompactorKeys { unknowns: workload.unknowns.clone(), ..config.compactor.clone() };
+        let keys = CompactorKeys {
+            unknowns: workload.unknowns.clone(),
+            given_unknowns: workload.has_given_unknowns(),
+            ..config.compactor.clone()
+        };
         let most = self.limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value);
         let area = |design: &dyn Decompressor, shell: &Shell| {
             Area::of(design, shell, config.scan.hold).total_ge()
@@ -264,7 +267,9 @@ fn limits(config: &Config, workload: &Workload) -> Limits {
     let (chains, channels) = (value(&scan.chains), value(&codec.channels));
     let max_channels =
         limit(value(&solve.max_channels), channels.unwrap_or(0).max(DEFAULT_CHANNELS));
-    let roomy = (workload.cell_names.len() / CELLS_A_CHAIN).clamp(1, MAX_CHAINS);
+    let pin_a_chain = workload.has_given_unknowns() && config.compactor.outputs.is_none();
+    let most = if pin_a_chain { max_channels.value.max(DEFAULT_CHANNELS) } else { MAX_CHAINS };
+    let roomy = (workload.cell_names.len() / CELLS_A_CHAIN).clamp(1, most);
     let wanted = [chains, channels].into_iter().flatten().fold(roomy, usize::max);
     let asks_for_more = codec.narrowed
         || chains.or(value(&solve.max_chains)).is_some()

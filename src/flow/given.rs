@@ -22,6 +22,9 @@ const TAKEN: [&str; 9] = [
     "scan_out",
 ];
 
+pub const UNCOMPACTED: &str = "The responses hold X, so each chain gets an output of its own, as far \
+    as the pins go. Setting `outputs` allows more chains on fewer pins, and compares fewer responses.";
+
 /// Renames the pins whose names the codec has, and notes that.
 pub fn rename_clashes(tail: &mut Tail) {
     let constants = tail.constants.iter_mut().map(|constant| &mut constant.0);

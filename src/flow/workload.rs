@@ -106,6 +106,11 @@ impl Workload {
         })
     }
 
+    /// Whether the responses came with the cubes, and hold an X.
+    pub fn has_given_unknowns(&self) -> bool {
+        self.given.is_some() && self.unknowns.is_some()
+    }
+
     /// Cores are modules of a chip that we are not given, so only a lone netlist gets the codec.
     pub fn lone_insertion(&self) -> Option<&Insertion> {
         self.insertions.first().filter(|_| self.cores.len() == 1)
@@ -192,6 +197,9 @@ fn take_given(config: &Config, parts: &mut [Part]) -> Option<Tail> {
     if let [lone] = parts {
         let (_, mut tail) = lone.stil.take()?;
         given::rename_clashes(&mut tail);
+        if config.compactor.outputs.is_none() && given::unknowns(&tail).is_some() {
+            tail.notes.push(given::UNCOMPACTED.into());
+        }
         return Some(tail);
     }
     for (core, _) in config.cores.iter().zip(parts).filter(|(_, part)| part.stil.is_some()) {

@@ -38,7 +38,7 @@ pub enum Kind {
     End,
     #[token(":")]
     Colon,
-    #[regex(r"[-+()!/]")]
+    #[regex(r"[-+()!/>]")]
     Sign,
 }
 

@@ -50,7 +50,8 @@ fn pins_get_their_roles_and_values() {
 
 #[test]
 fn other_spellings_read_the_same() {
-    let spellings: [&[(&str, &str)]; 10] = [
+    let spellings: [&[(&str, &str)]; 11] = [
+        &[("'si_a + si_b';", "'si_a + si_b' { ScanIn; WFCMap 0X->0; WFCMap { 1X->1; } }")],
         &[
             ("V { clock = P;", "Vector { clock = P;"),
             ("W default", "WaveformTable \"default\""),
