@@ -34,14 +34,14 @@ fn the_tutorial_runs_and_yosys_and_opensta_accept_its_result() {
     let prove = || {
         let flat = |files: &str, side: &str| {
             format!(
-                "read_liberty cells.lib; read_verilog {files}; hierarchy -top mailbox; proc; \
-                 flatten; rename mailbox {side}; design -stash {side}"
+                "read_liberty cells.lib; read_verilog {files}; hierarchy -top outbox; proc; \
+                 flatten; rename outbox {side}; design -stash {side}"
             )
         };
         let script = format!(
             "{}; {}; design -copy-from gold gold; design -copy-from gate gate; script {}",
-            flat("mailbox_gates.v", "gold"),
-            flat("build/netlist/mailbox.v build/rtl/*.v", "gate"),
+            flat("outbox_gates.v", "gold"),
+            flat("build/netlist/outbox.v build/rtl/*.v", "gate"),
             project("tests/designs/equivalence.ys"),
         );
         scratch.run("yosys", &["-q", "-p", &script])
@@ -53,7 +53,7 @@ fn the_tutorial_runs_and_yosys_and_opensta_accept_its_result() {
     assert!(!power.says(&["Annotated", "Total"]).stdout.contains("Error"));
     scratch.cubepress(&["sim", "build", "--simulator", "verilator", "--parallel"]).exits(0);
 
-    let netlist = scratch.read("build/netlist/mailbox.v");
-    scratch.write("build/netlist/mailbox.v", netlist.replacen("  XOR2 ", "  OR2 ", 1));
+    let netlist = scratch.read("build/netlist/outbox.v");
+    scratch.write("build/netlist/outbox.v", netlist.replacen("  XOR2 ", "  OR2 ", 1));
     prove().exits(1);
 }

@@ -1,7 +1,7 @@
 read_liberty cells.lib
 foreach scan_mode {shift capture pins} {
-  read_verilog mailbox_mapped.v
-  link_design mailbox
-  read_sdc build/netlist/mailbox.sdc
+  read_verilog outbox_mapped.v
+  link_design outbox
+  read_sdc build/netlist/outbox.sdc
   report_checks -path_delay min_max
 }

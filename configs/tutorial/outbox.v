@@ -1,5 +1,5 @@
 // A queue of eight bytes that keeps a CRC-8 of all that has left it.
-module mailbox (
+module outbox (
   input  wire       clk,
   input  wire       rst_n,
   input  wire       push,
