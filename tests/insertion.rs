@@ -281,6 +281,32 @@ fn the_constraints_give_the_clock_its_period_in_the_unit_of_the_library() {
 }
 
 #[test]
+fn odd_names_stay_text_in_the_netlist_the_testbench_and_the_constraints() {
+    let scratch = unruly("[codec]\nscheme = 'plain'");
+    let names = ["a[3]", "$x", "a{b", "a\\b", "[exit]", "-x", "x%s", "a;b"];
+    let stage = |(n, name): (usize, &&str)| {
+        format!(
+            "input \\{name} ; XOR2 g{n} (.A(q[{n}]), .B(\\{name} ), .Y(n{n}));
+             DFFR \\r{name} (.CK(\\c.k ), .RN(\\r}}st ), .D(n{n}), .Q(q[{}]));\n",
+            n + 1
+        )
+    };
+    let stages: String = names.iter().enumerate().map(stage).collect();
+    let ports = names.map(|name| format!("\\{name} ")).join(", ");
+    let head = "input \\c.k , \\r}st ; output [8:0] q; assign q[0] = 1'b0;";
+    let design = format!("module m (\\c.k , \\r}}st , q, {ports});\n{head}\n{stages}endmodule\n");
+    build(scratch.write("design.v", design)).exits(0);
+    passes(&scratch, &["--parallel"]);
+    let script = "read_liberty cells.lib; read_verilog out/netlist/dut.v; link_design m
+        read_sdc out/netlist/dut.sdc; check_setup -verbose -no_input_delay -no_clock";
+    let run = scratch.write("run.tcl", script).run("sta", &["-no_splash", "-exit", "run.tcl"]);
+    // Only the constant has no delay, and every flip-flop has its clock.
+    let said = run.stdout.lines().filter(|line| !line.contains("black box")).collect::<Vec<_>>();
+    assert_eq!(said, ["Warning: There is 1 input port missing set_input_delay.", "  test_mode"]);
+    assert!(!run.stderr.contains("Error") && !run.stderr.contains(".sdc"), "{}", run.stderr);
+}
+
+#[test]
 fn the_parallel_testbench_passes_and_sees_a_wrong_response() {
     let scratch = unruly(MIXED);
     build(&scratch).exits(0);

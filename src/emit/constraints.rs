@@ -32,8 +32,8 @@ impl<'a> Constraints<'a> {
         let Inserted { netlist, access, .. } = inserted;
         // Synthesis may make a scalar of a bus of one bit, and the bare name finds either.
         let port = |wire| match netlist.signal(wire) {
-            signal if signal.wires().len() == 1 => tcl(&signal.name),
-            _ => tcl(&netlist.wire_name(wire)),
+            signal if signal.wires().len() == 1 => port_pattern(&signal.name),
+            _ => port_pattern(&netlist.wire_name(wire)),
         };
         let pins = std::iter::once(&access.clock).chain(&access.clocks);
         let clocks = pins
@@ -80,9 +80,15 @@ pub struct PowerScript<'a> {
     pub period: f64,
 }
 
+/// What makes `get_ports` find `name`. To it a slash divides modules, and a dash opens an option.
+fn port_pattern(name: &str) -> String {
+    let lead = if name.starts_with('-') { " " } else { "" };
+    tcl(&format!("{lead}{}", name.replace('\\', r"\\").replace('/', r"\/")))
+}
+
 /// `text` as one word of Tcl, in which nothing is substituted.
 pub fn tcl(text: &str) -> String {
-    if !text.contains(['{', '}', '\\', '\n']) {
+    if !text.contains(['{', '}', '\n']) && !text.ends_with('\\') {
         return format!("{{{text}}}");
     }
     let escape =
