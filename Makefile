@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim area bench results bench-cubes bench-scale bench-area lint cubepress
+.PHONY: demo test sim area bench results bench-cubes bench-scale bench-area bench-designs lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -46,6 +46,11 @@ results: cubepress
 bench-cubes bench-scale bench-area: bench-%: cubepress
 	@$(NEED) time $(if $(filter area,$*),yosys)
 	@benches/$*.sh $(CUBEPRESS)
+
+# The mapped public designs against plain scan; CHECKS adds proofs by other tools.
+bench-designs: cubepress
+	@$(NEED) time $(if $(CHECKS),$(SIMULATORS) yosys sta)
+	@benches/designs.sh $(CUBEPRESS)
 
 lint:
 	cargo fmt --check

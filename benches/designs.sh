@@ -1,17 +1,15 @@
 #!/usr/bin/env bash
-# The mapped designs of $CUBEPRESS_DATA, each built with only [input]. The peer is a plain build on
-# the same pins. "codec" is its share of the design's area, "+logic" that with the lock-up latches
-# and all other test logic. CHECKS may name any of:
+# The mapped designs of $CUBEPRESS_DATA, or those in DESIGNS, each built with only [input]. A gain is
+# over the report's baseline, plain scan on the same pins; "+pins" counts the design's own inputs
+# too. "codec" and "logic", the other test logic, are shares of the design's area.
+# CHECKS may name any of:
 #   verilator icarus  the gate-level testbench
 #   timing            OpenSTA reads the mapped result in each mode of its SDC
 #   equal             Yosys proves it equal to the original at test_mode = 0; for gcd and aes
 set -euo pipefail
-cubepress=$1 data=${CUBEPRESS_DATA:-../shared/data} here=$(realpath "$(dirname "$0")")
-if [ ! -d "$data/verilog" ]; then
-  echo "skipped: no $data/verilog; set CUBEPRESS_DATA to the benchmark data"
-  exit
-fi
+cubepress=$1 here=$(realpath "$(dirname "$0")")
 . "$here/measure.sh"
+need_data
 cells=$work/cells.lib
 
 inner() { sed -n "/^  \"$1\": {/,/}/s/^    \"$2\": \([0-9.]*\).*/\1/p" "$work/out/report.json"; }
@@ -27,11 +25,13 @@ icarus() { make -s -C "$work/out/sim" icarus-gates; }
 
 timing() {
   yosys -q -p "read_liberty -lib $cells; read_verilog $work/out/rtl/*.v; synth -flatten -top dut_codec
-    dfflibmap -liberty $cells; abc -liberty $cells; opt_clean -purge; splitnets
-    write_verilog -noattr -noexpr $work/codec.v
+    dfflibmap -liberty $cells; abc -liberty $cells; opt_clean -purge
+    write_verilog -noattr -noexpr -simple-lhs $work/codec.v
     read_verilog $work/out/netlist/dut.v" || return
+  # To OpenSTA each fill cell that Liberty lacks drives the supplies, and thousands stall it.
+  grep -vE '^ *\w+__(fill|tap|decap)' "$work/out/netlist/dut.v" >"$work/logic.v"
   for mode in shift capture pins; do
-    echo "read_liberty $cells; read_verilog $work/codec.v; read_verilog $work/out/netlist/dut.v
+    echo "read_liberty $cells; read_verilog $work/codec.v; read_verilog $work/logic.v
       link_design $top; set scan_mode $mode; read_sdc $work/out/netlist/dut.sdc
       check_setup -no_clock; report_checks; puts finished" >"$work/run.tcl"
     sta -no_splash -exit "$work/run.tcl"
@@ -46,15 +46,14 @@ equal() {
     design -copy-from gold gold; design -copy-from gate gate; script $here/../tests/designs/equivalence.ys"
 }
 
-row() { printf '%-13s %-7s %8s %8s %8s %8s %8s %8s %6s %6s %7s %5s %s\n' "$@"; }
-row design scheme coverage plain bits "plain/" cycles "plain/" codec +logic seconds MB "${CHECKS:+checks}"
+row() { printf '%-13s %-7s %8s %8s %8s %8s %6s %8s %8s %6s %6s %7s %5s %s\n' "$@"; }
+row design scheme coverage patterns bits gain +pins cycles gain codec logic seconds MB "${CHECKS:+checks}"
 status=0
 for design in ${DESIGNS:-gcd_sky130hd gcd_ihp aes_sky130hd ibex_sky130hd housekeeping_sky130hd}; do
   case $design in *_ihp) library=sg13g2_typ ;; *) library=sky130hd_tt ;; esac
   gzip -dc "$data/liberty/$library.lib.gz" >"$cells"
   netlist=$(realpath "$data/verilog/$design".v*)
-  input=$(printf 'name = "dut"\n[input]\nnetlist = "%s"\nliberty = ["%s"]' "$netlist" "$cells")
-  measure <<<"$input"
+  measure < <(printf 'name = "dut"\n[input]\nnetlist = "%s"\nliberty = ["%s"]\n' "$netlist" "$cells")
   top=$(sed -n 's/^link_design {\(.*\)}/\1/p' "$work/out/sim/power.tcl") verdicts=
   for check in ${CHECKS:-}; do
     case $check-$design in equal-ibex* | equal-house*) continue ;; esac
@@ -65,17 +64,13 @@ for design in ${DESIGNS:-gcd_sky130hd gcd_ihp aes_sky130hd ibex_sky130hd houseke
       tail "$work/log" >&2
     fi
   done
-  scheme=$(sed -n 's/^  "scheme": "\(.*\)",/\1/p' "$work/out/report.json") covered=$(coverage)
-  codec=$(inner area codec_ge) our_bits=$bits cycles=$(figure tester_cycles)
-  rest=("$(share "$codec")" "$(share "$codec + $(inner insertion test_logic_ge)")" "$seconds" "$megabytes")
-  channels=$(figure channels) outputs=$(figure outputs)
-  measure <<CONFIG
-$input
-[codec]
-scheme = "plain"
-channels = $((channels > outputs ? channels : outputs))
-CONFIG
-  row "${design%_sky130hd}" "$scheme" "$covered" "$(coverage)" "$our_bits" "$(ratio "$bits" "$our_bits")" \
-    "$cycles" "$(ratio "$(figure tester_cycles)" "$cycles")" "${rest[@]}" "$verdicts"
+  scheme=$(sed -n 's/^  "scheme": "\(.*\)",/\1/p' "$work/out/report.json")
+  patterns=$(figure patterns) pins=$(figure pin_bits) cycles=$(figure tester_periods)
+  plain_bits=$(inner plain stimulus_bits) plain_pins=$((pins / patterns * $(inner plain patterns)))
+  codec=$(inner area codec_ge)
+  row "${design%_sky130hd}" "$scheme" "$(coverage)" "$patterns" "$bits" "$(ratio "$plain_bits" "$bits")" \
+    "$(ratio $((plain_bits + plain_pins)) $((bits + pins)))" \
+    "$cycles" "$(ratio "$(inner plain tester_periods)" "$cycles")" \
+    "$(share "$codec")" "$(share "$(inner insertion test_logic_ge)")" "$seconds" "$megabytes" "$verdicts"
 done
 exit $status

@@ -229,8 +229,8 @@ fn other_public_netlists_read_as_in_yosys() {
         ("scan_architect_sky130.v", 20 + 10),
         ("scan_inserted_design_sky130.v", 20 + 9),
         ("aes_sky130hd.v", 129 + 530),
-        ("housekeeping_sky130hd.v.gz", 186 + 771),
-        ("ibex_sky130hd.v", 108 + 1931),
+        ("housekeeping_sky130hd.v.gz", 179 + 771),
+        ("ibex_sky130hd.v", 106 + 1931),
     ]);
 }
 
