@@ -14,7 +14,7 @@ need_data() {
 }
 
 # Builds the config on standard input, with any more options. Sets $seconds, $megabytes, $bits and
-# $care. The seconds are user CPU time over all threads, which other work on the machine leaves alone.
+# $care. The seconds are user CPU time over all threads.
 measure() {
   cat >"$work/bench.toml"
   rm -rf "$work/out"
