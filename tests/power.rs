@@ -21,7 +21,8 @@ fn build(input: &str, codec: &str, power: &str) -> Built {
     let report = scratch.build(&format!(
         "[input]\nnetlist = 'd.bench'\n{input}\n[scan]\nwrap = 'inputs'\n{codec}\n[power]\n{power}"
     ));
-    let [loads, responses] = ["loads", "responses"].map(|it| scratch.read(&format!("out/sim/{it}.txt")));
+    let [loads, responses] =
+        ["loads", "responses"].map(|it| scratch.read(&format!("out/sim/{it}.txt")));
     let rows = |text| str::lines(text).filter(|line| !line.starts_with('#'));
     let differing = |(a, b): (&str, &str)| a.bytes().zip(b.bytes()).filter(|(a, b)| a != b).count();
     let toggles = rows(&loads).zip(rows(&responses)).map(differing).collect();
@@ -41,8 +42,8 @@ impl Built {
 #[test]
 fn each_fill_saves_its_kind_of_power_and_costs_no_coverage() {
     for codec in [LINEAR, XOR] {
-        let [random, aware, capture] =
-            ["random", "aware", "capture"].map(|fill| build("", codec, &format!("fill = '{fill}'")));
+        let [random, aware, capture] = ["random", "aware", "capture"]
+            .map(|fill| build("", codec, &format!("fill = '{fill}'")));
         for built in [&random, &aware, &capture] {
             let mean = built.toggles.iter().sum::<usize>() as f64 / built.toggles.len() as f64;
             assert!((built.power("capture_mean") - mean).abs() < 0.06);
@@ -70,15 +71,16 @@ fn a_capture_limit_is_kept() {
 fn the_patterns_that_pass_a_limit_are_listed() {
     let built = build("cubes = 'd.cubes'", XOR, "capture_limit = 0.25");
     let most = (0.25 * built.report["cells"].as_f64().unwrap()) as usize;
-    let over: Vec<usize> = (0..built.toggles.len()).filter(|&at| built.toggles[at] > most).collect();
+    let over: Vec<usize> =
+        (0..built.toggles.len()).filter(|&at| built.toggles[at] > most).collect();
     assert!(!over.is_empty() && over.len() < built.toggles.len());
     assert_eq!(built.report["over_capture_limit"], Value::from(over));
 }
 
 #[test]
 fn given_cubes_are_filled_for_capture_too() {
-    let [aware, capture] =
-        ["aware", "capture"].map(|fill| build("cubes = 'd.cubes'", XOR, &format!("fill = '{fill}'")));
+    let [aware, capture] = ["aware", "capture"]
+        .map(|fill| build("cubes = 'd.cubes'", XOR, &format!("fill = '{fill}'")));
     assert!(capture.power("capture_mean") < aware.power("capture_mean"));
     let scratch = capture.scratch;
     assert_loads_hold(&scratch.read("out/sim/loads.txt"), &scratch.read("d.cubes"));

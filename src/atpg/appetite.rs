@@ -1,12 +1,13 @@
 //! How much a load should pay for one more fault.
 
-use super::knob;
 use super::tester::Tester;
 use crate::base::{RngExt, seeded};
 
 /// The care bits that a draft is given to see how its cost grows, and enough of them to tell.
 const MAX_PROBES: usize = 4096;
 const PAID_PROBES: usize = 48;
+
+const USUAL_SHARE: f32 = 0.6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Appetite {
@@ -37,10 +38,7 @@ impl Appetite {
         }
         let bit_price =
             if paid > 0 { ((draft.bits() - empty) as f32 / paid as f32).max(1.0) } else { 0.0 };
-        if knob("V", 0.0) > 0.0 && paid > 0 {
-            eprint!("p{bit_price:.1} ");
-        }
-        Self { bit_price, share: knob("SHARE", 0.6) as f32, ..Self::GREEDY }
+        Self { bit_price, share: USUAL_SHARE, ..Self::GREEDY }
     }
 
     pub fn is_greedy(&self) -> bool {
@@ -49,7 +47,7 @@ impl Appetite {
 
     /// The price of a value that a draft gives for free, against 1 for the other.
     pub fn discount(&self) -> f32 {
-        knob("CHEAP", 0.6) as f32 / self.bit_price.max(1.0).powi(2)
+        if self.is_greedy() { 0.25 } else { 0.6 / self.bit_price.powi(2) }
     }
 
     /// The most that a load of `bits` may come to with a fault that is worth so many care bits.

@@ -1,9 +1,11 @@
 //! The faults that no test shows yet, and what a pass has learnt of them.
 
-use super::knob;
 use super::survey::Survey;
 use crate::base::Progress;
 use crate::fault::FaultId;
+
+/// About the later patterns that may show a fault by chance.
+const HORIZON: f32 = 100.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Record {
@@ -26,9 +28,8 @@ pub struct Backlog {
 impl Backlog {
     pub fn new(survey: &Survey, live: Vec<FaultId>) -> Self {
         let mut records = vec![Record::default(); survey.classes.len()];
-        let horizon = knob("HORIZON", 100.0) as f32;
         for &id in &live {
-            let worth = survey.care_bits(id) / (1.0 + horizon * survey.chance(id)).powi(2);
+            let worth = survey.care_bits(id) / (1.0 + HORIZON * survey.chance(id)).powi(2);
             records[id as usize] = Record { is_live: true, worth, ..Record::default() };
         }
         Self { progress: Progress::new("generating tests", live.len()), live, records }

@@ -7,7 +7,6 @@ use std::sync::OnceLock;
 
 use itertools::Itertools;
 
-use super::knob;
 use super::meter::Meter;
 use super::target::Target;
 use super::tester::{Test, randomly_filled};
@@ -22,6 +21,14 @@ use crate::schemes::{Draft, Filled, Load, Offer};
 /// Loads that are tried when the fill is random.
 const RANDOM_LOADS: usize = 16;
 
+/// The share of the cells that a calm load may stir. At less, the patterns grow by over a quarter.
+const STIRRED: f64 = 0.7;
+
+/// The capture toggles that are worth a care bit, even one that is not free.
+const STRONG_PULL: f32 = 12.0;
+/// A finished load may grow by one bit in so many for the sake of its capture.
+const BITS_A_PINNED_BIT: usize = 10;
+
 /// How much a fill does against capture toggles.
 #[derive(Clone, Copy)]
 struct Stress {
@@ -33,8 +40,8 @@ struct Stress {
 
 const STRESSES: [Stress; 3] = [
     Stress { pinned: 8.0, weight: 1.0 },
-    Stress { pinned: 4.0, weight: 4.0 },
-    Stress { pinned: 2.0, weight: 32.0 },
+    Stress { pinned: 4.0, weight: 2.0 },
+    Stress { pinned: 2.0, weight: 4.0 },
 ];
 
 /// Setting the columns that matter most changes what the others do, so they are weighed again.
@@ -66,8 +73,7 @@ impl<'a> Filler<'a> {
 
     pub fn calm_drafts(&self) -> Vec<Box<dyn Draft + 'a>> {
         let wanted = !self.bypass && self.options.fill != Fill::Random;
-        let share = if self.options.minds_capture() { knob("CSH", 0.7) } else { knob("ASH", 0.7) };
-        if wanted { self.codec.decompressor.calm_drafts(share) } else { Vec::new() }
+        if wanted { self.codec.decompressor.calm_drafts(STIRRED) } else { Vec::new() }
     }
 
     /// The load for a finished cube, if a draft can take it.
@@ -80,7 +86,13 @@ impl<'a> Filler<'a> {
     }
 
     /// From one to `most` tests that contain `cube`, whose cells `draft` has taken.
-    pub fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test> {
+    pub fn fills(
+        &self,
+        draft: &dyn Draft,
+        cube: &Cube,
+        most: usize,
+        random: &mut Random,
+    ) -> Vec<Test> {
         let (fill, mut tests) = (self.options.fill, Vec::new());
         if fill != Fill::Capture {
             let pulls = self.cell_pulls(|column| self.shift_out_pulls()[column]);
@@ -92,9 +104,8 @@ impl<'a> Filler<'a> {
             if tests.iter().any(|test| test.capture_excess == 0) {
                 break;
             }
-            let stress = if index + 1 == stresses.len() { Stress { pinned: knob("PIN", 2.0) as f32, weight: knob("CW", 4.0) as f32 } } else { stress };
             let (mut draft, mut cube) = (draft.fork(), cube.clone());
-            let budget = draft.bits() + (draft.bits() as f64 * knob("MORE", 0.1)) as usize;
+            let budget = draft.bits() + draft.bits() / BITS_A_PINNED_BIT;
             let pulls = self.pin(&mut *draft, &mut cube, (stress.pinned, budget), u64::MAX, random);
             let unit = stress.weight * self.codec.wiring().longest_segment() as f32;
             let pulls = self.cell_pulls(|at| unit * pulls[at] + self.shift_out_pulls()[at]);
@@ -108,8 +119,7 @@ impl<'a> Filler<'a> {
     /// Gives a young cube and its draft the few care bits that save most capture toggles.
     pub fn hush(&self, draft: &mut dyn Draft, cube: &mut Cube, random: &mut Random) {
         // Later faults will overrule about half of what the draft now gives for free.
-        let leaning = u64::MAX >> knob("LEAN", 32.0) as u32;
-        self.pin(draft, cube, (knob("HUSH", 12.0) as f32, usize::MAX), leaning, random);
+        self.pin(draft, cube, (STRONG_PULL, usize::MAX), u64::MAX >> 32, random);
     }
 
     /// Gives `cube` and its draft the care bits that each save `least` capture toggles, as far as
@@ -144,7 +154,7 @@ impl<'a> Filler<'a> {
                 let value = pulls[column] > 0.0;
                 let takes = |cell: usize| {
                     let pays = draft.offer(cell) != Offer::Cheaper(!value)
-                        || pulls[column].abs() >= knob("DEAR", 12.0) as f32;
+                        || pulls[column].abs() >= STRONG_PULL;
                     pays && draft.add(&[(cell, value)], budget)
                 };
                 let is_taken = design.cell(column).is_none_or(takes);
@@ -158,10 +168,15 @@ impl<'a> Filler<'a> {
     fn shift_out_pulls(&self) -> &[f32] {
         self.shift_out_pulls.get_or_init(|| {
             let open = Cube::open(self.target.design.columns.len());
-            if self.options.fill != Fill::Aware || knob("OUT", 1.0) == 0.0 {
+            if self.options.fill != Fill::Aware {
                 return vec![0.0; open.width()];
             }
-            Meter::shift_out(self.target, self.codec.wiring()).pulls(&open, &open, 0, &mut seeded(0, 0))
+            Meter::shift_out(self.target, self.codec.wiring()).pulls(
+                &open,
+                &open,
+                0,
+                &mut seeded(0, 0),
+            )
         })
     }
 
@@ -205,7 +220,9 @@ impl<'a> Filler<'a> {
         let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
         let results = values(model, &model.pulses.concat(), &columns);
         let over = |limit: Option<f64>, toggles: &dyn Fn() -> usize| {
-            limit.map_or(0, |limit| toggles().saturating_sub((limit * design.cells.len() as f64) as usize))
+            limit.map_or(0, |limit| {
+                toggles().saturating_sub((limit * design.cells.len() as f64) as usize)
+            })
         };
         for ((test, taps), filled) in tests.iter_mut().zip(&results).zip(loads.iter().cycle()) {
             let after = |pulse: usize| {
@@ -224,6 +241,7 @@ impl<'a> Filler<'a> {
         let mut machine = self.codec.machine();
         machine.capture(response);
         let pulses = self.codec.shift_pulses(&machine, &filled.load, self.bypass);
-        pulses.into_iter().map(|inputs: Inputs| machine.shift(inputs).all).max().unwrap_or(0) as usize
+        pulses.into_iter().map(|inputs: Inputs| machine.shift(inputs).all).max().unwrap_or(0)
+            as usize
     }
 }

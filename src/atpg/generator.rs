@@ -1,17 +1,21 @@
 //! Runs passes, each starting from the tests of the one before.
 
+use std::iter::repeat_n;
+
+use rayon::prelude::*;
+
 use super::appetite::Appetite;
-use super::knob;
 use super::pass::{Pass, Seed};
 use super::survey::Survey;
 use super::tester::{Direct, Test, Tester};
 use crate::base::seeded;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Model, Patterns, first_detections, first_detections_each, values};
-use rayon::prelude::*;
 
 /// Multiples of the usual share, in the order in which more effort tries them.
 const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
+
+const PASSES_AN_EFFORT: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct Generator<'a> {
@@ -38,9 +42,6 @@ impl<'a> Generator<'a> {
 
     /// Few cubes with few care bits, for a tester that reaches every column.
     pub fn cubes(&self, faults: &[FaultId]) -> Vec<Cube> {
-        if knob("QUIT", 0.0) > 0.0 {
-            return vec![];
-        }
         let tester = Direct::default();
         let tests = self.tests(&tester, faults);
         let tester = Direct { keeps_x: true, ..tester };
@@ -56,39 +57,26 @@ impl<'a> Generator<'a> {
     /// The cheapest of a few first passes, each with its own appetite.
     pub fn first_draft(&self, tester: &dyn Tester, faults: &[FaultId]) -> Attempt {
         let usual = Appetite::of(tester, self.model.logic.columns());
-        let count = if usual.is_greedy() {
-            1
-        } else {
-            (1 + self.effort * knob("PORT", 1.0) as usize).min(SHARES.len())
-        };
-        let attempt = |(share, stream): (&f32, u64)| {
+        let count = if usual.is_greedy() { 1 } else { (1 + self.effort).min(SHARES.len()) };
+        let attempt = |share: &f32| {
             let appetite = Appetite { share: usual.share * share, ..usual };
-            let t = std::time::Instant::now();
-            let tests = self.pass(tester, faults.to_vec(), appetite, stream).finish();
-            if knob("V", 0.0) > 0.0 && bits(&tests) > 0 {
-                eprint!("[{}/{} {}ms] ", bits(&tests), tests.len(), t.elapsed().as_millis());
-            }
-            Attempt { tests, appetite }
+            Attempt { tests: self.pass(tester, faults.to_vec(), appetite, 0).finish(), appetite }
         };
-        let attempts = SHARES[..count].par_iter().map(|share| attempt((share, 0)));
+        let attempts = SHARES[..count].par_iter().map(attempt);
         attempts.min_by_key(|attempt| bits(&attempt.tests)).expect("there is an attempt")
     }
 
     pub fn improve(&self, tester: &dyn Tester, faults: &[FaultId], attempt: Attempt) -> Vec<Test> {
         let Attempt { mut tests, appetite } = attempt;
-        if tests.is_empty() {
-            return tests;
-        }
-        for round in 1..=(if tester.calm_drafts().is_empty() { knob("ROUNDS", 2.0) } else { knob("ZROUNDS", 2.0) }) as u64 * self.effort as u64 {
-            tests.reverse();
-            tests = self.rework(tester, faults, tests, appetite, round);
-            if knob("V", 0.0) > 0.0 {
-                eprint!("{}/{} ", bits(&tests), tests.len());
+        // The last passes add no fault: they give back to the fill the bits that none needs.
+        let calming = if self.effort > 0 { tester.calming_passes() } else { 0 };
+        let appetites = repeat_n(appetite, PASSES_AN_EFFORT * self.effort)
+            .chain(repeat_n(Appetite { sweeps: 0, ..appetite }, calming));
+        for (appetite, round) in appetites.zip(1..) {
+            if !tests.is_empty() {
+                tests.reverse();
+                tests = self.rework(tester, faults, tests, appetite, round);
             }
-        }
-        for round in 0..knob("CALM", 1.0) as u64 * self.effort.min(1) as u64 * u64::from(tester.spares_power()) {
-            tests.reverse();
-            tests = self.rework(tester, faults, tests, Appetite { sweeps: 0, ..appetite }, round);
         }
         tests
     }
@@ -140,9 +128,7 @@ impl<'a> Generator<'a> {
             shown.push(id);
         }
         seeds.reverse();
-        if knob("FORD", 1.0) > 0.0 {
-            shown.sort_by_key(|&id| from_end[id as usize]);
-        }
+        shown.sort_by_key(|&id| from_end[id as usize]);
         let mut pass = self.pass(tester, shown, appetite, round);
         pass.rework(seeds);
         pass.finish()

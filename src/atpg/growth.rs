@@ -139,17 +139,14 @@ impl<'a> Growth<'a> {
         if self.bits == self.least_bits || self.tester.fills_slowly() {
             return self.tester.fills(&*self.draft, &self.cube, MAX_FILLS, random);
         }
-        let count = (super::knob("VB", VARIED_BITS as f64) as usize / self.bits).clamp(1, MAX_FILLS);
+        let count = (VARIED_BITS / self.bits).clamp(1, MAX_FILLS);
         let mut fills = self.tester.fills(&*self.draft, &self.cube, count.div_ceil(8), random);
         let open = (0..self.cube.width()).filter(|&column| self.cube.get(column).is_none());
         let open: Vec<usize> = open.filter_map(|column| self.tester.cell(column)).collect();
         while fills.len() < count && !open.is_empty() {
             let bit = |_| (open[random.random_range(0..open.len())], random.random());
-            let extra: Vec<_> = (0..(super::knob("VAR", MAX_VARIATION as f64) as f32
-                / bit_price.max(1.0))
-            .ceil() as usize)
-                .map(bit)
-                .collect();
+            let added = (MAX_VARIATION / bit_price.max(1.0)).ceil() as usize;
+            let extra: Vec<_> = (0..added).map(bit).collect();
             let mut variant = self.draft.fork();
             variant.add(&extra, usize::MAX);
             fills.extend(self.tester.fills(&*variant, &self.cube, 1, random));

@@ -1,10 +1,12 @@
 //! Simulates the fills of one cube side by side, and picks the one that does most for its bits.
 
 use super::backlog::Backlog;
-use super::knob;
 use super::tester::{Test, Tester};
 use crate::cube::{Cube, ones};
 use crate::fault::{Engine, FaultId, Lit, Model, Node, Sight, Ternary, Value};
+
+/// A fault that one fill shows and another does not may yet come by chance.
+const SHARE_OF_WORTH: f32 = 0.5;
 
 pub struct Judge<'a> {
     model: &'a Model,
@@ -16,7 +18,7 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(model: &'a Model, tester: &'a dyn Tester, bit_price: f32) -> Self {
-        let rate = knob("ALPHA", 0.5) as f32 * bit_price.max(1.0);
+        let rate = SHARE_OF_WORTH * bit_price.max(1.0);
         Self { model, tester, engine: Engine::new(model), rate }
     }
 

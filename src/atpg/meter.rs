@@ -125,7 +125,8 @@ mod tests {
     fn a_pull_is_what_two_whole_simulations_differ_by() {
         for seed in (0..40).filter(|seed| seed % 7 >= 2) {
             let model = Model::new(&random_circuit(seed, 9, 40), FaultModel::StuckAt, &[]);
-            let pairs: Vec<[Lit; 2]> = model.captured().windows(2).map(|it| [it[0], it[1]]).collect();
+            let pairs: Vec<[Lit; 2]> =
+                model.captured().windows(2).map(|it| [it[0], it[1]]).collect();
             let weighed = pairs.iter().zip(1..).map(|(&lits, toggles)| Pair { lits, toggles });
             let meter = Meter::new(&model.logic, weighed.collect());
             let (mut cube, open) = (random_cubes(9, 1, 1.0, seed).remove(0), Cube::open(9));

@@ -4,7 +4,6 @@ use super::appetite::Appetite;
 use super::backlog::Backlog;
 use super::growth::Growth;
 use super::judge::Judge;
-use super::knob;
 use super::search::{Terms, Verdict};
 use super::survey::Survey;
 use super::tester::{Test, Tester};
@@ -27,11 +26,14 @@ const REFUSALS: usize = 200;
 /// The work, in sweeps over the circuit, after which an old test is kept as it is.
 const KEEPING_SWEEPS: u64 = 100;
 
+/// A larger circuit has more tests too, so that its time would grow with the square of its size.
+const LONGEST_SWEEP: usize = 30_000;
+
 /// How far a cube holds back for the sake of power.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Restraint {
     Free,
-    /// It keeps its capture quiet, and part of its load open for the fill.
+    /// It first takes the bits that keep its capture quiet.
     Hushed,
     /// It takes no further fault.
     Alone,
@@ -156,12 +158,6 @@ impl<'a> Pass<'a> {
             Restraint::Hushed => self.growth.hush(&mut self.random),
             Restraint::Alone => return,
         }
-        let full = match restraint {
-            Restraint::Hushed if self.appetite.is_greedy() => knob("FULL", 10.0),
-            _ if self.appetite.is_greedy() && self.growth.bits > 0 => knob("FULLA", 1e6),
-            _ => f64::INFINITY,
-        };
-        let full = (full * self.growth.bits.max(1) as f64) as usize;
         let (limit, now, mut refusals) =
             (self.work_after(self.appetite.sweeps), self.tests.len(), 0);
         if self.appetite.sweeps > 0 {
@@ -169,7 +165,7 @@ impl<'a> Pass<'a> {
         }
         for index in 0..self.backlog.live.len() {
             let (id, work) = (self.backlog.live[index], self.growth.search.work());
-            if work >= limit || refusals == REFUSALS || self.growth.care_bits >= full {
+            if work >= limit || refusals == REFUSALS {
                 break;
             }
             let Some(budget) = self.budget_for(id, most) else { continue };
@@ -201,10 +197,9 @@ impl<'a> Pass<'a> {
             return Some(most);
         }
         let budget = self.appetite.budget(growth.bits, record.worth).min(most);
-        let room = budget.saturating_sub(growth.bits)
-            + growth.bits.saturating_sub(growth.care_bits) * knob("ROOM", 1.0) as usize;
-        (self.survey.care_bits_at(id, price) * self.appetite.bit_price
-            <= knob("PF", 1.0) as f32 * room as f32)
+        let room =
+            budget.saturating_sub(growth.bits) + growth.bits.saturating_sub(growth.care_bits);
+        (self.survey.care_bits_at(id, price) * self.appetite.bit_price <= room as f32)
             .then_some(budget)
     }
 
@@ -213,7 +208,7 @@ impl<'a> Pass<'a> {
     }
 
     fn work_after(&self, sweeps: u64) -> u64 {
-        self.growth.search.work() + sweeps * self.model.logic.size().min(knob("LARGE", 30000.0) as usize) as u64
+        self.growth.search.work() + sweeps * self.model.logic.size().min(LONGEST_SWEEP) as u64
     }
 
     fn fills(&mut self) -> Vec<Test> {

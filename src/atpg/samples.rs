@@ -34,7 +34,8 @@ impl Samples {
         let patterns: Vec<Cube> = all.map(|cube| randomly_filled(cube, &mut random)).collect();
         let parity = target.sight(Some(&vec![1; target.design.cells.len()]));
         let mut suspects = missed(target, &target.survey.targets, &patterns, &parity);
-        let unseen = FxHashSet::from_iter(missed(target, &suspects, &patterns, &target.sight(None)));
+        let unseen =
+            FxHashSet::from_iter(missed(target, &suspects, &patterns, &target.sight(None)));
         suspects.retain(|id| !unseen.contains(id));
         Self { cubes, patterns, suspects }
     }

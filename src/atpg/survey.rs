@@ -17,8 +17,12 @@ use crate::fault::{Engine, FaultId, Model, Patterns, Sight, Ternary, Value, firs
 const RANDOM_WORDS: u64 = 32;
 const ENOUGH_HITS: u32 = 12;
 
+/// The conflicts after which a fault counts as hard.
+const QUICK_CONFLICTS: usize = 50;
+
 /// Faults that are searched side by side, before their tests are tried on the rest.
 const BATCH: usize = 256;
+const HARD_BATCH: usize = 16;
 /// The fills of the latest tests that are tried on the rest.
 const PATTERNS: usize = 512;
 /// What simulating a batch costs, in sweeps of the search over the circuit.
@@ -98,7 +102,7 @@ impl Survey {
             let (before, fault) = (search.work(), model.fault(id));
             let verdict = match is_hard {
                 true => search.decide(fault, Terms::default()),
-                false => search.find(fault, Terms::default(), super::knob("QC", 50.0) as usize),
+                false => search.find(fault, Terms::default(), QUICK_CONFLICTS),
             };
             let work = search.work() - before;
             idle.lock().expect("no thread panics").push(search);
@@ -108,7 +112,7 @@ impl Survey {
         while let waiting @ 1.. = easy.len() + hard.len() {
             let is_hard = easy.is_empty();
             let batch = match is_hard {
-                true => hard.split_off(hard.len().saturating_sub(super::knob("HB", 16.0) as usize)),
+                true => hard.split_off(hard.len().saturating_sub(HARD_BATCH)),
                 false => easy.split_off(easy.len().saturating_sub(BATCH)),
             };
             let verdicts: Vec<_> = batch.par_iter().map(|&id| judge(id, is_hard)).collect();
@@ -129,7 +133,8 @@ impl Survey {
                 let cubes = tests.drain(..).map(|care| cube_of(care, model.logic.columns()));
                 let cubes: Vec<Cube> = cubes.rev().take(PATTERNS).collect();
                 let fills = cubes.iter().cycle().take(PATTERNS);
-                let patterns: Vec<Cube> = fills.map(|it| randomly_filled(it, &mut random)).collect();
+                let patterns: Vec<Cube> =
+                    fills.map(|it| randomly_filled(it, &mut random)).collect();
                 let (left, sight) = ([&easy[..], &hard[..]].concat(), Sight::default());
                 let first = first_detections(model, &left, Patterns::Given(&patterns), &sight);
                 easy.retain(|&id| first[id as usize].is_none());
@@ -137,7 +142,6 @@ impl Survey {
                 spent = 0;
             }
             progress.advance(waiting - easy.len() - hard.len());
-            if super::knob("V", 0.0) > 1.0 { eprint!("{}+{} ", easy.len(), hard.len()); }
         }
     }
 }

@@ -47,9 +47,9 @@ pub trait Tester: Sync {
         Vec::new()
     }
 
-    /// Whether a care bit that is not needed costs power.
-    fn spares_power(&self) -> bool {
-        false
+    /// The passes that are worth making only to lower power.
+    fn calming_passes(&self) -> usize {
+        0
     }
 
     /// Whether capture power counts for more than volume.

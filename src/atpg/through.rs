@@ -77,14 +77,6 @@ pub fn generate(
     // What bypass shows anyway, the compressed loads need not.
     let rest = missed(&generator.first_detections(&bypass, targets, &bypassed));
     let mut tests = generator.improve(&compressed, &rest, draft);
-    if super::knob("L", 0.0) > 0.0 {
-        for t in tests.iter().chain(&bypassed) {
-            eprint!("{}:{} ", t.load.bits(), t.cube.care_count());
-        }
-    }
-    if super::knob("QUIT", 0.0) > 0.0 {
-        std::process::exit(0);
-    }
     if tests.is_empty() && bypassed.is_empty() {
         // A program needs a pattern, even where no fault has a test.
         let (cube, random) =
@@ -162,8 +154,12 @@ impl Tester for Through<'_> {
         self.filler.calm_drafts()
     }
 
-    fn spares_power(&self) -> bool {
-        self.options.fill != Fill::Random
+    fn calming_passes(&self) -> usize {
+        match self.options.fill {
+            Fill::Random => 0,
+            Fill::Capture => 3,
+            _ => 1,
+        }
     }
 
     fn spares_capture(&self) -> bool {

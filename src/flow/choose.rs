@@ -78,14 +78,6 @@ impl<'a> Contest<'a> {
             Ok((self.report(&codec, &made, &figures), codec))
         };
         let mut tried: Vec<_> = entries.into_par_iter().map(trial).collect::<Result<_>>()?;
-        if crate::atpg::knob("V", 0.0) > 0.0 {
-            for t in &tried {
-                eprint!(
-                    "<{} {} {} {}> ",
-                    t.0.stimulus_bits, t.0.bypass_patterns, t.0.compactor, t.0.architecture
-                );
-            }
-        }
         tried.sort_by(|a, b| by_merit(objective, &a.0, &b.0));
         let rival =
             tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);

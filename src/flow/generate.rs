@@ -73,8 +73,9 @@ fn apply(
     let rows =
         if cores.len() == 1 { Core::side_by_side(cores) } else { codec.decompressor.align(cores) };
     let cubes: Vec<Cube> = rows.iter().map(|row| Core::join(cores, row)).collect();
-    let columns_of =
-        |cube: usize, cells: &Cube| design.columns_from(cells, &Core::join(&workload.pins, &rows[cube]));
+    let columns_of = |cube: usize, cells: &Cube| {
+        design.columns_from(cells, &Core::join(&workload.pins, &rows[cube]))
+    };
     let mut patterns = if options.minds_capture() {
         let [compressed, plain] = [false, true].map(|it| Filler::new(target, codec, options, it));
         let load = |filler: &Filler, at: usize| {

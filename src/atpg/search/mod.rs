@@ -16,8 +16,12 @@ use super::marks::Marks;
 use super::relax::{Care, Relaxer};
 use crate::fault::{Fault, Gate, Kind, Lit, Model, Node, Queue, Sight};
 
-/// The conflicts after which the structural search gives way to SAT, and SAT gives up.
-const SEARCH_CONFLICTS: usize = 2000;
+/// The nodes in a cone that is first searched towards one probe only.
+const WIDE_CONE: usize = 3000;
+
+/// The conflicts after which that search gives way to the whole one, that to SAT, and SAT gives up.
+const NARROW_CONFLICTS: usize = 100;
+const SEARCH_CONFLICTS: usize = 1000;
 const SAT_CONFLICTS: i32 = 500_000;
 
 /// Keeps the clauses against cancelling linear in the number of probes.
@@ -105,7 +109,13 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn find_towards(&mut self, fault: &Fault, goal: Node, terms: Terms, conflicts: usize) -> Verdict {
+    fn find_towards(
+        &mut self,
+        fault: &Fault,
+        goal: Node,
+        terms: Terms,
+        conflicts: usize,
+    ) -> Verdict {
         self.state.open_level();
         let verdict = match self.set_up(fault, goal, terms) {
             Ok(()) => self.solve(fault, conflicts),
@@ -120,10 +130,10 @@ impl<'a> Search<'a> {
     pub fn decide(&mut self, fault: &Fault, terms: Terms) -> Verdict {
         let mut verdict = Verdict::Undecided;
         if self.spreads_widely(fault.stem) {
-            verdict = self.find(fault, terms, super::knob("NC", 100.0) as usize);
+            verdict = self.find(fault, terms, NARROW_CONFLICTS);
         }
         if let Verdict::Undecided = verdict {
-            verdict = self.find_towards(fault, fault.stem, terms, super::knob("SC", 1000.0) as usize);
+            verdict = self.find_towards(fault, fault.stem, terms, SEARCH_CONFLICTS);
         }
         let Verdict::Undecided = verdict else { return verdict };
         let verdict = sat::solve(self.model, fault, terms.forbidden, SAT_CONFLICTS);
@@ -132,7 +142,7 @@ impl<'a> Search<'a> {
     }
 
     fn spreads_widely(&self, stem: Node) -> bool {
-        self.state.reach.spread(stem) > super::knob("WIDE", 3000.0) as usize
+        self.state.reach.spread(stem) > WIDE_CONE
     }
 
     /// Where the cheapest path from `node` ends, as the guide prices it.
@@ -141,7 +151,10 @@ impl<'a> Search<'a> {
         while logic.gate(node).kind != Kind::Probe {
             let price = |&reader: &Node| {
                 let side = logic.gate(reader).beside(node);
-                (reader, self.guide.through(reader, if state.holds(side) { Lit::TRUE } else { side }))
+                (
+                    reader,
+                    self.guide.through(reader, if state.holds(side) { Lit::TRUE } else { side }),
+                )
             };
             let cheapest = logic.fanout(node).iter().map(price).min_by(|a, b| a.1.total_cmp(&b.1));
             state.work += logic.fanout(node).len() as u64;

@@ -116,7 +116,8 @@ impl Keys {
         self.carry = codec.value("carry", help, Flag);
         let help = "how many zones of chains a load can keep at 0, at a fixed rate; 0 for none";
         self.zones = codec.get("zones", help, Whole(0..=Zones::MOST));
-        self.fixed = rate.map_or(self.warmup.is_some() || self.has_zones(), |rate| rate == Rate::Fixed);
+        self.fixed =
+            rate.map_or(self.warmup.is_some() || self.has_zones(), |rate| rate == Rate::Fixed);
 
         let is_step = |parts: usize| {
             (parts == 0 || parts.is_power_of_two()) && Some(parts as f64 / PARTS as f64) == step

@@ -187,7 +187,9 @@ impl Decompressor for Linear {
             groups = (whole(self.groups))
         };
         codec.extend(match self.warmup {
-            Some(warmup) => toml::toml! { warmup = (whole(warmup)) zones = (whole(self.zones.count)) },
+            Some(warmup) => {
+                toml::toml! { warmup = (whole(warmup)) zones = (whole(self.zones.count)) }
+            }
             None => toml::toml! { step = step carry = (self.carry) },
         });
         codec.extend(toml::toml! {

@@ -7,7 +7,6 @@ use itertools::Itertools;
 use super::keys::{Keys, MAX_STEP};
 use super::pace::PARTS;
 use super::ring::Ring;
-use super::zones::Zones;
 use super::{Linear, Shape, encode};
 use crate::base::{Error, Result};
 use crate::cube::Cube;
@@ -27,11 +26,13 @@ const STRIDES: [usize; 4] = [32, 64, 0, 16];
 const SAMPLE_BITS: usize = 30_000;
 
 /// A header of zones may make a load longer by one cycle in so many, if it has enough of them.
-const SHIFTS_A_HEADER_CYCLE: usize = 8;
+const SHIFTS_A_HEADER_CYCLE: usize = 6;
 const FEWEST_ZONES: usize = 4;
+const MOST_ZONES: usize = 10;
 
 /// At a fixed rate, a generator's hardware is fitted to the widest of so many tests of one fault.
 const LONE_TESTS: usize = 1000;
+const WIDEST_TESTS: usize = 200;
 const SHIFTS_A_SPARE_CYCLE: usize = 16;
 
 /// The order, the chains, the stride, whether to carry, the ring's length and the channels.
@@ -53,10 +54,12 @@ struct Search<'a> {
 impl Solver for Keys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         // A generator packs a load of any fixed length, so it need only take each single fault.
-        let mut lone = if self.fixed && task.samples { (task.lone_tests)(LONE_TESTS) } else { vec![] };
+        let mut lone =
+            if self.fixed && task.samples { (task.lone_tests)(LONE_TESTS) } else { vec![] };
         lone.sort_by_key(|cube| Reverse(cube.care_count()));
-        lone.truncate(LONE_TESTS / crate::atpg::knob("LT", 5.0) as usize);
-        let task = &Task { cubes: if lone.is_empty() { task.cubes } else { &lone }, ..task.clone() };
+        lone.truncate(WIDEST_TESTS);
+        let task =
+            &Task { cubes: if lone.is_empty() { task.cubes } else { &lone }, ..task.clone() };
         let search = Search::new(self, task);
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
@@ -138,7 +141,7 @@ impl<'a> Search<'a> {
             let length = cheapest_length(&costs, bypass).unwrap_or(0);
             let cycles = (length / channels).saturating_sub(schedule.header_cycles);
             // A sample may lack the faults at the deepest cells, which only warm-up serves.
-            let margin = if self.task.samples { design.slices / crate::atpg::knob("MARGIN", SHIFTS_A_SPARE_CYCLE as f64) as usize } else { 0 };
+            let margin = if self.task.samples { design.slices / SHIFTS_A_SPARE_CYCLE } else { 0 };
             design.warmup = Some(schedule.rounds_for(cycles.max(schedule.cycles(0) + margin)));
             costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
         }
@@ -187,8 +190,8 @@ impl<'a> Search<'a> {
         // Finished cubes have ones in nearly every zone, but a generator can keep to a few.
         let saves_power = task.samples && matches!(task.fill, Fill::Aware | Fill::Capture);
         let wanted = saves_power && keys.fixed && keys.taps.is_none() && shape.groups == 1;
-        let cycles = shape.slices(task.cells) / crate::atpg::knob("ZS", SHIFTS_A_HEADER_CYCLE as f64) as usize;
-        let zones = cycles.min(crate::atpg::knob("MZ", 10.0) as usize / channels).min(shape.chains.min(Zones::MOST) / channels) * channels;
+        let cycles = shape.slices(task.cells) / SHIFTS_A_HEADER_CYCLE;
+        let zones = cycles.min(shape.chains.min(MOST_ZONES) / channels) * channels;
         Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
 

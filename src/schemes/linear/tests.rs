@@ -7,8 +7,15 @@ use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
 use crate::schemes::{Offer, Solver, Task, contract};
 
-const FREE_RUNNING: Shape =
-    Shape { chains: 6, order: Order::Contiguous, groups: 1, step: 0, carry: false, warmup: None, zones: 0 };
+const FREE_RUNNING: Shape = Shape {
+    chains: 6,
+    order: Order::Contiguous,
+    groups: 1,
+    step: 0,
+    carry: false,
+    warmup: None,
+    zones: 0,
+};
 
 fn design(cells: usize, shape: Shape, length: usize, channels: usize) -> Linear {
     let mut ring = Ring::new(Polynomial::primitive(length));
