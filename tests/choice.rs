@@ -35,7 +35,8 @@ fn the_winner_is_as_good_as_the_best_named_scheme_and_keeps_the_limits() {
 
 #[test]
 fn each_objective_wins_on_its_own_figure() {
-    let figures: [(&str, fn(&Value) -> f64); 4] = [
+    type Figure = fn(&Value) -> f64;
+    let figures: [(&str, Figure); 4] = [
         ("volume", |report| number(report, "/stimulus_bits")),
         ("time", |report| number(report, "/tester_periods")),
         ("power", |report| number(report, "/power/shift_in")),

@@ -134,8 +134,7 @@ fn a_module_imports_only_from_those_above_it() {
     let rank = |name: &str| order.iter().position(|&module| module == name).expect(name);
     for module in fs::read_dir(project("src")).unwrap().map(Result::unwrap) {
         let name = module.file_name().into_string().unwrap();
-        for file in module.path().is_dir().then(|| files_under(&module.path())).unwrap_or_default()
-        {
+        for file in if module.path().is_dir() { files_under(&module.path()) } else { Vec::new() } {
             for import in fs::read_to_string(&file).unwrap().split("crate::").skip(1) {
                 let import = import.split(|c: char| !c.is_alphanumeric()).next().unwrap();
                 assert!(rank(import) <= rank(&name), "{} imports {import}", file.display());

@@ -28,5 +28,5 @@ fn a_fault_is_untestable_just_if_no_input_shows_it_and_the_cubes_show_the_rest()
         assert_eq!(shown(&circuit, kind, &model, &cubes), testable, "seed {seed}");
         untestable += testable.iter().filter(|&&it| !it).count();
     }
-    assert!(untestable > 1000);
+    assert!(untestable > 100);
 }

@@ -29,7 +29,7 @@ pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     let flop = |state| Flop { state, next: random.random_range(0..nets) };
     builder.flops = (columns as Net / 3..columns as Net).map(flop).collect();
     builder.outputs = vec![nets - 1, nets - 2, random.random_range(0..nets - 2)];
-    if seed % 11 == 0 {
+    if seed.is_multiple_of(11) {
         let pins = (0..nets).step_by(2).map(|net| Pin { net, name: format!("u{net}/Y") });
         builder.sites = Sites::Pins(pins.collect());
     }

@@ -51,6 +51,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
     let mut report =
         Report { choice, synthesis, insertion: insertion.flatten(), ..Report::new(sources) };
     report.notes.extend(workload.given.iter().flat_map(|tail| tail.notes.clone()));
+    report.notes.extend(workload.baseline_note());
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
     if let Some((ledger, target)) = made.ledger.as_ref().zip(workload.target.as_ref()) {

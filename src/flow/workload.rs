@@ -132,6 +132,18 @@ impl Workload {
         self.target.as_ref().map_or(Vec::new(), |target| lone_tests(target, count))
     }
 
+    /// Says so if the cubes, which are the report's baseline, are for some of the faults only.
+    pub fn baseline_note(&self) -> Option<String> {
+        let target = self.target.as_ref().filter(|_| self.samples && self.cores.len() == 1)?;
+        let (tried, all) = (target.trial_faults().len(), target.survey.targets.len());
+        (tried < all).then(|| {
+            format!(
+                "The plain baseline is a test for {tried} of the {all} testable faults, so the gains \
+                 over it are too low. A build with `--scheme plain` gives the whole figure."
+            )
+        })
+    }
+
     /// Cubes over all cells.
     pub fn cubes(&self) -> &[Cube] {
         if let [lone] = &self.cores[..] { &lone.cubes } else { &self.joined }

@@ -107,6 +107,9 @@ impl Axis {
     }
 }
 
+/// A label, the number of a colour, and points.
+type Curve = (String, usize, Vec<(f64, f64)>);
+
 impl Plot {
     /// Series over the whole numbers from 0, as steps.
     pub fn steps(title: &str, [x, y]: [&str; 2], series: Vec<(&str, Vec<f64>)>) -> Self {
@@ -127,18 +130,13 @@ impl Plot {
         Self::curves(title, [&x, y], curves.collect())
     }
 
-    /// Each curve has a label, the number of its colour, and its points.
-    pub fn curves(
-        title: &str,
-        [x, y]: [&str; 2],
-        curves: Vec<(String, usize, Vec<(f64, f64)>)>,
-    ) -> Self {
+    pub fn curves(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {
         let most = |of: fn(&(f64, f64)) -> f64| {
             curves.iter().flat_map(|c| &c.2).map(of).fold(0.0, f64::max)
         };
         let (x, y) =
             (Axis::linear(x, most(|point| point.0)), Axis::linear(y, most(|point| point.1)));
-        let line = |(label, colour, points): (String, usize, Vec<(f64, f64)>)| {
+        let line = |(label, colour, points): Curve| {
             let corner =
                 |point: &(f64, f64)| format!("{} {}", x.percent(point.0), y.percent(point.1));
             Line {

@@ -47,8 +47,8 @@ impl Equations {
         mut take: impl FnMut(usize, usize, Equation<u64>) -> bool,
     ) -> bool {
         let mut block = self.block_at(demand, positions.start);
-        for position in positions.start..positions.end.min(demand.len()) {
-            let Block { care, value } = demand[position];
+        let wanted = demand.get(positions.start..).unwrap_or_default();
+        for (position, &Block { care, value }) in positions.zip(wanted) {
             for bit in ones(care) {
                 let chain = block * self.block_width + bit;
                 let mut equation = self.rows[chain];
