@@ -21,8 +21,9 @@ use crate::schemes::{Draft, Filled, Load, Offer};
 /// Loads that are tried when the fill is random.
 const RANDOM_LOADS: usize = 16;
 
-/// The share of the cells that a calm load may stir. At less, the patterns grow by over a quarter.
-const STIRRED: f64 = 0.7;
+/// The share of the cells that a calm load may stir. Each tenth less adds about a tenth more loads.
+const STIRRED: f64 = 0.8;
+const STIRRED_FOR_CAPTURE: f64 = 0.7;
 
 /// The capture toggles that are worth a care bit, even one that is not free.
 const STRONG_PULL: f32 = 12.0;
@@ -73,7 +74,8 @@ impl<'a> Filler<'a> {
 
     pub fn calm_drafts(&self) -> Vec<Box<dyn Draft + 'a>> {
         let wanted = !self.bypass && self.options.fill != Fill::Random;
-        if wanted { self.codec.decompressor.calm_drafts(STIRRED) } else { Vec::new() }
+        let share = if self.options.fill == Fill::Capture { STIRRED_FOR_CAPTURE } else { STIRRED };
+        if wanted { self.codec.decompressor.calm_drafts(share) } else { Vec::new() }
     }
 
     /// The load for a finished cube, if a draft can take it.
