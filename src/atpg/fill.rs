@@ -21,10 +21,6 @@ use crate::schemes::{Draft, Filled, Load, Offer};
 /// Loads that are tried when the fill is random.
 const RANDOM_LOADS: usize = 16;
 
-/// The share of the cells that a calm load may stir. Each tenth less adds about a tenth more loads.
-const STIRRED: f64 = 0.8;
-const STIRRED_FOR_CAPTURE: f64 = 0.7;
-
 /// The capture toggles that are worth a care bit, even one that is not free.
 const STRONG_PULL: f32 = 12.0;
 /// A finished load may grow by one bit in so many for the sake of its capture.
@@ -69,20 +65,19 @@ impl<'a> Filler<'a> {
         if self.bypass {
             return self.codec.bypass_draft();
         }
-        self.calm_drafts().pop().unwrap_or_else(|| self.codec.decompressor.draft())
+        self.calm_drafts(1.0).pop().unwrap_or_else(|| self.codec.decompressor.draft())
     }
 
-    pub fn calm_drafts(&self) -> Vec<Box<dyn Draft + 'a>> {
+    pub fn calm_drafts(&self, share: f64) -> Vec<Box<dyn Draft + 'a>> {
         let wanted = !self.bypass && self.options.fill != Fill::Random;
-        let share = if self.options.fill == Fill::Capture { STIRRED_FOR_CAPTURE } else { STIRRED };
         if wanted { self.codec.decompressor.calm_drafts(share) } else { Vec::new() }
     }
 
     /// The load for a finished cube, if a draft can take it.
     pub fn load(&self, cube: &Cube, random: &mut Random) -> Option<Load> {
         let cells: Vec<_> = self.target.design.cells_of(cube).care_bits().collect();
-        let mut drafts = self.calm_drafts().into_iter().chain([self.draft()]);
-        let draft = drafts.find_map(|mut draft| draft.add(&cells, usize::MAX).then_some(draft))?;
+        let mut draft = self.draft();
+        draft.add(&cells, usize::MAX).then_some(())?;
         let tests = self.fills(&*draft, cube, RANDOM_LOADS, random);
         tests.into_iter().min_by_key(Test::excess).map(|test| test.load)
     }

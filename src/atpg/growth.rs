@@ -110,10 +110,10 @@ impl<'a> Growth<'a> {
         true
     }
 
-    /// Moves the cube into the calmest draft that holds it in `most` bits.
-    pub fn seat(&mut self, most: usize) -> bool {
+    /// Moves the cube into the calmest draft that holds it in `most` bits, from `share` up.
+    pub fn seat(&mut self, most: usize, share: f64) -> bool {
         let cells = self.cells(&self.cube.care_bits().collect::<Vec<_>>());
-        let mut drafts = self.tester.calm_drafts().into_iter();
+        let mut drafts = self.tester.calm_drafts(share).into_iter();
         match drafts.find_map(|mut draft| draft.add(&cells, most).then_some(draft)) {
             Some(draft) => self.draft = draft,
             None if self.draft.add(&cells, most) => {}

@@ -35,8 +35,21 @@ enum Restraint {
     Free,
     /// It first takes the bits that keep its capture quiet.
     Hushed,
+    /// The same, in fewer cells.
+    Stilled,
     /// It takes no further fault.
     Alone,
+}
+
+impl Restraint {
+    /// The share of the cells that its load may stir. Each tenth less adds about a tenth more loads.
+    fn stirred(self) -> f64 {
+        match self {
+            Self::Free => 0.8,
+            Self::Hushed => 0.7,
+            Self::Stilled | Self::Alone => 0.5,
+        }
+    }
 }
 
 /// A test of an earlier pass, and the faults that no test after it shows.
@@ -118,14 +131,15 @@ impl<'a> Pass<'a> {
             if !self.growth.begin_with(self.model.fault(lead), self.sight_for(lead)) {
                 return false;
             }
-            self.growth.seat(usize::MAX);
+            self.growth.seat(usize::MAX, restraint.stirred());
             self.grow(usize::MAX, restraint);
             let mut fills = self.fills();
             let least = fills.iter().map(Test::excess).min().unwrap_or(0);
             fills.retain(|fill| fill.excess() == least);
             match restraint {
                 Restraint::Free if least > 0 => restraint = Restraint::Hushed,
-                Restraint::Hushed if least > 0 => restraint = Restraint::Alone,
+                Restraint::Hushed if least > 0 => restraint = Restraint::Stilled,
+                Restraint::Stilled if least > 0 => restraint = Restraint::Alone,
                 // Another test of the same fault may be quieter.
                 Restraint::Alone if least > 0 && tries < MAX_TRIES / 2 => tries += 1,
                 _ if self.adopt(fills, &[lead]) => return true,
@@ -147,7 +161,7 @@ impl<'a> Pass<'a> {
         let keep = |&id: &FaultId| {
             growth.search.work() < limit && growth.keep(self.model.fault(id), holds)
         };
-        duties.iter().all(keep) && self.growth.seat(most)
+        duties.iter().all(keep) && self.growth.seat(most, self.usual_restraint().stirred())
     }
 
     /// Adds to the cube the live faults that are worth their bits, up to a load of `most`.
@@ -155,7 +169,7 @@ impl<'a> Pass<'a> {
         self.aimed_at.clear();
         match restraint {
             Restraint::Free => {}
-            Restraint::Hushed => self.growth.hush(&mut self.random),
+            Restraint::Hushed | Restraint::Stilled => self.growth.hush(&mut self.random),
             Restraint::Alone => return,
         }
         let (limit, now, mut refusals) =

@@ -42,8 +42,8 @@ pub trait Tester: Sync {
     /// From one to `most` tests that contain `cube`, whose cells `draft` has taken.
     fn fills(&self, draft: &dyn Draft, cube: &Cube, most: usize, random: &mut Random) -> Vec<Test>;
 
-    /// Drafts to try before the usual one, since they toggle fewer cells.
-    fn calm_drafts(&self) -> Vec<Box<dyn Draft + '_>> {
+    /// Drafts to try before the usual one, since they stir only about `share` of the cells.
+    fn calm_drafts(&self, _share: f64) -> Vec<Box<dyn Draft + '_>> {
         Vec::new()
     }
 

@@ -150,8 +150,8 @@ impl Tester for Through<'_> {
         self.filler.fills(draft, cube, most, random)
     }
 
-    fn calm_drafts(&self) -> Vec<Box<dyn Draft + '_>> {
-        self.filler.calm_drafts()
+    fn calm_drafts(&self, share: f64) -> Vec<Box<dyn Draft + '_>> {
+        self.filler.calm_drafts(share)
     }
 
     fn calming_passes(&self) -> usize {
