@@ -208,6 +208,29 @@ fn outside_test_mode_the_design_does_as_it_did() {
 }
 
 #[test]
+fn a_divided_clock_and_a_synchronised_reset_still_work_outside_test_mode() {
+    let scratch = unruly("[codec]\nscheme = 'plain'");
+    let design = "module m (input c, rn, d, output q);
+        INV turn (.A(half), .Y(next));
+        DFFR divider (.CK(c), .RN(rn), .D(next), .Q(half));
+        DFFR sync (.CK(c), .RN(rn), .D(1'b1), .Q(released));
+        DFFR user (.CK(half), .RN(released), .D(d), .Q(q));
+        endmodule";
+    build(scratch.write("design.v", design)).exits(0);
+    let bench = "module bench; reg c = 0, rn = 1; wire q;
+        m dut (.c(c), .rn(rn), .d(1'b1), .q(q), .test_mode(1'b0));
+        initial begin
+          #1 rn = 0; #1 $write(\"%b then \", q); rn = 1;
+          repeat (12) #1 c = !c;
+          #1 $display(\"%b\", q);
+        end
+        endmodule";
+    let compile = "iverilog -o bench -y out/rtl bench.v out/netlist/dut.v out/sim/cells.v -s bench";
+    scratch.write("bench.v", bench);
+    scratch.run("sh", &["-c", &format!("{compile} && vvp -n bench")]).says(&["0 then 1"]);
+}
+
+#[test]
 fn faults_that_test_mode_puts_out_of_reach_count_as_undetected() {
     let scratch = unruly("[atpg]\nfaults = 'transition'\n[codec]\nscheme = 'plain'");
     let design = "module m (input a, b, d, output y, z);

@@ -55,6 +55,20 @@ impl<'a> Signals<'a> {
         self.literals[self.topology.net(wire) as usize]
     }
 
+    /// Like [`literal`](Self::literal), but always a net that a new cell can read: in place of a
+    /// register's internal state it gives the output pin through which `wire` sees that state.
+    pub fn source(&self, wire: Wire) -> Literal {
+        let (root, inverted) = self.literal(wire);
+        if !self.topology.is_state(root) {
+            return (root, inverted);
+        }
+        let repeats = |input: &Wire| *input != root && self.literal(*input).0 == root;
+        let before = |net: &Wire| self.topology.fanin(*net).iter().copied().find(repeats);
+        let output = std::iter::successors(Some(self.topology.net(wire)), before).last();
+        let output = output.expect("the walk starts at the wire");
+        (output, inverted ^ self.literal(output).1)
+    }
+
     pub fn constant(&self, wire: Wire) -> Option<bool> {
         Some(self.literal(wire)).filter(|(root, _)| *root == 0).map(|(_, level)| level)
     }

@@ -25,6 +25,7 @@ pub struct Topology<'a> {
     terminals: Vec<Terminal>,
     drivers: Lists,
     loads: Lists,
+    states: Lists,
     /// The nets that each net is a function of.
     fanin: Lists,
     /// Every wire, each net after its fan-in.
@@ -52,6 +53,7 @@ impl<'a> Topology<'a> {
             Lists::group(nets.len(), pairs)
         };
         let (drivers, loads) = (group(CellPin::drives), group(|p| p.direction == Direction::Input));
+        let states = group(|pin| pin.direction == Direction::Internal);
         let (fanin, order, inputs, outputs, supplies) = Default::default();
         let mut topology = Self {
             netlist,
@@ -59,6 +61,7 @@ impl<'a> Topology<'a> {
             terminals,
             drivers,
             loads,
+            states,
             fanin,
             order,
             inputs,
@@ -95,6 +98,11 @@ impl<'a> Topology<'a> {
 
     pub fn loads(&self, net: Wire) -> impl ExactSizeIterator<Item = Terminal> {
         self.loads.of(net).iter().map(|&index| self.terminals[index as usize])
+    }
+
+    /// Whether `net` is what a register stores, which no pin outside its cell can read.
+    pub fn is_state(&self, net: Wire) -> bool {
+        !self.states.of(net).is_empty()
     }
 
     pub fn fanin(&self, net: Wire) -> &[Wire] {

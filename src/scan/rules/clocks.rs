@@ -53,7 +53,7 @@ impl Checker<'_> {
                 self.note("falling edge", format!("`{from}` is inverted in test mode"), *flop);
                 root
             };
-            self.replace(*flop, pin, seen, (test, falling));
+            self.replace(*flop, pin, (test, falling));
         }
     }
 
@@ -114,7 +114,7 @@ impl Checker<'_> {
             let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (0, !acts));
             let pins_first = live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&seen(*pin).0));
             for (index, &(pin, acts)) in pins_first.enumerate() {
-                let seen @ (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
+                let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
                 let (from, rest) = (netlist.wire_name(root), acts == inverted);
                 let port = self.pins.get(&root).filter(|&&port| !rests.contains(&(port, !rest)));
                 let finding = match (index, port) {
@@ -126,13 +126,13 @@ impl Checker<'_> {
                         continue;
                     }
                     (0, None) => {
-                        generated.push((*flop, pin, acts, seen));
+                        generated.push((*flop, pin, acts));
                         let action =
                             format!("`{from}` is replaced by a tester's reset in test mode");
                         self.note("generated set or reset", action, *flop)
                     }
                     _ => {
-                        self.replace(*flop, pin, seen, (0, !acts));
+                        self.replace(*flop, pin, (0, !acts));
                         self.note(
                             "both set and reset",
                             "one of the two is held off in test mode",
@@ -143,17 +143,18 @@ impl Checker<'_> {
                 self.findings.unseen(self.signals.topology.net_at(*flop, pin), finding);
             }
         }
-        for (flop, pin, acts, seen) in generated {
+        for (flop, pin, acts) in generated {
             if rests.is_empty() {
                 rests.push((self.editor.netlist.add_input("test_rst_n"), true));
             }
             let (port, rest) = rests[0];
-            self.replace(flop, pin, seen, (port, rest == acts));
+            self.replace(flop, pin, (port, rest == acts));
         }
     }
 
     /// The mux takes the root of the pin's tree of buffers, so that all its leaves share one.
-    fn replace(&mut self, instance: usize, pin: u32, mission: Literal, test: Literal) {
+    fn replace(&mut self, instance: usize, pin: u32, test: Literal) {
+        let mission = self.signals.source(self.signals.topology.netlist.wire(instance, pin));
         let editor = &mut self.editor;
         editor.scope = editor.netlist.signal(mission.0).scope;
         let [mission, test] = [mission, test].map(|literal| editor.literal(literal));
