@@ -66,9 +66,10 @@ fn patterns_of_another_width_are_refused_and_no_input_is_overwritten() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn public_circuits_have_their_published_counts() {
     for (name, faults, detectable) in [("s5378", 4603, 4563), ("s9234", 6927, 6475)] {
-        let Some(circuit) = data(&format!("bench/{name}.bench")) else { return };
+        let circuit = data(&format!("bench/{name}.bench"));
         let made = Scratch::new().cubepress(&["atpg", &circuit, "-o", "c", "--json"]).json();
         let counts = ["faults", "detected", "aborted"].map(|key| made[key].as_u64().unwrap());
         assert_eq!(counts, [faults, detectable, 0]);

@@ -477,10 +477,11 @@ fn a_lock_up_latch_that_layout_lost_is_reported() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn gcd_is_covered_and_its_faults_fail_the_testbench() {
     for (design, cells) in [("gcd_sky130hd", "sky130hd_tt"), ("gcd_ihp", "sg13g2_typ")] {
-        let Some(design) = data(&format!("verilog/{design}.v")) else { return };
-        let cells = data(&format!("liberty/{cells}.lib.gz")).unwrap();
+        let design = data(&format!("verilog/{design}.v"));
+        let cells = data(&format!("liberty/{cells}.lib.gz"));
         let scratch = Scratch::new();
         scratch.write(
             "dut.toml",

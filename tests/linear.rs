@@ -95,9 +95,10 @@ fn the_aware_fill_saves_shift_power_at_no_cost_in_bits() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn real_cubes_take_little_more_than_their_care_bits() {
     for set in ["s5378", "s13207", "s35932"] {
-        let Some(cubes) = data(&format!("cubes/{set}.cubes")) else { return };
+        let cubes = data(&format!("cubes/{set}.cubes"));
         let scratch = Scratch::new();
         let report = scratch.build(&config(&cubes, "", "[solve]\nmax_chains = 64"));
         let text = scratch.read(&cubes);

@@ -92,8 +92,9 @@ fn an_impossible_request_names_its_rule() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn generated_tests_compress_and_save_a_third_of_all_shift_toggles() {
-    let Some(netlist) = data("bench/s13207.bench") else { return };
+    let netlist = data("bench/s13207.bench");
     let [with, without] = [true, false].map(|low_power| {
         let input = format!("[input]\nnetlist = {netlist:?}\n[scan]\nwrap = \"inputs\"");
         let codec = format!("[codec]\nscheme = \"lpils\"\nlow_power = {low_power}");

@@ -68,6 +68,7 @@ fn given_chains_and_limits_are_kept() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn the_benchmarks_take_less_than_under_the_papers_greedy_encoder() {
     let greedy = [
         ("s5378", 14_279),
@@ -81,7 +82,7 @@ fn the_benchmarks_take_less_than_under_the_papers_greedy_encoder() {
         ("b15_tf", 96_520),
     ];
     for (name, greedy) in greedy {
-        let Some(cubes) = data(&format!("cubes/{name}.cubes")) else { return };
+        let cubes = data(&format!("cubes/{name}.cubes"));
         let tables = "[codec]\nscheme = \"mdc\"\n[solve]\nmax_chains = 64";
         let report = Scratch::new().build(&format!("[input]\ncubes = {cubes:?}\n{tables}"));
         assert!(figure(&report, "/stimulus_bits") <= 0.88 * f64::from(greedy), "{name}");

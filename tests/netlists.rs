@@ -122,10 +122,11 @@ fn a_path_and_a_fan_out_of_a_hundred_thousand_are_read() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn primitive_verilog_has_the_faults_of_its_bench_file() {
     for name in ["c17", "s27", "s5378"] {
         let files = [format!("verilog/{name}.v"), format!("bench/{name}.bench")];
-        let [Some(verilog), Some(bench)] = files.map(|file| data(&file)) else { return };
+        let [verilog, bench] = files.map(|file| data(&file));
         let grade =
             |file: &str| Scratch::new().cubepress(&["faultsim", file, "--random", "1", "--json"]);
         assert_eq!(grade(&verilog).json()["faults"], grade(&bench).json()["faults"], "{name}");

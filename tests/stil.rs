@@ -155,6 +155,7 @@ fn launch_and_capture_edges_are_capture_ns_apart() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn the_files_of_other_generators_build() {
     let files = [
         ("FAN_s27.stil", 5, None),
@@ -163,10 +164,10 @@ fn the_files_of_other_generators_build() {
         ("b15_2ig.tf_nf.stil.gz", 1146, Some("b15_tf")),
     ];
     for (name, patterns, cubes) in files {
-        let (scratch, Some(file)) = (Scratch::new(), data(&format!("stil/{name}"))) else { return };
+        let (scratch, file) = (Scratch::new(), data(&format!("stil/{name}")));
         let report = scratch.build(&config(&file, "[codec]\nscheme = 'plain'\nchannels = 8"));
         assert_eq!(report["patterns"], patterns);
-        if let Some(cubes) = cubes.and_then(|cubes| data(&format!("cubes/{cubes}.cubes"))) {
+        if let Some(cubes) = cubes.map(|cubes| data(&format!("cubes/{cubes}.cubes"))) {
             let cubes = scratch.read(&cubes);
             assert_loads_hold(&scratch.read("out/sim/loads.txt"), &cubes);
             let lines = cubes.lines().filter(|line| !line.starts_with('#'));

@@ -58,7 +58,8 @@ fn the_estimate_is_within_15_percent_on_generic_cells() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn the_estimate_is_within_15_percent_on_sky130() {
-    let Some(liberty) = data("liberty/sky130hd_tt.lib.gz") else { return };
+    let liberty = data("liberty/sky130hd_tt.lib.gz");
     check_estimates(&["--liberty", &liberty]);
 }

@@ -120,11 +120,10 @@ fn impossible_requests_are_refused_with_their_rule() {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn six_benchmark_cores_merge_to_near_their_bound() {
     let names = ["s5378", "s9234", "s13207", "s15850", "s38417", "s38584"];
-    let files: Option<Vec<_>> =
-        names.iter().map(|name| data(&format!("cubes/{name}.cubes"))).collect();
-    let Some(files) = files else { return };
+    let files: Vec<_> = names.iter().map(|name| data(&format!("cubes/{name}.cubes"))).collect();
     let scratch = Scratch::new();
     let report = scratch.build(&config(&files, &[], "channels = 1\n[solve]\nmax_chains = 32"));
     // The bound is 262 vectors of 1,664 bits.

@@ -65,8 +65,9 @@ fn an_impossible_request_names_its_rule() {
 
 /// The paper's method, with three control bits and evenly spaced factors, takes 13,946 bits.
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn real_cubes_take_a_fifth_less_than_under_the_greedy_method() {
-    let Some(cubes) = data("cubes/s5378.cubes") else { return };
+    let cubes = data("cubes/s5378.cubes");
     let scratch = Scratch::new();
     let report = scratch.build(&config(&cubes, "channels = 19\n[solve]\nmax_chains = 256"));
     assert!(report["stimulus_bits"].as_f64().unwrap() < 0.8 * 13_946.0);

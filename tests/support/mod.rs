@@ -95,14 +95,19 @@ pub fn project(name: &str) -> String {
     format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// A file of the public benchmark data, which is not part of this repository.
-pub fn data(name: &str) -> Option<String> {
-    let folder = std::env::var("CUBEPRESS_DATA").unwrap_or_else(|_| project("../shared/data"));
-    let path = Path::new(&folder).join(name);
-    if !path.exists() {
-        // Straight to the stream, past the test runner's capture.
-        let note = format!("skipped: no {name}; set CUBEPRESS_DATA to the benchmark data\n");
-        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
-    }
-    Some(path.canonicalize().ok()?.to_str()?.to_owned())
+/// A file of the public benchmark data, which is not part of this repository. A test that calls
+/// this is marked to be ignored unless `build.rs` has set `benchmark_data`.
+#[track_caller]
+pub fn data(name: &str) -> String {
+    let path = Path::new(env!("BENCHMARK_DATA")).join(name);
+    let found = path.canonicalize().unwrap_or_else(|error| {
+        panic!("{}: {error}; set CUBEPRESS_DATA to the benchmark data", path.display())
+    });
+    found.to_str().unwrap().to_owned()
+}
+
+#[test]
+fn no_test_is_ignored_for_lack_of_data_that_is_there() {
+    let is_there = Path::new(env!("BENCHMARK_DATA")).join("cubes").is_dir();
+    assert_eq!(cfg!(benchmark_data), is_there, "the data came after the build: touch build.rs");
 }

@@ -1,6 +1,6 @@
 //! Our reading against Yosys's, and against damaged input.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use rustc_hash::FxHashMap;
@@ -187,11 +187,7 @@ fn for_yosys(text: &str) -> String {
 }
 
 fn public_netlists_agree(cases: &[(&str, usize)]) {
-    let default = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-    let data = std::env::var_os("CUBEPRESS_DATA").map_or(default, PathBuf::from);
-    if !data.exists() {
-        return eprintln!("skipped: set CUBEPRESS_DATA to the benchmark data");
-    }
+    let data = Path::new(env!("BENCHMARK_DATA"));
     let text = |name: String| Source::read(&data.join(name)).unwrap().text;
     let [sky, ihp] =
         ["sky130hd_tt", "sg13g2_typ"].map(|name| text(format!("liberty/{name}.lib.gz")));
@@ -209,6 +205,7 @@ fn public_netlists_agree(cases: &[(&str, usize)]) {
 }
 
 #[test]
+#[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
 fn small_public_netlists_read_as_in_yosys() {
     public_netlists_agree(&[
         ("c17.v", 2),
