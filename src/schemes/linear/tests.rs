@@ -156,11 +156,13 @@ fn a_shift_limit_bounds_the_cells_that_move() {
 
 #[test]
 fn a_generator_gets_a_long_ring_and_pays_for_a_header_only_if_a_sample_needs_it() {
-    for (density, has_header) in [(0.05, false), (0.5, true)] {
+    for (density, cycles) in [(0.05, 10), (0.5, 11)] {
         let core = Core::of(random_cubes(600, 20, density, 1));
         let task = Task { samples: true, chains: Some(Given::unplaced(60)), ..Task::of(&core, 60) };
         let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
         assert_eq!(design.settings()["codec"]["ring"].as_integer(), Some(128));
-        assert_eq!(design.settings()["codec"]["step"].as_float() > Some(0.0), has_header);
+        assert_eq!(design.settings()["codec"]["step"].as_float() > Some(0.0), cycles > 10);
+        // A chain has 10 cells and a header takes one cycle, on as many channels as the solver chose.
+        assert_eq!(design.draft().bits(), cycles * design.wiring().channels);
     }
 }
