@@ -4,6 +4,7 @@ mod atpg;
 mod chain_test;
 mod choice;
 mod config;
+mod constraints;
 mod cube_files;
 mod docs;
 mod examples;

@@ -4,6 +4,7 @@
 use askama::Template;
 use itertools::Itertools;
 
+use crate::circuit::Library;
 use crate::config::Timing;
 use crate::scan::{CODEC_PORTS, Inserted};
 
@@ -14,6 +15,11 @@ pub struct Constraints<'a> {
     timing: Timing,
     /// The period of the clocks in shift.
     shift_ns: f64,
+    /// From the last shift pulse to the first capture pulse.
+    after_shift_ns: f64,
+    /// The least time that a pattern gives the design's paths.
+    capture_ns: f64,
+    capture_pulse_ns: f64,
     /// In the library's unit of time.
     nanosecond: f64,
     /// Each clock's name and its port. The codec's comes first.
@@ -47,11 +53,16 @@ impl<'a> Constraints<'a> {
             .filter(|name| *name != "scan_out")
             .chain(["scan_en"])
             .flat_map(|it| netlist.port(it));
+        // A pulse rises in the middle of its cycle.
+        let after_shift_ns = shift_ns / 2.0 + (timing.settle as f64 + 0.5) * timing.shift_ns;
         Self {
             name,
             timing,
             shift_ns,
-            nanosecond: 1000.0 / netlist.library.time_unit_ps.unwrap_or(1000.0),
+            after_shift_ns,
+            capture_ns: timing.capture_ns.min(after_shift_ns),
+            capture_pulse_ns: timing.capture_ns.min(timing.shift_ns) / 4.0,
+            nanosecond: nanosecond(&netlist.library),
             apart: apart.map(|(a, b)| (clocks[a + 1].0.clone(), clocks[b + 1].0.clone())).collect(),
             clocks,
             inputs: codec.chain(access.inputs.iter().copied()).map(port).collect(),
@@ -67,6 +78,11 @@ impl<'a> Constraints<'a> {
                 .collect(),
         }
     }
+}
+
+/// A nanosecond, in the unit of time in which a timing tool reads constraints.
+pub fn nanosecond(library: &Library) -> f64 {
+    1000.0 / library.time_unit_ps.unwrap_or(1000.0)
 }
 
 /// For OpenSTA, to be run in `sim/`.

@@ -3,6 +3,8 @@
 use askama::Template;
 use itertools::Itertools;
 
+use super::constraints::nanosecond;
+use crate::circuit::Library;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::rtl::{Module, range, render, wrap};
@@ -21,7 +23,10 @@ pub struct Wrapper<'a> {
     pub locks_up: bool,
     stages: usize,
     settle: usize,
+    /// Of `clk`, in nanoseconds.
     period: f64,
+    /// In the library's unit of time.
+    nanosecond: f64,
     /// The two programs that fit its pins, from the build's folder.
     pub program: String,
     pub chain: String,
@@ -58,7 +63,7 @@ struct Page<'a> {
 }
 
 impl<'a> Wrapper<'a> {
-    pub fn new(config: &'a Config, codec: &Codec) -> Self {
+    pub fn new(config: &'a Config, codec: &Codec, library: &Library) -> Self {
         let (wiring, name) = (codec.wiring(), &config.name);
         let groups = codec.shell.clock_groups(wiring);
         let gates = (0..groups.len())
@@ -88,6 +93,7 @@ impl<'a> Wrapper<'a> {
             stages,
             settle: config.timing.settle,
             period: config.timing.shift_ns / wiring.clock_ratio as f64,
+            nanosecond: nanosecond(library),
             program: format!("{folder}/{name}.vec"),
             chain: format!("{folder}/{name}_chain.vec"),
         }
@@ -114,10 +120,5 @@ impl<'a> Wrapper<'a> {
             .map(|module| (format!("{}.v", module.name), module.text))
             .chain(others)
             .collect()
-    }
-
-    /// A share of the clock period, in ns.
-    fn share(&self, percent: u8) -> String {
-        format!("{:.3}", self.period * f64::from(percent) / 100.0)
     }
 }

@@ -2,11 +2,13 @@
 
 use super::output::Output;
 use crate::base::Result;
+use crate::circuit::Library;
 use crate::codec::Codec;
-use crate::config::Config;
+use crate::config::{Config, CoreInput};
 use crate::emit::{
     Bench, Benches, Golden, StilWriter, Testbench, VecWriter, Wrapper, segment_list,
 };
+use crate::formats::{Source, liberty};
 use crate::program::{ChainTest, Figures, Program, Responses, pipelined};
 use crate::rtl::Module;
 
@@ -74,7 +76,12 @@ impl<'a> Writer<'a> {
         mut chain_cycles: usize,
     ) -> Result<Bench> {
         let (Config { name, timing, pipeline, .. }, codec) = (self.config, self.codec);
-        let wrapper = Wrapper::new(self.config, codec);
+        // The first Liberty file gives the constraints their unit of time.
+        let mut library = Library::default();
+        if let Some(path) = self.config.cores.iter().flat_map(CoreInput::liberty_paths).next() {
+            liberty::read(&Source::read(&path)?, &mut library)?;
+        }
+        let wrapper = Wrapper::new(self.config, codec, &library);
         for (file, text) in wrapper.files(rtl) {
             self.output.write(&format!("integration/{file}"), text)?;
         }

@@ -10,14 +10,25 @@ if {$scan_mode ne "shift" && $scan_mode ne "capture" && $scan_mode ne "pins"} {
   error "scan_mode must be shift, capture or pins"
 }
 
+# Patterns assert sets and resets, and capture what follows from them. Timing tools leave such paths
+# out unless told otherwise: these are the switches of OpenSTA and of PrimeTime.
+set ::sta_preset_clear_arcs_enabled 1
+set ::timing_enable_preset_clear_arcs true
+
 # A nanosecond, in the time unit of the first Liberty file.
 set ns <$ nanosecond $>
 set shift_period [expr {<$ shift_ns $> * $ns}]
-set period $shift_period
-if {$scan_mode eq "capture"} { set period [expr {<$ timing.capture_ns $> * $ns}] }
+# From the last shift pulse to the first capture pulse.
+set after_shift [expr {<$ after_shift_ns $> * $ns}]
 
 # As in the STIL, a pulse lasts a quarter of the shorter cycle.
-set pulse [list 0 [expr {($period < $shift_period ? $period : $shift_period) / 4.0}]]
+set period $shift_period
+set pulse [list 0 [expr {$shift_period / 4.0}]]
+if {$scan_mode eq "capture"} {
+  # The shorter of capture_ns and after_shift.
+  set period [expr {<$ capture_ns $> * $ns}]
+  set pulse [list 0 [expr {<$ capture_pulse_ns $> * $ns}]]
+}
 <%- for (clock, port) in clocks %>
 create_clock -name <$ clock $> -period $period -waveform $pulse [get_ports <$ port $>]
 <%- endfor %>
@@ -35,6 +46,10 @@ foreach port [list \
 <%- endfor %>
 ] { set_output_delay [expr {$shift_period * 0.1}] -clock tester [get_ports $port] }
 
+# The codec's reset changes only in cycles with no pulse.
+set_multicycle_path -setup 2 -from [get_ports scan_rst_n]
+set_multicycle_path -hold 1 -from [get_ports scan_rst_n]
+
 set_case_analysis 1 [get_ports test_mode]
 if {$scan_mode eq "shift"} {
   set_case_analysis 1 [get_ports scan_en]
@@ -47,13 +62,16 @@ if {$scan_mode eq "shift"} {
   set_false_path -from [get_clocks tester]
   set_false_path -to [get_clocks tester]
 <%- if !apart.is_empty() %>
-  # No pattern pulses both clocks of a pair.
+  # No pattern pulses both clocks of a pair, but one captures what the other has shifted in.
 <%- endif %>
 <%- for (from, to) in apart %>
-  set_false_path -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
+  set_max_delay $after_shift -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
+  set_false_path -hold -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
 <%- endfor %>
 } else {
-  set_false_path -from [get_clocks test_clock_*] -to [get_clocks test_clock_*]
+  # The other modes time what flip-flops launch. A latch opens on the falling edge, and the rest of
+  # a path from a pin through it starts there.
+  set_false_path -rise_from [get_clocks test_clock_*] -to [get_clocks test_clock_*]
   # After each edge of scan_en come cycles with no pulse and no compare.
   set_multicycle_path -setup <$ timing.settle + 1 $> -from [get_ports scan_en]
   set_multicycle_path -hold <$ timing.settle $> -from [get_ports scan_en]
