@@ -132,3 +132,13 @@ fn primitive_verilog_has_the_faults_of_its_bench_file() {
         assert_eq!(grade(&verilog).json()["faults"], grade(&bench).json()["faults"], "{name}");
     }
 }
+
+#[test]
+fn a_primitive_that_is_no_plain_register_is_refused_with_its_line_and_a_remedy() {
+    let primitive = "primitive dff (q, c, t);\n output q; reg q; input c, t;
+        table r 1 : 0 : 1; r 1 : 1 : 0; r 0 : ? : -; f ? : ? : -; ? * : ? : -; endtable
+        endprimitive\n";
+    let words = ["my design.v:12:", "primitive `dff`", "library cells"];
+    grade(&(with("dff toggle (t, clk, d0);") + primitive)).exits(2).says(&words);
+    assert_eq!(grade(&format!("{COUNTER}{primitive}")).exits(0).stderr, "");
+}

@@ -30,6 +30,7 @@ pub struct Library {
     pub supplies: FxHashMap<String, bool>,
     /// That of the first file, in which timing tools read constraints.
     pub time_unit_ps: Option<f64>,
+    pub format_1: bool,
 }
 
 impl Library {

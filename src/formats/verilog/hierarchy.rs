@@ -7,7 +7,7 @@ use super::expression::Parsed;
 use super::syntax::{Declaration, Module, refuse};
 use crate::base::{Problem, nearest, warn};
 use crate::circuit::{Cell, CellPin, Direction, Library, Origin, width};
-use crate::formats::Source;
+use crate::formats::{MAX_WARNINGS, Source};
 
 pub const MAX_DEPTH: usize = 128;
 
@@ -17,19 +17,26 @@ const MAX_INSTANCES: usize = 1 << 24;
 pub struct Hierarchy<'m, 'a> {
     modules: &'m [Module<'a>],
     by_name: FxHashMap<&'a str, &'m Module<'a>>,
+    /// Modules that are black boxes only because the config has format 1.
+    kept_hidden: Vec<&'m Module<'a>>,
 }
 
 impl<'m, 'a> Hierarchy<'m, 'a> {
     /// A module that Liberty describes is a model of that cell, and is not read.
     pub fn new(modules: &'m [Module<'a>], library: &Library) -> Parsed<'a, Self> {
-        let mut by_name = FxHashMap::default();
+        let (mut by_name, mut kept_hidden) = (FxHashMap::default(), Vec::new());
         for module in modules.iter().filter(|module| library.find(module.name).is_none()) {
             if by_name.insert(module.name, module).is_some() {
                 let message = format!("module `{}` is defined twice", module.name);
                 return refuse(module.name, message, "remove or rename one of the two");
             }
+            if library.format_1 {
+                let was_logic = as_cell(module).is_none();
+                module.hidden.set(module.mentions_black_box);
+                kept_hidden.extend((was_logic && module.hidden.get()).then_some(module));
+            }
         }
-        Ok(Self { modules, by_name })
+        Ok(Self { modules, by_name, kept_hidden })
     }
 
     pub fn find(&self, name: &str) -> Option<&'m Module<'a>> {
@@ -51,7 +58,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
                     kinds.chain(&module.unread).filter(|name| **name != module.name)
                 };
                 let used: FxHashSet<_> = own.clone().flat_map(uses).collect();
-                own.filter(|module| !used.contains(&module.name)).collect()
+                own.filter(|module| !module.is_primitive && !used.contains(&module.name)).collect()
             }
         };
         let mut sizes = FxHashMap::default();
@@ -64,13 +71,37 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
             let remedy = "give a netlist of the design, or name its module with `top`";
             return Err(source.problem(0..0, "no module of this file is a design's top", remedy));
         };
-        let rivals = ranked.iter().filter(|(other, _)| other.name != top.name && !other.hidden);
+        let rivals =
+            ranked.iter().filter(|(other, _)| other.name != top.name && !other.hidden.get());
         let rivals = rivals.map(|(other, _)| other.name).take(3).join("`, `");
         if !rivals.is_empty() {
             let message = format!("`{}` is taken as the top; it does not use `{rivals}`", top.name);
             warn(&source.blame(top.name, message, "to choose another, set `top` under [input]"));
         }
+        self.warn_of_kept_black_boxes(source, top);
         Ok(top)
+    }
+
+    fn warn_of_kept_black_boxes(&self, source: &Source, top: &Module<'a>) {
+        if self.kept_hidden.is_empty() {
+            return;
+        }
+        let mut used = FxHashMap::default();
+        // A hierarchy that is too deep is refused when it is flattened.
+        _ = self.size(top, &mut used, 0);
+        used.remove(top.name);
+        let kept = self.kept_hidden.iter().filter(|module| used.contains_key(module.name));
+        for module in kept.take(MAX_WARNINGS) {
+            let message = format!(
+                "format 1 keeps `{}` a black box, because the word stands in its attributes",
+                module.name
+            );
+            warn(&source.blame(
+                module.name,
+                message,
+                "`format = 2` in the config reads it as logic",
+            ));
+        }
     }
 
     /// Counted before anything is built: a few lines can describe billions of cells.
@@ -127,22 +158,15 @@ pub fn as_cell(module: &Module) -> Option<Cell> {
             Some(it) if is_bare && [[a, q, b], [b, q, a]].contains(&it.pins) => {
                 return Some(Cell::register(module.name, it.pins, it.is_latch, it.active_low));
             }
-            // The ISCAS netlists give `dff` in switches, or leave it empty.
-            None if is_dff(module.name)
-                && module
-                    .unread
-                    .iter()
-                    .chain(module.refusal.iter().map(|r| &r.part))
-                    .all(|word| !word.starts_with("always"))
-                && module.is_empty() =>
-            {
+            // Some ISCAS netlists leave `dff` empty.
+            None if is_dff(module.name) && is_bare => {
                 let pins = if a.eq_ignore_ascii_case("d") { [b, q, a] } else { [a, q, b] };
                 return Some(Cell::register(module.name, pins, false, false));
             }
             _ => {}
         }
     }
-    (module.hidden || is_bare && module.register.is_none()).then(|| {
+    (module.hidden.get() || is_bare && module.register.is_none()).then(|| {
         let bits = |port: &&Declaration| {
             CellPin::new(port.name, port.direction.unwrap_or(Direction::Inout)).bits(port.bus)
         };

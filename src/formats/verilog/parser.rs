@@ -1,6 +1,13 @@
 //! Modules and their statements.
 
+mod udp;
+
+use itertools::Itertools;
+use logos::Logos;
+use rustc_hash::FxHashSet;
+
 use super::expression::{Parsed, Parser, SYNTHESISE};
+use super::hierarchy::is_dff;
 use super::syntax::{
     Connection, Declaration, Expression, Instance, Module, Part, Register, refuse,
 };
@@ -37,6 +44,9 @@ const UNSUPPORTED: [&str; 21] = [
     "table",
 ];
 
+/// The attributes that make a black box of a module, in any case of letters.
+const BLACK_BOX: [&str; 4] = ["blackbox", "black_box", "syn_blackbox", "syn_black_box"];
+
 pub fn parse(source: &Source) -> Result<Vec<Module<'_>>, Problem> {
     let mut parser = Parser { tokens: Tokens::new(source), expanded: 0 };
     let modules = parser.file(&source.text);
@@ -52,8 +62,6 @@ impl<'a> Parser<'a> {
     fn file(&mut self, text: &'a str) -> Parsed<'a, Vec<Module<'a>>> {
         let mut modules = Vec::new();
         while self.tokens.kind != Kind::End {
-            let hidden =
-                ["blackbox", "black_box"].iter().any(|w| self.tokens.attributes.contains(w));
             let end = match self.tokens.text {
                 "module" | "macromodule" => "endmodule",
                 "primitive" => "endprimitive",
@@ -63,12 +71,27 @@ impl<'a> Parser<'a> {
                 }
                 _ => return self.expected("`module`"),
             };
-            let first = if hidden { self.tokens.attributes } else { self.tokens.text };
+            let is_primitive = end == "endprimitive";
+            let attributes = if is_primitive { "" } else { self.tokens.attributes };
+            let hidden = marks_black_box(attributes);
+            let mentions_black_box =
+                ["blackbox", "black_box"].iter().any(|w| attributes.contains(w));
+            let first = if hidden || mentions_black_box { attributes } else { self.tokens.text };
             self.tokens.advance();
-            let mut module = Module { name: self.name()?, hidden, ..Module::default() };
-            module.refusal = self.module(&mut module, text).err();
+            let mut module = Module {
+                name: self.name()?,
+                is_primitive,
+                hidden: hidden.into(),
+                mentions_black_box,
+                ..Module::default()
+            };
+            if let Err(refusal) = self.module(&mut module, text) {
+                module.refusal.get_or_insert(refusal);
+            }
             while self.tokens.text != end {
-                if self.tokens.kind == Kind::End || self.tokens.text == "module" {
+                if self.tokens.kind == Kind::End
+                    || ["module", "primitive"].contains(&self.tokens.text)
+                {
                     return module.refusal.map_or_else(|| self.expected(end), Err);
                 }
                 match self.name() {
@@ -79,6 +102,11 @@ impl<'a> Parser<'a> {
             module.text = stretch(text, first, self.tokens.advance());
             modules.push(module);
         }
+        // On a primitive, `#(...)` is a delay, which the module that we write for it cannot take.
+        let primitives = modules.iter().filter(|module| module.is_primitive);
+        let primitives: FxHashSet<_> = primitives.map(|module| module.name).collect();
+        let instances = modules.iter_mut().flat_map(|module| &mut module.instances);
+        instances.filter(|it| primitives.contains(it.kind)).for_each(|it| it.parameters = "");
         Ok(modules)
     }
 
@@ -96,8 +124,15 @@ impl<'a> Parser<'a> {
             }
         }
         self.expect(";")?;
+        if module.is_primitive {
+            return self.primitive(module);
+        }
         while self.tokens.text != "endmodule" {
             self.statement(module, text)?;
+        }
+        if let Some(register) = switch_level_flop(module) {
+            (module.register, module.refusal) = (Some(register), None);
+            module.instances.clear();
         }
         Ok(())
     }
@@ -122,10 +157,17 @@ impl<'a> Parser<'a> {
                 module.register = register;
                 return if module.register.is_some() { Ok(()) } else { behavioural(word) };
             }
-            word if UNSUPPORTED.contains(&word) => {
-                let remedy = "map the design to library cells or to Verilog's logic gates";
-                return refuse(word, format!("`{word}` is not supported"), remedy);
+            // Read on: the refusal is lifted if the module proves to be the ISCAS flip-flop.
+            word @ ("trireg" | "nmos") if is_dff(module.name) => {
+                module.refusal = module.refusal.take().or(unsupported(word).err());
+                if word == "nmos" {
+                    self.instances(module, text)?;
+                } else {
+                    self.tokens.advance();
+                    self.declaration(module)?;
+                }
             }
+            word if UNSUPPORTED.contains(&word) => return unsupported(word),
             word if direction(word).is_some() || NET_TYPES.contains(&word) => {
                 self.declaration(module)?;
             }
@@ -273,6 +315,65 @@ impl<'a> Parser<'a> {
         }
         self.expect(end)
     }
+}
+
+/// The flip-flop of the ISCAS'89 netlists: two stages, each a pass transistor and an inverter.
+fn switch_level_flop<'a>(module: &Module<'a>) -> Option<Register<'a>> {
+    let keyword = module.refusal.as_ref()?.part;
+    if module.instances.len() != 5 || !module.assigns.is_empty() || module.register.is_some() {
+        return None;
+    }
+    let inputs = |kind: &str, output: &str| {
+        module.instances.iter().filter(|it| it.kind == kind).find_map(|instance| {
+            let nets = instance.connections.iter().map(|(_, net)| net.name());
+            let nets: Vec<_> = nets.collect::<Option<_>>()?;
+            (*nets.first()? == output).then(|| nets[1..].to_vec())
+        })
+    };
+    let inverter = |output| inputs("not", output)?.into_iter().exactly_one().ok();
+    let switch = |output| inputs("nmos", output)?.into_iter().collect_tuple();
+    let output =
+        module.declarations.iter().find(|it| it.direction == Some(Direction::Output))?.name;
+    let slave = inverter(output)?;
+    let (master_inverse, clock) = switch(slave)?;
+    let master = inverter(master_inverse)?;
+    let (data, clock_inverse) = switch(master)?;
+    let nets = [output, slave, master_inverse, master, data, clock, clock_inverse];
+    (inverter(clock_inverse)? == clock && nets.iter().all_unique()).then_some(Register {
+        keyword,
+        pins: [clock, output, data],
+        is_latch: false,
+        active_low: false,
+    })
+}
+
+/// Whether one of `attributes` has the name of a black box, and is not turned off by its value.
+fn marks_black_box(attributes: &str) -> bool {
+    let tokens = |text| {
+        let all = Kind::lexer(text).spanned();
+        all.filter(|(kind, _)| *kind != Ok(Kind::Comment)).map(move |(_, span)| &text[span])
+    };
+    let marks = |attribute: &[&str]| {
+        let [name, value @ ..] = attribute else { return false };
+        let name = name.trim_start_matches('\\');
+        BLACK_BOX.iter().any(|known| known.eq_ignore_ascii_case(name))
+            && !matches!(value, ["=", .., last] if is_off(last))
+    };
+    let mut lists = tokens(attributes).filter_map(|it| it.strip_prefix("(*")?.strip_suffix("*)"));
+    lists.any(|list| tokens(list).collect_vec().split(|token| *token == ",").any(marks))
+}
+
+/// `value` is a number, the base and digits of one, or a string.
+fn is_off(value: &str) -> bool {
+    let value = value.trim_matches('"').to_ascii_lowercase();
+    let based = value.strip_prefix('\'').and_then(|rest| rest.trim_start_matches('s').get(1..));
+    ["false", "no", "off"].contains(&&*value)
+        || based.unwrap_or(&value).chars().all(|digit| "0_ \t".contains(digit))
+}
+
+fn unsupported(keyword: &str) -> Parsed<'_, ()> {
+    let remedy = "map the design to library cells or to Verilog's logic gates";
+    refuse(keyword, format!("`{keyword}` is not supported"), remedy)
 }
 
 pub fn behavioural<T>(keyword: &str) -> Parsed<'_, T> {

@@ -1,6 +1,8 @@
 //! The modules of a Verilog file, as written. Every `&str` is a slice of the source, and so also
 //! the place to blame.
 
+use std::cell::Cell;
+
 use crate::circuit::{Bounds, Direction};
 
 /// Something that is not read, which matters only if the design uses its module.
@@ -67,7 +69,7 @@ pub struct Instance<'a> {
     pub parameters: &'a str,
 }
 
-/// An `always` block that is one plain flip-flop or latch.
+/// An `always` block, a table or a set of switches that is one plain flip-flop or latch.
 #[derive(Debug)]
 pub struct Register<'a> {
     pub keyword: &'a str,
@@ -88,8 +90,12 @@ pub struct Module<'a> {
     /// Target and source.
     pub assigns: Vec<[Expression<'a>; 2]>,
     pub register: Option<Register<'a>>,
-    /// Marked `(* blackbox *)`.
-    pub hidden: bool,
+    /// Whether it is a user-defined primitive.
+    pub is_primitive: bool,
+    /// Marked `(* blackbox *)`. Under format 1, `mentions_black_box` takes its place.
+    pub hidden: Cell<bool>,
+    /// Whether the word stands anywhere in its attributes, even within a value.
+    pub mentions_black_box: bool,
     pub refusal: Option<Refusal<'a>>,
     /// The names after the refusal, among which are the modules that it uses.
     pub unread: Vec<&'a str>,

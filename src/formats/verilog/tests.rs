@@ -1,4 +1,4 @@
-//! Our reading against Yosys's, and against damaged input.
+//! Our reading against Yosys's and Icarus's, and against damaged input.
 
 use std::path::Path;
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::process::Command;
 use rustc_hash::FxHashMap;
 
 use crate::base::{RngExt, seeded};
-use crate::circuit::{Library, Op, Signals, Topology, full_scan};
+use crate::circuit::{Library, Netlist, Op, Signals, Topology, full_scan};
 use crate::formats::mutation::{mutated, rounds};
 use crate::formats::{Source, bench, liberty};
 
@@ -229,6 +229,146 @@ fn other_public_netlists_read_as_in_yosys() {
         ("housekeeping_sky130hd.v.gz", 179 + 771),
         ("ibex_sky130hd.v", 106 + 1931),
     ]);
+}
+
+fn read(design: &str, format_1: bool) -> crate::base::Result<Netlist> {
+    let mut library = Library::default();
+    library.format_1 = format_1;
+    super::read(&Source::new("design.v", design), library, None)
+}
+
+/// A design with one primitive, whose inputs take `a` and `b` in this order.
+fn with_primitive(name: &str, inputs: &str, table: &str) -> String {
+    format!(
+        "primitive {name} (q, {inputs});\n output q; reg q; input {inputs};\n table {table} endtable
+         endprimitive\nmodule top (input a, b, output y); {name} #(1, 1) (y, a, b); endmodule\n"
+    )
+}
+
+/// What Icarus shows of `y` while a fixed random sequence changes one input at a time.
+fn icarus_trace(design: &str) -> String {
+    let bench = "module bench; reg a, b; integer seed = 1; top dut (a, b, y);
+        initial begin
+          #5 a = 0; #5 b = 0;
+          repeat (2) begin #5 a = 1; #5 a = 0; #5 b = 1; #5 b = 0; end
+          repeat (400) begin #5 $write(y); if ($random(seed) & 256) a = !a; else b = !b; end
+        end endmodule";
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("all.v"), format!("{design}\n{bench}\n")).unwrap();
+    let script = ["-c", "iverilog all.v && vvp -n a.out"];
+    let run = Command::new("sh").args(script).current_dir(&folder).output().unwrap();
+    assert!(run.status.success() && run.stderr.is_empty(), "{run:?}\n{design}");
+    let trace = String::from_utf8(run.stdout).unwrap();
+    assert!(trace.contains('0') && trace.contains('1'), "{trace}");
+    trace
+}
+
+const RISING: &str = "(01) 0 : ? : 0; (01) 1 : ? : 1; (?0) ? : ? : -; ? (??) : ? : -;";
+
+#[test]
+fn a_primitive_that_is_a_plain_register_is_written_back_as_icarus_runs_its_table() {
+    let falling = "(10) 0 : ? : 0; (10) 1 : ? : 1; (01) ? : ? : -; ? * : ? : -;";
+    let designs = [
+        with_primitive("dff", "ck, d", falling),
+        with_primitive("latch", "ck, d", RISING),
+        // The names of the ports mislead.
+        with_primitive("dff", "ck, d", "0 R:?:0; 1 p:b:1; ?n:?:-; *?:0:0; *?:1:1;"),
+        with_primitive("store", "d, c", "0 f : ? : 0; 1 F : ? : 1; b r : ? : -; * b : ? : -;"),
+        with_primitive("dff", "g, d", "1 0 : ? : 0; 1 1 : ? : 1; 0 ? : ? : -; x 0 : 0 : 0;"),
+        with_primitive("store", "d, g", "00:?:0; /* open */ 10:?:1; // closed\n ?1:?:-;"),
+        with_primitive("store", "g, d", "r 0:?:0; r 1:?:1; 1 r:0:1; 1 f:1:0; f ?:?:-; 0 *:?:-;"),
+        // Rows with no edge take precedence, so this is a latch.
+        with_primitive("store", "g, d", &format!("{RISING} 1 0 : ? : 0; 1 1 : ? : 1;")),
+        with_primitive("store", "c, d", RISING).replace("table (", "initial q = 1'b1; table ("),
+        with_primitive("store", "c, d", falling).replace(
+            "(q, c, d);\n output q; reg q; input c, d;",
+            "(output reg q, input c, input d);",
+        ),
+    ];
+    for design in designs {
+        let written = super::write(&read(&design, false).unwrap());
+        assert!(!written.contains("table"));
+        assert_eq!(icarus_trace(&written), icarus_trace(&design), "{design}");
+    }
+}
+
+#[test]
+fn any_other_primitive_is_refused_if_the_design_uses_it() {
+    for (inputs, table) in [
+        ("a, b", "0 ? : 0; ? 0 : 0; 1 1 : 1;"),
+        // It inverts; it takes both edges; it toggles.
+        ("ck, d", "r 0 : ? : 1; r 1 : ? : 0; f ? : ? : -; ? * : ? : -;"),
+        ("ck, d", "* 0 : ? : 0; * 1 : ? : 1; ? * : ? : -;"),
+        ("ck, d", "r 1 : 0 : 1; r 1 : 1 : 0; r 0 : ? : -; f ? : ? : -; ? * : ? : -;"),
+        // A change of data makes it x; two rows disagree; a row is malformed; there is none.
+        ("ck, d", "r 0 : ? : 0; r 1 : ? : 1; f ? : ? : -;"),
+        ("ck, d", &format!("{RISING} r 1 : 0 : 0;")),
+        ("ck, d", &format!("{RISING} (0 : ? : 0;")),
+        ("ck, d", ""),
+        ("ck, d, r", "r 0 0 : ? : 0; r 1 0 : ? : 1; f ? ? : ? : -; ? * ? : ? : -; ? ? 1 : ? : 0;"),
+    ] {
+        let design = with_primitive("dff", inputs, table);
+        let said = read(&design, false).expect_err(table).to_string();
+        for words in ["design.v:1:", "primitive `dff`", "replace it"] {
+            assert!(said.contains(words), "{said}");
+        }
+        let unused = read(&design.replace("dff #(1, 1)", "and"), false).unwrap();
+        assert_eq!(unused.scopes[0].module, "top");
+    }
+}
+
+#[test]
+fn a_module_named_dff_is_a_flip_flop_only_in_the_forms_of_the_iscas_netlists() {
+    let design = |body: &str| {
+        format!(
+            "module dff (c, q, d); input c, d; output q; {body} endmodule
+             module top (input a, b, output y); dff r (a, y, b); endmodule\n"
+        )
+    };
+    let switches = "wire mn, cn; trireg m, s; not (cn, c); nmos (m, d, cn); not (mn, m);
+        nmos (s, mn, c); not (q, s);";
+    for body in ["", switches] {
+        let netlist = read(&design(body), false).unwrap();
+        assert!(super::write(&netlist).contains("always @(posedge c) q <= d;"));
+    }
+    for body in [
+        &switches.replace("d, cn)", "d, c)").replace("mn, c)", "mn, cn)"),
+        &switches.replace("not (q", "buf (q"),
+        &switches.replace("nmos", "pmos"),
+        &format!("{switches} pullup (q);"),
+        "reg q; initial forever @(negedge c) q = d;",
+        "assign q = c ? d : q;",
+        "`BODY",
+    ] {
+        assert!(read(&design(body), false).is_err(), "{body}");
+    }
+}
+
+#[test]
+fn a_black_box_is_known_by_the_name_of_an_attribute() {
+    // Whether each makes a black box now, and in format 1.
+    for (attributes, expected) in [
+        ("(* blackbox *)", [true, true]),
+        ("(* keep, black_box = 1 *)", [true, true]),
+        ("(* src = \"a.v\" *) /* note */ (* blackbox = 32'd1 *)", [true, true]),
+        ("(* syn_black_box = \"true\" *)", [true, true]),
+        ("(* BLACK_BOX *)", [true, false]),
+        ("(* src = \"blackbox_demo/core.v\" *)", [false, true]),
+        ("(* note = \"a, blackbox, b\" *)", [false, true]),
+        ("(* keep *) /* (* blackbox *) */ (* top = 0 *)", [false, true]),
+        ("(* noblackbox *)", [false, true]),
+        ("(* blackbox = 0, keep = 1 *)", [false, true]),
+        ("(* blackbox = 32'h0000_0000 *)", [false, true]),
+        ("(* syn_black_box = \"FALSE\" *)", [false, true]),
+        ("(* keep *)", [false, false]),
+    ] {
+        let design = format!(
+            "{attributes} module core (input a, output y); not (y, a); endmodule
+             module top (input a, output y); core u (a, y); endmodule\n"
+        );
+        let is_black_box = |format_1| read(&design, format_1).unwrap().cell(0).is_black_box();
+        assert_eq!([false, true].map(is_black_box), expected, "{attributes}");
+    }
 }
 
 const TOKENS: [&str; 20] = [
