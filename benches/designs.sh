@@ -2,6 +2,7 @@
 # The mapped designs of $CUBEPRESS_DATA, or those in DESIGNS, each built with only [input]. A gain is
 # over the report's baseline, plain scan on the same pins; "+pins" counts the design's own inputs
 # too. "codec" and "logic", the other test logic, are shares of the design's area.
+# Each coverage is that of the design, and after the slash that of all pins.
 # CHECKS may name any of:
 #   verilator icarus  the gate-level testbench
 #   timing            OpenSTA reads the mapped result in each mode of its SDC
@@ -14,9 +15,11 @@ cells=$work/cells.lib
 
 inner() { sed -n "/^  \"$1\": {/,/}/s/^    \"$2\": \([0-9.]*\).*/\1/p" "$work/out/report.json"; }
 # Rounds down, so that 100.00 means all.
+percent() { awk '{ printf "%.2f", int($1 * 10000 + 1e-6) / 100 }'; }
+# The design's figure, and then that of all pins.
 coverage() {
-  local testable=$(($(inner coverage faults) - $(inner coverage untestable)))
-  ratio $(($(inner coverage detected) * 10000 / testable)) 100
+  sed -n "s/^ *\"$1_coverage\": \([0-9.]*\).*/\1/p" "$work/out/report.json" |
+    while read -r share; do percent <<<"$share"; echo; done | paste -sd/
 }
 share() { awk "BEGIN { printf \"%.1f%%\", 100 * ($1) / $(inner insertion design_ge) }"; }
 
@@ -46,8 +49,8 @@ equal() {
     design -copy-from gold gold; design -copy-from gate gate; script $here/../tests/designs/equivalence.ys"
 }
 
-row() { printf '%-13s %-7s %8s %8s %8s %8s %6s %8s %8s %6s %6s %7s %5s %s\n' "$@"; }
-row design scheme coverage patterns bits gain +pins cycles gain codec logic seconds MB "${CHECKS:+checks}"
+row() { printf '%-13s %-7s %13s %13s %8s %8s %8s %6s %8s %8s %6s %6s %7s %5s %s\n' "$@"; }
+row design scheme "test cov." "fault cov." patterns bits gain +pins cycles gain codec logic seconds MB "${CHECKS:+checks}"
 status=0
 for design in ${DESIGNS:-gcd_sky130hd gcd_ihp aes_sky130hd ibex_sky130hd housekeeping_sky130hd}; do
   case $design in *_ihp) library=sg13g2_typ ;; *) library=sky130hd_tt ;; esac
@@ -68,7 +71,7 @@ for design in ${DESIGNS:-gcd_sky130hd gcd_ihp aes_sky130hd ibex_sky130hd houseke
   patterns=$(figure patterns) pins=$(figure pin_bits) cycles=$(figure tester_periods)
   plain_bits=$(inner plain stimulus_bits) plain_pins=$((pins / patterns * $(inner plain patterns)))
   codec=$(inner area codec_ge)
-  row "${design%_sky130hd}" "$scheme" "$(coverage)" "$patterns" "$bits" "$(ratio "$plain_bits" "$bits")" \
+  row "${design%_sky130hd}" "$scheme" "$(coverage test)" "$(coverage fault)" "$patterns" "$bits" "$(ratio "$plain_bits" "$bits")" \
     "$(ratio $((plain_bits + plain_pins)) $((bits + pins)))" \
     "$cycles" "$(ratio "$(inner plain tester_periods)" "$cycles")" \
     "$(share "$codec")" "$(share "$(inner insertion test_logic_ge)")" "$seconds" "$megabytes" "$verdicts"

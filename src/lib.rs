@@ -32,6 +32,8 @@ mod program;
 
 mod atpg;
 
+mod coverage;
+
 mod config;
 
 mod emit;

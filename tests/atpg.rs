@@ -31,11 +31,14 @@ fn the_list_gives_each_fault_its_status_and_first_pattern() {
     };
     scratch.cubepress(&["atpg", "d.bench", "-o", "d.cubes", "--list", "list"]).exits(0);
     assert_eq!(lines("untestable").len(), 2);
-    assert!(lines("untestable").contains(&"b\tstuck-at-1\tuntestable\t-".into()));
+    assert!(lines("untestable").contains(&"b\tstuck-at-1\tuntestable\t-\tredundant\t-".into()));
     scratch.cubepress(&["faultsim", "d.bench", "p", "--list", "list"]).exits(0);
     let mut at_a = lines("a\t");
     at_a.sort();
-    assert_eq!(at_a, ["a\tstuck-at-0\tdetected\t1", "a\tstuck-at-1\tdetected\t0"]);
+    assert_eq!(
+        at_a,
+        ["a\tstuck-at-0\tdetected\t1\tpatterns\t-", "a\tstuck-at-1\tdetected\t0\tpatterns\t-"]
+    );
 }
 
 #[test]

@@ -2,30 +2,16 @@
 
 use std::fs;
 
-use crate::support::{Run, Scratch, data, project};
+use crate::support::faults::{Row, detected_faults_fail, rows, verdict};
+use crate::support::{Run, Scratch, build, data, mapped, passes, project};
 
-/// A folder with the library of the tutorial and the design that breaks every rule.
+/// A folder with the design that breaks every rule.
 fn unruly(settings: &str) -> Scratch {
-    let scratch = Scratch::new();
-    let text = |file| fs::read_to_string(project(file)).unwrap();
-    scratch.write("cells.lib", text("configs/tutorial/cells.lib"));
-    scratch.write("design.v", text("tests/designs/unruly.v"));
-    let input = "name = 'dut'\n[input]\nnetlist = 'design.v'\nliberty = ['cells.lib']";
-    scratch.write("dut.toml", format!("{input}\n{settings}"));
-    scratch
+    mapped(&fs::read_to_string(project("tests/designs/unruly.v")).unwrap(), settings)
 }
 
 /// Segments that mix the clocks, and that must stand still.
 const MIXED: &str = "[codec]\nscheme = 'mdc'\nlayers = [4, 2]\n[scan]\norder = 'interleaved'\n";
-
-fn build(scratch: &Scratch) -> Run {
-    scratch.cubepress(&["build", "dut.toml", "-o", "out"])
-}
-
-fn passes(scratch: &Scratch, options: &[&str]) {
-    let run = scratch.cubepress(&[&["sim", "out", "--simulator", "icarus"], options].concat());
-    run.exits(0).says(&["gates"]);
-}
 
 /// Whether the patterns pass at the gates while `file` is changed to `text`.
 fn passes_with(scratch: &Scratch, file: &str, text: &str) -> bool {
@@ -68,7 +54,11 @@ fn every_rule_is_found_mended_and_costed() {
         assert!(lists.any(|list| list.as_array().unwrap().contains(&instance.into())), "{rule}");
     }
     // The logic of the replaced reset is out of sight, and must not pass for untestable.
-    assert!(scratch.read("out/faults.tsv").contains("cause/Y\tstuck-at-1\tundetected"));
+    assert!(
+        scratch
+            .read("out/faults.tsv")
+            .contains("cause/Y\tstuck-at-1\tatpg-untestable\t-\tgenerated set or reset")
+    );
     let count = |key: &str| report["coverage"][key].as_u64().unwrap();
     let lost: u64 = findings.iter().map(|it| it["lost_faults"].as_u64().unwrap()).sum();
     assert_eq!(count("faults"), count("detected") + count("untestable") + lost);
@@ -116,45 +106,6 @@ fn shift_and_capture_survive_skew_between_the_clocks() {
     let open = netlist.replace(".GN(scan_clk)", ".GN(1'b0)");
     scratch.write("out/netlist/dut.v", open);
     assert!(!passes_with(&scratch, file, &late("fast")));
-}
-
-/// The netlist with one pin of a top-level instance stuck.
-fn with_fault(netlist: &str, site: &str, level: char) -> Option<String> {
-    let (instance, pin) = site.split_once('/').filter(|(_, pin)| !pin.contains(['/', '[']))?;
-    let is_it = |line: &&str| {
-        line.split_whitespace().nth(1).is_some_and(|it| it.trim_start_matches('\\') == instance)
-    };
-    let line = netlist.lines().rfind(is_it)?;
-    let net = line.split(&format!(".{pin}(")).nth(1)?.split(')').next()?;
-    let rewired = |to: &str| line.replace(&format!(".{pin}({net})"), &format!(".{pin}({to})"));
-    Some(netlist.replace(
-        line,
-        &match pin {
-            "Q" | "X" | "Y" | "GCK" if !line.contains("TBUF") => {
-                format!("{}\n  assign {net} = 1'b{level};", rewired(""))
-            }
-            "Y" => return None,
-            _ => rewired(&format!("1'b{level}")),
-        },
-    ))
-}
-
-/// Forces up to `count` detected faults, spread over the list, and gives how many it did.
-fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
-    let (netlist, list) = (scratch.read("out/netlist/dut.v"), scratch.read("out/faults.tsv"));
-    let faults: Vec<_> = (list.lines())
-        .filter_map(|line| match line.split('\t').collect::<Vec<_>>()[..] {
-            [site, kind, "detected", _] => {
-                Some((line, with_fault(&netlist, site, kind.chars().last()?)?))
-            }
-            _ => None,
-        })
-        .collect();
-    let chosen = faults.iter().step_by((faults.len() / count).max(1)).take(count);
-    let fails = |(line, text): &(_, String)| {
-        assert!(!passes_with(scratch, "out/netlist/dut.v", text), "{line}")
-    };
-    chosen.map(fails).count()
 }
 
 #[test]
@@ -231,7 +182,7 @@ fn a_divided_clock_and_a_synchronised_reset_still_work_outside_test_mode() {
 }
 
 #[test]
-fn faults_that_test_mode_puts_out_of_reach_count_as_undetected() {
+fn faults_that_test_mode_puts_out_of_reach_count_as_atpg_untestable() {
     let scratch = unruly("[atpg]\nfaults = 'transition'\n[codec]\nscheme = 'plain'");
     let design = "module m (input a, b, d, output y, z);
         DFF from (.CK(a), .D(n), .Q(q));
@@ -243,9 +194,8 @@ fn faults_that_test_mode_puts_out_of_reach_count_as_undetected() {
         endmodule";
     scratch.write("design.v", design);
     build(&scratch).exits(0).says(&["several clocks", "generated clock"]);
-    let faults = scratch.read("out/faults.tsv");
-    for site in ["between/Y", "maker/Y"] {
-        assert!(faults.contains(&format!("{site}\tslow-to-rise\tundetected")), "{faults}");
+    for (site, rule) in [("between/Y", "several clocks"), ("maker/Y", "generated clock")] {
+        assert_eq!(verdict(&scratch, site, "slow-to-rise"), format!("atpg-untestable: {rule}"));
     }
 }
 
@@ -256,7 +206,7 @@ fn scan_cells_that_were_never_stitched_do_not_float() {
         SDFF r0 (.CK(c), .D(d), .Q(n));
         SDFF r1 (.CK(c), .D(n), .Q(q), .SE(), .SI());
         endmodule";
-    build(scratch.write("design.v", design)).exits(0).says(&["(100.00%)"]);
+    build(scratch.write("design.v", design)).exits(0).says(&["coverage  test coverage 100.00%"]);
     passes(&scratch, &[]);
     let bench = "module bench; reg c = 0; wire q;
         m dut (.c(c), .d(1'b1), .q(q), .test_mode(1'b0));
@@ -405,6 +355,60 @@ fn what_cannot_be_done_is_refused() {
     scratch.cubepress(&again).exits(2).says(&["has a codec already", "solved.toml"]);
 }
 
+#[test]
+fn names_like_ours_are_not_taken_for_test_logic() {
+    let design = "module m (input c, a, output y); INV cubepress_u1 (.A(a), .Y(my_test_mode));
+        DFF r (.CK(c), .D(my_test_mode), .Q(y)); endmodule";
+    build(unruly("[codec]\nscheme = 'plain'").write("design.v", design)).exits(0);
+}
+
+#[test]
+fn test_logic_is_never_inserted_twice() {
+    let scratch = unruly("[codec]\nscheme = 'plain'");
+    let design = "module m (input c, d, output q); DFF r0 (.CK(c), .D(d), .Q(n));
+        DFF r1 (.CK(c), .D(n), .Q(q)); endmodule";
+    build(scratch.write("design.v", design)).exits(0);
+    let ring = "module ring (input [6:0] i, output [1:0] o); m core (.c(i[0]), .d(i[1]), .test_mode(i[2]),
+        .scan_en(i[3]), .scan_rst_n(i[4]), .scan_bypass(i[5]), .scan_in(i[6]), .scan_out(o[0]), .q(o[1])); endmodule";
+    scratch.write("ring.v", format!("{}\n{ring}\n", scratch.read("out/netlist/dut.v")));
+    let script = "read_liberty -lib cells.lib; read_verilog out/rtl/*.v; synth -flatten -top dut_codec; \
+        abc -liberty cells.lib; read_verilog ring.v; hierarchy -top ring; flatten; opt_clean -purge; \
+        write_verilog -noattr -noexpr flat.v";
+    scratch.run("yosys", &["-q", "-p", script]).exits(0);
+    for netlist in ["ring.v", "flat.v"] {
+        let fresh = ["build", netlist, "--liberty", "cells.lib", "-o", "again"];
+        scratch.cubepress(&fresh).exits(2).says(&["has a codec already"]);
+        let pinned = ["build", "out/solved.toml", "--netlist", netlist, "-o", "again"];
+        scratch.cubepress(&pinned).exits(2).says(&["has no port `test_mode`", "set `top`"]);
+    }
+    let traced = ["build", "out/solved.toml", "--netlist", "ring.v", "--top", "m", "-o", "again"];
+    scratch.cubepress(&traced).exits(0);
+    assert_eq!(scratch.read("again/netlist/dut.v").matches("dut_codec").count(), 1);
+}
+
+#[test]
+fn after_layout_a_key_that_cannot_be_obeyed_is_refused() {
+    let scratch = unruly(&format!("{MIXED}exclude = ['word1']\nunknowns = 'mask'"));
+    build(&scratch).exits(0);
+    let solved = scratch.read("out/solved.toml");
+    let with = |from: &str, to: &str| {
+        scratch.write("out/changed.toml", solved.replace(from, to));
+        scratch.cubepress(&[
+            "build",
+            "out/changed.toml",
+            "--netlist",
+            "out/netlist/dut.v",
+            "-o",
+            "again",
+        ])
+    };
+    with("word1", "word1").exits(0);
+    with("word1", "first/*").exits(2).says(&["`first/r0` is in a scan chain", "changed.toml:"]);
+    with("\"mask\"", "\"block\"").exits(2).says(&["no test logic blocks"]);
+    with("[scan]", "[scan]\nwrap = 'inputs'").exits(2).says(&["has no wrapper cell"]);
+    with("\"clock-gate\"", "\"mux\"").exits(2).says(&["holds by a clock gate"]);
+}
+
 /// Builds the codec of `out` for another netlist, into `out` again.
 fn after_layout(scratch: &Scratch, netlist: &str) -> Run {
     scratch.write("placed.v", netlist);
@@ -457,6 +461,13 @@ fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
     passes(&scratch, &[]);
     let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");
     assert_eq!(names(scratch.json("out/scan_map.json")), names(before));
+    // Yosys numbers the codec's cells. They count among all pins, and not as the design's logic.
+    let is_codec = |row: &Row| row.site.starts_with('_');
+    assert!(!rows(&scratch, "out/faults.tsv").iter().any(is_codec));
+    let codec: Vec<_> =
+        rows(&scratch, "out/chip_faults.tsv").into_iter().filter(is_codec).collect();
+    assert!(2 * codec.iter().filter(|row| row.status == "detected").count() > codec.len());
+    assert_eq!(detected_faults_fail(&scratch, 150), 150);
 }
 
 #[test]
@@ -487,7 +498,7 @@ fn gcd_is_covered_and_its_faults_fail_the_testbench() {
             "dut.toml",
             format!("name = 'dut'\n[input]\nnetlist = '{design}'\nliberty = ['{cells}']"),
         );
-        build(&scratch).exits(0).says(&["(100.00%)"]);
+        build(&scratch).exits(0).says(&["coverage  test coverage 100.00%"]);
         passes(&scratch, &[]);
         if design.contains("sky") {
             assert_eq!(detected_faults_fail(&scratch, 50), 50);

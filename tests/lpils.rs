@@ -1,6 +1,6 @@
 //! Low-power Illinois scan, through the command.
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data};
+use crate::support::{Scratch, assert_loads_hold, check_corners, data, design_coverage};
 
 fn config(keys: &str) -> String {
     format!("[input]\ncubes = \"some.cubes\"\n[codec]\nscheme = \"lpils\"\n{keys}")
@@ -106,7 +106,7 @@ fn generated_tests_compress_and_save_a_third_of_all_shift_toggles() {
             .iter()
             .sum::<f64>()
     };
-    assert_eq!(with["coverage"], without["coverage"]);
+    assert_eq!(design_coverage(&with), design_coverage(&without));
     assert!(toggles(&with) <= 0.7 * toggles(&without));
     assert!(with["stimulus_bits"].as_u64().unwrap() * 6 < with["raw_bits"].as_u64().unwrap());
 }

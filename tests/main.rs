@@ -2,15 +2,18 @@
 
 mod atpg;
 mod chain_test;
+mod chips;
 mod choice;
 mod config;
 mod constraints;
+mod coverage;
 mod cube_files;
 mod docs;
 mod examples;
 mod generation;
 mod insertion;
 mod integration;
+mod libraries;
 mod linear;
 mod lpils;
 mod mdc;

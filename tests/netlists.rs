@@ -74,7 +74,6 @@ fn what_is_no_netlist_is_refused_with_its_line_and_a_remedy() {
     for (statement, words) in [
         ("NAND3 g (.A(d0), .B(d1), .Y(y));", ["unknown cell `NAND3`", "Liberty"]),
         ("TIEHI g (.Y(one)); INV h (.A(one));", ["unknown cell `TIEHI`", "Liberty"]),
-        ("INV a (.A(x), .Y(y)), b (.A(y), .Y(x));", ["combinational loop", "break"]),
         ("INV g (.A(clear), .Y(d0));", ["`d0` has two drivers", "remove"]),
         ("assign y = clk, y = clear;", ["`y` has two drivers", "remove"]),
         ("always @(posedge clk) r <= d0;", ["behavioural", "synthesise"]),

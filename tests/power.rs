@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_loads_hold, banks};
+use crate::support::{Scratch, assert_loads_hold, banks, design_coverage};
 
 const LINEAR: &str = "chains = 6\n[codec]\nscheme = 'linear'\nrate = 'fixed'\nchannels = 2";
 const XOR: &str = "chains = 24\n[codec]\nscheme = 'xor'\nchannels = 10";
@@ -48,7 +48,7 @@ fn each_fill_saves_its_kind_of_power_and_costs_no_coverage() {
             let mean = built.toggles.iter().sum::<usize>() as f64 / built.toggles.len() as f64;
             assert!((built.power("capture_mean") - mean).abs() < 0.06);
             assert_eq!(built.report["power"]["capture_peak"], *built.toggles.iter().max().unwrap());
-            assert_eq!(built.report["coverage"], random.report["coverage"]);
+            assert_eq!(design_coverage(&built.report), design_coverage(&random.report));
         }
         assert!(aware.shift() < 0.9 * random.shift(), "{codec}");
         assert!(capture.power("capture_mean") < 0.9 * random.power("capture_mean"), "{codec}");
@@ -63,7 +63,7 @@ fn a_capture_limit_is_kept() {
         let most = (0.2 * free.report["cells"].as_f64().unwrap()) as usize;
         assert!(free.toggles.iter().any(|&toggles| toggles > most));
         assert!(limited.toggles.iter().all(|&toggles| toggles <= most), "{:?}", limited.toggles);
-        assert_eq!(limited.report["coverage"], free.report["coverage"]);
+        assert_eq!(design_coverage(&limited.report), design_coverage(&free.report));
     }
 }
 

@@ -25,6 +25,7 @@ pub use fill::Filler;
 pub use generator::Generator;
 pub use lone::lone_tests;
 pub use samples::Samples;
+pub use search::never_holds;
 pub use survey::{Class, Survey};
-pub use target::{Coverage, Target};
+pub use target::Target;
 pub use through::{Options, generate};

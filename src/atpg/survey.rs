@@ -52,8 +52,7 @@ impl Survey {
         let all: Vec<FaultId> = model.ids().collect();
         let share = all.len().div_ceil(rayon::current_num_threads()).max(1);
         let chances = all.par_chunks(share).flat_map_iter(|faults| chances(model, faults, seed));
-        let guide = Guide::new(model);
-        let prices = model.faults.iter().map(|fault| guide.test(fault)).collect();
+        let prices = prices(model);
         let class = |chance| Class::Testable { chance, care_bits: 0 };
         let mut survey =
             Self { classes: chances.map(class).collect(), targets: Vec::new(), prices };
@@ -69,6 +68,20 @@ impl Survey {
         ranked.sort_unstable();
         survey.targets = ranked.into_iter().map(|(_, _, id)| id).collect();
         survey
+    }
+
+    /// For each fault of the model, whether it is among `faults` and is proved to have no test.
+    pub fn prove_untestable(model: &Model, faults: &[FaultId]) -> Vec<bool> {
+        let random = Patterns::Random { count: 64 * RANDOM_WORDS as usize, seed: 0 };
+        let first = first_detections(model, faults, random, &Sight::default());
+        let classes = vec![Class::Testable { chance: 0.0, care_bits: 0 }; model.faults.len()];
+        let mut survey = Self { classes, targets: Vec::new(), prices: prices(model) };
+        survey.search(
+            model,
+            faults.iter().copied().filter(|&id| first[id as usize].is_none()).collect(),
+            0,
+        );
+        survey.classes.into_iter().map(|class| class == Class::Untestable).collect()
     }
 
     /// The share of random patterns that detect a fault.
@@ -144,6 +157,11 @@ impl Survey {
             progress.advance(waiting - easy.len() - hard.len());
         }
     }
+}
+
+fn prices(model: &Model) -> Vec<f32> {
+    let guide = Guide::new(model);
+    model.faults.iter().map(|fault| guide.test(fault)).collect()
 }
 
 /// For each of `faults`, which are consecutive, the share of random patterns that detect it.

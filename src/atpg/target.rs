@@ -6,7 +6,7 @@ use super::survey::{Class, Survey};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
 use crate::fault::{FaultId, FaultModel, Lit, Model, Sight, first_detections_each, values};
-use crate::program::Pattern;
+use crate::program::{Pattern, signatures};
 use crate::scan::{Capture, Design};
 
 /// The faults of a trial times the nodes of the circuit, which is about its work.
@@ -17,15 +17,6 @@ pub struct Target {
     pub design: Design,
     pub model: Model,
     pub survey: Survey,
-}
-
-/// What the faults came to. One that the codec or a mask loses is in none of the three counts.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-pub struct Coverage {
-    pub faults: usize,
-    pub detected: usize,
-    pub untestable: usize,
-    pub aborted: usize,
 }
 
 impl Target {
@@ -57,15 +48,24 @@ impl Target {
             let after = |pulse: usize| {
                 self.captured(&cells[index], |tap| results[index].get(pulse * taps + tap))
             };
+            let output = |output: &usize| results[index].get(design.circuit.flops.len() + output);
             pattern.pins = design.pins_of(&columns[index]);
+            pattern.late_resets = design.late_resets_of(&columns[index]);
             pattern.clocks = design.clocks_of(&columns[index]);
             pattern.response = after(self.model.pulses.len() - 1);
             if self.at_speed() {
                 pattern.launched = Some(after(0));
             } else {
-                let output =
-                    |output: &usize| results[index].get(design.circuit.flops.len() + output);
                 pattern.outputs = design.observed.iter().map(output).collect();
+            }
+            for (&(input, compared), enable) in design.ports.pads.iter().zip(&design.pad_enables) {
+                // The tester either drives a pad or compares it, and never drives against the chip.
+                if output(enable) != Some(false) {
+                    pattern.pins.set(input, None);
+                }
+                if output(enable) != Some(true) && !self.at_speed() {
+                    pattern.outputs.set(compared, None);
+                }
             }
         });
     }
@@ -113,16 +113,8 @@ impl Target {
         columns: &[Cube],
         only: Option<&[FaultId]>,
     ) -> Vec<Option<usize>> {
-        let flush = codec.flush();
-        let sight = |index: usize| {
-            let pattern = &patterns[index];
-            // A response leaves under the next load, unless a reset or bypass comes between.
-            let next =
-                patterns.get(index + 1).filter(|next| next.bypass.is_none() && !next.after_reset);
-            let next = next.map_or(&flush, |next| &next.load);
-            let compressed = || codec.signatures(&pattern.response, &pattern.mask, next);
-            self.sight(pattern.bypass.is_none().then(compressed).as_deref())
-        };
+        let signatures = signatures(codec, patterns);
+        let sight = |index: usize| self.sight(signatures(index).as_deref());
         let open = |&id: &FaultId| self.survey.classes[id as usize] != Class::Untestable;
         let faults: Vec<FaultId> = self.model.ids().filter(open).collect();
         first_detections_each(&self.model, only.unwrap_or(&faults), columns, sight)

@@ -75,10 +75,12 @@ impl Problem {
     }
 }
 
-/// Everything found wrong with an input. The command exits with status 2.
+/// Everything found wrong with an input, or a check that failed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     pub problems: Vec<Problem>,
+    /// The command's exit status: 2 for bad input, and 1 for a failed check.
+    pub status: u8,
 }
 
 impl Error {
@@ -86,9 +88,15 @@ impl Error {
         Problem::new(message, remedy).into()
     }
 
+    /// One of a build's checks on its own result has failed.
+    pub fn failed_check(message: impl Into<String>) -> Self {
+        let remedy = "nothing was written. This is a fault in cubepress: report it with the config and inputs";
+        Self { status: 1, ..Self::new(message, remedy) }
+    }
+
     /// `Ok` when there are no problems.
     pub fn unless_empty(problems: Vec<Problem>) -> Result<()> {
-        if problems.is_empty() { Ok(()) } else { Err(Self { problems }) }
+        if problems.is_empty() { Ok(()) } else { Err(Self { problems, status: 2 }) }
     }
 
     pub fn reading(path: &Path, cause: impl Display) -> Self {
@@ -104,7 +112,7 @@ impl Error {
 
 impl From<Problem> for Error {
     fn from(problem: Problem) -> Self {
-        Self { problems: vec![problem] }
+        Self { problems: vec![problem], status: 2 }
     }
 }
 

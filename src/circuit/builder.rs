@@ -1,7 +1,7 @@
 //! Collects gates in any order and sorts them into a [`Circuit`].
 
 use super::graph::Lists;
-use super::sort::{Loop, sorted};
+use super::sort::{Loop, Sorted, sorted};
 use super::{Circuit, Flop, Gate, Net, Op, Sites};
 
 /// Its nets are renumbered by [`Builder::finish`].
@@ -34,7 +34,9 @@ impl Builder {
     /// A loop's nets are as the builder numbered them.
     pub fn finish(mut self) -> Result<Circuit, Loop> {
         let roots = self.flops.iter().map(|flop| flop.next).chain(self.outputs.iter().copied());
-        let order = sorted(self.gates.len(), roots, |net| &self.fanin[net as usize])?;
+        let Sorted { order, first_loop, .. } =
+            sorted(self.gates.len(), roots, |net| &self.fanin[net as usize]);
+        first_loop.map_or(Ok(()), Err)?;
         let mut rank = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&old, new)| rank[old as usize] = new);
         let new = |old: Net| rank[old as usize];

@@ -121,10 +121,13 @@ pub struct Cell {
     pub area: f64,
     /// Marked `dont_use`, or special in a way that its function does not show.
     pub avoided: bool,
+    /// Named by the config's `dont_use`.
+    pub banned: bool,
     pub pins: Vec<CellPin>,
     /// The names of its power pins.
     pub supplies: Vec<String>,
-    pub storage: Option<Storage>,
+    /// One latch, or one flip-flop for each bit.
+    pub storage: Vec<Storage>,
     /// For a stub, its module as it was written.
     pub text: String,
     /// What is wrong with its description. It matters only to a design that uses the cell.
@@ -155,7 +158,7 @@ impl Cell {
             CellPin::new(pins[2], Direction::Input),
             CellPin::new("", Direction::Internal),
         ];
-        let storage = Some(Storage::plain(3, is_latch, Var(0).inverted_if(active_low), Var(2)));
+        let storage = vec![Storage::plain(3, is_latch, Var(0).inverted_if(active_low), Var(2))];
         Self { name: name.into(), origin: Origin::Behavioural, pins, storage, ..Self::default() }
     }
 
@@ -163,17 +166,23 @@ impl Cell {
         self.pins.iter().position(|pin| pin.name == name)
     }
 
+    /// Such as `[3]` for a bit of a bus, and nothing for any other pin.
+    pub fn subscript(&self, pin: usize) -> String {
+        let CellPin { name, bus, .. } = &self.pins[pin];
+        subscript(*bus, self.pins[..pin].iter().rev().take_while(|it| it.name == *name).count())
+    }
+
     /// The pins that face one way, by index.
     pub fn facing(&self, direction: Direction) -> impl Iterator<Item = usize> + Clone {
         (0..self.pins.len()).filter(move |&pin| self.pins[pin].direction == direction)
     }
 
-    pub fn flop(&self) -> Option<&Storage> {
-        self.storage.as_ref().filter(|storage| !storage.is_latch)
+    pub fn is_flop(&self) -> bool {
+        self.storage.first().is_some_and(|storage| !storage.is_latch)
     }
 
     pub fn latch(&self) -> Option<&Storage> {
-        self.storage.as_ref().filter(|storage| storage.is_latch)
+        self.storage.first().filter(|storage| storage.is_latch)
     }
 
     /// Whether we cannot say what it does: a memory, a macro, or a stub.

@@ -119,6 +119,36 @@ impl Circuit {
         &self.names[net as usize]
     }
 
+    /// The same circuit with an input in place of each unknown value, if it has any.
+    pub fn with_unknowns_free(&self) -> Option<Self> {
+        let unknowns: Vec<Net> =
+            self.nets().filter(|&net| self.gate(net).op == Op::Unknown).collect();
+        let mut free = (!unknowns.is_empty()).then(|| self.clone())?;
+        unknowns.iter().for_each(|&net| free.gates[net as usize].op = Op::Source);
+        free.inputs.extend(unknowns);
+        Some(free)
+    }
+
+    /// The level of each net that constants decide.
+    pub fn constants(&self) -> Vec<Option<bool>> {
+        let mut levels: Vec<Option<bool>> = Vec::with_capacity(self.gates.len());
+        for net in self.nets() {
+            let gate = self.gate(net);
+            let mut inputs = self.fanin(net).iter().map(|&input| levels[input as usize]);
+            let level = match gate.op {
+                Op::Source | Op::Unknown => None,
+                Op::Zero | Op::Xor => inputs.try_fold(false, |odd, level| Some(odd ^ level?)),
+                Op::And | Op::Or => {
+                    let deciding = gate.op == Op::Or;
+                    let decided = inputs.clone().any(|level| level == Some(deciding));
+                    (decided || inputs.all(|level| level.is_some())).then_some(deciding == decided)
+                }
+            };
+            levels.push(level.map(|level| level ^ gate.inverts));
+        }
+        levels
+    }
+
     /// A pattern's columns: the data inputs, then the flip-flops.
     pub fn columns(&self) -> impl Iterator<Item = Net> {
         self.inputs.iter().copied().chain(self.flops.iter().map(|flop| flop.state))

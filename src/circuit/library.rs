@@ -1,5 +1,6 @@
 //! The cells that a netlist may use.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::Logic::{self, Var};
@@ -30,6 +31,7 @@ pub struct Library {
     pub supplies: FxHashMap<String, bool>,
     /// That of the first file, in which timing tools read constraints.
     pub time_unit_ps: Option<f64>,
+    /// Whether cells and modules are read as format 1 read them, so that its chains stay the same.
     pub format_1: bool,
 }
 
@@ -55,6 +57,11 @@ impl Library {
 
     /// The Liberty cells that we may add to a design, smallest first.
     pub fn usable(&self) -> Vec<CellId> {
+        self.general().into_iter().filter(|&id| !self.cells[id].banned).collect()
+    }
+
+    /// The Liberty cells that their library offers for general use, smallest first.
+    fn general(&self) -> Vec<CellId> {
         let fit = |cell: &Cell| !cell.avoided && cell.defect.is_none() && !cell.is_black_box();
         let mut ids: Vec<_> =
             self.by_name.values().copied().filter(|&id| fit(&self.cells[id])).collect();
@@ -62,15 +69,18 @@ impl Library {
         ids
     }
 
-    /// The smallest cell with this function, and its input pin for each variable from 0.
+    /// The smallest usable cell with this function, and its input pin for each variable from 0.
     pub fn gate(&self, function: &Logic) -> Option<(CellId, Vec<usize>)> {
-        use itertools::Itertools;
+        self.gate_among(self.usable(), function)
+    }
+
+    fn gate_among(&self, cells: Vec<CellId>, function: &Logic) -> Option<(CellId, Vec<usize>)> {
         let arity = function.vars().len();
-        self.usable().into_iter().find_map(|id| {
+        cells.into_iter().find_map(|id| {
             let cell = &self.cells[id];
             let output = cell.pins.iter().filter(|pin| pin.drives()).exactly_one().ok()?;
             let inputs = cell.facing(Direction::Input);
-            if cell.storage.is_some() || output.shares() || inputs.clone().count() != arity {
+            if !cell.storage.is_empty() || output.shares() || inputs.clone().count() != arity {
                 return None;
             }
             let offered = output.function.as_ref()?;
@@ -83,7 +93,7 @@ impl Library {
 
     /// The area of one gate equivalent: the smallest two-input NAND.
     pub fn nand2_area(&self) -> Option<f64> {
-        let (id, _) = self.gate(&!(Var(0) & Var(1)))?;
+        let (id, _) = self.gate_among(self.general(), &!(Var(0) & Var(1)))?;
         Some(self.cells[id].area).filter(|&area| area > 0.0)
     }
 }

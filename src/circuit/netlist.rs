@@ -2,13 +2,30 @@
 
 use std::ops::Range;
 
-use super::{Bounds, Cell, CellId, Direction, Library, subscript, width};
+use super::{Bounds, Cell, CellId, Direction, Library, Origin, Storage, subscript, width};
 
 /// One bit of a signal. Wires 0 and 1 are those constants.
 pub type Wire = u32;
 
 /// The scope of the top module.
 pub const TOP: usize = 0;
+
+/// Starts the name of all that is added to a design.
+pub const PREFIX: &str = "cubepress_";
+
+/// A latch, a flip-flop, or one bit of a multi-bit flip-flop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Register {
+    pub instance: usize,
+    pub bit: usize,
+}
+
+impl Register {
+    /// Of an instance that stores one bit.
+    pub fn of(instance: usize) -> Self {
+        Self { instance, bit: 0 }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Signal {
@@ -74,7 +91,7 @@ pub struct Instance {
     /// Source text that is written back: `(* keep *)` and `#(.DEPTH(8))`.
     pub attributes: Box<str>,
     pub parameters: Box<str>,
-    /// Test logic, which carries no faults.
+    /// Test logic, which is no part of the design's own fault list.
     pub added: bool,
     pub at: usize,
 }
@@ -95,6 +112,8 @@ pub struct Netlist {
     /// In file order, with each module's in the place of its instance.
     pub instances: Vec<Instance>,
     pub assigns: Vec<Assign>,
+    /// [`PREFIX`], made longer if the design has names that start with it.
+    pub prefix: String,
     /// The signal of each wire.
     owners: Vec<u32>,
 }
@@ -103,7 +122,8 @@ impl Netlist {
     pub fn new(module: &str, library: Library) -> Self {
         let scopes = vec![Scope { module: module.into(), ..Scope::default() }];
         let (signals, instances, assigns, owners) = Default::default();
-        let mut netlist = Self { library, scopes, signals, instances, assigns, owners };
+        let prefix = PREFIX.into();
+        let mut netlist = Self { library, scopes, signals, instances, assigns, prefix, owners };
         for constant in ["1'b0", "1'b1"] {
             netlist.add_wire(TOP, constant);
         }
@@ -122,14 +142,23 @@ impl Netlist {
         self.signals[signal].first
     }
 
+    /// The name of every signal and instance, with the scope that declares it.
+    pub fn names(&self) -> impl Iterator<Item = (usize, &str)> {
+        let signals = self.signals.iter().map(|it| (it.scope, &*it.name));
+        let instances = self.instances.iter().map(|it| (it.scope, &*it.name));
+        signals.chain(instances).chain(self.scopes.iter().map(|it| (it.parent, &*it.name)))
+    }
+
+    /// The name of every module and cell that the design uses.
+    pub fn module_names(&self) -> impl Iterator<Item = &str> {
+        let cells = self.instances.iter().map(|it| &*self.library.cells[it.cell].name);
+        self.scopes.iter().map(|scope| &*scope.module).chain(cells)
+    }
+
     /// `name`, with as many `_` after it as make it new to the top module.
     pub fn unused_name(&self, name: &str) -> String {
-        let signals = self.signals.iter().map(|it| (it.scope, &it.name));
-        let instances = self.instances.iter().map(|it| (it.scope, &it.name));
-        let used =
-            signals.chain(instances).chain(self.scopes.iter().map(|it| (it.parent, &it.name)));
         let mut name = name.to_owned();
-        while used.clone().any(|other| other == (TOP, &name)) {
+        while self.names().any(|other| other == (TOP, &name)) {
             name.push('_');
         }
         name
@@ -165,6 +194,37 @@ impl Netlist {
         &self.library.cells[self.instances[instance].cell]
     }
 
+    /// Whether it is made of library cells, and not of Verilog's gates alone.
+    pub fn is_mapped(&self) -> bool {
+        self.instances.iter().any(|it| self.library.cells[it.cell].origin == Origin::Liberty)
+    }
+
+    /// Every latch and flip-flop, in file order.
+    pub fn registers(&self) -> impl Iterator<Item = Register> + Clone {
+        (0..self.instances.len()).flat_map(|instance| {
+            (0..self.cell(instance).storage.len()).map(move |bit| Register { instance, bit })
+        })
+    }
+
+    pub fn flops(&self) -> impl Iterator<Item = Register> + Clone {
+        self.registers().filter(|&register| !self.storage(register).is_latch)
+    }
+
+    pub fn storage(&self, register: Register) -> &Storage {
+        &self.cell(register.instance).storage[register.bit]
+    }
+
+    /// The wire inside its cell that holds what it stores.
+    pub fn state(&self, register: Register) -> Wire {
+        self.wire(register.instance, self.storage(register).state)
+    }
+
+    /// Such as `alu/carry`, or `alu/pair[1]` for a bit of a multi-bit cell.
+    pub fn register_name(&self, Register { instance, bit }: Register) -> String {
+        let is_bank = self.cell(instance).storage.len() > 1;
+        self.instance_name(instance) + &if is_bank { format!("[{bit}]") } else { String::new() }
+    }
+
     /// The wire on a pin, which is named as a variable of the cell's functions.
     pub fn wire(&self, instance: usize, pin: u32) -> Wire {
         self.instances[instance].pins[pin as usize]
@@ -190,6 +250,12 @@ impl Netlist {
         self.path(signal.scope, &signal.name) + &signal.subscript(wire)
     }
 
+    /// A port as a fault's site. One of a single bit has no `[0]`, as in tools that read it as a scalar.
+    pub fn port_name(&self, wire: Wire) -> String {
+        let signal = self.signal(wire);
+        if signal.bus == Some((0, 0)) { signal.name.clone() } else { self.wire_name(wire) }
+    }
+
     /// Such as `alu/u12`. An unnamed instance goes by the net that it drives.
     pub fn instance_name(&self, instance: usize) -> String {
         let Instance { name, scope, pins, .. } = &self.instances[instance];
@@ -201,11 +267,10 @@ impl Netlist {
 
     /// Such as `alu/u12/A1`.
     pub fn pin_name(&self, instance: usize, pin: usize) -> String {
-        let pins = &self.cell(instance).pins;
-        let step =
-            pins[..pin].iter().rev().take_while(|other| other.name == pins[pin].name).count();
-        let index = subscript(pins[pin].bus, step);
-        format!("{}/{}{index}", self.instance_name(instance), pins[pin].name)
+        let cell = self.cell(instance);
+        let index =
+            if cell.pins[pin].bus == Some((0, 0)) { String::new() } else { cell.subscript(pin) };
+        format!("{}/{}{index}", self.instance_name(instance), cell.pins[pin].name)
     }
 
     /// A scope and those around it, innermost first, without the top.
@@ -214,7 +279,8 @@ impl Netlist {
             .take_while(|&scope| scope != TOP)
     }
 
-    fn path(&self, scope: usize, name: &str) -> String {
+    /// `name` as it is seen from the top.
+    pub fn path(&self, scope: usize, name: &str) -> String {
         self.ancestry(scope)
             .fold(name.to_owned(), |path, scope| format!("{}/{path}", self.scopes[scope].name))
     }

@@ -12,6 +12,8 @@ pub type Literal = (Wire, bool);
 #[derive(Clone, Copy, Debug)]
 pub struct ClockGate {
     pub clock: Wire,
+    /// Whether the gate sees the inverse of `clock`.
+    pub inverted: bool,
     pub latch: usize,
 }
 
@@ -40,8 +42,8 @@ impl<'a> Signals<'a> {
                 Const(level) => signals.literals[net as usize] = (0, level),
                 Var(root) => signals.literals[net as usize] = (root, inverted),
                 Logic::Gate(Op::And, terms) if !inverted => {
-                    if let [Var(a), Var(b)] = terms[..] {
-                        products.push((net, a, b));
+                    if let [a, b] = &terms[..] {
+                        products.extend(a.literal().zip(b.literal()).map(|(a, b)| (net, a, b)));
                     }
                 }
                 _ => {}
@@ -59,7 +61,7 @@ impl<'a> Signals<'a> {
     /// register's internal state it gives the output pin through which `wire` sees that state.
     pub fn source(&self, wire: Wire) -> Literal {
         let (root, inverted) = self.literal(wire);
-        if !self.topology.is_state(root) {
+        if self.topology.register(root).is_none() {
             return (root, inverted);
         }
         let repeats = |input: &Wire| *input != root && self.literal(*input).0 == root;
@@ -81,8 +83,24 @@ impl<'a> Signals<'a> {
         })
     }
 
+    /// A function of an instance's pins, without those that are constant and those that they cut off.
+    pub fn unblocked(&self, instance: usize, logic: &Logic) -> Logic {
+        let level = |pin| self.constant(self.topology.netlist.wire(instance, pin));
+        logic.substitute(&mut |pin| level(pin).map_or(Var(pin), Const)).factored()
+    }
+
+    /// The clock gate that drives `net`, if that passes the rising edges of its clock's root.
     pub fn gate(&self, net: Wire) -> Option<ClockGate> {
+        self.any_gate(net).filter(|gate| !gate.inverted)
+    }
+
+    pub fn any_gate(&self, net: Wire) -> Option<ClockGate> {
         self.gates.get(&net).copied()
+    }
+
+    /// The clock gate that the design rules see at `net`. Format 1 saw none on an inverted clock.
+    pub fn design_gate(&self, net: Wire) -> Option<ClockGate> {
+        if self.topology.netlist.library.format_1 { self.gate(net) } else { self.any_gate(net) }
     }
 
     /// Marks the nets of clock trees: those that bring a clock, through buffers and clock gates,
@@ -90,7 +108,8 @@ impl<'a> Signals<'a> {
     pub fn clock_tree(&self) -> Vec<bool> {
         let carries = |net: Wire, input: Wire| {
             let root = self.literal(input).0;
-            root == self.literal(net).0 || self.gate(net).is_some_and(|gate| gate.clock == root)
+            root == self.literal(net).0
+                || self.design_gate(net).is_some_and(|gate| gate.clock == root)
         };
         let (clock, data) = self.reach(carries);
         let nets = 0..clock.len();
@@ -104,8 +123,12 @@ impl<'a> Signals<'a> {
         let mut clock = vec![false; self.literals.len()];
         let mut data = clock.clone();
         topology.outputs.iter().for_each(|&wire| data[topology.net(wire) as usize] = true);
-        for instance in 0..netlist.instances.len() {
-            let Some(storage) = &netlist.cell(instance).storage else { continue };
+        for at in topology.cuts.iter().flat_map(|&cut| topology.drivers(cut)) {
+            let inputs = netlist.instances[at.instance].pins.iter();
+            inputs.for_each(|&wire| data[topology.net(wire) as usize] = true);
+        }
+        for register in netlist.registers() {
+            let (instance, storage) = (register.instance, netlist.storage(register));
             topology.reads(instance, &storage.clock).for_each(|net| clock[net as usize] = true);
             for logic in [&storage.data, &storage.clear, &storage.preset] {
                 topology.reads(instance, logic).for_each(|net| data[net as usize] = true);
@@ -122,20 +145,20 @@ impl<'a> Signals<'a> {
     }
 
     /// Finds the clock gates among `products`, each a net and the two that it is the AND of.
-    fn find_gates(&mut self, products: &[(Wire, Wire, Wire)]) {
+    fn find_gates(&mut self, products: &[(Wire, Literal, Literal)]) {
         let netlist = self.topology.netlist;
-        let latches: FxHashMap<Wire, ClockGate> = (0..netlist.instances.len())
+        let latches: FxHashMap<Literal, ClockGate> = (0..netlist.instances.len())
             .filter_map(|latch| {
                 let storage = netlist.cell(latch).latch()?;
-                let (clock, true) = self.resolve(latch, &storage.clock).literal()? else {
-                    return None;
-                };
+                let (clock, inverted) = (!self.resolve(latch, &storage.clock)).literal()?;
                 let plain = storage.clear == Const(false) && storage.preset == Const(false);
-                plain.then_some((netlist.wire(latch, storage.state), ClockGate { clock, latch }))
+                let state = (netlist.wire(latch, storage.state), false);
+                plain.then_some((state, ClockGate { clock, inverted, latch }))
             })
             .collect();
         for &(net, a, b) in products {
-            let gate = |state, clock| latches.get(&state).filter(|gate| gate.clock == clock);
+            let gate =
+                |state, clock| latches.get(&state).filter(|it| (it.clock, it.inverted) == clock);
             if let Some(gate) = gate(a, b).or(gate(b, a)) {
                 self.gates.insert(net, *gate);
             }

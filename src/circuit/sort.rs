@@ -4,13 +4,21 @@
 #[derive(Debug)]
 pub struct Loop(pub Vec<u32>);
 
+pub(super) struct Sorted {
+    /// Each node comes after those that it reads, but for any that it reads around a loop.
+    pub order: Vec<u32>,
+    /// Nodes that together lie on every loop.
+    pub cuts: Vec<u32>,
+    pub first_loop: Option<Loop>,
+}
+
 /// Depth first from `roots`, so that a node lies near its inputs; on a stack of our own, since a
 /// path can be deeper than the thread's.
 pub(super) fn sorted<'a>(
     count: usize,
     roots: impl Iterator<Item = u32>,
     fanin: impl Fn(u32) -> &'a [u32],
-) -> Result<Vec<u32>, Loop> {
+) -> Sorted {
     #[derive(Clone, Copy, PartialEq)]
     enum Mark {
         New,
@@ -18,7 +26,8 @@ pub(super) fn sorted<'a>(
         Placed,
     }
     let mut marks = vec![Mark::New; count];
-    let (mut order, mut path) = (Vec::new(), Vec::new());
+    let (mut order, mut path, mut cuts, mut first_loop) =
+        (Vec::new(), Vec::new(), Vec::new(), None);
     for root in roots.chain(0..count as u32) {
         if marks[root as usize] == Mark::New {
             path.push((root, fanin(root).iter()));
@@ -29,7 +38,9 @@ pub(super) fn sorted<'a>(
                 Some((input, Mark::New)) => path.push((input, fanin(input).iter())),
                 Some((input, Mark::Open)) => {
                     let nodes = path.iter().map(|(node, _)| *node);
-                    return Err(Loop(nodes.skip_while(|&node| node != input).collect()));
+                    let around = nodes.skip_while(|&node| node != input);
+                    first_loop.get_or_insert_with(|| Loop(around.collect()));
+                    cuts.push(input);
                 }
                 Some((_, Mark::Placed)) => {}
                 None => {
@@ -40,5 +51,7 @@ pub(super) fn sorted<'a>(
             }
         }
     }
-    Ok(order)
+    cuts.sort_unstable();
+    cuts.dedup();
+    Sorted { order, cuts, first_loop }
 }

@@ -1,22 +1,21 @@
 //! Who drives and who reads each net of a [`Netlist`].
 
+use itertools::Itertools;
+
 use super::graph::Lists;
-use super::sort::{Loop, sorted};
-use super::{CellPin, Direction, Logic, Netlist, Wire};
+use super::sort::sorted;
+use super::{CellPin, Direction, Logic, Netlist, Register, Wire};
 
 /// A pin of an instance.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Terminal {
     pub instance: usize,
     pub pin: usize,
 }
 
-/// Why a netlist is no circuit, and the byte offset of the statement to blame.
+/// A wire with two drivers, and the byte offset of the statement to blame.
 #[derive(Debug)]
-pub enum Flaw {
-    TwoDrivers(Wire, usize),
-    Loop(Vec<Wire>, usize),
-}
+pub struct TwoDrivers(pub Wire, pub usize);
 
 /// Wires that `assign` or a module's port joins are one net, which goes by its lowest wire.
 pub struct Topology<'a> {
@@ -26,10 +25,12 @@ pub struct Topology<'a> {
     drivers: Lists,
     loads: Lists,
     states: Lists,
-    /// The nets that each net is a function of.
+    /// The nets that each net is a function of; none for one of `cuts`.
     fanin: Lists,
     /// Every wire, each net after its fan-in.
     pub order: Vec<Wire>,
+    /// Nets that together lie on every combinational loop, in rising order.
+    pub cuts: Vec<Wire>,
     /// The port bits that carry data or clocks in, and those that carry it out.
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
@@ -38,7 +39,7 @@ pub struct Topology<'a> {
 }
 
 impl<'a> Topology<'a> {
-    pub fn new(netlist: &'a Netlist) -> Result<Self, Flaw> {
+    pub fn new(netlist: &'a Netlist) -> Result<Self, TwoDrivers> {
         let (nets, driven) = join(netlist)?;
         let terminals: Vec<_> = (netlist.instances.iter().enumerate())
             .flat_map(|(instance, it)| {
@@ -54,7 +55,7 @@ impl<'a> Topology<'a> {
         };
         let (drivers, loads) = (group(CellPin::drives), group(|p| p.direction == Direction::Input));
         let states = group(|pin| pin.direction == Direction::Internal);
-        let (fanin, order, inputs, outputs, supplies) = Default::default();
+        let (fanin, order, cuts, inputs, outputs, supplies) = Default::default();
         let mut topology = Self {
             netlist,
             nets,
@@ -64,12 +65,13 @@ impl<'a> Topology<'a> {
             states,
             fanin,
             order,
+            cuts,
             inputs,
             outputs,
             supplies,
         };
         topology.check_drivers(&driven)?;
-        topology.sort()?;
+        topology.sort();
         topology.sort_ports();
         Ok(topology)
     }
@@ -100,9 +102,15 @@ impl<'a> Topology<'a> {
         self.loads.of(net).iter().map(|&index| self.terminals[index as usize])
     }
 
-    /// Whether `net` is what a register stores, which no pin outside its cell can read.
-    pub fn is_state(&self, net: Wire) -> bool {
-        !self.states.of(net).is_empty()
+    /// The register whose state `net` is. No pin outside its cell can read that net.
+    pub fn register(&self, net: Wire) -> Option<Register> {
+        let Terminal { instance, pin } = self.terminals[*self.states.of(net).first()? as usize];
+        let mut bits = self.netlist.cell(instance).storage.iter();
+        Some(Register { instance, bit: bits.position(|storage| storage.state as usize == pin)? })
+    }
+
+    pub fn is_cut(&self, net: Wire) -> bool {
+        self.cuts.binary_search(&net).is_ok()
     }
 
     pub fn fanin(&self, net: Wire) -> &[Wire] {
@@ -113,10 +121,23 @@ impl<'a> Topology<'a> {
         &self.netlist.cell(at.instance).pins[at.pin]
     }
 
-    /// The instance that always drives `net`, and with what function of its pins.
+    /// The instance that always drives `net`, and with what function of its pins. A loop has no
+    /// function where it is cut.
     pub fn function(&self, net: Wire) -> Option<(usize, &'a Logic)> {
-        let driver = self.drivers(net).next().filter(|&at| !self.pin(at).shares())?;
+        let driver =
+            self.drivers(net).next().filter(|&at| !self.pin(at).shares() && !self.is_cut(net))?;
         Some((driver.instance, self.pin(driver).function.as_ref()?))
+    }
+
+    /// The `inout` ports that only three-state outputs drive, one for each net.
+    pub fn pads(&self) -> impl Iterator<Item = Wire> {
+        let is_pad = |&(port, direction): &(Wire, Direction)| {
+            let mut drivers = self.drivers(self.net(port)).map(|at| self.pin(at));
+            let switches = |pin: &CellPin| pin.shares() && pin.function.is_some();
+            direction == Direction::Inout && drivers.len() > 0 && drivers.all(switches)
+        };
+        let pads = self.netlist.port_bits().filter(is_pad).map(|(port, _)| port);
+        pads.filter(|port| self.outputs.contains(port)).unique_by(|&port| self.net(port))
     }
 
     /// The nets that something reads and nothing drives.
@@ -156,7 +177,7 @@ impl<'a> Topology<'a> {
         cyclic
     }
 
-    fn check_drivers(&self, driven: &[bool]) -> Result<(), Flaw> {
+    fn check_drivers(&self, driven: &[bool]) -> Result<(), TwoDrivers> {
         for net in 0..self.nets.len() as Wire {
             let (drivers, outside) = (self.drivers(net), driven[net as usize]);
             // A pad's own pin may face an input port.
@@ -166,13 +187,13 @@ impl<'a> Topology<'a> {
             };
             if let Some(at) = drivers.clone().filter(|&at| clash(at)).last() {
                 let instance = &self.netlist.instances[at.instance];
-                return Err(Flaw::TwoDrivers(instance.pins[at.pin], instance.at));
+                return Err(TwoDrivers(instance.pins[at.pin], instance.at));
             }
         }
         Ok(())
     }
 
-    fn sort(&mut self) -> Result<(), Flaw> {
+    fn sort(&mut self) {
         let mut pairs = Vec::new();
         for net in 0..self.nets.len() as Wire {
             for at in self.drivers(net) {
@@ -182,13 +203,16 @@ impl<'a> Topology<'a> {
                 }
             }
         }
-        self.fanin = Lists::group(self.nets.len(), pairs.into_iter());
-        let order = sorted(self.nets.len(), std::iter::empty(), |net| self.fanin.of(net));
-        self.order = order.map_err(|Loop(nets)| {
-            let driver = self.drivers(nets[0]).next();
-            Flaw::Loop(nets, driver.map_or(0, |at| self.netlist.instances[at.instance].at))
-        })?;
-        Ok(())
+        let count = self.nets.len();
+        let sort = |fanin: &Lists| sorted(count, std::iter::empty(), |net| fanin.of(net));
+        self.fanin = Lists::group(count, pairs.iter().copied());
+        let first = sort(&self.fanin);
+        (self.order, self.cuts) = (first.order, first.cuts);
+        if !self.cuts.is_empty() {
+            pairs.retain(|&(net, _)| !self.is_cut(net));
+            self.fanin = Lists::group(count, pairs.into_iter());
+            self.order = sort(&self.fanin).order;
+        }
     }
 
     /// An `inout` is an output if the design drives it, and else an input.
@@ -219,7 +243,7 @@ impl<'a> Topology<'a> {
 }
 
 /// The net of each wire, and whether a constant or an input port drives it.
-fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), Flaw> {
+fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), TwoDrivers> {
     fn find(nets: &mut [Wire], mut wire: Wire) -> Wire {
         while nets[wire as usize] != wire {
             nets[wire as usize] = nets[nets[wire as usize] as usize];
@@ -241,7 +265,7 @@ fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), Flaw> {
     {
         let (a, b) = (find(&mut nets, target), find(&mut nets, source));
         if a != b && driven[a as usize] && driven[b as usize] {
-            return Err(Flaw::TwoDrivers(target, at));
+            return Err(TwoDrivers(target, at));
         }
         nets[a.max(b) as usize] = a.min(b);
         driven[a.min(b) as usize] |= driven[a.max(b) as usize];

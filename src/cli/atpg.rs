@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::faultsim::summary;
 use super::{Common, Outcome};
 use crate::base::Result;
 use crate::flow::atpg;
 use crate::flow::faultsim::Subject;
+use crate::report::coverage_lines;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,7 +24,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
     let made =
         atpg::run(&arguments.subject, &arguments.output, arguments.effort.into(), common.seed)?;
-    let (untestable, aborted) = (made.untestable, made.aborted);
-    let text = format!("{}; {untestable} untestable, {aborted} aborted", summary(&made.grade));
+    let [shares, counts] = coverage_lines(made.coverage, made.fault_model);
+    let text = format!("{} patterns: {shares}\n{counts}", made.patterns);
     Ok(Outcome::new(text, &made))
 }

@@ -20,9 +20,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
-    let config = Config::read(&arguments.request)?;
+    let mut config = Config::read(&arguments.request)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("build").join(&config.name));
-    let report = build::run(&config, &folder, common.seed, arguments.synth)?;
+    let report = build::run(&mut config, &folder, common.seed, arguments.synth)?;
     let text = format!(
         "{report}\nWrote {}. Next: cubepress sim {}",
         folder.display(),

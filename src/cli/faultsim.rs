@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::{Common, Outcome};
 use crate::base::Result;
 use crate::flow::faultsim::{self, Grade, Stimulus, Subject};
+use crate::report::percent;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,8 +26,10 @@ pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
     Ok(Outcome::new(summary(&grade), &grade))
 }
 
-pub fn summary(&Grade { patterns, faults, detected }: &Grade) -> String {
-    // Rounded down, so that 100% means every fault.
-    let share = (10_000 * detected / faults.max(1)) as f64 / 100.0;
-    format!("{patterns} patterns detect {detected} of {faults} faults ({share:.2}%)")
+fn summary(&Grade { patterns, fault_model, faults, detected }: &Grade) -> String {
+    format!(
+        "{patterns} patterns detect {detected} of {faults} {} faults: fault coverage {}. Test coverage needs the proofs of `atpg`.",
+        fault_model.word(),
+        percent(detected, faults),
+    )
 }

@@ -103,7 +103,7 @@ pub fn run() -> ExitCode {
         // A reader that has closed the pipe has seen all that it wants.
         let _ = writeln!(std::io::stdout(), "{}", text.trim_end());
     }
-    outcome.map_or(ExitCode::from(2), |outcome| ExitCode::from(u8::from(!outcome.passed)))
+    ExitCode::from(outcome.map_or_else(|error| error.status, |outcome| u8::from(!outcome.passed)))
 }
 
 fn execute(command: Command, common: &Common) -> Result<Outcome> {

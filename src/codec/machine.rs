@@ -4,9 +4,9 @@ use std::ops::AddAssign;
 
 use itertools::Itertools;
 
-use super::Shell;
 use super::decoder::{Decoder, Inputs};
 use super::registers::Registers;
+use super::{Shell, ShiftPulse};
 use crate::cube::{Bits, Cube};
 use crate::schemes::{Decompressor, Feed};
 
@@ -180,6 +180,13 @@ impl<'a> Machine<'a> {
             .into_iter()
             .map(Inputs::word)
             .collect()
+    }
+
+    /// Gives a shift pulse, and tells what the decompressor, the mask and a MISR did in it.
+    pub fn observe_shift(&mut self, inputs: Inputs) -> ShiftPulse {
+        let (mask, absorbs) = (self.decoder.mask.clone(), self.absorbs(inputs));
+        self.shift(inputs);
+        ShiftPulse { moves: self.moves().to_vec(), mask, absorbs }
     }
 
     /// Whether a MISR would take in the leaves on this pulse.

@@ -3,6 +3,7 @@
 mod area;
 mod bypass;
 mod decoder;
+mod lanes;
 mod machine;
 mod mask;
 mod registers;
@@ -14,6 +15,7 @@ mod trace;
 
 pub use area::{Area, Hold};
 pub use decoder::Inputs;
+pub use lanes::{CodecLanes, Controls, ShiftPulse};
 pub use machine::{Machine, Toggles, Word};
 pub use shell::{CompactorKeys, Shell};
 pub use trace::Trace;

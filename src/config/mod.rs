@@ -24,10 +24,15 @@ use crate::formats::{FileKind, Source};
 use crate::schemes::SCHEMES;
 use tables::NEEDS_NETLIST;
 
-/// The version of `solved.toml` and of the JSON files. Later releases open all earlier ones.
-pub const FORMAT: usize = 1;
+/// The latest version of configs and `solved.toml`. Later releases open all earlier ones.
+const FORMAT: usize = 2;
+
+/// The version of the JSON files, to which keys have only been added.
+pub const JSON_FORMAT: usize = 1;
 
 pub struct Config {
+    /// A file of an earlier format keeps the scan cells and the test logic of that format.
+    pub format: usize,
     /// The prefix of every module and file.
     pub name: String,
     /// A lone input is one core.
@@ -96,7 +101,7 @@ impl Config {
     fn from_keys(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> Self {
         let format =
             root.get("format", "The version of the config format", Whole(1..=u32::MAX as usize));
-        if let Some(later) = format.filter(|format| format.value > FORMAT) {
+        if let Some(later) = format.as_ref().filter(|format| format.value > FORMAT) {
             let rule = format!("this cubepress reads formats up to {FORMAT}");
             root.refuse(later.refuse(rule, "upgrade cubepress"));
         }
@@ -113,6 +118,7 @@ impl Config {
             atpg
         };
         let config = Self {
+            format: format.map_or(FORMAT, |format| format.value),
             name: name::checked(root, name, &cores, &request.config),
             cores,
             scan,
@@ -132,6 +138,11 @@ impl Config {
         };
         config.cross_check(root);
         config
+    }
+
+    /// Whether the user chose the name, rather than the input.
+    pub fn is_named(&self) -> bool {
+        self.written.contains_key("name")
     }
 
     pub fn has_netlist(&self) -> bool {

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use toml::{Table, Value};
 
 use super::input::InputFile;
-use super::{Config, CoreInput, FORMAT};
+use super::{Config, CoreInput};
 use crate::codec::{Codec, Hold};
 use crate::compactor::CompactorKind;
 use crate::power::Fill;
@@ -23,7 +23,7 @@ impl Config {
     /// The text of a config that builds `codec`, for a file in `folder`.
     pub fn solved(&self, codec: &Codec, folder: &Path) -> String {
         let mut table = Table::new();
-        table.insert("format".into(), (FORMAT as i64).into());
+        table.insert("format".into(), (self.format as i64).into());
         table.insert("name".into(), self.name.clone().into());
         table.insert("input".into(), self.input_table(folder).into());
         merge(&mut table, self.shared_settings(codec));

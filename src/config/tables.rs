@@ -19,24 +19,28 @@ pub struct Scan {
     pub order: Option<Given<Order>>,
     pub wrap: Option<Given<Wrap>>,
     pub hold: Hold,
+    /// The same key, if it is given: whether it asks for muxes.
+    pub holds_by_mux: Option<Given<bool>>,
     pub rules: RuleKeys,
 }
 
 impl Scan {
     pub(super) fn read(keys: &mut Section) -> Self {
-        let hold = keys.value("hold", "How a segment stands still", Hold::WORDS);
+        let hold = keys.get("hold", "How a segment stands still", Hold::WORDS);
         Self {
             cells: keys.get("cells", "The number of scan cells; another input is refused", ANY),
             chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
             order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
-            hold: hold.unwrap_or(Hold::ClockGate),
+            hold: hold.as_deref().copied().unwrap_or(Hold::ClockGate),
+            holds_by_mux: hold.map(|it| Given { value: it.value == Hold::Mux, place: it.place }),
             rules: RuleKeys {
                 exclude: keys.get(
                     "exclude",
                     "Flip-flops that stay out of the chains",
                     ListOf(Text),
                 ),
+                dont_use: keys.get("dont_use", "Library cells that are never added", ListOf(Text)),
                 unknowns: keys.get(
                     "unknowns",
                     "What becomes of a netlist's unknown values",
@@ -49,9 +53,9 @@ impl Scan {
     pub(super) fn netlist_only(&self) -> Vec<Problem> {
         let wraps = self.wrap.iter().filter(|wrap| wrap.value != Wrap::None);
         let wraps = wraps.map(|wrap| wrap.refuse("only a netlist has pins to wrap", NEEDS_NETLIST));
-        let RuleKeys { exclude, unknowns } = &self.rules;
+        let RuleKeys { exclude, unknowns, dont_use } = &self.rules;
         let rule = "only a netlist has design rules";
-        let exclude = exclude.iter().map(|key| key.refuse(rule, NEEDS_NETLIST));
+        let exclude = exclude.iter().chain(dont_use).map(|key| key.refuse(rule, NEEDS_NETLIST));
         wraps
             .chain(exclude)
             .chain(unknowns.iter().map(|key| key.refuse(rule, NEEDS_NETLIST)))

@@ -5,10 +5,10 @@ use askama::Template;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::config::FORMAT;
+use crate::config::JSON_FORMAT;
 use crate::rtl::render;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Simulator {
     Icarus,
@@ -42,6 +42,9 @@ pub struct Bench {
     /// Folders of one module a file.
     pub libraries: Vec<String>,
     pub runs: Vec<Run>,
+    /// The one simulator that can run it, if the other cannot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub only: Option<Simulator>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -57,6 +60,10 @@ impl Run {
 }
 
 impl Bench {
+    pub fn runs_in(&self, simulator: Simulator) -> bool {
+        self.only.is_none_or(|only| only == simulator)
+    }
+
     /// The command that compiles it into the folder `work`.
     pub fn compile(&self, simulator: Simulator, work: &str, waves: bool) -> Vec<String> {
         let mut command = match simulator {
@@ -138,7 +145,7 @@ struct Target {
 
 impl Benches {
     pub fn new(benches: Vec<Bench>) -> Self {
-        Self { format: FORMAT, benches }
+        Self { format: JSON_FORMAT, benches }
     }
 
     pub fn makefile(&self) -> String {
@@ -154,13 +161,21 @@ impl Benches {
                 .collect(),
         };
         let group = |simulator: Simulator| {
-            (simulator.word(), self.benches.iter().map(|bench| name(simulator, bench)).join(" "))
+            (
+                simulator.word(),
+                self.benches
+                    .iter()
+                    .filter(|bench| bench.runs_in(simulator))
+                    .map(|bench| name(simulator, bench))
+                    .join(" "),
+            )
         };
         render(&Makefile {
             groups: Simulator::ALL.map(group).into(),
             targets: Simulator::ALL
                 .into_iter()
                 .cartesian_product(&self.benches)
+                .filter(|(simulator, bench)| bench.runs_in(*simulator))
                 .map(target)
                 .collect(),
         })

@@ -6,11 +6,13 @@ use askama::Template;
 use itertools::Itertools;
 
 use crate::circuit::Logic::{self, Const, Var};
-use crate::circuit::{Cell, Direction, Netlist, Op, Origin, Storage};
+use crate::circuit::{Cell, Direction, Netlist, Op, Origin};
 use crate::formats::verilog::escaped;
 
-/// The register inside a model.
-pub const STATE: &str = "state$";
+/// The variable that holds one bit of a cell's state inside its model.
+pub fn state(bit: usize) -> String {
+    if bit == 0 { "state$".into() } else { format!("state{bit}$") }
+}
 
 #[derive(Template)]
 #[template(path = "sim/cells.v", syntax = "hdl")]
@@ -25,15 +27,24 @@ struct Model {
 }
 
 impl CellModels {
-    pub fn of(netlist: &Netlist) -> Self {
+    pub fn of<'a>(netlists: impl IntoIterator<Item = &'a Netlist>) -> Self {
         // A cell's model has the power pins that any of its instances connects.
         let mut used = BTreeMap::<&str, (&Cell, BTreeSet<&str>)>::new();
-        for instance in &netlist.instances {
-            let cell = &netlist.library.cells[instance.cell];
-            if matches!(cell.origin, Origin::Liberty | Origin::Physical) {
-                let (known, supplies) = used.entry(&cell.name).or_insert((cell, BTreeSet::new()));
-                *known = std::cmp::max_by_key(cell, *known, |cell| cell.pins.len());
-                supplies.extend(instance.supplies.iter().map(|(pin, _)| &**pin));
+        for netlist in netlists {
+            let library = &netlist.library;
+            for instance in &netlist.instances {
+                let cell = &library.cells[instance.cell];
+                if matches!(cell.origin, Origin::Liberty | Origin::Physical) {
+                    let (known, supplies) =
+                        used.entry(&cell.name).or_insert((cell, BTreeSet::new()));
+                    *known = std::cmp::max_by_key(cell, *known, |cell| cell.pins.len());
+                    supplies.extend(instance.supplies.iter().map(|(pin, _)| &**pin));
+                }
+            }
+            // A black box is written back with its body, which may use cells too.
+            let words = library.cells.iter().flat_map(|cell| cell.text.split_whitespace());
+            for cell in words.filter_map(|word| library.find(word)).map(|id| &library.cells[id]) {
+                used.entry(&cell.name).or_insert((cell, BTreeSet::new()));
             }
         }
         Self { models: used.into_values().map(|(cell, supplies)| model(cell, supplies)).collect() }
@@ -43,50 +54,71 @@ impl CellModels {
 fn model(cell: &Cell, supplies: BTreeSet<&str>) -> Model {
     let pins = cell.pins.iter().filter(|pin| pin.direction != Direction::Internal);
     let pins = pins.dedup_by(|a, b| a.name == b.name);
-    let signals = pins.clone().map(|pin| {
+    let signals = pins.map(|pin| {
         let bus = pin.bus.map_or(String::new(), |(left, right)| format!("[{left}:{right}] "));
         format!("{} {bus}{}", pin.direction.keyword(), escaped(&pin.name))
     });
     let ports = signals.chain(supplies.into_iter().map(|pin| format!("input {}", escaped(pin))));
     let mut statements =
-        cell.storage.as_ref().map_or(Vec::new(), |storage| register(cell, storage));
-    for pin in
-        pins.clone().filter(|pin| pin.direction == Direction::Output || pin.function.is_some())
-    {
-        let value =
-            pin.function.as_ref().map_or("'bx".into(), |function| expression(cell, function));
+        (0..cell.storage.len()).map(|bit| format!("reg {};", state(bit))).collect_vec();
+    if !cell.storage.is_empty() {
+        let all =
+            |delayed| (0..cell.storage.len()).flat_map(move |bit| register(cell, bit, delayed));
+        statements.push("`ifdef CUBEPRESS_MISSION".into());
+        statements
+            .extend(all(true).chain(["`else".into()]).chain(all(false)).chain(["`endif".into()]));
+    }
+    for (index, pin) in cell.pins.iter().enumerate() {
+        let value = match &pin.function {
+            Some(function) => expression(cell, function),
+            None if pin.direction == Direction::Output => "1'bx".into(),
+            None => continue,
+        };
         let value = match &pin.floats {
             Const(false) => value,
             floats => format!("{} ? 1'bz : {value}", term(cell, floats)),
         };
-        statements.push(format!("assign {} = {value};", escaped(&pin.name)));
+        statements.push(format!("assign {} = {value};", term(cell, &Var(index as u32))));
     }
     Model { name: escaped(&cell.name).into(), ports: ports.collect_vec().join(", "), statements }
 }
 
-fn register(cell: &Cell, storage: &Storage) -> Vec<String> {
-    let mut forces = [(&storage.clear, "1'b0"), (&storage.preset, "1'b1")];
+/// If `delayed`, it sees its clock, set and reset through a short delay and its data through a
+/// longer one, so that no glitch or race depends on the order of a simulator's events.
+fn register(cell: &Cell, bit: usize, delayed: bool) -> Vec<String> {
+    let (storage, state, mut statements) = (&cell.storage[bit], state(bit), Vec::new());
+    // Gives the event of an input's rising, and its level.
+    let mut input = |name: &str, delay: usize, logic: &Logic| match logic {
+        _ if delayed => {
+            statements.push(format!("wire #{delay} {name}{bit}$ = {};", expression(cell, logic)));
+            (format!("posedge {name}{bit}$"), format!("{name}{bit}$"))
+        }
+        Logic::Not(inner) => (format!("negedge {}", term(cell, inner)), expression(cell, logic)),
+        _ => (format!("posedge {}", term(cell, logic)), expression(cell, logic)),
+    };
+    let mut forces = [("clear", &storage.clear, 0), ("preset", &storage.preset, 1)];
     forces.rotate_left(usize::from(storage.both == Some(true)));
-    let forces = forces.into_iter().filter(|(when, _)| **when != Const(false));
-    let edge = |logic: &Logic| match logic {
-        Logic::Not(inner) => format!("negedge {}", term(cell, inner)),
-        _ => format!("posedge {}", term(cell, logic)),
+    let forces = forces.into_iter().filter(|(_, when, _)| **when != Const(false));
+    let forces = forces.map(|(name, when, level)| (input(name, 1, when), level)).collect_vec();
+    let ((edge, open), (_, data)) =
+        (input("clock", 1, &storage.clock), input("data", 2, &storage.data));
+    let (events, gate) = match storage.is_latch {
+        true if delayed => ("*".into(), format!("if ({open}) ")),
+        true => {
+            let inputs = [&storage.clock, &storage.clear, &storage.preset, &storage.data];
+            let pins = inputs.into_iter().flat_map(Logic::vars).unique();
+            (pins.map(|pin| term(cell, &Var(pin))).join(" or "), format!("if ({open}) "))
+        }
+        false => (
+            std::iter::once(&edge).chain(forces.iter().map(|((edge, _), _)| edge)).join(" or "),
+            String::new(),
+        ),
     };
-    let triggers = std::iter::once(&storage.clock).chain(forces.clone().map(|(when, _)| when));
-    let (events, gate) = if storage.is_latch {
-        let pins = triggers.chain([&storage.data]).flat_map(Logic::vars).unique();
-        let events = pins.map(|pin| term(cell, &Var(pin))).join(" or ");
-        (events, format!("if ({}) ", expression(cell, &storage.clock)))
-    } else {
-        (triggers.map(edge).join(" or "), String::new())
-    };
-    let forced = forces
-        .map(|(when, level)| format!("if ({}) {STATE} <= {level}; else ", expression(cell, when)));
-    vec![
-        format!("reg {STATE};"),
-        format!("always @({events})"),
-        format!("  {}{gate}{STATE} <= {};", forced.format(""), expression(cell, &storage.data)),
-    ]
+    let forced =
+        forces.iter().map(|((_, when), level)| format!("if ({when}) {state} <= 1'b{level}; else "));
+    statements.push(format!("always @({events})"));
+    statements.push(format!("  {}{gate}{state} <= {data};", forced.format("")));
+    statements
 }
 
 fn expression(cell: &Cell, logic: &Logic) -> String {
@@ -102,8 +134,14 @@ fn expression(cell: &Cell, logic: &Logic) -> String {
 fn term(cell: &Cell, logic: &Logic) -> String {
     match logic {
         Const(level) => format!("1'b{}", u8::from(*level)),
-        Var(pin) if cell.pins[*pin as usize].direction == Direction::Internal => STATE.into(),
-        Var(pin) => escaped(&cell.pins[*pin as usize].name).into(),
+        Var(pin) => match cell.storage.iter().position(|storage| storage.state == *pin) {
+            Some(bit) => state(bit),
+            None => format!(
+                "{}{}",
+                escaped(&cell.pins[*pin as usize].name),
+                cell.subscript(*pin as usize)
+            ),
+        },
         Logic::Not(inner) => format!("!{}", term(cell, inner)),
         Logic::Gate(..) => format!("({})", expression(cell, logic)),
     }

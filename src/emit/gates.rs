@@ -4,9 +4,9 @@ use askama::Template;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::cells::STATE;
+use super::cells::state;
 use super::{Bench, Run};
-use crate::circuit::{Netlist, Origin, TOP, Wire, width};
+use crate::circuit::{Netlist, Origin, Register, TOP, Wire, width};
 use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
 use crate::rtl::{Module, render, wrap};
 use crate::scan::Inserted;
@@ -26,6 +26,8 @@ pub struct GateTestbench<'a> {
     cycles: usize,
     chain_cycles: usize,
     inputs: usize,
+    /// The column of `test_mode`.
+    test_mode: usize,
     ports: Vec<Connection>,
     /// For each compared bit: the testbench's wire, and the pin's name as a string.
     outputs: Vec<(String, String)>,
@@ -45,15 +47,12 @@ impl<'a> GateTestbench<'a> {
     pub fn new(name: &'a str, inserted: &Inserted, period: f64, cycles: [usize; 2]) -> Self {
         let Inserted { netlist, access, cells, .. } = inserted;
         let signals = netlist.scopes[TOP].ports.iter().map(|port| &netlist.signals[port.signal]);
-        let port = |name| netlist.port(name);
-        // The columns of the `.vec` file.
-        let controls = ["scan_rst_n", "scan_en", "scan_bypass", "scan_lpwr", "scan_in"];
-        let driven = (std::iter::once(access.clock).chain(controls.into_iter().flat_map(port)))
-            .chain(access.clocks.iter().copied())
-            .chain(port("test_mode"))
-            .chain(access.inputs.iter().copied());
+        let source = |(column, wire): (usize, Wire)| match access.pads.contains(&wire) {
+            true => (wire, format!("(released[{column}] ? 1'bz : pins[{column}])")),
+            false => (wire, format!("pins[{column}]")),
+        };
         let mut sources: FxHashMap<Wire, String> =
-            driven.enumerate().map(|(column, wire)| (wire, format!("pins[{column}]"))).collect();
+            inserted.tester_inputs().into_iter().enumerate().map(source).collect();
         let inputs = sources.len();
         sources.extend(
             access.supplies.iter().map(|&(wire, high)| (wire, format!("1'b{}", u8::from(high)))),
@@ -78,7 +77,7 @@ impl<'a> GateTestbench<'a> {
                 source,
             });
         }
-        let compared = port("scan_out").chain(access.outputs.iter().copied());
+        let compared = inserted.tester_outputs().into_iter();
         Self {
             name,
             top: escaped(&netlist.scopes[TOP].module).into(),
@@ -86,6 +85,7 @@ impl<'a> GateTestbench<'a> {
             cycles: cycles[0],
             chain_cycles: cycles[1],
             inputs,
+            test_mode: inputs - access.inputs.len() - 1,
             ports,
             outputs: compared
                 .map(|wire| (bits[&wire].clone(), quoted(&netlist.wire_name(wire))))
@@ -103,7 +103,14 @@ impl<'a> GateTestbench<'a> {
         let sources =
             vec![format!("{top}.v"), format!("../netlist/{}.v", self.name), MODELS.into()];
         let runs = vec![Run::new("chain", &["+chain"]), Run::new("patterns", &[])];
-        Bench { name: GATES.into(), top, sources, libraries: vec!["../rtl".into()], runs }
+        Bench {
+            name: GATES.into(),
+            top,
+            sources,
+            libraries: vec!["../rtl".into()],
+            runs,
+            only: None,
+        }
     }
 }
 
@@ -121,14 +128,22 @@ impl Bench {
     }
 }
 
-fn register(netlist: &Netlist, instance: usize) -> String {
+/// The path of what a register stores, from inside the top module.
+pub fn register(netlist: &Netlist, Register { instance, bit }: Register) -> String {
     let cell = netlist.cell(instance);
-    let state = if cell.origin == Origin::Behavioural { &cell.pins[1].name } else { STATE };
-    let scopes = netlist.ancestry(netlist.instances[instance].scope).collect_vec();
-    let scopes = scopes.into_iter().rev().map(|scope| escaped(&netlist.scopes[scope].name));
-    scopes.chain([instance_name(netlist, instance).into(), escaped(state)]).join(".")
+    let state =
+        if cell.origin == Origin::Behavioural { cell.pins[1].name.clone() } else { state(bit) };
+    let inner = format!("{}.{}", instance_name(netlist, instance), escaped(&state));
+    path(netlist, netlist.instances[instance].scope, &inner)
 }
 
-fn quoted(text: &str) -> String {
+/// The path of `inner`, which lies in `scope`, from inside the top module.
+pub fn path(netlist: &Netlist, scope: usize, inner: &str) -> String {
+    let scopes = netlist.ancestry(scope).collect_vec();
+    let scopes = scopes.into_iter().rev().map(|scope| escaped(&netlist.scopes[scope].name));
+    scopes.chain([inner.into()]).join(".")
+}
+
+pub fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

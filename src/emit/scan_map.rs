@@ -4,13 +4,13 @@ use itertools::Itertools;
 use serde_json::json;
 
 use crate::codec::Codec;
-use crate::config::FORMAT;
+use crate::config::JSON_FORMAT;
 
 /// One line a segment, so that a diff of two maps can be read.
 pub fn scan_map(codec: &Codec, cells: &[String]) -> String {
     let segments = codec.wiring().segments.iter().map(|segment| &segment.cells);
     format!(
-        "{{\n  \"format\": {FORMAT},\n  \"cells\": {},\n  \"segments\": {},\n  \"bypass\": {}\n}}\n",
+        "{{\n  \"format\": {JSON_FORMAT},\n  \"cells\": {},\n  \"segments\": {},\n  \"bypass\": {}\n}}\n",
         json!(cells),
         rows(segments),
         rows(codec.shell.bypass.iter()),

@@ -62,6 +62,7 @@ impl Testbench<'_> {
             sources: vec![format!("{}.v", module.name)],
             libraries: libraries.iter().map(|&folder| folder.into()).collect(),
             runs,
+            only: None,
         };
         (module, bench)
     }

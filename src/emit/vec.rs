@@ -1,5 +1,7 @@
 //! The `.vec` form of a tester program: one line a cycle.
 
+use std::iter::repeat_n;
+
 use askama::Template;
 use itertools::Itertools;
 
@@ -7,8 +9,8 @@ use super::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::Timing;
-use crate::cube::{Cube, symbol};
-use crate::program::{Cycle, Responses, Sink, Step};
+use crate::cube::symbol;
+use crate::program::{Cycle, Drive, Responses, Sink, Step};
 use crate::rtl::render;
 use crate::scan::{Port, Ports};
 
@@ -20,6 +22,7 @@ struct Header<'a> {
     responses: Option<Responses>,
     timing: Timing,
     clock_ratio: usize,
+    has_pads: bool,
     columns: String,
 }
 
@@ -27,6 +30,8 @@ pub struct VecWriter<'a> {
     file: OutputFile,
     codec: &'a Codec,
     ports: &'a Ports,
+    /// The width of each column of inputs, and of each column of outputs.
+    widths: [Vec<usize>; 2],
     line: Vec<u8>,
 }
 
@@ -64,29 +69,29 @@ impl<'a> VecWriter<'a> {
             responses,
             timing,
             clock_ratio: wiring.clock_ratio,
+            has_pads: !ports.pads.is_empty(),
             columns,
         }))?;
-        Ok(Self { file, codec, ports, line: Vec::new() })
+        let widths = |ports: &'a [Port]| ports.iter().map(|port| port.width);
+        let inputs = repeat_n(1, 4 + usize::from(wiring.low_power_pin))
+            .chain([wiring.channels])
+            .chain(repeat_n(1, ports.clocks.len() + ports.constants.len()))
+            .chain(widths(&ports.inputs));
+        let outputs = [codec.shell.compactor.outputs].into_iter().chain(widths(&ports.outputs));
+        let widths = [inputs.collect(), outputs.collect()];
+        Ok(Self { file, codec, ports, widths, line: Vec::new() })
     }
 
     pub fn finish(self) -> Result<()> {
         self.file.finish()
     }
+}
 
-    fn word(&mut self, bits: impl IntoIterator<Item = Option<bool>>) {
-        self.line.push(b' ');
-        self.line.extend(bits.into_iter().map(|bit| symbol(bit) as u8));
-    }
-
-    fn clock(&mut self, pulses: bool) {
-        self.line.extend(if pulses { b" P" } else { b" 0" });
-    }
-
-    fn port_words(&mut self, ports: &[Port], values: Option<&Cube>, open: Option<bool>) {
-        let mut bits = values.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
-        for port in ports {
-            self.word(bits.by_ref().take(port.width).map(|bit| bit.or(open)));
-        }
+/// Adds `symbols` to `line` as words of these widths.
+fn push_words(line: &mut Vec<u8>, widths: &[usize], mut symbols: impl Iterator<Item = u8>) {
+    for &width in widths {
+        line.push(b' ');
+        line.extend(symbols.by_ref().take(width));
     }
 }
 
@@ -115,23 +120,13 @@ impl Sink for VecWriter<'_> {
     }
 
     fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
-        let (wiring, ports, inputs) = (self.codec.wiring(), self.ports, cycle.inputs);
+        let drives = cycle.drives(self.codec.wiring(), self.ports);
+        let expects = cycle.expects(self.codec.shell.compactor.outputs, self.ports);
         self.line.clear();
         self.line.extend(cycle.timing.word().as_bytes());
-        self.clock(cycle.pulse);
-        let low_power = wiring.low_power_pin.then_some(inputs.low_power);
-        for level in [cycle.reset_n, cycle.scan_en, inputs.bypass].into_iter().chain(low_power) {
-            self.word([Some(level)]);
-        }
-        self.word(
-            (0..wiring.channels).rev().map(|channel| Some(inputs.scan_in >> channel & 1 == 1)),
-        );
-        (0..ports.clocks.len()).for_each(|clock| self.clock(cycle.clocks >> clock & 1 == 1));
-        ports.constants.iter().for_each(|constant| self.word([Some(constant.1)]));
-        self.port_words(&ports.inputs, cycle.pins, Some(false));
+        push_words(&mut self.line, &self.widths[0], drives.map(Drive::symbol));
         self.line.extend(b" :");
-        self.word((0..self.codec.shell.compactor.outputs).rev().map(|bit| cycle.scan_out.bit(bit)));
-        self.port_words(&ports.outputs, cycle.outputs, None);
+        push_words(&mut self.line, &self.widths[1], expects.map(|bit| symbol(bit) as u8));
         self.line.push(b'\n');
         self.file.write(&self.line)
     }

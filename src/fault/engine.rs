@@ -13,7 +13,7 @@ use super::{FaultId, Kind, Lit, Model, Node, Queue, Wire};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Sight {
     /// The probes behind a compactor. A fault shows there when the XOR of the signatures of its
-    /// failing probes is not 0.
+    /// failing probes is not 0, and it makes none of them X.
     pub signatures: FxHashMap<Node, u64>,
 }
 
@@ -160,13 +160,15 @@ impl<'a, V: Value> Engine<'a, V> {
         let mut open = self.lanes[self.slots[stem as usize] as usize - 1];
         let mut effect = Effect { seen: none, passed: none, stem, next: stem };
         let (mut node, mut bad) = (stem, self.values[stem as usize].flip(open));
-        let mut meeting = None;
+        // Lanes in which the fault sends the compactor an X, which may cancel any error.
+        let (mut meeting, mut spoilt) = (None, none);
         loop {
             let good = self.values[node as usize];
             if logic.gate(node).kind == Kind::Probe {
                 let fails = good.opposes(bad) & open;
                 if let Some(&signature) = sight.signatures.get(&node) {
                     self.failing.push((signature, fails));
+                    spoilt = spoilt | good.known() & !bad.known() & V::Lanes::all(signature != 0);
                 } else {
                     (effect.seen, open) = (effect.seen | fails, open & !fails);
                     if !open.any() {
@@ -195,7 +197,7 @@ impl<'a, V: Value> Engine<'a, V> {
             self.ask(effect.next, passed);
         }
         if !self.failing.is_empty() {
-            effect.seen = effect.seen | self.compact();
+            effect.seen = effect.seen | self.compact() & !spoilt;
         }
         effect
     }

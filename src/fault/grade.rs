@@ -248,7 +248,7 @@ mod tests {
     use super::*;
     use crate::cube::random_cubes;
     use crate::fault::FaultModel::{StuckAt, Transition};
-    use crate::fault::testing::{failing_probes, random_circuit};
+    use crate::fault::testing::{changed_probes, random_circuit};
 
     #[test]
     fn first_detections_are_those_of_one_fault_at_a_time() {
@@ -264,12 +264,19 @@ mod tests {
             let sight = Sight {
                 signatures: behind.skip(1).map(|&at| (at, random.random_range(0..4))).collect(),
             };
-            let shows = |failing: Vec<usize>| {
-                let signatures = failing.iter().map(|&at| sight.signatures.get(&model.taps[at]));
-                signatures.map(|s| s.copied()).try_fold(0, |sum, s| Some(sum ^ s?)) != Some(0)
+            let shows = |changed: Vec<(usize, bool)>| {
+                let (mut sum, mut is_spoilt) = (0, false);
+                for (probe, is_known) in changed {
+                    match sight.signatures.get(&model.taps[probe]) {
+                        None if is_known => return true,
+                        Some(signature) if is_known => sum ^= signature,
+                        signature => is_spoilt |= signature.is_some_and(|&it| it != 0),
+                    }
+                }
+                sum != 0 && !is_spoilt
             };
             let first = |origin| {
-                cubes.iter().position(|cube| shows(failing_probes(&circuit, kind, origin, cube)))
+                cubes.iter().position(|cube| shows(changed_probes(&circuit, kind, origin, cube)))
             };
             let expected: Vec<_> = model.origins.iter().map(first).collect();
             let all: Vec<_> = model.ids().collect();

@@ -169,13 +169,37 @@ impl<L: Lanes> Value for Binary<L> {
 }
 
 /// A lane that is neither 1 nor 0 is X.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Ternary<L> {
     ones: L,
     zeros: L,
 }
 
 impl Ternary<u64> {
+    /// The same value in every lane.
+    pub fn all(value: Option<bool>) -> Self {
+        Self { ones: u64::all(value == Some(true)), zeros: u64::all(value == Some(false)) }
+    }
+
+    pub fn inverted(self) -> Self {
+        self.flip(u64::MAX)
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        self.inverted().and(other.inverted()).inverted()
+    }
+
+    /// `low` where `self` is 0 and `high` where it is 1; where it is X, what both agree on.
+    pub fn select(self, low: Self, high: Self) -> Self {
+        let pick = |low: u64, high: u64| self.zeros & low | self.ones & high | low & high;
+        Self { ones: pick(low.ones, high.ones), zeros: pick(low.zeros, high.zeros) }
+    }
+
+    /// X in `lanes`.
+    pub fn unknown_in(self, lanes: u64) -> Self {
+        self.blend(Self::all(None), lanes)
+    }
+
     pub fn lane(self, lane: usize) -> Option<bool> {
         (self.known() >> lane & 1 == 1).then_some(self.ones >> lane & 1 == 1)
     }

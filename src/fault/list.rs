@@ -31,10 +31,28 @@ pub(super) enum Part {
 /// A fault in the netlist's terms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
-    pub(super) net: Net,
+    pub net: Net,
     pub(super) part: Part,
     /// The value that the line keeps: 0 when it is slow to rise.
     pub stuck: bool,
+}
+
+impl FaultModel {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::StuckAt => "stuck-at",
+            Self::Transition => "transition",
+        }
+    }
+
+    /// The name of the fault that keeps a line at `stuck`.
+    pub fn fault(self, stuck: bool) -> &'static str {
+        let names = match self {
+            Self::StuckAt => ["stuck-at-0", "stuck-at-1"],
+            Self::Transition => ["slow-to-rise", "slow-to-fall"],
+        };
+        names[usize::from(stuck)]
+    }
 }
 
 impl Origin {
@@ -66,7 +84,14 @@ pub(super) fn taps(circuit: &Circuit) -> impl Iterator<Item = (Net, Part)> {
     flops.chain(circuit.outputs.iter().zip(0..).map(|(&net, at)| (net, Part::ToOutput(at))))
 }
 
-pub(super) fn list(circuit: &Circuit, model: FaultModel) -> Vec<Origin> {
+pub(super) struct List {
+    /// One fault for each class of equivalent faults.
+    pub collapsed: Vec<Origin>,
+    /// Every fault, with the place of its class in `collapsed`.
+    pub all: Vec<(Origin, u32)>,
+}
+
+pub(super) fn list(circuit: &Circuit, model: FaultModel) -> List {
     let lister = Lister { circuit, loads: loads(circuit), collapse: model == FaultModel::StuckAt };
     match &circuit.sites {
         Sites::Everywhere => lister.on_every_line(),
@@ -80,13 +105,31 @@ struct Lister<'a> {
     collapse: bool,
 }
 
+/// The place of a fault on a whole net, in a table with two entries a net.
+fn slot(net: Net, stuck: bool) -> usize {
+    2 * net as usize + usize::from(stuck)
+}
+
 impl Lister<'_> {
-    fn on_every_line(&self) -> Vec<Origin> {
-        let mut faults = Vec::new();
+    /// The fault nearest the outputs stands for each class.
+    fn on_every_line(&self) -> List {
+        let classes = self.classes();
+        let (mut collapsed, mut all, mut merged) = (Vec::new(), Vec::new(), Vec::new());
+        let mut places = vec![0; classes.len()];
         let mut add = |net: Net, part: Part, feeds: Option<Net>| {
-            let own = |&stuck: &bool| feeds.is_none_or(|gate| self.shown_as(gate, stuck).is_none());
-            let values = [false, true].into_iter().filter(own);
-            faults.extend(values.map(|stuck| Origin { net, part, stuck }));
+            for stuck in [false, true] {
+                let (fault, place) = (Origin { net, part, stuck }, collapsed.len() as u32);
+                match feeds.and_then(|gate| Some(slot(gate, self.shown_as(gate, stuck)?))) {
+                    Some(onward) => merged.push((fault, classes[onward])),
+                    None => {
+                        collapsed.push(fault);
+                        all.push((fault, place));
+                        if part == Part::Stem {
+                            places[slot(net, stuck)] = place;
+                        }
+                    }
+                }
+            }
         };
         let branches = |net: Net| self.loads[net as usize] > 1;
         for gate in self.circuit.nets() {
@@ -100,29 +143,40 @@ impl Lister<'_> {
         for (net, part) in taps(self.circuit).filter(|&(net, _)| branches(net)) {
             add(net, part, None);
         }
-        faults
+        all.extend(merged.into_iter().map(|(fault, class)| (fault, places[class])));
+        List { collapsed, all }
     }
 
-    /// The first pin of each class of equivalent faults stands for it.
-    fn on_pins(&self, pins: &[Pin]) -> Vec<Origin> {
-        let slot = |net: Net, stuck: bool| 2 * net as usize + usize::from(stuck);
-        let mut class: Vec<usize> = (0..2 * self.loads.len()).collect();
+    /// The first pin of each class stands for it.
+    fn on_pins(&self, pins: &[Pin]) -> List {
+        let classes = self.classes();
+        let (mut collapsed, mut all) = (Vec::new(), Vec::new());
+        let mut places = vec![None; classes.len()];
+        for (pin, at) in pins.iter().zip(0..) {
+            for stuck in [false, true] {
+                let fault = Origin { net: pin.net, part: Part::CellPin(at), stuck };
+                let place = places[classes[slot(pin.net, stuck)]].get_or_insert_with(|| {
+                    collapsed.push(fault);
+                    collapsed.len() as u32 - 1
+                });
+                all.push((fault, *place));
+            }
+        }
+        List { collapsed, all }
+    }
+
+    /// For the [`slot`] of each fault on a whole net, that of the last fault that it equals.
+    fn classes(&self) -> Vec<usize> {
+        let mut classes: Vec<usize> = (0..2 * self.loads.len()).collect();
         for net in self.circuit.nets().rev() {
             let Some(gate) = self.only_reader(net) else { continue };
             for stuck in [false, true] {
                 if let Some(shown) = self.shown_as(gate, stuck) {
-                    class[slot(net, stuck)] = class[slot(gate, shown)];
+                    classes[slot(net, stuck)] = classes[slot(gate, shown)];
                 }
             }
         }
-        let mut taken = vec![false; class.len()];
-        let all = pins.iter().zip(0..).flat_map(|(pin, at)| {
-            [false, true].map(|stuck| Origin { net: pin.net, part: Part::CellPin(at), stuck })
-        });
-        let mut first = |fault: &Origin| {
-            !std::mem::replace(&mut taken[class[slot(fault.net, fault.stuck)]], true)
-        };
-        all.filter(|fault| !self.collapse || first(fault)).collect()
+        classes
     }
 
     fn only_reader(&self, net: Net) -> Option<Net> {

@@ -3,7 +3,7 @@
 //! Buffers and inverters are folded away. For transition faults both cycles are laid end to end,
 //! which leaves a stuck-at fault in the second with one more condition on the first.
 
-use super::list::{Part, list, loads, taps};
+use super::list::{List, Part, list, loads, taps};
 use super::{FaultModel, Kind, Lit, Logic, Node, Origin};
 use crate::circuit::{Circuit, Net, Op};
 
@@ -32,7 +32,12 @@ pub struct Fault {
 pub struct Model {
     pub logic: Logic,
     pub faults: Vec<Fault>,
+    pub kind: FaultModel,
     pub origins: Vec<Origin>,
+    /// The uncollapsed faults, each with the one of `faults` that stands for it.
+    pub members: Vec<(Origin, FaultId)>,
+    /// The value of each net of the circuit, in the cycle in which faults act.
+    pub nets: Vec<Lit>,
     /// The node on each flip-flop's input, then on each output. Faults show at those that are probes.
     pub taps: Vec<Node>,
     /// For each capture pulse, the values just before it where the taps are.
@@ -53,7 +58,7 @@ impl Model {
         let frame = compiler.capture(&sources, kind, wrapped);
         logic.link();
         let stems = stems(&logic);
-        let origins = list(circuit, kind);
+        let List { collapsed: origins, all: members } = list(circuit, kind);
         let place = |&Origin { net, part, stuck }: &Origin| {
             let wire = frame.wire(circuit, net, part);
             let launch = before.as_ref().map_or(Lit::TRUE, |lits| lits[net as usize] ^ !stuck);
@@ -63,7 +68,17 @@ impl Model {
         let faults = origins.iter().map(place).collect();
         let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net as usize]).collect();
         let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
-        Self { logic, faults, origins, taps: frame.taps, pulses, stems }
+        Self {
+            logic,
+            faults,
+            kind,
+            origins,
+            members,
+            nets: frame.lits,
+            taps: frame.taps,
+            pulses,
+            stems,
+        }
     }
 
     /// The values at the taps that the last pulse stores.

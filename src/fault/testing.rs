@@ -43,6 +43,17 @@ pub fn failing_probes(
     fault: &Origin,
     pattern: &Cube,
 ) -> Vec<usize> {
+    let changes = changed_probes(circuit, kind, fault, pattern).into_iter();
+    changes.filter_map(|(probe, is_known)| is_known.then_some(probe)).collect()
+}
+
+/// The probes whose known value `fault` changes, and whether to the other value rather than to X.
+pub fn changed_probes(
+    circuit: &Circuit,
+    kind: FaultModel,
+    fault: &Origin,
+    pattern: &Cube,
+) -> Vec<(usize, bool)> {
     let mut columns: Vec<_> = pattern.iter().collect();
     let mut probes = circuit.flops.len() + circuit.outputs.len();
     if kind == FaultModel::Transition {
@@ -55,7 +66,8 @@ pub fn failing_probes(
     }
     let (good, bad) =
         (simulate(circuit, &columns, None).1, simulate(circuit, &columns, Some(fault)).1);
-    (0..probes).filter(|&at| good[at].zip(bad[at]).is_some_and(|(a, b)| a != b)).collect()
+    let changed = (0..probes).filter(|&at| good[at].is_some() && good[at] != bad[at]);
+    changed.map(|at| (at, bad[at].is_some())).collect()
 }
 
 type Values = Vec<Option<bool>>;

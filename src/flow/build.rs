@@ -5,28 +5,44 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::choose::{Contest, Winner};
-use super::given;
+use super::ledger::Ledger;
 use super::output::{Author, Output};
 use super::synth::Synthesizer;
 use super::workload::Workload;
 use super::write::Writer;
+use super::{given, insert};
 use crate::base::{Problem, Result, warn};
 use crate::config::{Config, CoreInput};
+use crate::coverage::Chip;
 use crate::emit::scan_map;
 use crate::report::{Page, Report};
 use crate::rtl::render;
 
-pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Report> {
+pub fn run(config: &mut Config, folder: &Path, seed: u64, synth: bool) -> Result<Report> {
     Output::check(folder)?;
     let liberty = config.cores.iter().flat_map(CoreInput::liberty_paths).unique().collect_vec();
     let synthesizer = synth.then(|| Synthesizer::new(&liberty)).transpose()?;
     let mut workload = Workload::read(config, seed)?;
     let Winner { codec, choice } = Contest::new(config, &workload, seed).winner()?;
     workload.seat(&codec)?;
+    let inserted = insert::insert(config, &workload, &codec)?;
+    let config = &*config;
     let contest = Contest::new(config, &workload, seed);
     let made = contest.program(&codec, Some(config.atpg.effort));
     let rtl = codec.rtl(&config.name);
     let synthesis = synthesizer.map(|synthesizer| synthesizer.measure(&rtl)).transpose()?;
+    let chip = inserted.as_ref().map(|(inserted, _)| Chip {
+        inserted,
+        codec: &codec,
+        program: &made.program,
+        settle: config.timing.settle,
+        kind: config.atpg.faults,
+    });
+    let ledger = workload
+        .target
+        .as_ref()
+        .map(|target| Ledger::new(config, (&workload, target), &made.first, chip));
+    let ledger = ledger.transpose()?;
 
     let mut writer = Writer {
         output: Output::open(folder, Author::Build)?,
@@ -41,21 +57,21 @@ pub fn run(config: &Config, folder: &Path, seed: u64, synth: bool) -> Result<Rep
         writer.testbench(figures.cycles, chain_cycles)?,
         writer.integration(&rtl, figures.cycles, chain_cycles)?,
     ];
-    let cycles = [figures.cycles, chain_cycles];
-    let inserted = workload.lone_insertion().map(|it| writer.netlist(it, cycles, folder));
-    let (gates, insertion) = inserted.transpose()?.unzip();
-    benches.extend(gates);
+    if let Some((inserted, text)) = &inserted {
+        benches.extend(writer.netlist(inserted, text, [figures.cycles, chain_cycles], folder)?);
+    }
     writer.benches(benches)?;
 
-    let sources = contest.sources(&codec, &made, &figures);
-    let mut report =
-        Report { choice, synthesis, insertion: insertion.flatten(), ..Report::new(sources) };
+    let sources = contest.sources(&codec, &made, &figures, ledger.as_ref());
+    let insertion = inserted.as_ref().and_then(|(inserted, _)| inserted.area);
+    let mut report = Report { choice, synthesis, insertion, ..Report::new(sources) };
     report.notes.extend(workload.given.iter().flat_map(|tail| tail.notes.clone()));
     report.notes.extend(workload.baseline_note());
     let mut output = writer.output;
     output.write("scan_map.json", scan_map(&codec, &workload.cell_names))?;
-    if let Some((ledger, target)) = made.ledger.as_ref().zip(workload.target.as_ref()) {
-        output.write("faults.tsv", ledger.list(target))?;
+    if let Some(ledger) = &ledger {
+        output.write("faults.tsv", ledger.design.text())?;
+        ledger.chip.iter().try_for_each(|chip| output.write("chip_faults.tsv", chip.text()))?;
     }
     output.write("solved.toml", config.solved(&codec, folder))?;
     output.write_json("report.json", &report)?;

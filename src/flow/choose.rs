@@ -75,7 +75,7 @@ impl<'a> Contest<'a> {
             let made = self.program(&codec, None);
             let figures = made.program.run(&codec, self.config.timing.settle, &mut ())?;
             progress.advance(1);
-            Ok((self.report(&codec, &made, &figures), codec))
+            Ok((self.report(&codec, &made, &figures, None), codec))
         };
         let mut tried: Vec<_> = entries.into_par_iter().map(trial).collect::<Result<_>>()?;
         tried.sort_by(|a, b| by_merit(objective, &a.0, &b.0));
@@ -162,8 +162,14 @@ impl<'a> Contest<'a> {
         generate::program(self.config, self.workload, codec, effort, self.seed)
     }
 
-    pub fn report(&self, codec: &Codec, made: &Made, figures: &Figures) -> Report {
-        Report::new(self.sources(codec, made, figures))
+    pub fn report(
+        &self,
+        codec: &Codec,
+        made: &Made,
+        figures: &Figures,
+        ledger: Option<&Ledger>,
+    ) -> Report {
+        Report::new(self.sources(codec, made, figures, ledger))
     }
 
     pub fn sources<'b>(
@@ -171,11 +177,12 @@ impl<'a> Contest<'a> {
         codec: &'b Codec,
         made: &'b Made,
         figures: &'b Figures,
+        ledger: Option<&'b Ledger>,
     ) -> Sources<'b> {
         let Self { config, workload, limits, .. } = *self;
         let (cores, cubes, samples) = (&workload.cores, workload.cubes(), workload.samples);
-        let (program, coverage) = (&made.program, made.ledger.as_ref().map(Ledger::coverage));
-        let findings = made.ledger.as_ref().map_or(&[][..], |ledger| &ledger.findings);
+        let (program, coverage) = (&made.program, ledger.map(Ledger::coverage));
+        let findings = ledger.map_or(&[][..], |ledger| &ledger.findings);
         Sources {
             config,
             cores,

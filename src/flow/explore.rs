@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::choose::{Contest, Entry, best_of_each_scheme, by_merit};
+use super::ledger::Ledger;
 use super::output::{Author, Output};
 use super::workload::Workload;
 use crate::base::{Progress, Result};
@@ -31,7 +32,12 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
             Some(*total)
         });
         let text = config.solved(&codec, &folder.join("configs"));
-        rows.push(Row::new(contest.report(&codec, &made, &figures), text, growth.collect()));
+        let ledger = workload
+            .target
+            .as_ref()
+            .map(|target| Ledger::new(config, (&workload, target), &made.first, None));
+        let report = contest.report(&codec, &made, &figures, ledger.transpose()?.as_ref());
+        rows.push(Row::new(report, text, growth.collect()));
         progress.advance(1);
     }
     rows.sort_by(|a, b| by_merit(config.solve.objective, &a.report, &b.report));

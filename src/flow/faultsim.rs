@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::ledger::write_list;
 use crate::base::Result;
-use crate::circuit::Circuit;
+use crate::coverage::classify;
 use crate::fault::{FaultModel, Model, Patterns, Sight, first_detections};
-use crate::formats::{Sink, cubes, read_circuit};
+use crate::formats::{FullScan, NetlistFiles, Sink, cubes};
 
 /// A netlist under full scan, and the faults to look for in it.
 #[derive(clap::Args)]
@@ -30,10 +29,11 @@ pub struct Subject {
 }
 
 impl Subject {
-    pub fn read(&self) -> Result<(Circuit, Model)> {
-        let circuit = read_circuit(&self.netlist, &self.liberty, self.top.as_deref())?;
-        let model = Model::new(&circuit, self.faults, &[]);
-        Ok((circuit, model))
+    pub fn read(&self) -> Result<(FullScan, Model)> {
+        let (netlist, liberty, top) = (&self.netlist, &self.liberty, self.top.as_deref());
+        let design = NetlistFiles { netlist, liberty, top, format_1: false }.read_full_scan()?;
+        let model = Model::new(&design.circuit, self.faults, &[]);
+        Ok((design, model))
     }
 
     /// The files that must not be overwritten.
@@ -54,18 +54,13 @@ pub enum Stimulus {
 #[derive(Serialize)]
 pub struct Grade {
     pub patterns: usize,
+    pub fault_model: FaultModel,
     pub faults: usize,
     pub detected: usize,
 }
 
-impl Grade {
-    pub fn new(patterns: usize, first: &[Option<usize>]) -> Self {
-        Self { patterns, faults: first.len(), detected: first.iter().flatten().count() }
-    }
-}
-
 pub fn run(subject: &Subject, stimulus: &Stimulus, seed: u64) -> Result<Grade> {
-    let (circuit, model) = subject.read()?;
+    let (design, model) = subject.read()?;
     let given;
     let (patterns, file) = match stimulus {
         Stimulus::Random(count) => (Patterns::Random { count: *count, seed }, None),
@@ -78,7 +73,10 @@ pub fn run(subject: &Subject, stimulus: &Stimulus, seed: u64) -> Result<Grade> {
     let faults: Vec<_> = model.ids().collect();
     let first = first_detections(&model, &faults, patterns, &Sight::default());
     if let Some(list) = list {
-        list.write(|out| write_list(out, (&circuit, &model), &first, |_| "undetected"))?;
+        list.write(|out| {
+            classify((&design.circuit, &model), &first, None, &[], |_| "").write(out)
+        })?;
     }
-    Ok(Grade::new(patterns.count(), &first))
+    let detected = first.iter().flatten().count();
+    Ok(Grade { patterns: patterns.count(), fault_model: model.kind, faults: first.len(), detected })
 }

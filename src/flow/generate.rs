@@ -5,7 +5,6 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::encode;
-use super::ledger::Ledger;
 use super::workload::Workload;
 use crate::atpg::{self, Filler, Options, Target};
 use crate::base::seeded;
@@ -20,7 +19,8 @@ const NO_LOAD: &str = "the decompressor cannot make it";
 /// A program, and for a netlist what it detects.
 pub struct Made {
     pub program: Program,
-    pub ledger: Option<Ledger>,
+    /// For each fault, the first pattern that shows it.
+    pub first: Vec<Option<usize>>,
     /// For each pattern, the faults that it is the first to show.
     pub detections: Vec<usize>,
 }
@@ -34,7 +34,7 @@ pub fn program(
 ) -> Made {
     let Some(target) = &workload.target else {
         let program = encode::program(config, workload, codec, seed);
-        return Made { program, ledger: None, detections: Vec::new() };
+        return Made { program, first: Vec::new(), detections: Vec::new() };
     };
     let options = Options {
         fill: *config.power.fill,
@@ -58,7 +58,7 @@ pub fn program(
         responses: if all_netlists { Responses::Simulated } else { Responses::StandIn(seed) },
         at_speed: target.at_speed(),
     };
-    Made { program, ledger: Some(Ledger::new(config, workload, target, first)), detections }
+    Made { program, first, detections }
 }
 
 /// Encodes the cores' cubes as they are, and finds what the loads then do.

@@ -1,93 +1,97 @@
-//! What became of each fault, and what the design rules cost.
-
-use std::io::{self, Write};
+//! What became of each fault of a build, and what the design rules cost.
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::workload::Workload;
-use crate::atpg::{Class, Coverage, Target};
-use crate::circuit::Circuit;
+use crate::atpg::Target;
+use crate::base::Result;
+use crate::circuit::Sites;
 use crate::config::Config;
-use crate::fault::Model;
-use crate::scan::Finding;
+use crate::coverage::{Chip, FaultTable, Mission, Status, classify};
+use crate::report::CoverageFigures;
+use crate::scan::{Finding, Findings, Insertion};
 
 /// The faults of a build from a netlist.
 pub struct Ledger {
-    /// For each fault, the first pattern that detects it.
-    first: Vec<Option<usize>>,
-    /// For each fault that none does, why.
-    missed: Vec<&'static str>,
+    /// Those of the design's own logic, and those of every pin of the inserted netlist.
+    pub design: FaultTable,
+    pub chip: Option<FaultTable>,
     pub findings: Vec<Finding>,
 }
 
 impl Ledger {
+    /// `first` has the first pattern that detects each fault of `target`.
     pub fn new(
         config: &Config,
-        workload: &Workload,
-        target: &Target,
-        first: Vec<Option<usize>>,
-    ) -> Self {
+        (workload, target): (&Workload, &Target),
+        first: &[Option<usize>],
+        chip: Option<Chip>,
+    ) -> Result<Self> {
+        let (circuit, insertions) = (&target.design.circuit, &workload.insertions);
         let cores = config.cores.iter().filter(|core| core.netlist.is_some());
-        let path =
-            |name: &String| if config.cores.len() > 1 { format!("{name}/") } else { String::new() };
-        let books = cores
-            .zip(&workload.insertions)
-            .map(|(core, it)| (path(&core.name), it.findings.clone()));
-        let mut books = books.collect_vec();
-        let mut missed = vec![""; first.len()];
-        for fault in first.iter().positions(Option::is_none) {
-            let site = target.model.origins[fault].site(&target.design.circuit);
-            let is_lost = books
-                .iter_mut()
-                .any(|(path, book)| site.strip_prefix(&**path).is_some_and(|it| book.charge(it)));
-            missed[fault] = match target.survey.classes[fault] {
-                Class::Untestable if !is_lost => "untestable",
-                Class::Aborted => "aborted",
-                _ => "undetected",
+        let prefix =
+            |name: &str| if config.cores.len() > 1 { format!("{name}/") } else { String::new() };
+        let prefixes = cores.map(|core| prefix(&core.name)).collect_vec();
+        let books: Vec<(&str, &Findings)> =
+            prefixes.iter().zip(insertions).map(|(prefix, it)| (&**prefix, &it.findings)).collect();
+        // The core and the finding that may hide a site.
+        let at_stake = |site: &str| {
+            let find = |(core, (prefix, book)): (usize, &(&str, &Findings))| {
+                Some((core, book.at_stake(site.strip_prefix(prefix)?)?))
             };
+            books.iter().enumerate().find_map(find)
+        };
+        let wrappers = chip.iter().flat_map(|chip| {
+            chip.inserted
+                .wrapper_pins
+                .iter()
+                .map(|(port, pin)| (chip.inserted.netlist.port_name(*port), pin))
+        });
+        let wrappers: FxHashMap<String, &String> = wrappers.collect();
+        let otherwise = if target.at_speed() { "launch protocol" } else { "test mode" };
+        let rule = |site: &str| {
+            at_stake(site).map_or(otherwise, |(core, finding)| books[core].1.list[finding].rule)
+        };
+
+        let is_as_tested = insertions.iter().all(Insertion::is_tested_as_is);
+        let own = insertions.iter().map(|it| (!is_as_tested).then(|| it.mission())).collect_vec();
+        let missions = own.iter().zip(&prefixes).map(|(own, prefix)| match own {
+            Some(circuit) => Mission { circuit, prefix, is_tested_as_is: false },
+            None => Mission { circuit, prefix: "", is_tested_as_is: true },
+        });
+        let classes = Some(&target.survey.classes[..]);
+        let mut design =
+            classify((circuit, &target.model), first, classes, &missions.collect_vec(), rule);
+        for fault in &mut design.faults {
+            // Test mode never selects a wrapped port: what the patterns test is the wrapper's pin.
+            if let Some(pin) = wrappers.get(&fault.site) {
+                fault.site.clone_from(pin);
+            }
         }
-        Self {
-            first,
-            missed,
-            findings: books.into_iter().flat_map(|(_, book)| book.list).collect(),
-        }
+
+        let grade = |chip: Chip| {
+            let graded =
+                if circuit.sites == Sites::Everywhere { &mut [] } else { &mut design.faults[..] };
+            let hidden_by =
+                |site: &str| if wrappers.contains_key(site) { "wrapper" } else { rule(site) };
+            chip.grade(graded, hidden_by)
+        };
+        let chip = chip.map(grade).transpose()?;
+        let mut findings = books.iter().map(|(_, book)| book.list.clone()).collect_vec();
+        let lost = design
+            .rows()
+            .map(|(fault, _)| fault)
+            .filter(|it| it.verdict.status > Status::Untestable);
+        lost.filter_map(|fault| at_stake(&fault.site))
+            .for_each(|(core, at)| findings[core][at].lost_faults += 1);
+        Ok(Self { design, chip, findings: findings.concat() })
     }
 
-    pub fn coverage(&self) -> Coverage {
-        let count = |status| self.missed.iter().filter(|why| **why == status).count();
-        Coverage {
-            faults: self.first.len(),
-            detected: self.first.iter().flatten().count(),
-            untestable: count("untestable"),
-            aborted: count("aborted"),
+    pub fn coverage(&self) -> CoverageFigures {
+        CoverageFigures {
+            design: self.design.coverage(),
+            chip: self.chip.as_ref().map(FaultTable::coverage),
         }
     }
-
-    pub fn list(&self, target: &Target) -> Vec<u8> {
-        let (mut text, faults) = (Vec::new(), (&target.design.circuit, &target.model));
-        write_list(&mut text, faults, &self.first, |fault| self.missed[fault])
-            .expect("it is memory");
-        text
-    }
-}
-
-/// One fault a line. `missed` gives the status of a fault that no pattern detects.
-pub fn write_list(
-    out: &mut dyn Write,
-    (circuit, model): (&Circuit, &Model),
-    first: &[Option<usize>],
-    missed: impl Fn(usize) -> &'static str,
-) -> io::Result<()> {
-    let at_speed = model.pulses.len() > 1;
-    let kinds =
-        if at_speed { ["slow-to-rise", "slow-to-fall"] } else { ["stuck-at-0", "stuck-at-1"] };
-    writeln!(out, "site\tfault\tstatus\tpattern")?;
-    for (fault, (origin, first)) in model.origins.iter().zip(first).enumerate() {
-        write!(out, "{}\t{}\t", origin.site(circuit), kinds[usize::from(origin.stuck)])?;
-        match first {
-            Some(pattern) => writeln!(out, "detected\t{pattern}")?,
-            None => writeln!(out, "{}\t-", missed(fault))?,
-        }
-    }
-    Ok(())
 }

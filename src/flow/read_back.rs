@@ -62,9 +62,9 @@ fn check(input: &str, tables: &str) {
                   dff p(c, y[0], n); dff q(c, y[1], y[0]); xor g(n, a[0], a[1], y[1]); endmodule";
     fs::write(scratch.path().join("m.v"), design).unwrap();
     fs::write(&config, format!("name = 't'\n[input]\n{input}\n{tables}")).unwrap();
-    let config = Config::read(&Request { config, ..Request::default() }).unwrap();
+    let mut config = Config::read(&Request { config, ..Request::default() }).unwrap();
     let report =
-        super::build::run(&config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
+        super::build::run(&mut config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
     let all = Definitions::read(Source::read(&out.join("patterns/t.stil")).unwrap()).unwrap();
     assert_eq!(all.order, ["chain_test", "patterns"]);
     for (block, file) in [("chain_test", "t_chain.vec"), ("patterns", "t.vec")] {

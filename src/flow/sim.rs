@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::tool;
 use crate::base::{Error, Progress, Result};
-use crate::config::FORMAT;
+use crate::config::JSON_FORMAT;
 use crate::emit::{Bench, Benches, GATES, Run, Simulator};
 use crate::formats::Source;
 
@@ -87,7 +87,7 @@ pub fn run(
     let progress = Progress::new("simulating", simulators.len() * benches.len());
     let mut verdicts = Vec::new();
     for &simulator in simulators {
-        for bench in &benches {
+        for bench in benches.iter().filter(|bench| bench.runs_in(simulator)) {
             verdicts.extend(run_bench(&folder, bench, simulator, waves)?);
             progress.advance(1);
         }
@@ -103,7 +103,7 @@ fn read_benches(build: &Path) -> Result<Vec<Bench>> {
         return Err(Error::new(message, "name the folder that `cubepress build` wrote"));
     }
     match serde_json::from_str(&Source::read(&path)?.text) {
-        Ok(Benches { format, .. }) if format > FORMAT => Err(Error::new(
+        Ok(Benches { format, .. }) if format > JSON_FORMAT => Err(Error::new(
             format!("{} has the later format {format}", path.display()),
             "upgrade cubepress",
         )),

@@ -51,7 +51,7 @@ impl Synthesizer {
         for source in &sources {
             let start = library.cells.len();
             liberty::read(source, &mut library)?;
-            flops.push(library.cells[start..].iter().filter(|cell| cell.flop().is_some()).count());
+            flops.push(library.cells[start..].iter().filter(|cell| cell.is_flop()).count());
         }
         let nand2_area = library.nand2_area().ok_or_else(|| {
             let message =
@@ -128,7 +128,7 @@ fn depth(cells: &[(&Cell, Instance)]) -> usize {
         let pins = cell.pins.iter().filter(|pin| pin.drives() == driven);
         pins.filter_map(|pin| instance.connections.get(&pin.name)?.first()?.as_u64()).collect()
     };
-    let logic = cells.iter().filter(|each| each.0.storage.is_none());
+    let logic = cells.iter().filter(|each| each.0.storage.is_empty());
     let mut left = logic.map(|each| (nets(each, false), nets(each, true))).collect_vec();
     // Each round peels off the cells that no remaining cell feeds.
     let rounds = (0..cells.len()).take_while(|_| {

@@ -50,7 +50,7 @@ impl FileKind {
             in_comment &= !line.contains("*/");
             found = found.or((number >= LINES).then_some(Self::Cubes));
             // An error is the one way to stop the reader early.
-            if found.is_some() { Err(Error { problems: Vec::new() }) } else { Ok(()) }
+            if found.is_some() { Err(Error { problems: Vec::new(), status: 2 }) } else { Ok(()) }
         });
         found.map_or(read.map(|()| Self::Cubes), Ok)
     }

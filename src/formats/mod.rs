@@ -14,7 +14,7 @@ pub mod stil;
 pub mod verilog;
 
 pub use kind::{FileKind, is_stil};
-pub use netlist::{read_circuit, read_netlist};
+pub use netlist::{FullScan, NetlistFiles};
 pub use sink::Sink;
 pub use source::Source;
 

@@ -4,57 +4,81 @@ use std::path::{Path, PathBuf};
 
 use super::{Source, bench, liberty, verilog};
 use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{Circuit, Netlist, Signals, Topology, full_scan};
+use crate::circuit::{Circuit, FaultSites, KeyPoints, Netlist, Signals, Topology, full_scan};
 
-/// The netlist at `path` under full scan, with its pins reachable.
-pub fn read_circuit(path: &Path, liberty: &[PathBuf], top: Option<&str>) -> Result<Circuit> {
-    let source = Source::read(path)?;
-    match read_verilog(&source, liberty, top)? {
-        Some(netlist) => circuit_of(&netlist),
-        None => bench::read(&source),
+/// The files of one design.
+pub struct NetlistFiles<'a> {
+    pub netlist: &'a Path,
+    pub liberty: &'a [PathBuf],
+    pub top: Option<&'a str>,
+    /// Whether they are read as format 1 read them.
+    pub format_1: bool,
+}
+
+/// A design under full scan, with its pins reachable.
+pub struct FullScan {
+    pub circuit: Circuit,
+    /// `None` for a `.bench` file.
+    netlist: Option<Netlist>,
+}
+
+impl FullScan {
+    /// The design in mission mode, unless that is just what full scan sees.
+    pub fn mission(&self) -> Option<Circuit> {
+        let Some(netlist) = &self.netlist else { return self.circuit.with_unknowns_free() };
+        let sites = if netlist.is_mapped() { FaultSites::AllPins } else { FaultSites::Nets };
+        Some(KeyPoints::whole(&Signals::new(&Topology::of(netlist), &[]), sites).circuit)
     }
 }
 
-/// The cells and wires of the netlist at `path`. A `.bench` file becomes a module called `name`.
-pub fn read_netlist(
-    path: &Path,
-    liberty: &[PathBuf],
-    top: Option<&str>,
-    name: &str,
-) -> Result<Netlist> {
-    let source = Source::read(path)?;
-    match read_verilog(&source, liberty, top)? {
-        Some(netlist) => Ok(netlist),
-        None => Ok(Netlist::of_circuit(name, &bench::read(&source)?)),
+impl NetlistFiles<'_> {
+    pub fn read_full_scan(&self) -> Result<FullScan> {
+        let source = Source::read(self.netlist)?;
+        let netlist = self.read_verilog(&source)?;
+        let circuit = netlist.as_ref().map_or_else(|| bench::read(&source), circuit_of)?;
+        Ok(FullScan { circuit, netlist })
     }
-}
 
-/// `None` if the text should be read as `.bench`.
-fn read_verilog(
-    source: &Source,
-    liberty: &[PathBuf],
-    top: Option<&str>,
-) -> Result<Option<Netlist>> {
-    if liberty::is_liberty(source) {
-        let message = format!("{} is a Liberty library, not a netlist", source.path.display());
-        let remedy = "name the netlist here, and the library with --liberty or `liberty`";
-        return Err(Error::new(message, remedy));
+    /// The design's cells and wires. A `.bench` file becomes a module called `name`.
+    pub fn read(&self, name: &str) -> Result<Netlist> {
+        let source = Source::read(self.netlist)?;
+        match self.read_verilog(&source)? {
+            Some(netlist) => Ok(netlist),
+            None => Ok(Netlist::of_circuit(name, &bench::read(&source)?)),
+        }
     }
-    let read = || verilog::read(source, liberty::read_files(liberty)?, top);
-    verilog::is_verilog(source).then(read).transpose()
+
+    /// `None` if the text should be read as `.bench`.
+    fn read_verilog(&self, source: &Source) -> Result<Option<Netlist>> {
+        if liberty::is_liberty(source) {
+            let message = format!("{} is a Liberty library, not a netlist", source.path.display());
+            let remedy = "name the netlist here, and the library with --liberty or `liberty`";
+            return Err(Error::new(message, remedy));
+        }
+        let library = || liberty::read_files(self.liberty, self.format_1);
+        verilog::is_verilog(source).then(|| verilog::read(source, library()?, self.top)).transpose()
+    }
 }
 
 fn circuit_of(netlist: &Netlist) -> Result<Circuit> {
+    let topology = Topology::of(netlist);
     let is_unknown =
         |&it: &usize| netlist.cell(it).is_black_box() || netlist.cell(it).latch().is_some();
     let mut unknown = (0..netlist.instances.len()).filter(is_unknown);
+    let remedy = "`cubepress build` adds test logic that sees past it";
     if let Some(first) = unknown.next() {
         let (name, count) = (netlist.instance_name(first), unknown.count() + 1);
         let message =
             format!("`{name}` is a latch or a black box, and is taken as X ({count} in all)");
-        warn(&Problem::new(message, "`cubepress build` adds test logic that sees past it"));
+        warn(&Problem::new(message, remedy));
     }
-    let circuit = full_scan(&Signals::new(&Topology::of(netlist), &[]));
+    if let Some(&first) = topology.cuts.first() {
+        let (name, count) = (netlist.wire_name(first), topology.cuts.len());
+        let message =
+            format!("net `{name}` closes a combinational loop, and is taken as X ({count} in all)");
+        warn(&Problem::new(message, remedy));
+    }
+    let circuit = full_scan(&Signals::new(&topology, &[]));
     if circuit.columns().next().is_none() {
         let message =
             format!("`{}` has no data inputs and no flip-flops", netlist.scopes[0].module);

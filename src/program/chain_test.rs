@@ -52,7 +52,7 @@ impl ChainTest {
     pub fn run(codec: &Codec, ports: &Ports, settle: usize, sink: &mut dyn Sink) -> Result<Self> {
         let mut tester = Tester::new(codec, ports, settle, sink);
         tester.trace = Some(Default::default());
-        compressed_part(codec, &mut tester)?;
+        compressed_part(codec, ports, &mut tester)?;
         let (trace, cycles) = tester.trace.take().unwrap_or_default();
         bypass_part(codec, &mut tester)?;
         Ok(Self { trace, cycles, length: tester.cycles })
@@ -107,11 +107,13 @@ impl ChainTest {
     }
 }
 
-fn compressed_part(codec: &Codec, tester: &mut Tester) -> Result<()> {
+fn compressed_part(codec: &Codec, ports: &Ports, tester: &mut Tester) -> Result<()> {
     let random = &mut seeded(0, 0);
     tester.reset()?;
     tester.step(Step::Flush { bypass: false })?;
-    for load in 0..=BITS_A_SEGMENT.div_ceil(codec.wiring().longest_segment()) {
+    // A design's scan enables are tested while the second load goes in, so a third must follow it.
+    let least = if ports.clock.is_some() { 2 } else { 1 };
+    for load in 0..=BITS_A_SEGMENT.div_ceil(codec.wiring().longest_segment()).max(least) {
         if load > 0 {
             // Like a capture, a pulse in bypass readies the codec for the next load; unlike one,
             // it leaves the cells known.

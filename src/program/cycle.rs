@@ -4,6 +4,7 @@ use super::Pattern;
 use crate::base::Result;
 use crate::codec::{Inputs, Word};
 use crate::cube::Cube;
+use crate::scan::{Ports, Wiring};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
@@ -36,10 +37,54 @@ pub struct Cycle<'a> {
     pub scan_out: Word,
     /// False for the later cycles of a tester period, when `clk` runs faster than the tester.
     pub opens_period: bool,
-    /// The design's inputs. An X, or a bit past the end, is driven as 0.
+    /// The design's inputs. [`Ports::driven`](crate::scan::Ports::driven) says what becomes of an X.
     pub pins: Option<&'a Cube>,
     /// The design's outputs. An X, or a bit past the end, is not compared.
     pub outputs: Option<&'a Cube>,
+}
+
+impl Cycle<'_> {
+    /// What the tester does on each input of the chip, in the order of the `.vec` file's columns.
+    pub fn drives(&self, wiring: &Wiring, ports: &Ports) -> impl Iterator<Item = Drive> {
+        let (clocks, inputs) = (self.clocks, self.inputs);
+        let clock = |pulses: bool| if pulses { Drive::Pulse } else { Drive::Level(false) };
+        let controls = [self.reset_n, self.scan_en, inputs.bypass].into_iter();
+        let scan_in = (0..wiring.channels).rev().map(move |bit| inputs.scan_in >> bit & 1 == 1);
+        let codec = controls.chain(wiring.low_power_pin.then_some(inputs.low_power)).chain(scan_in);
+        std::iter::once(clock(self.pulse))
+            .chain(codec.map(Drive::Level))
+            .chain((0..ports.clocks.len()).map(move |bit| clock(clocks >> bit & 1 == 1)))
+            .chain(ports.constants.iter().map(|constant| Drive::Level(constant.1)))
+            .chain(ports.driven(self.pins).map(|level| level.map_or(Drive::Off, Drive::Level)))
+    }
+
+    /// What the tester expects on each output of the chip, in the same order.
+    pub fn expects(&self, scan_outs: usize, ports: &Ports) -> impl Iterator<Item = Option<bool>> {
+        let outputs = self.outputs.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
+        (0..scan_outs)
+            .rev()
+            .map(|bit| self.scan_out.bit(bit))
+            .chain(outputs.take(ports.output_bits()))
+    }
+}
+
+/// What the tester does on one input in one cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Drive {
+    Level(bool),
+    Pulse,
+    /// It leaves a bidirectional pin alone.
+    Off,
+}
+
+impl Drive {
+    pub fn symbol(self) -> u8 {
+        match self {
+            Self::Level(level) => b'0' + u8::from(level),
+            Self::Pulse => b'P',
+            Self::Off => b'Z',
+        }
+    }
 }
 
 /// Announces the cycles that follow.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Pattern, Program, Responses};
+use super::{Pattern, Program, Responses, signatures};
 use crate::codec::Codec;
 
 /// Counts of the scan cells' expected values that are not X.
@@ -19,21 +19,10 @@ impl Program {
         if self.responses != Responses::Given {
             return None;
         }
-        let flush = codec.flush();
-        let compared = |(index, pattern): (usize, &Pattern)| {
-            if pattern.bypass.is_some() {
-                return pattern.response.care_count();
-            }
-            let next = self
-                .patterns
-                .get(index + 1)
-                .filter(|next| next.bypass.is_none() && !next.after_reset);
-            let signatures = codec.signatures(
-                &pattern.response,
-                &pattern.mask,
-                next.map_or(&flush, |next| &next.load),
-            );
-            signatures.iter().filter(|&&signature| signature != 0).count()
+        let signatures = signatures(codec, &self.patterns);
+        let compared = |(index, pattern): (usize, &Pattern)| match signatures(index) {
+            Some(signatures) => signatures.iter().filter(|&&signature| signature != 0).count(),
+            None => pattern.response.care_count(),
         };
         Some(GivenResponses {
             bits: self.patterns.iter().map(|pattern| pattern.response.care_count()).sum(),

@@ -10,9 +10,9 @@ mod replay;
 mod tester;
 
 pub use chain_test::ChainTest;
-pub use cycle::{Cycle, Sink, Step, Timing};
+pub use cycle::{Cycle, Drive, Sink, Step, Timing};
 pub use figures::{Figures, PatternFigures, Shifts};
 pub use given::GivenResponses;
 pub use pattern::{Pattern, Program, Responses};
 pub use pipeline::pipelined;
-pub use replay::loaded_cells;
+pub use replay::{loaded_cells, signatures};

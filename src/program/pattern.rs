@@ -22,8 +22,10 @@ pub struct Pattern {
     pub source: Option<usize>,
     /// Whether the codec is reset before it, so that the program can be cut there.
     pub after_reset: bool,
-    /// Values of the design's inputs; an X is driven as 0.
+    /// Values of the design's inputs. An X is driven as 0, or on a bidirectional pin not at all.
     pub pins: Cube,
+    /// The bits of `pins` that set or reset only after the capture pulse, in a cycle with no pulse.
+    pub late_resets: Vec<usize>,
     /// The design's clocks that pulse in capture, besides the codec's.
     pub clocks: u64,
     /// What the design's outputs show before the first capture pulse; empty if not compared.
@@ -49,6 +51,7 @@ impl Pattern {
             source: None,
             after_reset: false,
             pins: Cube::default(),
+            late_resets: Vec::new(),
             clocks: u64::MAX,
             outputs: Cube::default(),
             beats: Vec::new(),
@@ -113,6 +116,9 @@ impl Program {
             let response = self.response(index, loaded.width());
             tester.step(Step::Capture { loaded: &loaded, response: &response })?;
             tester.capture(&self.beats(pattern), &response)?;
+            if !pattern.late_resets.is_empty() {
+                tester.wait(&pattern.pins)?;
+            }
             figures.patterns.push(PatternFigures::new(pattern, &loaded, tester.take_shifts()));
             captured = Some(pattern);
             progress.advance(1);
@@ -132,8 +138,11 @@ impl Program {
         }
         let outputs =
             [pattern.outputs.clone()].into_iter().chain(self.at_speed.then(Cube::default));
+        let mut inputs = pattern.pins.clone();
+        let late = self.ports.rests.iter().filter(|(bit, _)| pattern.late_resets.contains(bit));
+        late.for_each(|&(bit, level)| inputs.set(bit, Some(level)));
         outputs
-            .map(|outputs| Beat { inputs: pattern.pins.clone(), outputs, clocks: pattern.clocks })
+            .map(|outputs| Beat { inputs: inputs.clone(), outputs, clocks: pattern.clocks })
             .collect()
     }
 
@@ -169,5 +178,5 @@ fn check(index: usize, pattern: &Pattern, loaded: &Cube) -> Result<()> {
         return Ok(());
     }
     let message = format!("the reference model does not get pattern {index} from its load");
-    Err(Error::new(message, "this is a fault in cubepress: report it with the config and inputs"))
+    Err(Error::failed_check(message))
 }

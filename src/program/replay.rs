@@ -21,3 +21,23 @@ pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {
     };
     patterns.iter().map(load).collect()
 }
+
+/// For a pattern's index, each cell's [signature](Codec::signatures) as its response comes out.
+/// `None` in bypass, where every cell is seen by itself.
+pub fn signatures(
+    codec: &Codec,
+    patterns: &[Pattern],
+) -> impl Fn(usize) -> Option<Vec<u64>> + Sync {
+    let flush = codec.flush();
+    move |index| {
+        let pattern = Some(&patterns[index]).filter(|pattern| pattern.bypass.is_none())?;
+        // A response leaves under the next load, unless a reset or bypass comes between.
+        let next =
+            patterns.get(index + 1).filter(|next| next.bypass.is_none() && !next.after_reset);
+        Some(codec.signatures(
+            &pattern.response,
+            &pattern.mask,
+            next.map_or(&flush, |next| &next.load),
+        ))
+    }
+}

@@ -129,6 +129,11 @@ impl<'a> Tester<'a> {
         Ok(())
     }
 
+    /// Drives `pins` for one cycle with no pulse.
+    pub fn wait(&mut self, pins: &Cube) -> Result<()> {
+        self.send(Cycle { pins: Some(pins), ..self.idle() })
+    }
+
     /// What was shifted since the last call.
     pub fn take_shifts(&mut self) -> Shifts {
         std::mem::take(&mut self.shifts)

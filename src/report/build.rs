@@ -3,13 +3,14 @@
 use serde::Serialize;
 
 use super::plain::PlainScan;
-use crate::atpg::Coverage;
 use crate::codec::{Area, Codec};
 use crate::compactor::CompactorKind;
-use crate::config::{Config, FORMAT};
+use crate::config::{Config, JSON_FORMAT};
+use crate::coverage::Coverage;
 use crate::cube::Cube;
+use crate::fault::FaultModel;
 use crate::program::{Figures, GivenResponses, PatternFigures, Program, Responses, Shifts};
-use crate::scan::{Finding, InsertedArea};
+use crate::scan::{Finding, HALF_CYCLE, InsertedArea};
 use crate::schemes::{Core, Objective};
 
 #[derive(Clone, Debug, Serialize)]
@@ -43,7 +44,9 @@ pub struct Report {
     pub insertion: Option<InsertedArea>,
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub coverage: Option<Coverage>,
+    pub fault_model: Option<FaultModel>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<CoverageFigures>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub design_rules: Vec<Finding>,
     pub plain: PlainScan,
@@ -65,6 +68,16 @@ pub struct AreaFigures {
     pub bypass_ge: f64,
     pub hold_ge: f64,
     pub codec_ge: f64,
+}
+
+/// Of the collapsed faults of the design's own logic.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct CoverageFigures {
+    #[serde(flatten)]
+    pub design: Coverage,
+    /// Of both faults of every pin of the inserted netlist.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chip: Option<Coverage>,
 }
 
 /// What Yosys made of `rtl/`.
@@ -120,7 +133,7 @@ pub struct Sources<'a> {
     pub limits: Limits,
     pub codec: &'a Codec,
     pub program: &'a Program,
-    pub coverage: Option<Coverage>,
+    pub coverage: Option<CoverageFigures>,
     pub findings: &'a [Finding],
     pub figures: &'a Figures,
 }
@@ -141,12 +154,22 @@ impl Report {
             notes
                 .push(format!("{chains} chains were asked for, but there are only {cells} cells."));
         }
+        let half_cycles =
+            sources.findings.iter().filter(|it| it.rule == HALF_CYCLE && program.at_speed);
+        notes.extend(half_cycles.map(|finding| {
+            format!(
+                "The half-cycle paths to {} flip-flops are tested at a whole period. Their transition faults \
+                 count as detected, but a path that is late by less than half a period passes this test and \
+                 fails in mission mode.",
+                finding.instances.len()
+            )
+        }));
         let simulated = program.responses == Responses::Simulated;
         let shift_peak =
             |shifts: &Shifts| if simulated { shifts.peak } else { shifts.shift_in_peak };
         let capture = figures.patterns.iter().map(|pattern| pattern.capture_toggles as u64);
         Self {
-            format: FORMAT,
+            format: JSON_FORMAT,
             name: config.name.clone(),
             scheme: codec.scheme,
             architecture: codec.decompressor.summary(),
@@ -176,6 +199,7 @@ impl Report {
             power: Power::new(figures, simulated),
             synthesis: None,
             insertion: None,
+            fault_model: sources.coverage.map(|_| config.atpg.faults),
             coverage: sources.coverage,
             plain: PlainScan::new(
                 sources.cubes,
@@ -212,17 +236,6 @@ impl Report {
 fn over(limit: Option<&f64>, cells: usize, toggles: impl Iterator<Item = u64>) -> Vec<usize> {
     let passes = |toggles: u64| limit.is_some_and(|share| toggles as f64 / cells as f64 > *share);
     toggles.enumerate().filter_map(|(index, toggles)| passes(toggles).then_some(index)).collect()
-}
-
-impl Coverage {
-    pub fn testable(self) -> usize {
-        self.faults - self.untestable
-    }
-
-    /// Of the testable faults. Rounded down, so that 100 means every one.
-    pub fn percent(self) -> f64 {
-        (10_000 * self.detected).checked_div(self.testable()).unwrap_or(10_000) as f64 / 100.0
-    }
 }
 
 impl From<Area> for AreaFigures {

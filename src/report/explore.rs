@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::plot::{Plot, Point};
 use super::{Limits, Report, count, grouped, table};
-use crate::config::{Config, FORMAT};
+use crate::config::{Config, JSON_FORMAT};
 use crate::schemes::SCHEMES;
 
 #[derive(Debug, Serialize)]
@@ -50,7 +50,7 @@ impl Exploration {
             row.config_file = format!("configs/{number:02}-{}.toml", row.report.scheme);
         }
         Self {
-            format: FORMAT,
+            format: JSON_FORMAT,
             name: config.name.clone(),
             inputs: config.input_names(),
             limits,
@@ -151,7 +151,7 @@ impl<'a> ExplorePage<'a> {
             against("Volume against shift power", "toggles a pattern", Report::shift_toggles),
         ];
         let curve = |row: &Row| {
-            let testable = row.report.coverage?.testable().max(1) as f64;
+            let testable = row.report.coverage?.design.testable().max(1) as f64;
             let points = row
                 .growth
                 .iter()

@@ -8,7 +8,7 @@ mod plain;
 mod plot;
 mod summary;
 
-pub use build::{Limit, Limits, Report, Sources, Synthesis};
+pub use build::{CoverageFigures, Limit, Limits, Report, Sources, Synthesis};
 pub use explore::{Exploration, ExplorePage, Row};
 pub use page::Page;
-pub use summary::{count, grouped, table};
+pub use summary::{count, coverage_lines, grouped, percent, table};

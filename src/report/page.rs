@@ -5,12 +5,12 @@ use itertools::Itertools;
 
 use super::diagram::Diagram;
 use super::plot::Plot;
-use super::{Report, Sources, count, grouped};
+use super::{Report, Sources, count, coverage_lines, grouped};
 use crate::codec::Area;
 use crate::program::{PatternFigures, Responses};
 
 /// The figures' labels, and their keys in `report.json`. One that is null or absent is left out.
-const FIGURES: [(&str, &str); 17] = [
+const FIGURES: [(&str, &str); 22] = [
     ("Scan cells", "cells"),
     ("Patterns", "patterns"),
     ("Patterns in bypass", "bypass_patterns"),
@@ -27,7 +27,12 @@ const FIGURES: [(&str, &str); 17] = [
     ("Faults", "coverage.faults"),
     ("Detected", "coverage.detected"),
     ("Proved untestable", "coverage.untestable"),
+    ("ATPG-untestable", "coverage.atpg_untestable"),
     ("Aborted", "coverage.aborted"),
+    ("Undetected", "coverage.undetected"),
+    ("Faults on all pins of the chip", "coverage.chip.faults"),
+    ("Of those, detected", "coverage.chip.detected"),
+    ("Of those, proved untestable", "coverage.chip.untestable"),
 ];
 
 #[derive(Template)]
@@ -94,10 +99,9 @@ fn cards(report: &Report) -> Vec<Card> {
         card("Shift-in toggles a load", "power.shift_in", report.power.shift_in, toggles),
         card("Codec area, GE", "area.codec_ge", area.codec_ge, hold),
     ];
-    cards.extend(report.coverage.map(|coverage| {
-        let against =
-            format!("{:.2}% of {} testable", coverage.percent(), count(coverage.testable()));
-        card("Faults detected", "coverage.detected", coverage.detected as f64, against)
+    cards.extend(report.coverage.zip(report.fault_model).map(|(coverage, model)| {
+        let [against, _] = coverage_lines(coverage.design, model);
+        card("Faults detected", "coverage.detected", coverage.design.detected as f64, against)
     }));
     cards
 }

@@ -6,6 +6,8 @@ use comfy_table::{CellAlignment, Table, presets};
 use itertools::Itertools;
 
 use super::{Limits, Report};
+use crate::coverage::Coverage;
+use crate::fault::FaultModel;
 
 /// `1,234,567`, rounded to a whole number.
 pub fn grouped(figure: f64) -> String {
@@ -15,6 +17,33 @@ pub fn grouped(figure: f64) -> String {
 
 pub fn count(count: usize) -> String {
     grouped(count as f64)
+}
+
+/// Rounded down, so that 100.00% means all.
+pub fn percent(part: usize, whole: usize) -> String {
+    format!("{:.2}%", (10_000 * part).checked_div(whole).unwrap_or(10_000) as f64 / 100.0)
+}
+
+/// The two coverages, and the counts that they come from.
+pub fn coverage_lines(it: Coverage, model: FaultModel) -> [String; 2] {
+    let [test, fault] = [it.testable(), it.faults].map(|whole| percent(it.detected, whole));
+    let counts = [
+        (it.detected, "detected"),
+        (it.untestable, "untestable"),
+        (it.atpg_untestable, "ATPG-untestable"),
+        (it.aborted, "aborted"),
+        (it.undetected, "undetected"),
+    ];
+    let counts =
+        counts.into_iter().map(|(faults, status)| format!("{} {status}", count(faults))).join(", ");
+    [
+        format!(
+            "test coverage {test}, fault coverage {fault}, of {} {} faults",
+            count(it.faults),
+            model.word()
+        ),
+        counts,
+    ]
 }
 
 /// Columns with no rules. Those whose index is in `figures` are aligned right.
@@ -91,16 +120,15 @@ impl Display for Report {
                 ),
             )?;
         }
-        if let Some(coverage) = self.coverage {
-            let (testable, share) = (coverage.testable(), coverage.percent());
-            let (detected, aborted) = (count(coverage.detected), count(coverage.aborted));
-            row(
-                "coverage",
-                format!(
-                    "{detected} of {} testable faults ({share:.2}%), {aborted} aborted",
-                    count(testable)
-                ),
-            )?;
+        if let Some((coverage, model)) = self.coverage.zip(self.fault_model) {
+            let lists = [("coverage", coverage.design)]
+                .into_iter()
+                .chain(coverage.chip.map(|it| ("all pins", it)));
+            for (label, coverage) in lists {
+                let [shares, counts] = coverage_lines(coverage, model);
+                row(label, shares)?;
+                row("", counts)?;
+            }
         }
         let rules = self.design_rules.iter().into_group_map_by(|finding| finding.rule);
         for (rule, findings) in rules.into_iter().sorted_by_key(|(rule, _)| *rule) {

@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use super::{Capture, Column, Port, Ports};
-use crate::circuit::{Netlist, Wire};
+use crate::circuit::{Netlist, Register, Wire};
 
 /// What a scan cell is in the netlist.
 #[derive(Clone, Copy, Debug)]
 pub enum Seat {
     Input(Wire),
-    Flop(usize),
+    Flop(Register),
     Output(Wire),
 }
 
@@ -22,6 +22,10 @@ pub struct Access {
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
     pub rests: Vec<(usize, bool)>,
+    /// The bidirectional pins. They stand at the end of `inputs`, and among `outputs`.
+    pub pads: Vec<Wire>,
+    /// Wrapped outputs that come straight from an unknown value. Their cells capture 0.
+    pub unknown_outputs: Vec<Wire>,
     /// Inputs that the tester does not drive.
     pub unreached: Vec<Wire>,
     pub supplies: Vec<(Wire, bool)>,
@@ -39,8 +43,8 @@ impl Access {
         self.clocks.iter().zip(0..).filter(move |(_, bit)| set >> bit & 1 == 1).map(|it| *it.0)
     }
 
-    /// The instances of the cells that wrap no pin.
-    pub fn flops(&self) -> impl Iterator<Item = usize> {
+    /// The cells that wrap no pin.
+    pub fn flops(&self) -> impl Iterator<Item = Register> {
         self.cells.iter().filter_map(|(seat, _)| match seat {
             Seat::Flop(flop) => Some(*flop),
             _ => None,
@@ -48,7 +52,10 @@ impl Access {
     }
 
     pub fn ports(&self, netlist: &Netlist) -> Ports {
+        let place = |pins: &[Wire], pad| pins.iter().position(|pin| pin == pad);
+        let pad = |pad| place(&self.inputs, pad).zip(place(&self.outputs, pad));
         Ports {
+            pads: self.pads.iter().filter_map(pad).collect(),
             clock: Some(netlist.wire_name(self.clock)),
             clocks: self.clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
             constants: vec![("test_mode".into(), true)],
@@ -59,8 +66,8 @@ impl Access {
     }
 
     /// Who sets each column of a circuit with these `inputs`, then `choices` bits that choose the
-    /// capture clocks, then the flip-flops.
-    pub fn columns(&self, inputs: &[Wire], choices: usize) -> Vec<Column> {
+    /// capture clocks, then with `late_resets` a bit for each set or reset, then the flip-flops.
+    pub fn columns(&self, inputs: &[Wire], choices: usize, late_resets: bool) -> Vec<Column> {
         let mut setters: FxHashMap<_, _> =
             self.inputs.iter().copied().zip((0..).map(Column::Pin)).collect();
         let mut flops = Vec::new();
@@ -75,6 +82,7 @@ impl Access {
             .iter()
             .map(|pin| setters[pin])
             .chain((0..choices).map(Column::Clocking))
+            .chain(self.rests.iter().filter(|_| late_resets).map(|rest| Column::LateReset(rest.0)))
             .chain(flops)
             .collect()
     }
@@ -85,7 +93,7 @@ impl Access {
         let (mut flops, mut outputs) = (0, 0);
         let cell = |&(seat, _): &(Seat, Wire)| match seat {
             Seat::Input(pin) => (netlist.wire_name(pin), Capture::Keeps),
-            Seat::Flop(flop) => (netlist.instance_name(flop), Capture::Flop(next(&mut flops))),
+            Seat::Flop(flop) => (netlist.register_name(flop), Capture::Flop(next(&mut flops))),
             Seat::Output(pin) => (netlist.wire_name(pin), Capture::Output(next(&mut outputs))),
         };
         self.cells.iter().map(cell).collect()

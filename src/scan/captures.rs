@@ -5,7 +5,6 @@ use crate::circuit::{Circuit, Net, Op};
 /// What a net may depend on, once constants have had their effect.
 #[derive(Clone, Copy, Default)]
 struct Influence {
-    level: Option<bool>,
     /// One bit for each clock.
     clocks: u64,
     unknown: Option<Net>,
@@ -22,29 +21,19 @@ impl Influences {
             .iter()
             .zip(clocks)
             .for_each(|(flop, &bit)| nets[flop.state as usize].clocks = bit);
-        for net in circuit.nets() {
-            let gate = circuit.gate(net);
+        for (net, level) in circuit.nets().zip(circuit.constants()) {
             let inputs = circuit.fanin(net).iter().map(|&input| nets[input as usize]);
-            let mut levels = inputs.clone().map(|input| input.level);
-            let level = match gate.op {
+            nets[net as usize] = match circuit.gate(net).op {
                 Op::Source => continue,
+                // One with no name is a three-state net that nothing drives, which the rules prevent.
                 Op::Unknown => {
-                    // One with no name is a three-state net that nothing drives, which the rules prevent.
-                    nets[net as usize].unknown = (!circuit.name(net).is_empty()).then_some(net);
-                    continue;
+                    Influence { clocks: 0, unknown: (!circuit.name(net).is_empty()).then_some(net) }
                 }
-                Op::Zero | Op::Xor => levels.try_fold(false, |odd, level| Some(odd ^ level?)),
-                Op::And | Op::Or => {
-                    let deciding = gate.op == Op::Or;
-                    let decided = levels.clone().any(|level| level == Some(deciding));
-                    (decided || levels.all(|level| level.is_some())).then_some(deciding == decided)
-                }
-            };
-            let open = inputs.filter(|_| level.is_none());
-            nets[net as usize] = Influence {
-                level: level.map(|level| level ^ gate.inverts),
-                clocks: open.clone().fold(0, |clocks, input| clocks | input.clocks),
-                unknown: open.clone().find_map(|input| input.unknown),
+                _ if level.is_some() => continue,
+                _ => Influence {
+                    clocks: inputs.clone().fold(0, |clocks, input| clocks | input.clocks),
+                    unknown: inputs.clone().find_map(|input| input.unknown),
+                },
             };
         }
         Self(nets)

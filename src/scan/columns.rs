@@ -27,6 +27,18 @@ impl Design {
         self.captures[self.columns.iter().enumerate().map(bit).sum::<usize>()]
     }
 
+    /// The bits of the tester's inputs that set or reset only after the capture pulse.
+    pub fn late_resets_of(&self, columns: &Cube) -> Vec<usize> {
+        let pins = self.pins_of(columns);
+        let is_asserted =
+            |bit| pins.get(bit).is_some_and(|level| self.ports.rests.contains(&(bit, !level)));
+        let late = |(column, to): (usize, &Column)| match *to {
+            Column::LateReset(bit) if columns.get(column) == Some(true) => Some(bit),
+            _ => None,
+        };
+        self.columns.iter().enumerate().filter_map(late).filter(|&bit| is_asserted(bit)).collect()
+    }
+
     /// `columns`, with those that scan cells set taken from `cells`.
     pub fn loaded(&self, mut columns: Cube, cells: &Cube) -> Cube {
         for (column, to) in self.columns.iter().enumerate() {
@@ -42,15 +54,19 @@ impl Design {
         let column = |from: &Column| match *from {
             Column::Cell(cell) => cells.get(cell),
             Column::Pin(bit) => pins.get(bit).or(Some(false)),
-            Column::Clocking(_) => Some(false),
+            Column::Clocking(_) | Column::LateReset(_) => Some(false),
         };
         self.columns.iter().map(column).collect()
     }
 
-    /// The columns that a user's cube has: all but the choice of clocks.
+    /// The columns that a user's cube has: the design's inputs and flip-flops.
     pub fn data_columns(&self) -> impl Iterator<Item = usize> {
-        (0..self.columns.len())
-            .filter(|&column| !matches!(self.columns[column], Column::Clocking(_)))
+        let is_data = |&column: &usize| match self.columns[column] {
+            Column::Cell(_) => true,
+            Column::Pin(bit) => self.ports.pads.iter().all(|pad| pad.0 != bit),
+            Column::Clocking(_) | Column::LateReset(_) => false,
+        };
+        (0..self.columns.len() - self.optional_flops).filter(is_data)
     }
 
     /// The scan cell that sets a column.

@@ -49,6 +49,8 @@ pub struct Ports {
     pub rests: Vec<(usize, bool)>,
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
+    /// Bidirectional pins, each as its bit of `inputs` and its bit of `outputs`.
+    pub pads: Vec<(usize, usize)>,
 }
 
 impl Ports {
@@ -56,12 +58,24 @@ impl Ports {
         self.inputs.iter().map(|port| port.width).sum()
     }
 
-    /// `pins` with every set and reset at rest.
+    /// `pins` with every set and reset at rest, and every bidirectional pin released.
     pub fn resting(&self, pins: &Cube) -> Cube {
         let mut resting: Cube =
             pins.iter().chain(std::iter::repeat(None)).take(self.input_bits()).collect();
         self.rests.iter().for_each(|&(bit, level)| resting.set(bit, Some(level)));
+        self.pads.iter().for_each(|&(bit, _)| resting.set(bit, None));
         resting
+    }
+
+    /// What the tester drives on each bit of `inputs`. An open bit of `pins` is driven as 0, but
+    /// for a bidirectional pin, which is then left alone.
+    pub fn driven(&self, pins: Option<&Cube>) -> impl Iterator<Item = Option<bool>> {
+        let bits = pins.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
+        // Bidirectional pins come last among a design's inputs.
+        let first_pad = self.pads.first().map_or(usize::MAX, |pad| pad.0);
+        let level =
+            move |(bit, value): (usize, Option<bool>)| value.or((bit < first_pad).then_some(false));
+        bits.take(self.input_bits()).enumerate().map(level)
     }
 
     pub fn output_bits(&self) -> usize {
@@ -78,6 +92,9 @@ pub enum Column {
     Pin(usize),
     /// The tester, by its choice of capture clocks: this bit of an index into [`Design::captures`].
     Clocking(usize),
+    /// The tester, by asserting this bit of [`Ports::inputs`], a set or reset, only after the
+    /// capture pulse. No clock then hides a flip-flop that it fails to reach.
+    LateReset(usize),
 }
 
 /// What a scan cell holds after capture.
@@ -102,6 +119,11 @@ pub struct Design {
     pub ports: Ports,
     /// For each bit of [`Ports::outputs`], the output of `circuit` that it shows.
     pub observed: Vec<usize>,
+    /// For each of [`Ports::pads`], the output of `circuit` that says whether the chip drives it.
+    pub pad_enables: Vec<usize>,
+    /// How many of the last flip-flops only control pads or observe enables. A user's cubes have no
+    /// columns for those.
+    pub optional_flops: usize,
     /// For each value of the [`Column::Clocking`] bits, the [`Ports::clocks`] that pulse in capture.
     pub captures: Vec<u64>,
     /// A source of unknown values that can reach a scan cell, if one is left.

@@ -21,10 +21,10 @@ pub fn note_clocks(findings: &mut Findings, topology: &Topology, access: &Access
         };
         for (&(seat, pin), &launchers) in access.cells.iter().zip(&access.launchers) {
             let (Seat::Flop(flop), true) = (seat, pin == clock) else { continue };
-            let finding = findings.note("several clocks", &action, netlist.instance_name(flop));
-            if let Some(storage) = netlist.cell(flop).flop().filter(|_| at_speed && launchers != 0)
-            {
-                topology.reads(flop, &storage.data).for_each(|net| findings.unseen(net, finding));
+            let finding = findings.note("several clocks", &action, netlist.register_name(flop));
+            if at_speed && launchers != 0 {
+                let data = topology.reads(flop.instance, &netlist.storage(flop).data);
+                data.for_each(|net| findings.unseen(net, finding));
             }
         }
     }
@@ -60,17 +60,19 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
     // Instances, what they take, and their own clock.
     let mut takers = Vec::new();
     let mut is_scanned = vec![false; netlist.instances.len()];
-    access.flops().for_each(|flop| is_scanned[flop] = true);
+    access.flops().for_each(|flop| is_scanned[flop.instance] = true);
     for (index, instance) in netlist.instances.iter().enumerate() {
         let cell = netlist.cell(index);
         if let Some(latch) = cell.latch() {
             let (state, own) =
                 (netlist.wire(index, latch.state), clock_bit(index, &latch.clock, true));
             links.push((state, reads(index, &latch.data), own));
-        } else if let Some(flop) = cell.flop().filter(|_| is_scanned[index] || instance.added) {
-            let own = clock_bit(index, &flop.clock, false);
-            launchers[netlist.wire(index, flop.state) as usize] = own;
-            takers.push((index, reads(index, &flop.data), own));
+        } else if cell.is_flop() && (is_scanned[index] || instance.added) {
+            for flop in &cell.storage {
+                let own = clock_bit(index, &flop.clock, false);
+                launchers[netlist.wire(index, flop.state) as usize] = own;
+                takers.push((index, reads(index, &flop.data), own));
+            }
         } else if cell.origin == Origin::Codec {
             let own = bit(topology.net(access.clock));
             let nets = |way| cell.facing(way).map(|pin| signals.literal(instance.pins[pin]).0);

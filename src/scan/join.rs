@@ -13,6 +13,8 @@ impl Design {
             cells: cell_names.iter().map(|name| (name.clone(), Capture::Keeps)).collect(),
             ports: Ports { constants: parts[0].2.ports.constants.clone(), ..Ports::default() },
             observed: Vec::new(),
+            pad_enables: Vec::new(),
+            optional_flops: 0,
             captures: vec![u64::MAX],
             unknowns: parts.iter().find_map(|(_, _, part)| part.unknowns.clone()),
         };
@@ -24,6 +26,7 @@ impl Design {
             let mut columns = part.columns.iter().map(|&column| match column {
                 Column::Cell(cell) => Column::Cell(first_cell + cell),
                 Column::Pin(bit) => Column::Pin(bits + bit),
+                Column::LateReset(bit) => Column::LateReset(bits + bit),
                 Column::Clocking(_) => unreachable!("a core has one clock"),
             });
             all.columns.extend(columns.by_ref().take(part.circuit.inputs.len()));

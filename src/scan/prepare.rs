@@ -4,23 +4,45 @@ use itertools::Itertools;
 
 use super::access::Access;
 use super::area::{InsertedArea, logic_ge};
-use super::domains::{note_clocks, shift_races};
-use super::insert::{Editor, PREFIX, Socket, stitch};
+use super::domains::note_clocks;
+use super::insert::{Editor, Socket, Stitched, stitch};
+use super::layout::{self, LaidOut};
+use super::mission::{as_designed, mission_mode};
 use super::rules::{Findings, Mended, RuleKeys, mend};
-use super::trace::{Traced, codec_pin};
-use super::view::View;
+use super::trace::Traced;
+use super::view::{Plan, View};
 use super::{Design, Segment, Wrap};
 use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{Direction, Netlist, Origin, Signals, TOP, Topology, Wire};
+use crate::circuit::{
+    Circuit, FaultSites, Netlist, Origin, Register, Signals, TOP, Topology, Wire,
+};
+use crate::formats::settings::Given;
 
 /// The codec's pins that the inserted design has as ports of the same name, beside `scan_en`.
 pub const CODEC_PORTS: [&str; 5] =
     ["scan_rst_n", "scan_bypass", "scan_lpwr", "scan_in", "scan_out"];
 
+/// What the config asks of a netlist's test.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// Starts the names of any modules that must be added.
+    pub name: &'a str,
+    pub wrap: Option<&'a Given<Wrap>>,
+    pub rules: &'a RuleKeys,
+    pub at_speed: bool,
+    /// The key `hold`, if it is given: whether it asks for muxes.
+    pub holds_by_mux: Option<&'a Given<bool>>,
+    /// Whether it is one of several cores, whose test logic the user wires.
+    pub is_core: bool,
+}
+
 /// A design whose patterns are being made.
 pub struct Insertion {
+    /// What must work in mission mode: the design as it came.
+    original: Netlist,
     stage: Stage,
     access: Access,
+    sites: FaultSites,
     pub findings: Findings,
 }
 
@@ -28,36 +50,80 @@ enum Stage {
     /// It waits for its codec.
     Mended(Box<Editor>),
     /// It has been through layout with one.
-    Traced(Box<Netlist>, Traced),
+    Traced(Traced),
 }
 
 /// A design with scan and codec.
 pub struct Inserted<'a> {
     pub netlist: Netlist,
+    /// The design before insertion; `None` after layout.
+    pub original: Option<&'a Netlist>,
     pub access: &'a Access,
-    /// The instance of each scan cell.
-    pub cells: Vec<usize>,
+    /// The flip-flop that is each scan cell.
+    pub cells: Vec<Register>,
+    /// Each port that was wrapped, and the pin of its wrapper that meets the design's logic.
+    pub wrapper_pins: Vec<(Wire, String)>,
     /// `None` without a library, and after layout.
     pub area: Option<InsertedArea>,
 }
 
-/// Whether cubepress has put a codec into this netlist.
-pub fn has_codec(netlist: &Netlist) -> bool {
-    let ports = ["test_mode", "scan_en", "scan_rst_n", "scan_bypass", "scan_in", "scan_out"];
-    ports.into_iter().all(|name| netlist.port(name).next().is_some())
-        || netlist.instances.iter().any(|instance| instance.name.starts_with(PREFIX))
+impl Inserted<'_> {
+    /// Renames the design's modules that have one of the names `ours`, which the user has fixed.
+    pub fn free_module_names(&mut self, ours: &[String]) -> Result<()> {
+        let netlist = &mut self.netlist;
+        let cells = (0..netlist.instances.len())
+            .map(|it| netlist.cell(it))
+            .filter(|cell| cell.origin != Origin::Codec);
+        let fixed = cells.map(|cell| &cell.name).chain([&netlist.scopes[TOP].module]);
+        if let Some(name) = fixed.into_iter().find(|name| ours.contains(name)) {
+            let message = format!("the design has a module `{name}`, and so would the build");
+            return Err(Error::new(message, "give the build another `name`, or leave that out"));
+        }
+        for old in ours {
+            let mut new = format!("{old}_design");
+            while netlist.module_names().any(|taken| taken == new) {
+                new.push('_');
+            }
+            for scope in netlist.scopes.iter_mut().filter(|scope| scope.module == *old) {
+                let message = format!(
+                    "the design's module `{old}` is now `{new}`, since `name` gives the build one of that name"
+                );
+                warn(&Problem::new(
+                    message,
+                    "to keep it, give the build another `name`, or leave that out",
+                ));
+                scope.module.clone_from(&new);
+            }
+        }
+        Ok(())
+    }
+
+    /// The ports that the tester drives, in the order of the program's columns.
+    pub fn tester_inputs(&self) -> Vec<Wire> {
+        let (access, port) = (self.access, |name| self.netlist.port(name));
+        let controls = ["scan_rst_n", "scan_en", "scan_bypass", "scan_lpwr", "scan_in"];
+        (std::iter::once(access.clock).chain(controls.into_iter().flat_map(port)))
+            .chain(access.clocks.iter().copied())
+            .chain(port("test_mode"))
+            .chain(access.inputs.iter().copied())
+            .collect()
+    }
+
+    /// The ports that it compares, in the same order.
+    pub fn tester_outputs(&self) -> Vec<Wire> {
+        self.netlist.port("scan_out").chain(self.access.outputs.iter().copied()).collect()
+    }
 }
 
 impl Insertion {
-    /// Applies the design rules. `name` starts the names of any modules that must be added.
-    pub fn prepare(
-        netlist: Netlist,
-        name: &str,
-        wrap: Option<Wrap>,
-        keys: &RuleKeys,
-        at_speed: bool,
-    ) -> Result<(Design, Self)> {
-        let Mended { mut editor, flops, mut findings, clock_tree } = mend(netlist, name, keys)?;
+    /// Applies the design rules.
+    pub fn prepare(netlist: Netlist, request: Request) -> Result<(Design, Self)> {
+        let wrap = request.wrap.map(|wrap| wrap.value);
+        let drives_pads = wrap.is_none_or(|wrap| wrap == Wrap::None)
+            && !netlist.library.format_1
+            && !request.is_core;
+        let Mended { original, mut editor, flops, optional_flops, mut findings, clock_tree } =
+            mend(netlist, request.name, request.rules, drives_pads)?;
         let mended = editor.netlist.clone();
         let topology = Topology::of(&mended);
         let ties = [(editor.test_mode, true), (editor.scan_en, false)];
@@ -69,9 +135,20 @@ impl Insertion {
             [only] => only,
             _ => editor.netlist.add_input("scan_clk"),
         };
-        let wrap = wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None });
+        // Test logic and gated clocks add nets that the design lacks, so faults then sit on pins.
+        let mut rules = findings.list.iter().map(|finding| finding.rule);
+        let is_plain =
+            view.clocks.len() < 2 && rules.all(|it| ["undriven net", "name clash"].contains(&it));
+        let on_nets = !original.is_mapped() && (is_plain || request.is_core);
+        let plan = Plan {
+            wrap: wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None }),
+            sites: if on_nets { FaultSites::Nets } else { FaultSites::LogicPins },
+            at_speed: request.at_speed,
+            drives_pads,
+            blocks_unknowns: request.rules.blocks_unknowns() && !on_nets,
+        };
         let (design, access) =
-            view.design(&editor.netlist, clock, wrap, &ties.map(|(pin, _)| pin))?;
+            view.design(&editor.netlist, clock, plan, &ties.map(|(pin, _)| pin))?;
         if design.cells.is_empty() {
             let message =
                 format!("`{}` has nothing to put in a scan chain", mended.scopes[TOP].module);
@@ -80,54 +157,18 @@ impl Insertion {
                 "check that it is the top module, and leave `wrap` out",
             ));
         }
-        note_clocks(&mut findings, &topology, &access, at_speed);
-        Ok((design, Self { stage: Stage::Mended(Box::new(editor)), access, findings }))
+        note_clocks(&mut findings, &topology, &access, request.at_speed);
+        let stage = Stage::Mended(Box::new(editor));
+        let insertion = Self { original, stage, access, sites: plan.sites, findings };
+        Ok((Design { optional_flops, ..design }, insertion))
     }
 
-    /// For a netlist that [`has_codec`]. Its cells have their numbers only after [`Self::seat`].
-    pub fn trace(
-        mut netlist: Netlist,
-        wrap: Option<Wrap>,
-        cells: usize,
-        at_speed: bool,
-    ) -> Result<(Design, Self)> {
-        let as_read = netlist.clone();
-        let topology = Topology::of(&as_read);
-        let port = |name| as_read.port(name);
-        let low =
-            ["scan_en", "scan_in", "scan_lpwr"].into_iter().flat_map(port).map(|pin| (pin, false));
-        let high =
-            port("test_mode").chain(port("scan_rst_n")).chain(codec_pin(&topology, "seg_shift"));
-        let ties = low.chain(high.map(|wire| (wire, true))).collect_vec();
-        let traced = Traced::new(&topology, cells)?;
-        let mut findings = mark_test_logic(&mut netlist, &topology, &ties);
-
-        let topology = Topology::of(&netlist);
-        let signals = Signals::new(&topology, &ties);
-        let view = View::new(&signals, &traced.chains.concat(), &[])?;
-        let Some(clock) = port("scan_clk").chain(view.clocks.iter().copied().exactly_one()).next()
-        else {
-            return Err(Error::new("the codec's clock is gone", "keep the port `scan_clk`"));
-        };
-        // The cells that wrap pins are flip-flops like any other by now.
-        let wrapped = match wrap {
-            Some(Wrap::All) => [view.data_inputs(clock), topology.outputs.clone()].concat(),
-            Some(Wrap::Inputs) => view.data_inputs(clock),
-            _ => Vec::new(),
-        };
-        let ours =
-            CODEC_PORTS.into_iter().chain(["scan_en", "test_mode"]).flat_map(port).collect_vec();
-        let hidden = [&ours[..], &wrapped].concat();
-        let (design, mut access) = view.design(&netlist, clock, Wrap::None, &hidden)?;
-        access.unreached = topology
-            .inputs
-            .iter()
-            .copied()
-            .filter(|pin| wrapped.contains(pin) && !ours.contains(pin))
-            .collect();
-        note_clocks(&mut findings, &topology, &access, at_speed);
-        note_races(&mut findings, &topology, &access);
-        Ok((design, Self { stage: Stage::Traced(Box::new(netlist), traced), access, findings }))
+    /// For a netlist that has our test logic. Its cells have their numbers only after [`Self::seat`].
+    pub fn trace(netlist: Netlist, request: Request, cells: usize) -> Result<(Design, Self)> {
+        let LaidOut { netlist, design, access, traced, findings } =
+            layout::read(netlist, request, cells)?;
+        let (stage, sites) = (Stage::Traced(traced), FaultSites::LogicPins);
+        Ok((design, Self { original: netlist, stage, access, sites, findings }))
     }
 
     /// After layout: gives each cell the number of the place that it now has in the codec's segments.
@@ -137,7 +178,7 @@ impl Insertion {
         segments: &[Segment],
         bypass: &[Vec<usize>],
     ) -> Result<()> {
-        if let Stage::Traced(_, traced) = &self.stage {
+        if let Stage::Traced(traced) = &self.stage {
             let places = traced.places(segments, bypass)?;
             design.renumber(&places);
             let seated = places.iter().zip(&self.access.cells).sorted_by_key(|(place, _)| **place);
@@ -148,71 +189,55 @@ impl Insertion {
 
     /// The design's area in gate equivalents, if its library says.
     pub fn design_ge(&self) -> Option<f64> {
-        let netlist = match &self.stage {
-            Stage::Mended(editor) => &editor.netlist,
-            Stage::Traced(netlist, _) => netlist,
-        };
-        logic_ge(netlist, false)
+        logic_ge(&self.original, false)
     }
 
-    pub fn insert(&self, socket: &Socket) -> Inserted<'_> {
+    /// The modules and cells of the design, whose names ours must not take.
+    pub fn module_names(&self) -> impl Iterator<Item = &str> {
+        let is_new = matches!(self.stage, Stage::Mended(_));
+        self.original.module_names().filter(move |_| is_new)
+    }
+
+    /// Whether test mode leaves the design's logic as it is, and all of it in reach.
+    pub fn is_tested_as_is(&self) -> bool {
+        matches!(self.stage, Stage::Mended(_)) && self.findings.list.is_empty()
+    }
+
+    /// The design in mission mode, with faults where its patterns have them.
+    pub fn mission(&self) -> Circuit {
+        match self.stage {
+            Stage::Traced(_) => mission_mode(&self.original),
+            Stage::Mended(_) if self.sites == FaultSites::Nets => {
+                as_designed(&self.original, self.sites)
+            }
+            Stage::Mended(_) => as_designed(&self.original, FaultSites::AllPins),
+        }
+    }
+
+    pub fn insert(&self, socket: &Socket) -> Result<Inserted<'_>> {
         let access = &self.access;
-        match &self.stage {
+        Ok(match &self.stage {
             Stage::Mended(editor) => {
-                let (netlist, cells) = stitch(Editor::clone(editor), access, socket);
+                let Stitched { netlist, cells, wrapper_pins } =
+                    stitch(Editor::clone(editor), access, socket)?;
                 let area = InsertedArea::new(&editor.netlist, &netlist);
-                Inserted { netlist, access, cells, area }
+                Inserted {
+                    netlist,
+                    original: Some(&self.original),
+                    access,
+                    cells,
+                    wrapper_pins,
+                    area,
+                }
             }
-            Stage::Traced(netlist, _) => {
-                let (netlist, cells) = (Netlist::clone(netlist), access.flops().collect());
-                Inserted { netlist, access, cells, area: None }
-            }
-        }
+            Stage::Traced(_) => Inserted {
+                netlist: self.original.clone(),
+                original: None,
+                access,
+                cells: access.flops().collect(),
+                wrapper_pins: Vec::new(),
+                area: None,
+            },
+        })
     }
-}
-
-/// A simulation with no delays passes over a lost lock-up latch, and silicon may not.
-fn note_races(findings: &mut Findings, topology: &Topology, access: &Access) {
-    let races = shift_races(topology, access);
-    let names = races.into_iter().map(|it| topology.netlist.instance_name(it)).collect_vec();
-    if let Some(first) = names.first() {
-        let message = format!(
-            "`{first}` shifts from another clock pin with no lock-up latch between ({} in all)",
-            names.len()
-        );
-        let remedy = "put the latch back, or close hold there for any skew between the pins";
-        warn(&Problem::new(message, remedy));
-    }
-    for name in names {
-        findings.note("no lock-up latch", "skew between the clock pins may break shift", name);
-    }
-}
-
-/// Marks what was added for test: by its name, or as a gate that the pins of test mode steer.
-/// What `test_mode` cuts off, and what feeds a black box, is at stake as it was before layout.
-fn mark_test_logic(netlist: &mut Netlist, topology: &Topology, ties: &[(Wire, bool)]) -> Findings {
-    let (held, free, as_read) =
-        (Signals::new(topology, ties), Signals::new(topology, &[]), topology.netlist);
-    let test_mode = as_read.port("test_mode").map(|pin| topology.net(pin)).collect_vec();
-    let mut findings = Findings::default();
-    for (index, instance) in netlist.instances.iter_mut().enumerate() {
-        let (cell, name) = (as_read.cell(index), as_read.instance_name(index));
-        let is_steered =
-            |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
-        instance.added =
-            name.contains(PREFIX) || cell.storage.is_none() && instance.pins.iter().any(is_steered);
-        let selects = instance.pins.iter().any(|&wire| test_mode.contains(&free.literal(wire).0));
-        let is_box = cell.is_black_box() && cell.origin != Origin::Codec;
-        if is_box || selects && cell.storage.is_none() {
-            let finding = findings.note(
-                "mended before layout",
-                "test mode does not see all that feeds it",
-                name,
-            );
-            let inputs = cell.facing(Direction::Input);
-            inputs.for_each(|pin| findings.unseen(topology.net(instance.pins[pin]), finding));
-        }
-    }
-    findings.spread(topology);
-    findings
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Segment;
 use crate::base::{Error, Result, RngExt, seeded};
-use crate::circuit::{Logic, Origin, Topology, Wire};
+use crate::circuit::{Logic, Origin, Register, Topology, Wire};
 
 /// The most latches that are followed between two flip-flops.
 const LATCHES: usize = 8;
@@ -19,11 +19,14 @@ const REMEDY: &str = "layout may reorder the cells within each segment of scan_m
 
 /// The chains as they are wired, each from its scan-in end.
 pub struct Traced {
-    pub chains: Vec<Vec<usize>>,
+    pub chains: Vec<Vec<Register>>,
     /// Whether they are the segments, as when the codec is still RTL; else the chains of bypass.
     are_segments: bool,
     /// For each cell in the order of `chains`, its name, and when it takes a pulse in compressed shift.
-    pulses: Vec<(String, u64)>,
+    /// A bit of a multi-bit cell holds by a mux, so its pulses say nothing.
+    pulses: Vec<Option<(String, u64)>>,
+    /// A cell that is seen to hold by a mux.
+    pub muxed: Option<String>,
 }
 
 /// The wires of a pin of the codec, from bit 0; none if the codec has been mapped to cells.
@@ -48,17 +51,14 @@ impl Traced {
         let high = ["test_mode", "scan_en", "scan_rst_n", "scan_bypass"].into_iter().flat_map(port);
         let bypass =
             Words::new(topology, high.chain(codec_pin(topology, "seg_shift")).map(|it| (it, true)));
-        let flops =
-            (0..netlist.instances.len()).filter_map(|it| Some((it, netlist.cell(it).flop()?)));
-        let mut owners: FxHashMap<u64, _> = flops
-            .map(|(flop, storage)| (bypass.of(netlist.wire(flop, storage.state)), (flop, storage)))
-            .collect();
+        let mut owners: FxHashMap<u64, Register> =
+            netlist.flops().map(|flop| (bypass.of(netlist.state(flop)), flop)).collect();
         let mut chains = Vec::new();
         for (&start, &end) in starts.iter().zip(&ends) {
             let (mut chain, mut word, mut at) =
                 (Vec::new(), bypass.of(end), netlist.wire_name(end));
             while word != bypass.of(start) {
-                let Some((flop, storage)) = owners.remove(&word) else {
+                let Some(flop) = owners.remove(&word) else {
                     let inverts = owners.contains_key(&!word) || !word == bypass.of(start);
                     let what = if inverts { "is inverted" } else { "is broken" };
                     return Err(Error::new(
@@ -67,7 +67,8 @@ impl Traced {
                     ));
                 };
                 chain.push(flop);
-                (word, at) = (bypass.eval(flop, &storage.data), netlist.instance_name(flop));
+                word = bypass.eval(flop.instance, &netlist.storage(flop).data);
+                at = netlist.register_name(flop);
             }
             chain.reverse();
             chains.push(chain);
@@ -78,9 +79,9 @@ impl Traced {
         }
         let found: usize = chains.iter().map(Vec::len).sum();
         if found != cells {
-            let left = owners.values().map(|(flop, _)| *flop).min();
+            let left = owners.values().copied().min();
             let left = left.map_or(String::new(), |it| {
-                format!("; `{}` is in none", netlist.instance_name(it))
+                format!("; `{}` is in none", netlist.register_name(it))
             });
             let message =
                 format!("the chains hold {found} cells, but the codec needs {cells}{left}");
@@ -91,13 +92,29 @@ impl Traced {
         let held = topology.inputs.iter().filter(|pin| !free.contains(pin));
         let compressed =
             Words::new(topology, held.map(|&pin| (pin, netlist.signal(pin).name != "scan_bypass")));
-        let pulse = |&flop: &usize| {
-            let clock =
-                netlist.cell(flop).flop().map(|storage| compressed.eval(flop, &storage.clock));
-            (netlist.instance_name(flop), clock.unwrap_or(0))
+        let pulse = |&flop: &Register| {
+            let clock = compressed.eval(flop.instance, &netlist.storage(flop).clock);
+            (netlist.cell(flop.instance).storage.len() == 1)
+                .then(|| (netlist.register_name(flop), clock))
         };
         let pulses = chains.iter().flatten().map(pulse).collect();
-        Ok(Self { chains, are_segments, pulses })
+        let is_muxed = |pair: &&[Register]| {
+            let data = compressed.eval(pair[1].instance, &netlist.storage(pair[1]).data);
+            netlist.cell(pair[1].instance).storage.len() == 1
+                && data != compressed.of(netlist.state(pair[0]))
+        };
+        let muxed = chains
+            .iter()
+            .filter(|_| are_segments)
+            .flat_map(|chain| chain.windows(2))
+            .find(is_muxed);
+        let muxed = muxed.map(|pair| netlist.register_name(pair[1]));
+        Ok(Self { chains, are_segments, pulses, muxed })
+    }
+
+    /// A cell that holds by a clock gate.
+    pub fn gated(&self) -> Option<&String> {
+        self.pulses.iter().flatten().find(|(_, pulses)| *pulses != u64::MAX).map(|(name, _)| name)
     }
 
     /// For each cell in the order of `chains`, the number that the codec knows its place by.
@@ -119,8 +136,13 @@ impl Traced {
         let (mut places, mut pulses) = (Vec::new(), self.pulses.iter());
         for &segment in wanted.iter().flatten() {
             let cells = &segments[segment].cells;
-            let mut pairs =
-                pulses.by_ref().take(cells.len()).collect_vec().into_iter().tuple_windows();
+            let mut pairs = pulses
+                .by_ref()
+                .take(cells.len())
+                .flatten()
+                .collect_vec()
+                .into_iter()
+                .tuple_windows();
             if let Some(((a, _), (b, _))) = pairs.find(|(a, b)| a.1 != b.1) {
                 let message = format!(
                     "`{a}` and `{b}` are both in segment {segment}, but do not stand still together"

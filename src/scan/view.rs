@@ -10,13 +10,25 @@ use super::rules::looping_latches;
 use super::{Design, Wrap};
 use crate::base::{Error, Result};
 use crate::circuit::Logic::{self, Const, Var};
-use crate::circuit::{Circuit, Lowering, Netlist, Op, Role, Signals, Wire};
+use crate::circuit::{Circuit, FaultSites, Lowering, Netlist, Op, Register, Role, Signals, Wire};
+
+/// How the patterns test a design.
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub wrap: Wrap,
+    pub sites: FaultSites,
+    pub at_speed: bool,
+    /// Whether the tester drives a bidirectional pin while the chip does not.
+    pub drives_pads: bool,
+    /// Whether no wrapper cell may capture an unknown value.
+    pub blocks_unknowns: bool,
+}
 
 /// A netlist in capture, with the pins of the test held.
 pub struct View<'a> {
     signals: &'a Signals<'a>,
     /// Each scan flip-flop, the pin that clocks it, and whether through a gate.
-    flops: Vec<(usize, Wire, bool)>,
+    flops: Vec<(Register, Wire, bool)>,
     /// In the order of the flip-flops.
     pub clocks: Vec<Wire>,
     /// The level at which each pin that sets or resets rests.
@@ -28,7 +40,7 @@ pub struct View<'a> {
 
 impl<'a> View<'a> {
     /// Fails if a flip-flop breaks a design rule.
-    pub fn new(signals: &'a Signals<'a>, flops: &[usize], spared: &'a [bool]) -> Result<Self> {
+    pub fn new(signals: &'a Signals<'a>, flops: &[Register], spared: &'a [bool]) -> Result<Self> {
         let (topology, netlist) = (signals.topology, signals.topology.netlist);
         let pins: FxHashMap<_, _> =
             topology.inputs.iter().map(|&pin| (topology.net(pin), pin)).collect();
@@ -43,20 +55,22 @@ impl<'a> View<'a> {
             let broken = |what: &str| {
                 let message = format!(
                     "in test mode, no pin gives `{}` its {what}",
-                    netlist.instance_name(flop)
+                    netlist.register_name(flop)
                 );
-                Error::new(
-                    message,
-                    "undo the change, or insert scan into the original design again",
-                )
+                Error::new(message, "undo the change that layout made to the test logic")
             };
-            let storage = netlist.cell(flop).flop().ok_or_else(|| broken("clock"))?;
-            let root = signals.resolve(flop, &storage.clock).literal().filter(|(_, falls)| !falls);
+            let storage = netlist.storage(flop);
+            let root = signals
+                .resolve(flop.instance, &storage.clock)
+                .literal()
+                .filter(|(_, falls)| !falls);
             let source =
                 root.and_then(|(root, _)| Some((*sources.get(&root)?, !pins.contains_key(&root))));
             let (source, gated) = source.ok_or_else(|| broken("rising clock edge"))?;
             clocked.push((flop, source, gated));
-            for control in [&storage.clear, &storage.preset].map(|it| signals.resolve(flop, it)) {
+            for control in
+                [&storage.clear, &storage.preset].map(|it| signals.resolve(flop.instance, it))
+            {
                 let rest = control.literal().and_then(|(root, low)| Some((*pins.get(&root)?, low)));
                 if control != Const(false)
                     && rest.is_none_or(|(pin, low)| *rests.entry(pin).or_insert(low) != low)
@@ -69,8 +83,10 @@ impl<'a> View<'a> {
         let looping = looping_latches(topology);
         let is_open = |&latch: &usize| {
             let enable = netlist.cell(latch).latch().map(|it| signals.resolve(latch, &it.clock));
-            let rests_open =
-                |(root, low)| low && sources.get(&root).is_some_and(|it| clocks.contains(it));
+            // After layout there are lock-up latches on the codec's clock, which may have no scan cell.
+            let is_clock =
+                |pin: &Wire| clocks.contains(pin) || netlist.port("scan_clk").contains(pin);
+            let rests_open = |(root, low)| low && sources.get(&root).is_some_and(is_clock);
             !looping[latch]
                 && enable
                     .is_some_and(|it| it == Const(true) || it.literal().is_some_and(rests_open))
@@ -93,21 +109,38 @@ impl<'a> View<'a> {
         &self,
         later: &Netlist,
         clock: Wire,
-        wrap: Wrap,
+        plan: Plan,
         hidden: &[Wire],
     ) -> Result<(Design, Access)> {
-        let topology = self.signals.topology;
+        let (topology, wrap) = (self.signals.topology, plan.wrap);
         let taken: FxHashSet<_> = self.clocks.iter().chain(hidden).chain([&clock]).collect();
         let free =
             |pins: &[Wire]| pins.iter().copied().filter(|pin| !taken.contains(pin)).collect_vec();
-        let (inputs, outputs) = (free(&topology.inputs), free(&topology.outputs));
-        let mut access = self.access(clock, wrap, &inputs, &outputs);
+        let pads = if plan.drives_pads { free(&self.pads()) } else { Vec::new() };
+        let (inputs, outputs) =
+            ([free(&topology.inputs), pads.clone()].concat(), free(&topology.outputs));
+        let mut access = Access { pads, ..self.access(clock, wrap, &inputs, &outputs) };
+        let lower = |access: &Access, captures: &[u64]| {
+            self.circuit(plan, (&inputs, &outputs), access, captures)
+        };
 
         // With all clocks pulsing, the circuit shows which of them may.
-        let mut circuit = self.circuit(&inputs, &outputs, &access.clocks, &[u64::MAX])?;
-        let bit = |pin| access.clocks.iter().position(|&it| it == pin).map_or(0, |at| 1 << at);
+        let mut circuit = lower(&access, &[u64::MAX])?;
+        let clocks = access.clocks.clone();
+        let bit = |pin| clocks.iter().position(|&it| it == pin).map_or(0, |at| 1 << at);
         let bits: Vec<u64> = self.flops.iter().map(|&(_, pin, _)| bit(pin)).collect();
-        let influences = Influences::new(&circuit, &bits);
+        let mut influences = Influences::new(&circuit, &bits);
+        if plan.blocks_unknowns && wrap == Wrap::All {
+            let unknown = outputs
+                .iter()
+                .zip(&circuit.outputs)
+                .filter(|(_, net)| influences.unknown(**net).is_some());
+            access.unknown_outputs = unknown.map(|(&pin, _)| pin).collect();
+        }
+        if !access.unknown_outputs.is_empty() {
+            circuit = lower(&access, &[u64::MAX])?;
+            influences = Influences::new(&circuit, &bits);
+        }
         let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
         let captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
         let unknown = captured.clone().find_map(|net| influences.unknown(net));
@@ -118,13 +151,38 @@ impl<'a> View<'a> {
         access.crossings = influences.crossings(&circuit, &bits, access.clocks.len());
         let captures = groups(&access.crossings);
         if captures.len() > 1 {
-            circuit = self.circuit(&inputs, &outputs, &access.clocks, &captures)?;
+            circuit = lower(&access, &captures)?;
         }
 
-        let columns = access.columns(&inputs, captures.len().ilog2() as usize);
+        let columns = access.columns(&inputs, captures.len().ilog2() as usize, !plan.at_speed);
         let (cells, ports) = (access.named_cells(later), access.ports(later));
         let observed = (0..access.outputs.len()).collect();
-        Ok((Design { circuit, columns, cells, ports, observed, captures, unknowns }, access))
+        let pad_enables = (outputs.len()..circuit.outputs.len()).collect();
+        let design = Design {
+            circuit,
+            columns,
+            cells,
+            ports,
+            observed,
+            pad_enables,
+            optional_flops: 0,
+            captures,
+            unknowns,
+        };
+        Ok((design, access))
+    }
+
+    /// The bidirectional pins that the design reads, and does not always drive.
+    fn pads(&self) -> Vec<Wire> {
+        let topology = self.signals.topology;
+        let is_open = |&pad: &Wire| {
+            let net = topology.net(pad);
+            let mut floats = topology
+                .drivers(net)
+                .map(|at| self.signals.resolve(at.instance, &topology.pin(at).floats));
+            topology.loads(net).len() > 0 && floats.all(|floats| floats != Const(false))
+        };
+        topology.pads().filter(is_open).collect()
     }
 
     /// A set or a reset is never wrapped: the tester must hold it while the cells shift.
@@ -144,6 +202,8 @@ impl<'a> View<'a> {
             rests: inputs.iter().enumerate().filter_map(rest).collect(),
             inputs,
             outputs: outputs.to_vec(),
+            pads: Vec::new(),
+            unknown_outputs: Vec::new(),
             unreached,
             supplies: self.signals.topology.supplies.clone(),
             crossings: Vec::new(),
@@ -154,10 +214,10 @@ impl<'a> View<'a> {
     /// The scan input and enable of each flip-flop that has its own.
     fn scan_pins(&self) -> FxHashSet<(usize, u32)> {
         let (netlist, mut ways) = (self.signals.topology.netlist, FxHashMap::default());
-        let pins = |&(flop, ..): &(usize, Wire, bool)| {
+        let pins = |&(Register { instance: flop, bit }, ..): &(Register, Wire, bool)| {
             let way = ways
-                .entry(netlist.instances[flop].cell)
-                .or_insert_with(|| Shifting::of(netlist.cell(flop)));
+                .entry((netlist.instances[flop].cell, bit))
+                .or_insert_with(|| Shifting::of(netlist.cell(flop), bit));
             let way = way.as_ref().filter(|way| way.dedicated)?;
             Some([(flop, way.input.0), (flop, way.enables[0].0)])
         };
@@ -167,17 +227,35 @@ impl<'a> View<'a> {
     /// A clock's net is 1 if the clock pulses, which the last inputs choose among `captures`.
     fn circuit(
         &self,
-        inputs: &[Wire],
-        outputs: &[Wire],
-        clocks: &[Wire],
+        plan: Plan,
+        (inputs, outputs): (&[Wire], &[Wire]),
+        access: &Access,
         captures: &[u64],
     ) -> Result<Circuit> {
-        let mut lowering = Lowering::new(self.signals, self.spared);
+        let (netlist, clocks) = (self.signals.topology.netlist, &access.clocks);
+        let mut lowering = Lowering::new(self.signals, plan.sites);
+        lowering.clock_tree.iter_mut().zip(self.spared).for_each(|(mark, spared)| *mark |= spared);
         lowering.scan_pins = self.scan_pins();
-        inputs.iter().for_each(|&pin| lowering.input(pin));
+        lowering.folded = netlist.instances.iter().map(|instance| instance.added).collect();
+        // At speed a change of driver would pass for a transition of the pin.
+        lowering.stuck_net_drivers = usize::from(!plan.at_speed);
+        let (mut resets, mut pads) = (Vec::new(), FxHashMap::default());
+        for &pin in inputs {
+            if let Some(&rest) = self.rests.get(&pin).filter(|_| !plan.at_speed) {
+                resets.push((pin, lowering.column(netlist.wire_name(pin)), rest));
+            } else if access.pads.contains(&pin) {
+                pads.insert(pin, lowering.column(netlist.wire_name(pin)));
+            } else {
+                lowering.input(pin);
+            }
+        }
         let choice = (0..captures.len().ilog2())
             .map(|bit| lowering.column(format!("capture clocks[{bit}]")))
             .collect_vec();
+        for (pin, level, rest) in resets {
+            let late = lowering.column(format!("late {}", netlist.wire_name(pin)));
+            lowering.reset_input(pin, [level, late], rest);
+        }
         let chosen = |code: usize| {
             let bits = choice
                 .iter()
@@ -197,18 +275,30 @@ impl<'a> View<'a> {
             );
         }
         let is_gated =
-            |&(_, pin, gated): &(usize, Wire, bool)| gated || pulses[&pin] != Const(true);
+            |&(_, pin, gated): &(Register, Wire, bool)| gated || pulses[&pin] != Const(true);
         let flops = self.flops.iter().map(|it| (it.0, Role::ScanCell { gated: is_gated(it) }));
-        let latches = self.open_latches.iter().map(|&latch| (latch, Role::Transparent));
+        let latches =
+            self.open_latches.iter().map(|&latch| (Register::of(latch), Role::Transparent));
         // A net that nothing reads would only add faults.
         if self.flops.iter().any(is_gated) {
             self.clocks.iter().for_each(|pin| lowering.drive(*pin, &pulses[pin]));
         }
         lowering.registers(&flops.chain(latches).collect_vec());
-        outputs.iter().for_each(|&pin| lowering.output(pin));
+        let enables: FxHashMap<_, _> =
+            access.pads.iter().map(|&pad| (pad, lowering.is_driven(pad))).collect();
+        for &pin in outputs {
+            // The tester compares a pin only while it leaves it alone.
+            let is_compared = enables.get(&pin).cloned().unwrap_or(Const(true));
+            if let Some(&level) = pads.get(&pin) {
+                lowering.inout(pin, !is_compared.clone(), Var(level));
+            }
+            let value = lowering.port(pin) & is_compared;
+            lowering.observe(&(value & Const(!access.unknown_outputs.contains(&pin))));
+        }
+        access.pads.iter().for_each(|pad| lowering.observe(&enables[pad]));
         lowering.finish().map_err(|_| {
-            let message = "a flip-flop's output reaches its own set or reset, through a gate that a constant shuts";
-            Error::new(message, "remove the constant logic, or exclude the flip-flop")
+            let message = "in test mode a combinational loop is left, or a flip-flop's output reaches its own set or reset";
+            Error::new(message, "undo any change to the test logic, and remove gates on the loop that a constant shuts")
         })
     }
 }

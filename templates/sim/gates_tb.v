@@ -17,8 +17,9 @@ module <$ name $>_gates_tb;
   localparam EOF     = -1;
   localparam real TENTH = <$ period $> / 10.0;
 
-  // The columns of the program, from the left. A clock's bit is set in `pulses`.
-  reg  [0:INPUTS-1]  pins, levels, pulses;
+  // The columns of the program, from the left. A clock's bit is set in `pulses`, and that of a
+  // bidirectional pin that is not driven in `floats`, and from the start of its cycle in `released`.
+  reg  [0:INPUTS-1]  pins, levels, pulses, floats, released;
   wire [0:OUTPUTS-1] seen;
 <% for port in ports %>
   wire [<$ port.width - 1 $>:0] port<$ loop.index0 $><% if let Some(source) = port.source %> = {<$ source $>}<% endif %>;
@@ -96,7 +97,7 @@ module <$ name $>_gates_tb;
       skip_past(" ");
       for (i = 0; i < INPUTS; i = i + 1) begin
         next_symbol;
-        {levels[i], pulses[i]} = {c == "1", c == "P"};
+        {levels[i], pulses[i], floats[i]} = {c == "1", c == "P", c == "Z"};
       end
       next_symbol;
       expect_file(c == ":");
@@ -193,16 +194,18 @@ module <$ name $>_gates_tb;
     skip_comments;
     skip_past("\n");
 
-    // Out of reset at first, so that every simulator sees the edge into it.
-    pins = 0;
+    // Out of reset at first, so that every simulator sees the edge into it. Test mode is on from
+    // the start, since it cuts the loops that could oscillate.
+    {pins, released} = {{INPUTS{1'b0}}, {INPUTS{1'b1}}};
     pins[1] = 1;
+    pins[<$ test_mode $>] = 1;
     #(TENTH) for (cycle = 0; cycle < cycles; cycle = cycle + 1) begin
       read_cycle;
 `ifdef CUBEPRESS_PARALLEL
       stand_in_for_shifts;
 `endif
       if (!skips) begin
-        pins = levels;
+        {pins, released} = {levels, floats};
         #(4 * TENTH) compare_outputs;
         #(TENTH) pins = levels | pulses;
         #(4 * TENTH) pins = levels;

@@ -1,7 +1,9 @@
 //! Runs the command in a scratch folder.
 
 mod circuits;
+pub mod faults;
 mod hardware;
+mod netlists;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,6 +14,7 @@ use tempfile::TempDir;
 
 pub use circuits::banks;
 pub use hardware::{assert_loads_hold, check_corners};
+pub use netlists::{BANK, unruly_netlist};
 
 pub const SCHEMES: [&str; 6] = ["plain", "mdc", "xor", "lpils", "linear", "tree"];
 
@@ -67,6 +70,16 @@ impl Scratch {
     }
 }
 
+impl Drop for Scratch {
+    /// A failed test leaves its files to be looked at.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.disable_cleanup(true);
+            println!("The test's files are in {}", self.0.path().display());
+        }
+    }
+}
+
 impl Run {
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
@@ -88,6 +101,37 @@ impl Run {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
+}
+
+/// A folder with the tutorial's cells, `design.v`, and a config `dut.toml` that ends in `settings`.
+pub fn mapped(design: &str, settings: &str) -> Scratch {
+    let scratch = Scratch::new();
+    let cells = fs::read_to_string(project("configs/tutorial/cells.lib")).unwrap();
+    let input = "name = 'dut'\n[input]\nnetlist = 'design.v'\nliberty = ['cells.lib', 'banks.lib']";
+    scratch.write("cells.lib", cells).write("banks.lib", BANK).write("design.v", design);
+    scratch.write("dut.toml", format!("{input}\n{settings}"));
+    scratch
+}
+
+/// Builds `dut.toml` into `out`.
+#[track_caller]
+pub fn build(scratch: &Scratch) -> Run {
+    scratch.cubepress(&["build", "dut.toml", "-o", "out"])
+}
+
+/// Every testbench of `out` passes in Icarus.
+#[track_caller]
+pub fn passes(scratch: &Scratch, options: &[&str]) {
+    // A netlist that oscillates never ends its simulation.
+    let command = ["300", env!("CARGO_BIN_EXE_cubepress"), "sim", "out", "--simulator", "icarus"];
+    scratch.run("timeout", &[&command, options].concat()).exits(0).says(&["gates"]);
+}
+
+/// A report's coverage of the design's own logic. That of all pins depends on the codec.
+pub fn design_coverage(report: &Value) -> Value {
+    let mut coverage = report["coverage"].clone();
+    coverage.as_object_mut().unwrap().remove("chip");
+    coverage
 }
 
 /// A file of this repository.

@@ -10,6 +10,7 @@ mod state;
 
 use itertools::Itertools;
 
+pub use self::sat::never_holds;
 use self::state::{Conflict, DECIDED, State};
 use super::guide::Guide;
 use super::marks::Marks;
@@ -355,13 +356,18 @@ impl<'a> Search<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use itertools::iproduct;
 
     use super::*;
     use crate::atpg::relax::cube_of;
+    use crate::circuit::Circuit;
     use crate::cube::Cube;
     use crate::fault::FaultModel::{StuckAt, Transition};
     use crate::fault::testing::{every_pattern, failing_probes, random_circuit};
+    use crate::fault::{FaultModel, Patterns, first_detections};
+    use crate::formats::{Source, bench};
 
     /// Random patterns leave the searches few faults of a small circuit, so here they get all.
     #[test]
@@ -383,5 +389,45 @@ mod tests {
                 }
             }
         }
+    }
+
+    /// Has CaDiCaL confirm the structural search's proofs, for every `stride`th fault that random
+    /// patterns miss. Gives how many it confirmed in narrow cones, and how many in wide ones.
+    fn confirm_proofs(circuit: &Circuit, kind: FaultModel, stride: usize) -> [usize; 2] {
+        let model = Model::new(circuit, kind, &[]);
+        let (all, random) = (model.ids().collect_vec(), Patterns::Random { count: 4096, seed: 0 });
+        let missed = first_detections(&model, &all, random, &Sight::default())
+            .into_iter()
+            .positions(|it| it.is_none());
+        let (mut search, mut confirmed) = (Search::new(&model), [0, 0]);
+        for id in missed.step_by(stride) {
+            let fault = &model.faults[id];
+            // A wide cone is first searched towards one probe, which must prove nothing.
+            let narrow = search.find(fault, Terms::default(), NARROW_CONFLICTS);
+            let whole = search.find_towards(fault, fault.stem, Terms::default(), SEARCH_CONFLICTS);
+            if [narrow, whole].iter().any(|verdict| matches!(verdict, Verdict::None)) {
+                let by_sat = sat::solve(&model, fault, &[], SAT_CONFLICTS);
+                assert!(matches!(by_sat, Verdict::None), "{:?}", model.origins[id]);
+                confirmed[usize::from(search.spreads_widely(fault.stem))] += 1;
+            }
+        }
+        confirmed
+    }
+
+    #[test]
+    fn sat_confirms_untestable_faults_also_in_wide_cones() {
+        for (seed, kind) in [(2, StuckAt), (3, Transition)] {
+            let confirmed = confirm_proofs(&random_circuit(seed, 12, 5000), kind, 150);
+            assert!(confirmed.iter().all(|&count| count >= 10), "{confirmed:?}");
+        }
+    }
+
+    #[test]
+    #[cfg_attr(not(benchmark_data), ignore = "set CUBEPRESS_DATA to the benchmark data")]
+    fn sat_confirms_untestable_faults_of_a_processor() {
+        let path = Path::new(env!("BENCHMARK_DATA")).join("bench/b15_opt.bench");
+        let circuit = bench::read(&Source::read(&path).unwrap()).unwrap();
+        let confirmed = confirm_proofs(&circuit, StuckAt, 5);
+        assert!(confirmed.iter().all(|&count| count >= 3), "{confirmed:?}");
     }
 }

@@ -40,6 +40,15 @@ pub fn solve(model: &Model, fault: &Fault, forbidden: &[Care], conflicts: i32) -
     }
 }
 
+/// Whether it is proved that no pattern makes `lit` true.
+pub fn never_holds(model: &Model, lit: Lit) -> bool {
+    let mut formula = Formula::new(&model.logic);
+    let [is_true, _] = formula.good(lit);
+    formula.solver.add_clause([is_true]);
+    formula.solver.set_limit("conflicts", super::SAT_CONFLICTS).expect("CaDiCaL has this limit");
+    formula.solver.solve() == Some(false)
+}
+
 struct Formula<'a> {
     logic: &'a Logic,
     solver: cadical::Solver,

@@ -47,6 +47,7 @@ struct Head<'a> {
     streams: usize,
     scan_outs: usize,
     held: usize,
+    pads: usize,
 }
 
 struct Table {
@@ -64,7 +65,8 @@ pub fn text(
     stand_ins: bool,
 ) -> String {
     let members = signals.groups();
-    let [inputs, outputs, clocks, streams, scan_outs, held] = members.each_ref().map(Vec::len);
+    let [inputs, outputs, clocks, streams, scan_outs, held, pads] =
+        members.each_ref().map(Vec::len);
     let input =
         |name| (name, if signals.streams.contains(name) { "In { ScanIn; }" } else { "In;" });
     let output =
@@ -76,10 +78,16 @@ pub fn text(
     render(&Head {
         name: &config.name,
         stand_ins,
-        signals: members[0].iter().map(input).chain(members[1].iter().map(output)).collect(),
+        signals: members[0]
+            .iter()
+            .map(input)
+            .chain(members[1].iter().map(output))
+            .chain(signals.pads.iter().map(|name| (name, "InOut;")))
+            .collect(),
         groups: GROUPS
             .into_iter()
             .zip(&members)
+            .filter(|(_, all)| !all.is_empty())
             .map(|(name, all)| (name, wrap(all, " +", name.len() + 8)))
             .collect(),
         tables: tables(config.timing, codec.wiring().clock_ratio),
@@ -97,6 +105,7 @@ pub fn text(
         streams,
         scan_outs,
         held,
+        pads,
     })
 }
 

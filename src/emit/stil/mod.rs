@@ -130,11 +130,19 @@ impl<'a> StilWriter<'a> {
             .chain([cycle.reset_n, cycle.scan_en].map(drive))
             .chain(streams(self.codec.wiring(), cycle))
             .chain(held(ports, cycle));
-        let outputs = scan_outs(self.codec, cycle)
-            .chain(bits(cycle.outputs, ports.output_bits()).map(expect));
-        let text =
-            call(procedure, [("\"_pi\"", inputs.collect_vec()), ("\"_po\"", outputs.collect())]);
-        self.write_call(text)
+        let expected = bits(cycle.outputs, ports.output_bits()).map(expect).collect_vec();
+        let is_pad = |bit: usize| ports.pads.iter().any(|pad| pad.1 == bit);
+        let outputs = (0..expected.len()).filter(|&bit| !is_pad(bit)).map(|bit| expected[bit]);
+        let outputs = scan_outs(self.codec, cycle).chain(outputs);
+        let driven = ports.driven(cycle.pins).collect_vec();
+        let pads =
+            ports.pads.iter().map(|&(input, output)| driven[input].map_or(expected[output], drive));
+        let groups = [
+            ("\"_pi\"", inputs.collect_vec()),
+            ("\"_po\"", outputs.collect()),
+            ("\"_io\"", pads.collect()),
+        ];
+        self.write_call(call(procedure, groups.into_iter().filter(|(_, data)| !data.is_empty())))
     }
 }
 
@@ -169,7 +177,7 @@ fn streams(wiring: &Wiring, cycle: &Cycle) -> impl Iterator<Item = u8> {
 
 fn held(ports: &Ports, cycle: &Cycle) -> impl Iterator<Item = u8> {
     let constants = ports.constants.iter().map(|constant| constant.1);
-    let pins = bits(cycle.pins, ports.input_bits()).map(|bit| bit == Some(true));
+    let pins = bits(cycle.pins, ports.input_bits() - ports.pads.len()).map(|bit| bit == Some(true));
     [cycle.inputs.bypass].into_iter().chain(constants).chain(pins).map(drive)
 }
 

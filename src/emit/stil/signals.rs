@@ -14,9 +14,11 @@ pub struct Signals {
     pub held: Vec<String>,
     pub scan_outs: Vec<String>,
     pub outputs: Vec<String>,
+    /// The bidirectional pins, which are neither among `held` nor among `outputs`.
+    pub pads: Vec<String>,
 }
 
-pub const GROUPS: [&str; 6] = ["_pi", "_po", "_clk", "_si", "_so", "_held"];
+pub const GROUPS: [&str; 7] = ["_pi", "_po", "_clk", "_si", "_so", "_held", "_io"];
 
 impl Signals {
     pub fn new(codec: &Codec, ports: &Ports) -> Self {
@@ -28,19 +30,24 @@ impl Signals {
         let clock = ports.clock.clone().unwrap_or("clk".into());
         let low_power = wiring.low_power_pin.then(|| "scan_lpwr".to_owned());
         let constants = ports.constants.iter().map(|constant| constant.0.clone()).collect();
-        let [clocks, streams, held, scan_outs, outputs] = [
+        let mut inputs = bits(&ports.inputs);
+        let pads = inputs.split_off(inputs.len() - ports.pads.len());
+        let outputs =
+            bits(&ports.outputs).into_iter().filter(|name| !pads.contains(name)).collect();
+        let [clocks, streams, held, scan_outs, outputs, pads] = [
             [vec![clock], ports.clocks.clone()].concat(),
             low_power.into_iter().chain(bus("scan_in", wiring.channels)).collect(),
-            [vec!["scan_bypass".into()], constants, bits(&ports.inputs)].concat(),
+            [vec!["scan_bypass".into()], constants, inputs].concat(),
             bus("scan_out", codec.shell.compactor.outputs),
-            bits(&ports.outputs),
+            outputs,
+            pads,
         ]
         .map(|names| names.iter().map(|name| quoted(name)).collect());
-        Self { clocks, streams, held, scan_outs, outputs }
+        Self { clocks, streams, held, scan_outs, outputs, pads }
     }
 
     /// The members of each of [`GROUPS`].
-    pub fn groups(&self) -> [Vec<String>; 6] {
+    pub fn groups(&self) -> [Vec<String>; 7] {
         let controls = ["scan_rst_n", "scan_en"].map(quoted);
         [
             [&self.clocks, &controls[..], &self.streams, &self.held].concat(),
@@ -49,6 +56,7 @@ impl Signals {
             self.streams.clone(),
             self.scan_outs.clone(),
             self.held.clone(),
+            self.pads.clone(),
         ]
     }
 }

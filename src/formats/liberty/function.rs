@@ -113,8 +113,8 @@ pub fn latch_of_table(table: &str, inputs: &[u32]) -> Option<(Logic, Logic)> {
 fn next_state(table: &str, levels: &[bool]) -> Option<Option<bool>> {
     let words = |text| str::split_whitespace(text).filter(|word| *word != "\\").collect_vec();
     for row in table.split(',') {
-        let [wanted, state, next] = row.split(':').map(words).collect_array()?;
-        if wanted.len() != levels.len() || state != ["-"] {
+        let [wanted, states, next] = row.split(':').map(words).collect_array()?;
+        if wanted.len() != levels.len() || states.iter().any(|state| *state != "-") {
             return None;
         }
         // In a row of `L/H` entries, all take their left side or all take their right.
@@ -127,9 +127,11 @@ fn next_state(table: &str, levels: &[bool]) -> Option<Option<bool>> {
                     _ => None,
                 });
             if fits.fold_options(true, |all, fit| all && fit)? {
-                return match pick(next.iter().exactly_one().ok()?).as_str() {
-                    "N" => Some(None),
-                    symbol @ ("L" | "H") => Some(Some(symbol == "H")),
+                // A second node must be the inverse of the first.
+                return match next.iter().map(|word| pick(word)).join(" ").as_str() {
+                    "N" | "N N" => Some(None),
+                    "L" | "L H" => Some(Some(false)),
+                    "H" | "H L" => Some(Some(true)),
                     _ => None,
                 };
             }
@@ -167,6 +169,8 @@ mod tests {
         let latch = Some((!Var(4), Var(7)));
         assert_eq!(latch_of_table("L L : - : L, L H : - : H, H - : - : N", &[4, 7]), latch);
         assert_eq!(latch_of_table("L L/H : - : L/H,\\\n H - : - : N", &[4, 7]), latch);
+        assert_eq!(latch_of_table("L L/H : - - : L/H H/L, H - : - - : N N", &[4, 7]), latch);
+        assert_eq!(latch_of_table("L L/H : - - : L/H L/H, H - : - - : N N", &[4, 7]), None);
         assert_eq!(latch_of_table("R L/H : - : L/H, ~R - : - : N", &[4, 7]), None);
     }
 }

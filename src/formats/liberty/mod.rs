@@ -1,5 +1,6 @@
 //! Liberty cell libraries: pins, functions, storage and area.
 
+mod behaviour;
 mod function;
 mod syntax;
 
@@ -7,13 +8,13 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use self::behaviour::{Behaviour, Described, is_internal};
 use self::function::Fault;
 use self::syntax::Group;
 pub use self::syntax::is_liberty;
 use super::Source;
 use crate::base::{Error, Problem, Result};
-use crate::circuit::Logic::{self, Const, Var};
-use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, Storage, width};
+use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
 
 const MAX_PINS: usize = 1 << 14;
 
@@ -24,11 +25,9 @@ const MAX_DEFECTS: usize = 100;
 const SPECIAL: [&str; 5] =
     ["dont_use", "is_isolation_cell", "is_level_shifter", "always_on", "pad_cell"];
 
-/// Groups that give a cell state.
-const STATEFUL: [&str; 5] = ["ff", "latch", "statetable", "ff_bank", "latch_bank"];
-
-pub fn read_files(paths: &[PathBuf]) -> Result<Library> {
+pub fn read_files(paths: &[PathBuf], format_1: bool) -> Result<Library> {
     let mut library = Library::default();
+    library.format_1 = format_1;
     for path in paths {
         read(&Source::read(path)?, &mut library)?;
     }
@@ -49,7 +48,7 @@ pub fn read(source: &Source, library: &mut Library) -> Result<()> {
         library.time_unit_ps.get_or_insert(picoseconds(unit).ok_or_else(refused)?);
         for group in outer.all("cell") {
             let mut cell = Cell { name: group.name().into(), ..Cell::default() };
-            if let Err((part, why)) = describe(&mut cell, group, outer) {
+            if let Err((part, why)) = describe(&mut cell, group, outer, library.format_1) {
                 let message = format!("cell `{}` is malformed: {why}", cell.name);
                 let problem: Problem = source.blame(part, message, "correct the library");
                 defects += 1;
@@ -79,50 +78,30 @@ fn picoseconds(time: &str) -> Option<f64> {
         .filter(|ps| ps.is_normal() && *ps > 0.0)
 }
 
-fn describe<'a>(cell: &mut Cell, group: &Group<'a>, library: &Group<'a>) -> Result<(), Fault<'a>> {
+fn describe<'a>(
+    cell: &mut Cell,
+    group: &Group<'a>,
+    library: &Group<'a>,
+    format_1: bool,
+) -> Result<(), Fault<'a>> {
     let area = group.get("area").unwrap_or("0");
     cell.area =
         area.parse().ok().filter(|a: &f64| a.is_finite()).ok_or((area, "this is no area"))?;
     cell.avoided = SPECIAL.iter().any(|mark| group.is(mark));
     let described = pins(cell, group, library)?;
-    let stateful = group.groups.iter().filter(|inner| STATEFUL.contains(&inner.kind)).collect_vec();
-    // What is wider than one bit stays a black box.
-    if stateful.len() > 1 || group.groups.iter().any(|g| ["bus", "bundle"].contains(&g.kind)) {
-        return Ok(());
-    }
-    let state = cell.pins.len() as u32;
-    let states = match stateful.first() {
-        Some(table) if table.kind == "statetable" => table.arguments().skip(1).collect(),
-        Some(storage) => storage.arguments().collect(),
-        None => Vec::new(),
-    };
-    let pins = cell.pins.clone();
-    let name = |name: &str| {
-        let inner = group.all("pin").find(|pin| pin.name() == name && is_internal(pin));
-        let name = inner.and_then(|pin| pin.get("internal_node")).unwrap_or(name);
-        match states.iter().position(|state| *state == name) {
-            Some(which) => Some(Var(state).inverted_if(which == 1)),
-            None => pins.iter().position(|pin| pin.name == name).map(|pin| Var(pin as u32)),
-        }
-    };
-    if let Some(group) = stateful.first() {
-        let Some(storage) = storage(group, state, &name)? else { return Ok(()) };
-        cell.storage = Some(storage);
-        cell.pins.push(CellPin::new("", Direction::Internal));
-    }
-    for (pin, group) in cell.pins.iter_mut().zip(described).filter(|(pin, _)| pin.drives()) {
-        let text =
-            ["function", "state_function", "internal_node"].iter().find_map(|key| group.get(key));
-        pin.function = text.map(|text| function::parse(text, &name)).transpose()?;
-        if let Some(text) = group.get("three_state") {
-            pin.floats = function::parse(text, &name)?;
+    let behaviour = Behaviour::new(cell, group, &described);
+    if behaviour.is_compound() {
+        // Memories and register files look much the same, and stay black boxes.
+        let known = behaviour.cell().ok().flatten().filter(|_| !format_1);
+        let is_fit = |it: &Cell| !it.is_black_box() && !it.storage.is_empty();
+        *cell = known.filter(is_fit).unwrap_or_else(|| cell.clone());
+    } else if let Some(known) = behaviour.cell()? {
+        *cell = known;
+        if !format_1 {
+            behaviour::mark_scan_input(cell);
         }
     }
     Ok(())
-}
-
-fn is_internal(pin: &Group) -> bool {
-    pin.get("direction") == Some("internal")
 }
 
 /// Gives the cell its pins, and returns the group that describes each.
@@ -130,7 +109,7 @@ fn pins<'g, 'a>(
     cell: &mut Cell,
     group: &'g Group<'a>,
     library: &Group<'a>,
-) -> Result<Vec<&'g Group<'a>>, Fault<'a>> {
+) -> Result<Vec<Described<'g, 'a>>, Fault<'a>> {
     let mut described = Vec::new();
     for inner in group.groups.iter().filter(|inner| !is_internal(inner)) {
         let (names, bus) = match inner.kind {
@@ -152,18 +131,21 @@ fn pins<'g, 'a>(
             Some("inout") => Direction::Inout,
             _ => return Err((inner.kind, "a pin needs a direction: input, output or inout")),
         };
+        let first = cell.pins.len();
         for name in names {
             if cell.pins.len() + width(bus) > MAX_PINS {
                 return Err((name, "it has more than 16,384 pins"));
             }
-            let tested = group.all("test_cell").flat_map(|test| test.all("pin"));
-            let marks = tested.filter(|pin| pin.name() == name).chain([inner]);
+            let tested = group.all("test_cell").flat_map(|test| &test.groups);
+            let marks =
+                tested.filter(|pin| [name, inner.name()].contains(&pin.name())).chain([inner]);
             let mut marks =
                 marks.flat_map(|pin| [pin.get("signal_type"), pin.get("nextstate_type")]);
             let scans = marks.any(|mark| mark.is_some_and(|mark| mark.contains("scan_in")));
             cell.pins.extend(CellPin { scans, ..CellPin::new(name, direction) }.bits(bus));
-            described.resize(cell.pins.len(), inner);
         }
+        let bits = 0..cell.pins.len() - first;
+        described.extend(bits.map(|bit| Described { group: inner, bit }));
     }
     Ok(described)
 }
@@ -175,35 +157,4 @@ fn bounds<'a>(bus: &Group<'a>, scopes: [&Group<'a>; 2]) -> Result<Bounds, Fault<
     let by_width = || Some((number("bit_width")?.checked_sub(1)?, 0));
     let bounds = number("bit_from").zip(number("bit_to")).or_else(by_width);
     bounds.ok_or((bus.kind, "this bus has no `bus_type` that gives its bits"))
-}
-
-/// `None` for storage that is not one plain flip-flop or latch.
-fn storage<'a>(
-    group: &Group<'a>,
-    state: u32,
-    name: &impl Fn(&str) -> Option<Logic>,
-) -> Result<Option<Storage>, Fault<'a>> {
-    let (is_latch, clock, data) = match group.kind {
-        "ff" if group.get("clocked_on_also").is_none() => (false, "clocked_on", "next_state"),
-        "latch" if group.get("enable_also").is_none() => (true, "enable", "data_in"),
-        "statetable" => {
-            let inputs = group.arguments().next().unwrap_or("").split_whitespace();
-            let inputs: Option<Vec<_>> = inputs.map(|pin| Some(name(pin)?.literal()?.0)).collect();
-            let latch =
-                inputs.and_then(|pins| function::latch_of_table(group.get("table")?, &pins));
-            return Ok(latch.map(|(clock, data)| Storage::plain(state, true, clock, data)));
-        }
-        _ => return Ok(None),
-    };
-    let logic = |key| group.get(key).map(|text| function::parse(text, name)).transpose();
-    let (Some(clock), Some(data)) = (logic(clock)?, logic(data)?) else { return Ok(None) };
-    Ok(Some(Storage {
-        clear: logic("clear")?.unwrap_or(Const(false)),
-        preset: logic("preset")?.unwrap_or(Const(false)),
-        both: group
-            .get("clear_preset_var1")
-            .and_then(|level| ["L", "H"].iter().position(|l| *l == level))
-            .map(|l| l == 1),
-        ..Storage::plain(state, is_latch, clock, data)
-    }))
 }

@@ -12,17 +12,15 @@ mod tests;
 mod tokens;
 mod write;
 
-use itertools::Itertools;
-
 use self::flatten::Flattener;
 use self::hierarchy::Hierarchy;
 pub use self::keywords::escaped;
 use self::syntax::Refusal;
 use self::tokens::Tokens;
-pub use self::write::{OWN_MODELS, instance_name, write};
+pub use self::write::{OWN_MODELS, given_name, instance_name, write, write_without_stubs};
 use super::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, warn};
-use crate::circuit::{Flaw, Library, Netlist, Origin, TOP, Topology};
+use crate::circuit::{Library, Netlist, Origin, TOP, Topology, TwoDrivers, Wire};
 
 /// Whether the text opens or closes a module. A `.bench` file may have a net called `module`.
 pub fn is_verilog(source: &Source) -> bool {
@@ -34,6 +32,17 @@ pub fn is_verilog(source: &Source) -> bool {
 }
 
 pub fn read(source: &Source, library: Library, top: Option<&str>) -> Result<Netlist> {
+    let (netlist, warnings) = read_quietly(source, library, top)?;
+    warnings.iter().for_each(warn);
+    Ok(netlist)
+}
+
+/// Also gives the warnings about undriven nets, and prints none of them.
+pub fn read_quietly(
+    source: &Source,
+    library: Library,
+    top: Option<&str>,
+) -> Result<(Netlist, Vec<Problem>)> {
     let refused = |refusal| problem(source, refusal);
     let modules = parser::parse(source)?;
     let hierarchy = Hierarchy::new(&modules, &library).map_err(refused)?;
@@ -42,25 +51,18 @@ pub fn read(source: &Source, library: Library, top: Option<&str>) -> Result<Netl
     let mut flattener =
         Flattener { source, hierarchy, netlist, made, implied_clock: None, bits: 0 };
     flattener.module(top, TOP, 0).map_err(refused)?;
-    check(&flattener)?;
-    Ok(flattener.netlist)
+    let warnings = check(&flattener)?;
+    Ok((flattener.netlist, warnings))
 }
 
-/// Refuses what is no circuit, and warns of undriven nets.
-fn check(flattener: &Flattener) -> Result<(), Problem> {
+/// Refuses what is no circuit, and gives warnings about undriven nets.
+fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
     let Flattener { source, netlist, .. } = flattener;
     let mut cells = (0..netlist.instances.len()).map(|instance| netlist.cell(instance));
     cells.find_map(|cell| cell.defect.clone()).map_or(Ok(()), Err)?;
-    let topology = Topology::new(netlist).map_err(|flaw| match flaw {
-        Flaw::TwoDrivers(wire, at) => {
-            let message = format!("net `{}` has two drivers", netlist.wire_name(wire));
-            source.problem(at..at + 1, message, "remove one driver, or give it a net of its own")
-        }
-        Flaw::Loop(nets, at) => {
-            let names = nets.iter().take(8).map(|&net| netlist.wire_name(net)).join(", ");
-            let message = format!("a combinational loop runs through {names}");
-            source.problem(at..at + 1, message, "break the loop with a flip-flop or a latch")
-        }
+    let topology = Topology::new(netlist).map_err(|TwoDrivers(wire, at)| {
+        let message = format!("net `{}` has two drivers", netlist.wire_name(wire));
+        source.problem(at..at + 1, message, "remove one driver, or give it a net of its own")
     })?;
     let undriven = topology.undriven();
     for load in undriven.iter().flat_map(|&net| topology.loads(net)) {
@@ -69,7 +71,7 @@ fn check(flattener: &Flattener) -> Result<(), Problem> {
             return Err(problem(source, flattener.unknown(&source.text[at..at + cell.name.len()])));
         }
     }
-    for &net in undriven.iter().take(MAX_WARNINGS) {
+    let warning = |&net: &Wire| {
         let load = topology.loads(net).next();
         let what = match load {
             Some(at) if netlist.signal(net).name.is_empty() => {
@@ -80,9 +82,9 @@ fn check(flattener: &Flattener) -> Result<(), Problem> {
         let message = format!("{what} has no driver and is taken as X ({} in all)", undriven.len());
         let at = load.map(|load| netlist.instances[load.instance].at);
         let place = at.map(|at| source.place(at..at + 1));
-        warn(&Problem::new(message, "drive it, or tie it to a constant").at(place));
-    }
-    Ok(())
+        Problem::new(message, "drive it, or tie it to a constant").at(place)
+    };
+    Ok(undriven.iter().take(MAX_WARNINGS).map(warning).collect())
 }
 
 fn problem(source: &Source, refusal: Refusal) -> Problem {

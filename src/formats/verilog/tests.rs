@@ -120,7 +120,7 @@ fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
     let word = |net: u32| words[net as usize];
     let mut known: FxHashMap<_, _> =
         circuit.inputs.iter().map(|&net| (circuit.name(net).to_owned(), word(net))).collect();
-    let instances = (0..netlist.instances.len()).filter(|&it| netlist.cell(it).flop().is_some());
+    let instances = (0..netlist.instances.len()).filter(|&it| netlist.cell(it).is_flop());
     let mut flops = Vec::new();
     for (instance, flop) in instances.zip(&circuit.flops) {
         let path = netlist.instance_name(instance).replace('/', ".");

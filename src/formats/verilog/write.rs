@@ -10,12 +10,25 @@ use crate::circuit::{Cell, Direction, Netlist, Origin, TOP, Wire};
 pub const OWN_MODELS: &str = "CUBEPRESS_OWN_MODELS";
 
 pub fn write(netlist: &Netlist) -> String {
+    write_with(netlist, |_| true)
+}
+
+/// For a file that is compiled beside one that has the black boxes' modules.
+pub fn write_without_stubs(netlist: &Netlist) -> String {
+    write_with(netlist, |cell| cell.origin != Origin::Stub)
+}
+
+fn write_with(netlist: &Netlist, defines: impl Fn(&Cell) -> bool) -> String {
     let mut writer = Writer { netlist, uses: vec![0; netlist.wire_count()] };
     writer.count_uses();
     let mut bodies = vec![String::new(); netlist.scopes.len()];
     writer.statements(&mut bodies);
     let cells = netlist.instances.iter().map(|it| &netlist.library.cells[it.cell]);
-    let mut text: String = cells.unique_by(|cell| &cell.name).filter_map(definition).collect();
+    let mut text: String = cells
+        .filter(|cell| defines(cell))
+        .unique_by(|cell| &cell.name)
+        .filter_map(definition)
+        .collect();
     // Instances of one module that have come to differ each get a module of their own.
     let mut taken: FxHashSet<String> = netlist.scopes.iter().map(|it| it.module.clone()).collect();
     let (mut variants, mut counts) = (FxHashMap::default(), FxHashMap::<&str, usize>::default());
@@ -51,9 +64,14 @@ pub fn write(netlist: &Netlist) -> String {
 pub fn instance_name(netlist: &Netlist, instance: usize) -> String {
     match netlist.instances[instance].name.as_str() {
         "" if netlist.cell(instance).origin == Origin::Primitive => String::new(),
-        "" => format!("cubepress_r{instance}"),
+        "" => format!("{}r{instance}", netlist.prefix),
         name => escaped(name).into(),
     }
+}
+
+/// The name that a wire gets in the file if it has none of its own.
+pub fn given_name(netlist: &Netlist, wire: Wire) -> String {
+    format!("{}n{wire}", netlist.prefix)
 }
 
 /// The module of a cell that no library will supply.
@@ -61,7 +79,7 @@ fn definition(cell: &Cell) -> Option<String> {
     if cell.origin == Origin::Stub {
         return Some(format!("`ifndef {OWN_MODELS}\n{}\n`endif\n\n", cell.text));
     }
-    let storage = cell.storage.as_ref().filter(|_| cell.origin == Origin::Behavioural)?;
+    let storage = cell.storage.first().filter(|_| cell.origin == Origin::Behavioural)?;
     let [clock, output, data] = [0, 1, 2].map(|pin| escaped(&cell.pins[pin].name));
     let when = match (storage.is_latch, storage.clock.literal()?.1) {
         (false, false) => format!("@(posedge {clock})"),
@@ -91,7 +109,9 @@ impl Writer<'_> {
         for (index, instance) in netlist.instances.iter().enumerate() {
             let cell = netlist.cell(index);
             for (pin, &wire) in cell.pins.iter().zip(&instance.pins) {
-                count(wire, pin.bus.is_none() && cell.origin != Origin::Primitive);
+                // Test logic shows by name the open net of the design that it reads.
+                let is_shown = instance.added && pin.direction == Direction::Input;
+                count(wire, pin.bus.is_none() && cell.origin != Origin::Primitive && !is_shown);
             }
             instance.supplies.iter().for_each(|&(_, wire)| count(wire, false));
         }
@@ -175,7 +195,7 @@ impl Writer<'_> {
     fn name(&self, wire: Wire) -> String {
         match self.netlist.signal(wire).name.as_str() {
             constant if wire < 2 => constant.into(),
-            "" if self.uses[wire as usize] > 1 => format!("cubepress_n{wire}"),
+            "" if self.uses[wire as usize] > 1 => given_name(self.netlist, wire),
             "" => String::new(),
             name => escaped(name).into(),
         }

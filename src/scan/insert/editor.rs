@@ -1,12 +1,10 @@
 //! Adds test logic to a netlist.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parts::{Kind, Part};
-use crate::circuit::{CellId, Direction, Instance, Literal, Netlist, TOP, Wire};
-
-/// Starts the name of all that is added.
-pub const PREFIX: &str = "cubepress_";
+use crate::base::{Problem, Result, warn};
+use crate::circuit::{CellId, Direction, Instance, Literal, Netlist, Origin, TOP, Wire};
 
 #[derive(Clone)]
 pub struct Editor {
@@ -20,6 +18,8 @@ pub struct Editor {
     name: String,
     parts: FxHashMap<Kind, Option<Part>>,
     made: FxHashMap<(usize, Kind, Vec<Wire>), Wire>,
+    /// The bits of a multi-bit cell share pins, which are steered only once.
+    steered: FxHashSet<(usize, u32, Wire, Wire)>,
     /// What each power pin is connected to, by scope; `None` stands for any.
     supplies: FxHashMap<(Option<usize>, Box<str>), Wire>,
 }
@@ -46,6 +46,7 @@ impl Editor {
             name,
             parts,
             made,
+            steered: FxHashSet::default(),
             supplies,
         };
         editor.shifting = editor.gate(Kind::And, &[scan_en, test_mode]);
@@ -53,7 +54,32 @@ impl Editor {
     }
 
     pub fn wire(&mut self) -> Wire {
-        self.netlist.add_wire(self.scope, &format!("{PREFIX}n{}", self.netlist.wire_count()))
+        let name = format!("{}n{}", self.netlist.prefix, self.netlist.wire_count());
+        self.netlist.add_wire(self.scope, &name)
+    }
+
+    /// Refuses a mapped netlist that has been given a register in behavioural code.
+    pub fn check_parts(&self) -> Result<()> {
+        for (kind, what) in [(Kind::Flop, "flip-flop"), (Kind::Latch, "latch")] {
+            let part = self.parts.get(&kind).and_then(Option::as_ref);
+            let origin = part.map(|part| self.netlist.library.cells[part.cell].origin);
+            if origin == Some(Origin::Behavioural) && self.netlist.is_mapped() {
+                let problem = Problem::new(
+                    format!(
+                        "the test logic needs a {what}, and the libraries have none that may be used"
+                    ),
+                    "add the Liberty file that has one, or take it out of `dont_use`. With one clock, \
+                     `hold = \"mux\"` needs no latch",
+                );
+                // Format 1 wrote the register as Verilog, and its files must still build.
+                if self.netlist.library.format_1 {
+                    warn(&problem)
+                } else {
+                    return Err(problem.into());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The output of a part with these inputs. One that is there already is shared.
@@ -92,17 +118,24 @@ impl Editor {
         wire
     }
 
-    /// A new instance of a part that is one cell.
+    /// A new instance of a part that is one cell, with any inverters that it needs.
     pub fn place(&mut self, kind: Kind, inputs: &[Wire], output: Wire) -> usize {
         let part = self.part(kind).expect("only a mux and a clock gate may be missing");
-        let ties = part.ties.iter().map(|&(pin, level)| (pin as usize, Wire::from(level)));
-        let inputs = part.inputs.iter().copied().zip(inputs.iter().copied());
-        let connections: Vec<_> = inputs.chain(ties).chain([(part.output, output)]).collect();
-        let name = format!("{PREFIX}u{}", self.netlist.instances.len());
+        let mut connections: Vec<_> = (part.inputs.iter().zip(inputs))
+            .map(|(&(pin, inverted), &wire)| (pin as usize, self.literal((wire, inverted))))
+            .collect();
+        connections.extend(part.ties.iter().map(|&(pin, level)| (pin as usize, Wire::from(level))));
+        let shown = if part.output.1 { self.wire() } else { output };
+        connections.push((part.output.0 as usize, shown));
+        let index = self.netlist.instances.len();
+        let name = format!("{}u{index}", self.netlist.prefix);
         let mut instance = Instance { name, scope: self.scope, added: true, ..Instance::default() };
         self.fit(&mut instance, part.cell, &connections);
         self.netlist.instances.push(instance);
-        self.netlist.instances.len() - 1
+        if part.output.1 {
+            self.place(Kind::Not, &[shown], output);
+        }
+        index
     }
 
     /// Gives an instance another cell, which has all the pins of the old one.
@@ -129,6 +162,9 @@ impl Editor {
 
     /// Makes a pin take `wire` while `select` is 1, by logic beside its instance.
     pub fn steer(&mut self, instance: usize, pin: u32, select: Wire, wire: Wire) {
+        if !self.steered.insert((instance, pin, select, wire)) {
+            return;
+        }
         self.scope = self.netlist.instances[instance].scope;
         let steered = self.gate(Kind::Mux, &[select, self.netlist.wire(instance, pin), wire]);
         self.connect(instance, pin, steered);
@@ -143,7 +179,7 @@ impl Editor {
     }
 
     fn part(&mut self, kind: Kind) -> Option<Part> {
-        let find = || Part::find(&mut self.netlist.library, kind, &self.name);
+        let find = || Part::find(&mut self.netlist, kind, &self.name);
         self.parts.entry(kind).or_insert_with(find).clone()
     }
 

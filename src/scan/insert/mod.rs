@@ -5,6 +5,6 @@ mod parts;
 mod ports;
 mod stitch;
 
-pub use editor::{Editor, PREFIX};
+pub use editor::Editor;
 pub use parts::{Kind, Shifting, controls, forcing};
-pub use stitch::{Socket, stitch};
+pub use stitch::{Socket, Stitched, stitch};

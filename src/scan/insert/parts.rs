@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::circuit::Logic::{self, Const, Var};
-use crate::circuit::{Cell, CellId, Direction, Library, Op, Storage};
+use crate::circuit::{Cell, CellId, Direction, Library, Netlist, Op, Storage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -23,8 +23,9 @@ pub enum Kind {
 #[derive(Clone, Debug)]
 pub struct Part {
     pub cell: CellId,
-    pub inputs: Vec<usize>,
-    pub output: usize,
+    /// Each pin, and whether it needs an inverter.
+    pub inputs: Vec<(u32, bool)>,
+    pub output: (u32, bool),
     /// Its other inputs, and the levels that keep them quiet.
     pub ties: Vec<(u32, bool)>,
 }
@@ -32,63 +33,72 @@ pub struct Part {
 impl Part {
     /// The library's smallest, or else one in plain Verilog, whose modules start with `name`.
     /// `None` for a mux or a clock gate that must be put together from others.
-    pub fn find(library: &mut Library, kind: Kind, name: &str) -> Option<Self> {
-        let register = |part, is_latch| {
-            Cell::register(&format!("{name}_{part}"), ["CK", "Q", "D"], is_latch, is_latch)
+    pub fn find(netlist: &mut Netlist, kind: Kind, name: &str) -> Option<Self> {
+        let library = &netlist.library;
+        let gate = |function: Logic| {
+            library.gate(&function).map(|(cell, inputs)| Self::plain(library, cell, inputs))
         };
-        let (function, fallback) = match kind {
-            Kind::Not => (Some(!Var(0)), Some(Cell::primitive(Op::And, true, 1))),
-            Kind::And => (Some(Var(0) & Var(1)), Some(Cell::primitive(Op::And, false, 2))),
-            Kind::Or => (Some(Var(0) | Var(1)), Some(Cell::primitive(Op::Or, false, 2))),
-            Kind::Xor => (Some(Var(0) ^ Var(1)), Some(Cell::primitive(Op::Xor, false, 2))),
-            Kind::Mux => (Some(Logic::mux(Var(0), Var(1), Var(2))), None),
-            Kind::Flop => (None, Some(register("dff", false))),
-            Kind::Latch => (None, Some(register("latch", true))),
-            Kind::ClockGate => (None, None),
+        let register = || {
+            let parts = library.usable().into_iter();
+            let parts = parts.filter_map(|cell| Self::register(library, cell, kind));
+            parts.min_by_key(Self::inverters)
         };
-        let found = match function {
-            Some(function) => {
-                library.gate(&function).map(|(cell, inputs)| Self::plain(library, cell, inputs))
+        let module = |part: &str, is_latch| {
+            let mut module = format!("{name}_{part}");
+            while netlist.module_names().any(|taken| taken == module) {
+                module.push('_');
             }
-            None => {
-                library.usable().into_iter().find_map(|cell| Self::register(library, cell, kind))
-            }
+            Cell::register(&module, ["CK", "Q", "D"], is_latch, is_latch)
+        };
+        let (found, fallback) = match kind {
+            Kind::Not => (gate(!Var(0)), Cell::primitive(Op::And, true, 1)),
+            Kind::And => (gate(Var(0) & Var(1)), Cell::primitive(Op::And, false, 2)),
+            Kind::Or => (gate(Var(0) | Var(1)), Cell::primitive(Op::Or, false, 2)),
+            Kind::Xor => (gate(Var(0) ^ Var(1)), Cell::primitive(Op::Xor, false, 2)),
+            Kind::Mux => return gate(Logic::mux(Var(0), Var(1), Var(2))),
+            Kind::Flop => (register(), module("flop", false)),
+            Kind::Latch => (register(), module("latch", true)),
+            Kind::ClockGate => return register().filter(|part| part.inverters() == 0),
         };
         found.or_else(|| {
-            let inputs = fallback.as_ref()?.facing(Direction::Input).collect();
-            let cell = library.add(fallback?);
-            Some(Self::plain(library, cell, inputs))
+            let inputs = fallback.facing(Direction::Input).collect();
+            let cell = netlist.library.add(fallback);
+            Some(Self::plain(&netlist.library, cell, inputs))
         })
+    }
+
+    fn inverters(&self) -> usize {
+        self.inputs.iter().chain([&self.output]).filter(|(_, inverted)| *inverted).count()
     }
 
     fn plain(library: &Library, cell: CellId, inputs: Vec<usize>) -> Self {
         let output = library.cells[cell].facing(Direction::Output).next().unwrap_or(0);
-        Self { cell, inputs, output, ties: Vec::new() }
+        let inputs = inputs.into_iter().map(|pin| (pin as u32, false)).collect();
+        Self { cell, inputs, output: (output as u32, false), ties: Vec::new() }
     }
 
     fn register(library: &Library, id: CellId, kind: Kind) -> Option<Self> {
         let cell = &library.cells[id];
-        let storage = cell.storage.as_ref().filter(|it| it.is_latch == (kind != Kind::Flop))?;
-        let (clock, _) = storage.clock.literal().filter(|(_, low)| *low == storage.is_latch)?;
+        let storage = cell.storage.iter().exactly_one().ok();
+        let storage = storage.filter(|it| it.is_latch == (kind != Kind::Flop))?;
+        let (clock, is_low) = storage.clock.literal()?;
         let (data, mut ties) = storage.data.vars().into_iter().find_map(|pin| {
-            let (inverted, ties) = passing(&storage.data, pin, storage.state)?;
-            (!inverted).then_some((pin, ties))
+            let (inverted, ties) = passing(cell, &storage.data, pin)?;
+            Some(((pin, inverted), ties))
         })?;
         ties.extend(controls(storage)?.into_iter().map(|(pin, active)| (pin, !active)));
         let wanted =
             Var(storage.state) & if kind == Kind::ClockGate { Var(clock) } else { Const(true) };
-        let gives = |function: &Logic| function.given(&ties).equals(&wanted);
-        let output = cell
-            .pins
-            .iter()
-            .position(|pin| !pin.shares() && pin.function.as_ref().is_some_and(gives))?;
-        let inputs = vec![clock as usize, data as usize];
-        (cell.facing(Direction::Input).count() == 2 + ties.len()).then_some(Self {
-            cell: id,
-            inputs,
-            output,
-            ties,
-        })
+        let output = [false, true].into_iter().find_map(|inverted| {
+            let gives = |it: &Logic| it.given(&ties).inverted_if(inverted).equals(&wanted);
+            let mut pins = cell.pins.iter();
+            let pin =
+                pins.position(|pin| !pin.shares() && pin.function.as_ref().is_some_and(gives));
+            Some((pin? as u32, inverted))
+        })?;
+        let inputs = vec![(clock, is_low != storage.is_latch), data];
+        let part = Self { cell: id, inputs, output, ties };
+        (cell.facing(Direction::Input).count() == 2 + part.ties.len()).then_some(part)
     }
 }
 
@@ -111,12 +121,12 @@ pub struct Shifting {
 
 impl Shifting {
     /// `None` for what is no flip-flop, or one too odd to shift.
-    pub fn of(cell: &Cell) -> Option<Self> {
-        let storage = cell.flop().filter(|_| !cell.is_black_box())?;
+    pub fn of(cell: &Cell, bit: usize) -> Option<Self> {
+        let storage = cell.storage.get(bit).filter(|_| cell.is_flop() && !cell.is_black_box())?;
         let scans = |pin: u32| cell.pins[pin as usize].scans;
         let mut pins = storage.data.vars().into_iter().sorted_by_key(|&pin| !scans(pin));
         let (input, (inverted, enables)) =
-            pins.find_map(|pin| Some((pin, passing(&storage.data, pin, storage.state)?)))?;
+            pins.find_map(|pin| Some((pin, passing(cell, &storage.data, pin)?)))?;
         let shown = cell.pins.iter().zip(0..).filter(|(pin, _)| !pin.shares()).filter_map(
             |(pin, index)| {
                 let (var, inverted) = pin.function.as_ref()?.literal()?;
@@ -142,9 +152,10 @@ pub fn controls(storage: &Storage) -> Option<Vec<(u32, bool)>> {
 }
 
 /// Whether `pin` comes through `logic` inverted, and the fewest levels on others that let it.
-fn passing(logic: &Logic, pin: u32, state: u32) -> Option<(bool, Vec<(u32, bool)>)> {
-    let others = logic.vars().into_iter().filter(|&other| other != pin && other != state);
-    settings(others.collect()).filter(|_| pin != state).find_map(|levels| {
+fn passing(cell: &Cell, logic: &Logic, pin: u32) -> Option<(bool, Vec<(u32, bool)>)> {
+    let is_input = |pin: u32| cell.pins[pin as usize].direction == Direction::Input;
+    let others = logic.vars().into_iter().filter(|&other| other != pin && is_input(other));
+    settings(others.collect()).filter(|_| is_input(pin)).find_map(|levels| {
         let (_, inverted) = logic.given(&levels).factored().literal().filter(|it| it.0 == pin)?;
         Some((inverted, levels))
     })
@@ -167,9 +178,10 @@ fn settings(pins: Vec<u32>) -> impl Iterator<Item = Vec<(u32, bool)>> {
 
 /// The scan cell that does all that `plain` does, on pins of the same names, while it does not shift.
 pub fn scan_twin(library: &Library, plain: &Cell) -> Option<CellId> {
-    let ours = plain.flop()?;
+    let ours = plain.storage.iter().exactly_one().ok()?;
     let is_twin = |cell: &Cell| {
-        let (theirs, shifting) = (cell.flop()?, Shifting::of(cell).filter(|it| it.dedicated)?);
+        let theirs = cell.storage.iter().exactly_one().ok()?;
+        let shifting = Shifting::of(cell, 0).filter(|it| it.dedicated)?;
         let pins: Vec<usize> =
             plain.pins.iter().map(|pin| cell.pin(&pin.name)).collect::<Option<_>>()?;
         let idle = [(shifting.enables[0].0, !shifting.enables[0].1)];

@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::editor::PREFIX;
 use crate::circuit::{Assign, Direction, Netlist, Port, Wire};
 
 /// Afterwards every instance is connected only to wires of its own module.
@@ -39,7 +38,7 @@ impl Router<'_> {
         if let Some(&copy) = self.copies.get(&(scope, wire)) {
             return copy;
         }
-        let name = format!("{PREFIX}p{wire}");
+        let name = format!("{}p{wire}", self.netlist.prefix);
         let copy = self.netlist.add_wire(scope, &name);
         let child = self.netlist.ancestry(home).find(|&it| self.netlist.scopes[it].parent == scope);
         match child {

@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::editor::{Editor, PREFIX};
+use super::editor::Editor;
 use super::parts::{Kind, Shifting, scan_twin};
 use super::ports::localise;
-use crate::circuit::{Assign, Signals, TOP, Topology, Wire};
+use crate::base::Result;
+use crate::circuit::{Assign, Register, Signals, TOP, Topology, Wire};
 use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Literal, Netlist, Origin};
 use crate::scan::Wiring;
 use crate::scan::access::{Access, Seat};
@@ -20,9 +21,16 @@ pub struct Socket<'a> {
     pub holds_by_mux: bool,
 }
 
-/// The finished netlist, and the instance that is each scan cell.
-pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> (Netlist, Vec<usize>) {
-    let flops = wrap(&mut editor, access);
+pub struct Stitched {
+    pub netlist: Netlist,
+    /// The flip-flop that is each scan cell.
+    pub cells: Vec<Register>,
+    /// Each wrapped port, and the pin of its wrapper that meets the design's logic.
+    pub wrapper_pins: Vec<(Wire, String)>,
+}
+
+pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> Result<Stitched> {
+    let (flops, wrappers) = wrap(&mut editor, access);
     let before = editor.netlist.clone();
     let topology = Topology::of(&before);
     let signals = Signals::new(&topology, &[]);
@@ -32,13 +40,16 @@ pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> (Netlist,
     for (index, segment) in socket.wiring.segments.iter().enumerate() {
         let holds = socket.all_hold || segment.hold_group.is_some();
         let shift = holds.then(|| *leaders.entry(segment.hold_group).or_insert(seg_shift[index]));
-        let gated = holds && !socket.holds_by_mux;
+        let mut follows_gated = false;
         // The wire that carries the segment so far, and the tester's clock that launches it.
         let (mut end, mut launch) = (seg_in[index], access.clock);
-        for (position, &cell) in segment.cells.iter().enumerate() {
+        for &cell in &segment.cells {
             let (flop, clock) = (flops[cell], access.cells[cell].1);
-            // A gated clock comes later than the codec's.
-            if clock != launch || gated && position == 0 {
+            // The bits of a multi-bit cell share a clock pin, so each holds by a mux.
+            let is_bank = before.cell(flop.instance).storage.len() > 1;
+            let gated = holds && !socket.holds_by_mux && !is_bank;
+            // A gated clock comes later than an ungated one.
+            if clock != launch || gated && !follows_gated {
                 end = stitcher.lock_up(launch, end);
             }
             let shift = match shift {
@@ -47,20 +58,24 @@ pub fn stitch(mut editor: Editor, access: &Access, socket: &Socket) -> (Netlist,
             };
             end = stitcher.link(flop, end, shift.filter(|_| !gated));
             shift.filter(|_| gated).into_iter().for_each(|shift| stitcher.gate_clock(flop, shift));
-            launch = clock;
+            (launch, follows_gated) = (clock, gated);
         }
         if launch != access.clock {
             end = stitcher.lock_up(launch, end);
         }
         stitcher.editor.netlist.assigns.push(Assign { target: seg_out[index], source: end, at: 0 });
     }
+    stitcher.editor.check_parts()?;
     let mut netlist = stitcher.editor.netlist;
+    let pin = |(port, first, wire)| (port, first_pin(&netlist, first, wire));
+    let wrapper_pins = wrappers.into_iter().map(pin).collect();
     localise(&mut netlist);
-    (netlist, flops)
+    Ok(Stitched { netlist, cells: flops, wrapper_pins })
 }
 
-/// Gives each wrapped pin a flip-flop, and returns the instance of every scan cell.
-fn wrap(editor: &mut Editor, access: &Access) -> Vec<usize> {
+/// Gives each wrapped pin a flip-flop. Returns every scan cell; and each wrapped port, the first
+/// instance of its wrapper, and the wire on which that meets the design's logic.
+fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usize, Wire)>) {
     editor.scope = TOP;
     let inputs = access.cells.iter().filter_map(|(seat, _)| match seat {
         Seat::Input(pin) => Some(*pin),
@@ -74,23 +89,43 @@ fn wrap(editor: &mut Editor, access: &Access) -> Vec<usize> {
     for wire in pins.chain(ports).chain(assigns.iter_mut().map(|assign| &mut assign.source)) {
         *wire = *inner.get(wire).unwrap_or(wire);
     }
-    let seat = |(&(seat, clock), &launchers): (&(Seat, Wire), &u64)| match seat {
-        Seat::Flop(flop) => flop,
-        Seat::Output(pin) => {
-            // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
-            let lock_up = |data, launch| editor.gate(Kind::Latch, &[launch, data]);
-            let data = access.clocks_in(launchers).fold(pin, lock_up);
-            let state = editor.wire();
-            editor.place(Kind::Flop, &[clock, data], state)
-        }
-        Seat::Input(pin) => {
-            let state = editor.wire();
-            let source = editor.under_test(pin, state);
-            editor.netlist.assigns.push(Assign { target: inner[&pin], source, at: 0 });
-            editor.place(Kind::Flop, &[clock, state], state)
+    let mut ends = Vec::new();
+    let seat = |(&(seat, clock), &launchers): (&(Seat, Wire), &u64)| {
+        let first = editor.netlist.instances.len();
+        match seat {
+            Seat::Flop(flop) => flop,
+            Seat::Output(pin) if access.unknown_outputs.contains(&pin) => {
+                let state = editor.wire();
+                Register::of(editor.place(Kind::Flop, &[clock, 0], state))
+            }
+            Seat::Output(pin) => {
+                // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
+                let lock_up = |data, launch| editor.gate(Kind::Latch, &[launch, data]);
+                let data = access.clocks_in(launchers).fold(pin, lock_up);
+                let state = editor.wire();
+                ends.push((pin, first, pin));
+                Register::of(editor.place(Kind::Flop, &[clock, data], state))
+            }
+            Seat::Input(pin) => {
+                let state = editor.wire();
+                let source = editor.under_test(pin, state);
+                editor.netlist.assigns.push(Assign { target: inner[&pin], source, at: 0 });
+                ends.push((pin, first, source));
+                Register::of(editor.place(Kind::Flop, &[clock, state], state))
+            }
         }
     };
-    access.cells.iter().zip(&access.launchers).map(seat).collect()
+    let cells = access.cells.iter().zip(&access.launchers).map(seat).collect();
+    (cells, ends)
+}
+
+/// The name of the first pin on `wire` among the instances from `first` on.
+fn first_pin(netlist: &Netlist, first: usize, wire: Wire) -> String {
+    let on_wire = |instance: usize| {
+        let pin = netlist.instances[instance].pins.iter().position(|&other| other == wire)?;
+        Some(netlist.pin_name(instance, pin))
+    };
+    (first..netlist.instances.len()).find_map(on_wire).expect("the wrapper is on that wire")
 }
 
 /// Adds the codec and the rest of its ports. Gives `seg_in`, `seg_shift` and `seg_out`.
@@ -107,7 +142,7 @@ fn place_codec(editor: &mut Editor, clock: Wire, socket: &Socket) -> [Vec<Wire>;
         scalar(port, editor.netlist.add_input(port));
     }
     let mut bus = |pin: &str, width: usize, direction, is_port: bool| {
-        let name = if is_port { pin.into() } else { format!("{PREFIX}{pin}") };
+        let name = if is_port { pin.into() } else { format!("{}{pin}", editor.netlist.prefix) };
         let bits = editor.bus(&name, width, is_port.then_some(direction));
         pins.extend(CellPin::new(pin, direction).bits(Some((width as i32 - 1, 0))));
         wires.extend(bits.iter().rev());
@@ -123,7 +158,8 @@ fn place_codec(editor: &mut Editor, clock: Wire, socket: &Socket) -> [Vec<Wire>;
     let sides =
         sides.map(|(pin, direction)| bus(pin, socket.wiring.segments.len(), direction, false));
     let cell = Cell { name: socket.module.clone(), origin: Origin::Codec, pins, ..Cell::default() };
-    let (name, cell) = (format!("{PREFIX}codec"), editor.netlist.library.add(cell));
+    let (name, cell) =
+        (format!("{}codec", editor.netlist.prefix), editor.netlist.library.add(cell));
     editor.netlist.instances.push(Instance {
         name,
         cell,
@@ -138,8 +174,9 @@ struct Stitcher<'a> {
     editor: Editor,
     /// Of the netlist before stitching, with no pin held.
     signals: &'a Signals<'a>,
-    /// For each cell of a flip-flop, the cell that takes its place and how that shifts.
-    cells: FxHashMap<CellId, (CellId, Shifting)>,
+    /// For each cell of a flip-flop and each of its bits, the cell that takes its place and how
+    /// that shifts.
+    cells: FxHashMap<(CellId, usize), (CellId, Shifting)>,
 }
 
 impl Stitcher<'_> {
@@ -157,9 +194,10 @@ impl Stitcher<'_> {
     }
 
     /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.
-    fn link(&mut self, flop: usize, mut previous: Wire, shift: Option<Wire>) -> Wire {
+    fn link(&mut self, register: Register, mut previous: Wire, shift: Option<Wire>) -> Wire {
+        let flop = register.instance;
         let Instance { cell: old, scope, .. } = self.editor.netlist.instances[flop];
-        let (cell, way) = self.scan_cell(old);
+        let (cell, way) = self.scan_cell(old, register.bit);
         let editor = &mut self.editor;
         editor.scope = scope;
         if cell != old {
@@ -201,12 +239,11 @@ impl Stitcher<'_> {
     }
 
     /// The gate hangs on the root of the clock's tree, so that one serves all cells of a group.
-    fn gate_clock(&mut self, flop: usize, shift: Wire) {
-        let before = self.signals.topology.netlist;
-        let clock = before.cell(flop).flop().map(|it| self.signals.resolve(flop, &it.clock));
-        let rising: Literal =
-            clock.and_then(|clock| clock.literal()).expect("the rules give it a clock");
-        let (pin, falling) = self.cells[&before.instances[flop].cell].1.clock;
+    fn gate_clock(&mut self, register: Register, shift: Wire) {
+        let (before, flop) = (self.signals.topology.netlist, register.instance);
+        let clock = self.signals.resolve(flop, &before.storage(register).clock);
+        let rising: Literal = clock.literal().expect("the rules give it a clock");
+        let (pin, falling) = self.cells[&(before.instances[flop].cell, 0)].1.clock;
         let editor = &mut self.editor;
         editor.scope = TOP;
         let rising = editor.literal(rising);
@@ -215,12 +252,12 @@ impl Stitcher<'_> {
         editor.connect(flop, pin, gated);
     }
 
-    fn scan_cell(&mut self, plain: CellId) -> (CellId, Shifting) {
+    fn scan_cell(&mut self, plain: CellId, bit: usize) -> (CellId, Shifting) {
         let library = &self.editor.netlist.library;
         let choose = || {
             let cell = scan_twin(library, &library.cells[plain]).unwrap_or(plain);
-            (cell, Shifting::of(&library.cells[cell]).expect("only such cells are scanned"))
+            (cell, Shifting::of(&library.cells[cell], bit).expect("only such cells are scanned"))
         };
-        self.cells.entry(plain).or_insert_with(choose).clone()
+        self.cells.entry((plain, bit)).or_insert_with(choose).clone()
     }
 }

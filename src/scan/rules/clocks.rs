@@ -1,10 +1,9 @@
 //! Gives every scan cell a rising edge from a tester's pin, and a set or reset that the tester holds.
 
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
 
 use super::Checker;
-use crate::circuit::{Literal, Wire};
+use crate::circuit::{ClockGate, Literal, Register, Wire};
 use crate::scan::insert::{Shifting, forcing};
 
 /// Together they fit the word that says which pulse.
@@ -13,8 +12,8 @@ const MAX_TEST_CLOCKS: usize = 7;
 
 impl Checker<'_> {
     /// Settles which inputs the tester pulses.
-    pub(super) fn find_clocks(&mut self, flops: &[(usize, Shifting)]) {
-        for (flop, way) in flops {
+    pub(super) fn find_clocks(&mut self, flops: &[(Register, Shifting)]) {
+        for (Register { instance: flop, .. }, way) in flops {
             let root =
                 self.signals.literal(self.signals.topology.netlist.wire(*flop, way.clock.0)).0;
             let source = self.source_of(root).filter(|source| !self.clocks.contains(source));
@@ -22,39 +21,45 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn clocks(&mut self, flops: &[(usize, Shifting)]) {
-        let topology = self.signals.topology;
-        let mut opened = FxHashSet::default();
-        for (flop, way) in flops {
+    pub(super) fn clocks(&mut self, flops: &[(Register, Shifting)]) {
+        let netlist = self.signals.topology.netlist;
+        for (Register { instance: flop, .. }, way) in flops {
             let (pin, falling) = way.clock;
-            let seen = self.signals.literal(topology.netlist.wire(*flop, pin));
-            let (root, inverted) = (seen.0, seen.1 ^ falling);
-            let source = self.clock_of(root);
-            let from = topology.netlist.wire_name(root);
-            let test = if source.is_none() {
-                // Pins are unrelated clocks, so each gets its own. Those made inside share one.
-                let is_pin = self.pins.contains_key(&root);
-                let clock = self.test_clock(is_pin.then_some(root));
-                let rule = if is_pin { "clock used as data" } else { "generated clock" };
-                let action = format!(
-                    "`{}` replaces `{from}` in test mode",
-                    self.editor.netlist.wire_name(clock)
-                );
-                let finding = self.note(rule, action, *flop);
-                self.findings.unseen(root, finding);
-                // No shift passes through its driver, so its faults count, as lost.
-                self.clock_tree[root as usize] &= is_pin;
-                clock
-            } else {
-                self.open_gates(root, &mut opened);
-                if !inverted {
-                    continue;
-                }
-                self.note("falling edge", format!("`{from}` is inverted in test mode"), *flop);
-                root
-            };
-            self.replace(*flop, pin, (test, falling));
+            let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
+            if let Some(test) = self.test_edge(*flop, (root, inverted ^ falling)) {
+                self.replace(*flop, pin, (test, falling));
+            }
+            self.open_gates(root);
         }
+    }
+
+    /// The net that must clock `instance` in test mode, unless its own `clock` will do.
+    fn test_edge(&mut self, instance: usize, (root, inverted): Literal) -> Option<Wire> {
+        let from = self.name_of(root);
+        if self.clock_of(root).is_some() || self.kept_gate(root).is_some() {
+            let action = format!("`{from}` is inverted in test mode");
+            return inverted.then(|| self.note("falling edge", action, instance)).map(|_| root);
+        }
+        // Pins are unrelated clocks, so each gets its own. Those made inside share one.
+        let is_pin = self.pins.contains_key(&root);
+        let clock = self.test_clock(is_pin.then_some(root));
+        let rule = if is_pin { "clock used as data" } else { "generated clock" };
+        let action =
+            format!("`{}` replaces `{from}` in test mode", self.editor.netlist.wire_name(clock));
+        let finding = self.note(rule, action, instance);
+        self.findings.unseen(root, finding);
+        // No shift passes through its driver, so its faults count, as lost.
+        self.clock_tree[root as usize] &= is_pin;
+        Some(clock)
+    }
+
+    /// The clock gate on `net`, if it stays in the clock's path in test mode: its pulses must reach
+    /// no data. Format 1 also went around one whose own clock had to be replaced.
+    pub(super) fn kept_gate(&mut self, net: Wire) -> Option<ClockGate> {
+        let gate = self.signals.design_gate(net).filter(|_| self.clock_tree[net as usize]);
+        let gate = gate.filter(|gate| !self.opaque[gate.latch])?;
+        let format_1 = self.signals.topology.netlist.library.format_1;
+        (!format_1 || self.clock_of(net).is_some()).then_some(gate)
     }
 
     /// The input that `root` comes from through clock gates, if that input is a clock and no more.
@@ -62,7 +67,7 @@ impl Checker<'_> {
         let mut path = Vec::new();
         let mut net = root;
         let source = loop {
-            match (self.sources.get(&net), self.signals.gate(net)) {
+            match (self.sources.get(&net), self.signals.design_gate(net)) {
                 (Some(&source), _) => break source,
                 (None, Some(gate)) if !self.opaque[gate.latch] => {
                     path.push(std::mem::replace(&mut net, gate.clock))
@@ -80,13 +85,27 @@ impl Checker<'_> {
     }
 
     /// A gate must pass every shift pulse. In capture it works as designed, and so is tested.
-    fn open_gates(&mut self, mut net: Wire, opened: &mut FxHashSet<usize>) {
-        while let Some(gate) = self.signals.gate(net).filter(|gate| opened.insert(gate.latch)) {
-            let latch = self.signals.topology.netlist.cell(gate.latch).latch();
-            for (pin, level) in latch.and_then(|latch| forcing(&latch.data)).unwrap_or_default() {
-                self.editor.steer(gate.latch, pin, self.editor.shifting, level.into());
+    fn open_gates(&mut self, mut net: Wire) {
+        let (signals, netlist) = (self.signals, self.signals.topology.netlist);
+        while let Some(gate) = self.kept_gate(net).filter(|_| self.gates.insert(net)) {
+            let latch = netlist.storage(Register::of(gate.latch));
+            if let Some(test) = self.test_edge(gate.latch, (gate.clock, gate.inverted)) {
+                let product = signals.topology.function(net).expect("a gate drives it");
+                for (instance, logic) in [(gate.latch, &latch.clock), product] {
+                    for pin in logic.vars() {
+                        let (root, inverted) = signals.literal(netlist.wire(instance, pin));
+                        if root == gate.clock {
+                            self.replace(instance, pin, (test, inverted ^ gate.inverted));
+                        }
+                    }
+                }
             }
-            self.note("gated clock", "the gate is held open during shift", gate.latch);
+            if self.gate_latches.insert(gate.latch) {
+                for (pin, level) in forcing(&latch.data).unwrap_or_default() {
+                    self.editor.steer(gate.latch, pin, self.editor.shifting, level.into());
+                }
+                self.note("gated clock", "the gate is held open during shift", gate.latch);
+            }
             net = gate.clock;
         }
     }
@@ -105,17 +124,17 @@ impl Checker<'_> {
     }
 
     /// Each cell keeps one set or reset, on a pin that rests during shift and may act in capture.
-    pub(super) fn resets(&mut self, flops: &[(usize, Shifting)]) {
+    pub(super) fn resets(&mut self, flops: &[(Register, Shifting)]) {
         let netlist = self.signals.topology.netlist;
         // Each pin and the level at which it rests.
         let (mut rests, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
-        for (flop, way) in flops {
+        for (Register { instance: flop, .. }, way) in flops {
             let seen = |pin| self.signals.literal(netlist.wire(*flop, pin));
             let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (0, !acts));
             let pins_first = live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&seen(*pin).0));
             for (index, &(pin, acts)) in pins_first.enumerate() {
                 let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
-                let (from, rest) = (netlist.wire_name(root), acts == inverted);
+                let (from, rest) = (self.name_of(root), acts == inverted);
                 let port = self.pins.get(&root).filter(|&&port| !rests.contains(&(port, !rest)));
                 let finding = match (index, port) {
                     (0, Some(&port)) => {
@@ -150,6 +169,12 @@ impl Checker<'_> {
             let (port, rest) = rests[0];
             self.replace(flop, pin, (port, rest == acts));
         }
+    }
+
+    fn name_of(&self, root: Wire) -> String {
+        let topology = self.signals.topology;
+        let register = topology.register(root).map(|it| topology.netlist.register_name(it));
+        register.unwrap_or_else(|| topology.netlist.wire_name(root))
     }
 
     /// The mux takes the root of the pin's tree of buffers, so that all its leaves share one.

@@ -10,7 +10,7 @@ pub struct Finding {
     pub rule: &'static str,
     pub action: String,
     pub instances: Vec<String>,
-    /// Faults in the logic that it touches which no pattern detects.
+    /// Faults in the logic that it touches which matter, and which no pattern detects.
     pub lost_faults: usize,
 }
 
@@ -92,10 +92,8 @@ impl Findings {
         self.stakes.extend(earlier);
     }
 
-    /// Books a fault that no pattern detects, and tells whether some finding may be why. If so it
-    /// counts as undetected, even where test mode makes it untestable.
-    pub fn charge(&mut self, site: &str) -> bool {
-        let stake = self.stakes.get(site).or_else(|| self.stakes.get(site.split_once("->")?.0));
-        stake.inspect(|&&finding| self.list[finding].lost_faults += 1).is_some()
+    /// The finding that may be why no pattern detects a fault at `site`.
+    pub fn at_stake(&self, site: &str) -> Option<usize> {
+        self.stakes.get(site).or_else(|| self.stakes.get(site.split_once("->")?.0)).copied()
     }
 }

@@ -2,17 +2,21 @@
 
 mod clocks;
 mod findings;
+mod half_cycles;
+mod three_state;
 mod unknowns;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use wildmatch::WildMatch;
 
 pub use self::findings::{Finding, Findings};
+pub use self::half_cycles::HALF_CYCLE;
 pub use self::unknowns::looping_latches;
 use super::insert::{Editor, Shifting, controls, forcing};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::Logic::Const;
-use crate::circuit::{Cell, Netlist, Signals, TOP, Topology, Wire};
+use crate::circuit::{Cell, Netlist, Origin, PREFIX, Register, Signals, TOP, Topology, Wire};
 use crate::formats::settings::{Given, OneOf};
 
 /// The ports that every inserted design may have, and the first column of the tester program.
@@ -34,6 +38,14 @@ pub struct RuleKeys {
     /// Flip-flops that stay out of the chains; `*` stands for any text.
     pub exclude: Option<Given<Vec<String>>>,
     pub unknowns: Option<Given<Unknowns>>,
+    /// Library cells that are never added; `*` stands for any text.
+    pub dont_use: Option<Given<Vec<String>>>,
+}
+
+impl RuleKeys {
+    pub fn blocks_unknowns(&self) -> bool {
+        self.unknowns.as_ref().is_none_or(|it| it.value == Unknowns::Block)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,9 +62,13 @@ impl Unknowns {
 
 /// A design whose flip-flops can all shift and capture in test mode, not yet stitched.
 pub struct Mended {
+    /// The design as it came, but for names that we need and scan pins that it left open.
+    pub original: Netlist,
     pub editor: Editor,
     /// The flip-flops to scan: the design's in file order, then those that were added.
-    pub flops: Vec<usize>,
+    pub flops: Vec<Register>,
+    /// How many of the last of those only control pads or observe enables.
+    pub optional_flops: usize,
     pub findings: Findings,
     /// The nets of the design's clock trees, also of those that test mode does not use.
     pub clock_tree: Vec<bool>,
@@ -69,6 +85,13 @@ struct Checker<'a> {
     opaque: Vec<bool>,
     /// The input port on each net that has one.
     pins: FxHashMap<Wire, Wire>,
+    /// The scan cells that were added.
+    shadows: Vec<Register>,
+    /// The clock gates that scan cells are behind: their outputs, and their latches.
+    gates: FxHashSet<Wire>,
+    gate_latches: FxHashSet<usize>,
+    /// Whether test logic lets the tester drive the bidirectional pins.
+    frees_pads: bool,
     /// The input that each gated clock comes from.
     sources: FxHashMap<Wire, Option<Wire>>,
     /// The inputs that the tester pulses.
@@ -77,8 +100,10 @@ struct Checker<'a> {
     test_clocks: FxHashMap<Option<Wire>, Wire>,
 }
 
-pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended> {
+/// With `frees_pads`, the tester will drive bidirectional pins as well as compare them.
+pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys, frees_pads: bool) -> Result<Mended> {
     let mut findings = Findings::default();
+    ban_cells(&mut netlist, keys)?;
     free_our_names(&mut netlist, &mut findings);
     close_open_scan_pins(&mut netlist, &mut findings);
     let topology = Topology::of(&netlist);
@@ -87,11 +112,12 @@ pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended>
     let (mut flops, mut opaque, mut ways) = (Vec::new(), Vec::new(), FxHashMap::default());
     for (index, instance) in netlist.instances.iter().enumerate() {
         let cell = netlist.cell(index);
-        let (way, odd) =
-            ways.entry(instance.cell).or_insert_with(|| (Shifting::of(cell), is_odd(cell)));
-        match way {
+        let (ways, odd) =
+            ways.entry(instance.cell).or_insert_with(|| (shifting(cell), is_odd(cell)));
+        let register = |bit| Register { instance: index, bit };
+        match ways {
             _ if excluded[index] => opaque.push((index, "excluded flip-flop")),
-            Some(way) => flops.push((index, way.clone())),
+            Some(ways) => flops.extend((0..).map(register).zip(ways.iter().cloned())),
             None if looping[index] => opaque.push((index, "latch in a loop")),
             None if *odd => opaque.push((index, "black box")),
             None => {}
@@ -101,46 +127,59 @@ pub fn mend(mut netlist: Netlist, name: &str, keys: &RuleKeys) -> Result<Mended>
         signals: &signals,
         editor: Editor::new(netlist.clone(), name),
         findings,
-        blocks: keys.unknowns.as_ref().is_none_or(|it| it.value == Unknowns::Block),
+        blocks: keys.blocks_unknowns(),
         clock_tree: signals.clock_tree(),
         opaque: vec![false; netlist.instances.len()],
         pins: topology.inputs.iter().map(|&wire| (topology.net(wire), wire)).collect(),
+        shadows: Vec::new(),
+        gates: FxHashSet::default(),
+        gate_latches: FxHashSet::default(),
+        frees_pads,
         sources: FxHashMap::default(),
         clocks: Vec::new(),
         test_clocks: FxHashMap::default(),
     };
     opaque.iter().for_each(|&(instance, _)| checker.opaque[instance] = true);
-    let shadows = checker.check(&flops, &opaque);
+    let (shadows, optional_flops) = checker.check(&flops, &opaque);
     let Checker { editor, mut findings, clock_tree, .. } = checker;
     findings.spread(&topology);
     let flops = flops.into_iter().map(|(flop, _)| flop).chain(shadows).collect();
-    Ok(Mended { editor, flops, findings, clock_tree })
+    Ok(Mended { original: netlist, editor, flops, optional_flops, findings, clock_tree })
+}
+
+/// How each bit of a flip-flop shifts, if all can.
+fn shifting(cell: &Cell) -> Option<Vec<Shifting>> {
+    (0..cell.storage.len().max(1)).map(|bit| Shifting::of(cell, bit)).collect()
 }
 
 impl Checker<'_> {
-    /// Gives the flip-flops that it adds.
+    /// Gives the flip-flops that it adds, and how many of the last are optional.
     fn check(
         &mut self,
-        flops: &[(usize, Shifting)],
+        flops: &[(Register, Shifting)],
         opaque: &[(usize, &'static str)],
-    ) -> Vec<usize> {
+    ) -> (Vec<Register>, usize) {
         // Blocking moves every load of a net, so it comes before any edit to one of them. It needs
         // to know the clocks, though.
         self.find_clocks(flops);
         self.undriven_nets();
-        let shadows = self.shadow(opaque);
+        self.shadow(opaque);
+        let needed = self.shadows.len();
+        self.observe_enables();
         self.clocks(flops);
+        self.half_cycle_paths(flops);
         self.resets(flops);
         self.latches();
         self.three_state_nets();
         self.scan_enables(flops);
-        shadows
+        (self.shadows.clone(), self.shadows.len() - needed)
     }
 
     /// The design's own scan cells obey `scan_en` in test mode.
-    fn scan_enables(&mut self, flops: &[(usize, Shifting)]) {
+    fn scan_enables(&mut self, flops: &[(Register, Shifting)]) {
         let topology = self.signals.topology;
-        for (flop, way) in flops.iter().filter(|(_, way)| way.dedicated) {
+        for (Register { instance: flop, .. }, way) in flops.iter().filter(|(_, way)| way.dedicated)
+        {
             let (pin, level) = way.enables[0];
             let editor = &mut self.editor;
             editor.scope = topology.netlist.instances[*flop].scope;
@@ -168,11 +207,28 @@ fn is_odd(cell: &Cell) -> bool {
     let opens = |latch| controls(latch).is_some() && forcing(&latch.clock).is_some();
     let switches =
         cell.pins.iter().all(|pin| pin.floats == Const(false) || pin.floats.literal().is_some());
-    cell.is_black_box() || cell.flop().is_some() || !cell.latch().is_none_or(opens) || !switches
+    cell.is_black_box() || cell.is_flop() || !cell.latch().is_none_or(opens) || !switches
 }
 
-/// Renames what the top module calls by one of our names.
+fn ban_cells(netlist: &mut Netlist, keys: &RuleKeys) -> Result<()> {
+    let Some(patterns) = &keys.dont_use else { return Ok(()) };
+    let cells = &mut netlist.library.cells;
+    let names = cells.iter().enumerate().filter(|(_, cell)| cell.origin == Origin::Liberty);
+    let names = names.map(|(id, cell)| (id, cell.name.clone())).collect_vec();
+    for id in matching(patterns, &names, ("library cell", "name a cell as its library does"))? {
+        cells[id].banned = true;
+    }
+    Ok(())
+}
+
+/// The names of what we add yield to the design's. The test ports cannot, so whatever the top module
+/// calls by one of their names is renamed.
 fn free_our_names(netlist: &mut Netlist, findings: &mut Findings) {
+    let taken = netlist.names().map(|(_, name)| name).filter(|name| name.starts_with(PREFIX));
+    let taken = taken.map(str::to_owned).collect_vec();
+    while taken.iter().any(|name| name.starts_with(&netlist.prefix)) {
+        netlist.prefix.push('_');
+    }
     for name in RESERVED {
         let new = netlist.unused_name(&format!("{name}_design"));
         let Netlist { signals, instances, scopes, .. } = netlist;
@@ -202,16 +258,15 @@ fn close_open_scan_pins(netlist: &mut Netlist, findings: &mut Findings) {
         open.map(|at| (at.instance, at.pin as u32)).sorted().chunk_by(|it| it.0).into_iter()
     {
         let pins = pins.map(|(_, pin)| pin).collect_vec();
-        let Some(way) = Shifting::of(netlist.cell(flop)).filter(|way| way.dedicated) else {
-            continue;
-        };
-        let (enable, level) = way.enables[0];
-        if pins.contains(&enable) {
-            let action = "its scan enable was open, and is now off outside test mode";
-            findings.note("scan cell", action, netlist.instance_name(flop));
-            ties.push((flop, enable, !level));
+        for way in shifting(netlist.cell(flop)).into_iter().flatten().filter(|way| way.dedicated) {
+            let (enable, level) = way.enables[0];
+            if pins.contains(&enable) {
+                let action = "its scan enable was open, and is now off outside test mode";
+                findings.note("scan cell", action, netlist.instance_name(flop));
+                ties.push((flop, enable, !level));
+            }
+            ties.extend(pins.contains(&way.input.0).then_some((flop, way.input.0, false)));
         }
-        ties.extend(pins.contains(&way.input.0).then_some((flop, way.input.0, false)));
     }
     for (flop, pin, level) in ties {
         netlist.instances[flop].pins[pin as usize] = level.into();
@@ -221,32 +276,30 @@ fn close_open_scan_pins(netlist: &mut Netlist, findings: &mut Findings) {
 fn excluded(netlist: &Netlist, keys: &RuleKeys) -> Result<Vec<bool>> {
     let mut excluded = vec![false; netlist.instances.len()];
     let Some(patterns) = &keys.exclude else { return Ok(excluded) };
-    let flops = (0..excluded.len()).filter(|&it| netlist.cell(it).flop().is_some());
+    let flops = (0..excluded.len()).filter(|&it| netlist.cell(it).is_flop());
     let names = flops.map(|flop| (flop, netlist.instance_name(flop))).collect_vec();
-    for pattern in patterns.iter() {
-        let found = names.iter().filter(|(_, name)| matches(pattern, name));
-        if found.map(|(flop, _)| excluded[*flop] = true).count() == 0 {
-            let guess = nearest(pattern, names.iter().map(|(_, name)| name.as_str()));
-            let remedy = format!(
-                "name an instance by its path, such as \"{}\"",
-                guess.unwrap_or("core/state_reg")
-            );
-            return Err(patterns
-                .refuse(format!("no flip-flop is named `{pattern}`"), remedy)
-                .into());
-        }
+    for flop in matching(patterns, &names, ("flip-flop", "name an instance by its path"))? {
+        excluded[flop] = true;
     }
     Ok(excluded)
 }
 
-fn matches(pattern: &str, name: &str) -> bool {
-    let [first, ref middle @ .., last] = pattern.split('*').collect_vec()[..] else {
-        return pattern == name;
-    };
-    let inner = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    inner
-        .and_then(|inner| {
-            middle.iter().try_fold(inner, |rest, part| Some(rest.split_once(part)?.1))
-        })
-        .is_some()
+/// The numbers of the `names` that some pattern matches. Each pattern must match one.
+fn matching(
+    patterns: &Given<Vec<String>>,
+    names: &[(usize, String)],
+    (what, remedy): (&str, &str),
+) -> Result<Vec<usize>> {
+    let mut found = Vec::new();
+    for pattern in patterns.iter() {
+        let (glob, before) = (WildMatch::new(pattern), found.len());
+        found.extend(names.iter().filter(|(_, name)| glob.matches(name)).map(|(number, _)| number));
+        if found.len() == before {
+            let guess = nearest(pattern, names.iter().map(|(_, name)| name.as_str()));
+            let remedy =
+                guess.map_or(remedy.into(), |guess| format!("{remedy}, such as \"{guess}\""));
+            return Err(patterns.refuse(format!("no {what} is named `{pattern}`"), remedy).into());
+        }
+    }
+    Ok(found)
 }

@@ -1,14 +1,13 @@
-//! Keeps unknown values from the scan cells: latches, three-state nets, black boxes, undriven nets.
+//! Keeps unknown values from the scan cells: latches, black boxes, loops and undriven nets.
 
 use itertools::Itertools;
 
 use super::Checker;
-use crate::circuit::Logic::Const;
-use crate::circuit::{Direction, Topology, Wire};
-use crate::scan::insert::{Kind, PREFIX, controls, forcing};
+use crate::circuit::{Direction, Register, Topology, Wire};
+use crate::scan::insert::{Kind, controls, forcing};
 
-/// The most inputs of a black box that one shadow cell observes.
-const INPUTS_A_SHADOW: usize = 4;
+/// The most signals that one shadow cell observes: three XORs cost about as much as one more cell.
+pub(super) const INPUTS_A_SHADOW: usize = 4;
 
 /// For each instance, whether it is a latch that could close a loop if all latches were open.
 pub fn looping_latches(topology: &Topology) -> Vec<bool> {
@@ -50,9 +49,9 @@ impl Checker<'_> {
 
     /// Gives each instance that stays opaque scan cells of its own, which stand in for its outputs
     /// and observe its inputs.
-    pub(super) fn shadow(&mut self, opaque: &[(usize, &'static str)]) -> Vec<usize> {
+    pub(super) fn shadow(&mut self, opaque: &[(usize, &'static str)]) {
         let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
-        let mut planned = Vec::new();
+        let (mut planned, mut closed) = (Vec::new(), Vec::new());
         for &(instance, rule) in opaque {
             let cell = netlist.cell(instance);
             let nets = |pins: &mut dyn Iterator<Item = usize>| {
@@ -71,6 +70,11 @@ impl Checker<'_> {
             inputs.iter().chain(&outputs).for_each(|&(_, net)| self.findings.unseen(net, finding));
             if !self.blocks {
                 outputs.iter().for_each(|&(_, net)| self.findings.unset(net, finding));
+                // With nothing to block its loop, an open latch could oscillate.
+                let closing = cell.latch().and_then(|latch| forcing(&!latch.clock.clone()));
+                closed.extend(
+                    closing.into_iter().flatten().map(|(pin, level)| (instance, pin, level)),
+                );
                 continue;
             }
             let mut clock = None;
@@ -78,7 +82,7 @@ impl Checker<'_> {
                 let root = self.signals.literal(net).0;
                 let source = self.clock_of(root);
                 clock = clock.or(source);
-                root != 0 && source.is_none()
+                root != 0 && source.is_none() && self.kept_gate(root).is_none()
             });
             self.editor.scope = netlist.instances[instance].scope;
             let count = outputs.len().max(inputs.len().div_ceil(INPUTS_A_SHADOW));
@@ -88,23 +92,54 @@ impl Checker<'_> {
                 inputs.into_iter().unique_by(|(_, net)| *net).map(|(pin, _)| pin).collect_vec();
             planned.push((instance, clock, states, pins));
         }
+        let loops = topology.cuts.iter().map(|&net| (net, self.cut(net))).collect_vec();
+        for (latch, pin, level) in closed {
+            self.editor.steer(latch, pin, self.editor.test_mode, level.into());
+        }
         // Only now is no input of a box unknown.
-        let mut shadows = Vec::new();
         for (instance, clock, states, pins) in planned {
             for (index, &state) in states.iter().enumerate() {
-                let clock =
-                    clock.or(self.clocks.first().copied()).unwrap_or_else(|| self.test_clock(None));
-                let editor = &mut self.editor;
-                editor.scope = netlist.instances[instance].scope;
                 let observed = pins.iter().skip(index).step_by(states.len());
-                let wires = observed.map(|&pin| editor.netlist.wire(instance, pin)).collect_vec();
-                let data = wires.into_iter().reduce(|a, b| editor.gate(Kind::Xor, &[a, b]));
-                let shadow = editor.place(Kind::Flop, &[clock, data.unwrap_or(state)], state);
-                editor.netlist.instances[shadow].name = format!("{PREFIX}shadow{}", shadows.len());
-                shadows.push(shadow);
+                let wires =
+                    observed.map(|&pin| self.editor.netlist.wire(instance, pin)).collect_vec();
+                self.add_shadow(netlist.instances[instance].scope, clock, &wires, state);
             }
         }
-        shadows
+        for (net, state) in loops {
+            self.add_shadow(netlist.signal(net).scope, None, &[net], state);
+        }
+    }
+
+    /// Cuts a combinational loop, which could hold a value or oscillate. Gives the wire that its
+    /// readers take in test mode.
+    fn cut(&mut self, net: Wire) -> Wire {
+        let netlist = self.signals.topology.netlist;
+        let action = "an added scan cell cuts it in test mode";
+        let finding = self.findings.note("combinational loop", action, netlist.wire_name(net));
+        self.findings.unseen(net, finding);
+        self.editor.scope = netlist.signal(net).scope;
+        let state = self.editor.wire();
+        self.block(net, state);
+        state
+    }
+
+    /// Adds a scan cell that drives `state`. It captures the parity of `observed`, or with none of
+    /// those keeps its value.
+    pub(super) fn add_shadow(
+        &mut self,
+        scope: usize,
+        clock: Option<Wire>,
+        observed: &[Wire],
+        state: Wire,
+    ) {
+        let clock = clock.or(self.clocks.first().copied()).unwrap_or_else(|| self.test_clock(None));
+        let editor = &mut self.editor;
+        editor.scope = scope;
+        let data = observed.iter().copied().reduce(|a, b| editor.gate(Kind::Xor, &[a, b]));
+        let shadow = editor.place(Kind::Flop, &[clock, data.unwrap_or(state)], state);
+        editor.netlist.instances[shadow].name =
+            format!("{}shadow{}", editor.netlist.prefix, self.shadows.len());
+        self.shadows.push(Register::of(shadow));
     }
 
     /// Makes all that read `net` take `test` in test mode.
@@ -126,7 +161,13 @@ impl Checker<'_> {
             let mut levels = controls(storage).unwrap_or_default();
             levels.iter_mut().for_each(|(_, level)| *level ^= true);
             let is_open = match self.signals.resolve(latch, &storage.clock).literal() {
-                Some((root, true)) => self.clock_of(root).is_some(),
+                _ if self.gate_latches.contains(&latch) => true,
+                Some((root, true)) => {
+                    let before = |net: &Wire| Some(self.signals.gate(*net)?.clock);
+                    let source = std::iter::successors(Some(root), before).last();
+                    source.is_some_and(|net| self.pins.contains_key(&net))
+                        && self.clock_of(root).is_some()
+                }
                 _ => false,
             };
             levels.extend(forcing(&storage.clock).filter(|_| !is_open).unwrap_or_default());
@@ -139,43 +180,6 @@ impl Checker<'_> {
                     self.editor.steer(latch, pin, self.editor.test_mode, level.into());
                     self.findings.unseen(topology.net_at(latch, pin), finding);
                 }
-            }
-        }
-    }
-
-    /// In test mode just one driver is on: the first that is enabled, or else the last. None
-    /// is on against the tester.
-    pub(super) fn three_state_nets(&mut self) {
-        let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
-        for net in 0..netlist.wire_count() as Wire {
-            let switched =
-                topology.drivers(net).filter(|&at| topology.pin(at).floats != Const(false));
-            let drivers = switched
-                .filter_map(|at| Some((at.instance, topology.pin(at).floats.literal()?)))
-                .collect_vec();
-            if drivers.is_empty() {
-                continue;
-            }
-            let finding = self.findings.note(
-                "three-state net",
-                "just one driver is on in test mode",
-                netlist.wire_name(net),
-            );
-            let is_tested = self.pins.contains_key(&net);
-            let mut taken = Wire::from(is_tested);
-            for (index, &(driver, (pin, enables_high))) in drivers.iter().enumerate() {
-                let editor = &mut self.editor;
-                editor.scope = netlist.instances[driver].scope;
-                let asks = editor.literal((editor.netlist.wire(driver, pin), !enables_high));
-                let is_last = index + 1 == drivers.len();
-                let free = editor.literal((taken, true));
-                let on = if is_last { free } else { editor.gate(Kind::Mux, &[asks, 0, free]) };
-                if !is_last {
-                    taken = editor.gate(Kind::Or, &[asks, taken]);
-                }
-                let level = editor.literal((on, !enables_high));
-                editor.steer(driver, pin, editor.test_mode, level);
-                self.findings.unseen(topology.net_at(driver, pin), finding);
             }
         }
     }

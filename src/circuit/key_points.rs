@@ -1,0 +1,140 @@
+//! A netlist as combinational logic between its key points: ports, registers and black boxes.
+//!
+//! This is how an equivalence checker sees a design. Every source is free and every sink is
+//! observed, so what holds here holds in every state that the chip can reach.
+
+use rustc_hash::FxHashSet;
+
+use super::Logic::{Const, Var};
+use super::lower::Unknown;
+use super::{
+    Circuit, Direction, FaultSites, Loop, Lowering, Op, Register, Role, Signals, Terminal, Wire,
+};
+
+/// What an input of the circuit stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    Port(Wire),
+    /// Whether the outside drives this `inout`.
+    Driven(Wire),
+    Inner(Unknown),
+}
+
+/// What an output of the circuit stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sink {
+    Port(Wire),
+    /// An input of a black box.
+    Input(Terminal),
+    /// What drives the net at which a combinational loop is cut.
+    Cut(Wire),
+    Clock(Register),
+    Clear(Register),
+    Preset(Register),
+}
+
+/// How the registers and black boxes of one instance are seen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Seen {
+    /// Its outputs are sources and its inputs are sinks.
+    Whole,
+    /// Its outputs are sources, and nothing observes its inputs.
+    OutputsOnly,
+    /// The latch of a clock gate, taken to be open.
+    Transparent,
+}
+
+pub struct KeyPoints {
+    pub circuit: Circuit,
+    /// These three follow the circuit's inputs, flip-flops and outputs.
+    pub sources: Vec<Source>,
+    pub registers: Vec<Register>,
+    pub sinks: Vec<Sink>,
+}
+
+impl KeyPoints {
+    /// The ports that `signals` ties are constants, and of the outputs only `outputs` are sinks.
+    /// Fails if a combinational loop passes none of `cuts`.
+    pub fn new(
+        signals: &Signals,
+        sites: FaultSites,
+        (outputs, cuts): (&[Wire], &[Wire]),
+        seen: impl Fn(usize) -> Seen,
+    ) -> Result<Self, Loop> {
+        let (topology, netlist) = (signals.topology, signals.topology.netlist);
+        let mut lowering = Lowering::new(signals, sites);
+        lowering.cuts.extend(cuts);
+        lowering.stuck_net_drivers = usize::MAX;
+        let mut sources = Vec::new();
+        for &port in &topology.inputs {
+            if let Some(level) = signals.constant(port) {
+                lowering.drive(port, &Const(level));
+            } else {
+                lowering.input(port);
+                sources.push(Source::Port(port));
+            }
+        }
+        for port in topology.pads() {
+            let [on, value] = [(); 2].map(|()| Var(lowering.column(netlist.wire_name(port))));
+            lowering.inout(port, on, value);
+            sources.extend([Source::Driven(port), Source::Port(port)]);
+        }
+
+        let role = |register: Register| match seen(register.instance) {
+            Seen::Whole => Some((register, Role::Data)),
+            Seen::Transparent => Some((register, Role::Transparent)),
+            Seen::OutputsOnly => None,
+        };
+        let mut roles: Vec<_> = netlist.registers().filter_map(role).collect();
+        lowering.registers(&roles);
+        roles.retain(|&(_, role)| role == Role::Data);
+
+        let (mut sinks, outputs) = (Vec::new(), FxHashSet::from_iter(outputs));
+        for &port in &topology.outputs {
+            let value = lowering.port(port);
+            sinks.extend(outputs.contains(&port).then_some((Sink::Port(port), value)));
+        }
+        for &(register, _) in &roles {
+            let storage = netlist.storage(register);
+            for (sink, logic) in [
+                (Sink::Clock(register), &storage.clock),
+                (Sink::Clear(register), &storage.clear),
+                (Sink::Preset(register), &storage.preset),
+            ] {
+                if *logic != Const(false) {
+                    sinks.push((sink, lowering.function(register.instance, logic)));
+                }
+            }
+        }
+        for instance in 0..netlist.instances.len() {
+            let cell = netlist.cell(instance);
+            if cell.is_black_box() && seen(instance) == Seen::Whole {
+                for pin in cell.facing(Direction::Input).chain(cell.facing(Direction::Inout)) {
+                    let value = lowering.pin(instance, pin as u32);
+                    sinks.push((Sink::Input(Terminal { instance, pin }), value));
+                }
+            }
+        }
+        lowering.lower_rest();
+        sinks.extend(lowering.cut_values.iter().map(|&(cut, net)| (Sink::Cut(cut), Var(net))));
+        sinks.iter().for_each(|(_, value)| lowering.observe(value));
+        for (net, why) in std::mem::take(&mut lowering.unknowns) {
+            lowering.builder.drive(net, Op::Source, false, Vec::new());
+            lowering.builder.inputs.push(net);
+            sources.push(Source::Inner(why));
+        }
+        Ok(Self {
+            circuit: lowering.finish()?,
+            sources,
+            registers: roles.into_iter().map(|(register, _)| register).collect(),
+            sinks: sinks.into_iter().map(|(sink, _)| sink).collect(),
+        })
+    }
+
+    /// Of the whole netlist that `signals` describes.
+    pub fn whole(signals: &Signals, sites: FaultSites) -> Self {
+        let topology = signals.topology;
+        let ends = (&topology.outputs[..], &topology.cuts[..]);
+        Self::new(signals, sites, ends, |_| Seen::Whole).expect("every loop is cut")
+    }
+}

@@ -1,0 +1,185 @@
+//! The inserted netlist in the capture cycle, with faults on all its pins.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::Chip;
+use crate::atpg::Survey;
+use crate::base::{Error, Result};
+use crate::circuit::Logic::{Const, Var};
+use crate::circuit::{Circuit, FaultSites, Lowering, Role, Signals, Sites, Topology, Wire};
+use crate::cube::Cube;
+use crate::fault::{FaultId, Model, Sight, first_detections_each, values};
+use crate::program::{Pattern, loaded_cells, signatures};
+use crate::scan::{codec_pin, looping_latches};
+
+/// The test pins that have one level in every capture.
+const HELD: [(&str, bool); 5] = [
+    ("test_mode", true),
+    ("scan_rst_n", true),
+    ("scan_en", false),
+    ("scan_in", false),
+    ("scan_lpwr", false),
+];
+
+pub struct Capture {
+    /// Its flip-flops are the scan cells, and its outputs those that the tester compares. A clock's
+    /// net is 1 if the clock pulses.
+    circuit: Circuit,
+    model: Model,
+    /// The port of each input, and whether that input only says if the tester drives the port.
+    inputs: Vec<(Wire, bool)>,
+    /// By net: whether it stands for a pulse, and not for a level.
+    is_clock: Vec<bool>,
+}
+
+impl Capture {
+    pub fn new(chip: &Chip, topology: &Topology) -> Result<Self> {
+        let (netlist, access) = (topology.netlist, chip.inserted.access);
+        let held = HELD
+            .into_iter()
+            .flat_map(|(name, level)| netlist.port(name).map(move |pin| (pin, level)));
+        let held = held.collect_vec();
+        let shifts = codec_pin(topology, "seg_shift").into_iter().map(|wire| (wire, true));
+        let signals = Signals::new(topology, &shifts.chain(held.iter().copied()).collect_vec());
+        let mut lowering = Lowering::new(&signals, FaultSites::AllPins);
+        lowering.folded = steered_by_test_mode(topology);
+
+        let mut inputs = Vec::new();
+        for &port in &topology.inputs {
+            if let Some(&(_, level)) = held.iter().find(|(pin, _)| *pin == port) {
+                lowering.drive(port, &Const(level));
+            } else {
+                lowering.input(port);
+                inputs.push((port, false));
+            }
+        }
+        for pad in topology.pads() {
+            let [on, value] = [(); 2].map(|()| Var(lowering.column(String::new())));
+            lowering.inout(pad, on, value);
+            inputs.extend([(pad, true), (pad, false)]);
+        }
+        let clocks = access.clocks.iter().chain([&access.clock]).map(|&pin| (pin, false));
+        let (resting, looping) =
+            (Signals::new(topology, &clocks.chain(held).collect_vec()), looping_latches(topology));
+        let open = netlist.registers().filter(|&it| {
+            let storage = netlist.storage(it);
+            storage.is_latch
+                && !looping[it.instance]
+                && resting.resolve(it.instance, &storage.clock) == Const(true)
+        });
+        let cells = chip.inserted.cells.iter().map(|&cell| (cell, Role::ScanCell { gated: true }));
+        lowering
+            .registers(&cells.chain(open.map(|latch| (latch, Role::Transparent))).collect_vec());
+        let ports: FxHashMap<_, _> =
+            topology.outputs.iter().map(|&port| (port, lowering.port(port))).collect();
+        access.outputs.iter().for_each(|port| lowering.observe(&ports[port]));
+        let circuit = lowering.finish().map_err(|_| {
+            Error::failed_check("the inserted netlist has a combinational loop in test mode")
+        })?;
+        let mut is_clock = vec![false; circuit.nets().len()];
+        for (&net, (port, _)) in circuit.inputs.iter().zip(&inputs) {
+            is_clock[net as usize] = *port == access.clock || access.clocks.contains(port);
+        }
+        for net in circuit.nets() {
+            is_clock[net as usize] |= circuit.fanin(net).iter().any(|&it| is_clock[it as usize]);
+        }
+        Ok(Self { model: Model::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
+    }
+
+    /// The site and the stuck value of every fault. The other methods count faults in this order.
+    pub fn faults(&self) -> impl Iterator<Item = (&str, bool)> {
+        let Sites::Pins(pins) = &self.circuit.sites else { unreachable!("its faults are on pins") };
+        pins.iter().flat_map(|pin| [false, true].map(|stuck| (&*pin.name, stuck)))
+    }
+
+    /// Whether a fault is on a clock, of whose edges this circuit knows nothing.
+    pub fn is_on_clock(&self, fault: usize) -> bool {
+        self.is_clock[self.model.members[fault].0.net as usize]
+    }
+
+    /// Those of `faults` that a pattern detects, each with the first that does.
+    pub fn grade(&self, chip: &Chip, faults: &[usize]) -> Result<Vec<(usize, usize)>> {
+        let (patterns, taps) = (&chip.program.patterns, &self.model.taps);
+        let cells = loaded_cells(chip.codec, patterns);
+        // This circuit has no cycle after the capture, in which a late reset would act.
+        let used =
+            patterns.iter().positions(|pattern| pattern.late_resets.is_empty()).collect_vec();
+        let columns =
+            used.iter().map(|&at| self.columns(chip, &patterns[at], &cells[at])).collect_vec();
+        for (&at, found) in used.iter().zip(values(&self.model, self.model.captured(), &columns)) {
+            let expected = patterns[at].response.iter().chain(patterns[at].outputs.iter());
+            if expected
+                .zip(found.iter())
+                .any(|(expected, found)| expected.zip(found).is_some_and(|(a, b)| a != b))
+            {
+                return Err(Error::failed_check(format!(
+                    "the inserted netlist does not give the response of pattern {at}"
+                )));
+            }
+        }
+        let signatures = signatures(chip.codec, patterns);
+        let sight = |index: usize| {
+            let (pattern, compacted) = (&patterns[used[index]], signatures(used[index]));
+            let expected = pattern
+                .response
+                .iter()
+                .chain(pattern.outputs.iter())
+                .chain(std::iter::repeat(None));
+            let signature = |(tap, expected): (usize, Option<bool>)| match expected {
+                None => Some((taps[tap], 0)),
+                Some(_) => Some((taps[tap], *compacted.as_ref()?.get(tap)?)),
+            };
+            Sight { signatures: (0..taps.len()).zip(expected).filter_map(signature).collect() }
+        };
+        let first = first_detections_each(&self.model, &self.ids(faults), &columns, sight);
+        Ok(faults.iter().filter_map(|&at| Some((at, used[first[self.id(at)]?]))).collect())
+    }
+
+    /// Those of `faults` that no capture can detect.
+    pub fn untestable(&self, faults: &[usize]) -> Vec<usize> {
+        let is_untestable = Survey::prove_untestable(&self.model, &self.ids(faults));
+        faults.iter().copied().filter(|&at| is_untestable[self.id(at)]).collect()
+    }
+
+    fn id(&self, fault: usize) -> usize {
+        self.model.members[fault].1 as usize
+    }
+
+    fn ids(&self, faults: &[usize]) -> Vec<FaultId> {
+        faults.iter().map(|&at| self.id(at) as FaultId).unique().collect()
+    }
+
+    fn columns(&self, chip: &Chip, pattern: &Pattern, cells: &Cube) -> Cube {
+        let (netlist, access) = (&chip.inserted.netlist, chip.inserted.access);
+        let pins =
+            access.inputs.iter().copied().zip(chip.program.ports.driven(Some(&pattern.pins)));
+        let clocks =
+            access.clocks.iter().zip(0..).map(|(&pin, bit)| (pin, pattern.clocks >> bit & 1 == 1));
+        let bypass = netlist.port("scan_bypass").map(|pin| (pin, pattern.bypass.is_some()));
+        let others = clocks
+            .chain([(access.clock, true)])
+            .chain(bypass)
+            .map(|(pin, level)| (pin, Some(level)));
+        let levels: FxHashMap<Wire, Option<bool>> = pins.chain(others).collect();
+        let input = |&(port, is_enable): &(Wire, bool)| {
+            let level = levels.get(&port).copied().flatten();
+            if is_enable { Some(level.is_some()) } else { level }
+        };
+        self.inputs.iter().map(input).chain(cells.iter()).collect()
+    }
+}
+
+/// For each instance, whether it is a gate to which `test_mode` gives a constant input. What such a
+/// gate cuts off may close a loop.
+fn steered_by_test_mode(topology: &Topology) -> Vec<bool> {
+    let netlist = topology.netlist;
+    let held =
+        Signals::new(topology, &netlist.port("test_mode").map(|pin| (pin, true)).collect_vec());
+    let free = Signals::new(topology, &[]);
+    let is_steered = |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
+    let steered = |it: usize| {
+        netlist.cell(it).storage.is_empty() && netlist.instances[it].pins.iter().any(is_steered)
+    };
+    (0..netlist.instances.len()).map(steered).collect()
+}

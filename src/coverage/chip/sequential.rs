@@ -1,0 +1,173 @@
+//! Grades faults by playing the chain test and the patterns into the whole netlist.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::Chip;
+use super::simulator::{GOOD, Netlist, Simulator};
+use super::vectors::Vectors;
+use crate::base::{Error, Result};
+use crate::circuit::{Net, Sites, Topology};
+use crate::coverage::table::Fault;
+use crate::cube::ones;
+
+/// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes a few
+/// seconds, and lets a chip of a thousand cells be simulated to the end.
+const WORK: usize = 1_000_000_000;
+
+/// The cycles of shift in which a scan cell must show a wrong value to count as detected. On the
+/// public designs the last cell to show one does so within a hundred shifts.
+const WATCHED_CYCLES: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    FailsChainTest,
+    FailsPattern(usize),
+    /// A compared bit is X, so some chips with the fault may pass.
+    Unknown,
+    Passes,
+    /// Only the start of a program was simulated.
+    Unfinished,
+}
+
+/// Each fault comes with whether it disturbs shift.
+pub fn grade(chip: &Chip, topology: &Topology, faults: &[(&Fault, bool)]) -> Result<Vec<Outcome>> {
+    let netlist = Netlist::new(chip, topology);
+    let Sites::Pins(pins) = &netlist.circuit.sites else { unreachable!("its faults are on pins") };
+    let nets: FxHashMap<&str, Net> = pins.iter().map(|pin| (&*pin.name, pin.net)).collect();
+    let stuck = faults.iter().map(|(fault, _)| (nets[&*fault.site], fault.stuck)).collect_vec();
+    let mut outcomes = vec![Outcome::Passes; faults.len()];
+    let disturbing = faults.iter().positions(|(_, disturbs)| *disturbs).collect_vec();
+    for fault in wrong_in_one_cell(chip, &netlist, &stuck, &disturbing)? {
+        outcomes[fault] = Outcome::FailsChainTest;
+    }
+    for is_chain_test in [true, false] {
+        let left = outcomes.iter().positions(|&it| it != Outcome::FailsChainTest).collect_vec();
+        let most = WORK / (netlist.circuit.nets().len() * left.len().div_ceil(GOOD).max(1));
+        let vectors = if is_chain_test {
+            Vectors::of_chain_test(chip, 0..most)?
+        } else {
+            Vectors::of_patterns(chip, most)?
+        };
+        let play = |batch: &[usize]| {
+            play(chip, &netlist, &vectors, &batch.iter().map(|&at| stuck[at]).collect_vec())
+        };
+        let batches: Vec<_> = left.par_chunks(GOOD).map(play).collect::<Result<_>>()?;
+        for (&at, outcome) in left.iter().zip(batches.concat()) {
+            outcomes[at] = match (outcome, outcomes[at]) {
+                (Outcome::FailsPattern(_), _) if is_chain_test => Outcome::FailsChainTest,
+                (Outcome::Passes, earlier) | (Outcome::Unknown, earlier @ Outcome::Unfinished) => {
+                    earlier
+                }
+                _ => outcome,
+            };
+        }
+    }
+    Ok(outcomes)
+}
+
+fn play(
+    chip: &Chip,
+    netlist: &Netlist,
+    vectors: &Vectors,
+    faults: &[(Net, bool)],
+) -> Result<Vec<Outcome>> {
+    let lanes = faults.iter().enumerate().map(|(lane, &(net, stuck))| (net, stuck, lane));
+    let mut simulator = Simulator::new(chip, netlist, lanes);
+    let mut outcomes =
+        vec![if vectors.is_whole { Outcome::Passes } else { Outcome::Unfinished }; faults.len()];
+    let (mut left, mut unknown) = ((1 << faults.len()) - 1, 0);
+    for (cycle, vector) in vectors.list.iter().enumerate() {
+        let [wrong, open] = simulator.play(vector);
+        if wrong >> GOOD == 1 {
+            return Err(Error::failed_check(format!(
+                "the inserted netlist fails its own test in cycle {cycle}"
+            )));
+        }
+        ones(wrong & left).for_each(|lane| outcomes[lane] = Outcome::FailsPattern(vector.pattern));
+        (left, unknown) = (left & !wrong, unknown | open);
+        if left == 0 {
+            break;
+        }
+    }
+    ones(left & unknown)
+        .filter(|_| vectors.is_whole)
+        .for_each(|lane| outcomes[lane] = Outcome::Unknown);
+    Ok(outcomes)
+}
+
+/// Those of `asked` that reach nothing but the data of one scan cell, as a stuck scan enable does,
+/// and give that cell a wrong value while the chain test's second load goes in.
+///
+/// Either the cells were wrong before that load, which it shifts out, or the third load shifts out
+/// this error. Such faults do not meet, so one run takes them all.
+fn wrong_in_one_cell(
+    chip: &Chip,
+    netlist: &Netlist,
+    faults: &[(Net, bool)],
+    asked: &[usize],
+) -> Result<Vec<usize>> {
+    let (owners, mut counts) = (only_cells(netlist), vec![0; netlist.circuit.flops.len()]);
+    let placed = asked.iter().filter_map(|&at| {
+        let register = owners[faults[at].0 as usize]?;
+        counts[register] += 1;
+        (counts[register] <= GOOD).then_some((at, register, counts[register] - 1))
+    });
+    let placed = placed.collect_vec();
+    let Some((load, cells)) = Vectors::of_chain_test(chip, 0..0)?.second_load else {
+        return Ok(Vec::new());
+    };
+    // A codec of gates must be brought there from its reset.
+    let start = if netlist.has_rtl_codec() { load.start } else { 0 };
+    if placed.is_empty() || (load.start - start) * netlist.circuit.nets().len() > WORK {
+        return Ok(Vec::new());
+    }
+    let vectors =
+        Vectors::of_chain_test(chip, start..load.end.min(load.start + WATCHED_CYCLES))?.list;
+    let lanes = placed.iter().map(|&(at, _, lane)| (faults[at].0, faults[at].1, lane));
+    let mut simulator = Simulator::new(chip, netlist, lanes);
+    for (vector, cycle) in vectors.iter().zip(start..) {
+        if cycle == 0 || cycle == load.start {
+            simulator.errors = Some(vec![0; counts.len()]);
+        }
+        if cycle == load.start {
+            simulator.load(&cells);
+        }
+        simulator.play(vector);
+    }
+    let errors = simulator.errors.unwrap_or_default();
+    Ok(placed
+        .into_iter()
+        .filter(|&(_, register, lane)| errors[register] >> lane & 1 == 1)
+        .map(|it| it.0)
+        .collect())
+}
+
+/// For each net, the scan cell whose data is all that it reaches.
+fn only_cells(netlist: &Netlist) -> Vec<Option<usize>> {
+    const NOTHING: usize = usize::MAX;
+    const MORE: usize = usize::MAX - 1;
+    let circuit = &netlist.circuit;
+    let join = |a: usize, b: usize| {
+        if a == b || b == NOTHING {
+            a
+        } else if a == NOTHING {
+            b
+        } else {
+            MORE
+        }
+    };
+    let mut ends = vec![MORE; circuit.flops.len()];
+    netlist.scan_cells.iter().for_each(|&register| ends[register] = register);
+    let mut owners = vec![NOTHING; circuit.nets().len()];
+    let taps = circuit.flops.iter().map(|flop| flop.next).zip(ends);
+    for (net, end) in taps.chain(circuit.outputs.iter().map(|&net| (net, MORE))) {
+        owners[net as usize] = join(owners[net as usize], end);
+    }
+    for net in circuit.nets().rev() {
+        let readers = circuit.fanout(net).iter().map(|&gate| owners[gate as usize]);
+        owners[net as usize] = readers.fold(owners[net as usize], join);
+    }
+    owners.into_iter().map(|owner| (owner < MORE).then_some(owner)).collect()
+}

@@ -1,0 +1,314 @@
+//! Simulates 64 copies of an inserted netlist cycle by cycle, with three values and no delays.
+//!
+//! All start from an unknown state. Flip-flops change together after an edge, as under a balanced
+//! clock tree. Data that changes just as a fault clocks it is a race, and is stored as X.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::Chip;
+use super::vectors::Vector;
+use crate::circuit::{
+    Circuit, FaultSites, KeyPoints, Net, Op, Origin, Signals, Sink, Source, Terminal, Topology,
+    Unknown, Wire,
+};
+use crate::codec::{CodecLanes, Controls, ShiftPulse};
+use crate::cube::Cube;
+use crate::fault::{Queue, Ternary, Value};
+use crate::program::Drive;
+
+pub type Lanes = Ternary<u64>;
+
+/// The lane that has no fault.
+pub const GOOD: usize = 63;
+
+/// Latches and clocks made by flip-flops that have not settled after so many rounds oscillate.
+const ROUNDS: usize = 64;
+
+/// The nets of one register.
+struct Cell {
+    state: Net,
+    data: Net,
+    clock: Option<Net>,
+    forces: [Option<Net>; 2],
+    is_latch: bool,
+    both: Option<bool>,
+}
+
+/// A netlist's key points, sorted for simulation.
+pub struct Netlist {
+    pub circuit: Circuit,
+    registers: Vec<Cell>,
+    /// The register that is each scan cell.
+    pub scan_cells: Vec<usize>,
+    /// For each column of the program, its net; and for an `inout`, the net that says it is driven.
+    inputs: Vec<(Net, Option<Net>)>,
+    /// The same nets for the `inout` ports that the tester never drives.
+    released: Vec<Net>,
+    outputs: Vec<Net>,
+    /// Where each combinational loop is cut: its source, and the net that drives that.
+    loops: Vec<(Net, Net)>,
+    /// The nets on each pin of a codec that is still RTL, from bit 0.
+    codec: FxHashMap<String, Vec<Option<Net>>>,
+}
+
+impl Netlist {
+    pub fn new(chip: &Chip, topology: &Topology) -> Self {
+        let netlist = topology.netlist;
+        let KeyPoints { circuit, sources, registers, sinks } =
+            KeyPoints::whole(&Signals::new(topology, &[]), FaultSites::AllPins);
+        let sources: FxHashMap<Source, Net> =
+            sources.into_iter().zip(circuit.inputs.iter().copied()).collect();
+        let sinks: FxHashMap<Sink, Net> =
+            sinks.into_iter().zip(circuit.outputs.iter().copied()).collect();
+        let (source, sink) = (|it| sources.get(&it).copied(), |it| sinks.get(&it).copied());
+        let cells = registers.iter().zip(&circuit.flops).map(|(&it, flop)| Cell {
+            state: flop.state,
+            data: flop.next,
+            clock: sink(Sink::Clock(it)),
+            forces: [Sink::Clear(it), Sink::Preset(it)].map(sink),
+            is_latch: netlist.storage(it).is_latch,
+            both: netlist.storage(it).both,
+        });
+        let place = |cell| registers.binary_search(cell).expect("registers are in file order");
+        let input = |port: Wire| (sources[&Source::Port(port)], source(Source::Driven(port)));
+        let cut = |&net: &Wire| source(Source::Inner(Unknown::Cut(net))).zip(sink(Sink::Cut(net)));
+        let mut codec = FxHashMap::<String, Vec<_>>::default();
+        for instance in
+            (0..netlist.instances.len()).filter(|&it| netlist.cell(it).origin == Origin::Codec)
+        {
+            for (pin, described) in netlist.cell(instance).pins.iter().enumerate().rev() {
+                let at = Terminal { instance, pin };
+                let net = sink(Sink::Input(at)).or(source(Source::Inner(Unknown::Output(at))));
+                codec.entry(described.name.clone()).or_default().push(net);
+            }
+        }
+        Self {
+            registers: cells.collect(),
+            scan_cells: chip.inserted.cells.iter().map(place).collect(),
+            inputs: chip.inserted.tester_inputs().into_iter().map(input).collect(),
+            released: topology.pads().filter_map(|pad| source(Source::Driven(pad))).collect(),
+            outputs: chip
+                .inserted
+                .tester_outputs()
+                .into_iter()
+                .map(|port| sinks[&Sink::Port(port)])
+                .collect(),
+            loops: topology.cuts.iter().filter_map(cut).collect(),
+            codec,
+            circuit,
+        }
+    }
+
+    pub fn has_rtl_codec(&self) -> bool {
+        !self.codec.is_empty()
+    }
+}
+
+pub struct Simulator<'a> {
+    netlist: &'a Netlist,
+    values: Vec<Lanes>,
+    /// For each net, the lanes in which it is stuck, and at what.
+    stuck: Vec<Lanes>,
+    events: Queue,
+    /// Each register's clock and data when the logic last came to rest.
+    before: Vec<[Lanes; 2]>,
+    codec: CodecLanes<'a>,
+    /// If given, every lane keeps the good state, and this gathers for each register the lanes in
+    /// which it would have taken the wrong value.
+    pub errors: Option<Vec<u64>>,
+}
+
+impl<'a> Simulator<'a> {
+    /// Each fault is a net, its value and its lane.
+    pub fn new(
+        chip: &Chip<'a>,
+        netlist: &'a Netlist,
+        faults: impl Iterator<Item = (Net, bool, usize)>,
+    ) -> Self {
+        let (nets, unknown) = (netlist.circuit.nets(), Lanes::all(None));
+        let mut stuck = vec![unknown; nets.len()];
+        for (net, value, lane) in faults {
+            stuck[net as usize] = stuck[net as usize].blend(Lanes::all(Some(value)), 1 << lane);
+        }
+        let mut events = Queue::new(nets.len());
+        nets.for_each(|net| events.push(net));
+        let (before, codec) =
+            (vec![[unknown; 2]; netlist.registers.len()], CodecLanes::new(chip.codec));
+        let mut simulator =
+            Self { netlist, values: stuck.clone(), stuck, events, before, codec, errors: None };
+        netlist.released.iter().for_each(|&net| _ = simulator.set(net, Lanes::all(Some(false))));
+        simulator
+    }
+
+    pub fn load(&mut self, cells: &Cube) {
+        for (&register, value) in self.netlist.scan_cells.iter().zip(cells.iter()) {
+            self.set(self.netlist.registers[register].state, Lanes::all(value));
+        }
+    }
+
+    /// Plays one cycle. Gives the lanes that miscompare, and those that show X where a value is
+    /// expected.
+    pub fn play(&mut self, vector: &Vector) -> [u64; 2] {
+        let (netlist, pulse) = (self.netlist, vector.pulse.as_ref());
+        let level = |high| Lanes::all(Some(high));
+        for (&(net, enable), &drive) in netlist.inputs.iter().zip(&vector.drives) {
+            self.set(net, level(drive == Drive::Level(true)));
+            enable.into_iter().for_each(|net| _ = self.set(net, level(drive != Drive::Off)));
+        }
+        if vector.resets_codec {
+            self.codec.reset();
+        }
+        self.settle(pulse);
+        let mut wrong = [0, 0];
+        for (&net, expected) in
+            netlist.outputs.iter().zip(&vector.expects).filter(|it| it.1.is_some())
+        {
+            let value = self.values[net as usize];
+            wrong = [wrong[0] | value.opposes(Lanes::all(*expected)), wrong[1] | !value.known()];
+        }
+        if let Some(pulse) = pulse.filter(|_| netlist.has_rtl_codec()) {
+            self.codec.clock(&self.codec_pin("seg_out"), pulse);
+        }
+        let clocks =
+            netlist.inputs.iter().zip(&vector.drives).filter(|(_, drive)| **drive == Drive::Pulse);
+        let clocks = clocks.map(|(input, _)| input.0).collect_vec();
+        for high in [true, false].into_iter().filter(|_| !clocks.is_empty()) {
+            clocks.iter().for_each(|&net| _ = self.set(net, level(high)));
+            // The codec's outputs change only after the edge.
+            self.settle(pulse.filter(|_| high));
+            if high && pulse.is_some() && netlist.has_rtl_codec() {
+                self.settle(None);
+            }
+        }
+        wrong
+    }
+
+    /// Whether the net changes.
+    fn set(&mut self, net: Net, value: Lanes) -> bool {
+        let stuck = self.stuck[net as usize];
+        let value = value.blend(stuck, stuck.known());
+        let changes = std::mem::replace(&mut self.values[net as usize], value) != value;
+        if changes {
+            self.events.extend(self.netlist.circuit.fanout(net));
+        }
+        changes
+    }
+
+    fn settle(&mut self, pulse: Option<&ShiftPulse>) {
+        for _ in 0..ROUNDS {
+            // What a loop of gates remembers depends on races, so it starts each time from X.
+            self.netlist.loops.iter().for_each(|&(net, _)| _ = self.set(net, Lanes::all(None)));
+            for round in 0..2 * ROUNDS {
+                self.propagate();
+                if !self.feed_back(round >= ROUNDS) & !self.drive_codec_outputs(pulse) {
+                    break;
+                }
+            }
+            if !self.clock_flops() {
+                return;
+            }
+        }
+    }
+
+    fn propagate(&mut self) {
+        let circuit = &self.netlist.circuit;
+        while let Some(net) = self.events.pop() {
+            let (gate, zero) = (circuit.gate(net), Lanes::all(Some(false)));
+            let inputs = circuit.fanin(net).iter().map(|&input| self.values[input as usize]);
+            let value = match gate.op {
+                Op::Source | Op::Unknown => continue,
+                Op::And => inputs.fold(zero.inverted(), Lanes::and),
+                Op::Or => inputs.fold(zero, Lanes::or),
+                Op::Zero | Op::Xor => inputs.fold(zero, Lanes::xor),
+            };
+            self.set(net, if gate.inverts { value.inverted() } else { value });
+        }
+    }
+
+    /// Passes values through open latches and around loops. What `oscillates` becomes X.
+    fn feed_back(&mut self, oscillates: bool) -> bool {
+        let (netlist, mut changed) = (self.netlist, false);
+        let mut take = |this: &mut Self, net: Net, value: Lanes| {
+            let ringing = if oscillates { value.unlike(this.values[net as usize]) } else { 0 };
+            changed |= this.set(net, value.unknown_in(ringing));
+        };
+        for (index, latch) in netlist.registers.iter().enumerate().filter(|(_, cell)| cell.is_latch)
+        {
+            let [state, data] = [latch.state, latch.data].map(|net| self.values[net as usize]);
+            let open = self.level(latch.clock);
+            let [was_open, _] = std::mem::replace(&mut self.before[index], [open, data]);
+            let held = was_open.select(state, either(state, data));
+            let next = self.forced(latch, open.select(held, data));
+            take(self, latch.state, next);
+        }
+        for &(source, driver) in &netlist.loops {
+            let value = self.values[driver as usize];
+            take(self, source, value);
+        }
+        changed
+    }
+
+    fn clock_flops(&mut self) -> bool {
+        let (netlist, mut states) = (self.netlist, Vec::new());
+        for (index, flop) in netlist.registers.iter().enumerate().filter(|(_, cell)| !cell.is_latch)
+        {
+            let now = [self.level(flop.clock), self.values[flop.data as usize]];
+            let [clock, data] = std::mem::replace(&mut self.before[index], now);
+            let (state, rises) = (self.values[flop.state as usize], now[0].and(clock.inverted()));
+            let mut next = self.forced(flop, rises.select(state, either(data, now[1])));
+            if let Some(errors) = &mut self.errors {
+                let good = Lanes::all(next.lane(GOOD));
+                errors[index] |= std::mem::replace(&mut next, good).opposes(good);
+            }
+            states.extend((next != state).then_some((flop.state, next)));
+        }
+        states.into_iter().fold(false, |changed, (net, next)| self.set(net, next) | changed)
+    }
+
+    fn forced(&self, cell: &Cell, value: Lanes) -> Lanes {
+        let [clear, preset] = cell.forces.map(|net| self.level(net));
+        let cleared = preset.select(Lanes::all(Some(false)), Lanes::all(cell.both));
+        clear.select(value.or(preset), cleared)
+    }
+
+    /// A pin that a cell lacks is never active.
+    fn level(&self, net: Option<Net>) -> Lanes {
+        net.map_or(Lanes::all(Some(false)), |net| self.values[net as usize])
+    }
+
+    fn codec_pin(&self, name: &str) -> Vec<Lanes> {
+        self.netlist.codec.get(name).into_iter().flatten().map(|&net| self.level(net)).collect()
+    }
+
+    fn drive_codec_outputs(&mut self, pulse: Option<&ShiftPulse>) -> bool {
+        let netlist = self.netlist;
+        if !netlist.has_rtl_codec() {
+            return false;
+        }
+        let inputs =
+            ["clk", "scan_rst_n", "scan_lpwr", "scan_en", "scan_bypass", "scan_in", "seg_out"];
+        let [clock, reset, low_power, scan_en, bypass, scan_in, seg_out] =
+            inputs.map(|pin| self.codec_pin(pin));
+        for value in [&clock, &reset, &low_power, &scan_en, &bypass, &scan_in].into_iter().flatten()
+        {
+            self.codec.astray |= value.unlike(Lanes::all(value.lane(GOOD)));
+        }
+        let controls = Controls { scan_en: scan_en[0], bypass: bypass[0], scan_in, seg_out };
+        let mut changed = false;
+        for (pin, values) in ["seg_in", "seg_shift", "scan_out"]
+            .into_iter()
+            .zip(self.codec.outputs(&controls, pulse))
+        {
+            for (net, value) in netlist.codec[pin].iter().zip(values) {
+                changed |= net.is_some_and(|net| self.set(net, value));
+            }
+        }
+        changed
+    }
+}
+
+/// The result of a race between two values.
+fn either(a: Lanes, b: Lanes) -> Lanes {
+    Lanes::all(None).select(a, b)
+}

@@ -1,0 +1,115 @@
+//! The cycles of a tester program, held in memory for the sequential fault simulator.
+
+use std::ops::Range;
+
+use super::Chip;
+use crate::base::Result;
+use crate::codec::{Machine, ShiftPulse};
+use crate::cube::Cube;
+use crate::program::{ChainTest, Cycle, Drive, Pattern, Program, Sink, Step};
+
+pub struct Vector {
+    pub drives: Vec<Drive>,
+    pub expects: Vec<Option<bool>>,
+    pub resets_codec: bool,
+    pub pulse: Option<ShiftPulse>,
+    /// The last pattern that has been captured, or else the first.
+    pub pattern: usize,
+}
+
+/// The first cycles of a program.
+pub struct Vectors {
+    pub list: Vec<Vector>,
+    /// Whether those are all of it.
+    pub is_whole: bool,
+    /// For the chain test: the first cycles of its second load, and the cells before them.
+    pub second_load: Option<(Range<usize>, Cube)>,
+}
+
+struct Recorder<'a> {
+    chip: &'a Chip<'a>,
+    machine: Machine<'a>,
+    /// The cycles that are kept.
+    wanted: Range<usize>,
+    cycle: usize,
+    captures: usize,
+    /// Pulses in bypass so far. In the chain test one stands between each load and the next.
+    bypass_pulses: usize,
+    vectors: Vectors,
+}
+
+impl Vectors {
+    pub fn of_chain_test(chip: &Chip, wanted: Range<usize>) -> Result<Self> {
+        let mut recorder = Recorder::new(chip, wanted);
+        ChainTest::run(chip.codec, &chip.program.ports, chip.settle, &mut recorder)?;
+        Ok(recorder.vectors)
+    }
+
+    pub fn of_patterns(chip: &Chip, most: usize) -> Result<Self> {
+        // A pattern takes a cycle for each word of its load, and more.
+        let mut cycles = 0;
+        let fits = |pattern: &&Pattern| {
+            let start = cycles;
+            cycles += pattern.load.words().count();
+            start < most
+        };
+        let patterns: Vec<_> = chip.program.patterns.iter().take_while(fits).cloned().collect();
+        let mut recorder = Recorder::new(chip, 0..most);
+        recorder.vectors.is_whole = patterns.len() == chip.program.patterns.len();
+        let Program { ports, responses, at_speed, .. } = chip.program;
+        let start =
+            Program { patterns, ports: ports.clone(), responses: *responses, at_speed: *at_speed };
+        start.run(chip.codec, chip.settle, &mut recorder)?;
+        Ok(recorder.vectors)
+    }
+}
+
+impl<'a> Recorder<'a> {
+    fn new(chip: &'a Chip<'a>, wanted: Range<usize>) -> Self {
+        let vectors = Vectors { list: Vec::new(), is_whole: true, second_load: None };
+        Self {
+            chip,
+            machine: chip.codec.machine(),
+            wanted,
+            cycle: 0,
+            captures: 0,
+            bypass_pulses: 0,
+            vectors,
+        }
+    }
+}
+
+impl Sink for Recorder<'_> {
+    fn step(&mut self, step: Step) -> Result<()> {
+        if let Step::Capture { response, .. } = step {
+            self.machine.capture(response);
+            self.captures += 1;
+        }
+        Ok(())
+    }
+
+    fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
+        let (codec, ports, now) = (self.chip.codec, &self.chip.program.ports, self.cycle);
+        let shifts = cycle.pulse && cycle.scan_en;
+        self.cycle += 1;
+        self.bypass_pulses += usize::from(shifts && cycle.inputs.bypass);
+        if shifts && !cycle.inputs.bypass && self.bypass_pulses == 1 {
+            let load =
+                self.vectors.second_load.get_or_insert_with(|| (now..now, self.machine.cells()));
+            load.0.end = now + 1;
+        }
+        if !cycle.reset_n {
+            self.machine.reset();
+        }
+        let pulse = shifts.then(|| self.machine.observe_shift(cycle.inputs));
+        self.vectors.is_whole &= self.wanted.contains(&now);
+        self.vectors.list.extend(self.wanted.contains(&now).then(|| Vector {
+            drives: cycle.drives(codec.wiring(), ports).collect(),
+            expects: cycle.expects(codec.shell.compactor.outputs, ports).collect(),
+            resets_codec: !cycle.reset_n,
+            pulse,
+            pattern: self.captures.saturating_sub(1),
+        }));
+        Ok(())
+    }
+}

@@ -1,0 +1,92 @@
+//! Proves faults untestable: that they change nothing in mission mode, in any state.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::table::{Fault, Status};
+use crate::atpg::{Survey, never_holds};
+use crate::circuit::Circuit;
+use crate::fault::{FaultId, FaultModel, Model, Origin};
+
+/// A design in mission mode, with every pin and state in reach.
+#[derive(Clone, Copy)]
+pub struct Mission<'a> {
+    pub circuit: &'a Circuit,
+    /// Starts the name of each of its sites in the fault list.
+    pub prefix: &'a str,
+    /// Whether the patterns see this same circuit, so that a stuck-at fault with no test is proved.
+    pub is_tested_as_is: bool,
+}
+
+impl Mission<'_> {
+    /// Makes each of `faults` untestable that is proved so, and gives those whose sites it lacks.
+    pub(super) fn prove<'f>(
+        &self,
+        kind: FaultModel,
+        faults: Vec<&'f mut Fault>,
+    ) -> Vec<&'f mut Fault> {
+        if faults.is_empty() {
+            return faults;
+        }
+        let model = Model::new(self.circuit, FaultModel::StuckAt, &[]);
+        let own = |fault: &Fault| fault.site.strip_prefix(self.prefix).map(str::to_owned);
+        let mut sites: FxHashMap<String, Vec<(Origin, FaultId)>> =
+            faults.iter().filter_map(|fault| Some((own(fault)?, Vec::new()))).collect();
+        for &(origin, id) in &model.members {
+            sites
+                .get_mut(&origin.site(self.circuit))
+                .into_iter()
+                .for_each(|it| it.push((origin, id)));
+        }
+        let at = |fault: &Fault| own(fault).map_or(&[][..], |site| &sites[&site]);
+        let (faults, foreign): (Vec<_>, Vec<_>) =
+            faults.into_iter().partition(|fault| !at(fault).is_empty());
+
+        let at_speed = kind == FaultModel::Transition;
+        let asked = faults.iter().flat_map(|fault| {
+            at(fault)
+                .iter()
+                .filter(|(origin, _)| at_speed || origin.stuck == fault.stuck)
+                .map(|it| it.1)
+        });
+        let is_redundant = match self.is_tested_as_is && !at_speed {
+            true => vec![true; model.faults.len()],
+            false => Survey::prove_untestable(&model, &asked.unique().collect_vec()),
+        };
+        let (levels, is_used) = (self.circuit.constants(), used_nets(self.circuit));
+        for fault in faults {
+            let faults = at(fault);
+            let all_redundant = |stuck| {
+                faults.iter().all(|&(it, id)| it.stuck != stuck || is_redundant[id as usize])
+            };
+            let net = faults[0].0.net as usize;
+            let class = match all_redundant(fault.stuck) {
+                true if !is_used[net] => "unused",
+                true if levels[net] == Some(fault.stuck) => "tied",
+                true => "redundant",
+                // A pin that never has the value that its transition starts from is constant.
+                false
+                    if at_speed
+                        && all_redundant(!fault.stuck)
+                        && never_holds(&model, model.nets[net] ^ !fault.stuck) =>
+                {
+                    "tied"
+                }
+                false => continue,
+            };
+            fault.verdict = Status::Untestable.because(class);
+        }
+        foreign
+    }
+}
+
+/// For each net, whether any path leads from it to a flip-flop or an output.
+fn used_nets(circuit: &Circuit) -> Vec<bool> {
+    let mut is_used = vec![false; circuit.nets().len()];
+    let ends = circuit.flops.iter().map(|flop| &flop.next).chain(&circuit.outputs);
+    ends.for_each(|&net| is_used[net as usize] = true);
+    for net in circuit.nets().rev() {
+        is_used[net as usize] |= circuit.fanout(net).iter().any(|&gate| is_used[gate as usize]);
+    }
+    is_used
+}

@@ -1,0 +1,11 @@
+//! The status of every fault, the reason for it, and the coverage that follows.
+
+mod chip;
+mod design;
+mod mission;
+mod table;
+
+pub use chip::Chip;
+pub use design::classify;
+pub use mission::Mission;
+pub use table::{Coverage, FaultTable, Status};

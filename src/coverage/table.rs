@@ -1,0 +1,141 @@
+//! Faults with their status, as `faults.tsv` lists them and the report counts them.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use crate::fault::FaultModel;
+
+/// A class of equivalent faults takes the last of these that any of its faults has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Detected,
+    /// Proved to change nothing in mission mode.
+    Untestable,
+    /// It may matter, but test mode or the launch protocol hides it.
+    AtpgUntestable,
+    Aborted,
+    Undetected,
+}
+
+impl Status {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Detected => "detected",
+            Self::Untestable => "untestable",
+            Self::AtpgUntestable => "atpg-untestable",
+            Self::Aborted => "aborted",
+            Self::Undetected => "undetected",
+        }
+    }
+
+    pub const fn because(self, class: &'static str) -> Verdict {
+        Verdict { status: self, class, pattern: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Verdict {
+    pub status: Status,
+    /// The reason for the status.
+    pub class: &'static str,
+    /// The first pattern that is known to detect the fault.
+    pub pattern: Option<usize>,
+}
+
+impl Verdict {
+    pub const MISSED: Self = Status::Undetected.because("no pattern");
+
+    pub fn detected_by(pattern: usize) -> Self {
+        Self { pattern: Some(pattern), ..Status::Detected.because("patterns") }
+    }
+}
+
+pub struct Fault {
+    pub site: String,
+    /// The value that the site keeps: 0 when it is slow to rise.
+    pub stuck: bool,
+    pub verdict: Verdict,
+}
+
+pub struct FaultTable {
+    pub model: FaultModel,
+    /// Uncollapsed. The faults of each row follow one another, the one that stands for them first.
+    pub faults: Vec<Fault>,
+    /// How many faults each row has.
+    pub(super) rows: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Coverage {
+    pub faults: usize,
+    pub detected: usize,
+    pub untestable: usize,
+    pub atpg_untestable: usize,
+    pub aborted: usize,
+    pub undetected: usize,
+    /// The share that is detected: of all faults but the untestable, and of all.
+    pub test_coverage: f64,
+    pub fault_coverage: f64,
+}
+
+impl Coverage {
+    /// The denominator of test coverage.
+    pub fn testable(self) -> usize {
+        self.faults - self.untestable
+    }
+}
+
+impl FaultTable {
+    /// Each row's fault, and all the faults that it stands for.
+    pub fn rows(&self) -> impl Iterator<Item = (&Fault, &[Fault])> {
+        self.rows.iter().scan(&self.faults[..], |rest, &count| {
+            let row = rest.split_off(..count as usize)?;
+            Some((row.iter().rev().max_by_key(|fault| fault.verdict.status)?, row))
+        })
+    }
+
+    pub fn coverage(&self) -> Coverage {
+        let counts = self.rows().counts_by(|(fault, _)| fault.verdict.status as u8);
+        let count = |status: Status| counts.get(&(status as u8)).copied().unwrap_or(0);
+        let (faults, detected) = (self.rows.len(), count(Status::Detected));
+        let share = |of: usize| if of == 0 { 1.0 } else { detected as f64 / of as f64 };
+        Coverage {
+            faults,
+            detected,
+            untestable: count(Status::Untestable),
+            atpg_untestable: count(Status::AtpgUntestable),
+            aborted: count(Status::Aborted),
+            undetected: count(Status::Undetected),
+            test_coverage: share(faults - count(Status::Untestable)),
+            fault_coverage: share(faults),
+        }
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "site\tfault\tstatus\tpattern\tclass\tequivalents")?;
+        for (fault, row) in self.rows() {
+            let Verdict { status, class, pattern } = fault.verdict;
+            let pattern = pattern.map_or("-".into(), |pattern| pattern.to_string());
+            let others = row.iter().filter(|other| !std::ptr::eq(*other, fault));
+            let others =
+                others.map(|it| format!("{}={}", it.site, self.model.fault(it.stuck))).join(" ");
+            let (name, others) =
+                (self.model.fault(fault.stuck), if others.is_empty() { "-" } else { &others });
+            writeln!(
+                out,
+                "{}\t{name}\t{}\t{pattern}\t{class}\t{others}",
+                fault.site,
+                status.word()
+            )?;
+        }
+        Ok(())
+    }
+
+    pub fn text(&self) -> Vec<u8> {
+        let mut text = Vec::new();
+        self.write(&mut text).expect("memory takes any write");
+        text
+    }
+}

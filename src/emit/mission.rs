@@ -1,0 +1,158 @@
+//! The testbench that runs the inserted netlist beside the original, with test mode off.
+
+use askama::Template;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::gates::{MODELS, path, quoted, register};
+use super::{Bench, Run, Simulator};
+use crate::circuit::{Direction, Netlist, Origin, Register, Signals, TOP, Topology, Wire, width};
+use crate::formats::verilog::{self, escaped};
+use crate::rtl::{Module, render, wrap};
+use crate::scan::looping_latches;
+
+/// The original design in `sim/`.
+const ORIGINAL: &str = "original";
+
+#[derive(Template)]
+#[template(path = "sim/mission_tb.v", syntax = "hdl")]
+pub struct MissionTestbench<'a> {
+    name: &'a str,
+    /// The original's top module, and the inserted netlist's.
+    tops: [String; 2],
+    ports: Vec<Connection>,
+    /// The inputs that reach a clock pin come first among the random bits.
+    clocks: usize,
+    bits: usize,
+    /// The path of each register of the design, and its name as a string.
+    registers: Vec<(String, String)>,
+    added_latches: Vec<String>,
+    /// The nets that could oscillate, each with the random bit that takes its place.
+    loops: Vec<(String, usize)>,
+    /// The original, with its modules renamed.
+    original: String,
+}
+
+struct Connection {
+    port: String,
+    label: String,
+    width: usize,
+    is_original: bool,
+    direction: &'static str,
+    /// What the testbench drives it with, unless it is an output.
+    source: String,
+}
+
+impl<'a> MissionTestbench<'a> {
+    pub fn new(name: &'a str, original: &Netlist, inserted: &Netlist) -> Self {
+        let topology = Topology::of(original);
+        let (reaches_clock, _) = Signals::new(&topology, &[]).reach(|_, _| true);
+        let is_clock = |wire: Wire| {
+            (wire as usize) < reaches_clock.len() && reaches_clock[topology.net(wire) as usize]
+        };
+        let fixed = topology
+            .supplies
+            .iter()
+            .copied()
+            .chain(inserted.port("test_mode").map(|pin| (pin, false)));
+        let mut sources: FxHashMap<Wire, String> =
+            fixed.map(|(pin, high)| (pin, format!("1'b{}", u8::from(high)))).collect();
+        let free = inserted
+            .port_bits()
+            .filter(|(pin, way)| *way != Direction::Output && !sources.contains_key(pin));
+        let free = free.map(|(pin, _)| pin).sorted_by_key(|&pin| !is_clock(pin)).collect_vec();
+        sources.extend(free.iter().enumerate().map(|(bit, &pin)| (pin, format!("bits[{bit}]"))));
+        let ports = inserted.scopes[TOP].ports.iter().enumerate().map(|(index, port)| {
+            let signal = &inserted.signals[port.signal];
+            Connection {
+                port: escaped(&signal.name).into(),
+                label: quoted(&signal.name),
+                width: width(signal.bus),
+                is_original: index < original.scopes[TOP].ports.len(),
+                direction: port.direction.keyword(),
+                source: wrap(signal.wires().filter_map(|pin| sources.get(&pin)), ",", 8),
+            }
+        });
+        let added = inserted.registers().filter(|it| inserted.instances[it.instance].added);
+        let added = added.filter(|&it| inserted.storage(it).is_latch);
+        let loops = loop_nets(&topology).into_iter().zip(free.len()..).collect_vec();
+        let renamed = renamed(original);
+        let named = |it: Register| (register(original, it), quoted(&original.register_name(it)));
+        Self {
+            name,
+            tops: [&renamed, inserted].map(|netlist| escaped(&netlist.scopes[TOP].module).into()),
+            ports: ports.collect(),
+            clocks: free.iter().filter(|&&pin| is_clock(pin)).count(),
+            bits: free.len() + loops.len(),
+            registers: original.registers().map(named).collect(),
+            added_latches: added.map(|it| register(inserted, it)).collect(),
+            loops,
+            original: verilog::write_without_stubs(&renamed),
+        }
+    }
+
+    pub fn modules(&self) -> [Module; 2] {
+        let title =
+            "// The design before insertion, with its modules renamed. Written by cubepress.";
+        [
+            Module { name: format!("{}_mission_tb", self.name), text: render(self) },
+            Module { name: ORIGINAL.into(), text: format!("{title}\n\n{}", self.original) },
+        ]
+    }
+
+    /// It compares only what the original knows, so it needs a simulator that has X.
+    pub fn bench(&self) -> Bench {
+        let top = format!("{}_mission_tb", self.name);
+        let files = [
+            format!("{top}.v"),
+            format!("{ORIGINAL}.v"),
+            format!("../netlist/{}.v", self.name),
+            MODELS.into(),
+        ];
+        Bench {
+            name: "mission".into(),
+            top,
+            sources: files.into(),
+            libraries: vec!["../rtl".into()],
+            runs: vec![Run::new("random", &[])],
+            only: Some(Simulator::Icarus),
+        }
+    }
+}
+
+/// The paths of nets that together break every loop of gates and open latches.
+fn loop_nets(topology: &Topology) -> Vec<String> {
+    let netlist = topology.netlist;
+    let latches = looping_latches(topology).into_iter().positions(|loops| loops);
+    let outputs = latches.flat_map(|latch| {
+        netlist
+            .cell(latch)
+            .facing(Direction::Output)
+            .map(move |pin| netlist.wire(latch, pin as u32))
+    });
+    let named = topology
+        .cuts
+        .iter()
+        .copied()
+        .chain(outputs)
+        .filter(|&wire| !netlist.signal(wire).name.is_empty());
+    let net = |wire: Wire| {
+        let signal = netlist.signal(wire);
+        path(netlist, signal.scope, &format!("{}{}", escaped(&signal.name), signal.subscript(wire)))
+    };
+    named.map(net).collect()
+}
+
+/// The same design, with no module that the inserted netlist has, but for cells and black boxes.
+fn renamed(original: &Netlist) -> Netlist {
+    let taken: FxHashSet<&str> = original.module_names().collect();
+    let mut suffix = String::from("$original");
+    while taken.iter().any(|name| name.contains(&suffix)) {
+        suffix.push('_');
+    }
+    let mut netlist = original.clone();
+    netlist.scopes.iter_mut().for_each(|scope| scope.module += &suffix);
+    let own = netlist.library.cells.iter_mut().filter(|cell| cell.origin == Origin::Behavioural);
+    own.for_each(|cell| cell.name += &suffix);
+    netlist
+}
