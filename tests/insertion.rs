@@ -446,17 +446,43 @@ fn chains_are_traced_after_layout_has_reordered_them_and_changed_the_logic() {
     after_layout(&scratch, &link(&netlist, "q1", "n4")).exits(2).says(&["broken just before `r2`"]);
 }
 
+/// The inserted netlist, flat, with the codec in library cells.
+fn with_mapped_codec(scratch: &Scratch, top: &str) -> String {
+    let script = format!(
+        "read_liberty -lib cells.lib; read_verilog out/rtl/*.v; synth -flatten -top dut_codec; \
+        dfflibmap -liberty cells.lib; abc -liberty cells.lib; read_verilog out/netlist/dut.v; \
+        hierarchy -top {top}; flatten; opt_clean; write_verilog -noattr -noexpr mapped.v"
+    );
+    scratch.run("yosys", &["-q", "-p", &script]).exits(0);
+    scratch.read("mapped.v")
+}
+
+/// A load of two cells is far too short to bring every stage of the ring to the chain.
+#[test]
+fn the_chain_test_reaches_every_flip_flop_of_the_decompressor_and_most_resets() {
+    let design = "module m (input c, d, output y); DFF r0 (.CK(c), .D(d), .Q(q));
+        DFF r1 (.CK(c), .D(q), .Q(y)); endmodule";
+    let settings = "[codec]\nscheme = 'linear'\nring = 64\nstep = 0\n[compactor]\nkind = 'xor'";
+    let scratch = mapped(design, settings);
+    build(&scratch).exits(0);
+    after_layout(&scratch, &with_mapped_codec(&scratch, "m")).exits(0);
+    let rows = rows(&scratch, "out/chip_faults.tsv");
+    let detected = |pin: &str| {
+        let on_pin = rows.iter().filter(|row| row.site.starts_with('_') && row.site.ends_with(pin));
+        on_pin.filter(|row| row.fault == "stuck-at-1" && row.status == "detected").count()
+    };
+    assert_eq!(detected("/CK"), 64);
+    assert!(detected("/RN") > 32, "{}", detected("/RN"));
+    assert_eq!(detected_faults_fail(&scratch, 150), 150);
+}
+
 #[test]
 fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
     let scratch = unruly(MIXED);
     build(&scratch).exits(0);
     let before = scratch.json("out/scan_map.json");
-    let script = "read_liberty -lib cells.lib; read_verilog out/rtl/*.v; synth -flatten -top dut_codec; \
-        dfflibmap -liberty cells.lib; abc -liberty cells.lib; read_verilog out/netlist/dut.v; \
-        hierarchy -top unruly; flatten; opt_clean; write_verilog -noattr -noexpr mapped.v";
-    scratch.run("yosys", &["-q", "-p", script]).exits(0);
     let memory = scratch.read("design.v").split_inclusive("endmodule").next().unwrap().to_owned();
-    let mapped = format!("{memory}\n{}", scratch.read("mapped.v"));
+    let mapped = format!("{memory}\n{}", with_mapped_codec(&scratch, "unruly"));
     assert!(!after_layout(&scratch, &mapped).exits(0).stderr.contains("lock-up"));
     passes(&scratch, &[]);
     let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::tester::Tester;
 use super::{Sink, Step};
-use crate::base::{Result, seeded};
+use crate::base::{Random, Result, seeded};
 use crate::codec::{Codec, Inputs, Trace};
 use crate::cube::Bits;
 use crate::scan::Ports;
@@ -15,6 +15,9 @@ use crate::scan::Ports;
 const BITS_A_SEGMENT: usize = 64;
 /// Compared shifts in bypass: each of the four pairs of bits passes every cell twice.
 const BYPASS_SHIFTS: usize = 9;
+/// Resets of a codec that is in use. A flip-flop that ignores its reset shows only if it held the
+/// other value, so each reset finds half of those that are left, and costs two loads.
+const CODEC_RESETS: u64 = 2;
 /// Faulty chips that one replay carries.
 const CHIPS: usize = 63;
 
@@ -43,7 +46,7 @@ pub struct Probe {
 pub struct StuckSegment {
     pub segment: usize,
     pub stuck_at: u8,
-    /// One character a probe: 1 fails, 0 passes. All 0 if only the bypass part finds the fault.
+    /// One character a probe: 1 fails, 0 passes. All 0 if only a later part finds the fault.
     pub fails: String,
 }
 
@@ -54,6 +57,7 @@ impl ChainTest {
         tester.trace = Some(Default::default());
         compressed_part(codec, ports, &mut tester)?;
         let (trace, cycles) = tester.trace.take().unwrap_or_default();
+        codec_part(codec, &mut tester)?;
         bypass_part(codec, &mut tester)?;
         Ok(Self { trace, cycles, length: tester.cycles })
     }
@@ -114,17 +118,44 @@ fn compressed_part(codec: &Codec, ports: &Ports, tester: &mut Tester) -> Result<
     // A design's scan enables are tested while the second load goes in, so a third must follow it.
     let least = if ports.clock.is_some() { 2 } else { 1 };
     for load in 0..=BITS_A_SEGMENT.div_ceil(codec.wiring().longest_segment()).max(least) {
-        if load > 0 {
-            // Like a capture, a pulse in bypass readies the codec for the next load; unlike one,
-            // it leaves the cells known.
-            tester.open(true, None)?;
-            tester.shift([Inputs { bypass: true, ..Inputs::default() }])?;
-        }
-        tester.compares = load > 0;
-        tester.open(false, None)?;
-        tester.shift(Inputs::of(&codec.decompressor.noise(random), false))?;
+        shift_load(codec, tester, random, load == 0)?;
     }
     tester.empty_misr()
+}
+
+/// Tests the decompressor's own flip-flops: their resets, and those that a load is too short to use.
+fn codec_part(codec: &Codec, tester: &mut Tester) -> Result<()> {
+    let flip_flops = codec.decompressor.gates().flops as usize;
+    for round in (1..=CODEC_RESETS).filter(|_| flip_flops > 0) {
+        let random = &mut seeded(0, round);
+        tester.reset()?;
+        tester.step(Step::Flush { bypass: false })?;
+        shift_load(codec, tester, random, true)?;
+        // An error may have to pass through every flip-flop before it reaches a chain.
+        tester.compares = true;
+        tester.shift(std::iter::repeat_n(Inputs::default(), flip_flops))?;
+        shift_load(codec, tester, random, false)?;
+        tester.empty_misr()?;
+    }
+    Ok(())
+}
+
+/// Shifts a random load in. Unless it is the first after a reset, the one before is compared.
+fn shift_load(
+    codec: &Codec,
+    tester: &mut Tester,
+    random: &mut Random,
+    is_first: bool,
+) -> Result<()> {
+    if !is_first {
+        // Like a capture, a pulse in bypass readies the codec for the next load; unlike one, it
+        // leaves the cells known.
+        tester.open(true, None)?;
+        tester.shift([Inputs { bypass: true, ..Inputs::default() }])?;
+    }
+    tester.compares = !is_first;
+    tester.open(false, None)?;
+    tester.shift(Inputs::of(&codec.decompressor.noise(random), false))
 }
 
 /// Stands alone after a reset, since bypass must work when the codec does not.
