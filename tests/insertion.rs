@@ -446,6 +446,20 @@ fn chains_are_traced_after_layout_has_reordered_them_and_changed_the_logic() {
     after_layout(&scratch, &link(&netlist, "q1", "n4")).exits(2).says(&["broken just before `r2`"]);
 }
 
+/// The bits of an open bus get names when they are written, and our first names are taken by now.
+#[test]
+fn names_given_after_layout_yield_to_those_that_insertion_gave() {
+    let design = "module m (input c, d, output y); DFF r (.CK(c), .D(d), .Q(y)); endmodule";
+    let scratch = mapped(design, "[codec]\nscheme = 'plain'");
+    build(&scratch).exits(0);
+    let wires: String = (300..700).map(|n| format!("wire cubepress_n{n};\n")).collect();
+    let body = format!("{wires}monitor spare (.q());\nendmodule");
+    let placed = scratch.read("out/netlist/dut.v").replace("endmodule", &body);
+    let stub = "module monitor (output [1:0] q); endmodule";
+    after_layout(&scratch, &format!("{stub}\n{placed}")).exits(0);
+    passes(&scratch, &[]);
+}
+
 /// The inserted netlist, flat, with the codec in library cells.
 fn with_mapped_codec(scratch: &Scratch, top: &str) -> String {
     let script = format!(

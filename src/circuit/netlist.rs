@@ -130,6 +130,13 @@ impl Netlist {
         netlist
     }
 
+    /// Lengthens the prefix of added names until no name of the netlist starts with it.
+    pub fn free_prefix(&mut self) {
+        while self.names().any(|(_, name)| name.starts_with(&self.prefix)) {
+            self.prefix.push('_');
+        }
+    }
+
     pub fn add_signal(&mut self, scope: usize, name: &str, bus: Option<Bounds>) -> usize {
         let (signal, first) = (self.signals.len(), self.owners.len() as Wire);
         self.signals.push(Signal { name: name.into(), scope, bus, first });

@@ -37,6 +37,8 @@ pub fn read(mut netlist: Netlist, request: Request, cells: usize) -> Result<Laid
             "set `top` to the module that scan was inserted into, and keep the names of its test ports",
         ));
     }
+    // An open pin may get a name when the netlist is written again.
+    netlist.free_prefix();
     let as_read = netlist.clone();
     let topology = Topology::of(&as_read);
     let port = |name| as_read.port(name);

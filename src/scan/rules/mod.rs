@@ -16,7 +16,7 @@ pub use self::unknowns::looping_latches;
 use super::insert::{Editor, Shifting, controls, forcing};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::Logic::Const;
-use crate::circuit::{Cell, Netlist, Origin, PREFIX, Register, Signals, TOP, Topology, Wire};
+use crate::circuit::{Cell, Netlist, Origin, Register, Signals, TOP, Topology, Wire};
 use crate::formats::settings::{Given, OneOf};
 
 /// The ports that every inserted design may have, and the first column of the tester program.
@@ -224,11 +224,7 @@ fn ban_cells(netlist: &mut Netlist, keys: &RuleKeys) -> Result<()> {
 /// The names of what we add yield to the design's. The test ports cannot, so whatever the top module
 /// calls by one of their names is renamed.
 fn free_our_names(netlist: &mut Netlist, findings: &mut Findings) {
-    let taken = netlist.names().map(|(_, name)| name).filter(|name| name.starts_with(PREFIX));
-    let taken = taken.map(str::to_owned).collect_vec();
-    while taken.iter().any(|name| name.starts_with(&netlist.prefix)) {
-        netlist.prefix.push('_');
-    }
+    netlist.free_prefix();
     for name in RESERVED {
         let new = netlist.unused_name(&format!("{name}_design"));
         let Netlist { signals, instances, scopes, .. } = netlist;
