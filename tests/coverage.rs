@@ -245,6 +245,7 @@ fn a_half_cycle_path_is_reported() {
     let scratch = mapped(design, &format!("{PLAIN}[atpg]\nfaults = 'transition'"));
     build(&scratch)
         .exits(0)
+        .says(&["half-cycle path: 2, first `r1`; tested at a whole period"])
         .says(&["half-cycle paths to 2 flip-flops are tested at a whole period"]);
     let report = scratch.json("out/report.json");
     let mut findings = report["design_rules"].as_array().unwrap().iter();

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::{Limits, Report};
 use crate::coverage::Coverage;
 use crate::fault::FaultModel;
+use crate::scan::HALF_CYCLE;
 
 /// `1,234,567`, rounded to a whole number.
 pub fn grouped(figure: f64) -> String {
@@ -135,10 +136,12 @@ impl Display for Report {
             let cases = findings.iter().map(|finding| finding.instances.len()).sum();
             let lost = findings.iter().map(|finding| finding.lost_faults).sum();
             let first = &findings[0].instances[0];
-            row(
-                "rule",
-                format!("{rule}: {}, first `{first}`; {} faults lost", count(cases), count(lost)),
-            )?;
+            // No fault is lost on such a path, and yet a small delay escapes.
+            let effect = match rule {
+                HALF_CYCLE => "tested at a whole period".into(),
+                _ => format!("{} faults lost", count(lost)),
+            };
+            row("rule", format!("{rule}: {}, first `{first}`; {effect}", count(cases)))?;
         }
         std::iter::once(&self.choice).chain(&self.notes).try_for_each(|note| writeln!(f, "{note}"))
     }
