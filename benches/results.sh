@@ -18,8 +18,9 @@ checked() {
   python3 "$data/../check/replay.py" "$work/out" --loads "$work/loads" >"$work/replay"
   local found
   found=$("$grader" "$circuit" "$work/loads" "${model[@]}" | value detected)
-  if [ "$found" != "$(reported detected)" ] || ((found + $(reported untestable) != $(reported faults))); then
-    echo "$*: the grader finds $found faults, and the report says $(reported detected)" >&2
+  local missed=$(($(reported aborted) + $(reported undetected)))
+  if [ "$found" != "$(reported detected)" ] || ((missed > 0)); then
+    echo "$*: the grader finds $found faults; the report says $(reported detected), and misses $missed" >&2
     exit 1
   fi
   shift=$(awk -v a="$(reported shift_in)" -v b="$(reported shift_out)" 'BEGIN { printf "%.0f", a + b }')
