@@ -14,12 +14,10 @@ need_data
 cells=$work/cells.lib
 
 inner() { sed -n "/^  \"$1\": {/,/}/s/^    \"$2\": \([0-9.]*\).*/\1/p" "$work/out/report.json"; }
-# Rounds down, so that 100.00 means all.
-percent() { awk '{ printf "%.2f", int($1 * 10000 + 1e-6) / 100 }'; }
-# The design's figure, and then that of all pins.
+# The design's figure, and then that of all pins. Rounds down, so that 100.00 means all.
 coverage() {
   sed -n "s/^ *\"$1_coverage\": \([0-9.]*\).*/\1/p" "$work/out/report.json" |
-    while read -r share; do percent <<<"$share"; echo; done | paste -sd/
+    awk '{ printf "%.2f\n", int($1 * 10000 + 1e-6) / 100 }' | paste -sd/
 }
 share() { awk "BEGIN { printf \"%.1f%%\", 100 * ($1) / $(inner insertion design_ge) }"; }
 

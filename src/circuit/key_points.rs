@@ -8,7 +8,8 @@ use rustc_hash::FxHashSet;
 use super::Logic::{Const, Var};
 use super::lower::Unknown;
 use super::{
-    Circuit, Direction, FaultSites, Loop, Lowering, Op, Register, Role, Signals, Terminal, Wire,
+    Circuit, Direction, FaultSites, Loop, Lowering, Netlist, Op, Register, Role, Signals, Terminal,
+    Topology, Wire,
 };
 
 /// What an input of the circuit stands for.
@@ -131,10 +132,15 @@ impl KeyPoints {
         })
     }
 
-    /// Of the whole netlist that `signals` describes.
-    pub fn whole(signals: &Signals, sites: FaultSites) -> Self {
-        let topology = signals.topology;
-        let ends = (&topology.outputs[..], &topology.cuts[..]);
-        Self::new(signals, sites, ends, |_| Seen::Whole).expect("every loop is cut")
+    /// Of the whole netlist, with no pin held.
+    pub fn whole(topology: &Topology, sites: FaultSites) -> Self {
+        let (signals, ends) =
+            (Signals::new(topology, &[]), (&topology.outputs[..], &topology.cuts[..]));
+        Self::new(&signals, sites, ends, |_| Seen::Whole).expect("every loop is cut")
     }
+}
+
+/// A netlist with no test logic, between its key points.
+pub fn as_designed(netlist: &Netlist, sites: FaultSites) -> Circuit {
+    KeyPoints::whole(&Topology::of(netlist), sites).circuit
 }

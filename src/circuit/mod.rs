@@ -16,7 +16,7 @@ mod topology;
 pub use builder::Builder;
 pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, subscript, width};
 pub use graph::{Circuit, Flop, Gate, Lists, Net, Op, Pin, Sites};
-pub use key_points::{KeyPoints, Seen, Sink, Source};
+pub use key_points::{KeyPoints, Seen, Sink, Source, as_designed};
 pub use library::{CellId, Library};
 pub use logic::Logic;
 pub use lower::{FaultSites, Lowering, Role, Unknown, full_scan};

@@ -162,6 +162,14 @@ impl Netlist {
         self.scopes.iter().map(|scope| &*scope.module).chain(cells)
     }
 
+    /// `name`, with as many `_` after it as make it no module or cell of the design.
+    pub fn unused_module_name(&self, mut name: String) -> String {
+        while self.module_names().any(|taken| taken == name) {
+            name.push('_');
+        }
+        name
+    }
+
     /// `name`, with as many `_` after it as make it new to the top module.
     pub fn unused_name(&self, name: &str) -> String {
         let mut name = name.to_owned();

@@ -38,11 +38,7 @@ pub fn run(config: &mut Config, folder: &Path, seed: u64, synth: bool) -> Result
         settle: config.timing.settle,
         kind: config.atpg.faults,
     });
-    let ledger = workload
-        .target
-        .as_ref()
-        .map(|target| Ledger::new(config, (&workload, target), &made.first, chip));
-    let ledger = ledger.transpose()?;
+    let ledger = Ledger::new(config, &workload, &made.first, chip)?;
 
     let mut writer = Writer {
         output: Output::open(folder, Author::Build)?,

@@ -32,11 +32,8 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
             Some(*total)
         });
         let text = config.solved(&codec, &folder.join("configs"));
-        let ledger = workload
-            .target
-            .as_ref()
-            .map(|target| Ledger::new(config, (&workload, target), &made.first, None));
-        let report = contest.report(&codec, &made, &figures, ledger.transpose()?.as_ref());
+        let ledger = Ledger::new(config, &workload, &made.first, None)?;
+        let report = contest.report(&codec, &made, &figures, ledger.as_ref());
         rows.push(Row::new(report, text, growth.collect()));
         progress.advance(1);
     }

@@ -4,7 +4,6 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::workload::Workload;
-use crate::atpg::Target;
 use crate::base::Result;
 use crate::circuit::Sites;
 use crate::config::Config;
@@ -21,13 +20,14 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// `first` has the first pattern that detects each fault of `target`.
+    /// `first` has the first pattern that detects each fault. `None` without a netlist.
     pub fn new(
         config: &Config,
-        (workload, target): (&Workload, &Target),
+        workload: &Workload,
         first: &[Option<usize>],
         chip: Option<Chip>,
-    ) -> Result<Self> {
+    ) -> Result<Option<Self>> {
+        let Some(target) = &workload.target else { return Ok(None) };
         let (circuit, insertions) = (&target.design.circuit, &workload.insertions);
         let cores = config.cores.iter().filter(|core| core.netlist.is_some());
         let prefix =
@@ -85,7 +85,7 @@ impl Ledger {
             .filter(|it| it.verdict.status > Status::Untestable);
         lost.filter_map(|fault| at_stake(&fault.site))
             .for_each(|(core, at)| findings[core][at].lost_faults += 1);
-        Ok(Self { design, chip, findings: findings.concat() })
+        Ok(Some(Self { design, chip, findings: findings.concat() }))
     }
 
     pub fn coverage(&self) -> CoverageFigures {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Source, bench, liberty, verilog};
 use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{Circuit, FaultSites, KeyPoints, Netlist, Signals, Topology, full_scan};
+use crate::circuit::{Circuit, FaultSites, Netlist, Signals, Topology, as_designed, full_scan};
 
 /// The files of one design.
 pub struct NetlistFiles<'a> {
@@ -27,7 +27,7 @@ impl FullScan {
     pub fn mission(&self) -> Option<Circuit> {
         let Some(netlist) = &self.netlist else { return self.circuit.with_unknowns_free() };
         let sites = if netlist.is_mapped() { FaultSites::AllPins } else { FaultSites::Nets };
-        Some(KeyPoints::whole(&Signals::new(&Topology::of(netlist), &[]), sites).circuit)
+        Some(as_designed(netlist, sites))
     }
 }
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::trace::codec_pin;
 use crate::circuit::{
-    Circuit, FaultSites, KeyPoints, Loop, Netlist, Seen, Signals, Topology, Wire,
+    Circuit, FaultSites, KeyPoints, Loop, Netlist, Seen, Signals, Topology, Wire, as_designed,
 };
 
 /// The key points of the design inside an inserted netlist, whose test logic is marked. Nothing
@@ -42,7 +42,8 @@ pub fn mission_mode(netlist: &Netlist) -> Circuit {
     points.map_or_else(|_| as_designed(netlist, FaultSites::AllPins), |points| points.circuit)
 }
 
-/// A netlist with no test logic, between its key points.
-pub fn as_designed(netlist: &Netlist, sites: FaultSites) -> Circuit {
-    KeyPoints::whole(&Signals::new(&Topology::of(netlist), &[]), sites).circuit
+/// The signals of an inserted netlist while `test_mode` is at `level`, and no other pin is held.
+pub fn with_test_mode<'a>(topology: &'a Topology<'a>, level: bool) -> Signals<'a> {
+    let pins = topology.netlist.port("test_mode").map(|pin| (pin, level));
+    Signals::new(topology, &pins.collect_vec())
 }

@@ -21,7 +21,7 @@ mod wiring;
 pub use area::InsertedArea;
 pub use design::{Capture, Column, Design, Port, Ports, Wrap};
 pub use insert::Socket;
-pub use mission::{as_designed, mission_mode};
+pub use mission::{mission_mode, with_test_mode};
 pub use prepare::{CODEC_PORTS, Inserted, Insertion, Request};
 pub use proof::prove_mission_mode;
 pub use rules::{Finding, Findings, HALF_CYCLE, RuleKeys, Unknowns, looping_latches};

@@ -7,14 +7,14 @@ use super::area::{InsertedArea, logic_ge};
 use super::domains::note_clocks;
 use super::insert::{Editor, Socket, Stitched, stitch};
 use super::layout::{self, LaidOut};
-use super::mission::{as_designed, mission_mode};
+use super::mission::mission_mode;
 use super::rules::{Findings, Mended, RuleKeys, mend};
 use super::trace::Traced;
 use super::view::{Plan, View};
 use super::{Design, Segment, Wrap};
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::{
-    Circuit, FaultSites, Netlist, Origin, Register, Signals, TOP, Topology, Wire,
+    Circuit, FaultSites, Netlist, Origin, Register, Signals, TOP, Topology, Wire, as_designed,
 };
 use crate::formats::settings::Given;
 
@@ -80,10 +80,7 @@ impl Inserted<'_> {
             return Err(Error::new(message, "give the build another `name`, or leave that out"));
         }
         for old in ours {
-            let mut new = format!("{old}_design");
-            while netlist.module_names().any(|taken| taken == new) {
-                new.push('_');
-            }
+            let new = netlist.unused_module_name(format!("{old}_design"));
             for scope in netlist.scopes.iter_mut().filter(|scope| scope.module == *old) {
                 let message = format!(
                     "the design's module `{old}` is now `{new}`, since `name` gives the build one of that name"

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::mission::with_test_mode;
 use super::rules::Findings;
 use crate::circuit::{CellPin, Direction, Logic, Netlist, Origin, PREFIX, Signals, Topology, Wire};
 
@@ -85,8 +86,7 @@ pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology) {
     let ports = |names: &[&str]| {
         names.iter().flat_map(|name| as_read.port(name)).map(|pin| topology.net(pin)).collect_vec()
     };
-    let signals =
-        Signals::new(topology, &as_read.port("test_mode").map(|pin| (pin, false)).collect_vec());
+    let signals = with_test_mode(topology, false);
     let (reset, scan_out) = (ports(&["scan_rst_n"]), ports(&["scan_out"]));
     // By net: whether it matters in mission mode, and whether it follows or feeds the codec.
     let mut matters = vec![false; as_read.wire_count()];

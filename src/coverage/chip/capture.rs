@@ -11,7 +11,7 @@ use crate::circuit::{Circuit, FaultSites, Lowering, Role, Signals, Sites, Topolo
 use crate::cube::Cube;
 use crate::fault::{FaultId, Model, Sight, first_detections_each, values};
 use crate::program::{Pattern, loaded_cells, signatures};
-use crate::scan::{codec_pin, looping_latches};
+use crate::scan::{codec_pin, looping_latches, with_test_mode};
 
 /// The test pins that have one level in every capture.
 const HELD: [(&str, bool); 5] = [
@@ -174,9 +174,7 @@ impl Capture {
 /// gate cuts off may close a loop.
 fn steered_by_test_mode(topology: &Topology) -> Vec<bool> {
     let netlist = topology.netlist;
-    let held =
-        Signals::new(topology, &netlist.port("test_mode").map(|pin| (pin, true)).collect_vec());
-    let free = Signals::new(topology, &[]);
+    let (held, free) = (with_test_mode(topology, true), Signals::new(topology, &[]));
     let is_steered = |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
     let steered = |it: usize| {
         netlist.cell(it).storage.is_empty() && netlist.instances[it].pins.iter().any(is_steered)

@@ -19,11 +19,11 @@ use self::shift::Shift;
 use super::Mission;
 use super::table::{Fault, FaultTable, Status, Verdict};
 use crate::base::Result;
-use crate::circuit::{FaultSites, Topology};
+use crate::circuit::{FaultSites, Topology, as_designed};
 use crate::codec::Codec;
 use crate::fault::FaultModel;
 use crate::program::Program;
-use crate::scan::{Inserted, as_designed, mission_mode};
+use crate::scan::{Inserted, mission_mode};
 
 /// An inserted netlist under its tester program.
 #[derive(Clone, Copy)]

@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use super::Chip;
 use super::vectors::Vector;
 use crate::circuit::{
-    Circuit, FaultSites, KeyPoints, Net, Op, Origin, Signals, Sink, Source, Terminal, Topology,
-    Unknown, Wire,
+    Circuit, FaultSites, KeyPoints, Net, Op, Origin, Sink, Source, Terminal, Topology, Unknown,
+    Wire,
 };
 use crate::codec::{CodecLanes, Controls, ShiftPulse};
 use crate::cube::Cube;
@@ -56,7 +56,7 @@ impl Netlist {
     pub fn new(chip: &Chip, topology: &Topology) -> Self {
         let netlist = topology.netlist;
         let KeyPoints { circuit, sources, registers, sinks } =
-            KeyPoints::whole(&Signals::new(topology, &[]), FaultSites::AllPins);
+            KeyPoints::whole(topology, FaultSites::AllPins);
         let sources: FxHashMap<Source, Net> =
             sources.into_iter().zip(circuit.inputs.iter().copied()).collect();
         let sinks: FxHashMap<Sink, Net> =

@@ -44,10 +44,7 @@ impl Part {
             parts.min_by_key(Self::inverters)
         };
         let module = |part: &str, is_latch| {
-            let mut module = format!("{name}_{part}");
-            while netlist.module_names().any(|taken| taken == module) {
-                module.push('_');
-            }
+            let module = netlist.unused_module_name(format!("{name}_{part}"));
             Cell::register(&module, ["CK", "Q", "D"], is_latch, is_latch)
         };
         let (found, fallback) = match kind {

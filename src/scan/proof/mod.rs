@@ -15,7 +15,7 @@ use super::mission;
 use super::trace::codec_pin;
 use crate::base::{Error, Result};
 use crate::circuit::{
-    Direction, FaultSites, KeyPoints, Logic, Netlist, Origin, Register, Signals, Sink, Source, TOP,
+    Direction, FaultSites, KeyPoints, Logic, Netlist, Origin, Register, Sink, Source, TOP,
     Terminal, Topology, Unknown, Wire,
 };
 use crate::formats::{self, verilog};
@@ -66,8 +66,7 @@ fn undriven_input(before: &Topology, after: &Topology) -> Option<String> {
 
 /// The first key point that is not proved the same in both.
 fn difference(before: &Topology, after: &Topology) -> Option<String> {
-    let held =
-        Signals::new(after, &after.netlist.port("test_mode").map(|pin| (pin, false)).collect_vec());
+    let held = mission::with_test_mode(after, false);
     if codec_pin(after, "scan_en").into_iter().any(|wire| held.constant(wire) != Some(false)) {
         return Some("the codec's `scan_en` is not held at 0".into());
     }
@@ -78,7 +77,7 @@ fn difference(before: &Topology, after: &Topology) -> Option<String> {
     let Ok(ours) = mission::key_points(after, &cuts, FaultSites::Nets) else {
         return Some("the test logic closes a combinational loop".into());
     };
-    let theirs = KeyPoints::whole(&Signals::new(before, &[]), FaultSites::Nets);
+    let theirs = KeyPoints::whole(before, FaultSites::Nets);
     let mut miter = Miter::new();
     let theirs = functions(before, &theirs, &mut miter);
     let ours = functions(after, &ours, &mut miter);
