@@ -63,6 +63,7 @@ impl Ledger {
         let classes = Some(&target.survey.classes[..]);
         let mut design =
             classify((circuit, &target.model), first, classes, &missions.collect_vec(), rule);
+        drop(own);
         for fault in &mut design.faults {
             // Test mode never selects a wrapped port: what the patterns test is the wrapper's pin.
             if let Some(pin) = wrappers.get(&fault.site) {

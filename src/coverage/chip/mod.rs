@@ -19,7 +19,7 @@ use self::shift::Shift;
 use super::Mission;
 use super::table::{Fault, FaultTable, Status, Verdict};
 use crate::base::Result;
-use crate::circuit::{FaultSites, Topology, as_designed};
+use crate::circuit::{Circuit, FaultSites, Topology, as_designed};
 use crate::codec::Codec;
 use crate::fault::FaultModel;
 use crate::program::Program;
@@ -53,8 +53,9 @@ impl Chip<'_> {
         let shift =
             (self.kind == FaultModel::StuckAt).then(|| Shift::new(self.inserted, &topology));
         let mut grading = Grading::new(&capture, graded, shift.as_ref());
-        grading.in_capture(self, &capture, hidden_by)?;
-        if let Some(shift) = &shift {
+        // Each step is given what only it needs, and frees that: these are several times the netlist.
+        grading.in_capture(self, capture, hidden_by)?;
+        if let Some(shift) = shift {
             grading.by_implication(shift);
             grading.cycle_by_cycle(self, &topology)?;
         }
@@ -106,7 +107,7 @@ impl Grading {
     fn in_capture(
         &mut self,
         chip: &Chip,
-        capture: &Capture,
+        capture: Capture,
         hidden_by: impl Fn(&str) -> &'static str,
     ) -> Result<()> {
         let open = self.left().filter(|&at| !self.is_graded[at] && !self.disturbs_shift[at]);
@@ -126,7 +127,7 @@ impl Grading {
         Ok(())
     }
 
-    fn by_implication(&mut self, shift: &Shift) {
+    fn by_implication(&mut self, shift: Shift) {
         for at in self.left().filter(|&at| shift.is_broken_by(&self.faults[at])).collect_vec() {
             self.faults[at].verdict = CHAIN_TEST;
         }
@@ -158,10 +159,12 @@ impl Grading {
         let open =
             open.filter(|(it, is_graded)| !**is_graded && it.verdict.status != Status::Detected);
         let mut open = open.map(|(fault, _)| fault).collect();
-        let original =
-            chip.inserted.original.map(|netlist| as_designed(netlist, FaultSites::AllPins));
-        for circuit in original.iter().chain([&mission_mode(&chip.inserted.netlist)]) {
-            open = Mission { circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, open);
+        let prove = |circuit: Circuit, open| {
+            Mission { circuit: &circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, open)
+        };
+        if let Some(original) = chip.inserted.original {
+            open = prove(as_designed(original, FaultSites::AllPins), open);
         }
+        prove(mission_mode(&chip.inserted.netlist), open);
     }
 }
