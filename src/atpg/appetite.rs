@@ -1,7 +1,7 @@
 //! How much a load should pay for one more fault.
 
-use super::tester::Tester;
 use crate::base::{RngExt, seeded};
+use super::tester::Tester;
 
 /// The care bits that a draft is given to see how its cost grows, and enough of them to tell.
 const MAX_PROBES: usize = 4096;

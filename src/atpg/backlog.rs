@@ -1,8 +1,8 @@
 //! The faults that no test shows yet, and what a pass has learnt of them.
 
-use super::survey::Survey;
 use crate::base::Progress;
 use crate::fault::FaultId;
+use super::survey::Survey;
 
 /// About the later patterns that may show a fault by chance.
 const HORIZON: f32 = 100.0;

@@ -7,16 +7,16 @@ use std::sync::OnceLock;
 
 use itertools::Itertools;
 
-use super::meter::Meter;
-use super::target::Target;
-use super::tester::{Test, randomly_filled};
-use super::through::Options;
 use crate::base::{Random, seeded};
 use crate::codec::{Codec, Inputs};
 use crate::cube::Cube;
 use crate::fault::values;
 use crate::power::Fill;
 use crate::schemes::{Draft, Filled, Load, Offer};
+use super::meter::Meter;
+use super::target::Target;
+use super::tester::{Test, randomly_filled};
+use super::through::Options;
 
 /// Loads that are tried when the fill is random.
 const RANDOM_LOADS: usize = 16;

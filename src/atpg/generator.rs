@@ -4,13 +4,13 @@ use std::iter::repeat_n;
 
 use rayon::prelude::*;
 
+use crate::base::seeded;
+use crate::cube::Cube;
+use crate::fault::{FaultId, Model, Patterns, first_detections, first_detections_each, values};
 use super::appetite::Appetite;
 use super::pass::{Pass, Seed};
 use super::survey::Survey;
 use super::tester::{Direct, Test, Tester};
-use crate::base::seeded;
-use crate::cube::Cube;
-use crate::fault::{FaultId, Model, Patterns, first_detections, first_detections_each, values};
 
 /// Multiples of the usual share, in the order in which more effort tries them.
 const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];

@@ -1,12 +1,12 @@
 //! One cube while it grows, kept in step with the draft of its load.
 
-use super::relax::Care;
-use super::search::{Search, Terms, Verdict};
-use super::tester::{MAX_FILLS, Test, Tester};
 use crate::base::{Random, RngExt};
 use crate::cube::Cube;
 use crate::fault::{Fault, Lit, Model, Node, Sight};
 use crate::schemes::{Draft, Offer};
+use super::relax::Care;
+use super::search::{Search, Terms, Verdict};
+use super::tester::{MAX_FILLS, Test, Tester};
 
 /// How many sets of bits the codec may refuse before a fault is taken to be beyond it.
 const MAX_REFUSALS: usize = 24;

@@ -1,9 +1,9 @@
 //! Simulates the fills of one cube side by side, and picks the one that does most for its bits.
 
-use super::backlog::Backlog;
-use super::tester::{Test, Tester};
 use crate::cube::{Cube, ones};
 use crate::fault::{Engine, FaultId, Lit, Model, Node, Sight, Ternary, Value};
+use super::backlog::Backlog;
+use super::tester::{Test, Tester};
 
 /// A fault that one fill shows and another does not may yet come by chance.
 const SHARE_OF_WORTH: f32 = 0.5;

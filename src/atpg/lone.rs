@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
+use crate::cube::Cube;
 use super::relax::cube_of;
 use super::search::{Search, Terms, Verdict};
 use super::target::Target;
-use crate::cube::Cube;
 
 /// A hard fault is left out of the sample rather than searched for long.
 const CONFLICTS: usize = 50;

@@ -1,12 +1,12 @@
 //! Finds how each column of a pattern bears on the toggles that its response causes.
 
-use super::marks::Marks;
-use super::target::Target;
 use crate::base::{Random, RngExt};
 use crate::circuit::Lists;
 use crate::cube::Cube;
 use crate::fault::{Kind, Lit, Logic, Node, Queue};
 use crate::scan::{Column, Wiring};
+use super::marks::Marks;
+use super::target::Target;
 
 /// So many toggles if the two differ.
 struct Pair {

@@ -29,3 +29,4 @@ pub use search::never_holds;
 pub use survey::{Class, Survey};
 pub use target::Target;
 pub use through::{Options, generate};
+

@@ -1,5 +1,8 @@
 //! One pass of the generator: from a list of faults to tests that show them.
 
+use crate::base::Random;
+use crate::cube::Cube;
+use crate::fault::{FaultId, Model, Sight};
 use super::appetite::Appetite;
 use super::backlog::Backlog;
 use super::growth::Growth;
@@ -7,9 +10,6 @@ use super::judge::Judge;
 use super::search::{Terms, Verdict};
 use super::survey::Survey;
 use super::tester::{Test, Tester};
-use crate::base::Random;
-use crate::cube::Cube;
-use crate::fault::{FaultId, Model, Sight};
 
 /// How often a fault may lead a test that then fails to show it.
 const MAX_TRIES: usize = 5;

@@ -2,10 +2,10 @@
 //!
 //! It simulates the fault afresh, so it is also the check on whatever found the test.
 
-use super::guide::Guide;
-use super::marks::Marks;
 use crate::cube::Cube;
 use crate::fault::{Fault, Kind, Lit, Model, Node, Queue};
+use super::guide::Guide;
+use super::marks::Marks;
 
 /// Columns and their values.
 pub type Care = Vec<(usize, bool)>;

@@ -2,15 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::base::seeded;
+use crate::codec::Codec;
+use crate::cube::Cube;
+use crate::fault::{FaultId, Patterns, Sight, first_detections};
 use super::generator::Generator;
 use super::relax::cube_of;
 use super::search::{Search, Terms, Verdict};
 use super::target::Target;
 use super::tester::randomly_filled;
-use crate::base::seeded;
-use crate::codec::Codec;
-use crate::cube::Cube;
-use crate::fault::{FaultId, Patterns, Sight, first_detections};
 
 const CONFLICTS: usize = 100;
 /// The cubes of a large design are for a sample of its faults; these show many of the rest.

@@ -5,13 +5,13 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use crate::base::{Progress, RngExt, seeded};
+use crate::cube::Cube;
+use crate::fault::{Engine, FaultId, Model, Patterns, Sight, Ternary, Value, first_detections};
 use super::guide::Guide;
 use super::relax::cube_of;
 use super::search::{Search, Terms, Verdict};
 use super::tester::randomly_filled;
-use crate::base::{Progress, RngExt, seeded};
-use crate::cube::Cube;
-use crate::fault::{Engine, FaultId, Model, Patterns, Sight, Ternary, Value, first_detections};
 
 /// Words of random patterns, and the detections after which a fault's chance is known well enough.
 const RANDOM_WORDS: u64 = 32;

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::survey::{Class, Survey};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
 use crate::fault::{FaultId, FaultModel, Lit, Model, Sight, first_detections_each, values};
 use crate::program::{Pattern, signatures};
 use crate::scan::{Capture, Design};
+use super::survey::{Class, Survey};
 
 /// The faults of a trial times the nodes of the circuit, which is about its work.
 const TRIAL_SIZE: usize = 200_000_000;

@@ -1,10 +1,10 @@
 use itertools::iproduct;
 
-use super::*;
 use crate::circuit::Circuit;
 use crate::cube::Cube;
-use crate::fault::testing::{every_pattern, failing_probes, random_circuit};
 use crate::fault::{FaultModel, Model};
+use crate::fault::testing::{every_pattern, failing_probes, random_circuit};
+use super::*;
 
 const KINDS: [FaultModel; 2] = [FaultModel::StuckAt, FaultModel::Transition];
 

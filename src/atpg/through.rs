@@ -1,9 +1,5 @@
 //! Patterns that reach a design through its codec, and leave through the compactor.
 
-use super::fill::Filler;
-use super::generator::Generator;
-use super::target::Target;
-use super::tester::{Test, Tester};
 use crate::base::{Random, seeded};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
@@ -11,6 +7,10 @@ use crate::fault::{FaultId, Node, Sight};
 use crate::power::Fill;
 use crate::program::Pattern;
 use crate::schemes::Draft;
+use super::fill::Filler;
+use super::generator::Generator;
+use super::target::Target;
+use super::tester::{Test, Tester};
 
 /// How often the faults that the finished program misses are targeted again before bypass.
 const RETRIES: usize = 2;

@@ -7,3 +7,4 @@ mod random;
 pub use error::{Error, Place, Problem, Result, nearest};
 pub use progress::{Progress, set_quiet, warn};
 pub use random::{Random, RngExt, seeded};
+

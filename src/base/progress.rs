@@ -7,7 +7,7 @@ use std::time::Duration;
 use annotate_snippets::Level;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-use super::Problem;
+use super::error::Problem;
 
 /// Draws nothing when standard error is not a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);

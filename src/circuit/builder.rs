@@ -1,8 +1,7 @@
 //! Collects gates in any order and sorts them into a [`Circuit`].
 
-use super::graph::Lists;
+use super::graph::{Circuit, Flop, Gate, Lists, Net, Op, Sites};
 use super::sort::{Loop, Sorted, sorted};
-use super::{Circuit, Flop, Gate, Net, Op, Sites};
 
 /// Its nets are renumbered by [`Builder::finish`].
 #[derive(Default)]

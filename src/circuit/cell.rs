@@ -1,8 +1,8 @@
 //! A cell, known by what it does and never by its name.
 
-use super::Logic::{self, Const, Var};
-use super::Op;
 use crate::base::Problem;
+use super::graph::Op;
+use super::logic::Logic::{Const, Var, self};
 
 /// The bounds of a bus, as written: `[left:right]`.
 pub type Bounds = (i32, i32);

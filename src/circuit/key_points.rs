@@ -5,12 +5,14 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Logic::{Const, Var};
-use super::lower::Unknown;
-use super::{
-    Circuit, Direction, FaultSites, Loop, Lowering, Netlist, Op, Register, Role, Signals, Terminal,
-    Topology, Wire,
-};
+use super::cell::Direction;
+use super::graph::{Circuit, Op};
+use super::logic::Logic::{Const, Var};
+use super::lower::{FaultSites, Lowering, Role, Unknown};
+use super::netlist::{Netlist, Register, Wire};
+use super::signals::Signals;
+use super::sort::Loop;
+use super::topology::{Terminal, Topology};
 
 /// What an input of the circuit stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Logic::{self, Var};
-use super::{Cell, Direction, Origin};
+use super::cell::{Cell, Direction, Origin};
+use super::logic::Logic::{Var, self};
 
 pub type CellId = usize;
 

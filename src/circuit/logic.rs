@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 use itertools::Itertools;
 
-use super::Op;
+use super::graph::Op;
 
 /// Variable `i` of a truth table of six.
 const COLUMNS: [u64; 6] = [

@@ -2,11 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Logic::{self, Const, Var};
-use super::{
-    Builder, Circuit, Direction, Flop, Loop, Net, Op, Origin, Pin, Register, Signals, Sites,
-    Terminal, Wire,
-};
+use super::builder::Builder;
+use super::cell::{Direction, Origin};
+use super::graph::{Circuit, Flop, Net, Op, Pin, Sites};
+use super::logic::Logic::{Const, Var, self};
+use super::netlist::{Register, Wire};
+use super::signals::Signals;
+use super::sort::Loop;
+use super::topology::Terminal;
 
 /// How a flip-flop or a latch is seen. One that is given no role holds an unknown value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

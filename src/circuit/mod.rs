@@ -15,7 +15,7 @@ mod topology;
 
 pub use builder::Builder;
 pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, subscript, width};
-pub use graph::{Circuit, Flop, Gate, Lists, Net, Op, Pin, Sites};
+pub use graph::{Circuit, Flop, Lists, Net, Op, Pin, Sites};
 pub use key_points::{KeyPoints, Seen, Sink, Source, as_designed};
 pub use library::{CellId, Library};
 pub use logic::Logic;
@@ -24,3 +24,4 @@ pub use netlist::{Assign, Instance, Netlist, PREFIX, Port, Register, Scope, TOP,
 pub use signals::{ClockGate, Literal, Signals};
 pub use sort::Loop;
 pub use topology::{Terminal, Topology, TwoDrivers};
+

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Bounds, Cell, CellId, Direction, Library, Origin, Storage, subscript, width};
+use super::cell::{Bounds, Cell, Direction, Origin, Storage, subscript, width};
+use super::library::{CellId, Library};
 
 /// One bit of a signal. Wires 0 and 1 are those constants.
 pub type Wire = u32;

@@ -2,7 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Assign, Cell, Circuit, Direction, Instance, Library, Netlist, Op, TOP, Wire};
+use super::cell::{Cell, Direction};
+use super::graph::{Circuit, Op};
+use super::library::Library;
+use super::netlist::{Assign, Instance, Netlist, TOP, Wire};
 
 impl Netlist {
     /// A module `name`, whose flip-flops share a new input `clk`.

@@ -2,8 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Logic::{self, Const, Var};
-use super::{Op, Topology, Wire};
+use super::graph::Op;
+use super::logic::Logic::{Const, Var, self};
+use super::netlist::Wire;
+use super::topology::Topology;
 
 /// A net that repeats no other, and whether it is seen inverted. Constants are seen as net 0.
 pub type Literal = (Wire, bool);

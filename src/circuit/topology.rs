@@ -2,9 +2,11 @@
 
 use itertools::Itertools;
 
+use super::cell::{CellPin, Direction};
 use super::graph::Lists;
+use super::logic::Logic;
+use super::netlist::{Netlist, Register, Wire};
 use super::sort::sorted;
-use super::{CellPin, Direction, Logic, Netlist, Register, Wire};
 
 /// A pin of an instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::{Common, Outcome};
 use crate::base::Result;
 use crate::flow::atpg;
 use crate::flow::faultsim::Subject;
 use crate::report::coverage_lines;
+use super::{Common, Outcome};
 
 #[derive(clap::Args)]
 pub struct Arguments {

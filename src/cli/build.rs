@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Common, Outcome, shell_word};
 use crate::base::Result;
 use crate::config::{Config, Request};
 use crate::flow::build;
+use super::{Common, Outcome, shell_word};
 
 #[derive(clap::Args)]
 pub struct Arguments {

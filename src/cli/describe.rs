@@ -4,8 +4,8 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::{Cli, Outcome};
 use crate::config::Config;
+use super::{Cli, Outcome};
 
 pub fn completions(shell: Shell) -> Outcome {
     let mut script = Vec::new();

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::{Common, DEFAULT_SEED, Outcome, shell_word};
 use crate::base::Result;
 use crate::config::{Config, Request};
 use crate::flow::explore;
+use super::{Common, DEFAULT_SEED, Outcome, shell_word};
 
 #[derive(clap::Args)]
 pub struct Arguments {

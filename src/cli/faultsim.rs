@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::{Common, Outcome};
 use crate::base::Result;
-use crate::flow::faultsim::{self, Grade, Stimulus, Subject};
+use crate::flow::faultsim::{Grade, Stimulus, Subject, self};
 use crate::report::percent;
+use super::{Common, Outcome};
 
 #[derive(clap::Args)]
 pub struct Arguments {

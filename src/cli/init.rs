@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::{Outcome, shell_word};
 use crate::base::Result;
 use crate::flow::init;
+use super::{Outcome, shell_word};
 
 #[derive(clap::Args)]
 pub struct Arguments {

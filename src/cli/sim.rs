@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::Outcome;
 use crate::base::Result;
 use crate::emit::Simulator;
-use crate::flow::sim::{self, GateOptions, Verdict};
+use crate::flow::sim::{GateOptions, Verdict, self};
 use crate::report::table;
+use super::Outcome;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::Shell;
 use crate::formats::settings::OneOf;
 use crate::rtl::{Gates, bits_for};
 use crate::scan::{Origin, Segment, Wiring};
 use crate::schemes::Decompressor;
+use super::shell::Shell;
 
 const CLOCK_GATE_GE: f64 = 5.33;
 const LOCK_UP_LATCH_GE: f64 = 4.0;

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::Shell;
 use crate::scan::{Origin, Segment};
+use super::shell::Shell;
 
 /// Up to `count` chains, none empty.
 pub fn chains(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {

@@ -1,9 +1,9 @@
 //! The stimulus side of the reference model: which segments shift, and what enters them.
 
-use super::Shell;
 use crate::cube::Bits;
 use crate::scan::Origin;
 use crate::schemes::{Decompressor, Feed, Load, Model};
+use super::shell::Shell;
 
 /// The codec's inputs on a shift pulse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

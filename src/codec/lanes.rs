@@ -1,11 +1,11 @@
 //! The codec's ports in 64 copies of a chip at once, for simulating faults around a codec that is
 //! still RTL.
 
-use super::Codec;
 use crate::cube::{Bits, ones};
 use crate::fault::{Ternary, Value};
 use crate::scan::Origin;
 use crate::schemes::Feed;
+use super::Codec;
 
 type Lanes = Ternary<u64>;
 

@@ -4,11 +4,12 @@ use std::ops::AddAssign;
 
 use itertools::Itertools;
 
-use super::decoder::{Decoder, Inputs};
-use super::registers::Registers;
-use super::{Shell, ShiftPulse};
 use crate::cube::{Bits, Cube};
 use crate::schemes::{Decompressor, Feed};
+use super::decoder::{Decoder, Inputs};
+use super::lanes::ShiftPulse;
+use super::registers::Registers;
+use super::shell::Shell;
 
 // A cell is a byte: its value, two variants of it for the power figures, and whether it is X.
 const VALUE: u8 = 1;

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::{Codec, Shell};
 use crate::cube::{Bits, Cube};
+use super::Codec;
+use super::shell::Shell;
 
 impl Shell {
     /// The words that turn the mask `now` into `wanted`; none if the codec has no mask.

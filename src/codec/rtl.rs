@@ -2,9 +2,9 @@
 
 use askama::Template;
 
-use super::Codec;
 use crate::rtl::{Module, bits_for, comment, concatenation, range, select};
 use crate::scan::Origin;
+use super::Codec;
 
 #[derive(Template)]
 #[template(path = "rtl/codec.v", syntax = "hdl")]

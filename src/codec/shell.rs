@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{bypass, trace};
 use crate::base::{Problem, Result};
 use crate::compactor::{Compactor, CompactorKind};
 use crate::cube::{Bits, Cube};
@@ -10,6 +9,7 @@ use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
 use crate::scan::{MAX_PINS, Segment, Wiring};
 use crate::schemes::Decompressor;
+use super::{bypass, trace};
 
 /// Ways of dealing out the columns that are tried before an output is added.
 const DEALS: u64 = 8;

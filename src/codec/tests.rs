@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::*;
 use crate::base::{RngExt, seeded};
 use crate::compactor::CompactorKind;
 use crate::cube::random_cubes;
 use crate::formats::Source;
-use crate::formats::settings::{self, Given};
+use crate::formats::settings::{Given, self};
 use crate::schemes::{Core, SCHEMES, Task};
+use super::*;
 
 /// Each scheme with each compactor, solved for some random cubes.
 fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {

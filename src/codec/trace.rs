@@ -5,13 +5,16 @@
 
 use std::ops::Range;
 
-use super::registers::Registers;
-use super::{Codec, Inputs, Machine, Shell};
 use crate::base::{RngExt, seeded};
 use crate::cube::{Bits, Cube, ones};
 use crate::power::Fill;
 use crate::scan::Wiring;
 use crate::schemes::{Decompressor, Feed, Load};
+use super::Codec;
+use super::decoder::Inputs;
+use super::machine::Machine;
+use super::registers::Registers;
+use super::shell::Shell;
 
 struct Pulse {
     moves: Range<usize>,

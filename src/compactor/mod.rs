@@ -4,12 +4,11 @@ mod misr;
 mod rtl;
 mod xor;
 
-pub use misr::Misr;
-
 use crate::base::{RngExt, seeded};
 use crate::cube::ones;
 use crate::formats::settings::OneOf;
 use crate::gf2::Polynomial;
+use self::misr::Misr;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CompactorKind {

@@ -3,8 +3,9 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::{Compactor, Misr};
 use crate::rtl::{Gates, Module, comment, range, select, wrap};
+use super::Compactor;
+use super::misr::Misr;
 
 #[derive(Template)]
 #[template(path = "rtl/compactor_xor.v", syntax = "hdl")]

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::{Request, folder_of, name_from};
 use crate::base::Problem;
 use crate::formats::FileKind;
 use crate::formats::cubes::MAX_BITS;
 use crate::formats::settings::{Flag, Given, ListOf, Real, Section, Text, Whole};
+use super::{Request, folder_of};
+use super::name::name_from;
 
 const MAX_CELLS: usize = 1 << 26;
 

@@ -6,23 +6,23 @@ mod name;
 mod solved;
 mod tables;
 
+pub use input::{CoreInput, InputFile, Netlist};
+pub use name::name_from;
+pub use solved::{quoted, relative_to};
+pub use tables::Timing;
+
 use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 use itertools::Itertools;
 
-pub use codec::CodecKeys;
-pub use input::{CoreInput, InputFile, Netlist};
-pub use name::name_from;
-pub use solved::{quoted, relative_to};
-pub use tables::{Atpg, Power, Scan, Solve, Timing};
-
 use crate::base::{Error, Result};
 use crate::codec::CompactorKeys;
-use crate::formats::settings::{self, Given, Section, Text, Whole};
 use crate::formats::{FileKind, Source};
+use crate::formats::settings::{Given, Section, Text, Whole, self};
 use crate::schemes::SCHEMES;
-use tables::NEEDS_NETLIST;
+use self::codec::CodecKeys;
+use self::tables::{Atpg, NEEDS_NETLIST, Power, Scan, Solve};
 
 /// The latest version of configs and `solved.toml`. Later releases open all earlier ones.
 const FORMAT: usize = 2;

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::CoreInput;
 use crate::formats::settings::{Given, Section};
+use super::input::CoreInput;
 
 /// Leaves room for suffixes in tools that cut long identifiers.
 const MAX_LENGTH: usize = 80;

@@ -5,12 +5,12 @@ use std::path::Path;
 use itertools::Itertools;
 use toml::{Table, Value};
 
-use super::input::InputFile;
-use super::{Config, CoreInput};
 use crate::codec::{Codec, Hold};
 use crate::compactor::CompactorKind;
 use crate::power::Fill;
 use crate::rtl::wrap;
+use super::Config;
+use super::input::{CoreInput, InputFile};
 
 const HEADER: &str = "\
 # Every choice of one build, pinned. Building this file gives the same RTL byte for byte, also for

@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::Mission;
-use super::table::{Fault, FaultTable, Status, Verdict};
 use crate::atpg::Class;
 use crate::circuit::Circuit;
 use crate::fault::{Model, Origin};
+use super::mission::Mission;
+use super::table::{Fault, FaultTable, Status, Verdict};
 
 /// `first` has the first pattern that detects each fault of `model`, and `classes` what a search
 /// has found of it, if one was made. `hidden_by` says what keeps test mode from a site.

@@ -3,10 +3,10 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::table::{Fault, Status};
 use crate::atpg::{Survey, never_holds};
 use crate::circuit::Circuit;
 use crate::fault::{FaultId, FaultModel, Model, Origin};
+use super::table::{Fault, Status};
 
 /// A design in mission mode, with every pin and state in reach.
 #[derive(Clone, Copy)]

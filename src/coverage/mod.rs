@@ -9,3 +9,4 @@ pub use chip::Chip;
 pub use design::classify;
 pub use mission::Mission;
 pub use table::{Coverage, FaultTable, Status};
+

@@ -2,11 +2,11 @@
 
 mod random;
 
+pub use random::random_cubes;
+
 use std::fmt::{self, Display};
 
 use bitvec::vec::BitVec;
-
-pub use random::random_cubes;
 
 /// Bit `i` is bit `i % 64` of word `i / 64`.
 pub type Bits = BitVec<u64>;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use askama::Template;
 use itertools::Itertools;
 
-use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{Cell, Direction, Netlist, Op, Origin};
+use crate::circuit::Logic::{Const, Var, self};
 use crate::formats::verilog::escaped;
 
 /// The variable that holds one bit of a cell's state inside its model.

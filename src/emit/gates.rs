@@ -4,12 +4,12 @@ use askama::Template;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::cells::state;
-use super::{Bench, Run};
 use crate::circuit::{Netlist, Origin, Register, TOP, Wire, width};
 use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
 use crate::rtl::{Module, render, wrap};
 use crate::scan::Inserted;
+use super::bench::{Bench, Run};
+use super::cells::state;
 
 /// The name of its [`Bench`].
 pub const GATES: &str = "gates";

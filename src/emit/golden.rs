@@ -1,8 +1,8 @@
 //! The reference model's loads and the responses, as the testbench reads them.
 
-use super::OutputFile;
 use crate::base::Result;
 use crate::program::{Cycle, Sink, Step};
+use super::file::OutputFile;
 
 /// Both are cube files: one line a pattern, in cell order.
 pub struct Golden {

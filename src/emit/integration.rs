@@ -3,11 +3,11 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::constraints::nanosecond;
 use crate::circuit::Library;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::rtl::{Module, range, render, wrap};
+use super::constraints::nanosecond;
 
 /// What all the folder's templates print.
 pub struct Wrapper<'a> {

@@ -4,12 +4,12 @@ use askama::Template;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::gates::{MODELS, path, quoted, register};
-use super::{Bench, Run, Simulator};
 use crate::circuit::{Direction, Netlist, Origin, Register, Signals, TOP, Topology, Wire, width};
-use crate::formats::verilog::{self, escaped};
+use crate::formats::verilog::{escaped, self};
 use crate::rtl::{Module, render, wrap};
 use crate::scan::looping_latches;
+use super::bench::{Bench, Run, Simulator};
+use super::gates::{MODELS, path, quoted, register};
 
 /// The original design in `sim/`.
 const ORIGINAL: &str = "original";

@@ -27,3 +27,4 @@ pub use scan_map::scan_map;
 pub use stil::StilWriter;
 pub use testbench::{Testbench, segment_list};
 pub use vec::VecWriter;
+

@@ -5,7 +5,6 @@ use std::iter::repeat_n;
 use askama::Template;
 use itertools::Itertools;
 
-use super::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::Timing;
@@ -13,6 +12,7 @@ use crate::cube::symbol;
 use crate::program::{Cycle, Drive, Responses, Sink, Step};
 use crate::rtl::render;
 use crate::scan::{Port, Ports};
+use super::file::OutputFile;
 
 #[derive(Template)]
 #[template(path = "program.vec", syntax = "hdl")]

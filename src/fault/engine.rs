@@ -7,7 +7,9 @@
 use rustc_hash::FxHashMap;
 
 use super::lanes::{Lanes, Value};
-use super::{FaultId, Kind, Lit, Model, Node, Queue, Wire};
+use super::logic::{Kind, Lit, Node};
+use super::model::{FaultId, Model, Wire};
+use super::queue::Queue;
 
 /// How the tester sees the probes. By default it sees each one by itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

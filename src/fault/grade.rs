@@ -5,10 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::lanes::{Binary, Lanes, Wide, transpose};
-use super::{Engine, FaultId, Lit, Model, Sight, Ternary, Value};
 use crate::base::{Progress, RngExt, seeded};
 use crate::cube::Cube;
+use super::engine::{Engine, Sight};
+use super::lanes::{Binary, Lanes, Ternary, Value, Wide, transpose};
+use super::logic::Lit;
+use super::model::{FaultId, Model};
 
 #[derive(Clone, Copy)]
 pub enum Patterns<'a> {
@@ -247,7 +249,7 @@ pub fn values(model: &Model, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
 mod tests {
     use super::*;
     use crate::cube::random_cubes;
-    use crate::fault::FaultModel::{StuckAt, Transition};
+    use crate::fault::list::FaultModel::{StuckAt, Transition};
     use crate::fault::testing::{changed_probes, random_circuit};
 
     #[test]

@@ -15,5 +15,6 @@ pub use grade::{Patterns, first_detections, first_detections_each, values};
 pub use lanes::{Ternary, Value};
 pub use list::{FaultModel, Origin};
 pub use logic::{Gate, Kind, Lit, Logic, Node};
-pub use model::{Fault, FaultId, Model, Wire};
+pub use model::{Fault, FaultId, Model};
 pub use queue::Queue;
+

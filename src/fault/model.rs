@@ -3,9 +3,9 @@
 //! Buffers and inverters are folded away. For transition faults both cycles are laid end to end,
 //! which leaves a stuck-at fault in the second with one more condition on the first.
 
-use super::list::{List, Part, list, loads, taps};
-use super::{FaultModel, Kind, Lit, Logic, Node, Origin};
 use crate::circuit::{Circuit, Net, Op};
+use super::list::{FaultModel, List, Origin, Part, list, loads, taps};
+use super::logic::{Kind, Lit, Logic, Node};
 
 /// An index into [`Model::faults`].
 pub type FaultId = u32;

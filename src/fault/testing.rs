@@ -1,10 +1,9 @@
 //! Small random circuits, and a simulator of one fault in one pattern to check against.
 
-use super::list::{Part, taps};
-use super::{FaultModel, Origin};
 use crate::base::{RngExt, seeded};
 use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
 use crate::cube::Cube;
+use super::list::{FaultModel, Origin, Part, taps};
 
 /// Has constants and repeated inputs; for some seeds X as well, or faults on some nets only.
 pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::faultsim::Subject;
 use crate::atpg::{Generator, Survey};
 use crate::base::Result;
 use crate::coverage::{Coverage, Mission, classify};
 use crate::fault::{FaultModel, Patterns, Sight, first_detections};
 use crate::formats::Sink;
+use super::faultsim::Subject;
 
 #[derive(Serialize)]
 pub struct Generated {

@@ -4,19 +4,19 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::choose::{Contest, Winner};
-use super::ledger::Ledger;
-use super::output::{Author, Output};
-use super::synth::Synthesizer;
-use super::workload::Workload;
-use super::write::Writer;
-use super::{given, insert};
 use crate::base::{Problem, Result, warn};
 use crate::config::{Config, CoreInput};
 use crate::coverage::Chip;
 use crate::emit::scan_map;
 use crate::report::{Page, Report};
 use crate::rtl::render;
+use super::{given, insert};
+use super::choose::{Contest, Winner};
+use super::ledger::Ledger;
+use super::output::{Author, Output};
+use super::synth::Synthesizer;
+use super::workload::Workload;
+use super::write::Writer;
 
 pub fn run(config: &mut Config, folder: &Path, seed: u64, synth: bool) -> Result<Report> {
     Output::check(folder)?;

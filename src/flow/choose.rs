@@ -5,10 +5,6 @@ use std::cmp::Ordering;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::generate::{self, Made};
-use super::ledger::Ledger;
-use super::unhide::unhide;
-use super::workload::Workload;
 use crate::base::{Error, Problem, Progress, Result};
 use crate::codec::{Area, Codec, CompactorKeys, Shell};
 use crate::config::Config;
@@ -18,6 +14,10 @@ use crate::program::Figures;
 use crate::report::{Limit, Limits, Report, Sources, grouped};
 use crate::scan::{MAX_CHAINS, MAX_PINS};
 use crate::schemes::{Candidate, Core, Decompressor, Objective, Task};
+use super::generate::{Made, self};
+use super::ledger::Ledger;
+use super::unhide::unhide;
+use super::workload::Workload;
 
 const SPARSE_SAMPLES: usize = 200;
 const DEFAULT_CHANNELS: usize = 8;

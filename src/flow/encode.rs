@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::given;
-use super::workload::Workload;
 use crate::base::seeded;
 use crate::codec::Codec;
 use crate::config::Config;
@@ -12,6 +10,8 @@ use crate::cube::Cube;
 use crate::program::{Pattern, Program, Responses};
 use crate::scan::Ports;
 use crate::schemes::{Core, Encoded, Load};
+use super::given;
+use super::workload::Workload;
 
 pub fn program(config: &Config, workload: &Workload, codec: &Codec, seed: u64) -> Program {
     let cubes: Cow<[Cube]> = match &workload.cores[..] {

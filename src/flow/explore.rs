@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::choose::{Contest, Entry, best_of_each_scheme, by_merit};
-use super::ledger::Ledger;
-use super::output::{Author, Output};
-use super::workload::Workload;
 use crate::base::{Progress, Result};
 use crate::config::Config;
 use crate::report::{Exploration, ExplorePage, Row};
 use crate::rtl::render;
+use super::choose::{Contest, Entry, best_of_each_scheme, by_merit};
+use super::ledger::Ledger;
+use super::output::{Author, Output};
+use super::workload::Workload;
 
 pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     Output::check(folder)?;

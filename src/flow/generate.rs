@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::encode;
-use super::workload::Workload;
-use crate::atpg::{self, Filler, Options, Target};
+use crate::atpg::{Filler, Options, Target, self};
 use crate::base::seeded;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cube::Cube;
 use crate::program::{Pattern, Program, Responses, loaded_cells};
 use crate::schemes::{Core, Encoded};
+use super::encode;
+use super::workload::Workload;
 
 const NO_LOAD: &str = "the decompressor cannot make it";
 

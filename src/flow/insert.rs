@@ -5,21 +5,17 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::workload::Workload;
-use super::write::Writer;
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::TOP;
 use crate::codec::{Codec, Hold};
 use crate::config::{Config, CoreInput, Netlist, relative_to};
-use crate::emit::{
-    Bench, CellModels, Constraints, GateTestbench, MODELS, MissionTestbench, PowerScript, tcl,
-};
+use crate::emit::{Bench, CellModels, Constraints, GateTestbench, MODELS, MissionTestbench, PowerScript, tcl};
 use crate::fault::FaultModel;
 use crate::formats::{NetlistFiles, verilog};
 use crate::rtl::render;
-use crate::scan::{
-    Design, Inserted, Insertion, Request, Socket, has_test_logic, prove_mission_mode,
-};
+use crate::scan::{Design, Inserted, Insertion, Request, Socket, has_test_logic, prove_mission_mode};
+use super::workload::Workload;
+use super::write::Writer;
 
 /// Reads a netlist of any kind, and gives what test generation works on.
 pub fn prepare(config: &Config, core: &CoreInput, input: &Netlist) -> Result<(Design, Insertion)> {

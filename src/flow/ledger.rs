@@ -3,13 +3,13 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::workload::Workload;
 use crate::base::Result;
 use crate::circuit::Sites;
 use crate::config::Config;
 use crate::coverage::{Chip, FaultTable, Mission, Status, classify};
 use crate::report::CoverageFigures;
 use crate::scan::{Finding, Findings, Insertion};
+use super::workload::Workload;
 
 /// The faults of a build from a netlist.
 pub struct Ledger {

@@ -22,3 +22,4 @@ mod tool;
 mod unhide;
 mod workload;
 mod write;
+

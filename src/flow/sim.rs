@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::tool;
 use crate::base::{Error, Progress, Result};
 use crate::config::JSON_FORMAT;
 use crate::emit::{Bench, Benches, GATES, Run, Simulator};
 use crate::formats::Source;
+use super::tool;
 
 #[derive(Debug, Serialize)]
 pub struct Verdict {

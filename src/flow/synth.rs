@@ -7,13 +7,13 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
-use super::tool;
 use crate::base::{Error, Result};
 use crate::circuit::{Cell, Library};
 use crate::emit::generic_library;
 use crate::formats::{Source, liberty};
 use crate::report::Synthesis;
 use crate::rtl::Module;
+use super::tool;
 
 /// The parts of Yosys's JSON that are read. A bit is a net's number, or a constant's text.
 #[derive(Deserialize)]

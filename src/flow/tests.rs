@@ -5,9 +5,9 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::build;
 use crate::config::{Config, Request};
 use crate::formats::mutation::{mutated, rounds};
+use super::build;
 
 #[test]
 fn damaged_configs_never_panic() {

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::{given, insert};
 use crate::atpg::{Generator, Samples, Survey, Target, lone_tests};
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::Sites;
@@ -11,10 +10,11 @@ use crate::codec::Codec;
 use crate::config::{Config, CoreInput, InputFile};
 use crate::cube::{Cube, random_cubes};
 use crate::fault::Model;
-use crate::formats::stil::{self, ScanTest, Tail};
 use crate::formats::{cubes, is_stil};
+use crate::formats::stil::{ScanTest, Tail, self};
 use crate::scan::{Design, Insertion};
 use crate::schemes::Core;
+use super::{given, insert};
 
 /// What is to be tested.
 pub struct Workload {

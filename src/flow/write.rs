@@ -1,16 +1,14 @@
 //! Writes the files of a build.
 
-use super::output::Output;
 use crate::base::Result;
 use crate::circuit::Library;
 use crate::codec::Codec;
 use crate::config::{Config, CoreInput};
-use crate::emit::{
-    Bench, Benches, Golden, StilWriter, Testbench, VecWriter, Wrapper, segment_list,
-};
+use crate::emit::{Bench, Benches, Golden, StilWriter, Testbench, VecWriter, Wrapper, segment_list};
 use crate::formats::{Source, liberty};
 use crate::program::{ChainTest, Figures, Program, Responses, pipelined};
 use crate::rtl::Module;
+use super::output::Output;
 
 pub struct Writer<'a> {
     pub output: Output,

@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::{Builder, Circuit, Flop, Loop, Net, Op};
+use super::MAX_WARNINGS;
+use super::source::Source;
 
 /// Name, operation, whether it inverts, and whether it takes just one input.
 const GATES: [(&str, Op, bool, bool); 11] = [

@@ -147,7 +147,7 @@ fn lead(row: impl Iterator<Item = Block>) -> Option<usize> {
 mod tests {
     use super::*;
     use crate::base::{RngExt, seeded};
-    use crate::gf2::Word;
+    use crate::gf2::basis::Word;
 
     #[test]
     fn the_span_is_that_of_the_shortest_solution() {

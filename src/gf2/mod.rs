@@ -5,8 +5,9 @@ mod echelon;
 mod mersenne;
 mod polynomial;
 
-#[cfg(test)]
-pub use basis::example;
 pub use basis::{Basis, Equation, Word};
 pub use echelon::{Echelon, Refusal};
 pub use polynomial::Polynomial;
+#[cfg(test)]
+pub use basis::example;
+

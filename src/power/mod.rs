@@ -7,3 +7,4 @@ mod sets;
 pub use fill::Fill;
 pub use pulls::Pulls;
 pub use sets::{Freedom, Slice};
+

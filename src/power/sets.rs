@@ -3,9 +3,9 @@
 //! Behind XOR gates a cell cannot be filled on its own: a free variable flips many at once. Cells
 //! that the same variables flip form a set, which stands or falls as one.
 
-use super::Pulls;
 use crate::cube::ones;
 use crate::gf2::{Basis, Equation, Word};
+use super::pulls::Pulls;
 
 /// Up to this many variables, trying every combination is no slower than finding the sets.
 const FEW: usize = 4;

@@ -4,12 +4,12 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::tester::Tester;
-use super::{Sink, Step};
 use crate::base::{Random, Result, seeded};
 use crate::codec::{Codec, Inputs, Trace};
 use crate::cube::Bits;
 use crate::scan::Ports;
+use super::cycle::{Sink, Step};
+use super::tester::Tester;
 
 /// Compared bits wanted from each segment: enough that no two segments send the same.
 const BITS_A_SEGMENT: usize = 64;

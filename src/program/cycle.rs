@@ -1,10 +1,10 @@
 //! What a program is made of, as its writers see it.
 
-use super::Pattern;
 use crate::base::Result;
 use crate::codec::{Inputs, Word};
 use crate::cube::Cube;
 use crate::scan::{Ports, Wiring};
+use super::pattern::Pattern;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {

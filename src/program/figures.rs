@@ -1,8 +1,8 @@
 //! What a run of the program measures.
 
-use super::Pattern;
 use crate::codec::Toggles;
 use crate::cube::Cube;
+use super::pattern::Pattern;
 
 /// The shift pulses between two captures.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Pattern, Program, Responses, signatures};
 use crate::codec::Codec;
+use super::pattern::{Pattern, Program, Responses};
+use super::replay::signatures;
 
 /// Counts of the scan cells' expected values that are not X.
 #[derive(Clone, Copy, Debug, Serialize)]

@@ -16,3 +16,4 @@ pub use given::GivenResponses;
 pub use pattern::{Pattern, Program, Responses};
 pub use pipeline::pipelined;
 pub use replay::{loaded_cells, signatures};
+

@@ -2,14 +2,15 @@
 
 use std::borrow::Cow;
 
-use super::tester::Tester;
-use super::{Figures, PatternFigures, Sink, Step};
 use crate::base::{Error, Progress, Result, RngExt, seeded};
 use crate::codec::{Codec, Inputs};
 use crate::cube::{Bits, Cube};
 use crate::formats::stil::Beat;
 use crate::scan::Ports;
 use crate::schemes::Load;
+use super::cycle::{Sink, Step};
+use super::figures::{Figures, PatternFigures};
+use super::tester::Tester;
 
 #[derive(Clone, Debug)]
 pub struct Pattern {

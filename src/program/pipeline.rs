@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::{Cycle, Sink, Step, Timing};
 use crate::base::Result;
 use crate::codec::{Inputs, Word};
+use super::cycle::{Cycle, Sink, Step, Timing};
 
 /// Runs `program` twice: once to learn its words, and once into `sink`. Gives the cycles sent.
 pub fn pipelined(

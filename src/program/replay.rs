@@ -1,8 +1,8 @@
 //! What loads really put in the cells.
 
-use super::Pattern;
 use crate::codec::Codec;
 use crate::cube::Cube;
+use super::pattern::Pattern;
 
 /// The cells after each pattern's load, by the reference model. They depend on no response.
 pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {

@@ -1,12 +1,12 @@
 //! The protocol: how reset, shift and capture become cycles.
 
-use super::figures::Shifts;
-use super::{Cycle, Sink, Step, Timing};
 use crate::base::Result;
 use crate::codec::{Codec, Inputs, Machine, Trace, Word};
 use crate::cube::{Bits, Cube};
 use crate::formats::stil::Beat;
 use crate::scan::Ports;
+use super::cycle::{Cycle, Sink, Step, Timing};
+use super::figures::Shifts;
 
 pub struct Tester<'a> {
     codec: &'a Codec,

@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use super::plain::PlainScan;
 use crate::codec::{Area, Codec};
 use crate::compactor::CompactorKind;
 use crate::config::{Config, JSON_FORMAT};
@@ -12,6 +11,7 @@ use crate::fault::FaultModel;
 use crate::program::{Figures, GivenResponses, PatternFigures, Program, Responses, Shifts};
 use crate::scan::{Finding, HALF_CYCLE, InsertedArea};
 use crate::schemes::{Core, Objective};
+use super::plain::PlainScan;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {

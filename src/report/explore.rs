@@ -6,10 +6,11 @@ use askama::Template;
 use itertools::Itertools;
 use serde::Serialize;
 
-use super::plot::{Plot, Point};
-use super::{Limits, Report, count, grouped, table};
 use crate::config::{Config, JSON_FORMAT};
 use crate::schemes::SCHEMES;
+use super::build::{Limits, Report};
+use super::plot::{Plot, Point};
+use super::summary::{count, grouped, table};
 
 #[derive(Debug, Serialize)]
 pub struct Exploration {

@@ -11,4 +11,5 @@ mod summary;
 pub use build::{CoverageFigures, Limit, Limits, Report, Sources, Synthesis};
 pub use explore::{Exploration, ExplorePage, Row};
 pub use page::Page;
-pub use summary::{count, coverage_lines, grouped, percent, table};
+pub use summary::{coverage_lines, grouped, percent, table};
+

@@ -3,11 +3,12 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::diagram::Diagram;
-use super::plot::Plot;
-use super::{Report, Sources, count, coverage_lines, grouped};
 use crate::codec::Area;
 use crate::program::{PatternFigures, Responses};
+use super::build::{Report, Sources};
+use super::diagram::Diagram;
+use super::plot::Plot;
+use super::summary::{count, coverage_lines, grouped};
 
 /// The figures' labels, and their keys in `report.json`. One that is null or absent is left out.
 const FIGURES: [(&str, &str); 22] = [

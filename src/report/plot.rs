@@ -5,7 +5,7 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::grouped;
+use super::summary::grouped;
 
 /// A longer series is drawn as the means of this many stretches.
 const MAX_STEPS: usize = 400;

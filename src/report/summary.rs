@@ -5,10 +5,10 @@ use std::fmt::{self, Display};
 use comfy_table::{CellAlignment, Table, presets};
 use itertools::Itertools;
 
-use super::{Limits, Report};
 use crate::coverage::Coverage;
 use crate::fault::FaultModel;
 use crate::scan::HALF_CYCLE;
+use super::build::{Limits, Report};
 
 /// `1,234,567`, rounded to a whole number.
 pub fn grouped(figure: f64) -> String {

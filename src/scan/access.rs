@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Capture, Column, Port, Ports};
 use crate::circuit::{Netlist, Register, Wire};
+use super::design::{Capture, Column, Port, Ports};
 
 /// What a scan cell is in the netlist.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! A circuit's patterns in the terms of its design.
 
-use super::{Capture, Column, Design};
 use crate::cube::Cube;
+use super::design::{Capture, Column, Design};
 
 impl Design {
     /// The scan cells' share of a cube over the circuit's columns.

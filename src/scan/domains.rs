@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
+use crate::circuit::{Direction, Logic, Origin, Signals, Topology, Wire};
 use super::access::{Access, Seat};
 use super::rules::Findings;
-use crate::circuit::{Direction, Logic, Origin, Signals, Topology, Wire};
 
 /// Reports each of several clocks. Two that exchange data never capture together, so no transition
 /// crosses between them `at_speed`: such faults are lost, and must not pass for untestable.

@@ -1,7 +1,7 @@
 //! Several cores as one design.
 
-use super::{Capture, Column, Design, Port, Ports};
 use crate::circuit::{Builder, Circuit, Flop, Net, Pin, Sites};
+use super::design::{Capture, Column, Design, Port, Ports};
 
 impl Design {
     /// Several designs that share nothing but the codec's clock. Each comes with the prefix of its

@@ -4,16 +4,16 @@ use itertools::Itertools;
 use rustc_hash::FxHashSet;
 use wildmatch::WildMatch;
 
+use crate::base::{Error, Problem, Result, warn};
+use crate::circuit::{FaultSites, Netlist, Register, Signals, Topology, Wire};
 use super::access::Access;
+use super::design::{Design, Wrap};
 use super::domains::{note_clocks, shift_races};
 use super::prepare::{CODEC_PORTS, Request};
 use super::rules::{Findings, Unknowns};
 use super::test_logic::{TEST_PORTS, mark_mapped_codec, mark_test_logic};
 use super::trace::{Traced, codec_pin};
 use super::view::{Plan, View};
-use super::{Design, Wrap};
-use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{FaultSites, Netlist, Register, Signals, Topology, Wire};
 
 const FIXED: &str =
     "the test logic is fixed once it is inserted: give this key the value that it had then";

@@ -3,10 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
+use crate::circuit::{Circuit, FaultSites, KeyPoints, Loop, Netlist, Seen, Signals, Topology, Wire, as_designed};
 use super::trace::codec_pin;
-use crate::circuit::{
-    Circuit, FaultSites, KeyPoints, Loop, Netlist, Seen, Signals, Topology, Wire, as_designed,
-};
 
 /// The key points of the design inside an inserted netlist, whose test logic is marked. Nothing
 /// observes that logic, and all its inputs but `test_mode` are free.

@@ -28,3 +28,4 @@ pub use rules::{Finding, Findings, HALF_CYCLE, RuleKeys, Unknowns, looping_latch
 pub use test_logic::has_test_logic;
 pub use trace::codec_pin;
 pub use wiring::{MAX_CHAINS, MAX_PINS, Order, Origin, Segment, Wiring};
+

@@ -2,21 +2,20 @@
 
 use itertools::Itertools;
 
+use crate::base::{Error, Problem, Result, warn};
+use crate::circuit::{Circuit, FaultSites, Netlist, Origin, Register, Signals, TOP, Topology, Wire, as_designed};
+use crate::formats::settings::Given;
 use super::access::Access;
 use super::area::{InsertedArea, logic_ge};
+use super::design::{Design, Wrap};
 use super::domains::note_clocks;
 use super::insert::{Editor, Socket, Stitched, stitch};
-use super::layout::{self, LaidOut};
+use super::layout::{LaidOut, self};
 use super::mission::mission_mode;
 use super::rules::{Findings, Mended, RuleKeys, mend};
 use super::trace::Traced;
 use super::view::{Plan, View};
-use super::{Design, Segment, Wrap};
-use crate::base::{Error, Problem, Result, warn};
-use crate::circuit::{
-    Circuit, FaultSites, Netlist, Origin, Register, Signals, TOP, Topology, Wire, as_designed,
-};
-use crate::formats::settings::Given;
+use super::wiring::Segment;
 
 /// The codec's pins that the inserted design has as ports of the same name, beside `scan_en`.
 pub const CODEC_PORTS: [&str; 5] =

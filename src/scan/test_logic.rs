@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
+use crate::circuit::{CellPin, Direction, Logic, Netlist, Origin, PREFIX, Signals, Topology, Wire};
 use super::mission::with_test_mode;
 use super::rules::Findings;
-use crate::circuit::{CellPin, Direction, Logic, Netlist, Origin, PREFIX, Signals, Topology, Wire};
 
 /// The ports that every inserted design has.
 pub const TEST_PORTS: [&str; 6] =

@@ -7,9 +7,9 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Segment;
 use crate::base::{Error, Result, RngExt, seeded};
 use crate::circuit::{Logic, Origin, Register, Topology, Wire};
+use super::wiring::Segment;
 
 /// The most latches that are followed between two flip-flops.
 const LATCHES: usize = 8;

@@ -3,14 +3,14 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::{Error, Result};
+use crate::circuit::{Circuit, FaultSites, Lowering, Netlist, Op, Register, Role, Signals, Wire};
+use crate::circuit::Logic::{Const, Var, self};
 use super::access::{Access, Seat};
 use super::captures::{Influences, groups};
+use super::design::{Design, Wrap};
 use super::insert::Shifting;
 use super::rules::looping_latches;
-use super::{Design, Wrap};
-use crate::base::{Error, Result};
-use crate::circuit::Logic::{self, Const, Var};
-use crate::circuit::{Circuit, FaultSites, Lowering, Netlist, Op, Register, Role, Signals, Wire};
 
 /// How the patterns test a design.
 #[derive(Clone, Copy)]

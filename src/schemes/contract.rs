@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::{Decompressor, Feed, Load, Offer};
 use crate::base::{RngExt, seeded};
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::scan::Origin;
+use super::load::Load;
+use super::traits::{Decompressor, Feed, Offer};
 
 /// The cells after each load in turn, from reset. All are X before each, as after a capture.
 pub fn apply<'a>(

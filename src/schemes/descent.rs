@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use super::{Decompressor, Task};
+use super::task::Task;
+use super::traits::Decompressor;
 
 /// Steps along a parameter that may bring no gain before the search turns back.
 const PATIENCE: usize = 2;

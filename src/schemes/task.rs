@@ -2,12 +2,12 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::Decompressor;
 use crate::base::Result;
 use crate::cube::Cube;
 use crate::formats::settings::{Given, OneOf};
 use crate::power::Fill;
 use crate::scan::{MAX_PINS, Order};
+use super::traits::Decompressor;
 
 /// A part of the design with cubes of its own. A lone cube file or netlist is one core.
 #[derive(Clone, Debug)]

@@ -2,12 +2,13 @@
 
 use itertools::Itertools;
 
-use super::{Candidate, Core, Encoded, Filled, Load, Task};
 use crate::base::{Random, Result};
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::rtl::{Gates, Module};
 use crate::scan::Wiring;
+use super::load::{Encoded, Filled, Load};
+use super::task::{Candidate, Core, Task};
 
 /// A scheme with the keys that the user gave it.
 pub trait Solver: Send + Sync {

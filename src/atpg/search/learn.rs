@@ -1,8 +1,8 @@
 //! Turns a conflict into a clause, by its first unique implication point.
 
-use super::state::{DECIDED, ROOT, Reason, State};
 use crate::atpg::marks::Marks;
 use crate::fault::Lit;
+use super::state::{DECIDED, ROOT, Reason, State};
 
 /// Goes back to where the new clause sets a value, and sets it. False if no choice is to blame.
 pub fn learn(state: &mut State, seen: &mut Marks) -> bool {

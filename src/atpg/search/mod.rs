@@ -8,14 +8,15 @@ mod reach;
 mod sat;
 mod state;
 
+pub use sat::never_holds;
+
 use itertools::Itertools;
 
-pub use self::sat::never_holds;
-use self::state::{Conflict, DECIDED, State};
-use super::guide::Guide;
-use super::marks::Marks;
-use super::relax::{Care, Relaxer};
+use crate::atpg::guide::Guide;
+use crate::atpg::marks::Marks;
+use crate::atpg::relax::{Care, Relaxer};
 use crate::fault::{Fault, Gate, Kind, Lit, Model, Node, Queue, Sight};
+use self::state::{Conflict, DECIDED, State};
 
 /// The nodes in a cone that is first searched towards one probe only.
 const WIDE_CONE: usize = 3000;

@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::{Care, Verdict};
+use crate::atpg::relax::Care;
 use crate::fault::{Fault, Kind, Lit, Logic, Model, Node};
+use super::Verdict;
 
 const TRUE: i32 = 1;
 

@@ -1,8 +1,8 @@
 //! Values on the fault-free circuit and on a faulty twin of part of it, and what they imply.
 
-use super::reach::Reach;
 use crate::atpg::marks::Marks;
 use crate::fault::{Gate, Kind, Lit, Logic, Model, Node};
+use super::reach::Reach;
 
 /// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
 pub const ROOT: u32 = 1;

@@ -3,15 +3,15 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Chip;
 use crate::atpg::Survey;
 use crate::base::{Error, Result};
-use crate::circuit::Logic::{Const, Var};
 use crate::circuit::{Circuit, FaultSites, Lowering, Role, Signals, Sites, Topology, Wire};
+use crate::circuit::Logic::{Const, Var};
 use crate::cube::Cube;
 use crate::fault::{FaultId, Model, Sight, first_detections_each, values};
 use crate::program::{Pattern, loaded_cells, signatures};
 use crate::scan::{codec_pin, looping_latches, with_test_mode};
+use super::Chip;
 
 /// The test pins that have one level in every capture.
 const HELD: [(&str, bool); 5] = [

@@ -13,17 +13,17 @@ mod vectors;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use self::capture::Capture;
-use self::sequential::Outcome;
-use self::shift::Shift;
-use super::Mission;
-use super::table::{Fault, FaultTable, Status, Verdict};
 use crate::base::Result;
 use crate::circuit::{Circuit, FaultSites, Topology, as_designed};
 use crate::codec::Codec;
+use crate::coverage::mission::Mission;
+use crate::coverage::table::{Fault, FaultTable, Status, Verdict};
 use crate::fault::FaultModel;
 use crate::program::Program;
 use crate::scan::{Inserted, mission_mode};
+use self::capture::Capture;
+use self::sequential::Outcome;
+use self::shift::Shift;
 
 /// An inserted netlist under its tester program.
 #[derive(Clone, Copy)]

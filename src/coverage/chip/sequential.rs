@@ -4,13 +4,13 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Chip;
-use super::simulator::{GOOD, Netlist, Simulator};
-use super::vectors::Vectors;
 use crate::base::{Error, Result};
 use crate::circuit::{Net, Sites, Topology};
 use crate::coverage::table::Fault;
 use crate::cube::ones;
+use super::Chip;
+use super::simulator::{GOOD, Netlist, Simulator};
+use super::vectors::Vectors;
 
 /// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes a few
 /// seconds, and lets a chip of a thousand cells be simulated to the end.

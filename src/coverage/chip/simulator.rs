@@ -6,16 +6,13 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::Chip;
-use super::vectors::Vector;
-use crate::circuit::{
-    Circuit, FaultSites, KeyPoints, Net, Op, Origin, Sink, Source, Terminal, Topology, Unknown,
-    Wire,
-};
+use crate::circuit::{Circuit, FaultSites, KeyPoints, Net, Op, Origin, Sink, Source, Terminal, Topology, Unknown, Wire};
 use crate::codec::{CodecLanes, Controls, ShiftPulse};
 use crate::cube::Cube;
 use crate::fault::{Queue, Ternary, Value};
 use crate::program::Drive;
+use super::Chip;
+use super::vectors::Vector;
 
 pub type Lanes = Ternary<u64>;
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::Chip;
 use crate::base::Result;
 use crate::codec::{Machine, ShiftPulse};
 use crate::cube::Cube;
 use crate::program::{ChainTest, Cycle, Drive, Pattern, Program, Sink, Step};
+use super::Chip;
 
 pub struct Vector {
     pub drives: Vec<Drive>,

@@ -3,10 +3,10 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::signals::{GROUPS, Signals, quoted};
 use crate::codec::Codec;
 use crate::config::{Config, Timing};
 use crate::rtl::{render, wrap};
+use super::signals::{GROUPS, Signals, quoted};
 
 /// A procedure, and its waveform table.
 type Procedure = (&'static str, &'static str);

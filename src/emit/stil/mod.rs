@@ -8,15 +8,15 @@ use std::io::Write;
 
 use itertools::Itertools;
 
-use super::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cube::Cube;
+use crate::emit::file::OutputFile;
 use crate::program::{Cycle, Program, Responses, Sink, Step, Timing};
 use crate::scan::{Ports, Wiring};
-use head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
-use signals::Signals;
+use self::head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
+use self::signals::Signals;
 
 /// Some readers limit the length of a token.
 const LINE: usize = 1000;

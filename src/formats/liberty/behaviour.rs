@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::function::{self, Fault};
-use super::syntax::Group;
-use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{Cell, CellPin, Direction, Storage};
+use crate::circuit::Logic::{Const, Var, self};
+use super::function::{Fault, self};
+use super::syntax::Group;
 
 /// Groups that give a cell state.
 const STATEFUL: [&str; 5] = ["ff", "latch", "statetable", "ff_bank", "latch_bank"];

@@ -4,17 +4,18 @@ mod behaviour;
 mod function;
 mod syntax;
 
+pub use syntax::is_liberty;
+
 use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use crate::base::{Error, Problem, Result};
+use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
+use crate::formats::source::Source;
 use self::behaviour::{Behaviour, Described, is_internal};
 use self::function::Fault;
 use self::syntax::Group;
-pub use self::syntax::is_liberty;
-use super::Source;
-use crate::base::{Error, Problem, Result};
-use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
 
 const MAX_PINS: usize = 1 << 14;
 

@@ -3,7 +3,7 @@
 use logos::{Lexer, Logos};
 
 use crate::base::Problem;
-use crate::formats::Source;
+use crate::formats::source::Source;
 
 const MAX_DEPTH: usize = 32;
 

@@ -4,16 +4,17 @@
 
 mod kinds;
 
+pub use kinds::{Flag, ListOf, OneOf, Real, Text, Whole};
+
 use std::ops::{Deref, Range};
 
 use serde_json::{Map, Value, json};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-pub use kinds::{Flag, Kind, ListOf, OneOf, Real, Text, Whole};
-
-use super::Source;
 use crate::base::{Error, Place, Problem, Result, nearest};
+use crate::formats::source::Source;
+use self::kinds::Kind;
 
 /// A value that the user gave, and where, unless it came from the command line.
 #[derive(Clone, Debug)]

@@ -1,8 +1,8 @@
 //! Scan chains, and their data as cell values.
 
+use crate::base::Result;
 use super::signals::{STEPS_A_NAME, Signals, spell_out};
 use super::syntax::{Files, Statement, Word};
-use crate::base::Result;
 
 pub struct Chain {
     pub name: String,

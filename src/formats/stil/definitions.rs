@@ -4,13 +4,13 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use crate::base::{Result, warn};
+use crate::formats::source::Source;
 use super::chains::Chain;
 use super::operations::{Operation, compile};
 use super::signals::Signals;
 use super::syntax::{Files, Statement, Word};
 use super::waveforms::Table;
-use crate::base::{Result, warn};
-use crate::formats::Source;
 
 pub struct Definitions {
     pub files: Files,

@@ -15,14 +15,16 @@ mod syntax;
 mod tests;
 mod waveforms;
 
+#[cfg(test)]
+pub use definitions::Definitions;
+#[cfg(test)]
+pub use waveforms::Wave;
+
 use std::path::Path;
 
-use super::Source;
 use crate::base::Result;
 use crate::cube::Cube;
-
-#[cfg(test)]
-pub use {definitions::Definitions, waveforms::Wave};
+use crate::formats::source::Source;
 
 /// A test with its scan pins, scan enable and chain test taken out.
 #[derive(Debug, PartialEq)]

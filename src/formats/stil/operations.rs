@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use crate::base::Result;
 use super::signals::Signals;
 use super::syntax::{Files, Kind, Statement, Word};
-use crate::base::Result;
 
 pub struct Operation {
     pub at: Word,

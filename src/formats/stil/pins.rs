@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::definitions::Definitions;
-use super::protocol::{Cycle, Pattern, Patterns, refuse};
-use super::{Beat, Outcome, ScanTest, Tail};
 use crate::base::Result;
 use crate::cube::Cube;
+use super::{Beat, Outcome, ScanTest, Tail};
+use super::definitions::Definitions;
+use super::protocol::{Cycle, Pattern, Patterns, refuse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {

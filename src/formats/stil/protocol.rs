@@ -2,14 +2,14 @@
 
 use itertools::Itertools;
 
+use crate::base::{Error, Result, warn};
+use crate::cube::Cube;
+use crate::formats::cubes::MAX_BITS;
 use super::definitions::Definitions;
 use super::run::Vector;
 use super::signals::STEPS_A_NAME;
 use super::syntax::Word;
 use super::waveforms::Wave;
-use crate::base::{Error, Result, warn};
-use crate::cube::Cube;
-use crate::formats::cubes::MAX_BITS;
 
 /// Between a load and its unload.
 const MAX_CYCLES: usize = 1024;

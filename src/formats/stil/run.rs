@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::base::Result;
 use super::definitions::Definitions;
 use super::operations::{Action, Assignment, Operation, compile};
 use super::signals::STEPS_A_NAME;
 use super::syntax::Word;
 use super::waveforms::{Table, Wave};
-use crate::base::Result;
 
 /// Stands for a signal that nothing has set.
 const UNSET: u8 = 0;

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::syntax::{Files, Kind, Statement, Word};
 use crate::base::{Result, nearest};
+use super::syntax::{Files, Kind, Statement, Word};
 
 /// About the bytes that a name takes.
 pub const STEPS_A_NAME: usize = 64;

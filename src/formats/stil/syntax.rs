@@ -5,7 +5,7 @@ use std::cell::Cell;
 use logos::{Lexer, Logos};
 
 use crate::base::{Error, Problem, Result};
-use crate::formats::Source;
+use crate::formats::source::Source;
 
 /// Of blocks, includes, calls and parentheses.
 pub const MAX_DEPTH: usize = 32;

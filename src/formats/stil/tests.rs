@@ -1,8 +1,8 @@
-use super::{Beat, ScanTest, from_source};
 use crate::base::Result;
 use crate::cube::cube;
-use crate::formats::Source;
 use crate::formats::mutation::{mutated, rounds};
+use crate::formats::source::Source;
+use super::{Beat, ScanTest, from_source};
 
 const COUNTER: &str = include_str!("../../../configs/designs/counter.stil");
 

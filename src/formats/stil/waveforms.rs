@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use crate::base::Result;
 use super::signals::{STEPS_A_NAME, Signals};
 use super::syntax::{Files, Kind, Statement, Word};
-use crate::base::Result;
 
 /// Times are in nanoseconds from the start of the cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,8 @@
 //! Names, ranges, constants and concatenations.
 
+use crate::circuit::{Bounds, width};
 use super::syntax::{Expression, Part, Refusal, refuse};
 use super::tokens::{Kind, Tokens};
-use crate::circuit::{Bounds, width};
 
 const MAX_WIDTH: usize = 1 << 16;
 const MAX_DEPTH: usize = 64;

@@ -2,15 +2,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::circuit::{Assign, Bounds, CellId, Direction, Netlist, Port, Scope, Wire, subscript, width};
+use crate::formats::source::Source;
 use super::expression::Parsed;
 use super::hierarchy::{Hierarchy, as_cell, within_depth};
 use super::leaves::is_codec;
 use super::parser::behavioural;
-use super::syntax::{self, Connection, Expression, Module, Part, refuse};
-use crate::circuit::{
-    Assign, Bounds, CellId, Direction, Netlist, Port, Scope, Wire, subscript, width,
-};
-use crate::formats::Source;
+use super::syntax::{Connection, Expression, Module, Part, refuse, self};
 
 /// Wires, and bits connected, in the flattened design.
 const MAX_BITS: usize = 1 << 26;

@@ -3,11 +3,12 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expression::Parsed;
-use super::syntax::{Declaration, Module, refuse};
 use crate::base::{Problem, nearest, warn};
 use crate::circuit::{Cell, CellPin, Direction, Library, Origin, width};
-use crate::formats::{MAX_WARNINGS, Source};
+use crate::formats::MAX_WARNINGS;
+use crate::formats::source::Source;
+use super::expression::Parsed;
+use super::syntax::{Declaration, Module, refuse};
 
 pub const MAX_DEPTH: usize = 128;
 

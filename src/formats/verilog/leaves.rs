@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
+use crate::base::nearest;
+use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Op, Origin, Wire, width};
+use crate::circuit::Logic::Var;
 use super::expression::Parsed;
 use super::flatten::{Flattener, Names, connected_twice, no_such_port};
 use super::hierarchy::is_dff;
-use super::syntax::{self, Refusal, refuse};
-use crate::base::nearest;
-use crate::circuit::Logic::Var;
-use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Op, Origin, Wire, width};
+use super::syntax::{Refusal, refuse, self};
 
 impl<'a> Flattener<'_, 'a> {
     /// An instance of something that the file does not define.

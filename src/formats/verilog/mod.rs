@@ -12,15 +12,17 @@ mod tests;
 mod tokens;
 mod write;
 
-use self::flatten::Flattener;
-use self::hierarchy::Hierarchy;
-pub use self::keywords::escaped;
-use self::syntax::Refusal;
-use self::tokens::Tokens;
-pub use self::write::{OWN_MODELS, given_name, instance_name, write, write_without_stubs};
-use super::{MAX_WARNINGS, Source};
+pub use keywords::escaped;
+pub use write::{OWN_MODELS, given_name, instance_name, write, write_without_stubs};
+
 use crate::base::{Problem, Result, warn};
 use crate::circuit::{Library, Netlist, Origin, TOP, Topology, TwoDrivers, Wire};
+use crate::formats::MAX_WARNINGS;
+use crate::formats::source::Source;
+use self::flatten::Flattener;
+use self::hierarchy::Hierarchy;
+use self::syntax::Refusal;
+use self::tokens::Tokens;
 
 /// Whether the text opens or closes a module. A `.bench` file may have a net called `module`.
 pub fn is_verilog(source: &Source) -> bool {

@@ -6,15 +6,13 @@ use itertools::Itertools;
 use logos::Logos;
 use rustc_hash::FxHashSet;
 
-use super::expression::{Parsed, Parser, SYNTHESISE};
-use super::hierarchy::is_dff;
-use super::syntax::{
-    Connection, Declaration, Expression, Instance, Module, Part, Register, refuse,
-};
-use super::tokens::{Kind, Tokens};
 use crate::base::Problem;
 use crate::circuit::Direction;
-use crate::formats::Source;
+use crate::formats::source::Source;
+use super::expression::{Parsed, Parser, SYNTHESISE};
+use super::hierarchy::is_dff;
+use super::syntax::{Connection, Declaration, Expression, Instance, Module, Part, Register, refuse};
+use super::tokens::{Kind, Tokens};
 
 const NET_TYPES: [&str; 8] =
     ["wire", "tri", "reg", "logic", "uwire", "signed", "supply0", "supply1"];

@@ -4,7 +4,7 @@ use logos::{Lexer, Logos};
 use rustc_hash::FxHashSet;
 
 use crate::base::Problem;
-use crate::formats::Source;
+use crate::formats::source::Source;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\n\f\u{a0}]+")]

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::escaped;
 use crate::circuit::{Cell, Direction, Netlist, Origin, TOP, Wire};
+use super::keywords::escaped;
 
 /// Defined by whoever brings models of the black boxes.
 pub const OWN_MODELS: &str = "CUBEPRESS_OWN_MODELS";

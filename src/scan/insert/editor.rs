@@ -2,9 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::parts::{Kind, Part};
 use crate::base::{Problem, Result, warn};
 use crate::circuit::{CellId, Direction, Instance, Literal, Netlist, Origin, TOP, Wire};
+use super::parts::{Kind, Part};
 
 #[derive(Clone)]
 pub struct Editor {

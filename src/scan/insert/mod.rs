@@ -8,3 +8,4 @@ mod stitch;
 pub use editor::Editor;
 pub use parts::{Kind, Shifting, controls, forcing};
 pub use stitch::{Socket, Stitched, stitch};
+

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{Cell, CellId, Direction, Library, Netlist, Op, Storage};
+use crate::circuit::Logic::{Const, Var, self};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {

@@ -2,14 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::base::Result;
+use crate::circuit::{Assign, Cell, CellId, CellPin, Direction, Instance, Literal, Netlist, Origin, Register, Signals, TOP, Topology, Wire};
+use crate::scan::access::{Access, Seat};
+use crate::scan::wiring::Wiring;
 use super::editor::Editor;
 use super::parts::{Kind, Shifting, scan_twin};
 use super::ports::localise;
-use crate::base::Result;
-use crate::circuit::{Assign, Register, Signals, TOP, Topology, Wire};
-use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Literal, Netlist, Origin};
-use crate::scan::Wiring;
-use crate::scan::access::{Access, Seat};
 
 /// The side of a codec that a design meets.
 pub struct Socket<'a> {

@@ -10,15 +10,12 @@ mod tests;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::miter::{Literal, Miter, TRUE};
-use super::mission;
-use super::trace::codec_pin;
 use crate::base::{Error, Result};
-use crate::circuit::{
-    Direction, FaultSites, KeyPoints, Logic, Netlist, Origin, Register, Sink, Source, TOP,
-    Terminal, Topology, Unknown, Wire,
-};
+use crate::circuit::{Direction, FaultSites, KeyPoints, Logic, Netlist, Origin, Register, Sink, Source, TOP, Terminal, Topology, Unknown, Wire};
 use crate::formats::{self, verilog};
+use crate::scan::mission;
+use crate::scan::trace::codec_pin;
+use self::miter::{Literal, Miter, TRUE};
 
 /// Reads `text` back and holds it to `original`. A failure names the pin.
 pub fn prove_mission_mode(original: &Netlist, text: &str) -> Result<()> {

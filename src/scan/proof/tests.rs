@@ -1,7 +1,10 @@
-use super::prove_mission_mode;
 use crate::circuit::{Library, Netlist};
 use crate::formats::{Source, liberty, verilog};
-use crate::scan::{Insertion, Origin, Request, RuleKeys, Segment, Socket, Wiring};
+use crate::scan::insert::Socket;
+use crate::scan::prepare::{Insertion, Request};
+use crate::scan::rules::RuleKeys;
+use crate::scan::wiring::{Origin, Segment, Wiring};
+use super::prove_mission_mode;
 
 /// The design as it came, and the text of it with one chain that can stand still.
 fn inserted(design: &str) -> (Netlist, String) {

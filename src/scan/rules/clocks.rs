@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::Checker;
 use crate::circuit::{ClockGate, Literal, Register, Wire};
 use crate::scan::insert::{Shifting, forcing};
+use super::Checker;
 
 /// Together they fit the word that says which pulse.
 const MAX_CLOCKS: usize = 56;

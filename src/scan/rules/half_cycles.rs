@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Checker;
 use crate::circuit::Register;
 use crate::scan::insert::Shifting;
+use super::Checker;
 
 pub const HALF_CYCLE: &str = "half-cycle path";
 

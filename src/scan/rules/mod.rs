@@ -6,18 +6,19 @@ mod half_cycles;
 mod three_state;
 mod unknowns;
 
+pub use findings::{Finding, Findings};
+pub use half_cycles::HALF_CYCLE;
+pub use unknowns::looping_latches;
+
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use wildmatch::WildMatch;
 
-pub use self::findings::{Finding, Findings};
-pub use self::half_cycles::HALF_CYCLE;
-pub use self::unknowns::looping_latches;
-use super::insert::{Editor, Shifting, controls, forcing};
 use crate::base::{Problem, Result, nearest, warn};
-use crate::circuit::Logic::Const;
 use crate::circuit::{Cell, Netlist, Origin, Register, Signals, TOP, Topology, Wire};
+use crate::circuit::Logic::Const;
 use crate::formats::settings::{Given, OneOf};
+use crate::scan::insert::{Editor, Shifting, controls, forcing};
 
 /// The ports that every inserted design may have, and the first column of the tester program.
 const RESERVED: [&str; 9] = [

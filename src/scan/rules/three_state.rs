@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::Checker;
-use super::unknowns::INPUTS_A_SHADOW;
 use crate::circuit::{Literal, TOP, Wire};
 use crate::scan::insert::Kind;
+use super::Checker;
+use super::unknowns::INPUTS_A_SHADOW;
 
 impl Checker<'_> {
     /// The three-state drivers of a net: each instance, its enable pin, and whether 1 enables it.

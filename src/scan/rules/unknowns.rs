@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::Checker;
 use crate::circuit::{Direction, Register, Topology, Wire};
 use crate::scan::insert::{Kind, controls, forcing};
+use super::Checker;
 
 /// The most signals that one shadow cell observes: three XORs cost about as much as one more cell.
 pub(super) const INPUTS_A_SHADOW: usize = 4;

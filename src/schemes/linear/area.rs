@@ -1,8 +1,8 @@
 //! The gates of the ring generator. The counts of other logic are fitted to Yosys.
 
+use crate::rtl::Gates;
 use super::Linear;
 use super::rtl::Counters;
-use crate::rtl::Gates;
 
 pub fn gates(design: &Linear) -> Gates {
     let ring = &design.ring;

@@ -3,16 +3,17 @@
 //! Its variables are the tester bits, counted back from the end of the load. Zeros leave an empty
 //! ring empty, so a longer warm-up only adds variables, and one elimination gives the exact cost.
 
-use super::fill::fill;
-use super::pace::Schedule;
-use super::plan::Plan;
-use super::zones::Open;
-use super::{Linear, encode};
 use crate::base::Random;
 use crate::cube::{Cube, ones};
 use crate::gf2::{Echelon, Refusal};
 use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Offer};
+use crate::schemes::load::Filled;
+use crate::schemes::traits::{Draft, Offer};
+use super::{Linear, encode};
+use super::fill::fill;
+use super::pace::Schedule;
+use super::plan::Plan;
+use super::zones::Open;
 
 /// The equation of every cell at one pace.
 pub struct Rows {

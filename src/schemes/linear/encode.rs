@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
+use crate::base::seeded;
+use crate::cube::Cube;
+use crate::power::Fill;
+use crate::schemes::load::Encoded;
 use super::Linear;
 use super::fill::fill;
 use super::pace::Schedule;
 use super::plan::{Debt, Need, Plan};
 use super::zones::Open;
-use crate::base::seeded;
-use crate::cube::Cube;
-use crate::power::Fill;
-use crate::schemes::Encoded;
 
 const TOO_DENSE: &str = "its care bits are too dense for the ring";
 

@@ -5,14 +5,14 @@
 
 use bitvec::field::BitField;
 
-use super::Linear;
-use super::plan::{Plan, free_bits, play};
-use super::ring::{Ring, State};
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, ones, pack};
 use crate::gf2::{Equation, Word};
 use crate::power::{Fill, Freedom, Pulls, Slice};
-use crate::schemes::Load;
+use crate::schemes::load::Load;
+use super::Linear;
+use super::plan::{Plan, free_bits, play};
+use super::ring::{Ring, State};
 
 /// The search looks at about this many states in a load, and at most [`WIDEST`] for one shift.
 const EFFORT: usize = 1 << 13;

@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::pace::PARTS;
-use super::ring::State;
-use super::zones::Zones;
 use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Whole};
 use crate::gf2::{Polynomial, Word};
 use crate::scan::MAX_CHAINS;
-use crate::schemes::Solver;
+use crate::schemes::traits::Solver;
+use super::pace::PARTS;
+use super::ring::State;
+use super::zones::Zones;
 
 /// In cycles.
 pub const MAX_STEP: usize = 64;

@@ -16,11 +16,20 @@ mod solve;
 mod tests;
 mod zones;
 
+pub use keys::read;
+
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub use keys::read;
-
+use crate::base::Random;
+use crate::cube::Cube;
+use crate::gf2::Word;
+use crate::power::Fill;
+use crate::rtl::{Gates, Module};
+use crate::scan::{Order, Origin, Segment, Wiring};
+use crate::schemes::load::{Encoded, Load};
+use crate::schemes::task::Core;
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
 use self::draft::{Growing, Rows};
 use self::fill::Slices;
 use self::keys::Rate;
@@ -28,13 +37,6 @@ use self::pace::{Header, PARTS, Schedule};
 use self::plan::{Need, Plan};
 use self::ring::{Ring, State};
 use self::zones::{Open, Zones};
-use super::{Core, Decompressor, Draft, Encoded, Load, Model, Stage};
-use crate::base::Random;
-use crate::cube::Cube;
-use crate::gf2::Word;
-use crate::power::Fill;
-use crate::rtl::{Gates, Module};
-use crate::scan::{Order, Origin, Segment, Wiring};
 
 /// Where a cell's value is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,8 +1,8 @@
 //! The reference model of the ring generator: its registers, a cycle at a time.
 
+use crate::schemes::traits::{Feed, Model};
 use super::Linear;
 use super::pace::PARTS;
-use crate::schemes::{Feed, Model};
 
 pub struct Registers<'a> {
     design: &'a Linear,

@@ -1,7 +1,7 @@
 //! When the chains shift: the header of a load, and the schedule that it sets.
 
-use super::zones::Open;
 use crate::rtl::bits_for;
+use super::zones::Open;
 
 /// Waits are counted in this many parts of a cycle.
 pub const PARTS: usize = 16;

@@ -5,10 +5,10 @@
 //! is linear in the length of a load, and the load is as short as it can be when the warm-up stops
 //! at the first cycle at which an empty ring meets what is left.
 
+use crate::gf2::{Basis, Equation, Word};
+use super::{Linear, Spot};
 use super::pace::Schedule;
 use super::ring::{Ring, State};
-use super::{Linear, Spot};
-use crate::gf2::{Basis, Equation, Word};
 
 /// A care bit, where the decompressor makes it.
 pub type Need = (Spot, bool);

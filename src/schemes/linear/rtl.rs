@@ -2,11 +2,11 @@
 
 use askama::Template;
 
+use crate::gf2::Word;
+use crate::rtl::{Module, bits_for, literal, range, select, spread, widen, wrap};
 use super::Linear;
 use super::pace::{Header, PARTS};
 use super::ring::State;
-use crate::gf2::Word;
-use crate::rtl::{Module, bits_for, literal, range, select, spread, widen, wrap};
 
 #[derive(Template)]
 #[template(path = "rtl/linear.v", syntax = "hdl")]

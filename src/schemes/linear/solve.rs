@@ -4,10 +4,6 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::keys::{Keys, MAX_STEP};
-use super::pace::PARTS;
-use super::ring::Ring;
-use super::{Linear, Shape, encode};
 use crate::base::{Error, Result};
 use crate::cube::Cube;
 use crate::formats::settings::Given;
@@ -15,7 +11,12 @@ use crate::gf2::Polynomial;
 use crate::power::Fill;
 use crate::scan::Order;
 use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
-use crate::schemes::{Candidate, Decompressor, Solver, Task};
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::{Decompressor, Solver};
+use super::{Linear, Shape, encode};
+use super::keys::{Keys, MAX_STEP};
+use super::pace::PARTS;
+use super::ring::Ring;
 
 const LENGTHS: [usize; 9] = [128, 96, 64, 48, 32, 24, 16, 12, 8];
 

@@ -1,11 +1,13 @@
 use itertools::{Itertools, iproduct};
 
-use super::*;
 use crate::base::{RngExt, seeded};
 use crate::cube::random_cubes;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::schemes::{Offer, Solver, Task, contract};
+use crate::schemes::contract;
+use crate::schemes::task::Task;
+use crate::schemes::traits::{Offer, Solver};
+use super::*;
 
 const FREE_RUNNING: Shape = Shape {
     chains: 6,

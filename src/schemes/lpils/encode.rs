@@ -1,10 +1,11 @@
 //! Cubes to broadcast loads.
 
-use super::grid::{Chain, Grid};
 use crate::base::Random;
 use crate::cube::{Bits, Cube};
 use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Load, Offer};
+use crate::schemes::load::{Filled, Load};
+use crate::schemes::traits::{Draft, Offer};
+use super::grid::{Chain, Grid};
 
 /// What encoding needs to know of a design. A slot is one bit of a load: they count through the
 /// channels, and in each from the scan-in end of its chains.

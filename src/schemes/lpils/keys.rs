@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use crate::base::Result;
 use crate::formats::settings::{Flag, Given, ListOf, Section, Whole};
 use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::{Solver, Task};
+use crate::schemes::task::Task;
+use crate::schemes::traits::Solver;
 
 pub struct Keys {
     pub block: Option<Given<usize>>,

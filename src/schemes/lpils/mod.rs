@@ -11,18 +11,20 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 pub use keys::read;
 
-use self::encode::Slots;
-use self::grid::{Chain, Grid};
-use super::{Core, Decompressor, Draft, Encoded, Model, Stage};
+use rayon::prelude::*;
+
 use crate::base::seeded;
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::rtl::{Gates, Module};
 use crate::scan::{Order, Wiring};
+use crate::schemes::load::Encoded;
+use crate::schemes::task::Core;
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
+use self::encode::Slots;
+use self::grid::{Chain, Grid};
 
 struct Lpils {
     grid: Grid,

@@ -1,7 +1,7 @@
 //! The reference model of the fan-out and its muxes.
 
+use crate::schemes::traits::{Feed, Model};
 use super::grid::Chain;
-use crate::schemes::{Feed, Model};
 
 pub struct Muxes<'a>(pub &'a [Chain]);
 

@@ -3,8 +3,8 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::grid::{Chain, Grid};
 use crate::rtl::{Gates, Module, range, select};
+use super::grid::{Chain, Grid};
 
 #[derive(Template)]
 #[template(path = "rtl/lpils.v", syntax = "hdl")]

@@ -6,15 +6,16 @@ use std::ops::RangeInclusive;
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 
-use super::Lpils;
-use super::colour::{Conflicts, Sample};
-use super::grid::Grid;
-use super::keys::Keys;
 use crate::base::Result;
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::scan::Order;
-use crate::schemes::{Candidate, Solver, Task};
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::Solver;
+use super::Lpils;
+use super::colour::{Conflicts, Sample};
+use super::grid::Grid;
+use super::keys::Keys;
 
 /// The cells in all sample cubes together, though 64 cubes cost no more than one.
 const SAMPLE_CELLS: usize = 1 << 21;

@@ -1,10 +1,12 @@
 use itertools::{Itertools, iproduct};
 
-use super::colour::{Conflicts, Sample};
-use super::*;
 use crate::base::RngExt;
 use crate::cube::{cube, random_cubes};
-use crate::schemes::{Feed, Load, contract};
+use crate::schemes::contract;
+use crate::schemes::load::Load;
+use crate::schemes::traits::Feed;
+use super::*;
+use super::colour::{Conflicts, Sample};
 
 fn design(cells: usize, groups: &[usize], block: Option<usize>, order: Order) -> Lpils {
     let channels = groups.iter().max().unwrap() + 1;

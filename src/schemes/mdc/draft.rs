@@ -1,12 +1,13 @@
 //! One load that grows care bit by care bit.
 
+use crate::base::Random;
+use crate::power::Fill;
+use crate::schemes::load::Filled;
+use crate::schemes::traits::{Draft, Offer};
 use super::encode::Loads;
 use super::lookahead::Effort;
 use super::parse::{Parse, greedy_bits};
 use super::stream::{Layout, Stream};
-use crate::base::Random;
-use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Offer};
 
 #[derive(Clone)]
 pub struct Growing<'a> {

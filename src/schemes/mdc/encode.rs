@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
+use crate::base::{Random, seeded};
+use crate::cube::{Bits, Cube};
+use crate::power::Fill;
+use crate::schemes::load::{Encoded, Load};
 use super::fill::fill;
 use super::lookahead::Effort;
 use super::order::order;
 use super::parse::Parse;
 use super::stream::Layout;
-use crate::base::{Random, seeded};
-use crate::cube::{Bits, Cube};
-use crate::power::Fill;
-use crate::schemes::{Encoded, Load};
 
 /// Cubes are ordered and parsed in batches of at most this many, and this many cells.
 const BATCH_CUBES: usize = 1024;

@@ -1,8 +1,8 @@
 //! Decides the raw bits that no cube does.
 
-use super::parse::Parse;
 use crate::base::Random;
 use crate::power::Fill;
+use super::parse::Parse;
 
 /// Later sweeps hardly change a bit.
 const SWEEPS: usize = 4;

@@ -14,19 +14,20 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
-use itertools::Itertools;
-
 pub use solve::read;
 
-use self::draft::Growing;
-use self::encode::Encoder;
-use self::stream::{Layout, Stream};
-use super::{Decompressor, Draft, Encoded, Load, Model, Stage};
+use itertools::Itertools;
+
 use crate::base::{Random, RngExt};
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::rtl::{Gates, Module};
 use crate::scan::{Order, Origin, Segment, Wiring};
+use crate::schemes::load::{Encoded, Load};
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
+use self::draft::Growing;
+use self::encode::Encoder;
+use self::stream::{Layout, Stream};
 
 struct Mdc {
     /// The size of each layer's groups. The first is a slice, and each divides the one before.

@@ -1,6 +1,6 @@
 //! The reference model of the decoder.
 
-use crate::schemes::{Feed, Model};
+use crate::schemes::traits::{Feed, Model};
 
 pub struct Decoder<'a> {
     layers: &'a [usize],

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
+use crate::cube::Cube;
 use super::parse::squeeze;
 use super::stream::{Group, Layout};
-use crate::cube::Cube;
 
 /// The successors that each cube keeps in mind.
 const CHOICES: usize = 24;

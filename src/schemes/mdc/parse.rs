@@ -5,9 +5,9 @@
 //! are the stream of the next layer, and what the last layer leaves is sent raw. So the volume is
 //! one control bit for each group of each layer, and the raw bits.
 
-use super::lookahead::{self, Effort};
-use super::stream::{Group, Stream};
 use crate::cube::Bits;
+use super::lookahead::{Effort, self};
+use super::stream::{Group, Stream};
 
 #[derive(Clone, Debug)]
 pub struct Parse<'a> {

@@ -5,17 +5,18 @@ use std::cmp::Reverse;
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 
+use crate::base::Result;
+use crate::cube::Cube;
+use crate::formats::settings::{Given, ListOf, Section, Whole};
+use crate::scan::MAX_CHAINS;
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::Solver;
+use super::{Mdc, search};
 use super::encode::Encoder;
 use super::lookahead::Effort;
 use super::order::order;
 use super::parse::Parse;
 use super::stream::Layout;
-use super::{Mdc, search};
-use crate::base::Result;
-use crate::cube::Cube;
-use crate::formats::settings::{Given, ListOf, Section, Whole};
-use crate::scan::MAX_CHAINS;
-use crate::schemes::{Candidate, Solver, Task};
 
 /// The care bits in the samples that rank all widths, and that rank the finalists.
 const FIRST_SAMPLE: usize = 10_000;

@@ -1,9 +1,10 @@
 use proptest::prelude::*;
 
-use super::*;
 use crate::base::seeded;
 use crate::cube::{cube, random_cubes};
-use crate::schemes::{Offer, contract};
+use crate::schemes::contract;
+use crate::schemes::traits::Offer;
+use super::*;
 
 /// The code for one load of `bits`, given in the order they are loaded.
 fn code(layers: &[usize], bits: &str, fill: Fill) -> String {

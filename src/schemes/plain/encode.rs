@@ -3,7 +3,8 @@
 use crate::base::Random;
 use crate::cube::Cube;
 use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Load, Offer};
+use crate::schemes::load::{Filled, Load};
+use crate::schemes::traits::{Draft, Offer};
 
 /// Loads chain `c` from channel `c`. A short chain is padded at the start.
 pub fn straight(

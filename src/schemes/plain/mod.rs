@@ -4,17 +4,18 @@ mod encode;
 mod model;
 mod solve;
 
-use askama::Template;
-
 pub use encode::{Straight, straight};
 pub use solve::read;
 
-use super::{Decompressor, Draft, Encoded, Model, Stage};
+use askama::Template;
+
 use crate::base::seeded;
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::rtl::{Gates, Module, range, select};
 use crate::scan::{Order, Origin, Segment, Wiring};
+use crate::schemes::load::Encoded;
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
 
 struct Plain {
     order: Order,

@@ -1,6 +1,6 @@
 //! The reference model of plain scan.
 
-use crate::schemes::{Feed, Model};
+use crate::schemes::traits::{Feed, Model};
 
 pub struct Wires {
     pub segments: usize,

@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 
-use super::Plain;
 use crate::base::Result;
 use crate::formats::settings::Section;
 use crate::scan::Order;
-use crate::schemes::{Candidate, Solver, Task};
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::Solver;
+use super::Plain;
 
 pub fn read(_: &mut Section) -> Box<dyn Solver> {
     Box::new(Keys)

@@ -2,12 +2,13 @@
 
 use itertools::Itertools;
 
-use super::Tree;
-use super::code::{Block, Code};
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, Cube};
 use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Load, Offer};
+use crate::schemes::load::{Filled, Load};
+use crate::schemes::traits::{Draft, Offer};
+use super::Tree;
+use super::code::{Block, Code};
 
 /// The load for a vector, and the vector as that fills it.
 pub fn send(tree: &Tree, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, Bits) {

@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::code::{Block, Code, Word};
 use crate::base::{Random, RngExt, seeded};
 use crate::cube::Cube;
+use super::code::{Block, Code, Word};
 
 /// The blocks of a larger input are sampled.
 const SAMPLE: usize = 1 << 16;

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::layout::{Layout, Piece};
 use crate::base::{RngExt, seeded};
-use crate::schemes::Task;
+use crate::schemes::task::Task;
+use super::layout::{Layout, Piece};
 
 const WORDS: usize = 4;
 /// Places tried in one move of a piece, and the cells that all moves together may visit.

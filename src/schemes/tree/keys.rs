@@ -3,11 +3,11 @@
 use itertools::Itertools;
 use toml::{Table, Value};
 
+use crate::formats::settings::{Flag, Given, Section, Text, Whole};
+use crate::schemes::traits::Solver;
 use super::Tree;
 use super::code::{Code, MAX_BLOCK, MAX_CODED, Word, text};
-use super::splices::{self, Splice};
-use crate::formats::settings::{Flag, Given, Section, Text, Whole};
-use crate::schemes::Solver;
+use super::splices::{Splice, self};
 
 #[derive(Default)]
 pub struct Keys {

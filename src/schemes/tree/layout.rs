@@ -10,7 +10,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use crate::cube::{Bits, Cube};
-use crate::schemes::Core;
+use crate::schemes::task::Core;
 
 /// A run of one core's cells, in their own order. Its end is a leaf of the tree.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

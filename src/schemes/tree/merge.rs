@@ -9,12 +9,12 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::base::{RngExt, seeded};
+use crate::cube::{Cube, ones};
+use crate::schemes::task::Core;
 use super::code::Code;
 use super::layout::Layout;
 use super::rematch::rematch;
-use crate::base::{RngExt, seeded};
-use crate::cube::{Cube, ones};
-use crate::schemes::Core;
 
 /// The cube of each core in one pattern.
 pub type Row = Vec<Option<usize>>;

@@ -21,19 +21,21 @@ mod splices;
 #[cfg(test)]
 mod tests;
 
+pub use keys::read;
+
 use itertools::Itertools;
 use rayon::prelude::*;
 
-pub use keys::read;
-
-use super::{Core, Decompressor, Draft, Encoded, Load, Model, Stage};
 use crate::base::{Random, RngExt, seeded};
 use crate::cube::Cube;
 use crate::power::Fill;
 use crate::rtl::{Gates, Module};
 use crate::scan::{Origin, Segment, Wiring};
-use code::Code;
-use layout::{Branch, Layout};
+use crate::schemes::load::{Encoded, Load};
+use crate::schemes::task::Core;
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
+use self::code::Code;
+use self::layout::{Branch, Layout};
 
 struct Tree {
     layout: Layout,

@@ -1,8 +1,8 @@
 //! The reference model of the tree and its decoder.
 
+use crate::schemes::traits::{Feed, Model};
 use super::Tree;
 use super::code::Code;
-use crate::schemes::{Feed, Model};
 
 pub struct Machine<'a> {
     tree: &'a Tree,

@@ -7,12 +7,12 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::base::{Random, RngExt, seeded};
+use crate::schemes::task::Core;
 use super::code::Code;
 use super::layout::{Layout, Piece};
 use super::merge::{Batch, HASTY, by_density, deal};
 use super::rematch::rematch;
-use crate::base::{Random, RngExt, seeded};
-use crate::schemes::Core;
 
 /// A core is cut only between this many equal parts, and at most so often.
 const PARTS: usize = 96;

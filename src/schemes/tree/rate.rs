@@ -1,9 +1,9 @@
 //! What a tree makes of the task's cubes, by a hasty merge. A thorough one does no worse.
 
+use crate::cube::Cube;
+use crate::schemes::task::{Core, Task};
 use super::Tree;
 use super::merge::{HASTY, Row, merge};
-use crate::cube::Cube;
-use crate::schemes::{Core, Task};
 
 /// The vector of each pattern; `None` for one that goes through bypass.
 pub fn vectors<'a>(tree: &'a Tree, task: &'a Task) -> impl Iterator<Item = Option<Cube>> + 'a {

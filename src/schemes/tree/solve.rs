@@ -5,18 +5,18 @@ use std::iter::successors;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::base::Result;
+use crate::formats::settings::Given;
+use crate::scan::Order;
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::Solver;
+use super::{Tree, rate, splices};
 use super::code::{Code, MAX_BLOCK};
-
 use super::fit::fit;
 use super::fold::Folder;
 use super::keys::{Huffman, Keys};
 use super::layout::Layout;
 use super::place::{Frame, Placement};
-use super::{Tree, rate, splices};
-use crate::base::Result;
-use crate::formats::settings::Given;
-use crate::scan::Order;
-use crate::schemes::{Candidate, Solver, Task};
 
 /// How much deeper than its pieces a folded core's tree may be, in percent.
 const SLACKS: [usize; 3] = [0, 15, 50];

@@ -3,13 +3,13 @@
 use itertools::Itertools;
 use toml::Value;
 
-use super::Tree;
-use super::keys::Keys;
-use super::layout::{Layout, Piece};
 use crate::base::{Error, Problem, Result, nearest};
 use crate::formats::settings::{Given, Section, Text, Whole};
 use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::{Core, Task};
+use crate::schemes::task::{Core, Task};
+use super::Tree;
+use super::keys::Keys;
+use super::layout::{Layout, Piece};
 
 /// The start of a piece, which runs to the next splice of its core.
 pub struct Splice {

@@ -1,12 +1,14 @@
 use itertools::Itertools;
 
-use super::Tree;
-use super::layout::{Layout, Piece};
 use crate::base::{Result, RngExt, seeded};
 use crate::cube::{Cube, cube, random_cubes};
 use crate::formats::Source;
-use crate::formats::settings::{self, Given, Whole};
-use crate::schemes::{Candidate, Core, Decompressor, Task, contract};
+use crate::formats::settings::{Given, Whole, self};
+use crate::schemes::contract;
+use crate::schemes::task::{Candidate, Core, Task};
+use crate::schemes::traits::Decompressor;
+use super::Tree;
+use super::layout::{Layout, Piece};
 
 fn cores(sets: Vec<Vec<Cube>>) -> Vec<Core> {
     let mut end = 0;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::network::Network;
 use crate::cube::ones;
 use crate::gf2::{Basis, Equation};
+use super::network::Network;
 
 /// The care bits of one block of one slice; bit `i` is the block's chain `i`.
 #[derive(Clone, Copy, Debug, Default)]

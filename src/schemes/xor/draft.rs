@@ -3,15 +3,16 @@
 //! More care bits only take hops away. So the cycles that each position needed to the end bound
 //! what it needs now, and a trial looks only at hops that could still keep to its budget.
 
-use super::Xor;
-use super::demand::Demand;
-use super::encode::{Hop, search};
-use super::fill::words;
 use crate::base::Random;
 use crate::cube::ones;
 use crate::gf2::Basis;
 use crate::power::Fill;
-use crate::schemes::{Draft, Filled, Load, Offer};
+use crate::schemes::load::{Filled, Load};
+use crate::schemes::traits::{Draft, Offer};
+use super::Xor;
+use super::demand::Demand;
+use super::encode::{Hop, search};
+use super::fill::words;
 
 /// More cycles than any load has.
 const NEVER: usize = usize::MAX / 2;

@@ -4,14 +4,14 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
-use super::Xor;
-use super::demand::Block;
-use super::fill::words;
 use crate::base::seeded;
 use crate::cube::{Cube, ones};
 use crate::gf2::Basis;
 use crate::power::Fill;
-use crate::schemes::{Encoded, Load};
+use crate::schemes::load::{Encoded, Load};
+use super::Xor;
+use super::demand::Block;
+use super::fill::words;
 
 /// Up to this many blocks in a load, the path is the shortest there is. In a longer one the search
 /// goes on from only the [`NARROW`] farthest positions of each cycle.

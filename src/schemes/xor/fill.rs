@@ -1,12 +1,12 @@
 //! Solves each hop of a path for its word, and spends the channels that are left free.
 
-use super::Xor;
-use super::demand::Block;
-use super::encode::Hop;
 use crate::base::{Random, RngExt};
 use crate::cube::{ones, pack};
 use crate::gf2::Word;
 use crate::power::{Fill, Freedom, Pulls, Slice};
+use super::Xor;
+use super::demand::Block;
+use super::encode::Hop;
 
 /// Finding the X-bit sets costs some 100 ns a cell, which the largest designs cannot spare.
 const THOROUGH_CELLS: usize = 1 << 14;

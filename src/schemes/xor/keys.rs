@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 
-use super::network::MAX_CONTROL;
 use crate::formats::settings::{Given, ListOf, Section, Whole};
 use crate::gf2::Word;
 use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::Solver;
+use crate::schemes::traits::Solver;
+use super::network::MAX_CONTROL;
 
 #[derive(Default)]
 pub struct Keys {

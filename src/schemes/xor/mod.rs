@@ -16,20 +16,22 @@ mod solve;
 mod tests;
 mod tune;
 
-use itertools::Itertools;
-
 pub use keys::read;
 
-use self::demand::{Block, Demand, Equations, Factors};
-use self::encode::Hop;
-use self::network::Network;
-use super::{Core, Decompressor, Draft, Encoded, Load, Model, Stage};
+use itertools::Itertools;
+
 use crate::base::{Random, RngExt};
 use crate::cube::{Cube, ones};
 use crate::gf2::{Basis, Word};
 use crate::power::Fill;
 use crate::rtl::{Gates, Module};
 use crate::scan::{Order, Origin, Segment, Wiring};
+use crate::schemes::load::{Encoded, Load};
+use crate::schemes::task::Core;
+use crate::schemes::traits::{Decompressor, Draft, Model, Stage};
+use self::demand::{Block, Demand, Equations, Factors};
+use self::encode::Hop;
+use self::network::Network;
 
 /// When and where a cell's value is made.
 #[derive(Clone, Copy, Debug, Default)]

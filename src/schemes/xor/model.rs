@@ -1,7 +1,7 @@
 //! The reference model of the adjustable-width expander: its two counters, a cycle at a time.
 
+use crate::schemes::traits::{Feed, Model};
 use super::Xor;
-use crate::schemes::{Feed, Model};
 
 pub struct Counters<'a> {
     design: &'a Xor,

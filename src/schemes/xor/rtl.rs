@@ -2,8 +2,8 @@
 
 use askama::Template;
 
-use super::Xor;
 use crate::rtl::{Module, bits_for, literal, range, spread, wrap};
+use super::Xor;
 
 #[derive(Template)]
 #[template(path = "rtl/xor.v", syntax = "hdl")]

@@ -3,16 +3,17 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::demand::{Demand, Equations};
-use super::keys::Keys;
-use super::network::Network;
-use super::{Xor, encode, factors, tune};
 use crate::base::{Result, seeded};
 use crate::cube::Cube;
 use crate::formats::settings::Given;
 use crate::scan::Order;
 use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
-use crate::schemes::{Candidate, Decompressor, Solver, Task};
+use crate::schemes::task::{Candidate, Task};
+use crate::schemes::traits::{Decompressor, Solver};
+use super::{Xor, encode, factors, tune};
+use super::demand::{Demand, Equations};
+use super::keys::Keys;
+use super::network::Network;
 
 /// The likeliest first.
 const CONTROLS: [usize; 5] = [3, 2, 4, 1, 0];

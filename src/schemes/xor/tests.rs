@@ -1,9 +1,12 @@
 use itertools::iproduct;
 
-use super::*;
 use crate::base::{RngExt, seeded};
 use crate::cube::random_cubes;
-use crate::schemes::{Load, Solver, Task, contract};
+use crate::schemes::contract;
+use crate::schemes::load::Load;
+use crate::schemes::task::Task;
+use crate::schemes::traits::Solver;
+use super::*;
 
 /// By counting the sums of the rows: no elimination.
 fn rank(rows: &[u64]) -> u32 {

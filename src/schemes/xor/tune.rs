@@ -8,11 +8,11 @@ use itertools::Itertools;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::demand::{Block, Demand, Equations};
-use super::network::{Network, TAPS};
 use crate::base::Random;
 use crate::cube::{ones, pack};
 use crate::gf2::{Basis, Equation, Word};
+use super::demand::{Block, Demand, Equations};
+use super::network::{Network, TAPS};
 
 /// The most gates that one pass chooses among.
 const CHOICES: usize = 1024;
