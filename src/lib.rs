@@ -16,19 +16,21 @@ mod formats;
 
 mod rtl;
 
-mod scan;
+mod design;
 
 mod fault;
 
-mod power;
+mod dft;
 
-mod compactor;
+mod shell;
 
 mod schemes;
 
 mod codec;
 
-mod program;
+mod patterns;
+
+mod cost;
 
 mod atpg;
 
@@ -36,9 +38,17 @@ mod coverage;
 
 mod config;
 
+mod inputs;
+
+mod generate;
+
+mod select;
+
 mod emit;
 
 mod report;
+
+mod tools;
 
 mod flow;
 

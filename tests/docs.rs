@@ -6,12 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::support::{Run, Scratch, project};
-
-fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
-}
+use crate::support::{Run, Scratch, files_under, project};
 
 fn pages() -> Vec<(PathBuf, String)> {
     let mut paths = files_under(project("docs").as_ref());
@@ -124,21 +119,4 @@ fn every_key_of_a_config_and_of_a_report_is_described() {
         code.flat_map(|c| c.split(|c: char| !c.is_alphanumeric() && c != '_')).collect();
     keys.retain(|key| !words.contains(&key.as_str()));
     assert!(keys.is_empty(), "{keys:?}");
-}
-
-#[test]
-fn a_module_imports_only_from_those_above_it() {
-    let page = fs::read_to_string(project("docs/architecture.md")).unwrap();
-    let rows = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next());
-    let order: Vec<_> = rows.collect();
-    let rank = |name: &str| order.iter().position(|&module| module == name).expect(name);
-    for module in fs::read_dir(project("src")).unwrap().map(Result::unwrap) {
-        let name = module.file_name().into_string().unwrap();
-        for file in if module.path().is_dir() { files_under(&module.path()) } else { Vec::new() } {
-            for import in fs::read_to_string(&file).unwrap().split("crate::").skip(1) {
-                let import = import.split(|c: char| !c.is_alphanumeric()).next().unwrap();
-                assert!(rank(import) <= rank(&name), "{} imports {import}", file.display());
-            }
-        }
-    }
 }

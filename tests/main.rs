@@ -13,6 +13,7 @@ mod examples;
 mod generation;
 mod insertion;
 mod integration;
+mod layout;
 mod libraries;
 mod linear;
 mod lpils;

@@ -1,32 +1,25 @@
 //! Test generation and compaction.
 
-mod appetite;
-mod backlog;
+mod access;
+mod classification;
+mod codec_access;
+mod compaction;
+mod dut;
 mod fill;
-mod generator;
-mod growth;
-mod guide;
-mod judge;
-mod lone;
 mod marks;
-mod meter;
-mod pass;
-mod relax;
+mod options;
 mod samples;
 mod search;
-mod survey;
-mod target;
-mod tester;
+mod single_fault;
 #[cfg(test)]
 mod tests;
-mod through;
 
+pub use classification::Classification;
+pub use codec_access::generate_for_codec;
+pub use compaction::TestGenerator;
+pub use dut::{CircuitUnderTest, ClassifiedFaults};
 pub use fill::Filler;
-pub use generator::Generator;
-pub use lone::lone_tests;
-pub use samples::Samples;
+pub use options::AtpgOptions;
+pub use samples::SampleTests;
 pub use search::never_holds;
-pub use survey::{Class, Survey};
-pub use target::Target;
-pub use through::{Options, generate};
-
+pub use single_fault::single_fault_cubes;

@@ -3,8 +3,9 @@
 mod error;
 mod progress;
 mod random;
+mod text;
 
 pub use error::{Error, Place, Problem, Result, nearest};
 pub use progress::{Progress, set_quiet, warn};
 pub use random::{Random, RngExt, seeded};
-
+pub use text::{count, grouped};

@@ -1,7 +1,6 @@
 //! Progress bars and warnings, on standard error.
 
-use std::collections::BTreeSet;
-use std::sync::{LazyLock, Mutex};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use annotate_snippets::Level;
@@ -19,12 +18,9 @@ pub fn set_quiet() {
     BARS.set_draw_target(ProgressDrawTarget::hidden());
 }
 
-/// Tells of something that does not stop the run, once. `--quiet` does not hide it.
+/// Tells of something that does not stop the run. `--quiet` does not hide it.
 pub fn warn(problem: &Problem) {
-    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    if TOLD.lock().expect("no thread panics").insert(problem.message.clone()) {
-        BARS.suspend(|| eprintln!("{}\n", problem.render(Level::WARNING)));
-    }
+    BARS.suspend(|| eprintln!("{}\n", problem.render(Level::WARNING)));
 }
 
 /// A bar that goes away when dropped.

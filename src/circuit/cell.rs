@@ -1,8 +1,8 @@
 //! A cell, known by what it does and never by its name.
 
-use crate::base::Problem;
 use super::graph::Op;
-use super::logic::Logic::{Const, Var, self};
+use super::logic::Logic::{self, Const, Var};
+use crate::base::Problem;
 
 /// The bounds of a bus, as written: `[left:right]`.
 pub type Bounds = (i32, i32);
@@ -29,7 +29,7 @@ impl Direction {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Origin {
+pub enum CellOrigin {
     #[default]
     Liberty,
     /// A Verilog gate, such as `nand`: output first, connected by position.
@@ -117,7 +117,7 @@ impl Storage {
 #[derive(Clone, Debug, Default)]
 pub struct Cell {
     pub name: String,
-    pub origin: Origin,
+    pub origin: CellOrigin,
     pub area: f64,
     /// Marked `dont_use`, or special in a way that its function does not show.
     pub avoided: bool,
@@ -147,7 +147,7 @@ impl Cell {
         let function = Logic::gate(op, (1..=inputs as u32).map(Var)).inverted_if(inverts);
         let inputs = (1..=inputs).map(|pin| CellPin::new(format!("in{pin}"), Direction::Input));
         let pins = std::iter::once(CellPin::output("out", function)).chain(inputs).collect();
-        Self { name: name.into(), origin: Origin::Primitive, pins, ..Self::default() }
+        Self { name: name.into(), origin: CellOrigin::Primitive, pins, ..Self::default() }
     }
 
     /// A plain flip-flop or latch with the pins `[clock, output, data]`.
@@ -159,7 +159,13 @@ impl Cell {
             CellPin::new("", Direction::Internal),
         ];
         let storage = vec![Storage::plain(3, is_latch, Var(0).inverted_if(active_low), Var(2))];
-        Self { name: name.into(), origin: Origin::Behavioural, pins, storage, ..Self::default() }
+        Self {
+            name: name.into(),
+            origin: CellOrigin::Behavioural,
+            pins,
+            storage,
+            ..Self::default()
+        }
     }
 
     pub fn pin(&self, name: &str) -> Option<usize> {
@@ -187,7 +193,7 @@ impl Cell {
 
     /// Whether we cannot say what it does: a memory, a macro, or a stub.
     pub fn is_black_box(&self) -> bool {
-        self.origin == Origin::Stub
+        self.origin == CellOrigin::Stub
             || self.pins.iter().any(|pin| pin.drives() && pin.function.is_none())
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::cell::Direction;
 use super::graph::{Circuit, Op};
 use super::logic::Logic::{Const, Var};
-use super::lower::{FaultSites, Lowering, Role, Unknown};
+use super::lower::{FaultSites, Lowering, RegisterRole, Unknown};
 use super::netlist::{Netlist, Register, Wire};
 use super::signals::Signals;
 use super::sort::Loop;
@@ -16,7 +16,7 @@ use super::topology::{Terminal, Topology};
 
 /// What an input of the circuit stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Source {
+pub enum KeySource {
     Port(Wire),
     /// Whether the outside drives this `inout`.
     Driven(Wire),
@@ -25,7 +25,7 @@ pub enum Source {
 
 /// What an output of the circuit stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Sink {
+pub enum KeySink {
     Port(Wire),
     /// An input of a black box.
     Input(Terminal),
@@ -50,9 +50,9 @@ pub enum Seen {
 pub struct KeyPoints {
     pub circuit: Circuit,
     /// These three follow the circuit's inputs, flip-flops and outputs.
-    pub sources: Vec<Source>,
+    pub sources: Vec<KeySource>,
     pub registers: Vec<Register>,
-    pub sinks: Vec<Sink>,
+    pub sinks: Vec<KeySink>,
 }
 
 impl KeyPoints {
@@ -74,35 +74,35 @@ impl KeyPoints {
                 lowering.drive(port, &Const(level));
             } else {
                 lowering.input(port);
-                sources.push(Source::Port(port));
+                sources.push(KeySource::Port(port));
             }
         }
         for port in topology.pads() {
             let [on, value] = [(); 2].map(|()| Var(lowering.column(netlist.wire_name(port))));
             lowering.inout(port, on, value);
-            sources.extend([Source::Driven(port), Source::Port(port)]);
+            sources.extend([KeySource::Driven(port), KeySource::Port(port)]);
         }
 
         let role = |register: Register| match seen(register.instance) {
-            Seen::Whole => Some((register, Role::Data)),
-            Seen::Transparent => Some((register, Role::Transparent)),
+            Seen::Whole => Some((register, RegisterRole::Data)),
+            Seen::Transparent => Some((register, RegisterRole::Transparent)),
             Seen::OutputsOnly => None,
         };
         let mut roles: Vec<_> = netlist.registers().filter_map(role).collect();
         lowering.registers(&roles);
-        roles.retain(|&(_, role)| role == Role::Data);
+        roles.retain(|&(_, role)| role == RegisterRole::Data);
 
         let (mut sinks, outputs) = (Vec::new(), FxHashSet::from_iter(outputs));
         for &port in &topology.outputs {
             let value = lowering.port(port);
-            sinks.extend(outputs.contains(&port).then_some((Sink::Port(port), value)));
+            sinks.extend(outputs.contains(&port).then_some((KeySink::Port(port), value)));
         }
         for &(register, _) in &roles {
             let storage = netlist.storage(register);
             for (sink, logic) in [
-                (Sink::Clock(register), &storage.clock),
-                (Sink::Clear(register), &storage.clear),
-                (Sink::Preset(register), &storage.preset),
+                (KeySink::Clock(register), &storage.clock),
+                (KeySink::Clear(register), &storage.clear),
+                (KeySink::Preset(register), &storage.preset),
             ] {
                 if *logic != Const(false) {
                     sinks.push((sink, lowering.function(register.instance, logic)));
@@ -114,17 +114,17 @@ impl KeyPoints {
             if cell.is_black_box() && seen(instance) == Seen::Whole {
                 for pin in cell.facing(Direction::Input).chain(cell.facing(Direction::Inout)) {
                     let value = lowering.pin(instance, pin as u32);
-                    sinks.push((Sink::Input(Terminal { instance, pin }), value));
+                    sinks.push((KeySink::Input(Terminal { instance, pin }), value));
                 }
             }
         }
         lowering.lower_rest();
-        sinks.extend(lowering.cut_values.iter().map(|&(cut, net)| (Sink::Cut(cut), Var(net))));
+        sinks.extend(lowering.cut_values.iter().map(|&(cut, net)| (KeySink::Cut(cut), Var(net))));
         sinks.iter().for_each(|(_, value)| lowering.observe(value));
         for (net, why) in std::mem::take(&mut lowering.unknowns) {
             lowering.builder.drive(net, Op::Source, false, Vec::new());
             lowering.builder.inputs.push(net);
-            sources.push(Source::Inner(why));
+            sources.push(KeySource::Inner(why));
         }
         Ok(Self {
             circuit: lowering.finish()?,

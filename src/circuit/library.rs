@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::cell::{Cell, Direction, Origin};
-use super::logic::Logic::{Var, self};
+use super::cell::{Cell, CellOrigin, Direction};
+use super::logic::Logic::{self, Var};
 
 pub type CellId = usize;
 
@@ -38,7 +38,7 @@ pub struct Library {
 impl Library {
     /// Of two Liberty cells with one name, as at two corners, the first is found.
     pub fn add(&mut self, cell: Cell) -> CellId {
-        if cell.origin == Origin::Liberty {
+        if cell.origin == CellOrigin::Liberty {
             self.by_name.entry(cell.name.clone()).or_insert(self.cells.len());
         }
         self.cells.push(cell);

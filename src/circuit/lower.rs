@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builder::Builder;
-use super::cell::{Direction, Origin};
+use super::cell::{CellOrigin, Direction};
 use super::graph::{Circuit, Flop, Net, Op, Pin, Sites};
-use super::logic::Logic::{Const, Var, self};
+use super::logic::Logic::{self, Const, Var};
 use super::netlist::{Register, Wire};
 use super::signals::Signals;
 use super::sort::Loop;
@@ -13,7 +13,7 @@ use super::topology::Terminal;
 
 /// How a flip-flop or a latch is seen. One that is given no role holds an unknown value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum RegisterRole {
     /// Loaded with a column, and always clocked. Set and reset act at the clock.
     Register,
     /// Loaded with a column. Set and reset act at once, and a `gated` one takes its data only if
@@ -182,7 +182,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Gives the registers their roles. Those that are loaded become flip-flops, in this order.
-    pub fn registers(&mut self, roles: &[(Register, Role)]) {
+    pub fn registers(&mut self, roles: &[(Register, RegisterRole)]) {
         let netlist = self.signals.topology.netlist;
         let held: Vec<Net> = roles.iter().map(|&(register, _)| self.held(register)).collect();
         for (&(register, role), held) in roles.iter().zip(held) {
@@ -192,14 +192,14 @@ impl<'a> Lowering<'a> {
             let forces = controls.map(|logic| self.function(instance, logic));
             let mut state = held;
             let next = match role {
-                Role::Transparent => {
+                RegisterRole::Transparent => {
                     let logic = self.forced(data, &forces, storage.both);
                     self.define(held, &logic);
                     continue;
                 }
-                Role::Data => data,
-                Role::Register => self.forced(data, &forces, storage.both),
-                Role::ScanCell { gated } => {
+                RegisterRole::Data => data,
+                RegisterRole::Register => self.forced(data, &forces, storage.both),
+                RegisterRole::ScanCell { gated } => {
                     if forces.iter().any(|force| *force != Const(false)) {
                         state = self.builder.net(netlist.register_name(register));
                         let early = [0, 1]
@@ -338,7 +338,7 @@ impl<'a> Lowering<'a> {
     /// A function of an instance's pins, as one of the circuit's nets.
     pub(super) fn function(&mut self, instance: usize, logic: &'a Logic) -> Logic {
         let netlist = self.signals.topology.netlist;
-        let is_primitive = netlist.cell(instance).origin == Origin::Primitive;
+        let is_primitive = netlist.cell(instance).origin == CellOrigin::Primitive;
         let factored = self.factored.entry(logic);
         let logic =
             factored.or_insert_with(|| if is_primitive { logic.clone() } else { logic.factored() });
@@ -403,7 +403,7 @@ impl<'a> Lowering<'a> {
         let topology = self.signals.topology;
         let cell = topology.netlist.cell(instance);
         if self.fault_sites == FaultSites::AllPins {
-            return !matches!(cell.origin, Origin::Codec | Origin::Physical);
+            return !matches!(cell.origin, CellOrigin::Codec | CellOrigin::Physical);
         }
         !topology.netlist.instances[instance].added
             && !self.scan_pins.contains(&(instance, pin))
@@ -429,7 +429,8 @@ impl<'a> Lowering<'a> {
         let cell = netlist.cell(register.instance);
         let net = match cell.facing(Direction::Output).next() {
             Some(output)
-                if self.fault_sites == FaultSites::Nets && cell.origin == Origin::Behavioural =>
+                if self.fault_sites == FaultSites::Nets
+                    && cell.origin == CellOrigin::Behavioural =>
             {
                 self.claim(netlist.wire(register.instance, output as u32))
             }
@@ -478,7 +479,8 @@ pub fn full_scan(signals: &Signals) -> Circuit {
             lowering.input(wire);
         }
     }
-    lowering.registers(&netlist.flops().map(|flop| (flop, Role::Register)).collect::<Vec<_>>());
+    lowering
+        .registers(&netlist.flops().map(|flop| (flop, RegisterRole::Register)).collect::<Vec<_>>());
     topology.outputs.iter().for_each(|&wire| lowering.output(wire));
     lowering.finish().expect("every loop is cut, and every register breaks its path")
 }

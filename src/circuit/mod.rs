@@ -14,14 +14,13 @@ mod sort;
 mod topology;
 
 pub use builder::Builder;
-pub use cell::{Bounds, Cell, CellPin, Direction, Origin, Storage, subscript, width};
+pub use cell::{Bounds, Cell, CellOrigin, CellPin, Direction, Storage, subscript, width};
 pub use graph::{Circuit, Flop, Lists, Net, Op, Pin, Sites};
-pub use key_points::{KeyPoints, Seen, Sink, Source, as_designed};
+pub use key_points::{KeyPoints, KeySink, KeySource, Seen, as_designed};
 pub use library::{CellId, Library};
 pub use logic::Logic;
-pub use lower::{FaultSites, Lowering, Role, Unknown, full_scan};
+pub use lower::{FaultSites, Lowering, RegisterRole, Unknown, full_scan};
 pub use netlist::{Assign, Instance, Netlist, PREFIX, Port, Register, Scope, TOP, Wire};
 pub use signals::{ClockGate, Literal, Signals};
 pub use sort::Loop;
 pub use topology::{Terminal, Topology, TwoDrivers};
-

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cell::{Bounds, Cell, Direction, Origin, Storage, subscript, width};
+use super::cell::{Bounds, Cell, CellOrigin, Direction, Storage, subscript, width};
 use super::library::{CellId, Library};
 
 /// One bit of a signal. Wires 0 and 1 are those constants.
@@ -212,7 +212,7 @@ impl Netlist {
 
     /// Whether it is made of library cells, and not of Verilog's gates alone.
     pub fn is_mapped(&self) -> bool {
-        self.instances.iter().any(|it| self.library.cells[it.cell].origin == Origin::Liberty)
+        self.instances.iter().any(|it| self.library.cells[it.cell].origin == CellOrigin::Liberty)
     }
 
     /// Every latch and flip-flop, in file order.

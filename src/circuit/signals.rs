@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::Op;
-use super::logic::Logic::{Const, Var, self};
+use super::logic::Logic::{self, Const, Var};
 use super::netlist::Wire;
 use super::topology::Topology;
 

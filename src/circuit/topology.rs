@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::cell::{CellPin, Direction};
 use super::graph::Lists;
 use super::logic::Logic;
-use super::netlist::{Netlist, Register, Wire};
+use super::netlist::{Netlist, Port, Register, Wire};
 use super::sort::sorted;
 
 /// A pin of an instance.
@@ -258,8 +258,7 @@ fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), TwoDrivers> {
     let inputs = netlist.port_bits().filter(|(_, direction)| *direction == Direction::Input);
     inputs.map(|(wire, _)| wire).chain([0, 1]).for_each(|wire| driven[wire as usize] = true);
     let ports = netlist.scopes.iter().flat_map(|scope| {
-        let pairs =
-            |port: &'_ super::Port| netlist.signals[port.signal].wires().zip(port.outer.clone());
+        let pairs = |port: &'_ Port| netlist.signals[port.signal].wires().zip(port.outer.clone());
         scope.ports.iter().flat_map(pairs).map(|(inner, outer)| (inner, outer, scope.at))
     });
     for (target, source, at) in

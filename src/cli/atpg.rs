@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
+use super::common::{CommandOutcome, Common};
 use crate::base::Result;
 use crate::flow::atpg;
 use crate::flow::faultsim::Subject;
 use crate::report::coverage_lines;
-use super::{Common, Outcome};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct AtpgArguments {
     #[command(flatten)]
     subject: Subject,
     /// Where the cubes go
@@ -21,10 +21,10 @@ pub struct Arguments {
     effort: u8,
 }
 
-pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
+pub fn run(arguments: AtpgArguments, common: &Common) -> Result<CommandOutcome> {
     let made =
         atpg::run(&arguments.subject, &arguments.output, arguments.effort.into(), common.seed)?;
     let [shares, counts] = coverage_lines(made.coverage, made.fault_model);
     let text = format!("{} patterns: {shares}\n{counts}", made.patterns);
-    Ok(Outcome::new(text, &made))
+    Ok(CommandOutcome::new(text, &made))
 }

@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use super::common::{CommandOutcome, Common, shell_word};
 use crate::base::Result;
-use crate::config::{Config, Request};
+use crate::config::{Config, ConfigRequest};
 use crate::flow::build;
-use super::{Common, Outcome, shell_word};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct BuildArguments {
     #[command(flatten)]
-    request: Request,
+    request: ConfigRequest,
     /// The folder to write: new, empty or an earlier build [default: build/NAME]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -19,14 +19,14 @@ pub struct Arguments {
     synth: bool,
 }
 
-pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
-    let mut config = Config::read(&arguments.request)?;
+pub fn run(arguments: BuildArguments, common: &Common) -> Result<CommandOutcome> {
+    let config = Config::read(&arguments.request)?;
     let folder = arguments.output.unwrap_or_else(|| Path::new("build").join(&config.name));
-    let report = build::run(&mut config, &folder, common.seed, arguments.synth)?;
+    let report = build::run(&config, &folder, common.seed, arguments.synth)?;
     let text = format!(
         "{report}\nWrote {}. Next: cubepress sim {}",
         folder.display(),
         shell_word(&folder)
     );
-    Ok(Outcome::new(text, &report))
+    Ok(CommandOutcome::new(text, &report))
 }

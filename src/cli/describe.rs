@@ -1,21 +1,20 @@
 //! The commands that describe cubepress itself, for shells, `man` and editors.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
+use super::common::CommandOutcome;
 use crate::config::Config;
-use super::{Cli, Outcome};
 
-pub fn completions(shell: Shell) -> Outcome {
+pub fn completions(mut command: clap::Command, shell: Shell) -> CommandOutcome {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "cubepress", &mut script);
+    clap_complete::generate(shell, &mut command, "cubepress", &mut script);
     text(&script)
 }
 
 /// One page, with a section for each command.
-pub fn manual() -> Outcome {
-    let (command, mut page) = (Cli::command().disable_help_subcommand(true), Vec::new());
+pub fn manual(command: clap::Command) -> CommandOutcome {
+    let (command, mut page) = (command.disable_help_subcommand(true), Vec::new());
     Man::new(command.clone()).render(&mut page).expect("memory takes any write");
     for command in command.get_subcommands() {
         let (man, mut section) =
@@ -31,12 +30,12 @@ pub fn manual() -> Outcome {
     text(&page)
 }
 
-pub fn schema() -> Outcome {
+pub fn schema() -> CommandOutcome {
     let schema = Config::schema();
-    Outcome::new(format!("{schema:#}"), &schema)
+    CommandOutcome::new(format!("{schema:#}"), &schema)
 }
 
-fn text(bytes: &[u8]) -> Outcome {
+fn text(bytes: &[u8]) -> CommandOutcome {
     let text = String::from_utf8_lossy(bytes);
-    Outcome::new(text.to_string(), &serde_json::json!({ "text": text }))
+    CommandOutcome::new(text.to_string(), &serde_json::json!({ "text": text }))
 }

@@ -2,21 +2,21 @@
 
 use std::path::PathBuf;
 
+use super::common::{CommandOutcome, Common, DEFAULT_SEED, shell_word};
 use crate::base::Result;
-use crate::config::{Config, Request};
+use crate::config::{Config, ConfigRequest};
 use crate::flow::explore;
-use super::{Common, DEFAULT_SEED, Outcome, shell_word};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct ExploreArguments {
     #[command(flatten)]
-    request: Request,
+    request: ConfigRequest,
     /// The folder to write: new, empty or one of cubepress's [default: build/NAME-explore]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
 }
 
-pub fn run(arguments: Arguments, &Common { seed, .. }: &Common) -> Result<Outcome> {
+pub fn run(arguments: ExploreArguments, &Common { seed, .. }: &Common) -> Result<CommandOutcome> {
     let config = Config::read(&arguments.request)?;
     let folder =
         arguments.output.unwrap_or_else(|| format!("build/{}-explore", config.name).into());
@@ -27,5 +27,5 @@ pub fn run(arguments: Arguments, &Common { seed, .. }: &Common) -> Result<Outcom
         shell_word(&folder.join(&exploration.candidates[0].config_file)),
         if seed == DEFAULT_SEED { String::new() } else { format!(" --seed {seed}") },
     );
-    Ok(Outcome::new(text, &exploration))
+    Ok(CommandOutcome::new(text, &exploration))
 }

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::common::{CommandOutcome, Common};
 use crate::base::Result;
-use crate::flow::faultsim::{Grade, Stimulus, Subject, self};
+use crate::flow::faultsim::{self, Grade, PatternSource, Subject};
 use crate::report::percent;
-use super::{Common, Outcome};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct FaultsimArguments {
     #[command(flatten)]
     subject: Subject,
     /// One pattern a line over 0, 1 and X: the data inputs, then the flip-flops, in file order
@@ -19,11 +19,11 @@ pub struct Arguments {
     random: Option<u32>,
 }
 
-pub fn run(arguments: Arguments, common: &Common) -> Result<Outcome> {
-    let random = Stimulus::Random(arguments.random.unwrap_or(0) as usize);
-    let stimulus = arguments.patterns.map_or(random, Stimulus::File);
+pub fn run(arguments: FaultsimArguments, common: &Common) -> Result<CommandOutcome> {
+    let random = PatternSource::Random(arguments.random.unwrap_or(0) as usize);
+    let stimulus = arguments.patterns.map_or(random, PatternSource::File);
     let grade = faultsim::run(&arguments.subject, &stimulus, common.seed)?;
-    Ok(Outcome::new(summary(&grade), &grade))
+    Ok(CommandOutcome::new(summary(&grade), &grade))
 }
 
 fn summary(&Grade { patterns, fault_model, faults, detected }: &Grade) -> String {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::common::{CommandOutcome, shell_word};
 use crate::base::Result;
 use crate::flow::init;
-use super::{Outcome, shell_word};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct InitArguments {
     /// A cube file, STIL file or netlist for the config to name [default: random cubes]
     input: Option<PathBuf>,
     /// A Liberty file for the netlist; may be repeated
@@ -18,8 +18,8 @@ pub struct Arguments {
     output: PathBuf,
 }
 
-pub fn run(Arguments { input, liberty, output }: Arguments) -> Result<Outcome> {
+pub fn run(InitArguments { input, liberty, output }: InitArguments) -> Result<CommandOutcome> {
     init::run(input.as_deref(), &liberty, &output)?;
     let text = format!("Wrote {}. Next: cubepress build {}", output.display(), shell_word(&output));
-    Ok(Outcome::new(text, &serde_json::json!({ "config": output.to_string_lossy() })))
+    Ok(CommandOutcome::new(text, &serde_json::json!({ "config": output.to_string_lossy() })))
 }

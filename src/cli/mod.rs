@@ -2,6 +2,7 @@
 
 mod atpg;
 mod build;
+mod common;
 mod describe;
 mod explore;
 mod faultsim;
@@ -9,15 +10,12 @@ mod init;
 mod sim;
 
 use std::io::Write;
-use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
-use serde::Serialize;
+use clap::{CommandFactory, Parser, Subcommand};
 
+use self::common::{CommandOutcome, Common};
 use crate::base::{Error, Result, set_quiet};
-
-const DEFAULT_SEED: u64 = 1;
 
 /// Scan-test compression: solves a codec, writes its Verilog and tester program, and verifies both
 #[derive(Parser)]
@@ -30,58 +28,26 @@ struct Cli {
     common: Common,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Options of every command")]
-struct Common {
-    /// Threads to use; results do not depend on it [default: all cores]
-    #[arg(long, short, global = true, value_name = "N")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
-    /// Seeds every random choice
-    #[arg(long, global = true, value_name = "N", default_value_t = DEFAULT_SEED)]
-    seed: u64,
-    /// Print one JSON object on standard output
-    #[arg(long, global = true)]
-    json: bool,
-    /// Print only errors, warnings and what --json asks for
-    #[arg(long, short, global = true)]
-    quiet: bool,
-}
-
 #[derive(Subcommand)]
 enum Command {
     /// Writes a commented config to start from
-    Init(init::Arguments),
+    Init(init::InitArguments),
     /// Solves a codec, encodes the patterns and writes everything
-    Build(build::Arguments),
+    Build(build::BuildArguments),
     /// Runs a build's testbenches against its golden vectors
-    Sim(sim::Arguments),
+    Sim(sim::SimArguments),
     /// Writes uncompressed test cubes for a netlist
-    Atpg(atpg::Arguments),
+    Atpg(atpg::AtpgArguments),
     /// Compares schemes and parameters; writes explore.json and explore.html
-    Explore(explore::Arguments),
+    Explore(explore::ExploreArguments),
     /// Grades patterns on a netlist
-    Faultsim(faultsim::Arguments),
+    Faultsim(faultsim::FaultsimArguments),
     /// Prints the JSON schema of a config
     Schema,
     /// Prints a script of completions for a shell
     Completions { shell: clap_complete::Shell },
     /// Prints the manual page, in roff
     Manual,
-}
-
-/// What a finished command has to say.
-struct Outcome {
-    text: String,
-    json: serde_json::Value,
-    passed: bool,
-}
-
-impl Outcome {
-    fn new(text: String, figures: &impl Serialize) -> Self {
-        let json = serde_json::to_value(figures).expect("figures are plain data");
-        Self { text, json, passed: true }
-    }
 }
 
 /// Runs the `cubepress` command on the arguments of this process.
@@ -106,7 +72,7 @@ pub fn run() -> ExitCode {
     ExitCode::from(outcome.map_or_else(|error| error.status, |outcome| u8::from(!outcome.passed)))
 }
 
-fn execute(command: Command, common: &Common) -> Result<Outcome> {
+fn execute(command: Command, common: &Common) -> Result<CommandOutcome> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(common.jobs.map_or(0, usize::from));
     threads.build_global().map_err(|cause| {
         Error::new(format!("cannot start threads: {cause}"), "ask for fewer with --jobs")
@@ -116,8 +82,8 @@ fn execute(command: Command, common: &Common) -> Result<Outcome> {
         Command::Build(arguments) => build::run(arguments, common),
         Command::Explore(arguments) => explore::run(arguments, common),
         Command::Schema => Ok(describe::schema()),
-        Command::Completions { shell } => Ok(describe::completions(shell)),
-        Command::Manual => Ok(describe::manual()),
+        Command::Completions { shell } => Ok(describe::completions(Cli::command(), shell)),
+        Command::Manual => Ok(describe::manual(Cli::command())),
         Command::Sim(arguments) => sim::run(arguments),
         Command::Atpg(arguments) => atpg::run(arguments, common),
         Command::Faultsim(arguments) => faultsim::run(arguments, common),
@@ -135,11 +101,4 @@ fn error_json(error: &Error) -> serde_json::Value {
         })
     });
     serde_json::json!({ "errors": problems.collect::<Vec<_>>() })
-}
-
-/// A path as it must be typed into a shell.
-fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "+-./_".contains(c));
-    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', "'\\''")) }
 }

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
+use super::common::CommandOutcome;
 use crate::base::Result;
 use crate::emit::Simulator;
-use crate::flow::sim::{GateOptions, Verdict, self};
+use crate::flow::sim::{self, GateOptions};
 use crate::report::table;
-use super::Outcome;
+use crate::tools::SimResult;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub struct SimArguments {
     /// The folder that `build` wrote
     #[arg(value_name = "DIR")]
     build: PathBuf,
@@ -23,7 +24,7 @@ pub struct Arguments {
     gates: GateOptions,
 }
 
-pub fn run(arguments: Arguments) -> Result<Outcome> {
+pub fn run(arguments: SimArguments) -> Result<CommandOutcome> {
     let activity = arguments.gates.activity;
     let chosen = arguments.simulator.or(activity.then_some(Simulator::Icarus));
     let simulators = chosen.map_or(Simulator::ALL.into(), |one| vec![one]);
@@ -39,13 +40,13 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         let folder = arguments.build.join("sim");
         text += &format!("\nFor power in watts, run `sta -exit power.tcl` in {}", folder.display());
     }
-    Ok(Outcome {
+    Ok(CommandOutcome {
         passed,
-        ..Outcome::new(text, &serde_json::json!({ "passed": passed, "runs": verdicts }))
+        ..CommandOutcome::new(text, &serde_json::json!({ "passed": passed, "runs": verdicts }))
     })
 }
 
-fn row(verdict: &Verdict) -> Vec<String> {
+fn row(verdict: &SimResult) -> Vec<String> {
     let waves = verdict.waves.as_ref().map(|file| format!("; waves in {}", file.display()));
     vec![
         verdict.simulator.word().into(),

@@ -1,27 +1,23 @@
 //! The stimulus side of the reference model: which segments shift, and what enters them.
 
 use crate::cube::Bits;
-use crate::scan::Origin;
-use crate::schemes::{Decompressor, Feed, Load, Model};
-use super::shell::Shell;
+use crate::dft::SegmentInput;
+use crate::schemes::{Decompressor, Feed, Load, ReferenceModel};
+use crate::shell::Shell;
 
 /// The codec's inputs on a shift pulse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Inputs {
+pub struct CodecInputs {
     pub scan_in: u64,
-    pub low_power: bool,
+    pub mode: bool,
     pub bypass: bool,
 }
 
-impl Inputs {
+impl CodecInputs {
     /// One for each tester period of a load.
     pub fn of(load: &Load, bypass: bool) -> impl Iterator<Item = Self> {
-        let low_power = (0..).map(|period| period < load.low_power_periods);
-        load.words().zip(low_power).map(move |(scan_in, low_power)| Self {
-            scan_in,
-            low_power,
-            bypass,
-        })
+        let mode = (0..).map(|period| period < load.mode_periods);
+        load.words().zip(mode).map(move |(scan_in, mode)| Self { scan_in, mode, bypass })
     }
 
     pub fn word(scan_in: u64) -> Self {
@@ -29,9 +25,9 @@ impl Inputs {
     }
 }
 
-pub struct Decoder<'a> {
-    model: Box<dyn Model + 'a>,
-    bypass: Vec<Origin>,
+pub struct LoadDecoder<'a> {
+    model: Box<dyn ReferenceModel + 'a>,
+    bypass: Vec<SegmentInput>,
     channels: usize,
     /// The words in a new mask, if the codec has one.
     mask_words: Option<usize>,
@@ -43,7 +39,7 @@ pub struct Decoder<'a> {
     pub moves: Vec<(usize, Feed)>,
 }
 
-impl<'a> Decoder<'a> {
+impl<'a> LoadDecoder<'a> {
     pub fn new(decompressor: &'a dyn Decompressor, shell: &Shell) -> Self {
         let (channels, leaves) = (decompressor.wiring().channels, shell.compactor.leaves.len());
         Self {
@@ -62,20 +58,20 @@ impl<'a> Decoder<'a> {
         self.mask_words.is_none_or(|words| self.mask_step > words)
     }
 
-    pub fn shift(&mut self, inputs: Inputs) {
+    pub fn shift(&mut self, inputs: CodecInputs) {
         self.moves.clear();
         let bit = |channel: usize| inputs.scan_in >> channel & 1 == 1;
         if inputs.bypass {
             self.restart();
             self.moves.extend(self.bypass.iter().enumerate().map(
                 |(segment, origin)| match *origin {
-                    Origin::Channel(channel) => (segment, Feed::Bit(bit(channel))),
-                    Origin::Segment(source) => (segment, Feed::From(source)),
+                    SegmentInput::Channel(channel) => (segment, Feed::Bit(bit(channel))),
+                    SegmentInput::Segment(source) => (segment, Feed::From(source)),
                     _ => unreachable!("bypass is all wires"),
                 },
             ));
         } else if self.ready() {
-            self.model.shift(inputs.scan_in, inputs.low_power, &mut self.moves);
+            self.model.shift(inputs.scan_in, inputs.mode, &mut self.moves);
         } else if self.mask_step == 0 {
             self.mask_step = if bit(0) { 1 } else { usize::MAX };
         } else {

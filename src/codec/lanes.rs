@@ -1,54 +1,50 @@
 //! The codec's ports in 64 copies of a chip at once, for simulating faults around a codec that is
 //! still RTL.
 
+use super::assembly::Codec;
+use super::model::ShiftPulse;
 use crate::cube::{Bits, ones};
-use crate::fault::{Ternary, Value};
-use crate::scan::Origin;
+use crate::dft::SegmentInput;
+use crate::fault::{TernaryWord, Value};
 use crate::schemes::Feed;
-use super::Codec;
-
-type Lanes = Ternary<u64>;
-
-/// What the reference model says of one shift pulse.
-pub struct ShiftPulse {
-    pub(super) moves: Vec<(usize, Feed)>,
-    pub(super) mask: Bits,
-    pub(super) absorbs: bool,
-}
 
 /// The codec's inputs, but for its clock and reset.
 pub struct Controls {
-    pub scan_en: Lanes,
-    pub bypass: Lanes,
-    pub scan_in: Vec<Lanes>,
-    pub seg_out: Vec<Lanes>,
+    pub scan_en: TernaryWord,
+    pub bypass: TernaryWord,
+    pub scan_in: Vec<TernaryWord>,
+    pub seg_out: Vec<TernaryWord>,
 }
 
 pub struct CodecLanes<'a> {
     codec: &'a Codec,
-    bypass_origins: Vec<Origin>,
-    misr: Vec<Lanes>,
+    bypass_origins: Vec<SegmentInput>,
+    misr: Vec<TernaryWord>,
     /// The lanes whose codec has had other inputs than the good chip's. Its state there is X.
     pub astray: u64,
 }
 
 impl<'a> CodecLanes<'a> {
     pub fn new(codec: &'a Codec) -> Self {
-        let misr = vec![Lanes::all(None); codec.shell.compactor.lanes()];
+        let misr = vec![TernaryWord::all(None); codec.shell.compactor.lanes()];
         Self { codec, bypass_origins: codec.shell.bypass_origins(), misr, astray: 0 }
     }
 
     pub fn reset(&mut self) {
-        self.misr.fill(Lanes::all(Some(false)));
+        self.misr.fill(TernaryWord::all(Some(false)));
     }
 
     /// `seg_in`, `seg_shift` and `scan_out`, from bit 0. Only a coming `pulse` says what the
     /// decompressor and the mask do.
-    pub fn outputs(&self, controls: &Controls, pulse: Option<&ShiftPulse>) -> [Vec<Lanes>; 3] {
+    pub fn outputs(
+        &self,
+        controls: &Controls,
+        pulse: Option<&ShiftPulse>,
+    ) -> [Vec<TernaryWord>; 3] {
         let Controls { scan_en, bypass, scan_in, seg_out } = controls;
-        let (compactor, level) = (&self.codec.shell.compactor, |bit| Lanes::all(Some(bit)));
-        let mut seg_in = vec![Lanes::all(None); seg_out.len()];
-        let mut seg_shift = vec![Lanes::all(pulse.map(|_| false)); seg_out.len()];
+        let (compactor, level) = (&self.codec.shell.compactor, |bit| TernaryWord::all(Some(bit)));
+        let mut seg_in = vec![TernaryWord::all(None); seg_out.len()];
+        let mut seg_shift = vec![TernaryWord::all(pulse.map(|_| false)); seg_out.len()];
         for &(segment, feed) in pulse.iter().flat_map(|pulse| &pulse.moves) {
             seg_shift[segment] = level(true);
             seg_in[segment] = match feed {
@@ -59,20 +55,20 @@ impl<'a> CodecLanes<'a> {
         let compress = scan_en.and(bypass.inverted());
         for (segment, origin) in self.bypass_origins.iter().enumerate() {
             let joined = match *origin {
-                Origin::Channel(channel) => scan_in[channel],
-                Origin::Segment(source) => seg_out[source],
+                SegmentInput::Channel(channel) => scan_in[channel],
+                SegmentInput::Segment(source) => seg_out[source],
                 _ => unreachable!("bypass is all wires"),
             };
             seg_in[segment] = bypass.select(seg_in[segment].unknown_in(self.astray), joined);
             seg_shift[segment] =
                 compress.select(level(true), seg_shift[segment].unknown_in(self.astray));
         }
-        let compacted: Vec<Lanes> = match (&compactor.misr, pulse) {
+        let compacted: Vec<TernaryWord> = match (&compactor.misr, pulse) {
             (Some(misr), _) => {
                 (0..compactor.outputs).map(|bit| self.misr[misr.stage_of(bit)]).collect()
             }
             (None, Some(pulse)) => self.parities(seg_out, &pulse.mask),
-            (None, None) => vec![Lanes::all(None); compactor.outputs],
+            (None, None) => vec![TernaryWord::all(None); compactor.outputs],
         };
         let ends = self
             .codec
@@ -88,21 +84,21 @@ impl<'a> CodecLanes<'a> {
     }
 
     /// The rising edge of a shift pulse.
-    pub fn clock(&mut self, seg_out: &[Lanes], pulse: &ShiftPulse) {
+    pub fn clock(&mut self, seg_out: &[TernaryWord], pulse: &ShiftPulse) {
         let Some(misr) = self.codec.shell.compactor.misr.as_ref().filter(|_| pulse.absorbs) else {
             return;
         };
         let taken = self.parities(seg_out, &pulse.mask);
         self.misr.rotate_right(1);
-        let last = std::mem::replace(&mut self.misr[0], Lanes::all(Some(false)));
+        let last = std::mem::replace(&mut self.misr[0], TernaryWord::all(Some(false)));
         ones(misr.feedback).for_each(|stage| self.misr[stage] = self.misr[stage].xor(last));
         self.misr.iter_mut().zip(taken).for_each(|(stage, taken)| *stage = stage.xor(taken));
     }
 
     /// The outputs of the XOR network.
-    fn parities(&self, seg_out: &[Lanes], mask: &Bits) -> Vec<Lanes> {
+    fn parities(&self, seg_out: &[TernaryWord], mask: &Bits) -> Vec<TernaryWord> {
         let compactor = &self.codec.shell.compactor;
-        let mut parities = vec![Lanes::all(Some(false)); compactor.lanes()];
+        let mut parities = vec![TernaryWord::all(Some(false)); compactor.lanes()];
         for ((segment, column), _) in
             compactor.taps().zip(mask.iter()).filter(|(_, blocked)| !**blocked)
         {

@@ -4,26 +4,8 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
+use super::assembly::Codec;
 use crate::cube::{Bits, Cube};
-use super::Codec;
-use super::shell::Shell;
-
-impl Shell {
-    /// The words that turn the mask `now` into `wanted`; none if the codec has no mask.
-    pub(super) fn mask_words(&self, now: &Bits, wanted: &Bits, channels: usize) -> Vec<u64> {
-        if !self.masks {
-            return Vec::new();
-        }
-        if now.iter_ones().eq(wanted.iter_ones()) {
-            return vec![0];
-        }
-        let mut words = vec![0; now.len().div_ceil(channels)];
-        wanted.iter_ones().for_each(|leaf| words[leaf / channels] |= 1 << (leaf % channels));
-        words.push(1);
-        words.reverse();
-        words
-    }
-}
 
 impl Codec {
     /// A mask, one bit a leaf, that shows much of what matters in `response`. `worth` says how

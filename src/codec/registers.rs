@@ -1,25 +1,25 @@
 //! The segments as shift registers of any value, each shift in constant time.
 
-use crate::scan::Wiring;
+use crate::dft::Wiring;
 use crate::schemes::Feed;
 
 /// A segment's cells lie in a ring; `last` is the slot of the one at its end.
 #[derive(Clone, Copy)]
-struct Ring {
+struct RingBuffer {
     start: usize,
     end: usize,
     last: usize,
 }
 
 #[derive(Clone)]
-pub struct Registers<'a, T> {
+pub struct ShiftRegisters<'a, T> {
     wiring: &'a Wiring,
     slots: Vec<T>,
-    rings: Vec<Ring>,
+    rings: Vec<RingBuffer>,
     entering: Vec<T>,
 }
 
-impl Ring {
+impl RingBuffer {
     fn after(self, slot: usize) -> usize {
         if slot + 1 == self.end { self.start } else { slot + 1 }
     }
@@ -29,13 +29,13 @@ impl Ring {
     }
 }
 
-impl<'a, T: Copy> Registers<'a, T> {
+impl<'a, T: Copy> ShiftRegisters<'a, T> {
     pub fn new(wiring: &'a Wiring, value: impl Fn(usize) -> T) -> Self {
         let (mut slots, mut rings) = (Vec::with_capacity(wiring.cells()), Vec::new());
         for segment in &wiring.segments {
             let start = slots.len();
             slots.extend(segment.cells.iter().rev().map(|&cell| value(cell)));
-            rings.push(Ring { start, end: slots.len(), last: start });
+            rings.push(RingBuffer { start, end: slots.len(), last: start });
         }
         Self { wiring, slots, rings, entering: Vec::new() }
     }
@@ -50,7 +50,7 @@ impl<'a, T: Copy> Registers<'a, T> {
 
     /// A segment's values, from its end to its first cell.
     pub fn values(&self, segment: usize) -> impl Iterator<Item = T> + Clone {
-        let Ring { start, end, last } = self.rings[segment];
+        let RingBuffer { start, end, last } = self.rings[segment];
         self.slots[last..end].iter().chain(&self.slots[start..last]).copied()
     }
 

@@ -2,9 +2,10 @@
 
 use askama::Template;
 
+use super::assembly::Codec;
+use crate::design::ModePin;
+use crate::dft::SegmentInput;
 use crate::rtl::{Module, bits_for, comment, concatenation, range, select};
-use crate::scan::Origin;
-use super::Codec;
 
 #[derive(Template)]
 #[template(path = "rtl/codec.v", syntax = "hdl")]
@@ -14,7 +15,7 @@ struct TopView<'a> {
     channels: usize,
     outputs: usize,
     segments: usize,
-    low_power_pin: bool,
+    mode_pin: Option<ModePin>,
     masks: bool,
     has_misr: bool,
     bypass_in: String,
@@ -48,8 +49,8 @@ impl Codec {
     fn top_view<'a>(&self, name: &'a str) -> TopView<'a> {
         let (wiring, shell) = (self.wiring(), &self.shell);
         let source = |origin| match origin {
-            Origin::Channel(channel) => Some(("scan_in", channel)),
-            Origin::Segment(segment) => Some(("seg_out", segment)),
+            SegmentInput::Channel(channel) => Some(("scan_in", channel)),
+            SegmentInput::Segment(segment) => Some(("seg_out", segment)),
             _ => None,
         };
         let mut ends: Vec<_> = shell.bypass_ends().map(|end| Some(("seg_out", end))).collect();
@@ -66,7 +67,7 @@ impl Codec {
             channels: wiring.channels,
             outputs: shell.compactor.outputs,
             segments: wiring.segments.len(),
-            low_power_pin: wiring.low_power_pin,
+            mode_pin: wiring.mode_pin,
             masks: shell.masks,
             has_misr: shell.compactor.misr.is_some(),
             bypass_in: concatenation(shell.bypass_origins().into_iter().map(source), column),

@@ -1,138 +1,42 @@
-//! The compactor, mask and bypass around a decompressor.
+//! Finds a compactor through which an error in any one cell reaches `scan_out`.
 
-use rustc_hash::FxHashMap;
-
+use super::trace::{flush, signatures};
 use crate::base::{Problem, Result};
-use crate::compactor::{Compactor, CompactorKind};
 use crate::cube::{Bits, Cube};
-use crate::formats::settings::Given;
-use crate::gf2::Polynomial;
-use crate::scan::{MAX_PINS, Segment, Wiring};
+use crate::dft::MAX_PINS;
 use crate::schemes::Decompressor;
-use super::{bypass, trace};
+use crate::shell::{CompactorKeys, Shell};
 
 /// Ways of dealing out the columns that are tried before an output is added.
-const DEALS: u64 = 8;
-
-/// The `[compactor]` table, and what the input adds to it.
-#[derive(Clone, Debug, Default)]
-pub struct CompactorKeys {
-    pub kind: Option<Given<CompactorKind>>,
-    pub outputs: Option<Given<usize>>,
-    pub mask: Option<Given<bool>>,
-    pub polynomial: Option<Given<Polynomial>>,
-    /// The first way of dealing out the columns that is tried.
-    pub deal: Option<usize>,
-    /// Where unknown values in the responses come from, if there are any.
-    pub unknowns: Option<String>,
-    /// Whether they are in another generator's responses, so that no further pattern makes up for
-    /// what they hide. Each leaf then has an output to itself, unless `outputs` is given.
-    pub given_unknowns: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Shell {
-    pub compactor: Compactor,
-    /// Whether each compressed load opens by setting a segment mask.
-    pub masks: bool,
-    /// As the keys gave it.
-    pub deal: Option<usize>,
-    /// The segments of each bypass chain, from its scan-in end.
-    pub bypass: Vec<Vec<usize>>,
-}
-
-impl Shell {
-    /// The shell that the keys ask for, before anything is changed for cells that it hides.
-    pub fn sketch(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
-        let apart = if keys.given_unknowns { wiring.leaves().len().min(MAX_PINS) } else { 0 };
-        let outputs = keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(apart));
-        Self::with_outputs(wiring, keys, outputs)
-    }
-
-    /// The sketch, with other columns or the fewest more outputs that show an error in every cell.
-    pub fn solve(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Result<Self> {
-        let wiring = decompressor.wiring();
-        let first = Self::sketch(wiring, keys)?.compactor.outputs;
-        let zeros: Cube = std::iter::repeat_n(Some(false), wiring.cells()).collect();
-        let flush = trace::flush(decompressor);
-        let shows_all = |shell: &Self| {
-            !trace::signatures(decompressor, shell, &zeros, &Bits::new(), &flush).contains(&0)
-        };
-        for outputs in first..=MAX_PINS {
-            let shell = Self::with_outputs(wiring, keys, outputs)?;
-            let deal =
-                |attempt| Self { compactor: shell.compactor.dealt(attempt), ..shell.clone() };
-            let first_deal = keys.deal.unwrap_or(0) as u64;
-            match ((first_deal..first_deal + DEALS).map(deal).find(shows_all), &keys.outputs) {
-                (Some(_), Some(given)) if outputs > first => {
-                    let remedy = format!("set `outputs = {outputs}`, or leave it out");
-                    return Err(given.refuse(CANCELS, remedy).into());
-                }
-                (Some(shell), _) => return Ok(shell),
-                (None, _) => {}
-            }
-        }
-        Err(Problem::new(CANCELS, "move a splice, or use fewer leaves").into())
-    }
-
-    /// For each segment, the clock gate that it needs, counted from 0. Under a mask all need one.
-    pub fn clock_groups(&self, wiring: &Wiring) -> Vec<Option<usize>> {
-        let mut gates = FxHashMap::default();
-        let gate = |segment: &Segment| {
-            let next = gates.len();
-            let holds = self.masks || segment.hold_group.is_some();
-            holds.then(|| *gates.entry(segment.hold_group).or_insert(next))
-        };
-        wiring.segments.iter().map(gate).collect()
-    }
-
-    fn with_outputs(wiring: &Wiring, keys: &CompactorKeys, outputs: usize) -> Result<Self> {
-        let compactor = match kind(wiring, keys)? {
-            CompactorKind::Xor => Compactor::xor(wiring.leaves(), outputs),
-            CompactorKind::Misr => {
-                if let Some(short) = keys.polynomial.as_ref().filter(|p| p.degree() < outputs) {
-                    let rule = format!("a MISR needs a stage for each of its {outputs} outputs");
-                    return Err(short.refuse(rule, "raise the degree, or lower `outputs`").into());
-                }
-                Compactor::misr(wiring.leaves(), outputs, keys.polynomial.clone().map(|p| p.value))
-            }
-        };
-        let is_apart = keys.given_unknowns && outputs >= compactor.leaves.len();
-        Ok(Self {
-            masks: keys.mask.as_deref().copied().unwrap_or(keys.unknowns.is_some() && !is_apart),
-            bypass: bypass::chains(&wiring.segments, wiring.channels.min(outputs)),
-            compactor,
-            deal: keys.deal,
-        })
-    }
-}
+const COMPACTOR_SEEDS: u64 = 8;
 
 const CANCELS: &str =
     "every response must be seen, but an error in some cell takes two paths that cancel";
 
-fn kind(wiring: &Wiring, keys: &CompactorKeys) -> Result<CompactorKind, Problem> {
-    let needs_misr = wiring.clock_ratio > 1;
-    let (kind, place) = match (&keys.kind, &keys.polynomial) {
-        (Some(kind), _) => (kind.value, kind.place.clone()),
-        (None, Some(polynomial)) => (CompactorKind::Misr, polynomial.place.clone()),
-        (None, None) => (if needs_misr { CompactorKind::Misr } else { CompactorKind::Xor }, None),
-    };
-    let refuse = |rule: String, remedy| Err(Problem::new(rule, remedy).at(place));
-    let mask = keys.mask.as_ref().filter(|mask| mask.value);
-    match (kind, &keys.unknowns, mask) {
-        (CompactorKind::Xor, ..) if needs_misr => refuse(
-            "a decoder that runs faster than the tester is observed through a MISR".into(),
-            "set `kind = \"misr\"`, or leave it out",
-        ),
-        (CompactorKind::Misr, Some(source), _) => refuse(
-            format!(
-                "an unknown value would spoil the MISR's signature, and one comes from {source}"
-            ),
-            "use the xor compactor, without `huffman`, or block the source",
-        ),
-        (CompactorKind::Misr, _, Some(mask)) => {
-            Err(mask.refuse("only the xor compactor has a mask", "leave `mask` out"))
+/// The sketch, with other columns or the fewest more outputs that show an error in every cell.
+pub fn solve_shell(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Result<Shell> {
+    let wiring = decompressor.wiring();
+    let first = Shell::sketch(wiring, keys)?.compactor.outputs;
+    let zeros: Cube = std::iter::repeat_n(Some(false), wiring.cells()).collect();
+    let flush = flush(decompressor);
+    let shows_all =
+        |shell: &Shell| !signatures(decompressor, shell, &zeros, &Bits::new(), &flush).contains(&0);
+    for outputs in first..=MAX_PINS {
+        let shell = Shell::with_outputs(wiring, keys, outputs)?;
+        let compactor_seed =
+            |attempt| Shell { compactor: shell.compactor.shuffled(attempt), ..shell.clone() };
+        let first_seed = keys.compactor_seed.unwrap_or(0) as u64;
+        match (
+            (first_seed..first_seed + COMPACTOR_SEEDS).map(compactor_seed).find(shows_all),
+            &keys.outputs,
+        ) {
+            (Some(_), Some(given)) if outputs > first => {
+                let remedy = format!("set `outputs = {outputs}`, or leave it out");
+                return Err(given.refuse(CANCELS, remedy).into());
+            }
+            (Some(shell), _) => return Ok(shell),
+            (None, _) => {}
         }
-        _ => Ok(kind),
     }
+    Err(Problem::new(CANCELS, "move a splice, or use fewer leaves").into())
 }

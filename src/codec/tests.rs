@@ -2,13 +2,15 @@
 
 use itertools::Itertools;
 
+use super::assembly::Codec;
+use super::decoder::CodecInputs;
+use super::model::ScanOutWord;
 use crate::base::{RngExt, seeded};
-use crate::compactor::CompactorKind;
-use crate::cube::random_cubes;
+use crate::cube::{Bits, Cube, random_cubes};
 use crate::formats::Source;
-use crate::formats::settings::{Given, self};
-use crate::schemes::{Core, SCHEMES, Task};
-use super::*;
+use crate::formats::settings::{self, Given};
+use crate::schemes::{Core, Fill, Load, SCHEMES, Task};
+use crate::shell::{CompactorKeys, CompactorKind};
 
 /// Each scheme with each compactor, solved for some random cubes.
 fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
@@ -24,23 +26,23 @@ fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
         Codec::new(scheme.name, best.unwrap().decompressor, keys).unwrap()
     };
     let codecs = SCHEMES.iter().cartesian_product(&compactors).map(codec).collect();
-    (core.cubes, codecs)
+    (core.cubes.to_vec(), codecs)
 }
 
 /// `scan_out` in every tester period while `next` unloads `response`, and a MISR empties.
-fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<Word> {
+fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<ScanOutWord> {
     let mut machine = codec.machine();
-    machine.shift(Inputs::default());
+    machine.shift(CodecInputs::default());
     machine.capture(response);
     let tail =
-        vec![Inputs::default(); codec.shell.compactor.misr.as_ref().map_or(0, |m| m.stages())];
+        vec![CodecInputs::default(); codec.shell.compactor.misr.as_ref().map_or(0, |m| m.stages())];
     let period = |inputs| {
         let seen = machine.scan_out(false);
-        (0..codec.wiring().clock_ratio).for_each(|_| _ = machine.shift(inputs));
+        (0..codec.wiring().clocking.ratio).for_each(|_| _ = machine.shift(inputs));
         seen
     };
     let opening = codec.machine().opening(mask);
-    opening.into_iter().chain(Inputs::of(next, false)).chain(tail).map(period).collect()
+    opening.into_iter().chain(CodecInputs::of(next, false)).chain(tail).map(period).collect()
 }
 
 fn flipped(response: &Cube, cells: &[usize]) -> Cube {

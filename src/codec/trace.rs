@@ -5,16 +5,14 @@
 
 use std::ops::Range;
 
+use super::decoder::CodecInputs;
+use super::model::CodecModel;
+use super::registers::ShiftRegisters;
 use crate::base::{RngExt, seeded};
 use crate::cube::{Bits, Cube, ones};
-use crate::power::Fill;
-use crate::scan::Wiring;
-use crate::schemes::{Decompressor, Feed, Load};
-use super::Codec;
-use super::decoder::Inputs;
-use super::machine::Machine;
-use super::registers::Registers;
-use super::shell::Shell;
+use crate::dft::Wiring;
+use crate::schemes::{Decompressor, Feed, Fill, Load};
+use crate::shell::Shell;
 
 struct Pulse {
     moves: Range<usize>,
@@ -31,7 +29,7 @@ pub struct Trace {
 }
 
 pub fn flush(decompressor: &dyn Decompressor) -> Load {
-    decompressor.draft().finish(Fill::Zero, &mut seeded(0, 0)).load
+    decompressor.encoder().finish(Fill::Zero, &mut seeded(0, 0)).load
 }
 
 pub fn signatures(
@@ -41,12 +39,12 @@ pub fn signatures(
     mask: &Bits,
     next: &Load,
 ) -> Vec<u64> {
-    let (mut machine, mut trace) = (Machine::new(decompressor, shell), Trace::default());
+    let (mut machine, mut trace) = (CodecModel::new(decompressor, shell), Trace::default());
     // A shift and a capture arm a MISR.
-    machine.shift(Inputs::default());
+    machine.shift(CodecInputs::default());
     machine.capture(response);
-    for inputs in machine.opening(mask).into_iter().chain(Inputs::of(next, false)) {
-        for _ in 0..decompressor.wiring().clock_ratio {
+    for inputs in machine.opening(mask).into_iter().chain(CodecInputs::of(next, false)) {
+        for _ in 0..decompressor.wiring().clocking.ratio {
             let compared = machine.scan_out(false).known;
             trace.record(&mut machine, inputs, compared);
         }
@@ -58,7 +56,7 @@ pub fn signatures(
 
 impl Trace {
     /// Gives `machine` a shift pulse, before which the bits `compared` were compared.
-    pub fn record(&mut self, machine: &mut Machine, inputs: Inputs, compared: u64) {
+    pub fn record(&mut self, machine: &mut CodecModel, inputs: CodecInputs, compared: u64) {
         let (start, absorbs) = (self.moves.len(), machine.absorbs(inputs));
         machine.shift(inputs);
         self.moves.extend(machine.moves());
@@ -69,12 +67,12 @@ impl Trace {
     /// Gives each compared bit a random hash, and carries the hashes back to the cells.
     fn backwards(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
         let (compactor, mut random) = (&shell.compactor, seeded(0, 0));
-        let mut cells = Registers::new(wiring, |_| 0u64);
+        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
         // Whatever stays in a MISR comes out before the program ends.
         let mut stages: Vec<u64> = (0..compactor.lanes()).map(|_| random.random()).collect();
         // The hashes that each lane has gathered since the leaves last changed.
         let mut lanes = vec![0; compactor.lanes()];
-        let spread = |cells: &mut Registers<u64>, lanes: &mut Vec<u64>| {
+        let spread = |cells: &mut ShiftRegisters<u64>, lanes: &mut Vec<u64>| {
             for (index, (leaf, column)) in compactor.taps().enumerate() {
                 if mask.get(index).is_none_or(|blocked| !blocked) {
                     *cells.last_mut(leaf) ^= ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
@@ -112,14 +110,13 @@ impl Trace {
     /// the bit of `scan_out`, and the chips, one bit each.
     pub fn with_stuck_segments(
         &self,
-        codec: &Codec,
+        (wiring, shell): (&Wiring, &Shell),
         stuck: &[(usize, bool)],
         mut each: impl FnMut(usize, usize, u64),
     ) {
         const GOOD: usize = 63;
-        let (compactor, ends): (_, Vec<_>) =
-            (&codec.shell.compactor, codec.shell.bypass_ends().collect());
-        let mut cells = Registers::new(codec.wiring(), |_| 0u64);
+        let (compactor, ends): (_, Vec<_>) = (&shell.compactor, shell.bypass_ends().collect());
+        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
         let (mut stages, mut lanes) =
             (vec![0u64; compactor.lanes()], vec![0u64; compactor.lanes()]);
         let mut moved = true;

@@ -2,12 +2,11 @@
 
 use itertools::Itertools;
 
-use crate::codec::CompactorKeys;
-use crate::compactor::CompactorKind;
+use crate::dft::MAX_PINS;
 use crate::formats::settings::{Flag, Given, ListOf, OneOf, Section, Whole};
 use crate::gf2::Polynomial;
-use crate::scan::MAX_PINS;
 use crate::schemes::{SCHEMES, Solver};
+use crate::shell::{CompactorKeys, CompactorKind};
 
 pub struct CodecKeys {
     /// The named scheme, or all that have every key given.
@@ -71,10 +70,10 @@ pub fn compactor(keys: &mut Section) -> CompactorKeys {
             |rule: String| keys.refuse(exponents.refuse(rule, "give another, or leave it out"));
         Some(Given { value: checked.map_err(refuse).ok()?, place: exponents.place })
     });
-    let deal = keys.value(
+    let compactor_seed = keys.value(
         "deal",
         "Which shuffle of the segments over the compactor's inputs",
         Whole(0..=1000),
     );
-    CompactorKeys { kind, outputs, mask, polynomial, deal, ..CompactorKeys::default() }
+    CompactorKeys { kind, outputs, mask, polynomial, compactor_seed, ..CompactorKeys::default() }
 }

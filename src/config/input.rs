@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use super::name::name_from;
+use super::request::{ConfigRequest, folder_of};
 use crate::base::Problem;
 use crate::formats::FileKind;
 use crate::formats::cubes::MAX_BITS;
 use crate::formats::settings::{Flag, Given, ListOf, Real, Section, Text, Whole};
-use super::{Request, folder_of};
-use super::name::name_from;
 
 const MAX_CELLS: usize = 1 << 26;
 
@@ -20,14 +20,14 @@ pub struct CoreInput {
     pub name: String,
     pub protected: bool,
     pub cubes: Option<InputFile>,
-    pub netlist: Option<Netlist>,
+    pub netlist: Option<NetlistInput>,
     pub random: Option<RandomCubes>,
     /// The cells of the netlist, and of `--synth`.
     pub liberty: Vec<InputFile>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Netlist {
+pub struct NetlistInput {
     pub file: InputFile,
     pub top: Option<String>,
 }
@@ -58,10 +58,15 @@ impl CoreInput {
         let file = InputFile::typed(path);
         match kind {
             FileKind::Netlist => {
-                Self { netlist: Some(Netlist { file, top: None }), ..Self::default() }
+                Self { netlist: Some(NetlistInput { file, top: None }), ..Self::default() }
             }
             _ => Self { cubes: Some(file), ..Self::default() },
         }
+    }
+
+    /// What the names of its cells start with.
+    pub fn prefix(&self) -> String {
+        if self.name.is_empty() { String::new() } else { format!("{}/", self.name) }
     }
 
     pub fn liberty_paths(&self) -> Vec<PathBuf> {
@@ -75,7 +80,11 @@ impl CoreInput {
     }
 }
 
-pub fn read(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> Vec<CoreInput> {
+pub fn read(
+    root: &mut Section,
+    request: &ConfigRequest,
+    lone: Option<CoreInput>,
+) -> Vec<CoreInput> {
     let given = root.table("input", "Where the tests come from", |keys| {
         let cores =
             keys.tables("cores", "Several cores, tested at once", |keys| core(keys, request));
@@ -114,7 +123,7 @@ pub fn read(root: &mut Section, request: &Request, lone: Option<CoreInput>) -> V
     cores
 }
 
-fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Problem> {
+fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(), Problem> {
     if let Some(cubes) = &request.cubes {
         let [core] = cores else {
             return Err(Problem::new(
@@ -146,7 +155,7 @@ fn apply_options(cores: &mut [CoreInput], request: &Request) -> Result<(), Probl
     Ok(())
 }
 
-fn core(keys: &mut Section, request: &Request) -> CoreInput {
+fn core(keys: &mut Section, request: &ConfigRequest) -> CoreInput {
     let name = keys.value("name", "What the report and the scan map call the core", Text);
     let protected =
         keys.value("protected", "Whether the core must be neither cut nor tapped", Flag);
@@ -155,7 +164,7 @@ fn core(keys: &mut Section, request: &Request) -> CoreInput {
     CoreInput { name, protected: protected.unwrap_or(false), ..core }
 }
 
-fn sources(keys: &mut Section, request: &Request) -> CoreInput {
+fn sources(keys: &mut Section, request: &ConfigRequest) -> CoreInput {
     let cubes = keys.get("cubes", "A file with one cube a line over 0, 1 and X, or STIL", Text);
     let netlist = keys.get("netlist", "A .bench or structural Verilog file", Text);
     let liberty =
@@ -179,7 +188,7 @@ fn sources(keys: &mut Section, request: &Request) -> CoreInput {
         let each = |path: &String| file(&Given { value: path.clone(), place: list.place.clone() });
         list.iter().map(each).collect()
     });
-    let netlist = netlist.map(|netlist| Netlist {
+    let netlist = netlist.map(|netlist| NetlistInput {
         file: request.netlist.as_deref().map_or_else(|| file(&netlist), InputFile::typed),
         top,
     });

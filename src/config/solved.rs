@@ -5,12 +5,14 @@ use std::path::Path;
 use itertools::Itertools;
 use toml::{Table, Value};
 
-use crate::codec::{Codec, Hold};
-use crate::compactor::CompactorKind;
-use crate::power::Fill;
-use crate::rtl::wrap;
-use super::Config;
 use super::input::{CoreInput, InputFile};
+use super::plan::Config;
+use super::request::folder_of;
+use crate::codec::Codec;
+use crate::dft::Hold;
+use crate::rtl::wrap;
+use crate::schemes::Fill;
+use crate::shell::CompactorKind;
 
 const HEADER: &str = "\
 # Every choice of one build, pinned. Building this file gives the same RTL byte for byte, also for
@@ -21,10 +23,10 @@ const COLUMNS: usize = 100;
 
 impl Config {
     /// The text of a config that builds `codec`, for a file in `folder`.
-    pub fn solved(&self, codec: &Codec, folder: &Path) -> String {
+    pub fn solved(&self, name: &str, codec: &Codec, folder: &Path) -> String {
         let mut table = Table::new();
         table.insert("format".into(), (self.format as i64).into());
-        table.insert("name".into(), self.name.clone().into());
+        table.insert("name".into(), name.into());
         table.insert("input".into(), self.input_table(folder).into());
         merge(&mut table, self.shared_settings(codec));
         merge(&mut table, codec.decompressor.settings());
@@ -45,7 +47,7 @@ impl Config {
         let compactor = &codec.shell.compactor;
         let (cells, outputs) = (codec.wiring().cells() as i64, compactor.outputs as i64);
         let (hold, kind) =
-            (Hold::WORDS.word(self.scan.hold), CompactorKind::WORDS.word(compactor.kind()));
+            (Hold::WORDS.word(self.scan.hold()), CompactorKind::WORDS.word(compactor.kind()));
         let (scheme, mask, fill) =
             (codec.scheme, codec.shell.masks, Fill::WORDS.word(*self.power.fill));
         let (timing, settle) = (self.timing, self.timing.settle as i64);
@@ -66,8 +68,8 @@ impl Config {
             [power]
             fill = fill
         };
-        if let Some(deal) = codec.shell.deal.filter(|&deal| deal > 0) {
-            merge(&mut table, toml::toml! { compactor.deal = (deal as i64) });
+        if let Some(seed) = codec.shell.compactor_seed.filter(|&seed| seed > 0) {
+            merge(&mut table, toml::toml! { compactor.deal = (seed as i64) });
         }
         if let Some(misr) = &compactor.misr {
             let exponents = misr.polynomial.exponents().into_iter().map(|e| e as i64).collect_vec();
@@ -119,7 +121,7 @@ pub fn relative_to(file: &Path, folder: &Path) -> String {
             |above: &Path| Some(above.canonicalize().ok()?.join(path.strip_prefix(above).ok()?));
         path.ancestors().find_map(resolved).unwrap_or(path.clone())
     };
-    let file = real(super::folder_of(file)).join(file.file_name().unwrap_or_default());
+    let file = real(folder_of(file)).join(file.file_name().unwrap_or_default());
     pathdiff::diff_paths(&file, real(folder)).unwrap_or(file).to_string_lossy().into_owned()
 }
 

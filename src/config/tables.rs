@@ -1,30 +1,28 @@
 //! The tables that hold only plain values.
 
 use crate::base::Problem;
-use crate::codec::Hold;
+use crate::cost::{Objective, PowerLimits};
+use crate::design::Wrap;
+use crate::dft::{Hold, MAX_CHAINS, Order, RuleKeys, Unknowns};
 use crate::fault::FaultModel;
 use crate::formats::settings::{Given, ListOf, OneOf, Real, Section, Text, Whole};
-use crate::power::Fill;
-use crate::scan::{MAX_CHAINS, Order, RuleKeys, Unknowns, Wrap};
-use crate::schemes::Objective;
+use crate::schemes::Fill;
 
 const ANY: Whole = Whole(1..=u32::MAX as usize);
 const NANOSECONDS: Real = Real(0.01..=1e6);
 const SHARE: Real = Real(0.0..=1.0);
 
-pub struct Scan {
+pub struct ScanKeys {
     /// The number of cells that the input must have.
     pub cells: Option<Given<usize>>,
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
     pub wrap: Option<Given<Wrap>>,
-    pub hold: Hold,
-    /// The same key, if it is given: whether it asks for muxes.
-    pub holds_by_mux: Option<Given<bool>>,
+    pub hold: Option<Given<Hold>>,
     pub rules: RuleKeys,
 }
 
-impl Scan {
+impl ScanKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
         let hold = keys.get("hold", "How a segment stands still", Hold::WORDS);
         Self {
@@ -32,8 +30,7 @@ impl Scan {
             chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
             order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
-            hold: hold.as_deref().copied().unwrap_or(Hold::ClockGate),
-            holds_by_mux: hold.map(|it| Given { value: it.value == Hold::Mux, place: it.place }),
+            hold,
             rules: RuleKeys {
                 exclude: keys.get(
                     "exclude",
@@ -48,6 +45,10 @@ impl Scan {
                 ),
             },
         }
+    }
+
+    pub fn hold(&self) -> Hold {
+        self.hold.as_deref().copied().unwrap_or(Hold::ClockGate)
     }
 
     pub(super) fn netlist_only(&self) -> Vec<Problem> {
@@ -66,7 +67,7 @@ impl Scan {
 pub const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
 
 #[derive(Clone, Copy, Debug)]
-pub struct Timing {
+pub struct TesterTiming {
     pub shift_ns: f64,
     /// Between launch and capture.
     pub capture_ns: f64,
@@ -74,7 +75,7 @@ pub struct Timing {
     pub settle: usize,
 }
 
-impl Timing {
+impl TesterTiming {
     pub(super) fn read(keys: &mut Section) -> Self {
         let shift_ns =
             keys.value("shift_ns", "The tester period in shift", NANOSECONDS).unwrap_or(100.0);
@@ -85,12 +86,12 @@ impl Timing {
     }
 }
 
-pub struct Atpg {
+pub struct AtpgKeys {
     pub faults: FaultModel,
     pub effort: usize,
 }
 
-impl Atpg {
+impl AtpgKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
         let models =
             OneOf(&[("stuck-at", FaultModel::StuckAt), ("transition", FaultModel::Transition)]);
@@ -100,13 +101,13 @@ impl Atpg {
     }
 }
 
-pub struct Power {
+pub struct PowerKeys {
     pub fill: Given<Fill>,
     pub capture_limit: Option<Given<f64>>,
     pub shift_limit: Option<Given<f64>>,
 }
 
-impl Power {
+impl PowerKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
         let fill = keys.get("fill", "What becomes of the bits that no cube sets", Fill::WORDS);
         Self {
@@ -124,6 +125,12 @@ impl Power {
         }
     }
 
+    pub fn limits(&self) -> PowerLimits {
+        let [shift, capture] =
+            [&self.shift_limit, &self.capture_limit].map(|it| it.as_deref().copied());
+        PowerLimits { shift, capture }
+    }
+
     pub(super) fn netlist_only(&self) -> Vec<Problem> {
         let rule = "capture power needs responses, which only a netlist gives";
         let fill =
@@ -134,14 +141,14 @@ impl Power {
     }
 }
 
-pub struct Solve {
+pub struct SolveKeys {
     pub objective: Objective,
     pub max_chains: Option<Given<usize>>,
     pub max_channels: Option<Given<usize>>,
     pub max_area_ge: Option<Given<f64>>,
 }
 
-impl Solve {
+impl SolveKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
         let objective = keys.value("objective", "What to minimise", Objective::WORDS);
         let area = "The most gate equivalents in the codec and its hold cells";

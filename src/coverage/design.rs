@@ -2,39 +2,36 @@
 
 use itertools::Itertools;
 
-use crate::atpg::Class;
-use crate::circuit::Circuit;
-use crate::fault::{Model, Origin};
 use super::mission::Mission;
-use super::table::{Fault, FaultTable, Status, Verdict};
+use super::table::{FaultTable, GradedFault, Status, Verdict};
+use crate::circuit::Circuit;
+use crate::fault::{FaultList, FaultState, FaultStatus, NetFault};
 
-/// `first` has the first pattern that detects each fault of `model`, and `classes` what a search
-/// has found of it, if one was made. `hidden_by` says what keeps test mode from a site.
+/// `hidden_by` names what keeps test mode from a site.
 pub fn classify(
-    (circuit, model): (&Circuit, &Model),
-    first: &[Option<usize>],
-    classes: Option<&[Class]>,
+    (circuit, list): (&Circuit, &FaultList),
+    status: &FaultStatus,
     missions: &[Mission],
     hidden_by: impl Fn(&str) -> &'static str,
 ) -> FaultTable {
-    let rank = |&&(origin, id): &&(Origin, u32)| (id, origin != model.origins[id as usize]);
-    let mut rows = vec![0; model.faults.len()];
-    let fault = |&(origin, id): &(Origin, u32)| {
+    let rank = |&&(origin, id): &&(NetFault, u32)| (id, origin != list.origins[id as usize]);
+    let mut rows = vec![0; list.faults.len()];
+    let fault = |&(origin, id): &(NetFault, u32)| {
         let (site, id) = (origin.site(circuit), id as usize);
         rows[id] += 1;
-        let verdict = match (first[id], classes.map(|classes| classes[id])) {
-            (Some(pattern), _) => Verdict::detected_by(pattern),
-            (None, Some(Class::Untestable)) => Status::AtpgUntestable.because(hidden_by(&site)),
-            (None, Some(Class::Aborted)) => Status::Aborted.because("search limit"),
-            (None, _) => Verdict::MISSED,
+        let verdict = match status.0[id] {
+            FaultState::Detected(pattern) => Verdict::detected_by(pattern),
+            FaultState::Untestable => Status::AtpgUntestable.because(hidden_by(&site)),
+            FaultState::Aborted => Status::Aborted.because("search limit"),
+            FaultState::Undetected => Verdict::MISSED,
         };
-        Fault { site, stuck: origin.stuck, verdict }
+        GradedFault { site, stuck: origin.stuck, verdict }
     };
-    let mut faults = model.members.iter().sorted_by_key(rank).map(fault).collect_vec();
+    let mut faults = list.members.iter().sorted_by_key(rank).map(fault).collect_vec();
     let mut hidden =
         faults.iter_mut().filter(|it| it.verdict.status == Status::AtpgUntestable).collect();
     for mission in missions {
-        hidden = mission.prove(model.kind, hidden);
+        hidden = mission.prove(list.kind, hidden);
     }
-    FaultTable { model: model.kind, faults, rows }
+    FaultTable { model: list.kind, faults, rows }
 }

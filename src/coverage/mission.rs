@@ -3,10 +3,10 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::atpg::{Survey, never_holds};
+use super::table::{GradedFault, Status};
+use crate::atpg::{Classification, never_holds};
 use crate::circuit::Circuit;
-use crate::fault::{FaultId, FaultModel, Model, Origin};
-use super::table::{Fault, Status};
+use crate::fault::{FaultId, FaultList, FaultModel, NetFault};
 
 /// A design in mission mode, with every pin and state in reach.
 #[derive(Clone, Copy)]
@@ -23,22 +23,22 @@ impl Mission<'_> {
     pub(super) fn prove<'f>(
         &self,
         kind: FaultModel,
-        faults: Vec<&'f mut Fault>,
-    ) -> Vec<&'f mut Fault> {
+        faults: Vec<&'f mut GradedFault>,
+    ) -> Vec<&'f mut GradedFault> {
         if faults.is_empty() {
             return faults;
         }
-        let model = Model::new(self.circuit, FaultModel::StuckAt, &[]);
-        let own = |fault: &Fault| fault.site.strip_prefix(self.prefix).map(str::to_owned);
-        let mut sites: FxHashMap<String, Vec<(Origin, FaultId)>> =
+        let list = FaultList::new(self.circuit, FaultModel::StuckAt, &[]);
+        let own = |fault: &GradedFault| fault.site.strip_prefix(self.prefix).map(str::to_owned);
+        let mut sites: FxHashMap<String, Vec<(NetFault, FaultId)>> =
             faults.iter().filter_map(|fault| Some((own(fault)?, Vec::new()))).collect();
-        for &(origin, id) in &model.members {
+        for &(origin, id) in &list.members {
             sites
                 .get_mut(&origin.site(self.circuit))
                 .into_iter()
                 .for_each(|it| it.push((origin, id)));
         }
-        let at = |fault: &Fault| own(fault).map_or(&[][..], |site| &sites[&site]);
+        let at = |fault: &GradedFault| own(fault).map_or(&[][..], |site| &sites[&site]);
         let (faults, foreign): (Vec<_>, Vec<_>) =
             faults.into_iter().partition(|fault| !at(fault).is_empty());
 
@@ -50,8 +50,8 @@ impl Mission<'_> {
                 .map(|it| it.1)
         });
         let is_redundant = match self.is_tested_as_is && !at_speed {
-            true => vec![true; model.faults.len()],
-            false => Survey::prove_untestable(&model, &asked.unique().collect_vec()),
+            true => vec![true; list.faults.len()],
+            false => Classification::prove_untestable(&list, &asked.unique().collect_vec()),
         };
         let (levels, is_used) = (self.circuit.constants(), used_nets(self.circuit));
         for fault in faults {
@@ -68,7 +68,7 @@ impl Mission<'_> {
                 false
                     if at_speed
                         && all_redundant(!fault.stuck)
-                        && never_holds(&model, model.nets[net] ^ !fault.stuck) =>
+                        && never_holds(&list, list.nets[net] ^ !fault.stuck) =>
                 {
                     "tied"
                 }

@@ -9,4 +9,3 @@ pub use chip::Chip;
 pub use design::classify;
 pub use mission::Mission;
 pub use table::{Coverage, FaultTable, Status};
-

@@ -52,7 +52,7 @@ impl Verdict {
     }
 }
 
-pub struct Fault {
+pub struct GradedFault {
     pub site: String,
     /// The value that the site keeps: 0 when it is slow to rise.
     pub stuck: bool,
@@ -62,7 +62,7 @@ pub struct Fault {
 pub struct FaultTable {
     pub model: FaultModel,
     /// Uncollapsed. The faults of each row follow one another, the one that stands for them first.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<GradedFault>,
     /// How many faults each row has.
     pub(super) rows: Vec<u32>,
 }
@@ -89,7 +89,7 @@ impl Coverage {
 
 impl FaultTable {
     /// Each row's fault, and all the faults that it stands for.
-    pub fn rows(&self) -> impl Iterator<Item = (&Fault, &[Fault])> {
+    pub fn rows(&self) -> impl Iterator<Item = (&GradedFault, &[GradedFault])> {
         self.rows.iter().scan(&self.faults[..], |rest, &count| {
             let row = rest.split_off(..count as usize)?;
             Some((row.iter().rev().max_by_key(|fault| fault.verdict.status)?, row))

@@ -1,7 +1,7 @@
 //! Random cubes, for sizing a codec before there is a design.
 
+use super::planes::Cube;
 use crate::base::{RngExt, seeded};
-use super::Cube;
 
 /// Cubes in which each cell is a care bit with chance `density`.
 pub fn random_cubes(cells: usize, count: usize, density: f64, seed: u64) -> Vec<Cube> {

@@ -134,10 +134,10 @@ fn words(words: &[&str]) -> Vec<String> {
 struct Makefile {
     /// Each simulator with its targets.
     groups: Vec<(&'static str, String)>,
-    targets: Vec<Target>,
+    targets: Vec<MakeTarget>,
 }
 
-struct Target {
+struct MakeTarget {
     name: String,
     compile: String,
     runs: Vec<String>,
@@ -151,7 +151,7 @@ impl Benches {
     pub fn makefile(&self) -> String {
         let name =
             |simulator: Simulator, bench: &Bench| format!("{}-{}", simulator.word(), bench.name);
-        let target = |(simulator, bench): (Simulator, &Bench)| Target {
+        let target = |(simulator, bench): (Simulator, &Bench)| MakeTarget {
             name: name(simulator, bench),
             compile: recipe(bench.compile(simulator, WORK, false)),
             runs: bench

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use askama::Template;
 use itertools::Itertools;
 
-use crate::circuit::{Cell, Direction, Netlist, Op, Origin};
-use crate::circuit::Logic::{Const, Var, self};
+use crate::circuit::Logic::{self, Const, Var};
+use crate::circuit::{Cell, CellOrigin, Direction, Netlist, Op};
 use crate::formats::verilog::escaped;
 
 /// The variable that holds one bit of a cell's state inside its model.
@@ -17,10 +17,10 @@ pub fn state(bit: usize) -> String {
 #[derive(Template)]
 #[template(path = "sim/cells.v", syntax = "hdl")]
 pub struct CellModels {
-    models: Vec<Model>,
+    models: Vec<CellModel>,
 }
 
-struct Model {
+struct CellModel {
     name: String,
     ports: String,
     statements: Vec<String>,
@@ -34,7 +34,7 @@ impl CellModels {
             let library = &netlist.library;
             for instance in &netlist.instances {
                 let cell = &library.cells[instance.cell];
-                if matches!(cell.origin, Origin::Liberty | Origin::Physical) {
+                if matches!(cell.origin, CellOrigin::Liberty | CellOrigin::Physical) {
                     let (known, supplies) =
                         used.entry(&cell.name).or_insert((cell, BTreeSet::new()));
                     *known = std::cmp::max_by_key(cell, *known, |cell| cell.pins.len());
@@ -51,7 +51,7 @@ impl CellModels {
     }
 }
 
-fn model(cell: &Cell, supplies: BTreeSet<&str>) -> Model {
+fn model(cell: &Cell, supplies: BTreeSet<&str>) -> CellModel {
     let pins = cell.pins.iter().filter(|pin| pin.direction != Direction::Internal);
     let pins = pins.dedup_by(|a, b| a.name == b.name);
     let signals = pins.map(|pin| {
@@ -80,7 +80,11 @@ fn model(cell: &Cell, supplies: BTreeSet<&str>) -> Model {
         };
         statements.push(format!("assign {} = {value};", term(cell, &Var(index as u32))));
     }
-    Model { name: escaped(&cell.name).into(), ports: ports.collect_vec().join(", "), statements }
+    CellModel {
+        name: escaped(&cell.name).into(),
+        ports: ports.collect_vec().join(", "),
+        statements,
+    }
 }
 
 /// If `delayed`, it sees its clock, set and reset through a short delay and its data through a

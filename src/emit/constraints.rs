@@ -5,14 +5,15 @@ use askama::Template;
 use itertools::Itertools;
 
 use crate::circuit::Library;
-use crate::config::Timing;
-use crate::scan::{CODEC_PORTS, Inserted};
+use crate::config::TesterTiming;
+use crate::design::{PinUse, test_pins};
+use crate::dft::Inserted;
 
 #[derive(Template)]
 #[template(path = "netlist/constraints.sdc", syntax = "hdl")]
 pub struct Constraints<'a> {
     name: &'a str,
-    timing: Timing,
+    timing: TesterTiming,
     /// The period of the clocks in shift.
     shift_ns: f64,
     /// From the last shift pulse to the first capture pulse.
@@ -34,7 +35,7 @@ pub struct Constraints<'a> {
 }
 
 impl<'a> Constraints<'a> {
-    pub fn new(name: &'a str, inserted: &Inserted, timing: Timing, shift_ns: f64) -> Self {
+    pub fn new(name: &'a str, inserted: &Inserted, timing: TesterTiming, shift_ns: f64) -> Self {
         let Inserted { netlist, access, .. } = inserted;
         // Synthesis may make a scalar of a bus of one bit, and the bare name finds either.
         let port = |wire| match netlist.signal(wire) {
@@ -48,10 +49,9 @@ impl<'a> Constraints<'a> {
             .collect_vec();
         let pairs = (0..access.clocks.len()).cartesian_product(0..access.clocks.len());
         let apart = pairs.filter(|&(a, b)| access.crossings[a] >> b & 1 == 1);
-        let codec = CODEC_PORTS
+        let codec = test_pins(PinUse::CODEC_INPUTS, inserted.mode_pin.as_slice())
             .into_iter()
-            .filter(|name| *name != "scan_out")
-            .chain(["scan_en"])
+            .sorted_by_key(|&pin| pin == "scan_en")
             .flat_map(|it| netlist.port(it));
         // A pulse rises in the middle of its cycle.
         let after_shift_ns = shift_ns / 2.0 + (timing.settle as f64 + 0.5) * timing.shift_ns;

@@ -4,12 +4,12 @@ use askama::Template;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Netlist, Origin, Register, TOP, Wire, width};
-use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
-use crate::rtl::{Module, render, wrap};
-use crate::scan::Inserted;
 use super::bench::{Bench, Run};
 use super::cells::state;
+use crate::circuit::{CellOrigin, Netlist, Register, TOP, Wire, width};
+use crate::dft::Inserted;
+use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
+use crate::rtl::{Module, render, wrap};
 
 /// The name of its [`Bench`].
 pub const GATES: &str = "gates";
@@ -28,14 +28,14 @@ pub struct GateTestbench<'a> {
     inputs: usize,
     /// The column of `test_mode`.
     test_mode: usize,
-    ports: Vec<Connection>,
+    ports: Vec<GateConnection>,
     /// For each compared bit: the testbench's wire, and the pin's name as a string.
     outputs: Vec<(String, String)>,
     /// The path of each scan cell's register.
     registers: Vec<String>,
 }
 
-struct Connection {
+struct GateConnection {
     port: String,
     width: usize,
     /// What the testbench drives it with, unless it is an output.
@@ -71,7 +71,7 @@ impl<'a> GateTestbench<'a> {
             let source = |wire| sources.get(&wire).map_or("1'bz", String::as_str);
             let is_driven = signal.wires().any(|wire| sources.contains_key(&wire));
             let source = is_driven.then(|| wrap(signal.wires().map(source), ",", 24));
-            ports.push(Connection {
+            ports.push(GateConnection {
                 port: escaped(&signal.name).into(),
                 width: width(signal.bus),
                 source,
@@ -132,7 +132,7 @@ impl Bench {
 pub fn register(netlist: &Netlist, Register { instance, bit }: Register) -> String {
     let cell = netlist.cell(instance);
     let state =
-        if cell.origin == Origin::Behavioural { cell.pins[1].name.clone() } else { state(bit) };
+        if cell.origin == CellOrigin::Behavioural { cell.pins[1].name.clone() } else { state(bit) };
     let inner = format!("{}.{}", instance_name(netlist, instance), escaped(&state));
     path(netlist, netlist.instances[instance].scope, &inner)
 }

@@ -35,7 +35,7 @@ const GATES: [(&str, f64, &str); 24] = [
 
 #[derive(Template)]
 #[template(path = "generic.lib", syntax = "hdl")]
-struct View {
+struct GenericLibraryView {
     gates: Vec<(&'static str, f64, &'static str, Vec<char>)>,
 }
 
@@ -43,5 +43,5 @@ pub fn generic_library() -> String {
     let gate = |(name, area, function): (_, _, &'static str)| {
         (name, area, function, ('A'..='D').filter(|&pin| function.contains(pin)).collect())
     };
-    render(&View { gates: GATES.map(gate).into() })
+    render(&GenericLibraryView { gates: GATES.map(gate).into() })
 }

@@ -1,8 +1,8 @@
 //! The reference model's loads and the responses, as the testbench reads them.
 
-use crate::base::Result;
-use crate::program::{Cycle, Sink, Step};
 use super::file::OutputFile;
+use crate::base::Result;
+use crate::patterns::{Cycle, CycleSink, Step};
 
 /// Both are cube files: one line a pattern, in cell order.
 pub struct Golden {
@@ -16,7 +16,7 @@ impl Golden {
     }
 }
 
-impl Sink for Golden {
+impl CycleSink for Golden {
     fn step(&mut self, step: Step) -> Result<()> {
         let Step::Capture { loaded, response } = step else { return Ok(()) };
         self.loads.write(format!("{loaded}\n"))?;

@@ -3,11 +3,12 @@
 use askama::Template;
 use itertools::Itertools;
 
+use super::constraints::nanosecond;
 use crate::circuit::Library;
 use crate::codec::Codec;
 use crate::config::Config;
+use crate::design::ModePin;
 use crate::rtl::{Module, range, render, wrap};
-use super::constraints::nanosecond;
 
 /// What all the folder's templates print.
 pub struct Wrapper<'a> {
@@ -16,7 +17,7 @@ pub struct Wrapper<'a> {
     channels: usize,
     outputs: usize,
     segments: usize,
-    low_power_pin: bool,
+    mode_pin: Option<ModePin>,
     /// For each clock gate, a segment whose `seg_shift` drives it.
     gates: Vec<usize>,
     clocks: String,
@@ -34,37 +35,37 @@ pub struct Wrapper<'a> {
 
 #[derive(Template)]
 #[template(path = "integration/wrapper.v", syntax = "hdl")]
-struct Top<'a> {
+struct WrapperView<'a> {
     wrapper: &'a Wrapper<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "integration/clock_gate.v", syntax = "hdl")]
-struct ClockGate<'a> {
+struct ClockGateView<'a> {
     wrapper: &'a Wrapper<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "integration/lockup_latch.v", syntax = "hdl")]
-struct LockUpLatch<'a> {
+struct LockUpLatchView<'a> {
     wrapper: &'a Wrapper<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "integration/wrapper.sdc", syntax = "hdl")]
-struct Constraints<'a> {
+struct WrapperConstraints<'a> {
     wrapper: &'a Wrapper<'a>,
 }
 
 #[derive(Template)]
 #[template(path = "integration/README.md", syntax = "hdl")]
-struct Page<'a> {
+struct WrapperReadme<'a> {
     wrapper: &'a Wrapper<'a>,
 }
 
 impl<'a> Wrapper<'a> {
-    pub fn new(config: &'a Config, codec: &Codec, library: &Library) -> Self {
-        let (wiring, name) = (codec.wiring(), &config.name);
+    pub fn new(name: &'a str, config: &Config, codec: &Codec, library: &Library) -> Self {
+        let wiring = codec.wiring();
         let groups = codec.shell.clock_groups(wiring);
         let gates = (0..groups.len())
             .filter(|&s| groups[s].is_some())
@@ -82,7 +83,7 @@ impl<'a> Wrapper<'a> {
             channels: wiring.channels,
             outputs: codec.shell.compactor.outputs,
             segments: wiring.segments.len(),
-            low_power_pin: wiring.low_power_pin,
+            mode_pin: wiring.mode_pin,
             clocks: wrap(
                 groups.iter().rev().dedup_with_count().map(clock),
                 ",",
@@ -92,7 +93,7 @@ impl<'a> Wrapper<'a> {
             gates,
             stages,
             settle: config.timing.settle,
-            period: config.timing.shift_ns / wiring.clock_ratio as f64,
+            period: wiring.clocking.clock_period(config.timing.shift_ns),
             nanosecond: nanosecond(library),
             program: format!("{folder}/{name}.vec"),
             chain: format!("{folder}/{name}_chain.vec"),
@@ -102,17 +103,17 @@ impl<'a> Wrapper<'a> {
     /// Each file's name and text. `codec` is the modules of `rtl/`.
     pub fn files(&self, codec: &[Module]) -> Vec<(String, String)> {
         let modules = [
-            Module::new(self.name, "clock_gate", &ClockGate { wrapper: self }),
-            Module::new(self.name, "lockup_latch", &LockUpLatch { wrapper: self }),
-            Module::new(self.name, "wrapper", &Top { wrapper: self }),
+            Module::new(self.name, "clock_gate", &ClockGateView { wrapper: self }),
+            Module::new(self.name, "lockup_latch", &LockUpLatchView { wrapper: self }),
+            Module::new(self.name, "wrapper", &WrapperView { wrapper: self }),
         ];
         let listed = codec.iter().rev().map(|module| format!("../rtl/{}.v\n", module.name));
         let list =
             listed.chain(modules.iter().map(|module| format!("{}.v\n", module.name))).collect();
         let others = [
             ("files.f".into(), list),
-            (format!("{}_wrapper.sdc", self.name), render(&Constraints { wrapper: self })),
-            ("README.md".into(), render(&Page { wrapper: self })),
+            (format!("{}_wrapper.sdc", self.name), render(&WrapperConstraints { wrapper: self })),
+            ("README.md".into(), render(&WrapperReadme { wrapper: self })),
             ("timing.svg".into(), include_str!("../../templates/integration/timing.svg").into()),
         ];
         modules

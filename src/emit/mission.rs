@@ -4,12 +4,14 @@ use askama::Template;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Direction, Netlist, Origin, Register, Signals, TOP, Topology, Wire, width};
-use crate::formats::verilog::{escaped, self};
-use crate::rtl::{Module, render, wrap};
-use crate::scan::looping_latches;
 use super::bench::{Bench, Run, Simulator};
 use super::gates::{MODELS, path, quoted, register};
+use crate::circuit::{
+    CellOrigin, Direction, Netlist, Register, Signals, TOP, Topology, Wire, width,
+};
+use crate::dft::looping_latches;
+use crate::formats::verilog::{self, escaped};
+use crate::rtl::{Module, render, wrap};
 
 /// The original design in `sim/`.
 const ORIGINAL: &str = "original";
@@ -20,7 +22,7 @@ pub struct MissionTestbench<'a> {
     name: &'a str,
     /// The original's top module, and the inserted netlist's.
     tops: [String; 2],
-    ports: Vec<Connection>,
+    ports: Vec<MissionConnection>,
     /// The inputs that reach a clock pin come first among the random bits.
     clocks: usize,
     bits: usize,
@@ -33,7 +35,7 @@ pub struct MissionTestbench<'a> {
     original: String,
 }
 
-struct Connection {
+struct MissionConnection {
     port: String,
     label: String,
     width: usize,
@@ -64,7 +66,7 @@ impl<'a> MissionTestbench<'a> {
         sources.extend(free.iter().enumerate().map(|(bit, &pin)| (pin, format!("bits[{bit}]"))));
         let ports = inserted.scopes[TOP].ports.iter().enumerate().map(|(index, port)| {
             let signal = &inserted.signals[port.signal];
-            Connection {
+            MissionConnection {
                 port: escaped(&signal.name).into(),
                 label: quoted(&signal.name),
                 width: width(signal.bus),
@@ -152,7 +154,8 @@ fn renamed(original: &Netlist) -> Netlist {
     }
     let mut netlist = original.clone();
     netlist.scopes.iter_mut().for_each(|scope| scope.module += &suffix);
-    let own = netlist.library.cells.iter_mut().filter(|cell| cell.origin == Origin::Behavioural);
+    let own =
+        netlist.library.cells.iter_mut().filter(|cell| cell.origin == CellOrigin::Behavioural);
     own.for_each(|cell| cell.name += &suffix);
     netlist
 }

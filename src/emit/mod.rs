@@ -9,22 +9,15 @@ mod generic_library;
 mod golden;
 mod integration;
 mod mission;
+mod output;
 mod scan_map;
 mod stil;
 mod testbench;
 mod vec;
+mod writer;
 
 pub use bench::{Bench, Benches, Run, Simulator};
-pub use cells::CellModels;
-pub use constraints::{Constraints, PowerScript, tcl};
-pub use file::OutputFile;
-pub use gates::{GATES, GateTestbench, MODELS};
+pub use gates::GATES;
 pub use generic_library::generic_library;
-pub use golden::Golden;
-pub use integration::Wrapper;
-pub use mission::MissionTestbench;
-pub use scan_map::scan_map;
-pub use stil::StilWriter;
-pub use testbench::{Testbench, segment_list};
-pub use vec::VecWriter;
-
+pub use output::{Author, Output};
+pub use writer::write_build;

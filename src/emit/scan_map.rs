@@ -7,7 +7,7 @@ use crate::codec::Codec;
 use crate::config::JSON_FORMAT;
 
 /// One line a segment, so that a diff of two maps can be read.
-pub fn scan_map(codec: &Codec, cells: &[String]) -> String {
+pub fn scan_map(codec: &Codec, cells: &[&str]) -> String {
     let segments = codec.wiring().segments.iter().map(|segment| &segment.cells);
     format!(
         "{{\n  \"format\": {JSON_FORMAT},\n  \"cells\": {},\n  \"segments\": {},\n  \"bypass\": {}\n}}\n",

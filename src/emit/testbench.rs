@@ -3,9 +3,9 @@
 use askama::Template;
 use itertools::Itertools;
 
+use super::bench::{Bench, Run};
 use crate::codec::Codec;
 use crate::rtl::Module;
-use super::bench::{Bench, Run};
 
 /// What a testbench plays.
 pub struct Testbench<'a> {

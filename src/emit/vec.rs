@@ -5,23 +5,24 @@ use std::iter::repeat_n;
 use askama::Template;
 use itertools::Itertools;
 
+use super::file::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
-use crate::config::Timing;
+use crate::config::TesterTiming;
 use crate::cube::symbol;
-use crate::program::{Cycle, Drive, Responses, Sink, Step};
+use crate::design::{PinUse, TesterPort, TesterPorts, test_pins};
+use crate::dft::Clocking;
+use crate::patterns::{Cycle, CycleSink, Drive, Responses, Step};
 use crate::rtl::render;
-use crate::scan::{Port, Ports};
-use super::file::OutputFile;
 
 #[derive(Template)]
 #[template(path = "program.vec", syntax = "hdl")]
-struct Header<'a> {
+struct VecHeader<'a> {
     name: &'a str,
     /// `None` for the chain test.
     responses: Option<Responses>,
-    timing: Timing,
-    clock_ratio: usize,
+    timing: TesterTiming,
+    clocking: Clocking,
     has_pads: bool,
     columns: String,
 }
@@ -29,7 +30,7 @@ struct Header<'a> {
 pub struct VecWriter<'a> {
     file: OutputFile,
     codec: &'a Codec,
-    ports: &'a Ports,
+    ports: &'a TesterPorts,
     /// The width of each column of inputs, and of each column of outputs.
     widths: [Vec<usize>; 2],
     line: Vec<u8>,
@@ -41,39 +42,34 @@ impl<'a> VecWriter<'a> {
         mut file: OutputFile,
         name: &str,
         codec: &'a Codec,
-        ports: &'a Ports,
+        ports: &'a TesterPorts,
         responses: Option<Responses>,
-        timing: Timing,
+        timing: TesterTiming,
     ) -> Result<Self> {
         let wiring = codec.wiring();
-        let names = |ports: &'a [Port]| ports.iter().map(|port| port.name.as_str());
-        let columns = [
-            "timing",
-            ports.clock.as_deref().unwrap_or("clk"),
-            "scan_rst_n",
-            "scan_en",
-            "scan_bypass",
-        ]
-        .into_iter()
-        .chain(wiring.low_power_pin.then_some("scan_lpwr"))
-        .chain(["scan_in"])
-        .chain(ports.clocks.iter().map(String::as_str))
-        .chain(ports.constants.iter().map(|constant| constant.0.as_str()))
-        .chain(names(&ports.inputs))
-        .chain([":", "scan_out"])
-        .chain(names(&ports.outputs))
-        .map(column_name)
-        .join(" ");
-        file.write(render(&Header {
+        let names = |ports: &'a [TesterPort]| ports.iter().map(|port| port.name.as_str());
+        let codec_inputs = test_pins(PinUse::CODEC_INPUTS, wiring.mode_pin.as_slice());
+        let columns = ["timing", ports.clock.as_deref().unwrap_or("clk")]
+            .into_iter()
+            .chain(codec_inputs.iter().copied())
+            .chain(ports.clocks.iter().map(String::as_str))
+            .chain(ports.constants.iter().map(|constant| constant.0.as_str()))
+            .chain(names(&ports.inputs))
+            .chain([":", "scan_out"])
+            .chain(names(&ports.outputs))
+            .map(column_name)
+            .join(" ");
+        file.write(render(&VecHeader {
             name,
             responses,
             timing,
-            clock_ratio: wiring.clock_ratio,
+            clocking: wiring.clocking,
             has_pads: !ports.pads.is_empty(),
             columns,
         }))?;
-        let widths = |ports: &'a [Port]| ports.iter().map(|port| port.width);
-        let inputs = repeat_n(1, 4 + usize::from(wiring.low_power_pin))
+        let widths = |ports: &'a [TesterPort]| ports.iter().map(|port| port.width);
+        // The clock and every input of the codec but the last, `scan_in`, are scalars.
+        let inputs = repeat_n(1, codec_inputs.len())
             .chain([wiring.channels])
             .chain(repeat_n(1, ports.clocks.len() + ports.constants.len()))
             .chain(widths(&ports.inputs));
@@ -104,7 +100,7 @@ fn column_name(name: &str) -> String {
     name.chars().map(spell).collect()
 }
 
-impl Sink for VecWriter<'_> {
+impl CycleSink for VecWriter<'_> {
     fn step(&mut self, step: Step) -> Result<()> {
         self.file.write(match step {
             Step::Reset => "# reset\n".into(),

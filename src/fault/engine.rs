@@ -6,14 +6,14 @@
 
 use rustc_hash::FxHashMap;
 
+use super::graph::{Lit, Node, NodeKind};
 use super::lanes::{Lanes, Value};
-use super::logic::{Kind, Lit, Node};
-use super::model::{FaultId, Model, Wire};
+use super::list::{FaultId, FaultList, Line};
 use super::queue::Queue;
 
 /// How the tester sees the probes. By default it sees each one by itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Sight {
+pub struct Observability {
     /// The probes behind a compactor. A fault shows there when the XOR of the signatures of its
     /// failing probes is not 0, and it makes none of them X.
     pub signatures: FxHashMap<Node, u64>,
@@ -31,7 +31,7 @@ struct Effect<L> {
 }
 
 pub struct Engine<'a, V: Value> {
-    model: &'a Model,
+    list: &'a FaultList,
     values: Vec<V>,
     /// For each stem in use, its place in `lanes` plus one.
     slots: Vec<u32>,
@@ -47,12 +47,12 @@ pub struct Engine<'a, V: Value> {
 }
 
 impl<'a, V: Value> Engine<'a, V> {
-    pub fn new(model: &'a Model) -> Self {
-        let (size, none) = (model.logic.size(), V::Lanes::all(false));
+    pub fn new(list: &'a FaultList) -> Self {
+        let (size, none) = (list.logic.size(), V::Lanes::all(false));
         let mut values = vec![V::new(none, none); size];
         values[Lit::FALSE.node() as usize] = V::new(none, !none);
         Self {
-            model,
+            list,
             values,
             slots: vec![0; size],
             lanes: Vec::new(),
@@ -67,13 +67,13 @@ impl<'a, V: Value> Engine<'a, V> {
 
     #[inline(always)]
     pub fn set(&mut self, column: usize, value: V) {
-        self.values[self.model.logic.column_node(column) as usize] = value;
+        self.values[self.list.logic.column_node(column) as usize] = value;
     }
 
     /// Works out the fault-free values from the columns.
     #[inline(always)]
     pub fn settle(&mut self) {
-        for node in self.model.logic.gates() {
+        for node in self.list.logic.gates() {
             self.values[node as usize] = self.evaluate(node);
         }
     }
@@ -89,19 +89,19 @@ impl<'a, V: Value> Engine<'a, V> {
         &mut self,
         faults: &[FaultId],
         used: V::Lanes,
-        sight: &Sight,
+        observability: &Observability,
     ) -> &[(FaultId, V::Lanes)] {
         self.excited.clear();
         for &id in faults {
-            let fault = self.model.fault(id);
+            let fault = self.list.fault(id);
             let needs = self.value(fault.needs[0]).ones() & self.value(fault.needs[1]).ones();
-            if let Some(lanes) = self.reach(fault.wire, needs & used) {
+            if let Some(lanes) = self.reach(fault.line, needs & used) {
                 self.ask(fault.stem, lanes);
                 self.excited.push((id, lanes));
             }
         }
         while let Some(stem) = self.stems.pop() {
-            let effect = self.invert(stem, sight);
+            let effect = self.invert(stem, observability);
             self.effects.push(effect);
         }
         for effect in self.effects.iter().rev() {
@@ -110,7 +110,7 @@ impl<'a, V: Value> Engine<'a, V> {
             self.lanes[slot(effect.stem)] = effect.seen | onward;
         }
         for (id, lanes) in &mut self.excited {
-            let stem = self.model.fault(*id).stem;
+            let stem = self.list.fault(*id).stem;
             *lanes = *lanes & self.lanes[self.slots[stem as usize] as usize - 1];
         }
         self.excited.retain(|(_, lanes)| lanes.any());
@@ -126,19 +126,19 @@ impl<'a, V: Value> Engine<'a, V> {
 
     #[inline(always)]
     fn evaluate(&self, node: Node) -> V {
-        let gate = self.model.logic.gate(node);
+        let gate = self.list.logic.gate(node);
         let (a, b) = (self.value(gate.inputs[0]), self.value(gate.inputs[1]));
-        if gate.kind == Kind::Xor { a.xor(b) } else { a.and(b) }
+        if gate.kind == NodeKind::Xor { a.xor(b) } else { a.and(b) }
     }
 
-    /// Those of `lanes` in which inverting `wire` inverts its stem.
+    /// Those of `lanes` in which inverting `line` inverts its stem.
     #[inline(always)]
-    fn reach(&self, wire: Wire, mut lanes: V::Lanes) -> Option<V::Lanes> {
-        let mut sides = self.model.sides(wire);
+    fn reach(&self, line: Line, mut lanes: V::Lanes) -> Option<V::Lanes> {
+        let mut sides = self.list.sides(line);
         while lanes.any() {
             let Some((kind, side)) = sides.next() else { return Some(lanes) };
             let side = self.value(side);
-            lanes = lanes & if kind == Kind::Xor { side.known() } else { side.ones() };
+            lanes = lanes & if kind == NodeKind::Xor { side.known() } else { side.ones() };
         }
         None
     }
@@ -157,8 +157,8 @@ impl<'a, V: Value> Engine<'a, V> {
     }
 
     #[inline(always)]
-    fn invert(&mut self, stem: Node, sight: &Sight) -> Effect<V::Lanes> {
-        let (logic, none) = (&self.model.logic, V::Lanes::all(false));
+    fn invert(&mut self, stem: Node, observability: &Observability) -> Effect<V::Lanes> {
+        let (logic, none) = (&self.list.logic, V::Lanes::all(false));
         let mut open = self.lanes[self.slots[stem as usize] as usize - 1];
         let mut effect = Effect { seen: none, passed: none, stem, next: stem };
         let (mut node, mut bad) = (stem, self.values[stem as usize].flip(open));
@@ -166,9 +166,9 @@ impl<'a, V: Value> Engine<'a, V> {
         let (mut meeting, mut spoilt) = (None, none);
         loop {
             let good = self.values[node as usize];
-            if logic.gate(node).kind == Kind::Probe {
+            if logic.gate(node).kind == NodeKind::ObservationPoint {
                 let fails = good.opposes(bad) & open;
-                if let Some(&signature) = sight.signatures.get(&node) {
+                if let Some(&signature) = observability.signatures.get(&node) {
                     self.failing.push((signature, fails));
                     spoilt = spoilt | good.known() & !bad.known() & V::Lanes::all(signature != 0);
                 } else {
@@ -178,7 +178,7 @@ impl<'a, V: Value> Engine<'a, V> {
                     }
                 }
             } else if node != stem && self.events.is_empty() && self.failing.is_empty() {
-                meeting = Some((Wire { node, pin: None }, good.opposes(bad) & open));
+                meeting = Some((Line { node, pin: None }, good.opposes(bad) & open));
                 break;
             } else if (good.unlike(bad) & open).any() {
                 self.undo.push((node, good));
@@ -192,10 +192,10 @@ impl<'a, V: Value> Engine<'a, V> {
         while let Some((node, good)) = self.undo.pop() {
             self.values[node as usize] = good;
         }
-        if let Some((wire, lanes)) = meeting
-            && let Some(passed) = self.reach(wire, lanes)
+        if let Some((line, lanes)) = meeting
+            && let Some(passed) = self.reach(line, lanes)
         {
-            (effect.passed, effect.next) = (passed, self.model.stem(wire.node));
+            (effect.passed, effect.next) = (passed, self.list.stem(line.node));
             self.ask(effect.next, passed);
         }
         if !self.failing.is_empty() {

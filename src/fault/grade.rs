@@ -5,20 +5,20 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::engine::{Engine, Observability};
+use super::graph::Lit;
+use super::lanes::{Binary, Lanes, Ternary, TernaryWord, Value, Wide, transpose};
+use super::list::{FaultId, FaultList};
 use crate::base::{Progress, RngExt, seeded};
 use crate::cube::Cube;
-use super::engine::{Engine, Sight};
-use super::lanes::{Binary, Lanes, Ternary, Value, Wide, transpose};
-use super::logic::Lit;
-use super::model::{FaultId, Model};
 
 #[derive(Clone, Copy)]
-pub enum Patterns<'a> {
+pub enum Stimuli<'a> {
     Given(&'a [Cube]),
     Random { count: usize, seed: u64 },
 }
 
-impl Patterns<'_> {
+impl Stimuli<'_> {
     pub fn count(&self) -> usize {
         match self {
             Self::Given(cubes) => cubes.len(),
@@ -59,7 +59,7 @@ impl Patterns<'_> {
 }
 
 /// Columns `64 * word..` of up to 64 cubes, one cube a lane.
-fn column_words(cubes: &[Cube], word: usize) -> [Ternary<u64>; 64] {
+fn column_words(cubes: &[Cube], word: usize) -> [TernaryWord; 64] {
     let (mut care, mut ones) = ([0; 64], [0; 64]);
     for (lane, cube) in cubes.iter().enumerate() {
         (care[lane], ones[lane]) = (cube.care_words()[word], cube.value_words()[word]);
@@ -69,7 +69,7 @@ fn column_words(cubes: &[Cube], word: usize) -> [Ternary<u64>; 64] {
     std::array::from_fn(|bit| Ternary::new(ones[bit], care[bit] & !ones[bit]))
 }
 
-impl Engine<'_, Ternary<u64>> {
+impl Engine<'_, TernaryWord> {
     /// Settles up to 64 cubes, one a lane. Lanes past the last are X.
     pub fn load(&mut self, cubes: &[Cube]) {
         let columns = cubes[0].width();
@@ -97,21 +97,21 @@ fn split_mix(state: &mut Wide) -> Wide {
 
 /// For each of the model's faults, the first pattern that detects it. Only `faults` are tried.
 pub fn first_detections(
-    model: &Model,
+    list: &FaultList,
     faults: &[FaultId],
-    patterns: Patterns,
-    sight: &Sight,
+    patterns: Stimuli,
+    observability: &Observability,
 ) -> Vec<Option<usize>> {
     let blocks = patterns.count().div_ceil(Wide::LANES);
     let job = Job {
-        model,
+        list,
         patterns,
-        sight,
+        observability,
         blocks,
-        first: Earliest::new(model),
+        first: Earliest::new(list),
         progress: Progress::new("simulating faults", blocks),
     };
-    let ternary = model.has_unknowns() || patterns.have_x();
+    let ternary = list.has_unknowns() || patterns.have_x();
     let work = |faults: &[FaultId], next_block: &AtomicUsize| {
         let mut worker = Worker { job: &job, left: faults.to_vec(), next_block, ternary };
         vector_unit().dispatch(&mut worker);
@@ -133,8 +133,8 @@ pub fn first_detections(
 struct Earliest(Vec<AtomicUsize>);
 
 impl Earliest {
-    fn new(model: &Model) -> Self {
-        Self(model.ids().map(|_| AtomicUsize::new(usize::MAX)).collect())
+    fn new(list: &FaultList) -> Self {
+        Self(list.ids().map(|_| AtomicUsize::new(usize::MAX)).collect())
     }
 
     #[inline(always)]
@@ -160,9 +160,9 @@ fn vector_unit() -> Arch {
 }
 
 struct Job<'a> {
-    model: &'a Model,
-    patterns: Patterns<'a>,
-    sight: &'a Sight,
+    list: &'a FaultList,
+    patterns: Stimuli<'a>,
+    observability: &'a Observability,
     blocks: usize,
     first: Earliest,
     progress: Progress,
@@ -188,7 +188,7 @@ impl Worker<'_> {
     #[inline(always)]
     fn run<V: Value<Lanes = Wide>>(&mut self) {
         let job = self.job;
-        let mut engine = Engine::<V>::new(job.model);
+        let mut engine = Engine::<V>::new(job.list);
         loop {
             let block = self.next_block.fetch_add(1, Relaxed);
             let start = block * Wide::LANES;
@@ -196,10 +196,10 @@ impl Worker<'_> {
             if block >= job.blocks || self.left.is_empty() {
                 return;
             }
-            job.patterns.load(block, job.model.logic.columns(), &mut engine);
+            job.patterns.load(block, job.list.logic.columns(), &mut engine);
             engine.settle();
             let used = Wide::below(job.patterns.count() - start);
-            for &(id, lanes) in engine.detect(&self.left, used, job.sight) {
+            for &(id, lanes) in engine.detect(&self.left, used, job.observability) {
                 job.first.lower(id, lanes.first().map_or(usize::MAX, |lane| start + lane));
             }
             job.progress.advance(1);
@@ -209,15 +209,15 @@ impl Worker<'_> {
 
 /// Like [`first_detections`], for patterns that are each seen in their own way.
 pub fn first_detections_each(
-    model: &Model,
+    list: &FaultList,
     faults: &[FaultId],
     patterns: &[Cube],
-    sight: impl Fn(usize) -> Sight + Sync,
+    observability: impl Fn(usize) -> Observability + Sync,
 ) -> Vec<Option<usize>> {
-    let (first, next) = (Earliest::new(model), AtomicUsize::new(0));
+    let (first, next) = (Earliest::new(list), AtomicUsize::new(0));
     let progress = Progress::new("simulating faults", patterns.len());
     (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
-        let (mut engine, mut left, mut loaded) = (Engine::new(model), faults.to_vec(), None);
+        let (mut engine, mut left, mut loaded) = (Engine::new(list), faults.to_vec(), None);
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
         for index in indices.take_while(|&index| index < patterns.len()) {
             let start = index - index % 64;
@@ -225,7 +225,7 @@ pub fn first_detections_each(
                 engine.load(&patterns[start..patterns.len().min(start + 64)]);
             }
             left.retain(|&id| first.is_after(id, index));
-            for &(id, _) in engine.detect(&left, 1 << (index % 64), &sight(index)) {
+            for &(id, _) in engine.detect(&left, 1 << (index % 64), &observability(index)) {
                 first.lower(id, index);
             }
             progress.advance(1);
@@ -235,41 +235,41 @@ pub fn first_detections_each(
 }
 
 /// The fault-free value of each of `lits` under each pattern.
-pub fn values(model: &Model, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
-    let block = |engine: &mut Engine<Ternary<u64>>, cubes: &[Cube]| {
+pub fn values(list: &FaultList, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
+    let block = |engine: &mut Engine<TernaryWord>, cubes: &[Cube]| {
         engine.load(cubes);
         let values: Vec<_> = lits.iter().map(|&lit| engine.value(lit)).collect();
         let lane = |lane: usize| values.iter().map(|value| value.lane(lane)).collect();
         (0..cubes.len()).map(lane).collect::<Vec<Cube>>()
     };
-    patterns.par_chunks(64).map_init(|| Engine::new(model), block).flatten_iter().collect()
+    patterns.par_chunks(64).map_init(|| Engine::new(list), block).flatten_iter().collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::cube::random_cubes;
-    use crate::fault::list::FaultModel::{StuckAt, Transition};
-    use crate::fault::testing::{changed_probes, random_circuit};
+    use crate::fault::collapse::FaultModel::{StuckAt, Transition};
+    use crate::fault::testing::{changed_points, random_circuit};
 
     #[test]
     fn first_detections_are_those_of_one_fault_at_a_time() {
         for seed in 0..120 {
             let circuit = random_circuit(seed, 7, 40);
             let kind = [StuckAt, Transition][seed as usize % 2];
-            let model = Model::new(&circuit, kind, &[]);
+            let list = FaultList::new(&circuit, kind, &[]);
             let density = [1.0, 0.7, 0.3][seed as usize % 3];
             let cubes = random_cubes(7, if seed < 3 { 1100 } else { 30 }, density, seed);
             // Signatures of two bits cancel often.
             let mut random = seeded(seed, 1);
-            let behind = model.taps.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
-            let sight = Sight {
+            let behind = list.taps.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
+            let observability = Observability {
                 signatures: behind.skip(1).map(|&at| (at, random.random_range(0..4))).collect(),
             };
             let shows = |changed: Vec<(usize, bool)>| {
                 let (mut sum, mut is_spoilt) = (0, false);
-                for (probe, is_known) in changed {
-                    match sight.signatures.get(&model.taps[probe]) {
+                for (point, is_known) in changed {
+                    match observability.signatures.get(&list.taps[point]) {
                         None if is_known => return true,
                         Some(signature) if is_known => sum ^= signature,
                         signature => is_spoilt |= signature.is_some_and(|&it| it != 0),
@@ -278,11 +278,11 @@ mod tests {
                 sum != 0 && !is_spoilt
             };
             let first = |origin| {
-                cubes.iter().position(|cube| shows(changed_probes(&circuit, kind, origin, cube)))
+                cubes.iter().position(|cube| shows(changed_points(&circuit, kind, origin, cube)))
             };
-            let expected: Vec<_> = model.origins.iter().map(first).collect();
-            let all: Vec<_> = model.ids().collect();
-            let found = first_detections(&model, &all, Patterns::Given(&cubes), &sight);
+            let expected: Vec<_> = list.origins.iter().map(first).collect();
+            let all: Vec<_> = list.ids().collect();
+            let found = first_detections(&list, &all, Stimuli::Given(&cubes), &observability);
             assert_eq!(found, expected, "seed {seed}");
         }
     }

@@ -175,6 +175,9 @@ pub struct Ternary<L> {
     zeros: L,
 }
 
+/// 0, 1 or X in each of 64 lanes.
+pub type TernaryWord = Ternary<u64>;
+
 impl Ternary<u64> {
     /// The same value in every lane.
     pub fn all(value: Option<bool>) -> Self {

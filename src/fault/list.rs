@@ -1,193 +1,274 @@
-//! Which faults a circuit has.
+//! A circuit and its faults, compiled for simulation and search.
+//!
+//! Buffers and inverters are folded away. For transition faults both cycles are laid end to end,
+//! which leaves a stuck-at fault in the second with one more condition on the first.
 
-use serde::{Deserialize, Serialize};
+use std::sync::OnceLock;
 
-use crate::circuit::{Circuit, Net, Op, Pin, Sites};
+use super::collapse::{Collapsed, FaultModel, NetFault, NetPart, list, loads, taps};
+use super::cones::Cones;
+use super::graph::{Lit, Node, NodeGraph, NodeKind};
+use crate::circuit::{Circuit, Net, Op};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum FaultModel {
-    /// A line is always 0 or always 1; equivalent faults count once
-    #[default]
-    StuckAt,
-    /// A line is slow to rise or to fall; launched on capture, seen at flip-flops only
-    Transition,
-}
+/// An index into [`FaultList::faults`].
+pub type FaultId = u32;
 
-/// The part of a net that a fault is on.
+/// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem.
+const MAX_REGION_DEPTH: u8 = 48;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Part {
-    Stem,
-    /// All of the net, which is this one of [`Sites::Pins`].
-    CellPin(u32),
-    ToGate {
-        gate: Net,
-        pin: u32,
-    },
-    ToFlop(u32),
-    ToOutput(u32),
+pub struct Line {
+    pub node: Node,
+    /// One input of the node, or else its output.
+    pub pin: Option<u8>,
 }
 
-/// A fault in the netlist's terms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Origin {
-    pub net: Net,
-    pub(super) part: Part,
-    /// The value that the line keeps: 0 when it is slow to rise.
-    pub stuck: bool,
+/// Inverts `line` in a pattern that makes both of `needs` true.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub line: Line,
+    pub needs: [Lit; 2],
+    /// Where the fault's fan-out-free region ends.
+    pub stem: Node,
 }
 
-impl FaultModel {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::StuckAt => "stuck-at",
-            Self::Transition => "transition",
+pub struct FaultList {
+    pub logic: NodeGraph,
+    pub faults: Vec<Fault>,
+    pub kind: FaultModel,
+    pub origins: Vec<NetFault>,
+    /// The uncollapsed faults, each with the one of `faults` that stands for it.
+    pub members: Vec<(NetFault, FaultId)>,
+    /// The value of each net of the circuit, in the cycle in which faults act.
+    pub nets: Vec<Lit>,
+    /// The node on each flip-flop's input, then on each output. Faults show at those that are probes.
+    pub taps: Vec<Node>,
+    /// For each capture pulse, the values just before it where the taps are.
+    pub pulses: Vec<Vec<Lit>>,
+    stems: Vec<Node>,
+    cones: OnceLock<Cones>,
+}
+
+impl FaultList {
+    /// Transition faults show at the outputs `wrapped` too, which scan cells capture.
+    pub fn new(circuit: &Circuit, kind: FaultModel, wrapped: &[usize]) -> Self {
+        let mut logic = NodeGraph::new(circuit.inputs.len() + circuit.flops.len());
+        let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
+        for (column, net) in circuit.columns().enumerate() {
+            sources[net as usize] = Lit::of(logic.column_node(column));
         }
-    }
-
-    /// The name of the fault that keeps a line at `stuck`.
-    pub fn fault(self, stuck: bool) -> &'static str {
-        let names = match self {
-            Self::StuckAt => ["stuck-at-0", "stuck-at-1"],
-            Self::Transition => ["slow-to-rise", "slow-to-fall"],
+        let mut compiler = Compiler { circuit, loads: loads(circuit), logic: &mut logic };
+        let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
+        let frame = compiler.capture(&sources, kind, wrapped);
+        logic.link();
+        let stems = stems(&logic);
+        let Collapsed { collapsed: origins, all: members } = list(circuit, kind);
+        let place = |&NetFault { net, part, stuck }: &NetFault| {
+            let line = frame.line(circuit, net, part);
+            let launch = before.as_ref().map_or(Lit::TRUE, |lits| lits[net as usize] ^ !stuck);
+            let needs = [frame.lits[net as usize] ^ stuck, launch];
+            Fault { line, needs, stem: stems[line.node as usize] }
         };
-        names[usize::from(stuck)]
+        let faults = origins.iter().map(place).collect();
+        let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net as usize]).collect();
+        let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
+        Self {
+            logic,
+            faults,
+            kind,
+            origins,
+            members,
+            nets: frame.lits,
+            taps: frame.taps,
+            pulses,
+            stems,
+            cones: OnceLock::new(),
+        }
+    }
+
+    /// Only the search needs them, so they are made on demand.
+    pub fn cones(&self) -> &Cones {
+        self.cones.get_or_init(|| Cones::new(&self.logic, &self.taps))
+    }
+
+    /// The values at the taps that the last pulse stores.
+    pub fn captured(&self) -> &[Lit] {
+        &self.pulses[self.pulses.len() - 1]
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = Node> {
+        self.taps
+            .iter()
+            .copied()
+            .filter(|&tap| self.logic.gate(tap).kind == NodeKind::ObservationPoint)
+    }
+
+    pub fn ids(&self) -> std::ops::Range<FaultId> {
+        0..self.faults.len() as FaultId
+    }
+
+    #[inline(always)]
+    pub fn fault(&self, id: FaultId) -> &Fault {
+        &self.faults[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn stem(&self, node: Node) -> Node {
+        self.stems[node as usize]
+    }
+
+    /// The gates from `line` to its stem: each one's kind, and the input beside the path.
+    #[inline(always)]
+    pub fn sides(&self, line: Line) -> Sides<'_> {
+        Sides { logic: &self.logic, line, stem: self.stem(line.node) }
+    }
+
+    pub fn has_unknowns(&self) -> bool {
+        !self.logic.fanout(Lit::UNKNOWN.node()).is_empty()
     }
 }
 
-impl Origin {
-    /// Such as `n1`, `n1->n2:0` for a branch to the first input of a gate, or `u12/A1`.
-    pub fn site(&self, circuit: &Circuit) -> String {
-        let name = circuit.name(self.net);
-        match (self.part, &circuit.sites) {
-            (Part::CellPin(pin), Sites::Pins(pins)) => pins[pin as usize].name.clone(),
-            (Part::ToGate { gate, pin }, _) => format!("{name}->{}:{pin}", circuit.name(gate)),
-            (Part::ToFlop(flop), _) => {
-                format!("{name}->{}:0", circuit.name(circuit.flops[flop as usize].state))
-            }
-            (Part::ToOutput(_), _) => format!("{name}->OUTPUT"),
-            _ => name.to_owned(),
+pub struct Sides<'a> {
+    logic: &'a NodeGraph,
+    line: Line,
+    stem: Node,
+}
+
+impl Iterator for Sides<'_> {
+    type Item = (NodeKind, Lit);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let from = self.line.node;
+        if let Some(pin) = self.line.pin.take() {
+            let gate = self.logic.gate(from);
+            return Some((gate.kind, gate.inputs[usize::from(pin == 0)]));
+        }
+        if from == self.stem {
+            return None;
+        }
+        self.line.node = self.logic.fanout(from)[0];
+        let gate = self.logic.gate(self.line.node);
+        Some((gate.kind, gate.beside(from)))
+    }
+}
+
+fn stems(logic: &NodeGraph) -> Vec<Node> {
+    let mut stems: Vec<Node> = (0..logic.size() as Node).collect();
+    let mut depths = vec![0; logic.size()];
+    for node in (0..logic.size()).rev() {
+        if let &[reader] = logic.fanout(node as Node)
+            && depths[reader as usize] < MAX_REGION_DEPTH
+        {
+            stems[node] = stems[reader as usize];
+            depths[node] = depths[reader as usize] + 1;
+        }
+    }
+    stems
+}
+
+/// The cycle in which faults act.
+struct TimeFrame {
+    lits: Vec<Lit>,
+    /// For each net, the wire that carries it to all its loads and to nothing else.
+    lines: Vec<Line>,
+    /// For each net, the first node of its gate, unless that was folded away.
+    first_nodes: Vec<Option<Node>>,
+    /// The node on each flip-flop's input, then on each output.
+    taps: Vec<Node>,
+}
+
+impl TimeFrame {
+    fn line(&self, circuit: &Circuit, net: Net, part: NetPart) -> Line {
+        let tap = |at: usize| Line { node: self.taps[at], pin: None };
+        match part {
+            NetPart::Stem | NetPart::CellPin(_) => self.lines[net as usize],
+            NetPart::ToFlop(flop) => tap(flop as usize),
+            NetPart::ToOutput(output) => tap(circuit.flops.len() + output as usize),
+            NetPart::ToGate { gate, pin } => match self.first_nodes[gate as usize] {
+                Some(first) => Line { node: first + pin.max(1) - 1, pin: Some(u8::from(pin > 0)) },
+                None => self.lines[gate as usize],
+            },
         }
     }
 }
 
-/// How many gate pins, flip-flops and outputs read each net.
-pub(super) fn loads(circuit: &Circuit) -> Vec<u32> {
-    let mut loads: Vec<u32> = circuit.nets().map(|net| circuit.fanout(net).len() as u32).collect();
-    taps(circuit).for_each(|(net, _)| loads[net as usize] += 1);
-    loads
-}
-
-/// The inputs of the flip-flops, then the outputs.
-pub(super) fn taps(circuit: &Circuit) -> impl Iterator<Item = (Net, Part)> {
-    let flops = circuit.flops.iter().zip(0..).map(|(flop, at)| (flop.next, Part::ToFlop(at)));
-    flops.chain(circuit.outputs.iter().zip(0..).map(|(&net, at)| (net, Part::ToOutput(at))))
-}
-
-pub(super) struct List {
-    /// One fault for each class of equivalent faults.
-    pub collapsed: Vec<Origin>,
-    /// Every fault, with the place of its class in `collapsed`.
-    pub all: Vec<(Origin, u32)>,
-}
-
-pub(super) fn list(circuit: &Circuit, model: FaultModel) -> List {
-    let lister = Lister { circuit, loads: loads(circuit), collapse: model == FaultModel::StuckAt };
-    match &circuit.sites {
-        Sites::Everywhere => lister.on_every_line(),
-        Sites::Pins(pins) => lister.on_pins(pins),
-    }
-}
-
-struct Lister<'a> {
+struct Compiler<'a> {
     circuit: &'a Circuit,
     loads: Vec<u32>,
-    collapse: bool,
+    logic: &'a mut NodeGraph,
 }
 
-/// The place of a fault on a whole net, in a table with two entries a net.
-fn slot(net: Net, stuck: bool) -> usize {
-    2 * net as usize + usize::from(stuck)
-}
+impl Compiler<'_> {
+    /// Adds the fault-free first cycle and returns its nets. The flip-flops among `sources` take
+    /// their next states.
+    fn launch(&mut self, sources: &mut [Lit]) -> Vec<Lit> {
+        let mut lits = Vec::with_capacity(sources.len());
+        for net in self.circuit.nets() {
+            lits.push(self.gate(net, &lits, sources));
+        }
+        for flop in &self.circuit.flops {
+            sources[flop.state as usize] = lits[flop.next as usize];
+        }
+        lits
+    }
 
-impl Lister<'_> {
-    /// The fault nearest the outputs stands for each class.
-    fn on_every_line(&self) -> List {
-        let classes = self.classes();
-        let (mut collapsed, mut all, mut merged) = (Vec::new(), Vec::new(), Vec::new());
-        let mut places = vec![0; classes.len()];
-        let mut add = |net: Net, part: Part, feeds: Option<Net>| {
-            for stuck in [false, true] {
-                let (fault, place) = (Origin { net, part, stuck }, collapsed.len() as u32);
-                match feeds.and_then(|gate| Some(slot(gate, self.shown_as(gate, stuck)?))) {
-                    Some(onward) => merged.push((fault, classes[onward])),
-                    None => {
-                        collapsed.push(fault);
-                        all.push((fault, place));
-                        if part == Part::Stem {
-                            places[slot(net, stuck)] = place;
-                        }
-                    }
-                }
-            }
+    fn capture(&mut self, sources: &[Lit], kind: FaultModel, wrapped: &[usize]) -> TimeFrame {
+        let circuit = self.circuit;
+        let mut seen = vec![true; circuit.flops.len()];
+        seen.resize(seen.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
+        wrapped.iter().for_each(|output| seen[circuit.flops.len() + output] = true);
+        let mut waiting: Vec<_> = taps(circuit).map(|(net, _)| net).zip(0..).collect();
+        waiting.sort_by_key(|&(net, _)| std::cmp::Reverse(net));
+        let mut frame = TimeFrame {
+            lits: Vec::with_capacity(sources.len()),
+            lines: Vec::with_capacity(sources.len()),
+            first_nodes: Vec::with_capacity(sources.len()),
+            taps: vec![0; waiting.len()],
         };
-        let branches = |net: Net| self.loads[net as usize] > 1;
-        for gate in self.circuit.nets() {
-            for (&net, pin) in self.circuit.fanin(gate).iter().zip(0..) {
-                if branches(net) {
-                    add(net, Part::ToGate { gate, pin }, Some(gate));
-                }
+        // Whether every load of a net's node is reached through that net.
+        let mut owns = Vec::with_capacity(sources.len());
+        for net in circuit.nets() {
+            let next = self.logic.size() as Node;
+            let mut lit = self.gate(net, &frame.lits, sources);
+            let owned = match *circuit.fanin(net) {
+                [] => circuit.gate(net).op == Op::Source && kind == FaultModel::StuckAt,
+                [input] => owns[input as usize] && self.loads[input as usize] == 1,
+                _ => true,
+            };
+            let buffered = !owned && self.loads[net as usize] != 1;
+            if buffered {
+                lit = Lit::of(self.logic.push(NodeKind::And, [lit, Lit::TRUE]));
             }
-            add(gate, Part::Stem, self.only_reader(gate));
-        }
-        for (net, part) in taps(self.circuit).filter(|&(net, _)| branches(net)) {
-            add(net, part, None);
-        }
-        all.extend(merged.into_iter().map(|(fault, class)| (fault, places[class])));
-        List { collapsed, all }
-    }
-
-    /// The first pin of each class stands for it.
-    fn on_pins(&self, pins: &[Pin]) -> List {
-        let classes = self.classes();
-        let (mut collapsed, mut all) = (Vec::new(), Vec::new());
-        let mut places = vec![None; classes.len()];
-        for (pin, at) in pins.iter().zip(0..) {
-            for stuck in [false, true] {
-                let fault = Origin { net: pin.net, part: Part::CellPin(at), stuck };
-                let place = places[classes[slot(pin.net, stuck)]].get_or_insert_with(|| {
-                    collapsed.push(fault);
-                    collapsed.len() as u32 - 1
-                });
-                all.push((fault, *place));
+            owns.push(owned || buffered);
+            frame.lits.push(lit);
+            frame.lines.push(Line { node: lit.node(), pin: None });
+            frame.first_nodes.push((circuit.fanin(net).len() > 1).then_some(next));
+            // A probe stands right after its net, where a fault's effect meets it first.
+            while let Some((_, at)) = waiting.pop_if(|(tapped, _)| *tapped == net) {
+                let kind = if seen[at] { NodeKind::ObservationPoint } else { NodeKind::And };
+                frame.taps[at] = self.logic.push(kind, [lit, Lit::TRUE]);
             }
         }
-        List { collapsed, all }
-    }
-
-    /// For the [`slot`] of each fault on a whole net, that of the last fault that it equals.
-    fn classes(&self) -> Vec<usize> {
-        let mut classes: Vec<usize> = (0..2 * self.loads.len()).collect();
-        for net in self.circuit.nets().rev() {
-            let Some(gate) = self.only_reader(net) else { continue };
-            for stuck in [false, true] {
-                if let Some(shown) = self.shown_as(gate, stuck) {
-                    classes[slot(net, stuck)] = classes[slot(gate, shown)];
-                }
-            }
+        // Any other net has one load, and its wire is that load's.
+        let pins = circuit.nets().rev().flat_map(|gate| {
+            let inputs = circuit.fanin(gate).iter().zip(0..);
+            inputs.map(move |(&net, pin)| (net, NetPart::ToGate { gate, pin }))
+        });
+        for (net, part) in taps(circuit).chain(pins).filter(|&(net, _)| !owns[net as usize]) {
+            frame.lines[net as usize] = frame.line(circuit, net, part);
         }
-        classes
+        frame
     }
 
-    fn only_reader(&self, net: Net) -> Option<Net> {
-        self.circuit.fanout(net).first().copied().filter(|_| self.loads[net as usize] == 1)
-    }
-
-    /// The fault on the output of `gate` that equals an input `stuck` so.
-    fn shown_as(&self, gate: Net, stuck: bool) -> Option<bool> {
-        let kind = self.circuit.gate(gate);
-        let controls = kind.op == if stuck { Op::Or } else { Op::And };
-        let same = controls || self.circuit.fanin(gate).len() == 1;
-        (self.collapse && same).then_some(stuck ^ kind.inverts)
+    /// A gate of `n` inputs becomes a chain of `n - 1` nodes.
+    fn gate(&mut self, net: Net, lits: &[Lit], sources: &[Lit]) -> Lit {
+        let gate = self.circuit.gate(net);
+        let (kind, or) =
+            (if gate.op == Op::Xor { NodeKind::Xor } else { NodeKind::And }, gate.op == Op::Or);
+        let inputs = self.circuit.fanin(net).iter().map(|&input| lits[input as usize] ^ or);
+        let leaf = if gate.op == Op::Zero { Lit::FALSE } else { sources[net as usize] };
+        let chain = inputs.reduce(|a, b| Lit::of(self.logic.push(kind, [a, b])));
+        chain.unwrap_or(leaf) ^ or ^ gate.inverts
     }
 }

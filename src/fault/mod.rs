@@ -1,20 +1,25 @@
 //! Faults, and the simulator that finds which patterns detect them.
 
+mod collapse;
+mod cones;
 mod engine;
 mod grade;
+mod graph;
 mod lanes;
 mod list;
-mod logic;
-mod model;
 mod queue;
+mod scoap;
+mod status;
 #[cfg(test)]
 pub mod testing;
 
-pub use engine::{Engine, Sight};
-pub use grade::{Patterns, first_detections, first_detections_each, values};
-pub use lanes::{Ternary, Value};
-pub use list::{FaultModel, Origin};
-pub use logic::{Gate, Kind, Lit, Logic, Node};
-pub use model::{Fault, FaultId, Model};
+pub use collapse::{FaultModel, NetFault};
+pub use cones::Cones;
+pub use engine::{Engine, Observability};
+pub use grade::{Stimuli, first_detections, first_detections_each, values};
+pub use graph::{Lit, Node, NodeGate, NodeGraph, NodeKind};
+pub use lanes::{Ternary, TernaryWord, Value};
+pub use list::{Fault, FaultId, FaultList};
 pub use queue::Queue;
-
+pub use scoap::Scoap;
+pub use status::{FaultClass, FaultState, FaultStatus};

@@ -1,6 +1,6 @@
 //! The nodes that wait to be evaluated, lowest first.
 
-use super::logic::Node;
+use super::graph::Node;
 
 /// A bit for each node, under a bit for each word of those, so that gaps are crossed quickly.
 pub struct Queue {

@@ -1,9 +1,9 @@
 //! Small random circuits, and a simulator of one fault in one pattern to check against.
 
+use super::collapse::{FaultModel, NetFault, NetPart, taps};
 use crate::base::{RngExt, seeded};
 use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
 use crate::cube::Cube;
-use super::list::{FaultModel, Origin, Part, taps};
 
 /// Has constants and repeated inputs; for some seeds X as well, or faults on some nets only.
 pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
@@ -35,55 +35,55 @@ pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     builder.finish().unwrap()
 }
 
-/// Where `fault` shows under `pattern`, counted as in [`Model::taps`](super::Model::taps).
-pub fn failing_probes(
+/// Where `fault` shows under `pattern`, counted as in [`FaultList::taps`].
+pub fn failing_points(
     circuit: &Circuit,
     kind: FaultModel,
-    fault: &Origin,
+    fault: &NetFault,
     pattern: &Cube,
 ) -> Vec<usize> {
-    let changes = changed_probes(circuit, kind, fault, pattern).into_iter();
-    changes.filter_map(|(probe, is_known)| is_known.then_some(probe)).collect()
+    let changes = changed_points(circuit, kind, fault, pattern).into_iter();
+    changes.filter_map(|(point, is_known)| is_known.then_some(point)).collect()
 }
 
 /// The probes whose known value `fault` changes, and whether to the other value rather than to X.
-pub fn changed_probes(
+pub fn changed_points(
     circuit: &Circuit,
     kind: FaultModel,
-    fault: &Origin,
+    fault: &NetFault,
     pattern: &Cube,
 ) -> Vec<(usize, bool)> {
     let mut columns: Vec<_> = pattern.iter().collect();
-    let mut probes = circuit.flops.len() + circuit.outputs.len();
+    let mut points = circuit.flops.len() + circuit.outputs.len();
     if kind == FaultModel::Transition {
         let (nets, next) = simulate(circuit, &columns, None);
         if nets[fault.net as usize] != Some(fault.stuck) {
             return Vec::new();
         }
-        probes = circuit.flops.len();
-        columns[circuit.inputs.len()..].copy_from_slice(&next[..probes]);
+        points = circuit.flops.len();
+        columns[circuit.inputs.len()..].copy_from_slice(&next[..points]);
     }
     let (good, bad) =
         (simulate(circuit, &columns, None).1, simulate(circuit, &columns, Some(fault)).1);
-    let changed = (0..probes).filter(|&at| good[at].is_some() && good[at] != bad[at]);
+    let changed = (0..points).filter(|&at| good[at].is_some() && good[at] != bad[at]);
     changed.map(|at| (at, bad[at].is_some())).collect()
 }
 
 type Values = Vec<Option<bool>>;
 
 /// The nets, and the flip-flops' inputs followed by the outputs.
-fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&Origin>) -> (Values, Values) {
+fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&NetFault>) -> (Values, Values) {
     let mut nets = vec![None; circuit.nets().len()];
     circuit.columns().zip(columns).for_each(|(net, &value)| nets[net as usize] = value);
-    let read = |nets: &Values, net: Net, part: Part| {
-        let whole = |part| matches!(part, Part::Stem | Part::CellPin(_));
+    let read = |nets: &Values, net: Net, part: NetPart| {
+        let whole = |part| matches!(part, NetPart::Stem | NetPart::CellPin(_));
         let hit = fault.filter(|f| f.net == net && (whole(f.part) || f.part == part));
         hit.map_or(nets[net as usize], |fault| Some(fault.stuck))
     };
     for gate in circuit.nets() {
         let pins = circuit.fanin(gate).iter().zip(0..);
         let inputs: Values =
-            pins.map(|(&n, pin)| read(&nets, n, Part::ToGate { gate, pin })).collect();
+            pins.map(|(&n, pin)| read(&nets, n, NetPart::ToGate { gate, pin })).collect();
         let decided_by = |value: bool| match inputs.contains(&Some(value)) {
             true => Some(value),
             false => (!inputs.contains(&None)).then_some(!value),
@@ -97,8 +97,8 @@ fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&Origin>) -> (Val
         };
         nets[gate as usize] = value.map(|value| value ^ circuit.gate(gate).inverts);
     }
-    let probes = taps(circuit).map(|(net, part)| read(&nets, net, part)).collect();
-    (nets, probes)
+    let points = taps(circuit).map(|(net, part)| read(&nets, net, part)).collect();
+    (nets, points)
 }
 
 pub fn every_pattern(columns: usize) -> Vec<Cube> {

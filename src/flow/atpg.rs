@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::atpg::{Generator, Survey};
+use super::faultsim::Subject;
+use crate::atpg::{Classification, TestGenerator};
 use crate::base::Result;
 use crate::coverage::{Coverage, Mission, classify};
-use crate::fault::{FaultModel, Patterns, Sight, first_detections};
-use crate::formats::Sink;
-use super::faultsim::Subject;
+use crate::fault::{FaultModel, FaultStatus, Observability, Stimuli, first_detections};
+use crate::formats::FileSink;
 
 #[derive(Serialize)]
 pub struct Generated {
@@ -20,34 +20,40 @@ pub struct Generated {
 }
 
 pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Result<Generated> {
-    let (design, model) = subject.read()?;
+    let (design, list) = subject.read()?;
     let circuit = &design.circuit;
-    let (sink, list) = (Sink::open(output, subject.files())?, subject.open_list(Some(output))?);
-    let survey = Survey::new(&model, seed);
-    let cubes = Generator::new(&model, &survey, effort, seed).cubes(&survey.targets);
+    let (sink, list_file) =
+        (FileSink::open(output, subject.files())?, subject.open_list(Some(output))?);
+    let classification = Classification::new(&list, seed);
+    let cubes =
+        TestGenerator::new(&list, &classification, effort, seed).cubes(&classification.targets);
     // The figures come from grading the cubes as written, not from the generator's own books.
-    let all: Vec<_> = model.ids().collect();
-    let first = first_detections(&model, &all, Patterns::Given(&cubes), &Sight::default());
+    let all: Vec<_> = list.ids().collect();
+    let first = first_detections(&list, &all, Stimuli::Given(&cubes), &Observability::default());
     let own = design.mission();
     let mission = Mission {
         circuit: own.as_ref().unwrap_or(circuit),
         prefix: "",
         is_tested_as_is: own.is_none(),
     };
-    let hidden_by = match model.kind {
+    let hidden_by = match list.kind {
         FaultModel::Transition => "launch protocol",
-        FaultModel::StuckAt if model.has_unknowns() => "unknown value",
+        FaultModel::StuckAt if list.has_unknowns() => "unknown value",
         FaultModel::StuckAt => "full scan",
     };
-    let table =
-        classify((circuit, &model), &first, Some(&survey.classes), &[mission], |_| hidden_by);
+    let table = classify(
+        (circuit, &list),
+        &FaultStatus::new(&first, &classification.classes),
+        &[mission],
+        |_| hidden_by,
+    );
     sink.write(|out| {
         let (inputs, flops) = (circuit.inputs.len(), circuit.flops.len());
         writeln!(out, "# Columns: {inputs} data inputs, then {flops} flip-flops, in file order")?;
         cubes.iter().try_for_each(|cube| writeln!(out, "{cube}"))
     })?;
-    if let Some(list) = list {
-        list.write(|out| table.write(out))?;
+    if let Some(list_file) = list_file {
+        list_file.write(|out| table.write(out))?;
     }
-    Ok(Generated { patterns: cubes.len(), fault_model: model.kind, coverage: table.coverage() })
+    Ok(Generated { patterns: cubes.len(), fault_model: list.kind, coverage: table.coverage() })
 }

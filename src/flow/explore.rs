@@ -2,43 +2,39 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
+use crate::atpg::ClassifiedFaults;
 use crate::base::{Progress, Result};
+use crate::codec::Codec;
 use crate::config::Config;
-use crate::report::{Exploration, ExplorePage, Row};
+use crate::emit::{Author, Output};
+use crate::generate::{CoreCubes, FaultTables, TestSetup, generate_patterns};
+use crate::inputs::Inputs;
+use crate::report::{Exploration, ExplorePage, ExploreRow, Report, coverage_curve};
 use crate::rtl::render;
-use super::choose::{Contest, Entry, best_of_each_scheme, by_merit};
-use super::ledger::Ledger;
-use super::output::{Author, Output};
-use super::workload::Workload;
+use crate::select::{feasible_codecs, limits};
 
 pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     Output::check(folder)?;
-    let workload = Workload::read(config, seed)?;
-    let contest = Contest::new(config, &workload, seed);
-    let mut entries = contest.entries(true)?;
-    if workload.samples && config.codec.solvers.len() > 1 {
-        // Each row is a whole run of the generator.
-        entries = best_of_each_scheme(entries);
+    let inputs = Inputs::read(config, seed)?;
+    let faults = inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, seed));
+    let cubes = CoreCubes::new(config, &inputs, faults.as_ref(), seed);
+    let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed);
+    let mut codecs = feasible_codecs(setup, true)?;
+    if inputs.needs_atpg() && config.codec.solvers.len() > 1 {
+        // Each row is a whole ATPG run, so only the best estimate of each scheme gets one.
+        codecs = codecs
+            .into_iter()
+            .sorted_by_key(|it| it.bits)
+            .unique_by(|it| it.codec.scheme)
+            .collect();
     }
-    let progress = Progress::new("comparing codecs", entries.len());
-    let mut rows = Vec::new();
-    for Entry { codec, .. } in entries {
-        let made = contest.program(&codec, Some(config.atpg.effort));
-        let figures = made.program.run(&codec, config.timing.settle, &mut ())?;
-        let steps =
-            figures.patterns.iter().map(|pattern| pattern.shifts.bits).zip(&made.detections);
-        let growth = steps.scan((0, 0), |total, (bits, detected)| {
-            *total = (total.0 + bits, total.1 + detected);
-            Some(*total)
-        });
-        let text = config.solved(&codec, &folder.join("configs"));
-        let ledger = Ledger::new(config, &workload, &made.first, None)?;
-        let report = contest.report(&codec, &made, &figures, ledger.as_ref());
-        rows.push(Row::new(report, text, growth.collect()));
-        progress.advance(1);
-    }
-    rows.sort_by(|a, b| by_merit(config.solve.objective, &a.report, &b.report));
-    let exploration = Exploration::new(config, contest.limits, rows);
+    let progress = Progress::new("comparing codecs", codecs.len());
+    let rows =
+        codecs.into_iter().map(|it| row(setup, &it.codec, folder)).inspect(|_| progress.advance(1));
+    let exploration =
+        Exploration::new(config, limits(config, &inputs), rows.collect::<Result<_>>()?);
 
     let mut output = Output::open(folder, Author::Explore)?;
     exploration
@@ -48,4 +44,21 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     output.write_json("explore.json", &exploration)?;
     output.write("explore.html", render(&ExplorePage::new(&exploration)))?;
     output.commit().and(Ok(exploration))
+}
+
+fn row(setup: TestSetup, codec: &Codec, folder: &Path) -> Result<ExploreRow> {
+    let config = setup.config;
+    let (patterns, status) = generate_patterns(setup, codec, Some(config.atpg.effort));
+    let program = setup.program(&patterns, codec);
+    let figures = program.run(&mut ())?;
+    let curve = status.as_ref().map_or(Vec::new(), |status| coverage_curve(&figures, status));
+    let (cost, tables) =
+        (setup.cost(program, &figures), FaultTables::new(setup, program, status, None)?);
+    let report = Report::new(&config.name, setup, program, cost.clone(), tables.as_ref());
+    Ok(ExploreRow::new(
+        report,
+        cost,
+        config.solved(&config.name, codec, &folder.join("configs")),
+        curve,
+    ))
 }

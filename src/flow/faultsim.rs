@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use crate::base::Result;
 use crate::coverage::classify;
-use crate::fault::{FaultModel, Model, Patterns, Sight, first_detections};
-use crate::formats::{FullScan, NetlistFiles, Sink, cubes};
+use crate::fault::{FaultList, FaultModel, FaultStatus, Observability, Stimuli, first_detections};
+use crate::formats::{FileSink, FullScan, NetlistFiles, cubes};
 
 /// A netlist under full scan, and the faults to look for in it.
 #[derive(clap::Args)]
@@ -29,11 +29,11 @@ pub struct Subject {
 }
 
 impl Subject {
-    pub fn read(&self) -> Result<(FullScan, Model)> {
+    pub fn read(&self) -> Result<(FullScan, FaultList)> {
         let (netlist, liberty, top) = (&self.netlist, &self.liberty, self.top.as_deref());
         let design = NetlistFiles { netlist, liberty, top, format_1: false }.read_full_scan()?;
-        let model = Model::new(&design.circuit, self.faults, &[]);
-        Ok((design, model))
+        let list = FaultList::new(&design.circuit, self.faults, &[]);
+        Ok((design, list))
     }
 
     /// The files that must not be overwritten.
@@ -41,12 +41,12 @@ impl Subject {
         self.liberty.iter().chain([&self.netlist])
     }
 
-    pub fn open_list(&self, other: Option<&PathBuf>) -> Result<Option<Sink>> {
-        self.list.as_ref().map(|path| Sink::open(path, self.files().chain(other))).transpose()
+    pub fn open_list(&self, other: Option<&PathBuf>) -> Result<Option<FileSink>> {
+        self.list.as_ref().map(|path| FileSink::open(path, self.files().chain(other))).transpose()
     }
 }
 
-pub enum Stimulus {
+pub enum PatternSource {
     File(PathBuf),
     Random(usize),
 }
@@ -59,24 +59,25 @@ pub struct Grade {
     pub detected: usize,
 }
 
-pub fn run(subject: &Subject, stimulus: &Stimulus, seed: u64) -> Result<Grade> {
-    let (design, model) = subject.read()?;
+pub fn run(subject: &Subject, stimulus: &PatternSource, seed: u64) -> Result<Grade> {
+    let (design, list) = subject.read()?;
     let given;
     let (patterns, file) = match stimulus {
-        Stimulus::Random(count) => (Patterns::Random { count: *count, seed }, None),
-        Stimulus::File(path) => {
-            given = cubes::read(path, Some(model.logic.columns()))?;
-            (Patterns::Given(&given), Some(path))
+        PatternSource::Random(count) => (Stimuli::Random { count: *count, seed }, None),
+        PatternSource::File(path) => {
+            given = cubes::read(path, Some(list.logic.columns()))?;
+            (Stimuli::Given(&given), Some(path))
         }
     };
-    let list = subject.open_list(file)?;
-    let faults: Vec<_> = model.ids().collect();
-    let first = first_detections(&model, &faults, patterns, &Sight::default());
-    if let Some(list) = list {
-        list.write(|out| {
-            classify((&design.circuit, &model), &first, None, &[], |_| "").write(out)
+    let list_file = subject.open_list(file)?;
+    let faults: Vec<_> = list.ids().collect();
+    let first = first_detections(&list, &faults, patterns, &Observability::default());
+    if let Some(list_file) = list_file {
+        list_file.write(|out| {
+            classify((&design.circuit, &list), &FaultStatus::new(&first, &[]), &[], |_| "")
+                .write(out)
         })?;
     }
     let detected = first.iter().flatten().count();
-    Ok(Grade { patterns: patterns.count(), fault_model: model.kind, faults: first.len(), detected })
+    Ok(Grade { patterns: patterns.count(), fault_model: list.kind, faults: first.len(), detected })
 }

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use crate::config::{Config, Request};
+use crate::config::{Config, ConfigRequest};
 use crate::formats::Source;
 use crate::formats::stil::{Definitions, Wave};
 
 /// The timing, and the symbol of each bit by its name.
-type Line = (String, BTreeMap<String, char>);
+type VecLine = (String, BTreeMap<String, char>);
 
-fn from_vec(path: &Path) -> Vec<Line> {
+fn from_vec(path: &Path) -> Vec<VecLine> {
     let text = fs::read_to_string(path).unwrap();
     let mut rows = text.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(' '));
     let header: Vec<_> = rows.next().unwrap().collect();
@@ -28,7 +28,7 @@ fn from_vec(path: &Path) -> Vec<Line> {
     rows.map(line).collect()
 }
 
-fn from_stil(all: &Definitions, block: &str) -> Vec<Line> {
+fn from_stil(all: &Definitions, block: &str) -> Vec<VecLine> {
     let mut lines = Vec::new();
     all.run(&[&block.to_owned()], &mut |vector| {
         let waves = || all.signals.all.iter().enumerate().map(|(i, s)| (&s.name, vector.wave(i)));
@@ -62,9 +62,9 @@ fn check(input: &str, tables: &str) {
                   dff p(c, y[0], n); dff q(c, y[1], y[0]); xor g(n, a[0], a[1], y[1]); endmodule";
     fs::write(scratch.path().join("m.v"), design).unwrap();
     fs::write(&config, format!("name = 't'\n[input]\n{input}\n{tables}")).unwrap();
-    let mut config = Config::read(&Request { config, ..Request::default() }).unwrap();
+    let config = Config::read(&ConfigRequest { config, ..ConfigRequest::default() }).unwrap();
     let report =
-        super::build::run(&mut config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
+        super::build::run(&config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
     let all = Definitions::read(Source::read(&out.join("patterns/t.stil")).unwrap()).unwrap();
     assert_eq!(all.order, ["chain_test", "patterns"]);
     for (block, file) in [("chain_test", "t_chain.vec"), ("patterns", "t.vec")] {

@@ -2,24 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
-
 use crate::base::{Error, Progress, Result};
-use crate::config::JSON_FORMAT;
-use crate::emit::{Bench, Benches, GATES, Run, Simulator};
-use crate::formats::Source;
-use super::tool;
-
-#[derive(Debug, Serialize)]
-pub struct Verdict {
-    pub simulator: Simulator,
-    pub testbench: String,
-    pub run: String,
-    pub passed: bool,
-    /// What was checked, or the pattern, cycle and signal that failed.
-    pub detail: String,
-    pub waves: Option<PathBuf>,
-}
+use crate::emit::{Bench, GATES, Run, Simulator};
+use crate::tools::{SimResult, read_benches, require_simulator, run_bench};
 
 /// How the gate-level testbench is run.
 #[derive(clap::Args)]
@@ -73,17 +58,11 @@ pub fn run(
     simulators: &[Simulator],
     waves: bool,
     gates: &GateOptions,
-) -> Result<Vec<Verdict>> {
+) -> Result<Vec<SimResult>> {
     let folder = build.join("sim");
     let mut benches = read_benches(build)?;
     gates.apply(&mut benches, &folder)?;
-    for simulator in simulators {
-        let programs: &[_] = match simulator {
-            Simulator::Icarus => &[("iverilog", "iverilog"), ("vvp", "iverilog")],
-            Simulator::Verilator => &[("verilator", "verilator"), ("make", "make")],
-        };
-        programs.iter().try_for_each(|(program, package)| tool::require(program, package))?;
-    }
+    simulators.iter().copied().try_for_each(require_simulator)?;
     let progress = Progress::new("simulating", simulators.len() * benches.len());
     let mut verdicts = Vec::new();
     for &simulator in simulators {
@@ -93,65 +72,4 @@ pub fn run(
         }
     }
     Ok(verdicts)
-}
-
-fn read_benches(build: &Path) -> Result<Vec<Bench>> {
-    let path = build.join("sim/benches.json");
-    if !path.is_file() {
-        let message =
-            format!("{} is not a cubepress build: it has no sim/benches.json", build.display());
-        return Err(Error::new(message, "name the folder that `cubepress build` wrote"));
-    }
-    match serde_json::from_str(&Source::read(&path)?.text) {
-        Ok(Benches { format, .. }) if format > JSON_FORMAT => Err(Error::new(
-            format!("{} has the later format {format}", path.display()),
-            "upgrade cubepress",
-        )),
-        Ok(Benches { benches, .. }) if benches.iter().any(|bench| !bench.runs.is_empty()) => {
-            Ok(benches)
-        }
-        Ok(_) => Err(Error::new(format!("{} lists nothing to run", path.display()), "build again")),
-        Err(cause) => {
-            Err(Error::new(format!("{} is damaged: {cause}", path.display()), "build again"))
-        }
-    }
-}
-
-fn run_bench(
-    folder: &Path,
-    bench: &Bench,
-    simulator: Simulator,
-    waves: bool,
-) -> Result<Vec<Verdict>> {
-    let scratch =
-        tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), cause))?;
-    let work = scratch.path().to_string_lossy();
-    let verdict = |run: &str, passed, detail, waves| Verdict {
-        simulator,
-        testbench: bench.name.clone(),
-        run: run.into(),
-        passed,
-        detail,
-        waves,
-    };
-    let compiled = tool::run(&bench.compile(simulator, &work, waves), folder)?;
-    if !compiled.succeeded {
-        return Ok(vec![verdict("compile", false, compiled.excerpt(), None)]);
-    }
-    let each = bench.runs.iter().map(|run| {
-        let finished = tool::run(&bench.run(simulator, &work, run, waves), folder)?;
-        let said =
-            |word| finished.text.lines().find_map(|line| line.strip_prefix(word)).map(str::trim);
-        let (pass, fail) = (said("PASS"), said("FAIL"));
-        let passed = finished.succeeded && pass.is_some() && fail.is_none();
-        let detail =
-            if passed { pass } else { fail }.map_or_else(|| finished.excerpt(), String::from);
-        Ok(verdict(
-            &run.name,
-            passed,
-            detail,
-            waves.then(|| folder.join(bench.vcd(simulator, run))),
-        ))
-    });
-    each.collect()
 }

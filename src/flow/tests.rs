@@ -5,9 +5,9 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use crate::config::{Config, Request};
-use crate::formats::mutation::{mutated, rounds};
 use super::build;
+use crate::config::{Config, ConfigRequest};
+use crate::formats::mutation::{mutated, rounds};
 
 #[test]
 fn damaged_configs_never_panic() {
@@ -22,12 +22,13 @@ fn damaged_configs_never_panic() {
     let scratch = tempfile::tempdir().unwrap();
     fs::copy(release.join("design.cubes"), scratch.path().join("design.cubes")).unwrap();
     fs::create_dir(scratch.path().join("case")).unwrap();
-    let request = Request { config: scratch.path().join("case/c.toml"), ..Request::default() };
+    let request =
+        ConfigRequest { config: scratch.path().join("case/c.toml"), ..ConfigRequest::default() };
     let built = (0..rounds()).zip(configs.iter().cycle()).filter(|&(seed, valid)| {
         let text = mutated(valid, &tokens, seed);
         fs::write(&request.config, &text).unwrap();
         let build = || {
-            let build = |mut config| build::run(&mut config, &scratch.path().join("out"), 1, false);
+            let build = |config| build::run(&config, &scratch.path().join("out"), 1, false);
             Config::read(&request).and_then(build).map_err(|error| error.to_string()).is_ok()
         };
         std::panic::catch_unwind(build).unwrap_or_else(|_| panic!("seed {seed}:\n{text}"))

@@ -2,10 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::source::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::{Builder, Circuit, Flop, Loop, Net, Op};
-use super::MAX_WARNINGS;
-use super::source::Source;
 
 /// Name, operation, whether it inverts, and whether it takes just one input.
 const GATES: [(&str, Op, bool, bool); 11] = [
@@ -23,8 +22,12 @@ const GATES: [(&str, Op, bool, bool); 11] = [
 ];
 
 pub fn read(source: &Source) -> Result<Circuit> {
-    let mut reader =
-        Reader { source, builder: Builder::default(), ids: FxHashMap::default(), nets: Vec::new() };
+    let mut reader = BenchReader {
+        source,
+        builder: Builder::default(),
+        ids: FxHashMap::default(),
+        nets: Vec::new(),
+    };
     for line in source.text.lines() {
         let line = line.split('#').next().unwrap_or(line).trim().trim_end_matches(';');
         if !line.is_empty() {
@@ -41,14 +44,14 @@ struct Mention<'a> {
     is_output: bool,
 }
 
-struct Reader<'a> {
+struct BenchReader<'a> {
     source: &'a Source,
     builder: Builder,
     ids: FxHashMap<&'a str, Net>,
     nets: Vec<Mention<'a>>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> BenchReader<'a> {
     fn statement(&mut self, line: &'a str) -> Result<(), Problem> {
         let (target, call) = match line.split_once('=') {
             Some((target, call)) => (Some(target.trim()), call),

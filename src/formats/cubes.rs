@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use super::source::for_each_line;
 use crate::base::{Error, Place, Problem, Result, warn};
 use crate::cube::Cube;
-use super::source::for_each_line;
 
 /// The most cells in all the cubes of one input: 4 GiB in memory.
 pub const MAX_BITS: usize = 1 << 34;

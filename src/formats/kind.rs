@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::base::{Error, Result};
 use super::source::for_each_line;
+use crate::base::{Error, Result};
 
 /// Lines that are read before a file counts as cubes.
 const LINES: usize = 200;

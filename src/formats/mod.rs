@@ -15,8 +15,5 @@ pub mod verilog;
 
 pub use kind::{FileKind, is_stil};
 pub use netlist::{FullScan, NetlistFiles};
-pub use sink::Sink;
+pub use sink::FileSink;
 pub use source::Source;
-
-/// Warnings of one kind that are given one by one; the rest are counted.
-const MAX_WARNINGS: usize = 3;

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::source::Source;
+use super::{bench, liberty, verilog};
 use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::{Circuit, FaultSites, Netlist, Signals, Topology, as_designed, full_scan};
-use super::{bench, liberty, verilog};
-use super::source::Source;
 
 /// The files of one design.
 pub struct NetlistFiles<'a> {

@@ -8,14 +8,14 @@ use tempfile::TempPath;
 
 use crate::base::{Error, Result};
 
-pub struct Sink {
+pub struct FileSink {
     path: PathBuf,
     file: File,
     /// Takes the place of `path` at the end. A pipe or a device has none.
     stand_in: Option<TempPath>,
 }
 
-impl Sink {
+impl FileSink {
     /// Fails at once, and not after a long run, if `path` cannot be written or is one of `inputs`.
     pub fn open<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
         let failed = |cause| Error::writing(path, cause);

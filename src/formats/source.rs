@@ -114,3 +114,6 @@ fn too_large(path: &Path, part: &str) -> Error {
     let message = format!("{}: {part} is over the limit of {} GiB", path.display(), MAX_TEXT >> 30);
     Error::new(message, "check that this is the file you meant, or split it")
 }
+
+/// Warnings of one kind that are given one by one; the rest are counted.
+pub const MAX_WARNINGS: usize = 3;

@@ -9,13 +9,13 @@ use std::array::from_fn;
 use crate::cube::ones;
 
 /// As many words as the compiler keeps in vector registers.
-type Block = [u64; 4];
+type RowBlock = [u64; 4];
 
 const BLOCK_BITS: usize = 256;
 
 /// Why equations were not taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refusal {
+pub enum Unsolvable {
     Contradiction,
     TooLong,
 }
@@ -25,13 +25,13 @@ pub enum Refusal {
 pub struct Echelon {
     /// Blocks in a row.
     width: usize,
-    rows: Vec<Block>,
+    rows: Vec<RowBlock>,
     pivots: Vec<u64>,
     /// For each pivot's bit, where its row starts.
     starts: Vec<usize>,
     span: usize,
     /// Rows on trial, and the bit of each one's pivot.
-    trial: Vec<Block>,
+    trial: Vec<RowBlock>,
     trial_pivots: Vec<usize>,
 }
 
@@ -64,14 +64,14 @@ impl Echelon {
         &mut self,
         rows: impl IntoIterator<Item = R>,
         limit: usize,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), Unsolvable> {
         self.trial.clear();
         self.trial_pivots.clear();
         let mut span = self.span;
         for row in rows {
             match self.try_row(&row) {
-                (None, true) => return Err(Refusal::Contradiction),
-                (Some(bit), true) if bit > limit => return Err(Refusal::TooLong),
+                (None, true) => return Err(Unsolvable::Contradiction),
+                (Some(bit), true) if bit > limit => return Err(Unsolvable::TooLong),
                 (Some(bit), true) => span = span.max(bit),
                 (_, false) => {}
             }
@@ -82,7 +82,7 @@ impl Echelon {
     }
 
     #[inline]
-    fn reduce(&self, row: &impl Fn(usize) -> u64, block: usize) -> Block {
+    fn reduce(&self, row: &impl Fn(usize) -> u64, block: usize) -> RowBlock {
         let mut sum = from_fn(|word| row(4 * block + word));
         // A row has nothing below its pivot but its right side, which is in the first block.
         let reach = if block == 0 { self.pivots.len() } else { 4 * block + 4 };
@@ -123,19 +123,19 @@ impl Echelon {
 }
 
 #[inline]
-fn plus(a: Block, b: Block, wanted: bool) -> Block {
+fn plus(a: RowBlock, b: RowBlock, wanted: bool) -> RowBlock {
     let mask = u64::from(wanted).wrapping_neg();
     from_fn(|word| a[word] ^ b[word] & mask)
 }
 
 #[inline]
-fn eliminate(row: &mut [Block], other: &[Block], pivot: usize) {
+fn eliminate(row: &mut [RowBlock], other: &[RowBlock], pivot: usize) {
     let has_it = row.as_flattened()[pivot / 64] >> (pivot % 64) & 1 == 1;
     row.iter_mut().zip(other).for_each(|(block, &other)| *block = plus(*block, other, has_it));
 }
 
 /// The lowest bit of a row, but for its right side.
-fn lead(row: impl Iterator<Item = Block>) -> Option<usize> {
+fn lead(row: impl Iterator<Item = RowBlock>) -> Option<usize> {
     row.enumerate().find_map(|(index, mut block)| {
         block[0] &= !u64::from(index == 0);
         let word = block.iter().position(|&word| word != 0)?;

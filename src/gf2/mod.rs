@@ -5,9 +5,8 @@ mod echelon;
 mod mersenne;
 mod polynomial;
 
-pub use basis::{Basis, Equation, Word};
-pub use echelon::{Echelon, Refusal};
-pub use polynomial::Polynomial;
 #[cfg(test)]
 pub use basis::example;
-
+pub use basis::{Basis, Equation, Word};
+pub use echelon::{Echelon, Unsolvable};
+pub use polynomial::Polynomial;

@@ -1,7 +1,7 @@
 //! The block diagram of a codec, from `scan_in` down to `scan_out`.
 
 use crate::codec::Codec;
-use crate::schemes::Stage;
+use crate::schemes::DiagramStage;
 
 /// From the top of one block to the top of the next.
 const PITCH: usize = 60;
@@ -9,13 +9,13 @@ const BLOCK: usize = 42;
 
 pub struct Diagram {
     pub height: usize,
-    pub parts: Vec<Part>,
+    pub parts: Vec<DiagramPart>,
     /// The heights between which the two halves of bypass run.
     pub bypass: [(usize, usize); 2],
 }
 
-pub struct Part {
-    pub stage: Stage,
+pub struct DiagramPart {
+    pub stage: DiagramStage,
     pub top: usize,
     /// Not part of the codec.
     pub outside: bool,
@@ -24,8 +24,8 @@ pub struct Part {
 impl Diagram {
     pub fn new(codec: &Codec) -> Self {
         let (wiring, compactor) = (codec.wiring(), &codec.shell.compactor);
-        let part = |outside, title: &str, detail| Part {
-            stage: Stage { title: title.into(), detail },
+        let part = |outside, title: &str, detail| DiagramPart {
+            stage: DiagramStage { title: title.into(), detail },
             top: 0,
             outside,
         };

@@ -6,11 +6,15 @@ use askama::Template;
 use itertools::Itertools;
 use serde::Serialize;
 
-use crate::config::{Config, JSON_FORMAT};
-use crate::schemes::SCHEMES;
-use super::build::{Limits, Report};
+use super::build::Report;
 use super::plot::{Plot, Point};
-use super::summary::{count, grouped, table};
+use super::terminal::table;
+use crate::base::{count, grouped};
+use crate::config::{Config, JSON_FORMAT};
+use crate::cost::{Cost, Limits, Objective};
+use crate::fault::FaultStatus;
+use crate::patterns::Figures;
+use crate::schemes::SCHEMES;
 
 #[derive(Debug, Serialize)]
 pub struct Exploration {
@@ -20,11 +24,11 @@ pub struct Exploration {
     pub inputs: String,
     pub limits: Limits,
     /// The best for the objective first.
-    pub candidates: Vec<Row>,
+    pub candidates: Vec<ExploreRow>,
 }
 
 #[derive(Debug, Serialize)]
-pub struct Row {
+pub struct ExploreRow {
     /// Counts from 1.
     pub row: usize,
     /// Whether no other candidate is as good in volume, time, shift power and area, and better in one.
@@ -32,20 +36,26 @@ pub struct Row {
     /// What `build` reports for the config.
     #[serde(flatten)]
     pub report: Report,
+    #[serde(skip)]
+    pub cost: Cost,
     /// From the folder of `explore.json`.
     pub config_file: String,
     pub config: String,
     /// For a netlist, the stimulus bits and the faults detected after each pattern.
     #[serde(skip)]
-    pub growth: Vec<(usize, usize)>,
+    pub coverage_curve: Vec<(usize, usize)>,
 }
 
 impl Exploration {
-    /// Numbers the rows in their order, and marks the front.
-    pub fn new(config: &Config, limits: Limits, rows: Vec<Row>) -> Self {
-        let mut candidates = rows.into_iter().unique_by(|row| row.config.clone()).collect_vec();
-        let reports = || candidates.iter().map(|row| &row.report);
-        let front = reports().map(|report| on_front(report, reports())).collect_vec();
+    /// Ranks and numbers the rows, and marks the Pareto front.
+    pub fn new(config: &Config, limits: Limits, rows: Vec<ExploreRow>) -> Self {
+        let ranked =
+            rows.into_iter().sorted_by(|a, b| config.solve.objective.compare(&a.cost, &b.cost));
+        let mut candidates = ranked.unique_by(|row| row.config.clone()).collect_vec();
+        let is_beaten = |row: &ExploreRow| {
+            candidates.iter().any(|other| Objective::dominates(&other.cost, &row.cost))
+        };
+        let front = candidates.iter().map(|row| !is_beaten(row)).collect_vec();
         for ((row, pareto), number) in candidates.iter_mut().zip(front).zip(1..) {
             (row.row, row.pareto) = (number, pareto);
             row.config_file = format!("configs/{number:02}-{}.toml", row.report.scheme);
@@ -60,12 +70,14 @@ impl Exploration {
     }
 }
 
-fn on_front<'a>(report: &Report, mut all: impl Iterator<Item = &'a Report>) -> bool {
-    let costs = |r: &Report| {
-        [r.stimulus_bits as f64, r.tester_periods as f64, r.shift_toggles(), r.total_ge()]
-    };
-    let ours = costs(report);
-    !all.any(|other| costs(other) != ours && costs(other).iter().zip(ours).all(|(a, b)| *a <= b))
+/// The stimulus bits and the detected faults after each pattern.
+pub fn coverage_curve(figures: &Figures, status: &FaultStatus) -> Vec<(usize, usize)> {
+    let steps = figures.patterns.iter().zip(status.detections(figures.patterns.len()));
+    let totals = steps.scan((0, 0), |total, (pattern, detected)| {
+        *total = (total.0 + pattern.shifts.bits, total.1 + detected);
+        Some(*total)
+    });
+    totals.collect()
 }
 
 const HEADER: [&str; 11] = [
@@ -82,9 +94,22 @@ const HEADER: [&str; 11] = [
     "front",
 ];
 
-impl Row {
-    pub fn new(report: Report, config: String, growth: Vec<(usize, usize)>) -> Self {
-        Self { row: 0, pareto: false, report, config_file: String::new(), config, growth }
+impl ExploreRow {
+    pub fn new(
+        report: Report,
+        cost: Cost,
+        config: String,
+        coverage_curve: Vec<(usize, usize)>,
+    ) -> Self {
+        Self {
+            row: 0,
+            pareto: false,
+            report,
+            cost,
+            config_file: String::new(),
+            config,
+            coverage_curve,
+        }
     }
 
     fn cells(&self) -> Vec<String> {
@@ -95,10 +120,10 @@ impl Row {
             report.architecture.clone(),
             count(report.channels),
             count(report.leaves),
-            count(report.stimulus_bits),
-            count(report.tester_periods),
-            grouped(report.shift_toggles()),
-            grouped(report.total_ge()),
+            count(report.volume.stimulus_bits),
+            count(report.time.tester_periods),
+            grouped(Objective::Power.measure(&self.cost)),
+            grouped(Objective::Area.measure(&self.cost)),
             count(report.bypass_patterns),
             if self.pareto { "*" } else { "" }.into(),
         ]
@@ -114,7 +139,11 @@ impl Display for Exploration {
         writeln!(
             f,
             "{}",
-            table(&HEADER, self.candidates.iter().map(Row::cells), &[0, 3, 4, 5, 6, 7, 8, 9])
+            table(
+                &HEADER,
+                self.candidates.iter().map(ExploreRow::cells),
+                &[0, 3, 4, 5, 6, 7, 8, 9]
+            )
         )?;
         writeln!(f, "* On the Pareto front of bits, periods, toggles and area. {}", self.limits)
     }
@@ -132,9 +161,9 @@ pub struct ExplorePage<'a> {
 impl<'a> ExplorePage<'a> {
     pub fn new(exploration: &'a Exploration) -> Self {
         let rows = &exploration.candidates;
-        let against = |title, label, cost: fn(&Report) -> f64| {
-            let point = |row: &Row| Point {
-                at: (cost(&row.report), row.report.stimulus_bits as f64),
+        let against = |title, label, objective: Objective| {
+            let point = |row: &ExploreRow| Point {
+                at: (objective.measure(&row.cost), row.report.volume.stimulus_bits as f64),
                 class: format!("c{}{}", row.colour(), if row.pareto { " front" } else { "" }),
                 label: if row.pareto { row.row.to_string() } else { String::new() },
                 tooltip: format!(
@@ -145,16 +174,14 @@ impl<'a> ExplorePage<'a> {
             Plot::scatter(title, [label, "stimulus bits"], rows.iter().map(point).collect())
         };
         let mut plots = vec![
-            against("Volume against area", "GE, with hold cells", Report::total_ge),
-            against("Volume against test time", "tester periods", |report| {
-                report.tester_periods as f64
-            }),
-            against("Volume against shift power", "toggles a pattern", Report::shift_toggles),
+            against("Volume against area", "GE, with hold cells", Objective::Area),
+            against("Volume against test time", "tester periods", Objective::Time),
+            against("Volume against shift power", "toggles a pattern", Objective::Power),
         ];
-        let curve = |row: &Row| {
+        let curve = |row: &ExploreRow| {
             let testable = row.report.coverage?.design.testable().max(1) as f64;
             let points = row
-                .growth
+                .coverage_curve
                 .iter()
                 .map(|&(bits, detected)| (bits as f64, 100.0 * detected as f64 / testable));
             Some((format!("{}: {}", row.row, row.report.scheme), row.colour(), points.collect()))

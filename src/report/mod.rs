@@ -3,13 +3,15 @@
 mod build;
 mod diagram;
 mod explore;
+mod notes;
 mod page;
-mod plain;
 mod plot;
 mod summary;
+mod terminal;
+mod warnings;
 
-pub use build::{CoverageFigures, Limit, Limits, Report, Sources, Synthesis};
-pub use explore::{Exploration, ExplorePage, Row};
-pub use page::Page;
-pub use summary::{coverage_lines, grouped, percent, table};
-
+pub use build::{Report, Synthesis};
+pub use explore::{Exploration, ExplorePage, ExploreRow, coverage_curve};
+pub use page::ReportPage;
+pub use terminal::{coverage_lines, percent, table};
+pub use warnings::warn_of_shortfalls;

@@ -3,12 +3,13 @@
 use askama::Template;
 use itertools::Itertools;
 
-use crate::codec::Area;
-use crate::program::{PatternFigures, Responses};
-use super::build::{Report, Sources};
+use super::build::Report;
 use super::diagram::Diagram;
 use super::plot::Plot;
-use super::summary::{count, coverage_lines, grouped};
+use super::terminal::coverage_lines;
+use crate::base::{count, grouped};
+use crate::config::Config;
+use crate::patterns::{Figures, PatternFigures, PatternSet, Program, Responses};
 
 /// The figures' labels, and their keys in `report.json`. One that is null or absent is left out.
 const FIGURES: [(&str, &str); 22] = [
@@ -38,7 +39,7 @@ const FIGURES: [(&str, &str); 22] = [
 
 #[derive(Template)]
 #[template(path = "report/report.html")]
-pub struct Page<'a> {
+pub struct ReportPage<'a> {
     report: &'a Report,
     inputs: String,
     cards: Vec<Card>,
@@ -57,9 +58,9 @@ struct Card {
     against: String,
 }
 
-impl<'a> Page<'a> {
-    pub fn new(report: &'a Report, sources: Sources) -> Self {
-        let Sources { config, codec, .. } = sources;
+impl<'a> ReportPage<'a> {
+    pub fn new(report: &'a Report, config: &Config, program: Program, run: &Figures) -> Self {
+        let codec = program.codec;
         let json = serde_json::json!(report);
         let figure = |(label, key): (&'static str, &'static str)| {
             let value = key.split('.').fold(&json, |json, part| &json[part]).as_f64()?;
@@ -70,10 +71,8 @@ impl<'a> Page<'a> {
             inputs: config.input_names(),
             cards: cards(report),
             diagram: Diagram::new(codec),
-            kinds: Area::of(codec.decompressor.as_ref(), &codec.shell, config.scan.hold)
-                .codec()
-                .by_kind(),
-            plots: plots(report, sources),
+            kinds: codec.area(config.scan.hold()).codec().by_kind(),
+            plots: plots(report, program.set, run),
             figures: FIGURES.into_iter().filter_map(figure).collect(),
             exceptions: exceptions(report),
         }
@@ -95,8 +94,13 @@ fn cards(report: &Report) -> Vec<Card> {
     let toggles = format!("plain scan: {random} with random fill, {least} at best");
     let hold = format!("and {} to hold segments", grouped(area.hold_ge));
     let mut cards = vec![
-        saving("Stimulus bits", "stimulus_bits", report.stimulus_bits, plain.stimulus_bits),
-        saving("Tester periods", "tester_periods", report.tester_periods, plain.tester_periods),
+        saving("Stimulus bits", "stimulus_bits", report.volume.stimulus_bits, plain.stimulus_bits),
+        saving(
+            "Tester periods",
+            "tester_periods",
+            report.time.tester_periods,
+            plain.tester_periods,
+        ),
         card("Shift-in toggles a load", "power.shift_in", report.power.shift_in, toggles),
         card("Codec area, GE", "area.codec_ge", area.codec_ge, hold),
     ];
@@ -107,18 +111,17 @@ fn cards(report: &Report) -> Vec<Card> {
     cards
 }
 
-fn plots(report: &Report, Sources { program, figures, .. }: Sources) -> Vec<Plot> {
+fn plots(report: &Report, set: &PatternSet, figures: &Figures) -> Vec<Plot> {
     let by_pattern = |of: fn(&PatternFigures) -> f64| figures.patterns.iter().map(of).collect_vec();
-    let care =
-        program.patterns.iter().map(|pattern| pattern.cube.care_count() as f64).collect_vec();
+    let care = set.patterns.iter().map(|pattern| pattern.cube.care_count() as f64).collect_vec();
     let density = care.iter().map(|care| 100.0 * care / report.cells as f64).collect();
     let mut by_cell = vec![0.0; report.cells];
-    for (cell, _) in program.patterns.iter().flat_map(|pattern| pattern.cube.care_bits()) {
+    for (cell, _) in set.patterns.iter().flat_map(|pattern| pattern.cube.care_bits()) {
         by_cell[cell] += 100.0 / report.patterns as f64;
     }
     let bits = vec![("stimulus bits", by_pattern(|p| p.shifts.bits as f64)), ("care bits", care)];
     let mut shifts = vec![("shift-in", by_pattern(|p| p.shifts.total.shift_in as f64))];
-    let simulated = program.responses == Responses::Simulated;
+    let simulated = set.responses == Responses::Simulated;
     if simulated {
         shifts.push((
             "shift-out of the pattern before",
@@ -139,14 +142,14 @@ fn plots(report: &Report, Sources { program, figures, .. }: Sources) -> Vec<Plot
 }
 
 fn exceptions(report: &Report) -> Vec<(String, String)> {
-    let bypassed = report.bypass.iter().map(|each| each.reason).unique().map(|reason| {
+    let bypassed = report.bypass.iter().map(|each| &*each.reason).unique().map(|reason| {
         let patterns =
             report.bypass.iter().filter(|each| each.reason == reason).map(|each| each.pattern);
         (format!("In bypass, because {reason}"), patterns.collect_vec())
     });
     let over = [
-        ("Over shift_limit".into(), report.over_shift_limit.clone()),
-        ("Over capture_limit".into(), report.over_capture_limit.clone()),
+        ("Over shift_limit".into(), report.over_limits.over_shift_limit.clone()),
+        ("Over capture_limit".into(), report.over_limits.over_capture_limit.clone()),
     ];
     let listed = bypassed.chain(over).filter(|each| !each.1.is_empty());
     listed.map(|(heading, patterns)| (heading, format!("patterns {}", runs(&patterns)))).collect()

@@ -5,7 +5,7 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::summary::grouped;
+use crate::base::grouped;
 
 /// A longer series is drawn as the means of this many stretches.
 const MAX_STEPS: usize = 400;
@@ -16,13 +16,13 @@ pub struct Plot {
     title: String,
     x: Axis,
     y: Axis,
-    lines: Vec<Line>,
+    lines: Vec<PlotLine>,
     dots: Vec<Dot>,
 }
 
 impl askama::filters::HtmlSafe for Plot {}
 
-struct Line {
+struct PlotLine {
     label: String,
     class: String,
     path: String,
@@ -139,7 +139,7 @@ impl Plot {
         let line = |(label, colour, points): Curve| {
             let corner =
                 |point: &(f64, f64)| format!("{} {}", x.percent(point.0), y.percent(point.1));
-            Line {
+            PlotLine {
                 label,
                 class: format!("c{colour}"),
                 path: points.iter().map(corner).dedup().join(" "),

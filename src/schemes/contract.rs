@@ -2,12 +2,14 @@
 
 use std::collections::VecDeque;
 
+use itertools::Itertools;
+
+use super::fill::Fill;
+use super::load::Load;
+use super::traits::{Decompressor, Feed, ImpliedValue};
 use crate::base::{RngExt, seeded};
 use crate::cube::Cube;
-use crate::power::Fill;
-use crate::scan::Origin;
-use super::load::Load;
-use super::traits::{Decompressor, Feed, Offer};
+use crate::dft::{ChainPlan, Order, SegmentInput};
 
 /// The cells after each load in turn, from reset. All are X before each, as after a capture.
 pub fn apply<'a>(
@@ -19,10 +21,10 @@ pub fn apply<'a>(
     let one = |load: &Load| {
         let blank = |length| VecDeque::from(vec![None; length]);
         let mut registers: Vec<_> = wiring.segments.iter().map(|s| blank(s.cells.len())).collect();
-        let cycles = load.words().enumerate().flat_map(|each| vec![each; wiring.clock_ratio]);
+        let cycles = load.words().enumerate().flat_map(|each| vec![each; wiring.clocking.ratio]);
         for (period, word) in cycles {
             let mut shifted = Vec::new();
-            model.shift(word, period < load.low_power_periods, &mut shifted);
+            model.shift(word, period < load.mode_periods, &mut shifted);
             check_wiring(design, word, &shifted);
             let enters = |&(segment, feed): &(usize, Feed)| match feed {
                 Feed::Bit(bit) => (segment, Some(bit)),
@@ -51,9 +53,9 @@ fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)])
     for &(segment, feed) in shifted {
         moves[segment] = true;
         match segments[segment].origin {
-            Origin::Logic | Origin::Mux(_) | Origin::Gated(_) => {}
-            Origin::Channel(channel) => assert_eq!(feed, Feed::Bit(word >> channel & 1 == 1)),
-            Origin::Segment(source) => assert_eq!(feed, Feed::From(source)),
+            SegmentInput::Logic | SegmentInput::Mux(_) | SegmentInput::Gated(_) => {}
+            SegmentInput::Channel(channel) => assert_eq!(feed, Feed::Bit(word >> channel & 1 == 1)),
+            SegmentInput::Segment(source) => assert_eq!(feed, Feed::From(source)),
         }
     }
     let mut groups = std::collections::HashMap::from([(None, true)]);
@@ -87,28 +89,40 @@ pub fn check(design: &dyn Decompressor, cubes: &[Cube]) -> usize {
             assert!(cells.contains(&cubes[each.cube]), "{cells} lacks {}", cubes[each.cube]);
         }
         refused = cubes.len() - made.len();
-        cubes.iter().take(3).for_each(|cube| check_draft(design, cube, fill));
+        cubes.iter().take(3).for_each(|cube| check_encoder(design, cube, fill));
     }
     refused
 }
 
-fn check_draft(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
+fn check_encoder(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
     let random = &mut seeded(cube.care_count() as u64, fill as u64);
-    let (mut draft, mut taken) = (design.draft(), Cube::open(cube.width()));
+    let (mut encoder, mut taken) = (design.encoder(), Cube::open(cube.width()));
     for care in cube.care_bits().collect::<Vec<_>>().chunks(3) {
-        let before = draft.bits();
+        let before = encoder.bits();
         let budget = if random.random() { usize::MAX } else { before + random.random_range(0..4) };
-        let barred = care.iter().any(|&(cell, value)| draft.offer(cell) == Offer::Forced(!value));
-        if draft.add(care, budget) {
-            assert!(draft.bits() <= budget && !barred);
+        let barred = care
+            .iter()
+            .any(|&(cell, value)| encoder.implied_value(cell) == ImpliedValue::Forced(!value));
+        if encoder.add(care, budget) {
+            assert!(encoder.bits() <= budget && !barred);
             care.iter().for_each(|&(cell, value)| taken.set(cell, Some(value)));
-            assert!(!draft.fork().add(&[(care[0].0, !care[0].1)], usize::MAX));
+            assert!(!encoder.fork().add(&[(care[0].0, !care[0].1)], usize::MAX));
         } else {
-            assert_eq!(draft.bits(), before);
+            assert_eq!(encoder.bits(), before);
         }
     }
-    let filled = draft.finish(fill, random);
-    assert!(filled.cells.contains(&taken) && filled.load.bits() <= draft.bits());
+    let filled = encoder.finish(fill, random);
+    assert!(filled.cells.contains(&taken) && filled.load.bits() <= encoder.bits());
     let loaded = apply(design, [&filled.load, &design.noise(random), &filled.load]);
     assert_eq!([&loaded[0], &loaded[2]], [&filled.cells; 2], "a draft ignores earlier loads");
+}
+
+/// The cells in random order, in `count` chains of random lengths.
+pub fn uneven_plan(cells: usize, count: usize, seed: u64) -> ChainPlan {
+    let (random, mut chains) = (&mut seeded(seed, 1), vec![Vec::new(); count]);
+    for (index, cell) in (0..cells).sorted_by_cached_key(|_| random.random::<u64>()).enumerate() {
+        let bound = random.random_range(1..=count);
+        chains[if index < count { index } else { random.random_range(0..bound) }].push(cell);
+    }
+    ChainPlan::new(Order::Contiguous, chains)
 }

@@ -80,7 +80,7 @@ pub struct Excess {
 impl Excess {
     /// For a design that shifts at most `moving_cells` in one cycle.
     pub fn of(task: &Task, design: &dyn Decompressor, moving_cells: usize) -> Self {
-        let area = if (task.affords)(design) { 0 } else { 1 + design.gates().ge() as usize };
+        let area = if task.affords(design) { 0 } else { 1 + design.gates().ge() as usize };
         Self { moving_cells: moving_cells.saturating_sub(may_move(task)), area }
     }
 }

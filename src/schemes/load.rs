@@ -1,16 +1,17 @@
 //! What the tester sends for one pattern.
 
 use bitvec::field::BitField;
+use serde::{Deserialize, Serialize};
 
 use crate::cube::{Bits, Cube};
 
 /// One word of `scan_in` for each tester period.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Load {
     channels: usize,
     bits: Bits,
-    /// `scan_lpwr` is 1 for this many periods, then 0.
-    pub low_power_periods: usize,
+    /// The scheme's mode pin is 1 for this many periods, then 0.
+    pub mode_periods: usize,
 }
 
 impl Load {
@@ -29,7 +30,7 @@ impl Load {
     pub fn from_bits(channels: usize, mut bits: Bits) -> Self {
         assert!(bits.len().is_multiple_of(channels));
         bits.shrink_to_fit();
-        Self { channels, bits, low_power_periods: 0 }
+        Self { channels, bits, mode_periods: 0 }
     }
 
     /// Its share of the stimulus.

@@ -1,7 +1,7 @@
 //! The compression schemes, and the traits through which everything else uses them.
 //!
 //! A [`Solver`] turns a [`Task`] into candidate [`Decompressor`]s. A decompressor encodes finished
-//! cubes, offers a [`Draft`] to a generator that is still making one, and gives the [`Model`] that
+//! cubes, offers a [`IncrementalEncoder`] to a generator that is still making one, and gives the [`ReferenceModel`] that
 //! checks both.
 
 mod linear;
@@ -13,16 +13,24 @@ mod xor;
 
 #[cfg(test)]
 pub mod contract;
+mod core;
 mod descent;
+mod fill;
 mod load;
 mod task;
 mod traits;
 
+pub use core::Core;
+pub use fill::Fill;
 pub use load::{Encoded, Filled, Load};
-pub use plain::{Straight, straight};
-pub use task::{Candidate, Core, Objective, Task};
-pub use traits::{Decompressor, Draft, Feed, Model, Offer, Solver, Stage};
+pub use plain::{PlainEncoder, straight};
+pub use task::{Candidate, Solver, Task};
+pub use traits::{
+    Decompressor, DiagramStage, Feed, ImpliedValue, IncrementalEncoder, ReferenceModel,
+};
 
+use self::lpils::MODE_PIN;
+use crate::design::ModePin;
 use crate::formats::settings::Section;
 
 pub struct Scheme {
@@ -30,15 +38,22 @@ pub struct Scheme {
     /// Asks `[codec]` for every key of the scheme, and refuses what is wrong whatever the cubes.
     /// `channels` belongs to all schemes and arrives in the [`Task`].
     pub read: fn(&mut Section) -> Box<dyn Solver>,
+    /// An input that its decompressors may have beside those of all codecs.
+    pub mode_pin: Option<ModePin>,
 }
 
 /// Of equally good schemes, the earlier wins.
 pub const SCHEMES: &[Scheme] = &[
-    Scheme { name: "plain", read: plain::read },
-    Scheme { name: "mdc", read: mdc::read },
-    Scheme { name: "xor", read: xor::read },
-    Scheme { name: "linear", read: linear::read },
-    Scheme { name: "lpils", read: lpils::read },
-    Scheme { name: "tree", read: tree::read },
+    Scheme { name: "plain", read: plain::read, mode_pin: None },
+    Scheme { name: "mdc", read: mdc::read, mode_pin: None },
+    Scheme { name: "xor", read: xor::read, mode_pin: None },
+    Scheme { name: "linear", read: linear::read, mode_pin: None },
+    Scheme { name: "lpils", read: lpils::read, mode_pin: Some(MODE_PIN) },
+    Scheme { name: "tree", read: tree::read, mode_pin: None },
     // A new scheme is one more line here.
 ];
+
+/// The mode pins of all schemes.
+pub fn mode_pins() -> Vec<ModePin> {
+    SCHEMES.iter().filter_map(|scheme| scheme.mode_pin).collect()
+}

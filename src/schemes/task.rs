@@ -1,61 +1,15 @@
 //! What a solver is asked, and what it answers.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
+use super::core::Core;
+use super::fill::Fill;
+use super::traits::Decompressor;
 use crate::base::Result;
 use crate::cube::Cube;
-use crate::formats::settings::{Given, OneOf};
-use crate::power::Fill;
-use crate::scan::{MAX_PINS, Order};
-use super::traits::Decompressor;
-
-/// A part of the design with cubes of its own. A lone cube file or netlist is one core.
-#[derive(Clone, Debug)]
-pub struct Core {
-    pub name: String,
-    pub cells: Range<usize>,
-    /// As wide as `cells`.
-    pub cubes: Vec<Cube>,
-    /// Never cut or tapped.
-    pub protected: bool,
-}
-
-impl Core {
-    /// Pattern `i` takes cube `i` of each core that has one.
-    pub fn side_by_side(cores: &[Self]) -> Vec<Vec<Option<usize>>> {
-        let count = cores.iter().map(|core| core.cubes.len()).max().unwrap_or(0);
-        let row = |i: usize| cores.iter().map(|core| (i < core.cubes.len()).then_some(i)).collect();
-        (0..count).map(row).collect()
-    }
-
-    /// One cube over all cells, from the chosen cube of each core.
-    pub fn join(cores: &[Self], row: &[Option<usize>]) -> Cube {
-        let mut joined = Cube::open(cores.last().map_or(0, |core| core.cells.end));
-        for (core, cube) in cores.iter().zip(row) {
-            for (cell, value) in cube.iter().flat_map(|&cube| core.cubes[cube].care_bits()) {
-                joined.set(core.cells.start + cell, Some(value));
-            }
-        }
-        joined
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Objective {
-    Volume,
-    Time,
-    Power,
-    Area,
-}
-
-impl Objective {
-    pub const WORDS: OneOf<'static, Self> = OneOf(&[
-        ("volume", Self::Volume),
-        ("time", Self::Time),
-        ("power", Self::Power),
-        ("area", Self::Area),
-    ]);
-}
+use crate::dft::{ChainPlan, MAX_PINS, Order};
+use crate::formats::settings::Given;
+use crate::shell::AreaLimit;
 
 /// The cubes, the parameters that all schemes share, and the limits.
 #[derive(Clone)]
@@ -66,16 +20,15 @@ pub struct Task<'a> {
     pub cubes: &'a [Cube],
     /// Whether the cubes are only samples, and a generator will make the real ones through drafts.
     pub samples: bool,
-    /// With samples: up to so many tests of single faults, which no compaction has made dense.
-    pub lone_tests: &'a (dyn Fn(usize) -> Vec<Cube> + Sync),
+    /// With samples: up to as many cubes as the solver asked for, each a test of one fault.
+    pub single_fault_cubes: &'a [Cube],
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
     pub channels: Option<Given<usize>>,
     /// Leaves, for a tree.
     pub max_chains: Given<usize>,
     pub max_channels: Given<usize>,
-    /// Whether the whole codec around a decompressor keeps to the limit on area.
-    pub affords: &'a (dyn Fn(&dyn Decompressor) -> bool + Sync),
+    pub area_limit: Option<&'a AreaLimit>,
     /// The share of the cells that may toggle in one shift.
     pub shift_limit: Option<f64>,
     /// Whether more than the least volume matters.
@@ -85,6 +38,16 @@ pub struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// Whether the whole codec around a decompressor keeps to the limit on area.
+    pub fn affords(&self, design: &dyn Decompressor) -> bool {
+        self.area_limit.is_none_or(|limit| limit.allows(design.wiring(), design.gates()))
+    }
+
+    /// The design's cells in `count` chains.
+    pub fn chain_plan(&self, order: Order, count: usize) -> ChainPlan {
+        ChainPlan::balanced(order, self.cells, count)
+    }
+
     /// The chain counts to try.
     pub fn chain_range(&self) -> RangeInclusive<usize> {
         given_or_up_to(&self.chains, self.max_chains.min(self.cells))
@@ -138,6 +101,22 @@ fn given_or_up_to(given: &Option<Given<usize>>, most: usize) -> RangeInclusive<u
     given.as_ref().map_or(1..=most, |given| given.value..=given.value)
 }
 
+/// A scheme with the keys that the user gave it.
+pub trait Solver: Send + Sync {
+    /// Designs that obey every given parameter, or the rule that one of those breaks.
+    ///
+    /// There is at least one. Among them is the best for volume that [`Task::affords`], or the
+    /// smallest if it affords none. If [`Task::wants_choice`], a few more trade volume for test
+    /// time, power and area. With every key of [`Decompressor::settings`] given, the one design
+    /// depends on neither the cubes nor the seed.
+    fn solve(&self, task: &Task) -> Result<Vec<Candidate>>;
+
+    /// How many single-fault cubes [`solve`](Self::solve) wants for a design of so many cells.
+    fn single_fault_cubes(&self, _cells: usize) -> usize {
+        0
+    }
+}
+
 pub struct Candidate {
     pub decompressor: Box<dyn Decompressor>,
     /// The stimulus for all cubes, bypass included, as well as the solver knows it.
@@ -153,24 +132,17 @@ impl<'a> Task<'a> {
             cores: std::slice::from_ref(core),
             cubes: &core.cubes,
             samples: false,
-            lone_tests: &|_| Vec::new(),
+            single_fault_cubes: &[],
             chains: None,
             order: None,
             channels: None,
             max_chains: Given::unplaced(max_chains),
             max_channels: Given::unplaced(8),
-            affords: &|_| true,
+            area_limit: None,
             shift_limit: None,
             wants_choice: false,
             fill: Fill::Aware,
             seed: 1,
         }
-    }
-}
-
-#[cfg(test)]
-impl Core {
-    pub fn of(cubes: Vec<Cube>) -> Self {
-        Self { name: "core".into(), cells: 0..cubes[0].width(), cubes, protected: false }
     }
 }

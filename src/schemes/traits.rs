@@ -2,29 +2,18 @@
 
 use itertools::Itertools;
 
-use crate::base::{Random, Result};
-use crate::cube::Cube;
-use crate::power::Fill;
-use crate::rtl::{Gates, Module};
-use crate::scan::Wiring;
+use super::core::Core;
+use super::fill::Fill;
 use super::load::{Encoded, Filled, Load};
-use super::task::{Candidate, Core, Task};
-
-/// A scheme with the keys that the user gave it.
-pub trait Solver: Send + Sync {
-    /// Designs that obey every given parameter, or the rule that one of those breaks.
-    ///
-    /// There is at least one. Among them is the best for volume that [`Task::affords`], or the
-    /// smallest if it affords none. If [`Task::wants_choice`], a few more trade volume for test
-    /// time, power and area. With every key of [`Decompressor::settings`] given, the one design
-    /// depends on neither the cubes nor the seed.
-    fn solve(&self, task: &Task) -> Result<Vec<Candidate>>;
-}
+use crate::base::Random;
+use crate::cube::Cube;
+use crate::dft::Wiring;
+use crate::rtl::{Gates, Module};
 
 /// Solved hardware.
 ///
 /// Its top module is `NAME_decompressor`, with the ports `clk`, `rst_n` (asynchronous), `enable`,
-/// `scan_in`, `scan_lpwr` if the wiring has it, `seg_out`, `seg_in` and `seg_shift`. While `enable`
+/// `scan_in`, its mode pin if it has one, `seg_out`, `seg_in` and `seg_shift`. While `enable`
 /// is 0 its outputs are ignored, and a pulse makes it ready for a new load, as reset does.
 pub trait Decompressor: Send + Sync {
     fn wiring(&self) -> &Wiring;
@@ -36,7 +25,7 @@ pub trait Decompressor: Send + Sync {
     fn summary(&self) -> String;
 
     /// The blocks between `scan_in` and the segments, for the report's diagram.
-    fn stages(&self) -> Vec<Stage>;
+    fn stages(&self) -> Vec<DiagramStage>;
 
     /// Sentences for the report: limits of the design, and how near it comes to a bound.
     fn notes(&self, _cores: &[Core], _loads: usize) -> Vec<String> {
@@ -54,42 +43,37 @@ pub trait Decompressor: Send + Sync {
 
     /// An empty load. What it becomes sets the same cells whatever came before it, so drafted
     /// loads can be removed and reordered.
-    fn draft(&self) -> Box<dyn Draft + '_>;
+    fn encoder(&self) -> Box<dyn IncrementalEncoder + '_>;
 
-    /// Empty loads that toggle fewer cells than [`draft`](Self::draft). The first stirs at most about
-    /// `share` of the cells, each later one more, and the last takes any cube that `draft` does.
-    fn calm_drafts(&self, _share: f64) -> Vec<Box<dyn Draft + '_>> {
+    /// Empty loads that toggle fewer cells than [`encoder`](Self::encoder). The first stirs at most about
+    /// `share` of the cells, each later one more, and the last takes any cube that `encoder` does.
+    fn low_power_encoders(&self, _share: f64) -> Vec<Box<dyn IncrementalEncoder + '_>> {
         Vec::new()
     }
 
     /// Like a drafted load, but as varied as the hardware allows: the chain test's stimulus.
     fn noise(&self, random: &mut Random) -> Load {
-        self.draft().finish(Fill::Random, random).load
+        self.encoder().finish(Fill::Random, random).load
     }
 
     /// The reference model, just after reset.
-    fn model(&self) -> Box<dyn Model + '_>;
+    fn model(&self) -> Box<dyn ReferenceModel + '_>;
 
     fn rtl(&self, name: &str) -> Vec<Module>;
 
     fn gates(&self) -> Gates;
-
-    /// How many segments take the very net of logic that an earlier one does.
-    fn repeated_inputs(&self) -> usize {
-        0
-    }
 }
 
 /// One block of a diagram.
 #[derive(Clone, Debug, serde::Serialize)]
-pub struct Stage {
+pub struct DiagramStage {
     pub title: String,
     /// A few words, such as `32 flip-flops`.
     pub detail: String,
 }
 
 /// One load under construction, for a generator that asks "does this still fit, and at what cost?"
-pub trait Draft: Send + Sync {
+pub trait IncrementalEncoder: Send + Sync {
     /// The stimulus bits that the load takes so far.
     fn bits(&self) -> usize;
 
@@ -98,32 +82,38 @@ pub trait Draft: Send + Sync {
     fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool;
 
     /// A quick hint; only [`add`](Self::add) is sure.
-    fn offer(&self, cell: usize) -> Offer;
+    fn implied_value(&self, cell: usize) -> ImpliedValue;
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled;
 
     /// Like [`finish`](Self::finish), but it also heeds each cell's pull: the shift toggles that a 1
     /// there is worth more than a 0.
-    fn finish_towards(&self, fill: Fill, pulls: &[i32], random: &mut Random) -> Filled {
+    fn finish_towards(&self, fill: Fill, weights: &[i32], random: &mut Random) -> Filled {
         // Cell by cell there is no weighing a pull against the transitions that it makes.
         if fill != Fill::Capture {
             return self.finish(fill, random);
         }
-        let (mut draft, pulled) = (self.fork(), (0..pulls.len()).filter(|&cell| pulls[cell] != 0));
-        for cell in pulled.sorted_by_key(|&cell| -pulls[cell].abs()) {
-            if draft.offer(cell) == Offer::Either {
-                draft.add(&[(cell, pulls[cell] > 0)], self.bits());
+        let (mut encoder, pulled) =
+            (self.fork(), (0..weights.len()).filter(|&cell| weights[cell] != 0));
+        for cell in pulled.sorted_by_key(|&cell| -weights[cell].abs()) {
+            if encoder.implied_value(cell) == ImpliedValue::Either {
+                encoder.add(&[(cell, weights[cell] > 0)], self.bits());
             }
         }
-        draft.finish(fill, random)
+        encoder.finish(fill, random)
     }
 
-    fn fork(&self) -> Box<dyn Draft + '_>;
+    /// Whether [`finish_towards`](Self::finish_towards) heeds the weights under every fill.
+    fn weighs_cells(&self) -> bool {
+        false
+    }
+
+    fn fork(&self) -> Box<dyn IncrementalEncoder + '_>;
 }
 
 /// What a draft can do for a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Offer {
+pub enum ImpliedValue {
     /// Neither value is known to be cheaper.
     Either,
     /// This value is free; the other takes more bits.
@@ -136,9 +126,9 @@ pub enum Offer {
 ///
 /// Model and RTL agree on every input, also past the end of a load and on codes that no encoder
 /// writes: a MISR is emptied by shifting on with `scan_in` at 0.
-pub trait Model: Send {
+pub trait ReferenceModel: Send {
     /// A pulse with `enable` at 1. Pushes each segment that takes the edge, with what it takes.
-    fn shift(&mut self, scan_in: u64, low_power: bool, shifted: &mut Vec<(usize, Feed)>);
+    fn shift(&mut self, scan_in: u64, mode: bool, shifted: &mut Vec<(usize, Feed)>);
 
     /// A pulse with `enable` at 0.
     fn restart(&mut self);

@@ -9,7 +9,7 @@ set period [expr {<$ wrapper.period $> * $ns}]
 create_clock -name clk -period $period -waveform [list 0 [expr {$period / 4.0}]] [get_ports clk]
 
 # The tester drives while clk is low, and compares before it rises.
-set_input_delay  -clock clk [expr {$period * 0.6}] [get_ports {scan_in* scan_en scan_bypass<% if wrapper.low_power_pin %> scan_lpwr<% endif %>}]
+set_input_delay  -clock clk [expr {$period * 0.6}] [get_ports {scan_in* scan_en scan_bypass<% if let Some(pin) = wrapper.mode_pin %> <$ pin.name $><% endif %>}]
 set_output_delay -clock clk [expr {$period * 0.1}] [get_ports {scan_out*}]
 
 # The segments: a late clock, then a flip-flop's delay or setup time.

@@ -7,8 +7,8 @@ module <$ wrapper.name $>_wrapper (
   input  wire scan_rst_n,
   input  wire scan_en,
   input  wire scan_bypass,
-<%- if wrapper.low_power_pin %>
-  input  wire scan_lpwr,
+<%- if let Some(pin) = wrapper.mode_pin %>
+  input  wire <$ pin.name $>,
 <%- endif %>
   input  wire <$ self::range(*wrapper.channels) $> scan_in,
   output wire <$ self::range(*wrapper.outputs) $> scan_out,
@@ -50,8 +50,8 @@ module <$ wrapper.name $>_wrapper (
     .scan_rst_n  (scan_rst_n),
     .scan_en     (scan_en),
     .scan_bypass (scan_bypass),
-<%- if wrapper.low_power_pin %>
-    .scan_lpwr   (scan_lpwr),
+<%- if let Some(pin) = wrapper.mode_pin %>
+    .<$ "{:11}"|format(pin.name) $> (<$ pin.name $>),
 <%- endif %>
     .scan_in     (codec_in),
     .scan_out    (codec_out),

@@ -18,8 +18,8 @@ module <$ name $>_codec (
   input  wire scan_rst_n,
   input  wire scan_en,
   input  wire scan_bypass,
-<%- if low_power_pin %>
-  input  wire scan_lpwr,
+<%- if let Some(pin) = mode_pin %>
+  input  wire <$ pin.name $>,
 <%- endif %>
   input  wire <$ self::range(*channels) $> scan_in,
   output wire <$ self::range(*outputs) $> scan_out,
@@ -51,8 +51,8 @@ module <$ name $>_codec (
     .rst_n     (scan_rst_n),
     .enable    (compress<% if masks %> & ready<% endif %>),
     .scan_in   (scan_in),
-<%- if low_power_pin %>
-    .scan_lpwr (scan_lpwr),
+<%- if let Some(pin) = mode_pin %>
+    .<$ pin.name $> (<$ pin.name $>),
 <%- endif %>
     .seg_out   (seg_out),
     .seg_in    (decoded_in),

@@ -12,7 +12,7 @@ module <$ bench.name $>_<$ part $>_tb;
   localparam OUTPUTS  = <$ bench.codec.shell.compactor.outputs $>;
   localparam EOF      = -1;
 
-  reg                 clk = 0, scan_rst_n = 1, scan_en = 0, scan_bypass = 0, scan_lpwr = 0;
+  reg                 clk = 0, scan_rst_n = 1, scan_en = 0, scan_bypass = 0<% for pin in crate::schemes::mode_pins() %>, <$ pin.name $> = 0<% endfor %>;
   reg  [CHANNELS-1:0] scan_in = 0;
   wire [OUTPUTS-1:0]  scan_out;
   wire [SEGMENTS-1:0] seg_in, <% block timing_wire %><% endblock %>;
@@ -23,8 +23,8 @@ module <$ bench.name $>_<$ part $>_tb;
     .scan_rst_n  (scan_rst_n),
     .scan_en     (scan_en),
     .scan_bypass (scan_bypass),
-<%- if bench.codec.wiring().low_power_pin %>
-    .scan_lpwr   (scan_lpwr),
+<%- if let Some(pin) = bench.codec.wiring().mode_pin %>
+    .<$ "{:11}"|format(pin.name) $> (<$ pin.name $>),
 <%- endif %>
     .scan_in     (scan_in),
     .scan_out    (scan_out),
@@ -119,9 +119,9 @@ module <$ bench.name $>_<$ part $>_tb;
     reg [CHANNELS-1:0] word;
     begin
       got = $fscanf(program_file, "%s %s %b %b %b", timing, clock, reset_n, enable, bypass);
-<%- if bench.codec.wiring().low_power_pin %>
+<%- if let Some(pin) = bench.codec.wiring().mode_pin %>
       got = $fscanf(program_file, "%b", low_power);
-      scan_lpwr = low_power;
+      <$ pin.name $> = low_power;
 <%- endif %>
       got = $fscanf(program_file, "%b", word);
       expect_file(got == 1);

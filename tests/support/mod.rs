@@ -155,3 +155,8 @@ fn no_test_is_ignored_for_lack_of_data_that_is_there() {
     let is_there = Path::new(env!("BENCHMARK_DATA")).join("cubes").is_dir();
     assert_eq!(cfg!(benchmark_data), is_there, "the data came after the build: touch build.rs");
 }
+
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}

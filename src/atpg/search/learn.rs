@@ -1,11 +1,11 @@
 //! Turns a conflict into a clause, by its first unique implication point.
 
+use super::state::{DECIDED, ROOT, Reason, SearchState};
 use crate::atpg::marks::Marks;
 use crate::fault::Lit;
-use super::state::{DECIDED, ROOT, Reason, State};
 
 /// Goes back to where the new clause sets a value, and sets it. False if no choice is to blame.
-pub fn learn(state: &mut State, seen: &mut Marks) -> bool {
+pub fn learn(state: &mut SearchState, seen: &mut Marks) -> bool {
     if state.level() == ROOT {
         return false;
     }
@@ -35,7 +35,7 @@ pub fn learn(state: &mut State, seen: &mut Marks) -> bool {
 }
 
 /// The clause, with its one literal of the current level first.
-fn resolve(state: &mut State, seen: &mut Marks) -> Vec<Lit> {
+fn resolve(state: &mut SearchState, seen: &mut Marks) -> Vec<Lit> {
     seen.clear();
     let mut causes = std::mem::take(&mut state.conflict);
     let (mut clause, mut open) = (vec![Lit::FALSE], 0);

@@ -7,9 +7,12 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::atpg::relax::Care;
-use crate::fault::{Fault, Kind, Lit, Logic, Model, Node};
-use super::Verdict;
+use super::relax::Care;
+use super::result::SearchResult;
+use crate::fault::{Fault, FaultList, Lit, Node, NodeGraph, NodeKind};
+
+/// The conflicts after which a fault is aborted.
+pub const SAT_CONFLICTS: i32 = 500_000;
 
 const TRUE: i32 = 1;
 
@@ -17,12 +20,12 @@ const TRUE: i32 = 1;
 type Rails = [i32; 2];
 
 /// A test need not be minimal: it sets every column that the formula mentions.
-pub fn solve(model: &Model, fault: &Fault, forbidden: &[Care], conflicts: i32) -> Verdict {
-    let logic = &model.logic;
+pub fn solve(list: &FaultList, fault: &Fault, forbidden: &[Care], conflicts: i32) -> SearchResult {
+    let logic = &list.logic;
     let mut formula = Formula::new(logic);
-    for (kind, side) in model.sides(fault.wire).chain(fault.needs.map(|lit| (Kind::And, lit))) {
+    for (kind, side) in list.sides(fault.line).chain(fault.needs.map(|lit| (NodeKind::And, lit))) {
         let [one, zero] = formula.good(side);
-        formula.solver.add_clause([one, if kind == Kind::Xor { zero } else { one }]);
+        formula.solver.add_clause([one, if kind == NodeKind::Xor { zero } else { one }]);
     }
     for care in forbidden {
         let other = |&(column, value): &(usize, bool)| Lit::is(logic.column_node(column), !value);
@@ -32,36 +35,36 @@ pub fn solve(model: &Model, fault: &Fault, forbidden: &[Care], conflicts: i32) -
     formula.show(fault.stem);
     formula.solver.set_limit("conflicts", conflicts).expect("CaDiCaL has this limit");
     match formula.solver.solve() {
-        None => Verdict::Undecided,
-        Some(false) => Verdict::None,
+        None => SearchResult::Undecided,
+        Some(false) => SearchResult::None,
         Some(true) => {
             let bit = |&(column, variable)| (column, formula.solver.value(variable) == Some(true));
-            Verdict::Test(formula.columns.iter().map(bit).collect())
+            SearchResult::Test(formula.columns.iter().map(bit).collect())
         }
     }
 }
 
 /// Whether it is proved that no pattern makes `lit` true.
-pub fn never_holds(model: &Model, lit: Lit) -> bool {
-    let mut formula = Formula::new(&model.logic);
+pub fn never_holds(list: &FaultList, lit: Lit) -> bool {
+    let mut formula = Formula::new(&list.logic);
     let [is_true, _] = formula.good(lit);
     formula.solver.add_clause([is_true]);
-    formula.solver.set_limit("conflicts", super::SAT_CONFLICTS).expect("CaDiCaL has this limit");
+    formula.solver.set_limit("conflicts", SAT_CONFLICTS).expect("CaDiCaL has this limit");
     formula.solver.solve() == Some(false)
 }
 
 struct Formula<'a> {
-    logic: &'a Logic,
+    logic: &'a NodeGraph,
     solver: cadical::Solver,
     variables: i32,
     good: FxHashMap<Node, Rails>,
     /// Gates that are already there, so that twins with equal inputs become one.
-    gates: FxHashMap<(Kind, [i32; 2]), i32>,
+    gates: FxHashMap<(NodeKind, [i32; 2]), i32>,
     columns: Vec<(usize, i32)>,
 }
 
 impl<'a> Formula<'a> {
-    fn new(logic: &'a Logic) -> Self {
+    fn new(logic: &'a NodeGraph) -> Self {
         let mut solver = cadical::Solver::new();
         solver.add_clause([TRUE]);
         let good = [(Lit::FALSE.node(), [-TRUE, TRUE]), (Lit::UNKNOWN.node(), [-TRUE, -TRUE])];
@@ -96,7 +99,10 @@ impl<'a> Formula<'a> {
             waiting.extend(self.logic.fanout(node));
             cone.push(node);
         }
-        for node in cone.into_iter().filter(|&node| self.logic.gate(node).kind != Kind::Probe) {
+        for node in cone
+            .into_iter()
+            .filter(|&node| self.logic.gate(node).kind != NodeKind::ObservationPoint)
+        {
             let onward = self.logic.fanout(node).iter().map(|reader| twins[reader].1);
             self.solver.add_clause(onward.chain([-twins[&node].1]));
         }
@@ -124,7 +130,7 @@ impl<'a> Formula<'a> {
     }
 
     fn gate(&mut self, node: Node, [[a1, a0], [b1, b0]]: [Rails; 2]) -> Rails {
-        if self.logic.gate(node).kind != Kind::Xor {
+        if self.logic.gate(node).kind != NodeKind::Xor {
             [self.and(a1, b1), -self.and(-a0, -b0)]
         } else if a1 == -a0 && b1 == -b0 {
             let out = self.xor(a1, b1);
@@ -141,17 +147,17 @@ impl<'a> Formula<'a> {
         if a == TRUE || b == TRUE {
             return if a == TRUE { b } else { a };
         }
-        self.define(Kind::And, [a, b], |out| [[-out, a, a], [-out, b, b], [out, -a, -b]])
+        self.define(NodeKind::And, [a, b], |out| [[-out, a, a], [-out, b, b], [out, -a, -b]])
     }
 
     fn xor(&mut self, a: i32, b: i32) -> i32 {
         let clauses = |out: i32| [[-out, a, b], [-out, -a, -b], [out, -a, b], [out, a, -b]];
-        self.define(Kind::Xor, [a, b], clauses)
+        self.define(NodeKind::Xor, [a, b], clauses)
     }
 
     fn define<const N: usize>(
         &mut self,
-        kind: Kind,
+        kind: NodeKind,
         [a, b]: [i32; 2],
         clauses: impl Fn(i32) -> [[i32; 3]; N],
     ) -> i32 {

@@ -1,8 +1,8 @@
 //! Values on the fault-free circuit and on a faulty twin of part of it, and what they imply.
 
-use crate::atpg::marks::Marks;
-use crate::fault::{Gate, Kind, Lit, Logic, Model, Node};
 use super::reach::Reach;
+use crate::atpg::marks::Marks;
+use crate::fault::{FaultList, Lit, Node, NodeGate, NodeGraph, NodeKind};
 
 /// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
 pub const ROOT: u32 = 1;
@@ -19,7 +19,7 @@ pub enum Reason {
 
 pub const DECIDED: Reason = Reason::Pair([Lit::TRUE; 2]);
 
-/// [`State::conflict`] says which literals cannot all be true.
+/// [`SearchState::conflict`] says which literals cannot all be true.
 pub struct Conflict;
 
 /// One entry of a stack that backtracking restores by its top alone.
@@ -38,14 +38,14 @@ struct Start {
 }
 
 /// The twin of node `n` is node `n + size`, and node `n + 2 * size` says that `n` is on the path.
-pub struct State<'a> {
-    logic: &'a Logic,
-    gates: Vec<Gate>,
+pub struct SearchState<'a> {
+    logic: &'a NodeGraph,
+    gates: Vec<NodeGate>,
     pub size: Node,
     pub stem: Node,
     /// The nodes that have a twin.
     pub cone: Marks,
-    pub reach: Reach,
+    pub reach: Reach<'a>,
     truth: Vec<bool>,
     pub levels: Vec<u32>,
     pub reasons: Vec<Reason>,
@@ -66,9 +66,9 @@ pub struct State<'a> {
     pub work: u64,
 }
 
-impl<'a> State<'a> {
-    pub fn new(model: &'a Model) -> Self {
-        let (logic, size) = (&model.logic, model.logic.size());
+impl<'a> SearchState<'a> {
+    pub fn new(list: &'a FaultList) -> Self {
+        let (logic, size) = (&list.logic, list.logic.size());
         let gates = (0..size as Node).map(|node| *logic.gate(node));
         let mut state = Self {
             logic,
@@ -76,7 +76,7 @@ impl<'a> State<'a> {
             size: size as Node,
             stem: 0,
             cone: Marks::new(size),
-            reach: Reach::new(model),
+            reach: Reach::new(list),
             truth: vec![false; 6 * size],
             levels: vec![0; 3 * size],
             reasons: vec![DECIDED; 3 * size],
@@ -110,7 +110,7 @@ impl<'a> State<'a> {
     }
 
     #[inline]
-    pub fn gate(&self, node: Node) -> Gate {
+    pub fn gate(&self, node: Node) -> NodeGate {
         self.gates[node as usize]
     }
 
@@ -153,7 +153,7 @@ impl<'a> State<'a> {
     }
 
     #[inline]
-    pub fn twin(&self, lit: Lit) -> Lit {
+    pub fn faulty(&self, lit: Lit) -> Lit {
         match lit.node() {
             node if node == self.stem => !lit,
             node if self.cone.has(node) => Lit::of(node + self.size) ^ lit.inverted(),
@@ -170,7 +170,9 @@ impl<'a> State<'a> {
     #[inline]
     pub fn plain_side(&self, node: Node) -> Option<Lit> {
         let gate = self.logic.gate(node);
-        gate.inputs.into_iter().find(|&input| gate.kind != Kind::Xor && self.twin(input) == input)
+        gate.inputs
+            .into_iter()
+            .find(|&input| gate.kind != NodeKind::Xor && self.faulty(input) == input)
     }
 
     /// The readers of `node` that the fault can change.
@@ -179,10 +181,10 @@ impl<'a> State<'a> {
         self.logic.fanout(node).iter().copied().filter(|&reader| self.cone.has(reader))
     }
 
-    pub fn add_twin(&mut self, node: Node) -> Result<(), Conflict> {
-        let Gate { kind, inputs } = self.gate(node);
+    pub fn add_faulty_node(&mut self, node: Node) -> Result<(), Conflict> {
+        let NodeGate { kind, inputs } = self.gate(node);
         self.gates[(node + self.size) as usize] =
-            Gate { kind, inputs: inputs.map(|i| self.twin(i)) };
+            NodeGate { kind, inputs: inputs.map(|i| self.faulty(i)) };
         self.cone.insert(node);
         self.visit(node + self.size)
     }
@@ -247,7 +249,7 @@ impl<'a> State<'a> {
 
     #[inline]
     fn follow_value(&mut self, node: Node) -> Result<(), Conflict> {
-        if self.gate(node).kind != Kind::Leaf && !self.is_justified(node) {
+        if self.gate(node).kind != NodeKind::Input && !self.is_justified(node) {
             self.visit(node)?;
             if !self.is_justified(node) {
                 self.duties.push(Duty { node, below: self.top });
@@ -284,7 +286,7 @@ impl<'a> State<'a> {
             return self.compare(node);
         }
         for input in self.gate(node).inputs {
-            if self.twin(input) != input {
+            if self.faulty(input) != input {
                 self.check_dead_end(input.node())?;
             }
         }
@@ -324,9 +326,9 @@ impl<'a> State<'a> {
     /// Whether the inputs of `node`, which has a value, give that value.
     #[inline]
     fn is_justified(&self, node: Node) -> bool {
-        let (Gate { kind, inputs: [a, b] }, one) = (self.gate(node), self.holds(Lit::of(node)));
+        let (NodeGate { kind, inputs: [a, b] }, one) = (self.gate(node), self.holds(Lit::of(node)));
         match kind {
-            Kind::Xor => {
+            NodeKind::Xor => {
                 self.holds(a) & self.holds(b ^ one) | self.holds(!a) & self.holds(!b ^ one)
             }
             _ if one => self.holds(a) & self.holds(b),
@@ -337,8 +339,8 @@ impl<'a> State<'a> {
     /// Draws what follows from the values around one gate.
     #[inline(always)]
     fn visit(&mut self, node: Node) -> Result<(), Conflict> {
-        let (Gate { kind, inputs: [a, b] }, out) = (self.gate(node), Lit::of(node));
-        if kind == Kind::Xor {
+        let (NodeGate { kind, inputs: [a, b] }, out) = (self.gate(node), Lit::of(node));
+        if kind == NodeKind::Xor {
             return self.visit_xor([a, b, out]);
         }
         if self.holds(!out) {

@@ -3,41 +3,32 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::atpg::Survey;
+use super::under_test::Chip;
+use crate::atpg::Classification;
 use crate::base::{Error, Result};
-use crate::circuit::{Circuit, FaultSites, Lowering, Role, Signals, Sites, Topology, Wire};
 use crate::circuit::Logic::{Const, Var};
+use crate::circuit::{Circuit, FaultSites, Lowering, RegisterRole, Signals, Sites, Topology, Wire};
 use crate::cube::Cube;
-use crate::fault::{FaultId, Model, Sight, first_detections_each, values};
-use crate::program::{Pattern, loaded_cells, signatures};
-use crate::scan::{codec_pin, looping_latches, with_test_mode};
-use super::Chip;
+use crate::design::capture_levels;
+use crate::dft::{codec_pin, looping_latches, with_test_mode};
+use crate::fault::{FaultId, FaultList, Observability, first_detections_each, values};
+use crate::patterns::{Pattern, loaded_cells, signatures};
 
-/// The test pins that have one level in every capture.
-const HELD: [(&str, bool); 5] = [
-    ("test_mode", true),
-    ("scan_rst_n", true),
-    ("scan_en", false),
-    ("scan_in", false),
-    ("scan_lpwr", false),
-];
-
-pub struct Capture {
+pub struct CaptureGrader {
     /// Its flip-flops are the scan cells, and its outputs those that the tester compares. A clock's
     /// net is 1 if the clock pulses.
     circuit: Circuit,
-    model: Model,
+    list: FaultList,
     /// The port of each input, and whether that input only says if the tester drives the port.
     inputs: Vec<(Wire, bool)>,
     /// By net: whether it stands for a pulse, and not for a level.
     is_clock: Vec<bool>,
 }
 
-impl Capture {
+impl CaptureGrader {
     pub fn new(chip: &Chip, topology: &Topology) -> Result<Self> {
-        let (netlist, access) = (topology.netlist, chip.inserted.access);
-        let held = HELD
-            .into_iter()
+        let (netlist, access) = (topology.netlist, &chip.inserted.access);
+        let held = capture_levels(chip.inserted.mode_pin.as_slice())
             .flat_map(|(name, level)| netlist.port(name).map(move |pin| (pin, level)));
         let held = held.collect_vec();
         let shifts = codec_pin(topology, "seg_shift").into_iter().map(|wire| (wire, true));
@@ -68,9 +59,11 @@ impl Capture {
                 && !looping[it.instance]
                 && resting.resolve(it.instance, &storage.clock) == Const(true)
         });
-        let cells = chip.inserted.cells.iter().map(|&cell| (cell, Role::ScanCell { gated: true }));
-        lowering
-            .registers(&cells.chain(open.map(|latch| (latch, Role::Transparent))).collect_vec());
+        let cells =
+            chip.inserted.cells.iter().map(|&cell| (cell, RegisterRole::ScanCell { gated: true }));
+        lowering.registers(
+            &cells.chain(open.map(|latch| (latch, RegisterRole::Transparent))).collect_vec(),
+        );
         let ports: FxHashMap<_, _> =
             topology.outputs.iter().map(|&port| (port, lowering.port(port))).collect();
         access.outputs.iter().for_each(|port| lowering.observe(&ports[port]));
@@ -84,7 +77,7 @@ impl Capture {
         for net in circuit.nets() {
             is_clock[net as usize] |= circuit.fanin(net).iter().any(|&it| is_clock[it as usize]);
         }
-        Ok(Self { model: Model::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
+        Ok(Self { list: FaultList::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
     }
 
     /// The site and the stuck value of every fault. The other methods count faults in this order.
@@ -95,19 +88,19 @@ impl Capture {
 
     /// Whether a fault is on a clock, of whose edges this circuit knows nothing.
     pub fn is_on_clock(&self, fault: usize) -> bool {
-        self.is_clock[self.model.members[fault].0.net as usize]
+        self.is_clock[self.list.members[fault].0.net as usize]
     }
 
     /// Those of `faults` that a pattern detects, each with the first that does.
     pub fn grade(&self, chip: &Chip, faults: &[usize]) -> Result<Vec<(usize, usize)>> {
-        let (patterns, taps) = (&chip.program.patterns, &self.model.taps);
-        let cells = loaded_cells(chip.codec, patterns);
+        let (patterns, taps) = (&chip.program.set.patterns, &self.list.taps);
+        let cells = loaded_cells(chip.program.codec, patterns);
         // This circuit has no cycle after the capture, in which a late reset would act.
         let used =
             patterns.iter().positions(|pattern| pattern.late_resets.is_empty()).collect_vec();
         let columns =
             used.iter().map(|&at| self.columns(chip, &patterns[at], &cells[at])).collect_vec();
-        for (&at, found) in used.iter().zip(values(&self.model, self.model.captured(), &columns)) {
+        for (&at, found) in used.iter().zip(values(&self.list, self.list.captured(), &columns)) {
             let expected = patterns[at].response.iter().chain(patterns[at].outputs.iter());
             if expected
                 .zip(found.iter())
@@ -118,8 +111,8 @@ impl Capture {
                 )));
             }
         }
-        let signatures = signatures(chip.codec, patterns);
-        let sight = |index: usize| {
+        let signatures = signatures(chip.program.codec, patterns);
+        let observability = |index: usize| {
             let (pattern, compacted) = (&patterns[used[index]], signatures(used[index]));
             let expected = pattern
                 .response
@@ -130,20 +123,22 @@ impl Capture {
                 None => Some((taps[tap], 0)),
                 Some(_) => Some((taps[tap], *compacted.as_ref()?.get(tap)?)),
             };
-            Sight { signatures: (0..taps.len()).zip(expected).filter_map(signature).collect() }
+            Observability {
+                signatures: (0..taps.len()).zip(expected).filter_map(signature).collect(),
+            }
         };
-        let first = first_detections_each(&self.model, &self.ids(faults), &columns, sight);
+        let first = first_detections_each(&self.list, &self.ids(faults), &columns, observability);
         Ok(faults.iter().filter_map(|&at| Some((at, used[first[self.id(at)]?]))).collect())
     }
 
     /// Those of `faults` that no capture can detect.
     pub fn untestable(&self, faults: &[usize]) -> Vec<usize> {
-        let is_untestable = Survey::prove_untestable(&self.model, &self.ids(faults));
+        let is_untestable = Classification::prove_untestable(&self.list, &self.ids(faults));
         faults.iter().copied().filter(|&at| is_untestable[self.id(at)]).collect()
     }
 
     fn id(&self, fault: usize) -> usize {
-        self.model.members[fault].1 as usize
+        self.list.members[fault].1 as usize
     }
 
     fn ids(&self, faults: &[usize]) -> Vec<FaultId> {
@@ -151,9 +146,9 @@ impl Capture {
     }
 
     fn columns(&self, chip: &Chip, pattern: &Pattern, cells: &Cube) -> Cube {
-        let (netlist, access) = (&chip.inserted.netlist, chip.inserted.access);
+        let (netlist, access) = (&chip.inserted.netlist, &chip.inserted.access);
         let pins =
-            access.inputs.iter().copied().zip(chip.program.ports.driven(Some(&pattern.pins)));
+            access.inputs.iter().copied().zip(chip.program.set.ports.driven(Some(&pattern.pins)));
         let clocks =
             access.clocks.iter().zip(0..).map(|(&pin, bit)| (pin, pattern.clocks >> bit & 1 == 1));
         let bypass = netlist.port("scan_bypass").map(|pin| (pin, pattern.bypass.is_some()));

@@ -4,13 +4,13 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::simulator::{ChipSimulator, FlatNetlist, GOOD};
+use super::under_test::Chip;
+use super::vectors::ChipVectors;
 use crate::base::{Error, Result};
 use crate::circuit::{Net, Sites, Topology};
-use crate::coverage::table::Fault;
+use crate::coverage::table::GradedFault;
 use crate::cube::ones;
-use super::Chip;
-use super::simulator::{GOOD, Netlist, Simulator};
-use super::vectors::Vectors;
 
 /// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes a few
 /// seconds, and lets a chip of a thousand cells be simulated to the end.
@@ -21,7 +21,7 @@ const WORK: usize = 1_000_000_000;
 const WATCHED_CYCLES: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
+pub enum SequentialResult {
     FailsChainTest,
     FailsPattern(usize),
     /// A compared bit is X, so some chips with the fault may pass.
@@ -32,23 +32,28 @@ pub enum Outcome {
 }
 
 /// Each fault comes with whether it disturbs shift.
-pub fn grade(chip: &Chip, topology: &Topology, faults: &[(&Fault, bool)]) -> Result<Vec<Outcome>> {
-    let netlist = Netlist::new(chip, topology);
+pub fn grade(
+    chip: &Chip,
+    topology: &Topology,
+    faults: &[(&GradedFault, bool)],
+) -> Result<Vec<SequentialResult>> {
+    let netlist = FlatNetlist::new(chip, topology);
     let Sites::Pins(pins) = &netlist.circuit.sites else { unreachable!("its faults are on pins") };
     let nets: FxHashMap<&str, Net> = pins.iter().map(|pin| (&*pin.name, pin.net)).collect();
     let stuck = faults.iter().map(|(fault, _)| (nets[&*fault.site], fault.stuck)).collect_vec();
-    let mut outcomes = vec![Outcome::Passes; faults.len()];
+    let mut outcomes = vec![SequentialResult::Passes; faults.len()];
     let disturbing = faults.iter().positions(|(_, disturbs)| *disturbs).collect_vec();
     for fault in wrong_in_one_cell(chip, &netlist, &stuck, &disturbing)? {
-        outcomes[fault] = Outcome::FailsChainTest;
+        outcomes[fault] = SequentialResult::FailsChainTest;
     }
     for is_chain_test in [true, false] {
-        let left = outcomes.iter().positions(|&it| it != Outcome::FailsChainTest).collect_vec();
+        let left =
+            outcomes.iter().positions(|&it| it != SequentialResult::FailsChainTest).collect_vec();
         let most = WORK / (netlist.circuit.nets().len() * left.len().div_ceil(GOOD).max(1));
         let vectors = if is_chain_test {
-            Vectors::of_chain_test(chip, 0..most)?
+            ChipVectors::of_chain_test(chip, 0..most)?
         } else {
-            Vectors::of_patterns(chip, most)?
+            ChipVectors::of_patterns(chip, most)?
         };
         let play = |batch: &[usize]| {
             play(chip, &netlist, &vectors, &batch.iter().map(|&at| stuck[at]).collect_vec())
@@ -56,10 +61,11 @@ pub fn grade(chip: &Chip, topology: &Topology, faults: &[(&Fault, bool)]) -> Res
         let batches: Vec<_> = left.par_chunks(GOOD).map(play).collect::<Result<_>>()?;
         for (&at, outcome) in left.iter().zip(batches.concat()) {
             outcomes[at] = match (outcome, outcomes[at]) {
-                (Outcome::FailsPattern(_), _) if is_chain_test => Outcome::FailsChainTest,
-                (Outcome::Passes, earlier) | (Outcome::Unknown, earlier @ Outcome::Unfinished) => {
-                    earlier
+                (SequentialResult::FailsPattern(_), _) if is_chain_test => {
+                    SequentialResult::FailsChainTest
                 }
+                (SequentialResult::Passes, earlier)
+                | (SequentialResult::Unknown, earlier @ SequentialResult::Unfinished) => earlier,
                 _ => outcome,
             };
         }
@@ -69,14 +75,17 @@ pub fn grade(chip: &Chip, topology: &Topology, faults: &[(&Fault, bool)]) -> Res
 
 fn play(
     chip: &Chip,
-    netlist: &Netlist,
-    vectors: &Vectors,
+    netlist: &FlatNetlist,
+    vectors: &ChipVectors,
     faults: &[(Net, bool)],
-) -> Result<Vec<Outcome>> {
+) -> Result<Vec<SequentialResult>> {
     let lanes = faults.iter().enumerate().map(|(lane, &(net, stuck))| (net, stuck, lane));
-    let mut simulator = Simulator::new(chip, netlist, lanes);
+    let mut simulator = ChipSimulator::new(chip, netlist, lanes);
     let mut outcomes =
-        vec![if vectors.is_whole { Outcome::Passes } else { Outcome::Unfinished }; faults.len()];
+        vec![
+            if vectors.is_whole { SequentialResult::Passes } else { SequentialResult::Unfinished };
+            faults.len()
+        ];
     let (mut left, mut unknown) = ((1 << faults.len()) - 1, 0);
     for (cycle, vector) in vectors.list.iter().enumerate() {
         let [wrong, open] = simulator.play(vector);
@@ -85,7 +94,8 @@ fn play(
                 "the inserted netlist fails its own test in cycle {cycle}"
             )));
         }
-        ones(wrong & left).for_each(|lane| outcomes[lane] = Outcome::FailsPattern(vector.pattern));
+        ones(wrong & left)
+            .for_each(|lane| outcomes[lane] = SequentialResult::FailsPattern(vector.pattern));
         (left, unknown) = (left & !wrong, unknown | open);
         if left == 0 {
             break;
@@ -93,7 +103,7 @@ fn play(
     }
     ones(left & unknown)
         .filter(|_| vectors.is_whole)
-        .for_each(|lane| outcomes[lane] = Outcome::Unknown);
+        .for_each(|lane| outcomes[lane] = SequentialResult::Unknown);
     Ok(outcomes)
 }
 
@@ -104,7 +114,7 @@ fn play(
 /// this error. Such faults do not meet, so one run takes them all.
 fn wrong_in_one_cell(
     chip: &Chip,
-    netlist: &Netlist,
+    netlist: &FlatNetlist,
     faults: &[(Net, bool)],
     asked: &[usize],
 ) -> Result<Vec<usize>> {
@@ -115,7 +125,7 @@ fn wrong_in_one_cell(
         (counts[register] <= GOOD).then_some((at, register, counts[register] - 1))
     });
     let placed = placed.collect_vec();
-    let Some((load, cells)) = Vectors::of_chain_test(chip, 0..0)?.second_load else {
+    let Some((load, cells)) = ChipVectors::of_chain_test(chip, 0..0)?.second_load else {
         return Ok(Vec::new());
     };
     // A codec of gates must be brought there from its reset.
@@ -124,9 +134,9 @@ fn wrong_in_one_cell(
         return Ok(Vec::new());
     }
     let vectors =
-        Vectors::of_chain_test(chip, start..load.end.min(load.start + WATCHED_CYCLES))?.list;
+        ChipVectors::of_chain_test(chip, start..load.end.min(load.start + WATCHED_CYCLES))?.list;
     let lanes = placed.iter().map(|&(at, _, lane)| (faults[at].0, faults[at].1, lane));
-    let mut simulator = Simulator::new(chip, netlist, lanes);
+    let mut simulator = ChipSimulator::new(chip, netlist, lanes);
     for (vector, cycle) in vectors.iter().zip(start..) {
         if cycle == 0 || cycle == load.start {
             simulator.errors = Some(vec![0; counts.len()]);
@@ -145,7 +155,7 @@ fn wrong_in_one_cell(
 }
 
 /// For each net, the scan cell whose data is all that it reaches.
-fn only_cells(netlist: &Netlist) -> Vec<Option<usize>> {
+fn only_cells(netlist: &FlatNetlist) -> Vec<Option<usize>> {
     const NOTHING: usize = usize::MAX;
     const MORE: usize = usize::MAX - 1;
     let circuit = &netlist.circuit;

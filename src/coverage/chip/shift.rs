@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Direction, Logic, Origin, Register, Signals, Topology, Wire};
-use crate::coverage::table::Fault;
-use crate::scan::{Inserted, codec_pin};
+use crate::circuit::{CellOrigin, Direction, Logic, Register, Signals, Topology, Wire};
+use crate::coverage::table::GradedFault;
+use crate::design::{PinUse, test_pins};
+use crate::dft::{Inserted, codec_pin};
 
 /// By the name of a pin: whether it is meant when stuck at 0, and when stuck at 1.
 #[derive(Default)]
@@ -18,28 +19,28 @@ impl Faults {
         *entry = [entry[0] || stuck != Some(true), entry[1] || stuck != Some(false)];
     }
 
-    fn has(&self, fault: &Fault) -> bool {
+    fn has(&self, fault: &GradedFault) -> bool {
         self.0.get(&fault.site).is_some_and(|entry| entry[usize::from(fault.stuck)])
     }
 }
 
-pub struct Shift {
+pub struct ShiftGrader {
     disturbing: Faults,
     breaking: Faults,
 }
 
-impl Shift {
+impl ShiftGrader {
     pub fn new(inserted: &Inserted, topology: &Topology) -> Self {
         Self { disturbing: disturbing(inserted, topology), breaking: breaking(inserted, topology) }
     }
 
     /// Whether a fault may change a load, an unload or the codec's state.
-    pub fn is_disturbed_by(&self, fault: &Fault) -> bool {
+    pub fn is_disturbed_by(&self, fault: &GradedFault) -> bool {
         self.disturbing.has(fault)
     }
 
     /// Whether a fault makes a bypass chain put out a constant, which fails the chain test.
-    pub fn is_broken_by(&self, fault: &Fault) -> bool {
+    pub fn is_broken_by(&self, fault: &GradedFault) -> bool {
         self.breaking.has(fault)
     }
 }
@@ -56,7 +57,7 @@ fn ports_by_net(topology: &Topology) -> FxHashMap<Wire, Vec<Wire>> {
 
 /// Walks back from the scan cells through what shift leaves open, and from the codec through all.
 fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
-    let (netlist, access, ports) = (topology.netlist, inserted.access, ports_by_net(topology));
+    let (netlist, access, ports) = (topology.netlist, &inserted.access, ports_by_net(topology));
     let rests = access.rests.iter().map(|&(bit, level)| (access.inputs[bit], level));
     let signals = Signals::new(
         topology,
@@ -78,7 +79,8 @@ fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
         faults.add(netlist.port_name(port), None);
         nets.push((topology.net(port), true));
     }
-    for codec in (0..netlist.instances.len()).filter(|&it| netlist.cell(it).origin == Origin::Codec)
+    for codec in
+        (0..netlist.instances.len()).filter(|&it| netlist.cell(it).origin == CellOrigin::Codec)
     {
         let pins = netlist.cell(codec).facing(Direction::Input);
         nets.extend(pins.map(|pin| (topology.net_at(codec, pin as u32), true)));
@@ -123,7 +125,8 @@ fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
 fn breaking(inserted: &Inserted, topology: &Topology) -> Faults {
     let (netlist, ports) = (topology.netlist, ports_by_net(topology));
     let shifts = codec_pin(topology, "seg_shift").into_iter().map(|wire| (wire, true));
-    let bypass = high(topology, &["test_mode", "scan_en", "scan_rst_n", "scan_bypass"]);
+    let pins = test_pins(PinUse::HIGH_IN_BYPASS, &[]);
+    let bypass = high(topology, &pins);
     let signals = Signals::new(topology, &bypass.chain(shifts).collect_vec());
     // Each function, and the value at which it breaks the chain; `None` if any constant does.
     let mut functions: Vec<(usize, &Logic, Option<bool>)> = Vec::new();

@@ -6,15 +6,17 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Circuit, FaultSites, KeyPoints, Net, Op, Origin, Sink, Source, Terminal, Topology, Unknown, Wire};
+use super::under_test::Chip;
+use super::vectors::ChipVector;
+use crate::circuit::{
+    CellOrigin, Circuit, FaultSites, KeyPoints, KeySink, KeySource, Net, Op, Terminal, Topology,
+    Unknown, Wire,
+};
 use crate::codec::{CodecLanes, Controls, ShiftPulse};
 use crate::cube::Cube;
-use crate::fault::{Queue, Ternary, Value};
-use crate::program::Drive;
-use super::Chip;
-use super::vectors::Vector;
-
-pub type Lanes = Ternary<u64>;
+use crate::design::{PinUse, test_pins};
+use crate::fault::{Queue, TernaryWord, Value};
+use crate::patterns::Drive;
 
 /// The lane that has no fault.
 pub const GOOD: usize = 63;
@@ -23,7 +25,7 @@ pub const GOOD: usize = 63;
 const ROUNDS: usize = 64;
 
 /// The nets of one register.
-struct Cell {
+struct SimulatedCell {
     state: Net,
     data: Net,
     clock: Option<Net>,
@@ -33,9 +35,9 @@ struct Cell {
 }
 
 /// A netlist's key points, sorted for simulation.
-pub struct Netlist {
+pub struct FlatNetlist {
     pub circuit: Circuit,
-    registers: Vec<Cell>,
+    registers: Vec<SimulatedCell>,
     /// The register that is each scan cell.
     pub scan_cells: Vec<usize>,
     /// For each column of the program, its net; and for an `inout`, the net that says it is driven.
@@ -49,34 +51,36 @@ pub struct Netlist {
     codec: FxHashMap<String, Vec<Option<Net>>>,
 }
 
-impl Netlist {
+impl FlatNetlist {
     pub fn new(chip: &Chip, topology: &Topology) -> Self {
         let netlist = topology.netlist;
         let KeyPoints { circuit, sources, registers, sinks } =
             KeyPoints::whole(topology, FaultSites::AllPins);
-        let sources: FxHashMap<Source, Net> =
+        let sources: FxHashMap<KeySource, Net> =
             sources.into_iter().zip(circuit.inputs.iter().copied()).collect();
-        let sinks: FxHashMap<Sink, Net> =
+        let sinks: FxHashMap<KeySink, Net> =
             sinks.into_iter().zip(circuit.outputs.iter().copied()).collect();
         let (source, sink) = (|it| sources.get(&it).copied(), |it| sinks.get(&it).copied());
-        let cells = registers.iter().zip(&circuit.flops).map(|(&it, flop)| Cell {
+        let cells = registers.iter().zip(&circuit.flops).map(|(&it, flop)| SimulatedCell {
             state: flop.state,
             data: flop.next,
-            clock: sink(Sink::Clock(it)),
-            forces: [Sink::Clear(it), Sink::Preset(it)].map(sink),
+            clock: sink(KeySink::Clock(it)),
+            forces: [KeySink::Clear(it), KeySink::Preset(it)].map(sink),
             is_latch: netlist.storage(it).is_latch,
             both: netlist.storage(it).both,
         });
         let place = |cell| registers.binary_search(cell).expect("registers are in file order");
-        let input = |port: Wire| (sources[&Source::Port(port)], source(Source::Driven(port)));
-        let cut = |&net: &Wire| source(Source::Inner(Unknown::Cut(net))).zip(sink(Sink::Cut(net)));
+        let input = |port: Wire| (sources[&KeySource::Port(port)], source(KeySource::Driven(port)));
+        let cut =
+            |&net: &Wire| source(KeySource::Inner(Unknown::Cut(net))).zip(sink(KeySink::Cut(net)));
         let mut codec = FxHashMap::<String, Vec<_>>::default();
         for instance in
-            (0..netlist.instances.len()).filter(|&it| netlist.cell(it).origin == Origin::Codec)
+            (0..netlist.instances.len()).filter(|&it| netlist.cell(it).origin == CellOrigin::Codec)
         {
             for (pin, described) in netlist.cell(instance).pins.iter().enumerate().rev() {
                 let at = Terminal { instance, pin };
-                let net = sink(Sink::Input(at)).or(source(Source::Inner(Unknown::Output(at))));
+                let net =
+                    sink(KeySink::Input(at)).or(source(KeySource::Inner(Unknown::Output(at))));
                 codec.entry(described.name.clone()).or_default().push(net);
             }
         }
@@ -84,12 +88,12 @@ impl Netlist {
             registers: cells.collect(),
             scan_cells: chip.inserted.cells.iter().map(place).collect(),
             inputs: chip.inserted.tester_inputs().into_iter().map(input).collect(),
-            released: topology.pads().filter_map(|pad| source(Source::Driven(pad))).collect(),
+            released: topology.pads().filter_map(|pad| source(KeySource::Driven(pad))).collect(),
             outputs: chip
                 .inserted
                 .tester_outputs()
                 .into_iter()
-                .map(|port| sinks[&Sink::Port(port)])
+                .map(|port| sinks[&KeySink::Port(port)])
                 .collect(),
             loops: topology.cuts.iter().filter_map(cut).collect(),
             codec,
@@ -102,53 +106,69 @@ impl Netlist {
     }
 }
 
-pub struct Simulator<'a> {
-    netlist: &'a Netlist,
-    values: Vec<Lanes>,
+pub struct ChipSimulator<'a> {
+    netlist: &'a FlatNetlist,
+    values: Vec<TernaryWord>,
     /// For each net, the lanes in which it is stuck, and at what.
-    stuck: Vec<Lanes>,
+    stuck: Vec<TernaryWord>,
     events: Queue,
     /// Each register's clock and data when the logic last came to rest.
-    before: Vec<[Lanes; 2]>,
+    before: Vec<[TernaryWord; 2]>,
     codec: CodecLanes<'a>,
+    /// The pins on which a fault leaves the codec's state unknown.
+    codec_inputs: Vec<&'static str>,
     /// If given, every lane keeps the good state, and this gathers for each register the lanes in
     /// which it would have taken the wrong value.
     pub errors: Option<Vec<u64>>,
 }
 
-impl<'a> Simulator<'a> {
+impl<'a> ChipSimulator<'a> {
     /// Each fault is a net, its value and its lane.
     pub fn new(
         chip: &Chip<'a>,
-        netlist: &'a Netlist,
+        netlist: &'a FlatNetlist,
         faults: impl Iterator<Item = (Net, bool, usize)>,
     ) -> Self {
-        let (nets, unknown) = (netlist.circuit.nets(), Lanes::all(None));
+        let (nets, unknown) = (netlist.circuit.nets(), TernaryWord::all(None));
         let mut stuck = vec![unknown; nets.len()];
         for (net, value, lane) in faults {
-            stuck[net as usize] = stuck[net as usize].blend(Lanes::all(Some(value)), 1 << lane);
+            stuck[net as usize] =
+                stuck[net as usize].blend(TernaryWord::all(Some(value)), 1 << lane);
         }
         let mut events = Queue::new(nets.len());
         nets.for_each(|net| events.push(net));
         let (before, codec) =
-            (vec![[unknown; 2]; netlist.registers.len()], CodecLanes::new(chip.codec));
-        let mut simulator =
-            Self { netlist, values: stuck.clone(), stuck, events, before, codec, errors: None };
-        netlist.released.iter().for_each(|&net| _ = simulator.set(net, Lanes::all(Some(false))));
+            (vec![[unknown; 2]; netlist.registers.len()], CodecLanes::new(chip.program.codec));
+        let mut codec_inputs = test_pins(PinUse::CODEC_INPUTS, chip.inserted.mode_pin.as_slice());
+        codec_inputs.push("clk");
+        let mut simulator = Self {
+            netlist,
+            values: stuck.clone(),
+            stuck,
+            events,
+            before,
+            codec,
+            codec_inputs,
+            errors: None,
+        };
+        netlist
+            .released
+            .iter()
+            .for_each(|&net| _ = simulator.set(net, TernaryWord::all(Some(false))));
         simulator
     }
 
     pub fn load(&mut self, cells: &Cube) {
         for (&register, value) in self.netlist.scan_cells.iter().zip(cells.iter()) {
-            self.set(self.netlist.registers[register].state, Lanes::all(value));
+            self.set(self.netlist.registers[register].state, TernaryWord::all(value));
         }
     }
 
     /// Plays one cycle. Gives the lanes that miscompare, and those that show X where a value is
     /// expected.
-    pub fn play(&mut self, vector: &Vector) -> [u64; 2] {
+    pub fn play(&mut self, vector: &ChipVector) -> [u64; 2] {
         let (netlist, pulse) = (self.netlist, vector.pulse.as_ref());
-        let level = |high| Lanes::all(Some(high));
+        let level = |high| TernaryWord::all(Some(high));
         for (&(net, enable), &drive) in netlist.inputs.iter().zip(&vector.drives) {
             self.set(net, level(drive == Drive::Level(true)));
             enable.into_iter().for_each(|net| _ = self.set(net, level(drive != Drive::Off)));
@@ -162,7 +182,8 @@ impl<'a> Simulator<'a> {
             netlist.outputs.iter().zip(&vector.expects).filter(|it| it.1.is_some())
         {
             let value = self.values[net as usize];
-            wrong = [wrong[0] | value.opposes(Lanes::all(*expected)), wrong[1] | !value.known()];
+            wrong =
+                [wrong[0] | value.opposes(TernaryWord::all(*expected)), wrong[1] | !value.known()];
         }
         if let Some(pulse) = pulse.filter(|_| netlist.has_rtl_codec()) {
             self.codec.clock(&self.codec_pin("seg_out"), pulse);
@@ -182,7 +203,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// Whether the net changes.
-    fn set(&mut self, net: Net, value: Lanes) -> bool {
+    fn set(&mut self, net: Net, value: TernaryWord) -> bool {
         let stuck = self.stuck[net as usize];
         let value = value.blend(stuck, stuck.known());
         let changes = std::mem::replace(&mut self.values[net as usize], value) != value;
@@ -195,7 +216,10 @@ impl<'a> Simulator<'a> {
     fn settle(&mut self, pulse: Option<&ShiftPulse>) {
         for _ in 0..ROUNDS {
             // What a loop of gates remembers depends on races, so it starts each time from X.
-            self.netlist.loops.iter().for_each(|&(net, _)| _ = self.set(net, Lanes::all(None)));
+            self.netlist
+                .loops
+                .iter()
+                .for_each(|&(net, _)| _ = self.set(net, TernaryWord::all(None)));
             for round in 0..2 * ROUNDS {
                 self.propagate();
                 if !self.feed_back(round >= ROUNDS) & !self.drive_codec_outputs(pulse) {
@@ -211,13 +235,13 @@ impl<'a> Simulator<'a> {
     fn propagate(&mut self) {
         let circuit = &self.netlist.circuit;
         while let Some(net) = self.events.pop() {
-            let (gate, zero) = (circuit.gate(net), Lanes::all(Some(false)));
+            let (gate, zero) = (circuit.gate(net), TernaryWord::all(Some(false)));
             let inputs = circuit.fanin(net).iter().map(|&input| self.values[input as usize]);
             let value = match gate.op {
                 Op::Source | Op::Unknown => continue,
-                Op::And => inputs.fold(zero.inverted(), Lanes::and),
-                Op::Or => inputs.fold(zero, Lanes::or),
-                Op::Zero | Op::Xor => inputs.fold(zero, Lanes::xor),
+                Op::And => inputs.fold(zero.inverted(), TernaryWord::and),
+                Op::Or => inputs.fold(zero, TernaryWord::or),
+                Op::Zero | Op::Xor => inputs.fold(zero, TernaryWord::xor),
             };
             self.set(net, if gate.inverts { value.inverted() } else { value });
         }
@@ -226,7 +250,7 @@ impl<'a> Simulator<'a> {
     /// Passes values through open latches and around loops. What `oscillates` becomes X.
     fn feed_back(&mut self, oscillates: bool) -> bool {
         let (netlist, mut changed) = (self.netlist, false);
-        let mut take = |this: &mut Self, net: Net, value: Lanes| {
+        let mut take = |this: &mut Self, net: Net, value: TernaryWord| {
             let ringing = if oscillates { value.unlike(this.values[net as usize]) } else { 0 };
             changed |= this.set(net, value.unknown_in(ringing));
         };
@@ -255,7 +279,7 @@ impl<'a> Simulator<'a> {
             let (state, rises) = (self.values[flop.state as usize], now[0].and(clock.inverted()));
             let mut next = self.forced(flop, rises.select(state, either(data, now[1])));
             if let Some(errors) = &mut self.errors {
-                let good = Lanes::all(next.lane(GOOD));
+                let good = TernaryWord::all(next.lane(GOOD));
                 errors[index] |= std::mem::replace(&mut next, good).opposes(good);
             }
             states.extend((next != state).then_some((flop.state, next)));
@@ -263,18 +287,18 @@ impl<'a> Simulator<'a> {
         states.into_iter().fold(false, |changed, (net, next)| self.set(net, next) | changed)
     }
 
-    fn forced(&self, cell: &Cell, value: Lanes) -> Lanes {
+    fn forced(&self, cell: &SimulatedCell, value: TernaryWord) -> TernaryWord {
         let [clear, preset] = cell.forces.map(|net| self.level(net));
-        let cleared = preset.select(Lanes::all(Some(false)), Lanes::all(cell.both));
+        let cleared = preset.select(TernaryWord::all(Some(false)), TernaryWord::all(cell.both));
         clear.select(value.or(preset), cleared)
     }
 
     /// A pin that a cell lacks is never active.
-    fn level(&self, net: Option<Net>) -> Lanes {
-        net.map_or(Lanes::all(Some(false)), |net| self.values[net as usize])
+    fn level(&self, net: Option<Net>) -> TernaryWord {
+        net.map_or(TernaryWord::all(Some(false)), |net| self.values[net as usize])
     }
 
-    fn codec_pin(&self, name: &str) -> Vec<Lanes> {
+    fn codec_pin(&self, name: &str) -> Vec<TernaryWord> {
         self.netlist.codec.get(name).into_iter().flatten().map(|&net| self.level(net)).collect()
     }
 
@@ -283,14 +307,12 @@ impl<'a> Simulator<'a> {
         if !netlist.has_rtl_codec() {
             return false;
         }
-        let inputs =
-            ["clk", "scan_rst_n", "scan_lpwr", "scan_en", "scan_bypass", "scan_in", "seg_out"];
-        let [clock, reset, low_power, scan_en, bypass, scan_in, seg_out] =
-            inputs.map(|pin| self.codec_pin(pin));
-        for value in [&clock, &reset, &low_power, &scan_en, &bypass, &scan_in].into_iter().flatten()
-        {
-            self.codec.astray |= value.unlike(Lanes::all(value.lane(GOOD)));
-        }
+        let unlike_good =
+            |astray, value: TernaryWord| astray | value.unlike(TernaryWord::all(value.lane(GOOD)));
+        let inputs = self.codec_inputs.iter().flat_map(|pin| self.codec_pin(pin));
+        self.codec.astray = inputs.fold(self.codec.astray, unlike_good);
+        let [scan_en, bypass, scan_in, seg_out] =
+            ["scan_en", "scan_bypass", "scan_in", "seg_out"].map(|pin| self.codec_pin(pin));
         let controls = Controls { scan_en: scan_en[0], bypass: bypass[0], scan_in, seg_out };
         let mut changed = false;
         for (pin, values) in ["seg_in", "seg_shift", "scan_out"]
@@ -306,6 +328,6 @@ impl<'a> Simulator<'a> {
 }
 
 /// The result of a race between two values.
-fn either(a: Lanes, b: Lanes) -> Lanes {
-    Lanes::all(None).select(a, b)
+fn either(a: TernaryWord, b: TernaryWord) -> TernaryWord {
+    TernaryWord::all(None).select(a, b)
 }

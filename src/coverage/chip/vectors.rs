@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use super::under_test::Chip;
 use crate::base::Result;
-use crate::codec::{Machine, ShiftPulse};
+use crate::codec::{CodecModel, ShiftPulse};
 use crate::cube::Cube;
-use crate::program::{ChainTest, Cycle, Drive, Pattern, Program, Sink, Step};
-use super::Chip;
+use crate::patterns::{ChainTest, Cycle, CycleSink, Drive, Pattern, PatternSet, Program, Step};
 
-pub struct Vector {
+pub struct ChipVector {
     pub drives: Vec<Drive>,
     pub expects: Vec<Option<bool>>,
     pub resets_codec: bool,
@@ -18,8 +18,8 @@ pub struct Vector {
 }
 
 /// The first cycles of a program.
-pub struct Vectors {
-    pub list: Vec<Vector>,
+pub struct ChipVectors {
+    pub list: Vec<ChipVector>,
     /// Whether those are all of it.
     pub is_whole: bool,
     /// For the chain test: the first cycles of its second load, and the cells before them.
@@ -28,20 +28,20 @@ pub struct Vectors {
 
 struct Recorder<'a> {
     chip: &'a Chip<'a>,
-    machine: Machine<'a>,
+    machine: CodecModel<'a>,
     /// The cycles that are kept.
     wanted: Range<usize>,
     cycle: usize,
     captures: usize,
     /// Pulses in bypass so far. In the chain test one stands between each load and the next.
     bypass_pulses: usize,
-    vectors: Vectors,
+    vectors: ChipVectors,
 }
 
-impl Vectors {
+impl ChipVectors {
     pub fn of_chain_test(chip: &Chip, wanted: Range<usize>) -> Result<Self> {
         let mut recorder = Recorder::new(chip, wanted);
-        ChainTest::run(chip.codec, &chip.program.ports, chip.settle, &mut recorder)?;
+        ChainTest::run(chip.program, &mut recorder)?;
         Ok(recorder.vectors)
     }
 
@@ -53,23 +53,27 @@ impl Vectors {
             cycles += pattern.load.words().count();
             start < most
         };
-        let patterns: Vec<_> = chip.program.patterns.iter().take_while(fits).cloned().collect();
+        let patterns: Vec<_> = chip.program.set.patterns.iter().take_while(fits).cloned().collect();
         let mut recorder = Recorder::new(chip, 0..most);
-        recorder.vectors.is_whole = patterns.len() == chip.program.patterns.len();
-        let Program { ports, responses, at_speed, .. } = chip.program;
-        let start =
-            Program { patterns, ports: ports.clone(), responses: *responses, at_speed: *at_speed };
-        start.run(chip.codec, chip.settle, &mut recorder)?;
+        recorder.vectors.is_whole = patterns.len() == chip.program.set.patterns.len();
+        let PatternSet { ports, responses, at_speed, .. } = chip.program.set;
+        let start = PatternSet {
+            patterns,
+            ports: ports.clone(),
+            responses: *responses,
+            at_speed: *at_speed,
+        };
+        Program { set: &start, ..chip.program }.run(&mut recorder)?;
         Ok(recorder.vectors)
     }
 }
 
 impl<'a> Recorder<'a> {
     fn new(chip: &'a Chip<'a>, wanted: Range<usize>) -> Self {
-        let vectors = Vectors { list: Vec::new(), is_whole: true, second_load: None };
+        let vectors = ChipVectors { list: Vec::new(), is_whole: true, second_load: None };
         Self {
             chip,
-            machine: chip.codec.machine(),
+            machine: chip.program.codec.machine(),
             wanted,
             cycle: 0,
             captures: 0,
@@ -79,7 +83,7 @@ impl<'a> Recorder<'a> {
     }
 }
 
-impl Sink for Recorder<'_> {
+impl CycleSink for Recorder<'_> {
     fn step(&mut self, step: Step) -> Result<()> {
         if let Step::Capture { response, .. } = step {
             self.machine.capture(response);
@@ -89,7 +93,8 @@ impl Sink for Recorder<'_> {
     }
 
     fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
-        let (codec, ports, now) = (self.chip.codec, &self.chip.program.ports, self.cycle);
+        let (codec, ports, now) =
+            (self.chip.program.codec, &self.chip.program.set.ports, self.cycle);
         let shifts = cycle.pulse && cycle.scan_en;
         self.cycle += 1;
         self.bypass_pulses += usize::from(shifts && cycle.inputs.bypass);
@@ -103,7 +108,7 @@ impl Sink for Recorder<'_> {
         }
         let pulse = shifts.then(|| self.machine.observe_shift(cycle.inputs));
         self.vectors.is_whole &= self.wanted.contains(&now);
-        self.vectors.list.extend(self.wanted.contains(&now).then(|| Vector {
+        self.vectors.list.extend(self.wanted.contains(&now).then(|| ChipVector {
             drives: cycle.drives(codec.wiring(), ports).collect(),
             expects: cycle.expects(codec.shell.compactor.outputs, ports).collect(),
             resets_codec: !cycle.reset_n,

@@ -3,10 +3,11 @@
 use askama::Template;
 use itertools::Itertools;
 
+use super::signals::{GROUPS, PinNames, quoted};
 use crate::codec::Codec;
-use crate::config::{Config, Timing};
+use crate::config::TesterTiming;
+use crate::dft::Clocking;
 use crate::rtl::{render, wrap};
-use super::signals::{GROUPS, Signals, quoted};
 
 /// A procedure, and its waveform table.
 type Procedure = (&'static str, &'static str);
@@ -19,8 +20,8 @@ const SINGLES: [Procedure; 4] = [IDLE, SLOW_CAPTURE, FAST_LAUNCH, FAST_CAPTURE];
 const DECODING: &str = "shift_decoding";
 
 pub fn load_procedure(codec: &Codec, bypass: bool) -> Procedure {
-    match (codec.wiring().clock_ratio, bypass) {
-        (1, _) => ("load_unload", "shift"),
+    match (codec.wiring().clocking.is_tester_rate(), bypass) {
+        (true, _) => ("load_unload", "shift"),
         (_, false) => ("load_unload", DECODING),
         (_, true) => ("bypass_load_unload", "shift"),
     }
@@ -33,7 +34,7 @@ struct Head<'a> {
     stand_ins: bool,
     signals: Vec<(&'a String, &'static str)>,
     groups: Vec<(&'static str, String)>,
-    tables: Vec<Table>,
+    tables: Vec<TableView>,
     /// Each one's length and cells.
     chains: Vec<(usize, String)>,
     /// `None` if there are several, of which each cell has its own.
@@ -50,7 +51,7 @@ struct Head<'a> {
     pads: usize,
 }
 
-struct Table {
+struct TableView {
     name: &'static str,
     period: String,
     strobe: String,
@@ -58,10 +59,11 @@ struct Table {
 }
 
 pub fn text(
-    config: &Config,
+    name: &str,
+    timing: TesterTiming,
     codec: &Codec,
-    signals: &Signals,
-    cells: &[String],
+    signals: &PinNames,
+    cells: &[&str],
     stand_ins: bool,
 ) -> String {
     let members = signals.groups();
@@ -73,10 +75,10 @@ pub fn text(
         |name| (name, if signals.scan_outs.contains(name) { "Out { ScanOut; }" } else { "Out;" });
     let chain = |segments: &Vec<usize>| {
         let own = segments.iter().flat_map(|&segment| &codec.wiring().segments[segment].cells);
-        (own.clone().count(), wrap(own.map(|&cell| quoted(&cells[cell])), "", 6))
+        (own.clone().count(), wrap(own.map(|&cell| quoted(cells[cell])), "", 6))
     };
     render(&Head {
-        name: &config.name,
+        name,
         stand_ins,
         signals: members[0]
             .iter()
@@ -90,7 +92,7 @@ pub fn text(
             .filter(|(_, all)| !all.is_empty())
             .map(|(name, all)| (name, wrap(all, " +", name.len() + 8)))
             .collect(),
-        tables: tables(config.timing, codec.wiring().clock_ratio),
+        tables: tables(timing, codec.wiring().clocking),
         chains: codec.shell.bypass.iter().map(chain).collect(),
         clock: signals.clocks.iter().exactly_one().ok(),
         loads: [false, true]
@@ -98,7 +100,7 @@ pub fn text(
             .map(|bypass| load_procedure(codec, bypass))
             .dedup()
             .collect(),
-        settle: config.timing.settle,
+        settle: timing.settle,
         inputs,
         outputs,
         clocks,
@@ -111,20 +113,23 @@ pub fn text(
 
 /// A cycle is a wait, a rising edge, and a second wait. The two waits between launch and capture
 /// add up to `capture_ns`.
-fn tables(timing: Timing, clock_ratio: usize) -> Vec<Table> {
+fn tables(timing: TesterTiming, clocking: Clocking) -> Vec<TableView> {
     let (slow, fast) = (timing.shift_ns / 2.0, timing.capture_ns / 2.0);
-    let decoding = slow / clock_ratio as f64;
+    let decoding = clocking.clock_period(slow);
     let mut tables = vec![
-        Table::new(IDLE.1, slow, slow, 1),
-        Table::new(SLOW_CAPTURE.1, slow, slow, 1),
-        Table::new(FAST_LAUNCH.1, slow, fast, 1),
-        Table::new(FAST_CAPTURE.1, fast, slow, 1),
+        TableView::new(IDLE.1, slow, slow, 1),
+        TableView::new(SLOW_CAPTURE.1, slow, slow, 1),
+        TableView::new(FAST_LAUNCH.1, slow, fast, 1),
+        TableView::new(FAST_CAPTURE.1, fast, slow, 1),
     ];
-    tables.extend((clock_ratio > 1).then(|| Table::new(DECODING, decoding, decoding, clock_ratio)));
+    tables.extend(
+        (!clocking.is_tester_rate())
+            .then(|| TableView::new(DECODING, decoding, decoding, clocking.ratio)),
+    );
     tables
 }
 
-impl Table {
+impl TableView {
     fn new(name: &'static str, before: f64, after: f64, pulses: usize) -> Self {
         let pulse = |number: usize| {
             let rise = before + number as f64 * (before + after);

@@ -8,15 +8,16 @@ use std::io::Write;
 
 use itertools::Itertools;
 
+use self::head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
+use self::signals::PinNames;
 use crate::base::Result;
 use crate::codec::Codec;
-use crate::config::Config;
+use crate::config::TesterTiming;
 use crate::cube::Cube;
+use crate::design::TesterPorts;
+use crate::dft::Wiring;
 use crate::emit::file::OutputFile;
-use crate::program::{Cycle, Program, Responses, Sink, Step, Timing};
-use crate::scan::{Ports, Wiring};
-use self::head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
-use self::signals::Signals;
+use crate::patterns::{Cycle, CycleKind, CycleSink, PatternSet, Responses, Step};
 
 /// Some readers limit the length of a token.
 const LINE: usize = 1000;
@@ -25,35 +26,36 @@ const LINE: usize = 1000;
 pub struct StilWriter<'a> {
     file: OutputFile,
     codec: &'a Codec,
-    program: &'a Program,
-    signals: Signals,
+    program: &'a PatternSet,
+    signals: PinNames,
     /// Whether what the shifts expect is what a real chip gives.
     compares: bool,
     after_launch: bool,
     /// Goes before the next call.
     label: Option<String>,
-    shifts: Option<Shifts>,
+    shifts: Option<ShiftData>,
 }
 
 /// A run of shifts, as the arguments of its call.
-struct Shifts {
+struct ShiftData {
     bypass: bool,
     held: Vec<u8>,
-    /// For each of [`Signals::streams`] and then of [`Signals::scan_outs`].
+    /// For each of [`PinNames::streams`] and then of [`PinNames::scan_outs`].
     data: Vec<Vec<u8>>,
 }
 
 impl<'a> StilWriter<'a> {
     pub fn new(
         mut file: OutputFile,
-        config: &Config,
+        name: &str,
+        timing: TesterTiming,
         codec: &'a Codec,
-        program: &'a Program,
-        cells: &[String],
+        program: &'a PatternSet,
+        cells: &[&str],
     ) -> Result<Self> {
-        let signals = Signals::new(codec, &program.ports);
+        let signals = PinNames::new(codec, &program.ports);
         let stand_ins = matches!(program.responses, Responses::StandIn(_));
-        file.write(head::text(config, codec, &signals, cells, stand_ins))?;
+        file.write(head::text(name, timing, codec, &signals, cells, stand_ins))?;
         file.write("\nPattern \"chain_test\" {\n  W \"shift\";\n")?;
         Ok(Self {
             file,
@@ -80,7 +82,7 @@ impl<'a> StilWriter<'a> {
     }
 
     fn end_shifts(&mut self) -> Result<()> {
-        let Some(Shifts { bypass, held, data }) = self.shifts.take() else { return Ok(()) };
+        let Some(ShiftData { bypass, held, data }) = self.shifts.take() else { return Ok(()) };
         let names = self.signals.streams.iter().chain(&self.signals.scan_outs).map(String::as_str);
         let streams = names.zip(data).filter(|(_, data)| data.iter().any(|&symbol| symbol != b'X'));
         let text = call(
@@ -103,7 +105,7 @@ impl<'a> StilWriter<'a> {
             self.end_shifts()?;
             let data = vec![Vec::new(); self.signals.streams.len() + self.signals.scan_outs.len()];
             self.shifts =
-                Some(Shifts { bypass, held: held(&self.program.ports, cycle).collect(), data });
+                Some(ShiftData { bypass, held: held(&self.program.ports, cycle).collect(), data });
         }
         let expected =
             scan_outs(self.codec, cycle).map(|symbol| if self.compares { symbol } else { b'X' });
@@ -116,12 +118,12 @@ impl<'a> StilWriter<'a> {
     fn single(&mut self, cycle: &Cycle) -> Result<()> {
         self.end_shifts()?;
         let (procedure, _) = match cycle.timing {
-            Timing::Shift => IDLE,
-            Timing::Launch => FAST_LAUNCH,
-            Timing::Capture if self.after_launch => FAST_CAPTURE,
-            Timing::Capture => SLOW_CAPTURE,
+            CycleKind::Shift => IDLE,
+            CycleKind::Launch => FAST_LAUNCH,
+            CycleKind::Capture if self.after_launch => FAST_CAPTURE,
+            CycleKind::Capture => SLOW_CAPTURE,
         };
-        self.after_launch = cycle.timing == Timing::Launch;
+        self.after_launch = cycle.timing == CycleKind::Launch;
         let ports = &self.program.ports;
         let others = (0..ports.clocks.len()).map(|clock| cycle.clocks >> clock & 1 == 1);
         let clocks =
@@ -172,10 +174,10 @@ fn bits(values: Option<&Cube>, count: usize) -> impl Iterator<Item = Option<bool
 fn streams(wiring: &Wiring, cycle: &Cycle) -> impl Iterator<Item = u8> {
     let channels =
         (0..wiring.channels).rev().map(|channel| cycle.inputs.scan_in >> channel & 1 == 1);
-    wiring.low_power_pin.then_some(cycle.inputs.low_power).into_iter().chain(channels).map(drive)
+    wiring.mode_pin.map(|_| cycle.inputs.mode).into_iter().chain(channels).map(drive)
 }
 
-fn held(ports: &Ports, cycle: &Cycle) -> impl Iterator<Item = u8> {
+fn held(ports: &TesterPorts, cycle: &Cycle) -> impl Iterator<Item = u8> {
     let constants = ports.constants.iter().map(|constant| constant.1);
     let pins = bits(cycle.pins, ports.input_bits() - ports.pads.len()).map(|bit| bit == Some(true));
     [cycle.inputs.bypass].into_iter().chain(constants).chain(pins).map(drive)
@@ -185,7 +187,7 @@ fn scan_outs(codec: &Codec, cycle: &Cycle) -> impl Iterator<Item = u8> {
     (0..codec.shell.compactor.outputs).rev().map(|bit| expect(cycle.scan_out.bit(bit)))
 }
 
-impl Sink for StilWriter<'_> {
+impl CycleSink for StilWriter<'_> {
     fn step(&mut self, step: Step) -> Result<()> {
         if let Step::Load { index, .. } = step {
             self.end_shifts()?;

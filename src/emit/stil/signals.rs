@@ -3,10 +3,10 @@
 use itertools::Itertools;
 
 use crate::codec::Codec;
-use crate::scan::{Port, Ports};
+use crate::design::{TesterPort, TesterPorts};
 
 /// Buses have their top bit first.
-pub struct Signals {
+pub struct PinNames {
     pub clocks: Vec<String>,
     /// The inputs that change from one shift to the next.
     pub streams: Vec<String>,
@@ -20,15 +20,16 @@ pub struct Signals {
 
 pub const GROUPS: [&str; 7] = ["_pi", "_po", "_clk", "_si", "_so", "_held", "_io"];
 
-impl Signals {
-    pub fn new(codec: &Codec, ports: &Ports) -> Self {
+impl PinNames {
+    pub fn new(codec: &Codec, ports: &TesterPorts) -> Self {
         let wiring = codec.wiring();
         let bus = |name: &str, width: usize| {
             (0..width).rev().map(|bit| format!("{name}[{bit}]")).collect_vec()
         };
-        let bits = |ports: &[Port]| ports.iter().flat_map(Port::bit_names).collect_vec();
+        let bits =
+            |ports: &[TesterPort]| ports.iter().flat_map(TesterPort::bit_names).collect_vec();
         let clock = ports.clock.clone().unwrap_or("clk".into());
-        let low_power = wiring.low_power_pin.then(|| "scan_lpwr".to_owned());
+        let mode_pin = wiring.mode_pin.map(|pin| pin.name.to_owned());
         let constants = ports.constants.iter().map(|constant| constant.0.clone()).collect();
         let mut inputs = bits(&ports.inputs);
         let pads = inputs.split_off(inputs.len() - ports.pads.len());
@@ -36,7 +37,7 @@ impl Signals {
             bits(&ports.outputs).into_iter().filter(|name| !pads.contains(name)).collect();
         let [clocks, streams, held, scan_outs, outputs, pads] = [
             [vec![clock], ports.clocks.clone()].concat(),
-            low_power.into_iter().chain(bus("scan_in", wiring.channels)).collect(),
+            mode_pin.into_iter().chain(bus("scan_in", wiring.channels)).collect(),
             [vec!["scan_bypass".into()], constants, inputs].concat(),
             bus("scan_out", codec.shell.compactor.outputs),
             outputs,

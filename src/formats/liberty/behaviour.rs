@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
+use super::function::{self, FunctionError};
+use super::syntax::LibertyGroup;
+use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{Cell, CellPin, Direction, Storage};
-use crate::circuit::Logic::{Const, Var, self};
-use super::function::{Fault, self};
-use super::syntax::Group;
 
 /// Groups that give a cell state.
 const STATEFUL: [&str; 5] = ["ff", "latch", "statetable", "ff_bank", "latch_bank"];
@@ -16,7 +16,7 @@ const MAX_BITS: usize = 64;
 /// The `pin`, `bus` or `bundle` group of one pin, and the pin's place in it.
 #[derive(Clone, Copy)]
 pub struct Described<'g, 'a> {
-    pub group: &'g Group<'a>,
+    pub group: &'g LibertyGroup<'a>,
     pub bit: usize,
 }
 
@@ -27,19 +27,23 @@ impl Described<'_, '_> {
 }
 
 /// One stored bit: its group, and its place in that if the group is a bank.
-type Stored<'g, 'a> = (&'g Group<'a>, usize);
+type Stored<'g, 'a> = (&'g LibertyGroup<'a>, usize);
 
 pub struct Behaviour<'g, 'a> {
     /// With its pins, and no functions yet.
     bare: Cell,
-    group: &'g Group<'a>,
+    group: &'g LibertyGroup<'a>,
     described: &'g [Described<'g, 'a>],
     stored: Vec<Stored<'g, 'a>>,
 }
 
 impl<'g, 'a> Behaviour<'g, 'a> {
-    pub fn new(bare: &Cell, group: &'g Group<'a>, described: &'g [Described<'g, 'a>]) -> Self {
-        let bits = |inner: &'g Group<'a>| {
+    pub fn new(
+        bare: &Cell,
+        group: &'g LibertyGroup<'a>,
+        described: &'g [Described<'g, 'a>],
+    ) -> Self {
+        let bits = |inner: &'g LibertyGroup<'a>| {
             let width = inner.arguments().nth(2).and_then(|width| width.parse().ok());
             (0..width.unwrap_or(1).clamp(1, MAX_BITS + 1)).map(move |bit| (inner, bit))
         };
@@ -58,7 +62,7 @@ impl<'g, 'a> Behaviour<'g, 'a> {
     }
 
     /// `None` if what it stores is neither one latch nor flip-flops.
-    pub fn cell(&self) -> Result<Option<Cell>, Fault<'a>> {
+    pub fn cell(&self) -> Result<Option<Cell>, FunctionError<'a>> {
         let mut cell = self.bare.clone();
         for (index, &(group, bit)) in self.stored.iter().enumerate() {
             let state = cell.pins.len() as u32;
@@ -106,12 +110,12 @@ impl<'g, 'a> Behaviour<'g, 'a> {
     }
 }
 
-pub fn is_internal(pin: &Group) -> bool {
+pub fn is_internal(pin: &LibertyGroup) -> bool {
     pin.get("direction") == Some("internal")
 }
 
 /// The names of what a group stores, and of its inverse.
-fn nodes<'a>(group: &Group<'a>) -> Vec<&'a str> {
+fn nodes<'a>(group: &LibertyGroup<'a>) -> Vec<&'a str> {
     match group.kind {
         "statetable" => group.arguments().skip(1).flat_map(str::split_whitespace).collect(),
         _ => group.arguments().take(2).collect(),
@@ -120,10 +124,10 @@ fn nodes<'a>(group: &Group<'a>) -> Vec<&'a str> {
 
 /// `None` for storage that is not one plain flip-flop or latch.
 fn storage<'a>(
-    group: &Group<'a>,
+    group: &LibertyGroup<'a>,
     state: u32,
     name: &impl Fn(&str) -> Option<Logic>,
-) -> Result<Option<Storage>, Fault<'a>> {
+) -> Result<Option<Storage>, FunctionError<'a>> {
     let (is_latch, clock, data) = match group.kind {
         "ff" | "ff_bank" if group.get("clocked_on_also").is_none() => {
             (false, "clocked_on", "next_state")

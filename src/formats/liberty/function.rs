@@ -10,10 +10,13 @@ const MAX_DEPTH: usize = 64;
 const MAX_TABLE_INPUTS: usize = 6;
 
 /// The text at fault, and what is wrong with it.
-pub type Fault<'a> = (&'a str, &'static str);
+pub type FunctionError<'a> = (&'a str, &'static str);
 
-pub fn parse<'a>(text: &'a str, name: &impl Fn(&str) -> Option<Logic>) -> Result<Logic, Fault<'a>> {
-    let mut parser = Parser { rest: text, name };
+pub fn parse<'a>(
+    text: &'a str,
+    name: &impl Fn(&str) -> Option<Logic>,
+) -> Result<Logic, FunctionError<'a>> {
+    let mut parser = FunctionParser { rest: text, name };
     let logic = parser.gate(Op::Or, 0)?;
     if parser.peek().is_some() {
         Err((parser.rest, "an operator should stand here"))
@@ -22,12 +25,12 @@ pub fn parse<'a>(text: &'a str, name: &impl Fn(&str) -> Option<Logic>) -> Result
     }
 }
 
-struct Parser<'a, 'n, F> {
+struct FunctionParser<'a, 'n, F> {
     rest: &'a str,
     name: &'n F,
 }
 
-impl<'a, F: Fn(&str) -> Option<Logic>> Parser<'a, '_, F> {
+impl<'a, F: Fn(&str) -> Option<Logic>> FunctionParser<'a, '_, F> {
     fn peek(&mut self) -> Option<char> {
         self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() || "\\\"".contains(c));
         self.rest.chars().next()
@@ -40,7 +43,7 @@ impl<'a, F: Fn(&str) -> Option<Logic>> Parser<'a, '_, F> {
     }
 
     /// XOR binds tightest, then AND, which a space may stand for, then OR.
-    fn gate(&mut self, op: Op, depth: usize) -> Result<Logic, Fault<'a>> {
+    fn gate(&mut self, op: Op, depth: usize) -> Result<Logic, FunctionError<'a>> {
         let mut terms = Vec::new();
         loop {
             let (term, signs) = match op {
@@ -56,7 +59,7 @@ impl<'a, F: Fn(&str) -> Option<Logic>> Parser<'a, '_, F> {
         }
     }
 
-    fn factor(&mut self, depth: usize) -> Result<Logic, Fault<'a>> {
+    fn factor(&mut self, depth: usize) -> Result<Logic, FunctionError<'a>> {
         let mut inverted = false;
         while self.take("!") {
             inverted ^= true;
@@ -145,7 +148,7 @@ mod tests {
     use super::*;
     use crate::circuit::Logic::Var;
 
-    fn read(text: &str) -> Result<Logic, Fault<'_>> {
+    fn read(text: &str) -> Result<Logic, FunctionError<'_>> {
         parse(text, &|name| "ABC".find(name).map(|pin| Var(pin as u32)))
     }
 

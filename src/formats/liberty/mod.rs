@@ -10,12 +10,12 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use self::behaviour::{Behaviour, Described, is_internal};
+use self::function::FunctionError;
+use self::syntax::LibertyGroup;
 use crate::base::{Error, Problem, Result};
 use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
 use crate::formats::source::Source;
-use self::behaviour::{Behaviour, Described, is_internal};
-use self::function::Fault;
-use self::syntax::Group;
 
 const MAX_PINS: usize = 1 << 14;
 
@@ -81,10 +81,10 @@ fn picoseconds(time: &str) -> Option<f64> {
 
 fn describe<'a>(
     cell: &mut Cell,
-    group: &Group<'a>,
-    library: &Group<'a>,
+    group: &LibertyGroup<'a>,
+    library: &LibertyGroup<'a>,
     format_1: bool,
-) -> Result<(), Fault<'a>> {
+) -> Result<(), FunctionError<'a>> {
     let area = group.get("area").unwrap_or("0");
     cell.area =
         area.parse().ok().filter(|a: &f64| a.is_finite()).ok_or((area, "this is no area"))?;
@@ -108,9 +108,9 @@ fn describe<'a>(
 /// Gives the cell its pins, and returns the group that describes each.
 fn pins<'g, 'a>(
     cell: &mut Cell,
-    group: &'g Group<'a>,
-    library: &Group<'a>,
-) -> Result<Vec<Described<'g, 'a>>, Fault<'a>> {
+    group: &'g LibertyGroup<'a>,
+    library: &LibertyGroup<'a>,
+) -> Result<Vec<Described<'g, 'a>>, FunctionError<'a>> {
     let mut described = Vec::new();
     for inner in group.groups.iter().filter(|inner| !is_internal(inner)) {
         let (names, bus) = match inner.kind {
@@ -151,7 +151,10 @@ fn pins<'g, 'a>(
     Ok(described)
 }
 
-fn bounds<'a>(bus: &Group<'a>, scopes: [&Group<'a>; 2]) -> Result<Bounds, Fault<'a>> {
+fn bounds<'a>(
+    bus: &LibertyGroup<'a>,
+    scopes: [&LibertyGroup<'a>; 2],
+) -> Result<Bounds, FunctionError<'a>> {
     let mut types = scopes.into_iter().flat_map(|scope| scope.all("type"));
     let kind = types.find(|kind| Some(kind.name()) == bus.get("bus_type"));
     let number = |key| kind?.get(key)?.parse::<i32>().ok();

@@ -61,14 +61,14 @@ fn string(lexer: &mut Lexer<Token>) -> bool {
 }
 
 #[derive(Debug, Default)]
-pub struct Group<'a> {
+pub struct LibertyGroup<'a> {
     pub kind: &'a str,
     arguments: &'a str,
     attributes: Vec<(&'a str, &'a str)>,
-    pub groups: Vec<Group<'a>>,
+    pub groups: Vec<LibertyGroup<'a>>,
 }
 
-impl<'a> Group<'a> {
+impl<'a> LibertyGroup<'a> {
     pub fn arguments(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.arguments.split(',').map(unquoted)
     }
@@ -102,9 +102,9 @@ pub fn is_liberty(source: &Source) -> bool {
 }
 
 /// A nameless group that holds what the file does.
-pub fn parse(source: &Source) -> Result<Group<'_>, Problem> {
-    let mut parser = Parser { source, lexer: Token::lexer(&source.text), token: None };
-    let (mut group, mut outer) = (Group::default(), Vec::<Group>::new());
+pub fn parse(source: &Source) -> Result<LibertyGroup<'_>, Problem> {
+    let mut parser = LibertyParser { source, lexer: Token::lexer(&source.text), token: None };
+    let (mut group, mut outer) = (LibertyGroup::default(), Vec::<LibertyGroup>::new());
     parser.advance()?;
     while let Some(token) = parser.token {
         let word = parser.advance()?;
@@ -124,7 +124,7 @@ pub fn parse(source: &Source) -> Result<Group<'_>, Problem> {
                     group.attributes.push((word, arguments));
                 } else if outer.len() < MAX_DEPTH {
                     parser.advance()?;
-                    let inner = Group { kind: word, arguments, ..Group::default() };
+                    let inner = LibertyGroup { kind: word, arguments, ..LibertyGroup::default() };
                     outer.push(std::mem::replace(&mut group, inner));
                 } else {
                     let message = format!("groups are nested more than {MAX_DEPTH} deep");
@@ -141,13 +141,13 @@ pub fn parse(source: &Source) -> Result<Group<'_>, Problem> {
     Ok(group)
 }
 
-struct Parser<'a> {
+struct LibertyParser<'a> {
     source: &'a Source,
     lexer: Lexer<'a, Token>,
     token: Option<Token>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> LibertyParser<'a> {
     /// Gives the text of the token that it leaves.
     fn advance(&mut self) -> Result<&'a str, Problem> {
         let left = self.lexer.slice();

@@ -8,7 +8,7 @@ use toml::de::DeValue;
 
 use crate::base::nearest;
 
-pub trait Kind {
+pub trait ValueKind {
     type Value;
 
     fn parse(&self, value: &DeValue) -> Option<Self::Value>;
@@ -26,7 +26,7 @@ pub trait Kind {
 
 pub struct Flag;
 
-impl Kind for Flag {
+impl ValueKind for Flag {
     type Value = bool;
 
     fn parse(&self, value: &DeValue) -> Option<bool> {
@@ -44,7 +44,7 @@ impl Kind for Flag {
 
 pub struct Text;
 
-impl Kind for Text {
+impl ValueKind for Text {
     type Value = String;
 
     fn parse(&self, value: &DeValue) -> Option<String> {
@@ -62,7 +62,7 @@ impl Kind for Text {
 
 pub struct Whole(pub RangeInclusive<usize>);
 
-impl Kind for Whole {
+impl ValueKind for Whole {
     type Value = usize;
 
     fn parse(&self, value: &DeValue) -> Option<usize> {
@@ -81,7 +81,7 @@ impl Kind for Whole {
 
 pub struct Real(pub RangeInclusive<f64>);
 
-impl Kind for Real {
+impl ValueKind for Real {
     type Value = f64;
 
     fn parse(&self, value: &DeValue) -> Option<f64> {
@@ -118,7 +118,7 @@ impl<T> OneOf<'_, T> {
     }
 }
 
-impl<T: Copy> Kind for OneOf<'_, T> {
+impl<T: Copy> ValueKind for OneOf<'_, T> {
     type Value = T;
 
     fn parse(&self, value: &DeValue) -> Option<T> {
@@ -140,7 +140,7 @@ impl<T: Copy> Kind for OneOf<'_, T> {
 
 pub struct ListOf<K>(pub K);
 
-impl<K: Kind> Kind for ListOf<K> {
+impl<K: ValueKind> ValueKind for ListOf<K> {
     type Value = Vec<K::Value>;
 
     fn parse(&self, value: &DeValue) -> Option<Self::Value> {

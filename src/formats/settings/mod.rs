@@ -12,9 +12,9 @@ use serde_json::{Map, Value, json};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use self::kinds::ValueKind;
 use crate::base::{Error, Place, Problem, Result, nearest};
 use crate::formats::source::Source;
-use self::kinds::Kind;
 
 /// A value that the user gave, and where, unless it came from the command line.
 #[derive(Clone, Debug)]
@@ -87,7 +87,7 @@ impl<'a> Section<'a> {
     }
 
     /// `None` if the key is left out, or is wrong, which is then recorded.
-    pub fn get<K: Kind>(
+    pub fn get<K: ValueKind>(
         &mut self,
         key: &'static str,
         help: &str,
@@ -105,12 +105,17 @@ impl<'a> Section<'a> {
     }
 
     /// Like [`get`](Self::get), for a value that no later rule can refuse.
-    pub fn value<K: Kind>(&mut self, key: &'static str, help: &str, kind: K) -> Option<K::Value> {
+    pub fn value<K: ValueKind>(
+        &mut self,
+        key: &'static str,
+        help: &str,
+        kind: K,
+    ) -> Option<K::Value> {
         self.get(key, help, kind).map(|given| given.value)
     }
 
     /// Like [`get`](Self::get), for a key that must stand if its table does.
-    pub fn need<K: Kind>(
+    pub fn need<K: ValueKind>(
         &mut self,
         key: &'static str,
         help: &str,

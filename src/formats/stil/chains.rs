@@ -1,10 +1,10 @@
 //! Scan chains, and their data as cell values.
 
+use super::signals::{STEPS_A_NAME, StilSignals, spell_out};
+use super::syntax::{Files, Statement, StilWord};
 use crate::base::Result;
-use super::signals::{STEPS_A_NAME, Signals, spell_out};
-use super::syntax::{Files, Statement, Word};
 
-pub struct Chain {
+pub struct StilChain {
     pub name: String,
     pub input: usize,
     pub output: usize,
@@ -14,8 +14,8 @@ pub struct Chain {
     inverts: bool,
 }
 
-impl Chain {
-    pub fn read(files: &Files, signals: &Signals, chain: &Statement) -> Result<Self> {
+impl StilChain {
+    pub fn read(files: &Files, signals: &StilSignals, chain: &Statement) -> Result<Self> {
         let at = files.argument(chain)?;
         let (mut input, mut output, mut enable) = (None, None, None);
         let (mut length, mut inversion) = (None, None);
@@ -91,7 +91,7 @@ impl Chain {
         files: &Files,
         found: usize,
         longest: usize,
-        at: Word,
+        at: StilWord,
     ) -> Result<()> {
         if [0, self.cells.len(), longest].contains(&found) {
             return Ok(());

@@ -4,19 +4,19 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use super::chains::StilChain;
+use super::operations::{Operation, compile};
+use super::signals::StilSignals;
+use super::syntax::{Files, Statement, StilWord};
+use super::waveforms::WaveformTable;
 use crate::base::{Result, warn};
 use crate::formats::source::Source;
-use super::chains::Chain;
-use super::operations::{Operation, compile};
-use super::signals::Signals;
-use super::syntax::{Files, Statement, Word};
-use super::waveforms::Table;
 
 pub struct Definitions {
     pub files: Files,
-    pub signals: Signals,
-    pub chains: Vec<Chain>,
-    pub tables: FxHashMap<String, Table>,
+    pub signals: StilSignals,
+    pub chains: Vec<StilChain>,
+    pub tables: FxHashMap<String, WaveformTable>,
     pub procedures: FxHashMap<String, Vec<Operation>>,
     pub macros: FxHashMap<String, Vec<Operation>>,
     /// The `Pattern` blocks, by name.
@@ -27,7 +27,7 @@ pub struct Definitions {
 
 /// Which patterns run.
 #[derive(Default)]
-struct Plan {
+struct RunPlan {
     bursts: FxHashMap<String, Statement>,
     execution: Option<Statement>,
     written: Vec<String>,
@@ -38,7 +38,7 @@ impl Definitions {
         let (files, blocks) = Files::parse(source)?;
         let (signals, chains, tables, procedures, macros, patterns, order) = Default::default();
         let mut all = Self { files, signals, chains, tables, procedures, macros, patterns, order };
-        let mut plan = Plan::default();
+        let mut plan = RunPlan::default();
         for block in blocks {
             let (files, at) = (&all.files, block.words[0]);
             match files.text(at) {
@@ -62,7 +62,7 @@ impl Definitions {
     }
 
     /// Named domains share one name space.
-    fn add(&mut self, block: Word, entry: &Statement) -> Result<()> {
+    fn add(&mut self, block: StilWord, entry: &Statement) -> Result<()> {
         let (files, signals, at) = (&self.files, &mut self.signals, entry.words[0]);
         let body =
             || entry.block.iter().map(|each| compile(files, signals, each)).collect::<Result<_>>();
@@ -73,10 +73,10 @@ impl Definitions {
                 files,
                 &mut self.tables,
                 files.argument(entry)?,
-                Table::read(files, signals, entry)?,
+                WaveformTable::read(files, signals, entry)?,
             ),
             ("ScanStructures", "ScanChain") => {
-                Chain::read(files, signals, entry).map(|chain| self.chains.push(chain))
+                StilChain::read(files, signals, entry).map(|chain| self.chains.push(chain))
             }
             ("Procedures", _) => define(files, &mut self.procedures, at, body()?),
             ("MacroDefs", _) => define(files, &mut self.macros, at, body()?),
@@ -85,7 +85,12 @@ impl Definitions {
     }
 }
 
-fn define<T>(files: &Files, known: &mut FxHashMap<String, T>, name: Word, item: T) -> Result<()> {
+fn define<T>(
+    files: &Files,
+    known: &mut FxHashMap<String, T>,
+    name: StilWord,
+    item: T,
+) -> Result<()> {
     let Entry::Vacant(slot) = known.entry(files.name(name)) else {
         return Err(files.error(name, "this name is defined twice", "rename one of the two"));
     };
@@ -93,7 +98,7 @@ fn define<T>(files: &Files, known: &mut FxHashMap<String, T>, name: Word, item: 
     Ok(())
 }
 
-impl Plan {
+impl RunPlan {
     fn order(self, all: &Definitions) -> Result<Vec<String>> {
         let (files, mut order) = (&all.files, Vec::new());
         let Some(execution) = &self.execution else { return Ok(self.written) };
@@ -121,7 +126,7 @@ impl Plan {
     fn follow(
         &self,
         all: &Definitions,
-        entry: Word,
+        entry: StilWord,
         order: &mut Vec<String>,
         depth: usize,
     ) -> Result<()> {

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
+use super::signals::StilSignals;
+use super::syntax::{Files, Statement, StilTokenKind, StilWord};
 use crate::base::Result;
-use super::signals::Signals;
-use super::syntax::{Files, Kind, Statement, Word};
 
 pub struct Operation {
-    pub at: Word,
+    pub at: StilWord,
     pub action: Action,
 }
 
@@ -27,13 +27,13 @@ pub enum Action {
 }
 
 pub struct Assignment {
-    pub at: Word,
+    pub at: StilWord,
     pub signals: Rc<[usize]>,
     /// One waveform character, `#` or `%` for each signal; in an argument, any number of such rounds.
     pub data: Vec<u8>,
 }
 
-pub fn compile(files: &Files, signals: &Signals, statement: &Statement) -> Result<Operation> {
+pub fn compile(files: &Files, signals: &StilSignals, statement: &Statement) -> Result<Operation> {
     let at = statement.words[0];
     let name = || files.argument(statement).map(|word| files.name(word));
     let assignments = |repeats: bool| -> Result<Vec<_>> {
@@ -60,11 +60,11 @@ pub fn compile(files: &Files, signals: &Signals, statement: &Statement) -> Resul
 
 fn assignment(
     files: &Files,
-    signals: &Signals,
+    signals: &StilSignals,
     statement: &Statement,
     repeats: bool,
 ) -> Result<Assignment> {
-    let (&[at, value @ Word { kind: Kind::Value, .. }], []) =
+    let (&[at, value @ StilWord { kind: StilTokenKind::Value, .. }], []) =
         (&statement.words[..], &statement.block[..])
     else {
         return Err(files.unsupported(statement.words[0]));
@@ -88,7 +88,7 @@ fn assignment(
 }
 
 /// `\r3 01 X` is `010101X`.
-fn data(files: &Files, value: Word) -> Result<Vec<u8>> {
+fn data(files: &Files, value: StilWord) -> Result<Vec<u8>> {
     let (mut rest, mut data, mut count) = (&files.text(value)[1..], Vec::new(), 1usize);
     let split = |text, keep: fn(char) -> bool| {
         str::split_at(text, str::find(text, |c| !keep(c)).unwrap_or(str::len(text)))

@@ -2,14 +2,14 @@
 
 use itertools::Itertools;
 
+use super::definitions::Definitions;
+use super::protocol::{StilCycle, StilPattern, StilPatterns, refuse};
+use super::test::{CaptureCycle, GivenCapture, GivenTest, ScanTest};
 use crate::base::Result;
 use crate::cube::Cube;
-use super::{Beat, Outcome, ScanTest, Tail};
-use super::definitions::Definitions;
-use super::protocol::{Cycle, Pattern, Patterns, refuse};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
+enum PinRole {
     Clock,
     /// At this value in shift, and at the other in every capture.
     Enable(bool),
@@ -19,7 +19,7 @@ enum Role {
     Unused,
 }
 
-pub fn sort_out(all: &Definitions, found: Patterns) -> Result<ScanTest> {
+pub fn sort_out(all: &Definitions, found: StilPatterns) -> Result<ScanTest> {
     let shift =
         found.shift.as_ref().filter(|shift| !shift.pulsed.is_empty() && !all.chains.is_empty());
     let (Some(shift), false) = (shift, found.patterns.is_empty()) else {
@@ -29,13 +29,13 @@ pub fn sort_out(all: &Definitions, found: Patterns) -> Result<ScanTest> {
     check_observed(all, &found.patterns)?;
     let cycles = found.patterns.iter().flat_map(|pattern| &pattern.cycles).collect_vec();
     let roles = roles(all, shift, &cycles)?;
-    let with = |role: Role| roles.iter().positions(|&each| each == role).collect_vec();
-    let [clocks, inputs, outputs] = [Role::Clock, Role::Input, Role::Output].map(with);
+    let with = |role: PinRole| roles.iter().positions(|&each| each == role).collect_vec();
+    let [clocks, inputs, outputs] = [PinRole::Clock, PinRole::Input, PinRole::Output].map(with);
     let name = |signal: usize| all.signals.all[signal].name.clone();
     let names = |signals: &[usize]| signals.iter().copied().map(name).collect();
     let pick =
         |cube: &Cube, signals: &[usize]| signals.iter().map(|&signal| cube.get(signal)).collect();
-    let beat = |cycle: &Cycle| Beat {
+    let cycle = |cycle: &StilCycle| CaptureCycle {
         inputs: pick(&cycle.driven, &inputs),
         outputs: pick(&cycle.expected, &outputs),
         clocks: clocks
@@ -44,11 +44,11 @@ pub fn sort_out(all: &Definitions, found: Patterns) -> Result<ScanTest> {
             .map(|bit| 1 << bit)
             .sum(),
     };
-    let constant = |(signal, role): (usize, &Role)| match role {
-        Role::Constant(value) => Some((name(signal), *value)),
+    let constant = |(signal, role): (usize, &PinRole)| match role {
+        PinRole::Constant(value) => Some((name(signal), *value)),
         _ => None,
     };
-    let mut tail = Tail {
+    let mut given = GivenTest {
         clocks: names(&clocks),
         constants: roles.iter().enumerate().filter_map(constant).collect(),
         inputs: names(&inputs),
@@ -57,20 +57,20 @@ pub fn sort_out(all: &Definitions, found: Patterns) -> Result<ScanTest> {
         outcomes: Vec::new(),
         notes: notes(all, &found, &roles),
     };
-    let split = |Pattern { load, cycles, response, .. }| {
-        (load, Outcome { beats: cycles.iter().map(beat).collect(), response })
+    let split = |StilPattern { load, cycles, response, .. }| {
+        (load, GivenCapture { capture_cycles: cycles.iter().map(cycle).collect(), response })
     };
     let cubes;
-    (cubes, tail.outcomes) = found.patterns.into_iter().map(split).unzip();
+    (cubes, given.outcomes) = found.patterns.into_iter().map(split).unzip();
     let cells =
         all.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.0.clone()).collect();
-    Ok(ScanTest { cells, cubes, tail })
+    Ok(ScanTest { cells, cubes, given })
 }
 
 /// In a file with responses, a pattern with none only prepares the next, which a new order of
 /// patterns would undo.
-fn check_observed(all: &Definitions, patterns: &[Pattern]) -> Result<()> {
-    let blind = |pattern: &Pattern| {
+fn check_observed(all: &Definitions, patterns: &[StilPattern]) -> Result<()> {
+    let blind = |pattern: &StilPattern| {
         pattern.response.care_count() == 0
             && pattern.cycles.iter().all(|c| c.expected.care_count() == 0)
     };
@@ -83,7 +83,7 @@ fn check_observed(all: &Definitions, patterns: &[Pattern]) -> Result<()> {
     Err(all.files.error(first.at, message, "generate the patterns with one load each"))
 }
 
-fn roles(all: &Definitions, shift: &Cycle, cycles: &[&Cycle]) -> Result<Vec<Role>> {
+fn roles(all: &Definitions, shift: &StilCycle, cycles: &[&StilCycle]) -> Result<Vec<PinRole>> {
     if let Some(&extra) = shift.pulsed.get(u64::BITS as usize) {
         return Err(refuse(all, shift.at, extra, "passes the limit of 64 clocks"));
     }
@@ -114,7 +114,7 @@ fn roles(all: &Definitions, shift: &Cycle, cycles: &[&Cycle]) -> Result<Vec<Role
         let in_shift = shift.driven.get(signal);
         let drives = in_shift.is_some() || driven(false) || driven(true);
         Ok(match (compared, in_shift) {
-            _ if shift.pulsed.contains(&signal) => Role::Clock,
+            _ if shift.pulsed.contains(&signal) => PinRole::Clock,
             (Some(cycle), _) if drives => {
                 return Err(refuse(
                     all,
@@ -123,26 +123,26 @@ fn roles(all: &Definitions, shift: &Cycle, cycles: &[&Cycle]) -> Result<Vec<Role
                     "is both driven and compared, and bidirectional pins are not supported",
                 ));
             }
-            (Some(_), _) => Role::Output,
-            (_, Some(value)) if !driven(!value) => Role::Constant(value),
+            (Some(_), _) => PinRole::Output,
+            (_, Some(value)) if !driven(!value) => PinRole::Constant(value),
             (_, Some(value)) if acting.iter().all(|c| c.driven.get(signal) == Some(!value)) => {
-                Role::Enable(value)
+                PinRole::Enable(value)
             }
-            _ if drives || all.signals.all[signal].is_input => Role::Input,
-            _ => Role::Unused,
+            _ if drives || all.signals.all[signal].is_input => PinRole::Input,
+            _ => PinRole::Unused,
         })
     };
     let mut roles: Vec<_> = (0..all.signals.all.len()).map(role).collect::<Result<_>>()?;
-    all.chains
-        .iter()
-        .for_each(|chain| (roles[chain.input], roles[chain.output]) = (Role::Unused, Role::Unused));
+    all.chains.iter().for_each(|chain| {
+        (roles[chain.input], roles[chain.output]) = (PinRole::Unused, PinRole::Unused)
+    });
     keep_real_enables(all, &mut roles, shift)?;
     Ok(roles)
 }
 
 /// In a short file, a data input may move as the scan enable does. Names then decide.
-fn keep_real_enables(all: &Definitions, roles: &mut [Role], shift: &Cycle) -> Result<()> {
-    let found = roles.iter().positions(|role| matches!(role, Role::Enable(_))).collect_vec();
+fn keep_real_enables(all: &Definitions, roles: &mut [PinRole], shift: &StilCycle) -> Result<()> {
+    let found = roles.iter().positions(|role| matches!(role, PinRole::Enable(_))).collect_vec();
     let declared = all.chains.iter().filter_map(|chain| chain.enable).collect_vec();
     let is_enable = |signal: &usize| {
         let name = all.signals.all[*signal].name.to_lowercase();
@@ -156,7 +156,7 @@ fn keep_real_enables(all: &Definitions, roles: &mut [Role], shift: &Cycle) -> Re
     found
         .iter()
         .filter(|signal| !is_enable(signal))
-        .for_each(|&signal| roles[signal] = Role::Input);
+        .for_each(|&signal| roles[signal] = PinRole::Input);
     if found.iter().any(is_enable) {
         return Ok(());
     }
@@ -166,10 +166,12 @@ fn keep_real_enables(all: &Definitions, roles: &mut [Role], shift: &Cycle) -> Re
     Err(all.files.error(shift.at, message, remedy))
 }
 
-fn notes(all: &Definitions, found: &Patterns, roles: &[Role]) -> Vec<String> {
+fn notes(all: &Definitions, found: &StilPatterns, roles: &[PinRole]) -> Vec<String> {
     let enables = roles.iter().zip(&all.signals.all).filter_map(|(role, signal)| match role {
-        Role::Enable(true) => Some(format!("Drive {} from scan_en.", signal.name)),
-        Role::Enable(false) => Some(format!("Drive {} from the inverse of scan_en.", signal.name)),
+        PinRole::Enable(true) => Some(format!("Drive {} from scan_en.", signal.name)),
+        PinRole::Enable(false) => {
+            Some(format!("Drive {} from the inverse of scan_en.", signal.name))
+        }
         _ => None,
     });
     let counted = [

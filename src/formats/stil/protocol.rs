@@ -2,45 +2,45 @@
 
 use itertools::Itertools;
 
+use super::definitions::Definitions;
+use super::run::StilVector;
+use super::signals::STEPS_A_NAME;
+use super::syntax::StilWord;
+use super::waveforms::Wave;
 use crate::base::{Error, Result, warn};
 use crate::cube::Cube;
 use crate::formats::cubes::MAX_BITS;
-use super::definitions::Definitions;
-use super::run::Vector;
-use super::signals::STEPS_A_NAME;
-use super::syntax::Word;
-use super::waveforms::Wave;
 
 /// Between a load and its unload.
 const MAX_CYCLES: usize = 1024;
 
 /// One vector outside the scan procedures. The cubes are over all signals.
 #[derive(Clone)]
-pub struct Cycle {
-    pub at: Word,
+pub struct StilCycle {
+    pub at: StilWord,
     pub driven: Cube,
     pub expected: Cube,
     pub pulsed: Vec<usize>,
 }
 
-impl Cycle {
+impl StilCycle {
     pub fn acts(&self) -> bool {
         !self.pulsed.is_empty() || self.expected.care_count() > 0
     }
 }
 
-pub struct Pattern {
-    pub at: Word,
+pub struct StilPattern {
+    pub at: StilWord,
     pub load: Cube,
-    pub cycles: Vec<Cycle>,
+    pub cycles: Vec<StilCycle>,
     pub response: Cube,
 }
 
 #[derive(Default)]
-pub struct Patterns {
-    pub patterns: Vec<Pattern>,
+pub struct StilPatterns {
+    pub patterns: Vec<StilPattern>,
     /// The first vector of each `Shift`, with what they differ in left open.
-    pub shift: Option<Cycle>,
+    pub shift: Option<StilCycle>,
     pub chain_tests: usize,
     /// Values on scan pins outside the scan procedures.
     pub on_scan_pins: usize,
@@ -49,25 +49,25 @@ pub struct Patterns {
 }
 
 /// A call with a `Shift` block.
-struct Scan {
+struct ScanShift {
     number: usize,
-    at: Word,
+    at: StilWord,
     shifted: bool,
     /// For each signal, what it was fed.
     data: Vec<Vec<Option<bool>>>,
 }
 
-struct Reader<'a> {
+struct ProtocolReader<'a> {
     all: &'a Definitions,
     is_scan_pin: Vec<bool>,
-    found: Patterns,
-    scan: Option<Scan>,
+    found: StilPatterns,
+    scan: Option<ScanShift>,
     /// The last scan's statement and its load, if it had data for every chain.
-    loaded: Option<(Word, Option<Cube>)>,
-    cycles: Vec<Cycle>,
+    loaded: Option<(StilWord, Option<Cube>)>,
+    cycles: Vec<StilCycle>,
 }
 
-pub fn patterns(all: &Definitions) -> Result<Patterns> {
+pub fn patterns(all: &Definitions) -> Result<StilPatterns> {
     let mut is_scan_pin = vec![false; all.signals.all.len()];
     for pin in all.chains.iter().flat_map(|chain| [chain.input, chain.output]) {
         if std::mem::replace(&mut is_scan_pin[pin], true) {
@@ -80,7 +80,7 @@ pub fn patterns(all: &Definitions) -> Result<Patterns> {
         }
     }
     let (found, scan, loaded, cycles) = Default::default();
-    let mut reader = Reader { all, is_scan_pin, found, scan, loaded, cycles };
+    let mut reader = ProtocolReader { all, is_scan_pin, found, scan, loaded, cycles };
     let (flushes, names): (Vec<_>, Vec<_>) =
         all.order.iter().partition(|name| *name == "chain_test");
     reader.found.chain_tests = flushes.len();
@@ -92,12 +92,12 @@ pub fn patterns(all: &Definitions) -> Result<Patterns> {
     Ok(reader.found)
 }
 
-impl Reader<'_> {
-    fn vector(&mut self, vector: &Vector) -> Result<()> {
+impl ProtocolReader<'_> {
+    fn vector(&mut self, vector: &StilVector) -> Result<()> {
         if self.scan.as_ref().map(|scan| scan.number) != vector.scan {
             self.end_scan()?;
             let data = || vec![Vec::new(); self.is_scan_pin.len()];
-            self.scan = vector.scan.map(|number| Scan {
+            self.scan = vector.scan.map(|number| ScanShift {
                 number,
                 at: vector.at,
                 shifted: false,
@@ -154,7 +154,7 @@ impl Reader<'_> {
         }
     }
 
-    fn capture(&mut self, vector: &Vector) -> Result<()> {
+    fn capture(&mut self, vector: &StilVector) -> Result<()> {
         let given = |&signal: &usize| {
             matches!(vector.wave(signal), Wave::Drive(true) | Wave::Expect { .. })
         };
@@ -162,7 +162,7 @@ impl Reader<'_> {
         self.found.on_scan_pins += scan_pins.filter(given).count();
         for mut cycle in self.cycles_of(vector)? {
             // Forcing, measuring and pulsing in vectors of their own make one cycle of ours.
-            let continues = |last: &mut Cycle| {
+            let continues = |last: &mut StilCycle| {
                 let mut same = last.driven.iter().zip(cycle.driven.iter()).enumerate();
                 last.pulsed.is_empty()
                     && last.expected.agrees_with(&cycle.expected)
@@ -192,10 +192,10 @@ impl Reader<'_> {
     }
 
     /// The vector as one cycle, or as two if it compares after its pulse. Scan pins stay open.
-    fn cycles_of(&mut self, vector: &Vector) -> Result<Vec<Cycle>> {
+    fn cycles_of(&mut self, vector: &StilVector) -> Result<Vec<StilCycle>> {
         let count = self.is_scan_pin.len();
         self.all.files.spend(count + 4 * STEPS_A_NAME, vector.at)?;
-        let mut cycle = Cycle {
+        let mut cycle = StilCycle {
             at: vector.at,
             driven: Cube::open(count),
             expected: Cube::open(count),
@@ -218,7 +218,7 @@ impl Reader<'_> {
                 }
             }
         }
-        let mut after = Cycle { pulsed: Vec::new(), ..cycle.clone() };
+        let mut after = StilCycle { pulsed: Vec::new(), ..cycle.clone() };
         for (signal, value, at) in strobes {
             if at > edge { &mut after } else { &mut cycle }.expected.set(signal, Some(value));
         }
@@ -226,7 +226,7 @@ impl Reader<'_> {
     }
 
     fn end_scan(&mut self) -> Result<()> {
-        let Some(Scan { at, data, .. }) = self.scan.take() else { return Ok(()) };
+        let Some(ScanShift { at, data, .. }) = self.scan.take() else { return Ok(()) };
         let (chains, files) = (&self.all.chains, &self.all.files);
         let longest = chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0);
         for chain in chains {
@@ -278,14 +278,14 @@ impl Reader<'_> {
                         "split the file",
                     ));
                 }
-                self.found.patterns.push(Pattern { at, load, cycles, response });
+                self.found.patterns.push(StilPattern { at, load, cycles, response });
             }
         }
         Ok(())
     }
 
     /// It comes first, has no pulse, and gets back a load that repeats every four cells.
-    fn is_chain_test(&self, load: &Cube, cycles: &[Cycle], response: &Cube) -> bool {
+    fn is_chain_test(&self, load: &Cube, cycles: &[StilCycle], response: &Cube) -> bool {
         let mut bits = load.iter();
         let repeats = |cells: &[(String, bool)]| {
             let sent = cells
@@ -302,7 +302,7 @@ impl Reader<'_> {
     }
 }
 
-pub fn refuse(all: &Definitions, at: Word, signal: usize, fault: &str) -> Error {
+pub fn refuse(all: &Definitions, at: StilWord, signal: usize, fault: &str) -> Error {
     let remedy = "generate the patterns with that pin held still; docs/stil.md lists what is read";
     all.files.error(at, format!("`{}` {fault}", all.signals.all[signal].name), remedy)
 }

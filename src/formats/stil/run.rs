@@ -2,20 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::Result;
 use super::definitions::Definitions;
 use super::operations::{Action, Assignment, Operation, compile};
 use super::signals::STEPS_A_NAME;
-use super::syntax::Word;
-use super::waveforms::{Table, Wave};
+use super::syntax::StilWord;
+use super::waveforms::{Wave, WaveformTable};
+use crate::base::Result;
 
 /// Stands for a signal that nothing has set.
 const UNSET: u8 = 0;
 
-pub struct Vector<'a> {
+pub struct StilVector<'a> {
     /// The statement of the pattern block that led here.
-    pub at: Word,
-    pub table: &'a Table,
+    pub at: StilWord,
+    pub table: &'a WaveformTable,
     symbols: &'a [u8],
     /// The signals that took a character of an argument for this vector.
     pub fed: &'a [usize],
@@ -25,7 +25,7 @@ pub struct Vector<'a> {
     pub shifts: bool,
 }
 
-impl Vector<'_> {
+impl StilVector<'_> {
     pub fn wave(&self, signal: usize) -> Wave {
         self.table.wave(signal, self.symbols[signal]).unwrap_or(Wave::Open)
     }
@@ -33,29 +33,29 @@ impl Vector<'_> {
 
 /// What a call passes for one signal.
 struct Argument {
-    at: Word,
+    at: StilWord,
     symbols: Vec<u8>,
     used: usize,
 }
 
-type Arguments = BTreeMap<usize, Argument>;
+type CallArguments = BTreeMap<usize, Argument>;
 
 /// What a procedure gives back as it found it.
 #[derive(Clone)]
-struct State<'a> {
-    table: Option<&'a Table>,
+struct RunState<'a> {
+    table: Option<&'a WaveformTable>,
     symbols: Vec<u8>,
     fixed: Vec<bool>,
 }
 
 struct Runner<'a> {
     all: &'a Definitions,
-    each: &'a mut dyn FnMut(&Vector) -> Result<()>,
-    state: State<'a>,
+    each: &'a mut dyn FnMut(&StilVector) -> Result<()>,
+    state: RunState<'a>,
     /// Signals whose character the table has yet to vouch for; `None` is all of them.
-    unchecked: Option<Vec<(usize, Word)>>,
+    unchecked: Option<Vec<(usize, StilWord)>>,
     fed: Vec<usize>,
-    at: Word,
+    at: StilWord,
     scans: usize,
     scan: Option<usize>,
     shifts: bool,
@@ -66,10 +66,11 @@ impl Definitions {
     pub fn run(
         &self,
         names: &[&String],
-        each: &mut dyn FnMut(&Vector) -> Result<()>,
+        each: &mut dyn FnMut(&StilVector) -> Result<()>,
     ) -> Result<()> {
         let count = self.signals.all.len();
-        let state = State { table: None, symbols: vec![UNSET; count], fixed: vec![false; count] };
+        let state =
+            RunState { table: None, symbols: vec![UNSET; count], fixed: vec![false; count] };
         let (unchecked, fed, scans, scan, shifts) = Default::default();
         let at = self.files.top();
         let mut runner = Runner { all: self, each, state, unchecked, fed, at, scans, scan, shifts };
@@ -77,7 +78,7 @@ impl Definitions {
             runner.at = statement.words[0];
             runner.run(
                 &[compile(&self.files, &self.signals, statement)?],
-                &mut Arguments::new(),
+                &mut CallArguments::new(),
                 0,
             )?;
         }
@@ -89,7 +90,7 @@ impl Runner<'_> {
     fn run(
         &mut self,
         operations: &[Operation],
-        arguments: &mut Arguments,
+        arguments: &mut CallArguments,
         depth: usize,
     ) -> Result<()> {
         let (all, files) = (self.all, &self.all.files);
@@ -140,7 +141,7 @@ impl Runner<'_> {
         is_macro: bool,
         name: &str,
         passed: &[Assignment],
-        at: Word,
+        at: StilWord,
         depth: usize,
     ) -> Result<()> {
         let files = &self.all.files;
@@ -156,7 +157,7 @@ impl Runner<'_> {
                 "define it, or include its file",
             ));
         };
-        let mut arguments = Arguments::new();
+        let mut arguments = CallArguments::new();
         for Assignment { at, signals, data } in passed {
             files.spend(data.len() + signals.len() * STEPS_A_NAME / 4, *at)?;
             for (index, &signal) in signals.iter().enumerate() {
@@ -199,8 +200,8 @@ impl Runner<'_> {
     fn shift(
         &mut self,
         body: &[Operation],
-        arguments: &mut Arguments,
-        at: Word,
+        arguments: &mut CallArguments,
+        at: StilWord,
         depth: usize,
     ) -> Result<()> {
         let is_vector = |operation: &&Operation| {
@@ -226,7 +227,7 @@ impl Runner<'_> {
     fn assign(
         &mut self,
         assignments: &[Assignment],
-        arguments: &mut Arguments,
+        arguments: &mut CallArguments,
         fix: bool,
     ) -> Result<()> {
         for assignment in assignments {
@@ -252,7 +253,7 @@ impl Runner<'_> {
         Ok(())
     }
 
-    fn set(&mut self, signal: usize, symbol: u8, at: Word) -> Result<()> {
+    fn set(&mut self, signal: usize, symbol: u8, at: StilWord) -> Result<()> {
         let now = &mut self.state.symbols[signal];
         match (self.state.fixed[signal], symbol) {
             _ if *now == symbol => {}
@@ -270,7 +271,7 @@ impl Runner<'_> {
         Ok(())
     }
 
-    fn emit(&mut self, at: Word) -> Result<()> {
+    fn emit(&mut self, at: StilWord) -> Result<()> {
         let (files, symbols) = (&self.all.files, &self.state.symbols);
         let Some(table) = self.state.table else {
             return Err(files.error(
@@ -291,7 +292,7 @@ impl Runner<'_> {
             }
         }
         self.unchecked = Some(unchecked);
-        (self.each)(&Vector {
+        (self.each)(&StilVector {
             at: self.at,
             table,
             symbols,

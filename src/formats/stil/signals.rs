@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::syntax::{Files, Statement, StilTokenKind, StilWord};
 use crate::base::{Result, nearest};
-use super::syntax::{Files, Kind, Statement, Word};
 
 /// About the bytes that a name takes.
 pub const STEPS_A_NAME: usize = 64;
@@ -15,22 +15,22 @@ pub const STEPS_A_NAME: usize = 64;
 const HARMLESS: [&str; 6] =
     ["ScanIn", "ScanOut", "DataBitCount", "Alignment", "Termination", "WFCMap"];
 
-pub struct Signal {
+pub struct StilSignal {
     pub name: String,
-    pub declared: Word,
+    pub declared: StilWord,
     /// `In`, and so a pin that the tester drives even if no vector says how.
     pub is_input: bool,
 }
 
 #[derive(Default)]
-pub struct Signals {
-    pub all: Vec<Signal>,
+pub struct StilSignals {
+    pub all: Vec<StilSignal>,
     /// The members of each group, and each signal by itself.
     named: FxHashMap<String, Rc<[usize]>>,
 }
 
 /// `a[2..0]` is `a[2]`, `a[1]` and `a[0]`.
-pub fn spell_out(files: &Files, word: Word) -> Result<Vec<String>> {
+pub fn spell_out(files: &Files, word: StilWord) -> Result<Vec<String>> {
     let name = files.name(word);
     let index = name.strip_suffix(']').and_then(|name| name.rsplit_once('['));
     let range = index.and_then(|(base, range)| {
@@ -43,7 +43,7 @@ pub fn spell_out(files: &Files, word: Word) -> Result<Vec<String>> {
     Ok((0..=from.abs_diff(to)).map(|step| format!("{base}[{}]", index(step))).collect())
 }
 
-impl Signals {
+impl StilSignals {
     pub fn declare(&mut self, files: &Files, statement: &Statement) -> Result<()> {
         let (declared, direction) = (statement.words[0], files.argument(statement)?);
         if !["In", "Out", "InOut", "Supply", "Pseudo"].contains(&files.text(direction)) {
@@ -51,7 +51,7 @@ impl Signals {
         }
         for name in spell_out(files, declared)? {
             self.define(files, statement, name.clone(), [self.all.len()].into())?;
-            self.all.push(Signal { name, declared, is_input: files.text(direction) == "In" });
+            self.all.push(StilSignal { name, declared, is_input: files.text(direction) == "In" });
         }
         Ok(())
     }
@@ -84,7 +84,7 @@ impl Signals {
     }
 
     /// The signals of a name or an expression, in order; at least one.
-    pub fn resolve(&self, files: &Files, word: Word) -> Result<Rc<[usize]>> {
+    pub fn resolve(&self, files: &Files, word: StilWord) -> Result<Rc<[usize]>> {
         if let Some(known) = self.named.get(files.text(word).trim_matches('"')) {
             return Ok(known.clone());
         }
@@ -95,7 +95,7 @@ impl Signals {
         Ok(members.into())
     }
 
-    pub fn one(&self, files: &Files, word: Word) -> Result<usize> {
+    pub fn one(&self, files: &Files, word: StilWord) -> Result<usize> {
         match self.resolve(files, word)?[..] {
             [signal] => Ok(signal),
             _ => Err(files.error(word, "this must be one signal", "name a signal, not a group")),
@@ -106,8 +106,8 @@ impl Signals {
     fn sum(
         &self,
         files: &Files,
-        words: &mut Peekable<impl Iterator<Item = Word>>,
-        whole: Word,
+        words: &mut Peekable<impl Iterator<Item = StilWord>>,
+        whole: StilWord,
         depth: usize,
     ) -> Result<Vec<usize>> {
         files.check_depth(depth, whole)?;
@@ -128,15 +128,15 @@ impl Signals {
     fn term(
         &self,
         files: &Files,
-        words: &mut Peekable<impl Iterator<Item = Word>>,
-        whole: Word,
+        words: &mut Peekable<impl Iterator<Item = StilWord>>,
+        whole: StilWord,
         depth: usize,
     ) -> Result<Vec<usize>> {
         let broken = |at| files.error(at, "this is no list of signals", "join names with + or -");
         let word = words.next().ok_or_else(|| broken(whole))?;
         match word.kind {
-            Kind::Name => self.members(files, word),
-            Kind::Expression | Kind::Value => {
+            StilTokenKind::Name => self.members(files, word),
+            StilTokenKind::Expression | StilTokenKind::Value => {
                 let mut inner = files.within(word)?.into_iter().peekable();
                 let members = self.sum(files, &mut inner, word, depth + 1)?;
                 inner.next().map_or(Ok(members), |extra| Err(broken(extra)))
@@ -152,7 +152,7 @@ impl Signals {
         }
     }
 
-    fn members(&self, files: &Files, word: Word) -> Result<Vec<usize>> {
+    fn members(&self, files: &Files, word: StilWord) -> Result<Vec<usize>> {
         let mut members = Vec::new();
         for name in spell_out(files, word)? {
             let Some(known) = self.named.get(&name) else {

@@ -18,7 +18,7 @@ const STEPS_A_BYTE: usize = 256;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\f\v]+")]
-pub enum Kind {
+pub enum StilTokenKind {
     #[regex(r#"([A-Za-z0-9_.]+|"[^"\n]*"(\."[^"\n]*")*)(\[[0-9. ]+\])?"#)]
     Name,
     #[regex(r#"'([^'"]|"[^"\n]*")*'"#)]
@@ -43,13 +43,13 @@ pub enum Kind {
 }
 
 /// An empty `end` is the end of the text.
-fn skip_past(lexer: &mut Lexer<Kind>, end: &str) -> bool {
+fn skip_past(lexer: &mut Lexer<StilTokenKind>, end: &str) -> bool {
     let rest = lexer.remainder();
     let found = if end.is_empty() { Some(rest.len()) } else { rest.find(end) };
     found.inspect(|at| lexer.bump(at + end.len())).is_some()
 }
 
-fn value(lexer: &mut Lexer<Kind>) -> bool {
+fn value(lexer: &mut Lexer<StilTokenKind>) -> bool {
     while let Some(at) = lexer.remainder().find([';', '{', '}', '"', '/']) {
         lexer.bump(at);
         let pairs = [("\"", "\""), ("//", "\n"), ("/*", "*/"), ("/", "/")];
@@ -66,8 +66,8 @@ fn value(lexer: &mut Lexer<Kind>) -> bool {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Word {
-    pub kind: Kind,
+pub struct StilWord {
+    pub kind: StilTokenKind,
     file: u16,
     start: u32,
     end: u32,
@@ -76,7 +76,7 @@ pub struct Word {
 #[derive(Debug)]
 pub struct Statement {
     /// At least one. Labels are left out.
-    pub words: Vec<Word>,
+    pub words: Vec<StilWord>,
     pub block: Vec<Statement>,
 }
 
@@ -94,7 +94,7 @@ impl Files {
         Ok((files, statements))
     }
 
-    pub fn text(&self, word: Word) -> &str {
+    pub fn text(&self, word: StilWord) -> &str {
         &self.sources[usize::from(word.file)].text[word.start as usize..word.end as usize]
     }
 
@@ -103,23 +103,23 @@ impl Files {
     }
 
     /// Without its quotes.
-    pub fn name(&self, word: Word) -> String {
+    pub fn name(&self, word: StilWord) -> String {
         self.text(word).replace("\".\"", "").replace('"', "")
     }
 
     /// The first word of the first file.
-    pub fn top(&self) -> Word {
-        Word { kind: Kind::Name, file: 0, start: 0, end: 0 }
+    pub fn top(&self) -> StilWord {
+        StilWord { kind: StilTokenKind::Name, file: 0, start: 0, end: 0 }
     }
 
     /// The words within an expression or a value.
-    pub fn within(&self, word: Word) -> Result<Vec<Word>> {
-        let edge = u32::from(word.kind == Kind::Expression);
-        self.lex(Word { start: word.start + 1, end: word.end - edge, ..word }).collect()
+    pub fn within(&self, word: StilWord) -> Result<Vec<StilWord>> {
+        let edge = u32::from(word.kind == StilTokenKind::Expression);
+        self.lex(StilWord { start: word.start + 1, end: word.end - edge, ..word }).collect()
     }
 
     /// The one word after the keyword.
-    pub fn argument(&self, statement: &Statement) -> Result<Word> {
+    pub fn argument(&self, statement: &Statement) -> Result<StilWord> {
         match statement.words[..] {
             [_, argument] => Ok(argument),
             _ => {
@@ -129,7 +129,7 @@ impl Files {
         }
     }
 
-    pub fn number(&self, word: Word) -> Result<usize> {
+    pub fn number(&self, word: StilWord) -> Result<usize> {
         self.text(word)
             .parse()
             .map_err(|_| self.error(word, "this is not a count", "write a whole number"))
@@ -137,7 +137,7 @@ impl Files {
 
     pub fn problem(
         &self,
-        at: Word,
+        at: StilWord,
         message: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Problem {
@@ -148,17 +148,22 @@ impl Files {
         )
     }
 
-    pub fn error(&self, at: Word, message: impl Into<String>, remedy: impl Into<String>) -> Error {
+    pub fn error(
+        &self,
+        at: StilWord,
+        message: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Error {
         self.problem(at, message, remedy).into()
     }
 
-    pub fn unsupported(&self, word: Word) -> Error {
+    pub fn unsupported(&self, word: StilWord) -> Error {
         let text: String = self.text(word).chars().take(60).collect();
         let remedy = "write the patterns without it; docs/stil.md lists what is read";
         self.error(word, format!("the STIL construct `{text}` is not supported here"), remedy)
     }
 
-    pub fn spend(&self, steps: usize, at: Word) -> Result<()> {
+    pub fn spend(&self, steps: usize, at: StilWord) -> Result<()> {
         let left = self.steps.get().checked_sub(steps).ok_or_else(|| {
             let message = format!("the file expands past the limit of {BASE_STEPS} steps and {STEPS_A_BYTE} for each byte");
             self.error(at, message, "check the counts of its repeats, loops and ranges")
@@ -167,7 +172,7 @@ impl Files {
         Ok(())
     }
 
-    pub fn check_depth(&self, depth: usize, at: Word) -> Result<()> {
+    pub fn check_depth(&self, depth: usize, at: StilWord) -> Result<()> {
         if depth < MAX_DEPTH {
             return Ok(());
         }
@@ -175,20 +180,26 @@ impl Files {
         Err(self.error(at, message, "check for something that includes or calls itself"))
     }
 
-    fn lex(&self, span: Word) -> impl Iterator<Item = Result<Word>> {
-        let word = move |(kind, at): (Result<Kind, ()>, logos::Span)| {
+    fn lex(&self, span: StilWord) -> impl Iterator<Item = Result<StilWord>> {
+        let word = move |(kind, at): (Result<StilTokenKind, ()>, logos::Span)| {
             let (start, end) = (span.start + at.start as u32, span.start + at.end as u32);
-            let word = Word { kind: kind.unwrap_or(Kind::Sign), start, end, ..span };
+            let word = StilWord { kind: kind.unwrap_or(StilTokenKind::Sign), start, end, ..span };
             let remedy =
                 "check for a stray character, or a quote, comment or value that is never closed";
             kind.map(|_| word).map_err(|()| self.error(word, "this is not STIL", remedy))
         };
-        Kind::lexer(self.text(span)).spanned().filter(|each| each.0 != Ok(Kind::Comment)).map(word)
+        StilTokenKind::lexer(self.text(span))
+            .spanned()
+            .filter(|each| each.0 != Ok(StilTokenKind::Comment))
+            .map(word)
     }
 
     fn parse_file(&mut self, source: Source, depth: usize) -> Result<Vec<Statement>> {
-        let whole =
-            Word { file: self.sources.len() as u16, end: source.text.len() as u32, ..self.top() };
+        let whole = StilWord {
+            file: self.sources.len() as u16,
+            end: source.text.len() as u32,
+            ..self.top()
+        };
         *self.steps.get_mut() += STEPS_A_BYTE * source.text.len();
         self.sources.push(source);
         let words: Vec<_> =
@@ -219,27 +230,27 @@ impl Files {
 
     fn block(
         &mut self,
-        rest: &mut dyn Iterator<Item = Word>,
-        open: Option<Word>,
+        rest: &mut dyn Iterator<Item = StilWord>,
+        open: Option<StilWord>,
         depth: usize,
     ) -> Result<Vec<Statement>> {
         let (mut statements, mut words) = (Vec::new(), Vec::new());
         while let Some(word) = rest.next() {
             match (word.kind, &words[..]) {
-                (Kind::Close, []) if open.is_some() => return Ok(statements),
-                (Kind::Close | Kind::Open, []) => {
+                (StilTokenKind::Close, []) if open.is_some() => return Ok(statements),
+                (StilTokenKind::Close | StilTokenKind::Open, []) => {
                     return Err(self.error(word, "this brace belongs to nothing", "remove it"));
                 }
-                (Kind::Close, _) => break,
-                (Kind::End, []) | (Kind::Colon, [_]) => words.clear(),
-                (Kind::End, &[keyword, file, ..]) if self.text(keyword) == "Include" => {
+                (StilTokenKind::Close, _) => break,
+                (StilTokenKind::End, []) | (StilTokenKind::Colon, [_]) => words.clear(),
+                (StilTokenKind::End, &[keyword, file, ..]) if self.text(keyword) == "Include" => {
                     statements.extend(self.include(file, depth)?);
                     words.clear();
                 }
-                (Kind::End, _) => {
+                (StilTokenKind::End, _) => {
                     statements.push(Statement { words: words.split_off(0), block: Vec::new() })
                 }
-                (Kind::Open, _) => {
+                (StilTokenKind::Open, _) => {
                     self.check_depth(depth, word)?;
                     let block = self.block(rest, Some(word), depth + 1)?;
                     statements.push(Statement { words: words.split_off(0), block });
@@ -256,7 +267,7 @@ impl Files {
         }
     }
 
-    fn include(&mut self, file: Word, depth: usize) -> Result<Vec<Statement>> {
+    fn include(&mut self, file: StilWord, depth: usize) -> Result<Vec<Statement>> {
         self.check_depth(depth, file)?;
         let (name, from) = (self.name(file), &self.sources[usize::from(file.file)].path);
         let folder = from.parent().unwrap_or(from);

@@ -1,8 +1,9 @@
+use super::reader::from_source;
+use super::test::{CaptureCycle, ScanTest};
 use crate::base::Result;
 use crate::cube::cube;
 use crate::formats::mutation::{mutated, rounds};
 use crate::formats::source::Source;
-use super::{Beat, ScanTest, from_source};
 
 const COUNTER: &str = include_str!("../../../configs/designs/counter.stil");
 
@@ -19,32 +20,32 @@ fn edited(edits: &[(&str, &str)]) -> Result<ScanTest> {
     read(&edits.iter().fold(COUNTER.to_owned(), edit))
 }
 
-fn beat(inputs: &str, outputs: &str, clocks: u64) -> Beat {
-    Beat { inputs: cube(inputs), outputs: cube(outputs), clocks }
+fn cycle(inputs: &str, outputs: &str, clocks: u64) -> CaptureCycle {
+    CaptureCycle { inputs: cube(inputs), outputs: cube(outputs), clocks }
 }
 
 #[test]
 fn data_is_reversed_and_inverted_into_cell_order() {
-    let ScanTest { cells, cubes, tail } = read(COUNTER).unwrap();
+    let ScanTest { cells, cubes, given } = read(COUNTER).unwrap();
     assert_eq!(
         [&cells[0], &cells[5], &cells[6], &cells[8]],
         ["count[0]", "count[5]", "idle", "done"]
     );
     assert_eq!(cubes, ["0XXXX1 1X1", "XX10XX XXX", "111111 X00"].map(cube));
-    let responses: Vec<_> = tail.outcomes.iter().map(|each| each.response.clone()).collect();
+    let responses: Vec<_> = given.outcomes.iter().map(|each| each.response.clone()).collect();
     assert_eq!(responses, ["1X1X01 000", "XX01XX 0XX", "000000 000"].map(cube));
 }
 
 #[test]
 fn pins_get_their_roles_and_values() {
-    let tail = read(COUNTER).unwrap().tail;
-    assert_eq!((tail.clocks, tail.outputs), (vec!["clock".into()], vec!["q".into()]));
-    assert_eq!(tail.constants, [("test_mode".into(), true)]);
-    assert_eq!((tail.inputs.join(" "), tail.in_shift), ("reset_n d[1] d[0]".into(), cube("1XX")));
-    assert_eq!(tail.outcomes[0].beats, [beat("110", "1", 1)]);
-    assert_eq!(tail.outcomes[1].beats, [beat("1X1", "X", 1), beat("10X", "0", 1)]);
+    let given = read(COUNTER).unwrap().given;
+    assert_eq!((given.clocks, given.outputs), (vec!["clock".into()], vec!["q".into()]));
+    assert_eq!(given.constants, [("test_mode".into(), true)]);
+    assert_eq!((given.inputs.join(" "), given.in_shift), ("reset_n d[1] d[0]".into(), cube("1XX")));
+    assert_eq!(given.outcomes[0].capture_cycles, [cycle("110", "1", 1)]);
+    assert_eq!(given.outcomes[1].capture_cycles, [cycle("1X1", "X", 1), cycle("10X", "0", 1)]);
     assert!(
-        tail.notes[0].contains("shift from scan_en") && tail.notes[1].ends_with("replaces: 1.")
+        given.notes[0].contains("shift from scan_en") && given.notes[1].ends_with("replaces: 1.")
     );
 }
 
@@ -90,8 +91,8 @@ fn other_spellings_read_the_same() {
 
 #[test]
 fn a_compare_after_the_pulse_gets_a_cycle_of_its_own() {
-    let tail = edited(&[("'40ns'", "'90ns'")]).unwrap().tail;
-    assert_eq!(tail.outcomes[0].beats, [beat("110", "X", 1), beat("110", "1", 0)]);
+    let given = edited(&[("'40ns'", "'90ns'")]).unwrap().given;
+    assert_eq!(given.outcomes[0].capture_cycles, [cycle("110", "X", 1), cycle("110", "1", 0)]);
 }
 
 #[test]

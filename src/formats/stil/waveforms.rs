@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
+use super::signals::{STEPS_A_NAME, StilSignals};
+use super::syntax::{Files, Statement, StilTokenKind, StilWord};
 use crate::base::Result;
-use super::signals::{STEPS_A_NAME, Signals};
-use super::syntax::{Files, Kind, Statement, Word};
 
 /// Times are in nanoseconds from the start of the cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub enum Wave {
     Other,
 }
 
-pub struct Table {
+pub struct WaveformTable {
     pub name: String,
     waves: FxHashMap<(usize, u8), Wave>,
 }
@@ -51,8 +51,8 @@ const EVENTS: [(&str, &str); 13] = [
     ("x", "x"),
 ];
 
-impl Table {
-    pub fn read(files: &Files, signals: &Signals, table: &Statement) -> Result<Self> {
+impl WaveformTable {
+    pub fn read(files: &Files, signals: &StilSignals, table: &Statement) -> Result<Self> {
         let mut waves = FxHashMap::default();
         for part in table.block.iter().filter(|part| files.keyword(part) != "Period") {
             if files.keyword(part) != "Waveforms" {
@@ -122,12 +122,12 @@ fn wave(events: &[(f64, char)]) -> Wave {
     }
 }
 
-fn nanoseconds(files: &Files, word: Word) -> Result<f64> {
+fn nanoseconds(files: &Files, word: StilWord) -> Result<f64> {
     let text = files.text(word).replace(['\'', ' ', '\t', '\n'], "");
     let units =
         [("fs", 1e-6), ("ps", 1e-3), ("ns", 1.0), ("us", 1e3), ("ms", 1e6), ("s", 1e9), ("", 1e9)];
     let read =
         |&(unit, scale): &(&str, f64)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale);
-    let time = units.iter().find_map(read).filter(|_| word.kind == Kind::Expression);
+    let time = units.iter().find_map(read).filter(|_| word.kind == StilTokenKind::Expression);
     time.ok_or_else(|| files.unsupported(word))
 }

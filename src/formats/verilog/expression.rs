@@ -1,8 +1,8 @@
 //! Names, ranges, constants and concatenations.
 
+use super::syntax::{Expression, NetTerm, Unsupported, refuse};
+use super::tokens::{TokenKind, Tokens};
 use crate::circuit::{Bounds, width};
-use super::syntax::{Expression, Part, Refusal, refuse};
-use super::tokens::{Kind, Tokens};
 
 const MAX_WIDTH: usize = 1 << 16;
 const MAX_DEPTH: usize = 64;
@@ -14,14 +14,14 @@ pub const SYNTHESISE: &str = "give a gate-level netlist: synthesise the design f
     or a macro, leave only the ports in its module, which makes it a black box. Yosys leaves \
     latches and three-state buffers unmapped unless `techmap -map` maps them";
 
-pub type Parsed<'a, T> = Result<T, Refusal<'a>>;
+pub type Parsed<'a, T> = Result<T, Unsupported<'a>>;
 
-pub struct Parser<'a> {
+pub struct ExpressionParser<'a> {
     pub tokens: Tokens<'a>,
     pub expanded: usize,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> ExpressionParser<'a> {
     pub fn expect(&mut self, text: &str) -> Parsed<'a, ()> {
         if self.tokens.take(text) { Ok(()) } else { self.expected(&format!("`{text}`")) }
     }
@@ -29,13 +29,15 @@ impl<'a> Parser<'a> {
     pub fn expected<T>(&self, what: &str) -> Parsed<'a, T> {
         let (found, remedy) = (self.tokens.text, "correct the statement");
         match self.tokens.kind {
-            Kind::End => refuse(
+            TokenKind::End => refuse(
                 found,
                 format!("the file ends where {what} should be"),
                 "give the whole file",
             ),
-            Kind::Directive => refuse(found, "macros are not expanded", "preprocess: iverilog -E"),
-            Kind::Other if "~!&|^?+-*<>".contains(found) => {
+            TokenKind::Directive => {
+                refuse(found, "macros are not expanded", "preprocess: iverilog -E")
+            }
+            TokenKind::Other if "~!&|^?+-*<>".contains(found) => {
                 refuse(found, format!("the operator `{found}` is behavioural code"), SYNTHESISE)
             }
             _ => {
@@ -46,14 +48,14 @@ impl<'a> Parser<'a> {
     }
 
     pub fn at_name(&self) -> bool {
-        matches!(self.tokens.kind, Kind::Word | Kind::Escaped)
+        matches!(self.tokens.kind, TokenKind::Word | TokenKind::Escaped)
     }
 
     /// An escaped name loses its backslash: `\a ` and `a` are one name.
     pub fn name(&mut self) -> Parsed<'a, &'a str> {
         match self.tokens.kind {
-            Kind::Word => Ok(self.tokens.advance()),
-            Kind::Escaped => Ok(&self.tokens.advance()[1..]),
+            TokenKind::Word => Ok(self.tokens.advance()),
+            TokenKind::Escaped => Ok(&self.tokens.advance()[1..]),
             _ => self.expected("a name"),
         }
     }
@@ -86,14 +88,14 @@ impl<'a> Parser<'a> {
         Ok(sign * number)
     }
 
-    fn term(&mut self, parts: &mut Vec<Part<'a>>, depth: usize) -> Parsed<'a, ()> {
+    fn term(&mut self, parts: &mut Vec<NetTerm<'a>>, depth: usize) -> Parsed<'a, ()> {
         let start = self.tokens.text;
         if depth > MAX_DEPTH {
             let message = format!("brackets are nested more than {MAX_DEPTH} deep");
             return refuse(start, message, "write it as one flat concatenation");
         }
         if self.at_name() {
-            parts.push(Part::Net(self.name()?, self.bounds()?));
+            parts.push(NetTerm::Net(self.name()?, self.bounds()?));
         } else if self.tokens.take("(") {
             self.term(parts, depth + 1)?;
             self.expect(")")?;
@@ -103,23 +105,24 @@ impl<'a> Parser<'a> {
                 self.term(parts, depth + 1)?;
             }
             self.expect("}")?;
-        } else if self.tokens.kind == Kind::Based {
+        } else if self.tokens.kind == TokenKind::Based {
             parts.push(self.constant(32)?);
-        } else if self.tokens.kind != Kind::Number {
+        } else if self.tokens.kind != TokenKind::Number {
             return self.expected("a net or a constant");
         } else {
             let number = self.integer()? as usize;
-            if self.tokens.kind == Kind::Based {
+            if self.tokens.kind == TokenKind::Based {
                 parts.push(self.constant(number)?);
             } else if self.tokens.text == "{" {
                 let mut once = Vec::new();
                 self.term(&mut once, depth + 1)?;
-                let size =
-                    |part: &Part| if let Part::Constant(bits) = part { bits.len() } else { 1 };
+                let size = |part: &NetTerm| {
+                    if let NetTerm::Constant(bits) = part { bits.len() } else { 1 }
+                };
                 self.expand(start, number * once.iter().map(size).sum::<usize>())?;
                 parts.extend(once.iter().cycle().take(number * once.len()).cloned());
             } else {
-                parts.push(Part::Constant(
+                parts.push(NetTerm::Constant(
                     (0..32).rev().map(|b| Some(number >> b & 1 == 1)).collect(),
                 ));
             }
@@ -127,7 +130,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn constant(&mut self, size: usize) -> Parsed<'a, Part<'a>> {
+    fn constant(&mut self, size: usize) -> Parsed<'a, NetTerm<'a>> {
         let text = self.tokens.advance();
         self.expand(text, size)?;
         let lower = text.to_ascii_lowercase().replace(['_', ' ', '\t', '\'', 's'], "");
@@ -137,7 +140,7 @@ impl<'a> Parser<'a> {
         let unknown = bits.last() == Some(&None);
         bits.resize(size, (!unknown).then_some(false));
         bits.reverse();
-        Ok(Part::Constant(bits))
+        Ok(NetTerm::Constant(bits))
     }
 
     fn expand(&mut self, part: &'a str, bits: usize) -> Parsed<'a, ()> {

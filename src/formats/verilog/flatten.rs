@@ -2,13 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Assign, Bounds, CellId, Direction, Netlist, Port, Scope, Wire, subscript, width};
-use crate::formats::source::Source;
 use super::expression::Parsed;
-use super::hierarchy::{Hierarchy, as_cell, within_depth};
-use super::leaves::is_codec;
+use super::hierarchy::{Hierarchy, as_cell, is_codec, within_depth};
 use super::parser::behavioural;
-use super::syntax::{Connection, Expression, Module, Part, refuse, self};
+use super::syntax::{self, Connection, Expression, NetTerm, ParsedModule, refuse};
+use crate::circuit::{
+    Assign, Bounds, CellId, Direction, Netlist, Port, Scope, Wire, subscript, width,
+};
+use crate::formats::source::Source;
 
 /// Wires, and bits connected, in the flattened design.
 const MAX_BITS: usize = 1 << 26;
@@ -23,7 +24,7 @@ pub struct Names<'a> {
 
 impl Names<'_> {
     /// The name of the instance being built, with its index if it is one of an array.
-    pub fn of(&self, instance: &syntax::Instance) -> String {
+    pub fn of(&self, instance: &syntax::ParsedInstance) -> String {
         instance.name.to_owned()
             + &self.element.map_or(String::new(), |(array, at)| subscript(Some(array), at))
     }
@@ -41,7 +42,12 @@ pub struct Flattener<'m, 'a> {
 }
 
 impl<'a> Flattener<'_, 'a> {
-    pub fn module(&mut self, module: &Module<'a>, scope: usize, depth: usize) -> Parsed<'a, ()> {
+    pub fn module(
+        &mut self,
+        module: &ParsedModule<'a>,
+        scope: usize,
+        depth: usize,
+    ) -> Parsed<'a, ()> {
         if let Some(register) = &module.register {
             return behavioural(register.keyword);
         }
@@ -69,7 +75,7 @@ impl<'a> Flattener<'_, 'a> {
 
     fn instance(
         &mut self,
-        instance: &syntax::Instance<'a>,
+        instance: &syntax::ParsedInstance<'a>,
         names: &mut Names<'a>,
         depth: usize,
     ) -> Parsed<'a, ()> {
@@ -88,7 +94,7 @@ impl<'a> Flattener<'_, 'a> {
         }
     }
 
-    fn declare(&mut self, module: &Module<'a>, names: &mut Names<'a>) -> Parsed<'a, ()> {
+    fn declare(&mut self, module: &ParsedModule<'a>, names: &mut Names<'a>) -> Parsed<'a, ()> {
         let mut directions = FxHashMap::default();
         for &syntax::Declaration { name, direction, bus } in &module.declarations {
             self.count(name, width(bus))?;
@@ -104,8 +110,8 @@ impl<'a> Flattener<'_, 'a> {
         let mut listed = FxHashSet::default();
         for (index, (outer, inner)) in module.header.iter().enumerate() {
             let nets = inner.parts.iter().filter_map(|part| match part {
-                Part::Net(name, _) => Some(*name),
-                Part::Constant(_) => None,
+                NetTerm::Net(name, _) => Some(*name),
+                NetTerm::Constant(_) => None,
             });
             listed.extend(nets.clone());
             let ways: Vec<_> = nets.map(|name| directions.get(name)).collect();
@@ -165,8 +171,8 @@ impl<'a> Flattener<'_, 'a> {
 
     fn descend(
         &mut self,
-        instance: &syntax::Instance<'a>,
-        module: &Module<'a>,
+        instance: &syntax::ParsedInstance<'a>,
+        module: &ParsedModule<'a>,
         names: &mut Names<'a>,
         depth: usize,
     ) -> Parsed<'a, ()> {
@@ -228,7 +234,7 @@ impl<'a> Flattener<'_, 'a> {
         {
             return Ok(wires[at * size..][..size].to_vec());
         }
-        if let [Part::Constant(_)] = expression.parts[..] {
+        if let [NetTerm::Constant(_)] = expression.parts[..] {
             wires.reverse();
             wires.resize(size, 0);
             wires.reverse();
@@ -249,12 +255,12 @@ impl<'a> Flattener<'_, 'a> {
         for part in &expression.parts {
             let before = wires.len();
             match part {
-                Part::Constant(bits) => {
+                NetTerm::Constant(bits) => {
                     wires.extend(bits.iter().map(|bit| {
                         bit.map_or_else(|| self.netlist.add_wire(scope, ""), Wire::from)
                     }))
                 }
-                &Part::Net(name, select) => {
+                &NetTerm::Net(name, select) => {
                     let signal = names.signals.entry(name);
                     let signal =
                         *signal.or_insert_with(|| self.netlist.add_signal(scope, name, None));
@@ -282,12 +288,12 @@ impl<'a> Flattener<'_, 'a> {
 }
 
 /// In the order of the header; empty for a port that has no name.
-fn port_names<'a>(module: &Module<'a>) -> Vec<&'a str> {
+fn port_names<'a>(module: &ParsedModule<'a>) -> Vec<&'a str> {
     module.header.iter().map(|(outer, inner)| outer.or(inner.name()).unwrap_or("")).collect()
 }
 
 pub fn no_such_port<'a, T>(
-    instance: &syntax::Instance,
+    instance: &syntax::ParsedInstance,
     connection: &Connection<'a>,
 ) -> Parsed<'a, T> {
     let remedy = "check that the netlist and the library belong together";

@@ -3,12 +3,11 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::base::{Problem, nearest, warn};
-use crate::circuit::{Cell, CellPin, Direction, Library, Origin, width};
-use crate::formats::MAX_WARNINGS;
-use crate::formats::source::Source;
 use super::expression::Parsed;
-use super::syntax::{Declaration, Module, refuse};
+use super::syntax::{Declaration, ParsedInstance, ParsedModule, problem, refuse};
+use crate::base::{Problem, nearest};
+use crate::circuit::{Cell, CellOrigin, CellPin, Direction, Library, width};
+use crate::formats::source::{MAX_WARNINGS, Source};
 
 pub const MAX_DEPTH: usize = 128;
 
@@ -16,15 +15,15 @@ pub const MAX_DEPTH: usize = 128;
 const MAX_INSTANCES: usize = 1 << 24;
 
 pub struct Hierarchy<'m, 'a> {
-    modules: &'m [Module<'a>],
-    by_name: FxHashMap<&'a str, &'m Module<'a>>,
+    modules: &'m [ParsedModule<'a>],
+    by_name: FxHashMap<&'a str, &'m ParsedModule<'a>>,
     /// Modules that are black boxes only because the config has format 1.
-    kept_hidden: Vec<&'m Module<'a>>,
+    kept_hidden: Vec<&'m ParsedModule<'a>>,
 }
 
 impl<'m, 'a> Hierarchy<'m, 'a> {
     /// A module that Liberty describes is a model of that cell, and is not read.
-    pub fn new(modules: &'m [Module<'a>], library: &Library) -> Parsed<'a, Self> {
+    pub fn new(modules: &'m [ParsedModule<'a>], library: &Library) -> Parsed<'a, Self> {
         let (mut by_name, mut kept_hidden) = (FxHashMap::default(), Vec::new());
         for module in modules.iter().filter(|module| library.find(module.name).is_none()) {
             if by_name.insert(module.name, module).is_some() {
@@ -40,12 +39,17 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
         Ok(Self { modules, by_name, kept_hidden })
     }
 
-    pub fn find(&self, name: &str) -> Option<&'m Module<'a>> {
+    pub fn find(&self, name: &str) -> Option<&'m ParsedModule<'a>> {
         self.by_name.get(name).copied()
     }
 
     /// The module of that name, or else the largest that no other uses.
-    pub fn top(&self, source: &Source, name: Option<&str>) -> Result<&'m Module<'a>, Problem> {
+    pub fn top(
+        &self,
+        source: &Source,
+        name: Option<&str>,
+        warn: fn(&Problem),
+    ) -> Result<&'m ParsedModule<'a>, Problem> {
         let own = self.modules.iter().filter(|module| self.find(module.name).is_some());
         let candidates = match name {
             Some(name) => vec![self.find(name).ok_or_else(|| {
@@ -54,7 +58,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
                 Problem::new(message, format!("did you mean top = \"{guess}\"?"))
             })?],
             None => {
-                let uses = |module: &'m Module<'a>| {
+                let uses = |module: &'m ParsedModule<'a>| {
                     let kinds = module.instances.iter().map(|instance| &instance.kind);
                     kinds.chain(&module.unread).filter(|name| **name != module.name)
                 };
@@ -66,7 +70,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
         let ranked: Vec<_> = (candidates.into_iter())
             .map(|module| Ok((module, self.size(module, &mut sizes, 0)?)))
             .try_collect()
-            .map_err(|refusal| super::problem(source, refusal))?;
+            .map_err(|refusal| problem(source, refusal))?;
         let Some(&(top, _)) = ranked.iter().max_by_key(|(m, size)| (*size, m.refusal.is_none()))
         else {
             let remedy = "give a netlist of the design, or name its module with `top`";
@@ -79,11 +83,16 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
             let message = format!("`{}` is taken as the top; it does not use `{rivals}`", top.name);
             warn(&source.blame(top.name, message, "to choose another, set `top` under [input]"));
         }
-        self.warn_of_kept_black_boxes(source, top);
+        self.warn_of_kept_black_boxes(source, top, warn);
         Ok(top)
     }
 
-    fn warn_of_kept_black_boxes(&self, source: &Source, top: &Module<'a>) {
+    fn warn_of_kept_black_boxes(
+        &self,
+        source: &Source,
+        top: &ParsedModule<'a>,
+        warn: fn(&Problem),
+    ) {
         if self.kept_hidden.is_empty() {
             return;
         }
@@ -108,7 +117,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
     /// Counted before anything is built: a few lines can describe billions of cells.
     fn size(
         &self,
-        module: &Module<'a>,
+        module: &ParsedModule<'a>,
         known: &mut FxHashMap<&'a str, usize>,
         depth: usize,
     ) -> Parsed<'a, usize> {
@@ -143,7 +152,7 @@ pub fn within_depth(kind: &str, depth: usize) -> Parsed<'_, ()> {
 }
 
 /// The cell that a module stands for, if it is a plain register or a black box.
-pub fn as_cell(module: &Module) -> Option<Cell> {
+pub fn as_cell(module: &ParsedModule) -> Option<Cell> {
     let directed = module.declarations.iter().filter(|declared| declared.direction.is_some());
     let declared: FxHashMap<_, _> = directed.map(|declared| (declared.name, declared)).collect();
     let port = |(_, expression): &(_, super::syntax::Expression)| {
@@ -175,7 +184,7 @@ pub fn as_cell(module: &Module) -> Option<Cell> {
         Cell {
             name: module.name.into(),
             text: module.text.into(),
-            origin: Origin::Stub,
+            origin: CellOrigin::Stub,
             pins,
             ..Cell::default()
         }
@@ -184,4 +193,9 @@ pub fn as_cell(module: &Module) -> Option<Cell> {
 
 pub fn is_dff(name: &str) -> bool {
     name.eq_ignore_ascii_case("dff")
+}
+
+pub fn is_codec(instance: &ParsedInstance) -> bool {
+    instance.kind.ends_with("_codec")
+        && instance.connections.iter().any(|(pin, _)| *pin == Some("seg_shift"))
 }

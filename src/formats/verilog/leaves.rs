@@ -2,22 +2,22 @@
 
 use itertools::Itertools;
 
-use crate::base::nearest;
-use crate::circuit::{Cell, CellId, CellPin, Direction, Instance, Op, Origin, Wire, width};
-use crate::circuit::Logic::Var;
 use super::expression::Parsed;
 use super::flatten::{Flattener, Names, connected_twice, no_such_port};
 use super::hierarchy::is_dff;
-use super::syntax::{Refusal, refuse, self};
+use super::syntax::{self, Unsupported, refuse};
+use crate::base::nearest;
+use crate::circuit::Logic::Var;
+use crate::circuit::{Cell, CellId, CellOrigin, CellPin, Direction, Instance, Op, Wire, width};
 
 impl<'a> Flattener<'_, 'a> {
     /// An instance of something that the file does not define.
     pub fn leaf(
         &mut self,
-        instance: &syntax::Instance<'a>,
+        instance: &syntax::ParsedInstance<'a>,
         names: &mut Names<'a>,
     ) -> Parsed<'a, ()> {
-        let syntax::Instance { kind, connections, .. } = instance;
+        let syntax::ParsedInstance { kind, connections, .. } = instance;
         let library = &self.netlist.library;
         if let Some(cell) = library.find(kind) {
             if connections.iter().any(|(pin, _)| pin.is_none()) {
@@ -53,7 +53,8 @@ impl<'a> Flattener<'_, 'a> {
             Ok(Some(Some(pin))) => vec![CellPin::new(pin, Direction::Input)],
             _ => return Err(self.unknown(kind)),
         };
-        let cell = Cell { name: (*kind).into(), origin: Origin::Physical, pins, ..Cell::default() };
+        let cell =
+            Cell { name: (*kind).into(), origin: CellOrigin::Physical, pins, ..Cell::default() };
         let cell = self.made(instance, || cell);
         self.cell(instance, cell, &[], names)
     }
@@ -61,11 +62,11 @@ impl<'a> Flattener<'_, 'a> {
     /// Our own codec, still as RTL: a black box whose pins are as wide as they are connected.
     pub fn codec(
         &mut self,
-        instance: &syntax::Instance<'a>,
+        instance: &syntax::ParsedInstance<'a>,
         names: &mut Names<'a>,
     ) -> Parsed<'a, ()> {
         let mut cell =
-            Cell { name: instance.kind.into(), origin: Origin::Codec, ..Cell::default() };
+            Cell { name: instance.kind.into(), origin: CellOrigin::Codec, ..Cell::default() };
         for (pin, expression) in &instance.connections {
             let (pin, size) = (pin.unwrap_or(""), self.wires(expression, names)?.len());
             let drives = ["scan_out", "seg_in", "seg_shift"].contains(&pin);
@@ -76,8 +77,9 @@ impl<'a> Flattener<'_, 'a> {
         self.cell(instance, cell, &[], names)
     }
 
-    pub fn unknown(&self, kind: &'a str) -> Refusal<'a> {
-        let cells = self.netlist.library.cells.iter().filter(|cell| cell.origin == Origin::Liberty);
+    pub fn unknown(&self, kind: &'a str) -> Unsupported<'a> {
+        let cells =
+            self.netlist.library.cells.iter().filter(|cell| cell.origin == CellOrigin::Liberty);
         let (message, remedy) = match nearest(kind, cells.map(|cell| cell.name.as_str())) {
             _ if kind.starts_with('$') => (
                 format!("`{kind}` is a cell of Yosys's own, which synthesis has not mapped"),
@@ -92,13 +94,13 @@ impl<'a> Flattener<'_, 'a> {
                 "give its Liberty file with --liberty, or as `liberty` under [input]",
             ),
         };
-        Refusal { part: kind, message, remedy }
+        Unsupported { part: kind, message, remedy }
     }
 
     /// `order` names the pins that connections by position go to.
     pub fn cell(
         &mut self,
-        instance: &syntax::Instance<'a>,
+        instance: &syntax::ParsedInstance<'a>,
         cell: CellId,
         order: &[&str],
         names: &mut Names<'a>,
@@ -137,7 +139,7 @@ impl<'a> Flattener<'_, 'a> {
 
     fn primitive(
         &mut self,
-        instance: &syntax::Instance<'a>,
+        instance: &syntax::ParsedInstance<'a>,
         gate: Cell,
         names: &mut Names<'a>,
     ) -> Parsed<'a, ()> {
@@ -165,7 +167,7 @@ impl<'a> Flattener<'_, 'a> {
 
     fn placed(
         &self,
-        from: &syntax::Instance,
+        from: &syntax::ParsedInstance,
         cell: CellId,
         pins: Vec<Wire>,
         names: &Names,
@@ -175,7 +177,11 @@ impl<'a> Flattener<'_, 'a> {
         Instance { name, scope: names.scope, cell, pins, attributes, at, ..Instance::default() }
     }
 
-    fn made(&mut self, instance: &syntax::Instance<'a>, cell: impl FnOnce() -> Cell) -> CellId {
+    fn made(
+        &mut self,
+        instance: &syntax::ParsedInstance<'a>,
+        cell: impl FnOnce() -> Cell,
+    ) -> CellId {
         let made = self.made.entry((instance.kind, instance.connections.len())).or_default();
         *made.get_or_insert_with(|| self.netlist.library.add(cell()))
     }
@@ -183,11 +189,6 @@ impl<'a> Flattener<'_, 'a> {
     fn implied_clock(&mut self) -> Wire {
         *self.implied_clock.get_or_insert_with(|| self.netlist.add_input("clk"))
     }
-}
-
-pub fn is_codec(instance: &syntax::Instance) -> bool {
-    instance.kind.ends_with("_codec")
-        && instance.connections.iter().any(|(pin, _)| *pin == Some("seg_shift"))
 }
 
 /// Verilog's own gate of this name, for that many connections.

@@ -15,14 +15,13 @@ mod write;
 pub use keywords::escaped;
 pub use write::{OWN_MODELS, given_name, instance_name, write, write_without_stubs};
 
-use crate::base::{Problem, Result, warn};
-use crate::circuit::{Library, Netlist, Origin, TOP, Topology, TwoDrivers, Wire};
-use crate::formats::MAX_WARNINGS;
-use crate::formats::source::Source;
 use self::flatten::Flattener;
 use self::hierarchy::Hierarchy;
-use self::syntax::Refusal;
+use self::syntax::problem;
 use self::tokens::Tokens;
+use crate::base::{Problem, Result, warn};
+use crate::circuit::{CellOrigin, Library, Netlist, TOP, Topology, TwoDrivers, Wire};
+use crate::formats::source::{MAX_WARNINGS, Source};
 
 /// Whether the text opens or closes a module. A `.bench` file may have a net called `module`.
 pub fn is_verilog(source: &Source) -> bool {
@@ -34,7 +33,7 @@ pub fn is_verilog(source: &Source) -> bool {
 }
 
 pub fn read(source: &Source, library: Library, top: Option<&str>) -> Result<Netlist> {
-    let (netlist, warnings) = read_quietly(source, library, top)?;
+    let (netlist, warnings) = elaborate(source, library, top, warn)?;
     warnings.iter().for_each(warn);
     Ok(netlist)
 }
@@ -45,10 +44,20 @@ pub fn read_quietly(
     library: Library,
     top: Option<&str>,
 ) -> Result<(Netlist, Vec<Problem>)> {
+    elaborate(source, library, top, |_| ())
+}
+
+/// `warn` takes the warnings about the choice of modules, which help to explain a later error.
+fn elaborate(
+    source: &Source,
+    library: Library,
+    top: Option<&str>,
+    warn: fn(&Problem),
+) -> Result<(Netlist, Vec<Problem>)> {
     let refused = |refusal| problem(source, refusal);
     let modules = parser::parse(source)?;
     let hierarchy = Hierarchy::new(&modules, &library).map_err(refused)?;
-    let top = hierarchy.top(source, top)?;
+    let top = hierarchy.top(source, top, warn)?;
     let (netlist, made) = (Netlist::new(top.name, library), Default::default());
     let mut flattener =
         Flattener { source, hierarchy, netlist, made, implied_clock: None, bits: 0 };
@@ -69,7 +78,7 @@ fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
     let undriven = topology.undriven();
     for load in undriven.iter().flat_map(|&net| topology.loads(net)) {
         let (cell, at) = (netlist.cell(load.instance), netlist.instances[load.instance].at);
-        if cell.origin == Origin::Physical {
+        if cell.origin == CellOrigin::Physical {
             return Err(problem(source, flattener.unknown(&source.text[at..at + cell.name.len()])));
         }
     }
@@ -87,8 +96,4 @@ fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
         Problem::new(message, "drive it, or tie it to a constant").at(place)
     };
     Ok(undriven.iter().take(MAX_WARNINGS).map(warning).collect())
-}
-
-fn problem(source: &Source, refusal: Refusal) -> Problem {
-    source.blame(refusal.part, refusal.message, refusal.remedy)
 }

@@ -6,13 +6,16 @@ use itertools::Itertools;
 use logos::Logos;
 use rustc_hash::FxHashSet;
 
+use super::expression::{ExpressionParser, Parsed, SYNTHESISE};
+use super::hierarchy::is_dff;
+use super::syntax::{
+    Connection, Declaration, Expression, NetTerm, ParsedInstance, ParsedModule, ParsedRegister,
+    refuse,
+};
+use super::tokens::{TokenKind, Tokens};
 use crate::base::Problem;
 use crate::circuit::Direction;
 use crate::formats::source::Source;
-use super::expression::{Parsed, Parser, SYNTHESISE};
-use super::hierarchy::is_dff;
-use super::syntax::{Connection, Declaration, Expression, Instance, Module, Part, Register, refuse};
-use super::tokens::{Kind, Tokens};
 
 const NET_TYPES: [&str; 8] =
     ["wire", "tri", "reg", "logic", "uwire", "signed", "supply0", "supply1"];
@@ -45,8 +48,8 @@ const UNSUPPORTED: [&str; 21] = [
 /// The attributes that make a black box of a module, in any case of letters.
 const BLACK_BOX: [&str; 4] = ["blackbox", "black_box", "syn_blackbox", "syn_black_box"];
 
-pub fn parse(source: &Source) -> Result<Vec<Module<'_>>, Problem> {
-    let mut parser = Parser { tokens: Tokens::new(source), expanded: 0 };
+pub fn parse(source: &Source) -> Result<Vec<ParsedModule<'_>>, Problem> {
+    let mut parser = ExpressionParser { tokens: Tokens::new(source), expanded: 0 };
     let modules = parser.file(&source.text);
     match parser.tokens.failure {
         Some(failure) => Err(failure),
@@ -56,10 +59,10 @@ pub fn parse(source: &Source) -> Result<Vec<Module<'_>>, Problem> {
     }
 }
 
-impl<'a> Parser<'a> {
-    fn file(&mut self, text: &'a str) -> Parsed<'a, Vec<Module<'a>>> {
+impl<'a> ExpressionParser<'a> {
+    fn file(&mut self, text: &'a str) -> Parsed<'a, Vec<ParsedModule<'a>>> {
         let mut modules = Vec::new();
-        while self.tokens.kind != Kind::End {
+        while self.tokens.kind != TokenKind::End {
             let end = match self.tokens.text {
                 "module" | "macromodule" => "endmodule",
                 "primitive" => "endprimitive",
@@ -76,18 +79,18 @@ impl<'a> Parser<'a> {
                 ["blackbox", "black_box"].iter().any(|w| attributes.contains(w));
             let first = if hidden || mentions_black_box { attributes } else { self.tokens.text };
             self.tokens.advance();
-            let mut module = Module {
+            let mut module = ParsedModule {
                 name: self.name()?,
                 is_primitive,
                 hidden: hidden.into(),
                 mentions_black_box,
-                ..Module::default()
+                ..ParsedModule::default()
             };
             if let Err(refusal) = self.module(&mut module, text) {
                 module.refusal.get_or_insert(refusal);
             }
             while self.tokens.text != end {
-                if self.tokens.kind == Kind::End
+                if self.tokens.kind == TokenKind::End
                     || ["module", "primitive"].contains(&self.tokens.text)
                 {
                     return module.refusal.map_or_else(|| self.expected(end), Err);
@@ -108,7 +111,7 @@ impl<'a> Parser<'a> {
         Ok(modules)
     }
 
-    fn module(&mut self, module: &mut Module<'a>, text: &'a str) -> Parsed<'a, ()> {
+    fn module(&mut self, module: &mut ParsedModule<'a>, text: &'a str) -> Parsed<'a, ()> {
         self.parameters(text)?;
         if self.tokens.take("(") {
             if direction(self.tokens.text).is_some() {
@@ -135,7 +138,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn statement(&mut self, module: &mut Module<'a>, text: &'a str) -> Parsed<'a, ()> {
+    fn statement(&mut self, module: &mut ParsedModule<'a>, text: &'a str) -> Parsed<'a, ()> {
         match self.tokens.text {
             ";" => {}
             "specify" => return self.skip_past("endspecify"),
@@ -175,7 +178,7 @@ impl<'a> Parser<'a> {
     }
 
     /// In a header, a name after a comma may bring a direction of its own.
-    fn declaration(&mut self, module: &mut Module<'a>) -> Parsed<'a, ()> {
+    fn declaration(&mut self, module: &mut ParsedModule<'a>) -> Parsed<'a, ()> {
         let (mut way, mut bus, mut supply) = (None, None, None);
         self.list(|parser| {
             let tokens = &mut parser.tokens;
@@ -193,14 +196,14 @@ impl<'a> Parser<'a> {
             } else if parser.tokens.take("=") {
                 module.assigns.push([Expression::net(name), parser.expression()?]);
             } else if supply.is_some() && way.is_none() {
-                let parts = vec![Part::Constant(vec![supply; crate::circuit::width(bus)])];
+                let parts = vec![NetTerm::Constant(vec![supply; crate::circuit::width(bus)])];
                 module.assigns.push([Expression::net(name), Expression { start: name, parts }]);
             }
             Ok(())
         })
     }
 
-    fn instances(&mut self, module: &mut Module<'a>, text: &'a str) -> Parsed<'a, ()> {
+    fn instances(&mut self, module: &mut ParsedModule<'a>, text: &'a str) -> Parsed<'a, ()> {
         let attributes = self.tokens.attributes;
         let kind = self.name()?;
         let parameters = self.parameters(text)?;
@@ -209,7 +212,7 @@ impl<'a> Parser<'a> {
             let array = parser.bounds()?;
             parser.expect("(")?;
             let connections = parser.connections()?;
-            module.instances.push(Instance {
+            module.instances.push(ParsedInstance {
                 kind,
                 name,
                 array,
@@ -244,7 +247,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `always @(posedge c) q <= d;`, or `always @(c or d) if (!c) q <= d;`.
-    fn register(&mut self) -> Parsed<'a, Register<'a>> {
+    fn register(&mut self) -> Parsed<'a, ParsedRegister<'a>> {
         let keyword = self.tokens.text;
         ["always", "@", "("].into_iter().try_for_each(|text| self.expect(text))?;
         let mut active_low = self.tokens.take("negedge");
@@ -269,7 +272,7 @@ impl<'a> Parser<'a> {
         if block {
             self.expect("end")?;
         }
-        Ok(Register { keyword, pins, is_latch, active_low })
+        Ok(ParsedRegister { keyword, pins, is_latch, active_low })
     }
 
     /// The text of `#(...)`. A bare delay is passed over.
@@ -286,7 +289,7 @@ impl<'a> Parser<'a> {
             return Ok("");
         }
         let mut depth = 0;
-        while self.tokens.kind != Kind::End {
+        while self.tokens.kind != TokenKind::End {
             let token = self.tokens.advance();
             depth += i32::from(token == "(") - i32::from(token == ")");
             if depth == 0 {
@@ -307,7 +310,7 @@ impl<'a> Parser<'a> {
     fn skip_past(&mut self, end: &str) -> Parsed<'a, ()> {
         while self.tokens.text != end
             && self.tokens.text != "endmodule"
-            && self.tokens.kind != Kind::End
+            && self.tokens.kind != TokenKind::End
         {
             self.tokens.advance();
         }
@@ -316,7 +319,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The flip-flop of the ISCAS'89 netlists: two stages, each a pass transistor and an inverter.
-fn switch_level_flop<'a>(module: &Module<'a>) -> Option<Register<'a>> {
+fn switch_level_flop<'a>(module: &ParsedModule<'a>) -> Option<ParsedRegister<'a>> {
     let keyword = module.refusal.as_ref()?.part;
     if module.instances.len() != 5 || !module.assigns.is_empty() || module.register.is_some() {
         return None;
@@ -337,7 +340,7 @@ fn switch_level_flop<'a>(module: &Module<'a>) -> Option<Register<'a>> {
     let master = inverter(master_inverse)?;
     let (data, clock_inverse) = switch(master)?;
     let nets = [output, slave, master_inverse, master, data, clock, clock_inverse];
-    (inverter(clock_inverse)? == clock && nets.iter().all_unique()).then_some(Register {
+    (inverter(clock_inverse)? == clock && nets.iter().all_unique()).then_some(ParsedRegister {
         keyword,
         pins: [clock, output, data],
         is_latch: false,
@@ -348,8 +351,8 @@ fn switch_level_flop<'a>(module: &Module<'a>) -> Option<Register<'a>> {
 /// Whether one of `attributes` has the name of a black box, and is not turned off by its value.
 fn marks_black_box(attributes: &str) -> bool {
     let tokens = |text| {
-        let all = Kind::lexer(text).spanned();
-        all.filter(|(kind, _)| *kind != Ok(Kind::Comment)).map(move |(_, span)| &text[span])
+        let all = TokenKind::lexer(text).spanned();
+        all.filter(|(kind, _)| *kind != Ok(TokenKind::Comment)).map(move |(_, span)| &text[span])
     };
     let marks = |attribute: &[&str]| {
         let [name, value @ ..] = attribute else { return false };

@@ -3,11 +3,13 @@
 
 use std::cell::Cell;
 
+use crate::base::Problem;
 use crate::circuit::{Bounds, Direction};
+use crate::formats::source::Source;
 
 /// Something that is not read, which matters only if the design uses its module.
 #[derive(Clone, Debug)]
-pub struct Refusal<'a> {
+pub struct Unsupported<'a> {
     pub part: &'a str,
     pub message: String,
     pub remedy: &'static str,
@@ -17,12 +19,12 @@ pub fn refuse<'a, T>(
     part: &'a str,
     message: impl Into<String>,
     remedy: &'static str,
-) -> Result<T, Refusal<'a>> {
-    Err(Refusal { part, message: message.into(), remedy })
+) -> Result<T, Unsupported<'a>> {
+    Err(Unsupported { part, message: message.into(), remedy })
 }
 
 #[derive(Clone, Debug)]
-pub enum Part<'a> {
+pub enum NetTerm<'a> {
     Net(&'a str, Option<Bounds>),
     /// From the left; `None` is x or z.
     Constant(Vec<Option<bool>>),
@@ -32,18 +34,18 @@ pub enum Part<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct Expression<'a> {
     pub start: &'a str,
-    pub parts: Vec<Part<'a>>,
+    pub parts: Vec<NetTerm<'a>>,
 }
 
 impl<'a> Expression<'a> {
     pub fn net(name: &'a str) -> Self {
-        Self { start: name, parts: vec![Part::Net(name, None)] }
+        Self { start: name, parts: vec![NetTerm::Net(name, None)] }
     }
 
     /// The name of the one whole net that it is.
     pub fn name(&self) -> Option<&'a str> {
         match self.parts[..] {
-            [Part::Net(name, None)] => Some(name),
+            [NetTerm::Net(name, None)] => Some(name),
             _ => None,
         }
     }
@@ -60,7 +62,7 @@ pub struct Declaration<'a> {
 }
 
 #[derive(Debug)]
-pub struct Instance<'a> {
+pub struct ParsedInstance<'a> {
     pub kind: &'a str,
     pub name: &'a str,
     pub array: Option<Bounds>,
@@ -71,7 +73,7 @@ pub struct Instance<'a> {
 
 /// An `always` block, a table or a set of switches that is one plain flip-flop or latch.
 #[derive(Debug)]
-pub struct Register<'a> {
+pub struct ParsedRegister<'a> {
     pub keyword: &'a str,
     /// The clock, the output and the data.
     pub pins: [&'a str; 3],
@@ -80,29 +82,33 @@ pub struct Register<'a> {
 }
 
 #[derive(Debug, Default)]
-pub struct Module<'a> {
+pub struct ParsedModule<'a> {
     pub name: &'a str,
     /// All of it, with its attributes.
     pub text: &'a str,
     pub header: Vec<Connection<'a>>,
     pub declarations: Vec<Declaration<'a>>,
-    pub instances: Vec<Instance<'a>>,
+    pub instances: Vec<ParsedInstance<'a>>,
     /// Target and source.
     pub assigns: Vec<[Expression<'a>; 2]>,
-    pub register: Option<Register<'a>>,
+    pub register: Option<ParsedRegister<'a>>,
     /// Whether it is a user-defined primitive.
     pub is_primitive: bool,
     /// Marked `(* blackbox *)`. Under format 1, `mentions_black_box` takes its place.
     pub hidden: Cell<bool>,
     /// Whether the word stands anywhere in its attributes, even within a value.
     pub mentions_black_box: bool,
-    pub refusal: Option<Refusal<'a>>,
+    pub refusal: Option<Unsupported<'a>>,
     /// The names after the refusal, among which are the modules that it uses.
     pub unread: Vec<&'a str>,
 }
 
-impl Module<'_> {
+impl ParsedModule<'_> {
     pub fn is_empty(&self) -> bool {
         self.instances.is_empty() && self.assigns.is_empty()
     }
+}
+
+pub fn problem(source: &Source, refusal: Unsupported) -> Problem {
+    source.blame(refusal.part, refusal.message, refusal.remedy)
 }

@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use crate::base::{RngExt, seeded};
 use crate::circuit::{Library, Netlist, Op, Signals, Topology, full_scan};
-use crate::formats::{bench, liberty};
 use crate::formats::mutation::{mutated, rounds};
 use crate::formats::source::Source;
+use crate::formats::{bench, liberty};
 
 const CELLS: &str = include_str!("../../../configs/tutorial/cells.lib");
 

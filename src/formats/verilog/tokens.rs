@@ -8,7 +8,7 @@ use crate::formats::source::Source;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\n\f\u{a0}]+")]
-pub enum Kind {
+pub enum TokenKind {
     #[token("/*", |lexer| skip_to(lexer, "*/"))]
     #[token("//", rest_of_line)]
     Comment,
@@ -33,25 +33,25 @@ pub enum Kind {
     End,
 }
 
-fn skip_to(lexer: &mut Lexer<Kind>, end: &str) -> bool {
+fn skip_to(lexer: &mut Lexer<TokenKind>, end: &str) -> bool {
     lexer.remainder().find(end).map(|at| lexer.bump(at + end.len())).is_some()
 }
 
-fn run(lexer: &mut Lexer<Kind>, within: impl Fn(char) -> bool) {
+fn run(lexer: &mut Lexer<TokenKind>, within: impl Fn(char) -> bool) {
     let rest = lexer.remainder();
     lexer.bump(rest.find(|c| !within(c)).unwrap_or(rest.len()));
 }
 
-fn rest_of_line(lexer: &mut Lexer<Kind>) {
+fn rest_of_line(lexer: &mut Lexer<TokenKind>) {
     run(lexer, |c| c != '\n');
 }
 
 /// `(*)` is an event list.
-fn attribute(lexer: &mut Lexer<Kind>) -> bool {
+fn attribute(lexer: &mut Lexer<TokenKind>) -> bool {
     lexer.remainder().trim_start().starts_with(')') || skip_to(lexer, "*)")
 }
 
-fn string(lexer: &mut Lexer<Kind>) -> bool {
+fn string(lexer: &mut Lexer<TokenKind>) -> bool {
     while skip_to(lexer, "\"") {
         let escapes = lexer.slice().bytes().rev().skip(1).take_while(|&byte| byte == b'\\');
         if escapes.count() % 2 == 0 {
@@ -63,8 +63,8 @@ fn string(lexer: &mut Lexer<Kind>) -> bool {
 
 pub struct Tokens<'a> {
     source: &'a Source,
-    lexer: Lexer<'a, Kind>,
-    pub kind: Kind,
+    lexer: Lexer<'a, TokenKind>,
+    pub kind: TokenKind,
     pub text: &'a str,
     /// The attributes that stand just before this token.
     pub attributes: &'a str,
@@ -78,7 +78,7 @@ pub struct Tokens<'a> {
 impl<'a> Tokens<'a> {
     pub fn new(source: &'a Source) -> Self {
         let (text, attributes, failure, defined, branches) = Default::default();
-        let (lexer, kind) = (Kind::lexer(&source.text), Kind::Other);
+        let (lexer, kind) = (TokenKind::lexer(&source.text), TokenKind::Other);
         let mut tokens = Self { source, lexer, kind, text, attributes, failure, defined, branches };
         tokens.advance();
         tokens
@@ -92,24 +92,24 @@ impl<'a> Tokens<'a> {
                 if !self.branches.is_empty() {
                     self.fail("the file ends inside an `ifdef", "add the missing `endif");
                 }
-                break Kind::End;
+                break TokenKind::End;
             };
             match kind {
                 Err(()) if ["/*", "(*", "\""].iter().any(|s| self.lexer.slice().starts_with(s)) => {
                     self.fail("this comment, attribute or string never ends", "close it");
                 }
-                Ok(Kind::Directive) if self.directive() => {}
-                Ok(Kind::Comment) => {}
+                Ok(TokenKind::Directive) if self.directive() => {}
+                Ok(TokenKind::Comment) => {}
                 _ if !self.is_reading() => {}
-                Ok(Kind::Attribute) => {
+                Ok(TokenKind::Attribute) => {
                     let span = self.lexer.span();
                     attributes = Some(attributes.map_or(span.start, |first| first.start)..span.end);
                 }
-                kind => break kind.unwrap_or(Kind::Other),
+                kind => break kind.unwrap_or(TokenKind::Other),
             }
         };
         let (text, span) = (&self.source.text, self.lexer.span());
-        self.text = if self.kind == Kind::End { &text[text.len()..] } else { &text[span] };
+        self.text = if self.kind == TokenKind::End { &text[text.len()..] } else { &text[span] };
         self.attributes = &text[attributes.unwrap_or_default()];
         left
     }

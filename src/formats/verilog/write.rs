@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Cell, Direction, Netlist, Origin, TOP, Wire};
 use super::keywords::escaped;
+use crate::circuit::{Cell, CellOrigin, Direction, Netlist, TOP, Wire};
 
 /// Defined by whoever brings models of the black boxes.
 pub const OWN_MODELS: &str = "CUBEPRESS_OWN_MODELS";
@@ -15,11 +15,11 @@ pub fn write(netlist: &Netlist) -> String {
 
 /// For a file that is compiled beside one that has the black boxes' modules.
 pub fn write_without_stubs(netlist: &Netlist) -> String {
-    write_with(netlist, |cell| cell.origin != Origin::Stub)
+    write_with(netlist, |cell| cell.origin != CellOrigin::Stub)
 }
 
 fn write_with(netlist: &Netlist, defines: impl Fn(&Cell) -> bool) -> String {
-    let mut writer = Writer { netlist, uses: vec![0; netlist.wire_count()] };
+    let mut writer = VerilogWriter { netlist, uses: vec![0; netlist.wire_count()] };
     writer.count_uses();
     let mut bodies = vec![String::new(); netlist.scopes.len()];
     writer.statements(&mut bodies);
@@ -63,7 +63,7 @@ fn write_with(netlist: &Netlist, defines: impl Fn(&Cell) -> bool) -> String {
 /// The name that an instance has in the file. A flip-flop of a `.bench` file has none of its own.
 pub fn instance_name(netlist: &Netlist, instance: usize) -> String {
     match netlist.instances[instance].name.as_str() {
-        "" if netlist.cell(instance).origin == Origin::Primitive => String::new(),
+        "" if netlist.cell(instance).origin == CellOrigin::Primitive => String::new(),
         "" => format!("{}r{instance}", netlist.prefix),
         name => escaped(name).into(),
     }
@@ -76,10 +76,10 @@ pub fn given_name(netlist: &Netlist, wire: Wire) -> String {
 
 /// The module of a cell that no library will supply.
 fn definition(cell: &Cell) -> Option<String> {
-    if cell.origin == Origin::Stub {
+    if cell.origin == CellOrigin::Stub {
         return Some(format!("`ifndef {OWN_MODELS}\n{}\n`endif\n\n", cell.text));
     }
-    let storage = cell.storage.first().filter(|_| cell.origin == Origin::Behavioural)?;
+    let storage = cell.storage.first().filter(|_| cell.origin == CellOrigin::Behavioural)?;
     let [clock, output, data] = [0, 1, 2].map(|pin| escaped(&cell.pins[pin].name));
     let when = match (storage.is_latch, storage.clock.literal()?.1) {
         (false, false) => format!("@(posedge {clock})"),
@@ -93,13 +93,13 @@ fn definition(cell: &Cell) -> Option<String> {
     ))
 }
 
-struct Writer<'a> {
+struct VerilogWriter<'a> {
     netlist: &'a Netlist,
     /// A nameless wire with one use is an open pin. With more, it is given a name.
     uses: Vec<u8>,
 }
 
-impl Writer<'_> {
+impl VerilogWriter<'_> {
     fn count_uses(&mut self) {
         let netlist = self.netlist;
         let mut count = |wire: Wire, may_be_open: bool| {
@@ -111,7 +111,7 @@ impl Writer<'_> {
             for (pin, &wire) in cell.pins.iter().zip(&instance.pins) {
                 // Test logic shows by name the open net of the design that it reads.
                 let is_shown = instance.added && pin.direction == Direction::Input;
-                count(wire, pin.bus.is_none() && cell.origin != Origin::Primitive && !is_shown);
+                count(wire, pin.bus.is_none() && cell.origin != CellOrigin::Primitive && !is_shown);
             }
             instance.supplies.iter().for_each(|&(_, wire)| count(wire, false));
         }
@@ -154,7 +154,7 @@ impl Writer<'_> {
 
     fn instance(&self, index: usize) -> String {
         let (instance, cell) = (&self.netlist.instances[index], self.netlist.cell(index));
-        let (kind, pins) = if cell.origin == Origin::Primitive {
+        let (kind, pins) = if cell.origin == CellOrigin::Primitive {
             (
                 cell.name.as_str().into(),
                 instance.pins.iter().map(|&wire| self.wire(wire)).join(", "),

@@ -1,8 +1,8 @@
 //! The gates of the ring generator. The counts of other logic are fitted to Yosys.
 
+use super::design::Linear;
+use super::rtl::PacerCounters;
 use crate::rtl::Gates;
-use super::Linear;
-use super::rtl::Counters;
 
 pub fn gates(design: &Linear) -> Gates {
     let ring = &design.ring;
@@ -17,7 +17,7 @@ pub fn gates(design: &Linear) -> Gates {
         nands: 4.0 + stages * if design.carry { 2.4 } else { 1.3 },
     };
     let pace = design.header.map_or(Gates::default(), |header| {
-        let bits = (header.pace_bits + Counters::new(header).waited_bits) as f64;
+        let bits = (header.pace_bits + PacerCounters::new(header).waited_bits) as f64;
         Gates { flops: bits + 1.0, nands: 9.5 * bits, ..Gates::default() }
     });
     let turns = if design.groups > 1 { design.groups as f64 } else { 0.0 };

@@ -4,15 +4,16 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use crate::base::seeded;
-use crate::cube::Cube;
-use crate::power::Fill;
-use crate::schemes::load::Encoded;
-use super::Linear;
+use super::design::Linear;
 use super::fill::fill;
 use super::pace::Schedule;
-use super::plan::{Debt, Need, Plan};
+use super::plan::{Debt, LoadPlan};
+use super::rows::CareBit;
 use super::zones::Open;
+use crate::base::seeded;
+use crate::cube::Cube;
+use crate::schemes::fill::Fill;
+use crate::schemes::load::Encoded;
 
 const TOO_DENSE: &str = "its care bits are too dense for the ring";
 
@@ -23,7 +24,7 @@ pub fn encode(design: &Linear, cubes: &[Cube], how: Fill, seed: u64) -> Vec<Enco
     let cubes: Vec<_> = cubes.iter().collect();
     let (run, others) = carried_run(design, &cubes);
     let mut state = 0;
-    let in_run = |(cube, plan): (usize, Plan)| {
+    let in_run = |(cube, plan): (usize, LoadPlan)| {
         let (load, states) = fill(design, &plan, state, (how, &[]), &mut seeded(seed, cube as u64));
         state = states[states.len() - 1];
         Encoded { cube, load: Ok(load) }
@@ -44,7 +45,7 @@ pub fn encode(design: &Linear, cubes: &[Cube], how: Fill, seed: u64) -> Vec<Enco
 /// The bits of each cube's load, in no order, or `None` where it needs bypass.
 pub fn costs(design: &Linear, cubes: &[&Cube]) -> Vec<Option<usize>> {
     let (run, others) = carried_run(design, cubes);
-    let bits = |plan: &Plan| design.bits(&plan.schedule, plan.rounds);
+    let bits = |plan: &LoadPlan| design.bits(&plan.schedule, plan.rounds);
     let mut costs: Vec<_> = run.iter().map(|(_, plan)| Some(bits(plan))).collect();
     let cost =
         |cube: usize| alone(design, &design.needs(cubes[cube].care_bits())).as_ref().map(bits);
@@ -53,12 +54,12 @@ pub fn costs(design: &Linear, cubes: &[&Cube]) -> Vec<Option<usize>> {
 }
 
 /// The shortest load that starts from an empty ring.
-pub fn alone(design: &Linear, needs: &[Need]) -> Option<Plan> {
+pub fn alone(design: &Linear, needs: &[CareBit]) -> Option<LoadPlan> {
     if design.warmup.is_some() {
         let ones = needs.iter().filter(|need| need.1);
         return warmed(design, ones.fold(0, |open, need| open | design.zone(need.0)), needs);
     }
-    let at = |pace| Plan::from_empty(design, design.schedule(pace), needs);
+    let at = |pace| LoadPlan::from_empty(design, design.schedule(pace), needs);
     let paces = design.clearing_paces();
     let (mut pace, mut too_fast, mut stride) = (paces.end - 1, paces.start, 1);
     while too_fast < pace {
@@ -77,7 +78,7 @@ pub fn alone(design: &Linear, needs: &[Need]) -> Option<Plan> {
         }
     };
     // The fastest pace leaves the fewest bits free, but the next may end on a luckier round.
-    let bits = |plan: &Plan| design.bits(&plan.schedule, plan.rounds);
+    let bits = |plan: &LoadPlan| design.bits(&plan.schedule, plan.rounds);
     if paces.contains(&(pace + 1)) && design.bits(&design.schedule(pace + 1), 0) < bits(&plan) {
         plan = at(pace + 1).filter(|slower| bits(slower) <= bits(&plan)).unwrap_or(plan);
     }
@@ -85,17 +86,17 @@ pub fn alone(design: &Linear, needs: &[Need]) -> Option<Plan> {
 }
 
 /// The load with just the warm-up that a fixed rate has, if that is enough.
-fn warmed(design: &Linear, open: Open, needs: &[Need]) -> Option<Plan> {
+fn warmed(design: &Linear, open: Open, needs: &[CareBit]) -> Option<LoadPlan> {
     let (warmup, open) = (design.warmup?, if design.zones.count > 0 { open } else { Open::MAX });
-    let mut plan = Plan::from_empty(design, design.schedule(0).opening(open), needs)?;
+    let mut plan = LoadPlan::from_empty(design, design.schedule(0).opening(open), needs)?;
     plan.warm_up_while(&design.ring, |plan| plan.rounds < warmup);
     (plan.rounds == warmup).then_some(plan)
 }
 
 /// The most equations that the ring would owe at once, if every tester bit paid one.
-fn peak_debt(design: &Linear, schedule: &Schedule, needs: &[Need]) -> usize {
+fn peak_debt(design: &Linear, schedule: &Schedule, needs: &[CareBit]) -> usize {
     let (mut debt, mut cycle) = (0usize, 0);
-    let owe = |slice: &[Need]| {
+    let owe = |slice: &[CareBit]| {
         let due = schedule.after(slice[0].0.slice as usize);
         debt = debt.saturating_sub((due - cycle) * design.wiring.channels) + slice.len();
         cycle = due;
@@ -109,7 +110,7 @@ fn peak_debt(design: &Linear, schedule: &Schedule, needs: &[Need]) -> usize {
 ///
 /// The run is planned from its end. A load's debt passes to the load before it, and only as much
 /// is paid in warm-up as makes room for that one's cube, so hardly a tester bit is left free.
-fn carried_run(design: &Linear, cubes: &[&Cube]) -> (Vec<(usize, Plan)>, Vec<usize>) {
+fn carried_run(design: &Linear, cubes: &[&Cube]) -> (Vec<(usize, LoadPlan)>, Vec<usize>) {
     if !design.carry {
         return (Vec::new(), (0..cubes.len()).collect());
     }
@@ -121,7 +122,7 @@ fn carried_run(design: &Linear, cubes: &[&Cube]) -> (Vec<(usize, Plan)>, Vec<usi
     let dense = peaks.split_off(peaks.partition_point(|&(peak, _)| peak <= ring.length()));
     let mut others: Vec<_> = dense.into_iter().map(|(_, cube)| cube).collect();
 
-    let (mut waiting, mut run) = (VecDeque::from(peaks), Vec::<(usize, Plan)>::new());
+    let (mut waiting, mut run) = (VecDeque::from(peaks), Vec::<(usize, LoadPlan)>::new());
     let room = |peak: usize| ring.length().saturating_sub(peak + MARGIN);
     loop {
         // Sparse cubes have bits to spare for a debt, and dense ones run it up again.
@@ -134,7 +135,7 @@ fn carried_run(design: &Linear, cubes: &[&Cube]) -> (Vec<(usize, Plan)>, Vec<usi
                 later.warm_up_while(ring, |plan| plan.debt.len() > most);
                 later.debt.clone()
             });
-            Plan::new(design, schedule, &needs, debt)
+            LoadPlan::new(design, schedule, &needs, debt)
         };
         match [room(peak), 0].into_iter().find_map(leaving) {
             Some(plan) => run.push((cube, plan)),
@@ -143,7 +144,7 @@ fn carried_run(design: &Linear, cubes: &[&Cube]) -> (Vec<(usize, Plan)>, Vec<usi
     }
     run.reverse();
     if let Some((_, first)) = run.first_mut() {
-        first.warm_up_while(ring, Plan::needs_state);
+        first.warm_up_while(ring, LoadPlan::needs_state);
     }
     others.sort_unstable();
     (run, others)

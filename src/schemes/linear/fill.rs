@@ -5,14 +5,14 @@
 
 use bitvec::field::BitField;
 
+use super::design::Linear;
+use super::plan::{LoadPlan, free_bits, play};
+use super::ring::RingState;
 use crate::base::{Random, RngExt};
-use crate::cube::{Bits, ones, pack};
+use crate::cube::{Bits, ones};
 use crate::gf2::{Equation, Word};
-use crate::power::{Fill, Freedom, Pulls, Slice};
+use crate::schemes::fill::{Fill, Freedom, Slice, ToggleWeights};
 use crate::schemes::load::Load;
-use super::Linear;
-use super::plan::{Plan, free_bits, play};
-use super::ring::{Ring, State};
 
 /// The search looks at about this many states in a load, and at most [`WIDEST`] for one shift.
 const EFFORT: usize = 1 << 13;
@@ -21,15 +21,15 @@ const WIDEST: usize = 64;
 /// Up to this many free bits before a shift, the search follows every combination.
 const BRANCHING: usize = 3;
 
-/// A plan's load, and the state of the ring at each of its shifts. `pulls` has one for each cell,
+/// A plan's load, and the state of the ring at each of its shifts. `weights` has one for each cell,
 /// or none.
 pub fn fill(
     design: &Linear,
-    plan: &Plan,
-    mut state: State,
-    (fill, pulls): (Fill, &[i32]),
+    plan: &LoadPlan,
+    mut state: RingState,
+    (fill, weights): (Fill, &[i32]),
     random: &mut Random,
-) -> (Load, Vec<State>) {
+) -> (Load, Vec<RingState>) {
     let channels = design.wiring.channels;
     let mut bits = Bits::new();
     let pace = design.header.iter().flat_map(|header| header.words(plan.schedule.pace));
@@ -39,26 +39,16 @@ pub fn fill(
         bits[start..].store_le(word);
     }
     let has_choice = plan.by_shift(channels).any(|rules| free_bits(rules) > 0);
-    let search =
-        (fill != Fill::Random && has_choice).then(|| Search::run(design, plan, state, fill, pulls));
+    let search = (fill != Fill::Random && has_choice)
+        .then(|| FillSearch::run(design, plan, state, fill, weights));
     let shift = |(shift, rules)| {
         let mut chosen = search.as_ref().map(|choices| in_turn(choices[shift]));
         let free = || chosen.as_mut().map_or_else(|| random.random(), |next| next());
         state = play(&design.ring, rules, state, free, |bit| bits.push(bit));
         state
     };
-    let states = plan.by_shift(channels).enumerate().map::<State, _>(shift).collect();
+    let states = plan.by_shift(channels).enumerate().map::<RingState, _>(shift).collect();
     (Load::from_bits(channels, bits), states)
-}
-
-/// The cells' pulls, as pulls on the outputs in each slice.
-fn by_slice(design: &Linear, pulls: &[i32]) -> Vec<Pulls> {
-    let slices = if pulls.is_empty() { 0 } else { design.slices };
-    let mut table = vec![vec![0; design.ring.taps.len()]; slices];
-    for (spot, pull) in design.spots.iter().zip(pulls) {
-        table[spot.slice as usize][spot.output as usize] = *pull;
-    }
-    table.iter().map(|pulls| Pulls::new(pulls)).collect()
 }
 
 fn keep(bits: &mut [u64], mask: &[u64]) {
@@ -74,51 +64,26 @@ fn in_turn(mut word: u64) -> impl FnMut() -> bool {
     }
 }
 
-/// The phase shifter's outputs for each value of each byte of the state.
-pub struct Slices {
-    words: usize,
-    table: Vec<u64>,
-}
-
-impl Slices {
-    pub fn new(ring: &Ring) -> Self {
-        let words = ring.taps.len().div_ceil(64);
-        let slice = |entry: usize| {
-            let state = (entry as State % 256) << (entry / 256 * 8);
-            pack(&ring.taps, |taps| taps.dot(state))
-        };
-        Self { words, table: (0..256 * ring.length().div_ceil(8)).flat_map(slice).collect() }
-    }
-
-    /// Adds the outputs of a state to `slice`.
-    pub fn add(&self, state: State, slice: &mut [u64]) {
-        for (table, byte) in self.table.chunks_exact(256 * self.words).zip(state.to_le_bytes()) {
-            let outputs = &table[usize::from(byte) * self.words..];
-            slice.iter_mut().zip(outputs).for_each(|(word, outputs)| *word ^= outputs);
-        }
-    }
-}
-
 /// One way to reach a shift.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Node {
+struct FillStep {
     cost: usize,
-    state: State,
+    state: RingState,
     parent: usize,
     /// The free bits since the shift before.
     chosen: u64,
 }
 
-struct Search<'a> {
+struct FillSearch<'a> {
     design: &'a Linear,
     fill: Fill,
     width: usize,
-    nodes: Vec<Node>,
+    nodes: Vec<FillStep>,
     /// The nodes from this one on belong to the latest shift, the cheapest first.
     front: usize,
     freedom: Freedom,
     /// How each free bit changes the state at the shift.
-    effects: Vec<State>,
+    effects: Vec<RingState>,
     /// The outputs that reach their chains.
     open: Vec<u64>,
     /// The outputs, and those of them that are not as the fill wants them.
@@ -126,16 +91,22 @@ struct Search<'a> {
     wrong: Vec<u64>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> FillSearch<'a> {
     /// The free bits before each shift.
-    fn run(design: &'a Linear, plan: &Plan, state: State, fill: Fill, pulls: &[i32]) -> Vec<u64> {
+    fn run(
+        design: &'a Linear,
+        plan: &LoadPlan,
+        state: RingState,
+        fill: Fill,
+        weights: &[i32],
+    ) -> Vec<u64> {
         let shifts = plan.schedule.shifts(plan.rounds);
         let (freedom, effects) = Default::default();
         let mut search = Self {
             design,
             fill,
             width: (EFFORT / shifts).clamp(1, WIDEST),
-            nodes: vec![Node { cost: 0, state, parent: 0, chosen: 0 }],
+            nodes: vec![FillStep { cost: 0, state, parent: 0, chosen: 0 }],
             front: 0,
             freedom,
             effects,
@@ -143,12 +114,16 @@ impl<'a> Search<'a> {
             values: vec![0; design.slices().words],
             wrong: vec![0; design.slices().words],
         };
-        let (pulls, slack) = (by_slice(design, pulls), Pulls::default());
+        let places = design.spots.iter().map(|spot| (spot.slice as usize, spot.output as usize));
+        let (weights, slack) = (
+            ToggleWeights::by_row(design.slices, design.ring.taps.len(), places, weights),
+            ToggleWeights::default(),
+        );
         for (shift, rules) in plan.by_shift(design.wiring.channels).enumerate() {
             // A transition toggles every cell that it passes on the way to its place.
             let passes = (shifts - shift).min(design.slices).div_ceil(design.groups);
             let weight = if matches!(fill, Fill::Aware | Fill::Capture) { passes } else { 1 };
-            search.advance(rules, weight, pulls.get(shifts - 1 - shift).unwrap_or(&slack));
+            search.advance(rules, weight, weights.get(shifts - 1 - shift).unwrap_or(&slack));
         }
         let mut choices: Vec<_> = search.lineage(search.front).map(|node| node.chosen).collect();
         choices.reverse();
@@ -156,31 +131,31 @@ impl<'a> Search<'a> {
     }
 
     /// A node and those that led to it, one for each shift.
-    fn lineage(&self, node: usize) -> impl Iterator<Item = &Node> {
+    fn lineage(&self, node: usize) -> impl Iterator<Item = &FillStep> {
         let indices = std::iter::successors(Some(node), |&node| Some(self.nodes[node].parent));
         indices.take_while(|&node| node != 0).map(|node| &self.nodes[node])
     }
 
-    fn advance(&mut self, rules: &[Equation<State>], weight: usize, pulls: &Pulls) {
+    fn advance(&mut self, rules: &[Equation<RingState>], weight: usize, weights: &ToggleWeights) {
         self.find_freedom(rules);
         let end = self.nodes.len();
         for parent in self.front..end {
-            let Node { cost, state, .. } = self.nodes[parent];
+            let FillStep { cost, state, .. } = self.nodes[parent];
             let state = play(&self.design.ring, rules, state, || false, |_| ());
             self.compare(parent, state);
-            if !pulls.is_slack() {
+            if !weights.is_slack() {
                 self.values.fill(0);
                 self.design.slices().add(state, &mut self.values);
                 keep(&mut self.values, &self.open);
             }
-            let slice = Slice { wrong: &self.wrong, weight, values: &self.values, pulls };
+            let slice = Slice { wrong: &self.wrong, weight, values: &self.values, weights };
             let choices = if self.effects.len() <= BRANCHING {
                 0..=(1 << self.effects.len()) - 1
             } else {
                 let settled = self.freedom.settle(slice, self.width > 1);
                 settled..=settled
             };
-            self.nodes.extend(choices.map(|chosen| Node {
+            self.nodes.extend(choices.map(|chosen| FillStep {
                 cost: cost + self.freedom.cost(slice, chosen),
                 state: ones(chosen).fold(state, |state, bit| state ^ self.effects[bit]),
                 parent,
@@ -191,7 +166,7 @@ impl<'a> Search<'a> {
         self.prune();
     }
 
-    fn find_freedom(&mut self, rules: &[Equation<State>]) {
+    fn find_freedom(&mut self, rules: &[Equation<RingState>]) {
         let end = |chosen| play(&self.design.ring, rules, 0, in_turn(chosen), |_| ());
         self.effects.clear();
         self.freedom.restart(self.wrong.len());
@@ -203,7 +178,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn compare(&mut self, parent: usize, state: State) {
+    fn compare(&mut self, parent: usize, state: RingState) {
         let before = match self.fill {
             Fill::Zero | Fill::One => None,
             _ => self.lineage(parent).nth(self.design.groups - 1),

@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
+use super::pace::PARTS;
+use super::ring::RingState;
+use super::zones::Zones;
+use crate::dft::MAX_CHAINS;
 use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Whole};
 use crate::gf2::{Polynomial, Word};
-use crate::scan::MAX_CHAINS;
-use crate::schemes::traits::Solver;
-use super::pace::PARTS;
-use super::ring::State;
-use super::zones::Zones;
+use crate::schemes::task::Solver;
 
 /// In cycles.
 pub const MAX_STEP: usize = 64;
@@ -27,7 +27,7 @@ impl Rate {
 }
 
 #[derive(Default)]
-pub struct Keys {
+pub struct LinearKeys {
     pub fixed: bool,
     pub warmup: Option<usize>,
     /// In parts of a cycle.
@@ -38,12 +38,12 @@ pub struct Keys {
     /// From `ring`, or else from `polynomial`.
     pub length: Option<Given<usize>>,
     pub polynomial: Option<Polynomial>,
-    pub injectors: Option<Given<Vec<State>>>,
-    pub taps: Option<Given<Vec<State>>>,
+    pub injectors: Option<Given<Vec<RingState>>>,
+    pub taps: Option<Given<Vec<RingState>>>,
 }
 
 pub fn read(codec: &mut Section) -> Box<dyn Solver> {
-    let mut keys = Keys::default();
+    let mut keys = LinearKeys::default();
     keys.read_ring(codec);
     keys.read_rate(codec);
     let help = "how many groups of chains take turns to shift";
@@ -55,7 +55,7 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
     Box::new(keys)
 }
 
-impl Keys {
+impl LinearKeys {
     pub fn has_zones(&self) -> bool {
         self.zones.as_ref().is_some_and(|zones| zones.value > 0)
     }
@@ -86,7 +86,7 @@ impl Keys {
         codec: &mut Section,
         key: &'static str,
         help: &str,
-    ) -> Option<Given<Vec<State>>> {
+    ) -> Option<Given<Vec<RingState>>> {
         let given = codec.get(key, help, ListOf(ListOf(Whole(0..=LONGEST - 1))))?;
         let length = self.length.as_ref().map_or(LONGEST, |length| length.value);
         let rule = if !codec.has("ring") && !codec.has("polynomial") {
@@ -98,7 +98,7 @@ impl Keys {
         } else if let Some(at) = given.iter().position(|stages| !stages.iter().all_unique()) {
             format!("list {at} of `{key}` names a stage twice")
         } else {
-            let value = given.value.into_iter().map(State::of).collect();
+            let value = given.value.into_iter().map(RingState::of).collect();
             return Some(Given { value, place: given.place });
         };
         codec.refuse(given.refuse(rule, format!("correct it, or leave `{key}` out")));

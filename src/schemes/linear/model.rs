@@ -1,10 +1,10 @@
 //! The reference model of the ring generator: its registers, a cycle at a time.
 
-use crate::schemes::traits::{Feed, Model};
-use super::Linear;
+use super::design::Linear;
 use super::pace::PARTS;
+use crate::schemes::traits::{Feed, ReferenceModel};
 
-pub struct Registers<'a> {
+pub struct LinearModel<'a> {
     design: &'a Linear,
     ring: u128,
     in_header: bool,
@@ -17,7 +17,7 @@ pub struct Registers<'a> {
     open: Vec<bool>,
 }
 
-impl<'a> Registers<'a> {
+impl<'a> LinearModel<'a> {
     pub fn new(design: &'a Linear) -> Self {
         let (ring, pace, waited, turn, open) = Default::default();
         Self { design, ring, in_header: design.header.is_some(), pace, waited, turn, open }
@@ -36,7 +36,7 @@ impl<'a> Registers<'a> {
     }
 }
 
-impl Model for Registers<'_> {
+impl ReferenceModel for LinearModel<'_> {
     fn shift(&mut self, scan_in: u64, _: bool, shifted: &mut Vec<(usize, Feed)>) {
         let design = self.design;
         if let Some(header) = design.header.filter(|_| self.in_header) {

@@ -1,14 +1,14 @@
 //! When the chains shift: the header of a load, and the schedule that it sets.
 
-use crate::rtl::bits_for;
 use super::zones::Open;
+use crate::rtl::bits_for;
 
 /// Waits are counted in this many parts of a cycle.
 pub const PARTS: usize = 16;
 
 /// The words that open a load. Their digits add up to its pace, and all but the last are all ones.
 #[derive(Clone, Copy, Debug)]
-pub struct Header {
+pub struct PaceHeader {
     /// The parts of a cycle that the chains wait before each shift, for each unit of pace. A power
     /// of two.
     pub step: usize,
@@ -17,7 +17,7 @@ pub struct Header {
     pub digit_bits: usize,
 }
 
-impl Header {
+impl PaceHeader {
     /// With room for a pace that brings `slice_bits` tester bits for each shift, and a few more.
     pub fn new(step: usize, channels: usize, slice_bits: usize) -> Self {
         let longest_wait = PARTS * (slice_bits + 8).div_ceil(channels);
@@ -52,7 +52,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(header: Option<Header>, pace: usize, slices: usize, groups: usize) -> Self {
+    pub fn new(header: Option<PaceHeader>, pace: usize, slices: usize, groups: usize) -> Self {
         let wait = header.map_or(0, |header| header.step * pace);
         let header_cycles = header.map_or(0, |header| header.words(pace).count());
         let whole = 1 << (wait * groups).trailing_zeros().min(PARTS.ilog2());

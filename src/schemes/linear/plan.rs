@@ -5,31 +5,29 @@
 //! is linear in the length of a load, and the load is as short as it can be when the warm-up stops
 //! at the first cycle at which an empty ring meets what is left.
 
-use crate::gf2::{Basis, Equation, Word};
-use super::{Linear, Spot};
+use super::design::Linear;
 use super::pace::Schedule;
-use super::ring::{Ring, State};
-
-/// A care bit, where the decompressor makes it.
-pub type Need = (Spot, bool);
+use super::ring::{Ring, RingState};
+use super::rows::CareBit;
+use crate::gf2::{Basis, Equation, Word};
 
 /// Equations on the state of the ring.
-pub type Debt = Vec<Equation<State>>;
+pub type Debt = Vec<Equation<RingState>>;
 
 /// All the loads of one length that hold a cube.
-pub struct Plan {
+pub struct LoadPlan {
     pub schedule: Schedule,
     pub rounds: usize,
     /// What must hold just after each tester bit enters the ring, from the last bit to the first.
     /// A rule with no terms leaves its bit free.
-    rules: Vec<Equation<State>>,
+    rules: Vec<Equation<RingState>>,
     /// What must hold before the first.
     pub debt: Debt,
 }
 
-impl Plan {
+impl LoadPlan {
     /// The plan with no warm-up that meets `needs`, sorted by slice, and ends as `debt` asks.
-    pub fn new(design: &Linear, schedule: Schedule, needs: &[Need], debt: Debt) -> Option<Self> {
+    pub fn new(design: &Linear, schedule: Schedule, needs: &[CareBit], debt: Debt) -> Option<Self> {
         let (ring, mut cycle) = (&design.ring, 0);
         let rules = Vec::with_capacity(schedule.cycles(0) * ring.injectors.len());
         let mut plan = Self { schedule, rounds: 0, rules, debt };
@@ -37,8 +35,9 @@ impl Plan {
             let due = schedule.after(slice[0].0.slice as usize);
             plan.go_back(ring, due - cycle);
             cycle = due;
-            let equation = |need: &Need| Equation::new(ring.taps[need.0.output as usize], need.1);
-            let is_open = |need: &&Need| design.zone(need.0) & schedule.open != 0;
+            let equation =
+                |need: &CareBit| Equation::new(ring.taps[need.0.output as usize], need.1);
+            let is_open = |need: &&CareBit| design.zone(need.0) & schedule.open != 0;
             plan.debt.extend(slice.iter().filter(is_open).map(equation));
             if plan.debt.len() > ring.length() {
                 plan.debt = independent(&plan.debt)?;
@@ -50,7 +49,7 @@ impl Plan {
     }
 
     /// The shortest plan that starts from an empty ring.
-    pub fn from_empty(design: &Linear, schedule: Schedule, needs: &[Need]) -> Option<Self> {
+    pub fn from_empty(design: &Linear, schedule: Schedule, needs: &[CareBit]) -> Option<Self> {
         let mut plan = Self::new(design, schedule, needs, Debt::new())?;
         plan.warm_up_while(&design.ring, Self::needs_state);
         Some(plan)
@@ -84,7 +83,7 @@ impl Plan {
     }
 
     /// The rules of the cycles that lead to each shift in turn, for [`play`].
-    pub fn by_shift(&self, channels: usize) -> impl Iterator<Item = &[Equation<State>]> {
+    pub fn by_shift(&self, channels: usize) -> impl Iterator<Item = &[Equation<RingState>]> {
         let left = move |shifts| self.rules.len() - channels * self.schedule.cycles_to(shifts);
         (0..self.schedule.shifts(self.rounds)).map(move |i| &self.rules[left(i + 1)..left(i)])
     }
@@ -97,7 +96,7 @@ fn independent(debt: &Debt) -> Option<Debt> {
 }
 
 /// How many of these cycles' tester bits are free.
-pub fn free_bits(rules: &[Equation<State>]) -> usize {
+pub fn free_bits(rules: &[Equation<RingState>]) -> usize {
     rules.iter().filter(|rule| rule.terms == 0).count()
 }
 
@@ -105,11 +104,11 @@ pub fn free_bits(rules: &[Equation<State>]) -> usize {
 #[inline]
 pub fn play(
     ring: &Ring,
-    rules: &[Equation<State>],
-    mut state: State,
+    rules: &[Equation<RingState>],
+    mut state: RingState,
     mut free: impl FnMut() -> bool,
     mut send: impl FnMut(bool),
-) -> State {
+) -> RingState {
     for cycle in rules.rchunks_exact(ring.injectors.len()) {
         state = ring.step(state);
         for (rule, injector) in cycle.iter().rev().zip(&ring.injectors) {

@@ -7,7 +7,7 @@ use crate::base::{Random, RngExt, seeded};
 use crate::gf2::{Basis, Equation, Polynomial, Word};
 
 /// A value for each stage, or a set of stages.
-pub type State = u128;
+pub type RingState = u128;
 
 /// Inputs of a phase shifter's XOR gate, as long as such gates keep the outputs apart.
 const TAPS: usize = 3;
@@ -15,11 +15,11 @@ const TAPS: usize = 3;
 pub struct Ring {
     pub polynomial: Polynomial,
     /// From one stage to another; the last closes the ring. Each stage also takes the one below it.
-    pub feedback: Vec<(State, State)>,
+    pub feedback: Vec<(RingState, RingState)>,
     /// The stages that each channel flips.
-    pub injectors: Vec<State>,
+    pub injectors: Vec<RingState>,
     /// The stages whose XOR is each output of the phase shifter.
-    pub taps: Vec<State>,
+    pub taps: Vec<RingState>,
 }
 
 impl Ring {
@@ -37,21 +37,23 @@ impl Ring {
         self.polynomial.degree()
     }
 
-    fn all_stages(&self) -> State {
-        State::MAX >> (128 - self.length())
+    fn all_stages(&self) -> RingState {
+        RingState::MAX >> (128 - self.length())
     }
 
     /// One cycle on, before the injectors.
     #[inline]
-    pub fn step(&self, state: State) -> State {
+    pub fn step(&self, state: RingState) -> RingState {
         let moved = state << 1 & self.all_stages();
         self.feedback.iter().fold(moved, |next, &(from, to)| next ^ to.when(state & from != 0))
     }
 
     /// The stages whose XOR before a step is that of `stages` after it.
     #[inline]
-    pub fn step_back(&self, stages: State) -> State {
-        let feeds = |all: State, &(from, to): &(State, State)| all ^ from.when(stages & to != 0);
+    pub fn step_back(&self, stages: RingState) -> RingState {
+        let feeds = |all: RingState, &(from, to): &(RingState, RingState)| {
+            all ^ from.when(stages & to != 0)
+        };
         self.feedback.iter().fold(stages >> 1, feeds)
     }
 
@@ -60,7 +62,8 @@ impl Ring {
     pub fn choose_injectors(&mut self, channels: usize) {
         let mut stages: Vec<_> = (0..self.length()).collect();
         stages.shuffle(&mut seeded(self.length() as u64, 0));
-        let hand = |channel| State::of(stages.iter().copied().skip(channel).step_by(channels + 1));
+        let hand =
+            |channel| RingState::of(stages.iter().copied().skip(channel).step_by(channels + 1));
         self.injectors = (0..channels).map(hand).collect();
     }
 
@@ -93,15 +96,15 @@ impl Ring {
     }
 
     /// Draws from a deck, so that all stages drive about as many gates.
-    fn draw(&self, count: usize, deck: &mut Vec<usize>, random: &mut Random) -> State {
+    fn draw(&self, count: usize, deck: &mut Vec<usize>, random: &mut Random) -> RingState {
         if 2 * count > self.length() {
-            return random.random::<State>() & self.all_stages();
+            return random.random::<RingState>() & self.all_stages();
         }
         if deck.len() < count {
             *deck = (0..self.length()).collect();
             deck.shuffle(random);
         }
-        State::of(deck.split_off(deck.len() - count))
+        RingState::of(deck.split_off(deck.len() - count))
     }
 
     /// Two outputs that are too near each other in the sequence, if there are any.
@@ -118,7 +121,7 @@ struct Spacing {
     outputs: usize,
     /// Each output, and what it is `separation - 1` cycles on. Two stretches of equal length
     /// overlap only if one holds an end of the other.
-    ends: FxHashMap<State, usize>,
+    ends: FxHashMap<RingState, usize>,
 }
 
 impl Spacing {
@@ -127,7 +130,7 @@ impl Spacing {
     }
 
     /// Takes an output, or gives an earlier one that is too near.
-    fn take(&mut self, ring: &Ring, taps: State) -> Result<(), usize> {
+    fn take(&mut self, ring: &Ring, taps: RingState) -> Result<(), usize> {
         let mut last = taps;
         let phases = std::iter::successors(Some(taps), |&phase| Some(ring.step_back(phase)));
         for phase in phases.take(self.separation) {
@@ -146,7 +149,7 @@ mod tests {
 
     use super::*;
 
-    fn states(ring: &Ring) -> impl Iterator<Item = State> {
+    fn states(ring: &Ring) -> impl Iterator<Item = RingState> {
         std::iter::successors(Some(1), |&state| Some(ring.step(state)))
     }
 
@@ -166,11 +169,12 @@ mod tests {
             let mut ring = Ring::new(Polynomial::primitive(length));
             ring.choose_taps(outputs, slices);
             let (period, apart) = ((1 << length) - 1, ring.separation(outputs, slices));
-            let window = |taps: State, delay| -> Vec<_> {
+            let window = |taps: RingState, delay| -> Vec<_> {
                 states(&ring).skip(delay).take(length).map(|state| taps.dot(state)).collect()
             };
             let first: Vec<_> = (0..period).map(|delay| window(ring.taps[0], delay)).collect();
-            let phase = |&taps: &State| first.iter().position(|w| *w == window(taps, 0)).unwrap();
+            let phase =
+                |&taps: &RingState| first.iter().position(|w| *w == window(taps, 0)).unwrap();
             let phases = ring.taps.iter().map(phase).sorted().chain([period]);
             assert!(phases.tuple_windows().all(|(a, b)| b - a >= apart));
             assert_eq!(ring.too_near(slices), None);

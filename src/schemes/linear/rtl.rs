@@ -2,29 +2,29 @@
 
 use askama::Template;
 
+use super::design::Linear;
+use super::pace::{PARTS, PaceHeader};
+use super::ring::RingState;
 use crate::gf2::Word;
 use crate::rtl::{Module, bits_for, literal, range, select, spread, widen, wrap};
-use super::Linear;
-use super::pace::{Header, PARTS};
-use super::ring::State;
 
 #[derive(Template)]
 #[template(path = "rtl/linear.v", syntax = "hdl")]
-struct Top<'a> {
+struct LinearView<'a> {
     name: &'a str,
     channels: usize,
     chains: usize,
     outputs: usize,
     groups: usize,
     slices: usize,
-    header: Option<Header>,
+    header: Option<PaceHeader>,
     carry: bool,
     zoned: bool,
 }
 
 #[derive(Template)]
 #[template(path = "rtl/linear_zones.v", syntax = "hdl")]
-struct Gate<'a> {
+struct XorGateView<'a> {
     name: &'a str,
     channels: usize,
     chains: usize,
@@ -34,7 +34,7 @@ struct Gate<'a> {
 
 #[derive(Template)]
 #[template(path = "rtl/linear_ring.v", syntax = "hdl")]
-struct Generator<'a> {
+struct RingView<'a> {
     name: &'a str,
     polynomial: String,
     stages: usize,
@@ -50,8 +50,8 @@ struct Generator<'a> {
 struct Pacer<'a> {
     name: &'a str,
     step: f64,
-    header: Header,
-    counters: Counters,
+    header: PaceHeader,
+    counters: PacerCounters,
     /// The digit, as wide as the pace.
     addend: String,
     /// The wait that the pace asks for, one bit wider than the time waited.
@@ -59,7 +59,7 @@ struct Pacer<'a> {
 }
 
 /// The pacer's fixed-point time.
-pub struct Counters {
+pub struct PacerCounters {
     /// A whole cycle.
     cycle: usize,
     /// Zeros below the pace, where a step is more than a cycle.
@@ -67,8 +67,8 @@ pub struct Counters {
     pub waited_bits: usize,
 }
 
-impl Counters {
-    pub fn new(header: Header) -> Self {
+impl PacerCounters {
+    pub fn new(header: PaceHeader) -> Self {
         let unit = header.step.min(PARTS);
         let (cycle, step) = (PARTS / unit, header.step / unit);
         let waited_bits = bits_for((header.paces() - 1) * step + cycle);
@@ -77,7 +77,7 @@ impl Counters {
 }
 
 pub fn modules(design: &Linear, name: &str) -> Vec<Module> {
-    let top = Top {
+    let top = LinearView {
         name,
         channels: design.wiring.channels,
         chains: design.wiring.segments.len(),
@@ -97,22 +97,23 @@ pub fn modules(design: &Linear, name: &str) -> Vec<Module> {
     modules
 }
 
-fn gate<'a>(design: &Linear, name: &'a str) -> Gate<'a> {
+fn gate<'a>(design: &Linear, name: &'a str) -> XorGateView<'a> {
     let (zones, channels) = (design.zones, design.wiring.channels);
     let members = |zone| format!("{{{}{{is_open[{zone}]}}}}", zones.members(zone).len());
     let passes = match zones.count == zones.chains {
         true => "is_open".into(),
         false => wrap((0..zones.count).rev().map(members), ",", 22),
     };
-    Gate { name, channels, chains: zones.chains, zones: zones.count, passes }
+    XorGateView { name, channels, chains: zones.chains, zones: zones.count, passes }
 }
 
-fn generator<'a>(design: &Linear, name: &'a str) -> Generator<'a> {
+fn generator<'a>(design: &Linear, name: &'a str) -> RingView<'a> {
     let (ring, stages) = (&design.ring, design.ring.length());
     let loops = ring.feedback[..ring.feedback.len() - 1].iter();
-    let injector = |set: &State| format!("{stages}'h{set:0digits$x}", digits = stages.div_ceil(4));
-    let output = |taps: &State| wrap(taps.variables().map(|s| format!("state[{s}]")), " ^", 21);
-    Generator {
+    let injector =
+        |set: &RingState| format!("{stages}'h{set:0digits$x}", digits = stages.div_ceil(4));
+    let output = |taps: &RingState| wrap(taps.variables().map(|s| format!("state[{s}]")), " ^", 21);
+    RingView {
         name,
         polynomial: ring.polynomial.to_string(),
         stages,
@@ -123,8 +124,8 @@ fn generator<'a>(design: &Linear, name: &'a str) -> Generator<'a> {
     }
 }
 
-fn pacer(header: Header, name: &str) -> Pacer<'_> {
-    let counters = Counters::new(header);
+fn pacer(header: PaceHeader, name: &str) -> Pacer<'_> {
+    let counters = PacerCounters::new(header);
     let scaled = match counters.zeros {
         0 => "pace_q".into(),
         zeros => format!("pace_q, {}", literal(zeros, 0)),

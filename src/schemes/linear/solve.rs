@@ -4,19 +4,20 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use crate::base::{Error, Result};
-use crate::cube::Cube;
-use crate::formats::settings::Given;
-use crate::gf2::Polynomial;
-use crate::power::Fill;
-use crate::scan::Order;
-use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::{Decompressor, Solver};
-use super::{Linear, Shape, encode};
-use super::keys::{Keys, MAX_STEP};
+use super::design::{Linear, Shape};
+use super::encode;
+use super::keys::{LinearKeys, MAX_STEP};
 use super::pace::PARTS;
 use super::ring::Ring;
+use crate::base::{Error, Result};
+use crate::cube::Cube;
+use crate::dft::Order;
+use crate::formats::settings::Given;
+use crate::gf2::Polynomial;
+use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
+use crate::schemes::fill::Fill;
+use crate::schemes::task::{Candidate, Solver, Task};
+use crate::schemes::traits::Decompressor;
 
 const LENGTHS: [usize; 9] = [128, 96, 64, 48, 32, 24, 16, 12, 8];
 
@@ -32,19 +33,19 @@ const FEWEST_ZONES: usize = 4;
 const MOST_ZONES: usize = 10;
 
 /// At a fixed rate, a generator's hardware is fitted to the widest of so many tests of one fault.
-const LONE_TESTS: usize = 1000;
+const SINGLE_FAULT_CUBES: usize = 1000;
 const WIDEST_TESTS: usize = 200;
 const SHIFTS_A_SPARE_CYCLE: usize = 16;
 
 /// The order, the chains, the stride, whether to carry, the ring's length and the channels.
-type Choice = [usize; 6];
+type LinearParameters = [usize; 6];
 
 const CHAINS: usize = 1;
 const LENGTH: usize = 4;
 const CHANNELS: usize = 5;
 
-struct Search<'a> {
-    keys: &'a Keys,
+struct LinearSearch<'a> {
+    keys: &'a LinearKeys,
     task: &'a Task<'a>,
     orders: Vec<Order>,
     /// One for each length that may be tried.
@@ -52,16 +53,19 @@ struct Search<'a> {
     sample: Vec<&'a Cube>,
 }
 
-impl Solver for Keys {
+impl Solver for LinearKeys {
+    /// At a fixed rate ATPG fills a load of any length, so the hardware need only take each single fault.
+    fn single_fault_cubes(&self, _: usize) -> usize {
+        if self.fixed { SINGLE_FAULT_CUBES } else { 0 }
+    }
+
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
-        // A generator packs a load of any fixed length, so it need only take each single fault.
-        let mut lone =
-            if self.fixed && task.samples { (task.lone_tests)(LONE_TESTS) } else { vec![] };
-        lone.sort_by_key(|cube| Reverse(cube.care_count()));
-        lone.truncate(WIDEST_TESTS);
+        let mut widest = task.single_fault_cubes.to_vec();
+        widest.sort_by_key(|cube| Reverse(cube.care_count()));
+        widest.truncate(WIDEST_TESTS);
         let task =
-            &Task { cubes: if lone.is_empty() { task.cubes } else { &lone }, ..task.clone() };
-        let search = Search::new(self, task);
+            &Task { cubes: if widest.is_empty() { task.cubes } else { &widest }, ..task.clone() };
+        let search = LinearSearch::new(self, task);
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
         let mut designs = vec![search.rated(best)?];
@@ -75,8 +79,8 @@ impl Solver for Keys {
     }
 }
 
-impl<'a> Search<'a> {
-    fn new(keys: &'a Keys, task: &'a Task) -> Self {
+impl<'a> LinearSearch<'a> {
+    fn new(keys: &'a LinearKeys, task: &'a Task) -> Self {
         let lengths = keys.length.as_ref().map_or(LENGTHS.to_vec(), |given| vec![given.value]);
         let polynomial = |length| keys.polynomial.unwrap_or_else(|| Polynomial::primitive(length));
         let care = task.cubes.iter().map(Cube::care_count).sum::<usize>() / task.cubes.len();
@@ -124,7 +128,7 @@ impl<'a> Search<'a> {
         Ok(counts.map(|chains| chains.max(groups).min(task.cells)).dedup().collect())
     }
 
-    fn rank(&self, choice: Choice) -> Option<impl Ord + Copy + use<>> {
+    fn rank(&self, choice: LinearParameters) -> Option<impl Ord + Copy + use<>> {
         let (design, bits) = self.rated(choice).ok()?;
         let moving = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
         // A generator fills whatever ring it gets, and may meet a wider fault than any sample's.
@@ -133,7 +137,7 @@ impl<'a> Search<'a> {
     }
 
     /// A design, and the bits that it takes for all cubes.
-    fn rated(&self, choice: Choice) -> Result<(Linear, usize)> {
+    fn rated(&self, choice: LinearParameters) -> Result<(Linear, usize)> {
         let mut design = self.build(choice)?;
         let mut costs = encode::costs(&design, &self.sample);
         let bypass = self.task.cells.next_multiple_of(design.wiring.channels);
@@ -150,7 +154,10 @@ impl<'a> Search<'a> {
         Ok((design, bits * self.task.cubes.len() / self.sample.len()))
     }
 
-    fn build(&self, [order, chains, stride, carry, length, channels]: Choice) -> Result<Linear> {
+    fn build(
+        &self,
+        [order, chains, stride, carry, length, channels]: LinearParameters,
+    ) -> Result<Linear> {
         let (keys, cells) = (self.keys, self.task.cells);
         let keeps_limit =
             |&groups: &usize| largest_group(cells, chains, groups) <= may_move(self.task);
@@ -164,19 +171,20 @@ impl<'a> Search<'a> {
             (None, None) if keys.has_zones() => 1,
             (None, None) => (1..chains).find(keeps_limit).unwrap_or(chains),
         };
-        let (order, warmup) = (self.orders[order], keys.warmup);
-        let mut shape = Shape { chains, order, groups, step: 0, carry: false, warmup, zones: 0 };
-        shape.zones = self.zones(shape, channels)?;
+        let (plan, warmup) = (self.task.chain_plan(self.orders[order], chains), keys.warmup);
+        let slices = plan.depth() * groups;
+        let mut shape = Shape { chains, groups, step: 0, carry: false, warmup, zones: 0 };
+        shape.zones = self.zones(shape, slices, channels)?;
         if stride > 0 {
-            let parts = stride * PARTS / (shape.slices(cells) * channels);
+            let parts = stride * PARTS / (slices * channels);
             shape.step = 1 << parts.clamp(1, MAX_STEP * PARTS).ilog2();
         }
         shape.step = keys.step.unwrap_or(shape.step);
         shape.carry = carry == 1 && shape.step > 0;
-        Ok(Linear::new(cells, shape, self.ring(shape, length, channels)?))
+        Ok(Linear::new(plan, shape, self.ring(shape.outputs(), slices, length, channels)?))
     }
 
-    fn zones(&self, shape: Shape, channels: usize) -> Result<usize> {
+    fn zones(&self, shape: Shape, slices: usize, channels: usize) -> Result<usize> {
         let (keys, task) = (self.keys, self.task);
         if let Some(zones) = &keys.zones {
             if zones.value <= shape.chains && zones.is_multiple_of(channels) {
@@ -191,13 +199,12 @@ impl<'a> Search<'a> {
         // Finished cubes have ones in nearly every zone, but a generator can keep to a few.
         let saves_power = task.samples && matches!(task.fill, Fill::Aware | Fill::Capture);
         let wanted = saves_power && keys.fixed && keys.taps.is_none() && shape.groups == 1;
-        let cycles = shape.slices(task.cells) / SHIFTS_A_HEADER_CYCLE;
+        let cycles = slices / SHIFTS_A_HEADER_CYCLE;
         let zones = cycles.min(shape.chains.min(MOST_ZONES) / channels) * channels;
         Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
 
-    fn ring(&self, shape: Shape, length: usize, channels: usize) -> Result<Ring> {
-        let (outputs, slices) = (shape.outputs(), shape.slices(self.task.cells));
+    fn ring(&self, outputs: usize, slices: usize, length: usize, channels: usize) -> Result<Ring> {
         let most = Ring::max_outputs(length);
         if channels > length || outputs > most {
             let rule = format!(

@@ -1,29 +1,32 @@
 use itertools::{Itertools, iproduct};
 
+use super::design::{Linear, Shape};
+use super::keys::LinearKeys;
+use super::ring::Ring;
 use crate::base::{RngExt, seeded};
-use crate::cube::random_cubes;
+use crate::cube::{Cube, random_cubes};
+use crate::dft::{ChainPlan, Order};
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
 use crate::schemes::contract;
-use crate::schemes::task::Task;
-use crate::schemes::traits::{Offer, Solver};
-use super::*;
+use crate::schemes::core::Core;
+use crate::schemes::fill::Fill;
+use crate::schemes::load::Load;
+use crate::schemes::task::{Solver, Task};
+use crate::schemes::traits::{Decompressor, ImpliedValue};
 
-const FREE_RUNNING: Shape = Shape {
-    chains: 6,
-    order: Order::Contiguous,
-    groups: 1,
-    step: 0,
-    carry: false,
-    warmup: None,
-    zones: 0,
-};
+const FREE_RUNNING: Shape =
+    Shape { chains: 6, groups: 1, step: 0, carry: false, warmup: None, zones: 0 };
 
 fn design(cells: usize, shape: Shape, length: usize, channels: usize) -> Linear {
+    on_plan(ChainPlan::balanced(Order::Contiguous, cells, shape.chains), shape, length, channels)
+}
+
+fn on_plan(plan: ChainPlan, shape: Shape, length: usize, channels: usize) -> Linear {
     let mut ring = Ring::new(Polynomial::primitive(length));
     ring.choose_injectors(channels);
-    ring.choose_taps(shape.outputs(), shape.slices(cells));
-    Linear::new(cells, shape, ring)
+    ring.choose_taps(shape.outputs(), plan.depth() * shape.groups);
+    Linear::new(plan, shape, ring)
 }
 
 fn mixed_cubes(cells: usize, seed: u64) -> Vec<Cube> {
@@ -38,9 +41,9 @@ fn random_designs_keep_the_contract() {
         let (cells, length) = (random.random_range(1..200), [6, 9, 32, 128][seed as usize % 4]);
         let chains = random.random_range(1..=cells.min(32));
         let step = [0, 0, 1, 4, 16, 64][random.random_range(0..6)];
+        let order = if random.random() { Order::Interleaved } else { Order::Contiguous };
         let shape = Shape {
             chains,
-            order: if random.random() { Order::Interleaved } else { Order::Contiguous },
             groups: if random.random() { 1 } else { random.random_range(1..=chains.min(5)) },
             step,
             carry: step > 0 && random.random(),
@@ -51,9 +54,13 @@ fn random_designs_keep_the_contract() {
         let zoned = shape.warmup.is_some() && shape.groups == 1;
         let zones = if zoned { channels * random.random_range(0..=chains / channels) } else { 0 };
         let shape = Shape { zones, ..shape };
-        let refused =
-            contract::check(&design(cells, shape, length, channels), &mixed_cubes(cells, seed));
-        assert!(refused == 0 || step == 0 || length < 128, "{shape:?}");
+        for plan in
+            [ChainPlan::balanced(order, cells, chains), contract::uneven_plan(cells, chains, seed)]
+        {
+            let refused =
+                contract::check(&on_plan(plan, shape, length, channels), &mixed_cubes(cells, seed));
+            assert!(refused == 0 || step == 0 || length < 128, "{shape:?}");
+        }
     }
 }
 
@@ -73,22 +80,24 @@ fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
     let cubes = random_cubes(17, 60, 0.45, 1);
     for (cube, encoded) in cubes.iter().zip(design.encode(&cubes, Fill::Aware, 1)) {
         assert_eq!(encoded.load.ok().map(|load| load.bits()), least(cube));
-        let (mut draft, mut taken) = (design.draft(), Cube::open(17));
+        let (mut encoder, mut taken) = (design.encoder(), Cube::open(17));
         for (cell, value) in cube.care_bits() {
             let with = |value| {
                 let mut more = taken.clone();
                 more.set(cell, Some(value));
                 least(&more)
             };
-            let offer = match [with(false), with(true)] {
-                [zero, one] if zero == one => Offer::Either,
-                [zero, one] if zero.is_none() || one.is_none() => Offer::Forced(one.is_some()),
-                [zero, one] => Offer::Cheaper(one < zero),
+            let implied_value = match [with(false), with(true)] {
+                [zero, one] if zero == one => ImpliedValue::Either,
+                [zero, one] if zero.is_none() || one.is_none() => {
+                    ImpliedValue::Forced(one.is_some())
+                }
+                [zero, one] => ImpliedValue::Cheaper(one < zero),
             };
-            assert_eq!(draft.offer(cell), offer);
+            assert_eq!(encoder.implied_value(cell), implied_value);
             let expected = with(value);
-            assert!(expected.is_none_or(|bits| !draft.add(&[(cell, value)], bits - 1)));
-            assert_eq!(draft.add(&[(cell, value)], usize::MAX).then(|| draft.bits()), expected);
+            assert!(expected.is_none_or(|bits| !encoder.add(&[(cell, value)], bits - 1)));
+            assert_eq!(encoder.add(&[(cell, value)], usize::MAX).then(|| encoder.bits()), expected);
             taken.set(cell, expected.map(|_| value));
         }
     }
@@ -121,12 +130,15 @@ fn on_a_short_ring_the_fills_are_the_best_there_are() {
 #[test]
 fn a_calm_draft_stirs_only_the_zones_that_have_a_one() {
     let design = design(120, Shape { warmup: Some(8), zones: 6, ..FREE_RUNNING }, 16, 2);
-    let mut draft = design.calm_drafts(0.3).remove(0);
-    assert!(draft.add(&[(45, false), (70, false)], usize::MAX));
-    assert!(draft.add(&[(3, true), (50, true)], usize::MAX));
-    assert!(!draft.add(&[(110, true)], usize::MAX) && draft.offer(111) == Offer::Forced(false));
+    let mut encoder = design.low_power_encoders(0.3).remove(0);
+    assert!(encoder.add(&[(45, false), (70, false)], usize::MAX));
+    assert!(encoder.add(&[(3, true), (50, true)], usize::MAX));
+    assert!(
+        !encoder.add(&[(110, true)], usize::MAX)
+            && encoder.implied_value(111) == ImpliedValue::Forced(false)
+    );
     for seed in 0..8 {
-        let filled = draft.finish(Fill::Random, &mut seeded(seed, 0));
+        let filled = encoder.finish(Fill::Random, &mut seeded(seed, 0));
         let cells = contract::apply(&design, [&filled.load]).remove(0);
         let stirred = cells.care_bits().filter(|bit| bit.1).map(|bit| bit.0 / 20);
         assert_eq!(stirred.dedup().collect_vec(), [0, 2]);
@@ -150,7 +162,7 @@ fn a_shift_limit_bounds_the_cells_that_move() {
     let core = Core::of(random_cubes(600, 10, 0.03, 1));
     for (limit, fixed) in iproduct!([0.15, 0.5], [false, true]) {
         let task = Task { shift_limit: Some(limit), ..Task::of(&core, 60) };
-        let keys = keys::Keys { fixed, ..Default::default() };
+        let keys = LinearKeys { fixed, ..Default::default() };
         let design = keys.solve(&task).unwrap().remove(0).decompressor;
         assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
     }
@@ -161,10 +173,10 @@ fn a_generator_gets_a_long_ring_and_pays_for_a_header_only_if_a_sample_needs_it(
     for (density, cycles) in [(0.05, 10), (0.5, 11)] {
         let core = Core::of(random_cubes(600, 20, density, 1));
         let task = Task { samples: true, chains: Some(Given::unplaced(60)), ..Task::of(&core, 60) };
-        let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
+        let design = LinearKeys::default().solve(&task).unwrap().remove(0).decompressor;
         assert_eq!(design.settings()["codec"]["ring"].as_integer(), Some(128));
         assert_eq!(design.settings()["codec"]["step"].as_float() > Some(0.0), cycles > 10);
         // A chain has 10 cells and a header takes one cycle, on as many channels as the solver chose.
-        assert_eq!(design.draft().bits(), cycles * design.wiring().channels);
+        assert_eq!(design.encoder().bits(), cycles * design.wiring().channels);
     }
 }

@@ -1,25 +1,25 @@
 //! Cubes to broadcast loads.
 
+use super::grid::{BroadcastChain, Grid};
 use crate::base::Random;
 use crate::cube::{Bits, Cube};
-use crate::power::Fill;
+use crate::schemes::fill::Fill;
 use crate::schemes::load::{Filled, Load};
-use crate::schemes::traits::{Draft, Offer};
-use super::grid::{Chain, Grid};
+use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
 /// What encoding needs to know of a design. A slot is one bit of a load: they count through the
 /// channels, and in each from the scan-in end of its chains.
 pub struct Slots {
     of_cell: Vec<u32>,
     stretches: Vec<Stretch>,
-    tolls: Vec<Toll>,
+    tolls: Vec<ToggleCost>,
     depth: usize,
-    low_power_periods: usize,
+    mode_periods: usize,
 }
 
 /// The cell toggles that one slot can cause.
 #[derive(Clone, Copy, Default)]
-struct Toll {
+struct ToggleCost {
     /// If it differs from the slot sent before it.
     change: u64,
     /// If it is 1, in the blocks where it follows zeros.
@@ -36,9 +36,9 @@ struct Stretch {
 }
 
 impl Slots {
-    pub fn new(grid: &Grid, chains: &[Chain]) -> Self {
-        let (depth, low_power_periods) = (grid.depth(), grid.last_block());
-        let (mut of_cell, mut stretches) = (vec![0; grid.cells], Vec::new());
+    pub fn new(grid: &Grid, chains: &[BroadcastChain]) -> Self {
+        let (depth, mode_periods) = (grid.depth(), grid.last_block());
+        let (mut of_cell, mut stretches) = (vec![0; grid.plan.cells()], Vec::new());
         for chain in chains {
             let (slot, cells) = (chain.channel * depth, chain.cells.len());
             chain.cells.iter().zip(slot..).for_each(|(&cell, slot)| of_cell[cell] = slot as u32);
@@ -47,18 +47,18 @@ impl Slots {
                 Some(_) => stretches.extend(grid.blocks(cells).map(|block| Stretch {
                     slot: slot + block.start,
                     cells: block.len(),
-                    shifts: depth - low_power_periods,
+                    shifts: depth - mode_periods,
                 })),
             }
         }
-        let mut tolls = vec![Toll::default(); grid.load_bits()];
+        let mut tolls = vec![ToggleCost::default(); grid.load_bits()];
         for &Stretch { slot, cells, shifts } in &stretches {
             for (toll, passed) in tolls[slot..][..shifts].iter_mut().zip(1..) {
                 let due = if passed == shifts { &mut toll.one } else { &mut toll.change };
                 *due += passed.min(cells) as u64;
             }
         }
-        Self { of_cell, stretches, tolls, depth, low_power_periods }
+        Self { of_cell, stretches, tolls, depth, mode_periods }
     }
 
     /// The most cells that toggle in one shift of a load, were every response 0.
@@ -84,29 +84,29 @@ impl Slots {
         let word = |place| bits[place..].iter().step_by(self.depth);
         let words: Bits = (0..self.depth).rev().flat_map(word).collect();
         let mut load = Load::from_bits(bits.len() / self.depth, words);
-        load.low_power_periods = self.low_power_periods;
+        load.mode_periods = self.mode_periods;
         load
     }
 
-    pub fn draft(&self) -> Broadcast<'_> {
-        Broadcast { slots: self, wanted: Cube::open(self.tolls.len()) }
+    pub fn encoder(&self) -> LpilsEncoder<'_> {
+        LpilsEncoder { slots: self, wanted: Cube::open(self.tolls.len()) }
     }
 
     /// `None` if two chains on one channel conflict.
-    pub fn holding(&self, cube: &Cube) -> Option<Broadcast<'_>> {
-        let mut draft = self.draft();
-        cube.care_bits().all(|bit| draft.add(&[bit], usize::MAX)).then_some(draft)
+    pub fn holding(&self, cube: &Cube) -> Option<LpilsEncoder<'_>> {
+        let mut encoder = self.encoder();
+        cube.care_bits().all(|bit| encoder.add(&[bit], usize::MAX)).then_some(encoder)
     }
 }
 
 /// Every load costs the same, and a cube fits unless it wants both values in one slot.
 #[derive(Clone)]
-pub struct Broadcast<'a> {
+pub struct LpilsEncoder<'a> {
     slots: &'a Slots,
     wanted: Cube,
 }
 
-impl Broadcast<'_> {
+impl LpilsEncoder<'_> {
     /// A bit for each slot.
     pub fn filled(&self, fill: Fill, random: &mut Random) -> Vec<bool> {
         let depth = self.slots.depth;
@@ -127,7 +127,7 @@ impl Broadcast<'_> {
 
 /// The fill with the fewest toggles: a shortest path over the two values of each slot.
 /// `wanted` and the result are in the order sent, which is the reverse of `tolls`.
-fn calmest(wanted: &[Option<bool>], tolls: &[Toll]) -> Vec<bool> {
+fn calmest(wanted: &[Option<bool>], tolls: &[ToggleCost]) -> Vec<bool> {
     const BARRED: u64 = u64::MAX / 2;
     let (mut toggles, mut changes) = ([0, BARRED], Vec::new());
     for (&wanted, toll) in wanted.iter().zip(tolls.iter().rev()) {
@@ -146,7 +146,7 @@ fn calmest(wanted: &[Option<bool>], tolls: &[Toll]) -> Vec<bool> {
     bits
 }
 
-impl Draft for Broadcast<'_> {
+impl IncrementalEncoder for LpilsEncoder<'_> {
     fn bits(&self) -> usize {
         self.wanted.width()
     }
@@ -168,8 +168,10 @@ impl Draft for Broadcast<'_> {
         fits
     }
 
-    fn offer(&self, cell: usize) -> Offer {
-        self.wanted.get(self.slots.of_cell[cell] as usize).map_or(Offer::Either, Offer::Forced)
+    fn implied_value(&self, cell: usize) -> ImpliedValue {
+        self.wanted
+            .get(self.slots.of_cell[cell] as usize)
+            .map_or(ImpliedValue::Either, ImpliedValue::Forced)
     }
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled {
@@ -178,7 +180,7 @@ impl Draft for Broadcast<'_> {
         Filled { load: self.slots.load(&bits), cells }
     }
 
-    fn fork(&self) -> Box<dyn Draft + '_> {
+    fn fork(&self) -> Box<dyn IncrementalEncoder + '_> {
         Box::new(self.clone())
     }
 }

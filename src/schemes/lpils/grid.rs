@@ -1,14 +1,19 @@
 //! Chains, their channels and their blocks.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::scan::{Order, Origin, Segment, Wiring};
+use crate::design::ModePin;
+use crate::dft::{ChainPlan, Segment, SegmentInput, Wiring};
+
+pub const MODE_PIN: ModePin =
+    ModePin { name: "scan_lpwr", effect: "feeds zeros to the shared chains" };
 
 /// The parameters of a design.
 #[derive(Clone, Debug)]
 pub struct Grid {
-    pub cells: usize,
-    pub order: Order,
+    /// Many candidates share one.
+    pub plan: Arc<ChainPlan>,
     pub channels: usize,
     /// The channel of each chain. The first chain of a channel is its reference chain.
     pub groups: Vec<usize>,
@@ -16,7 +21,7 @@ pub struct Grid {
     pub block: Option<usize>,
 }
 
-pub struct Chain {
+pub struct BroadcastChain {
     pub channel: usize,
     /// From the scan-in end.
     pub cells: Vec<usize>,
@@ -29,7 +34,7 @@ pub struct Chain {
 impl Grid {
     /// The length of the longest chain, and so the shifts in a load.
     pub fn depth(&self) -> usize {
-        self.cells.div_ceil(self.groups.len())
+        self.plan.depth()
     }
 
     pub fn load_bits(&self) -> usize {
@@ -45,37 +50,37 @@ impl Grid {
     /// The places of each block in a chain of `length` cells.
     pub fn blocks(&self, length: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (last, block) = (self.last_block(), self.block.unwrap_or(1));
-        let whole = (0..last).step_by(block).map(move |start| start..start + block);
+        let whole =
+            (0..last.min(length)).step_by(block).map(move |start| start..length.min(start + block));
         whole.chain((last < length).then_some(last..length))
     }
 
-    pub fn chains(&self) -> Vec<Chain> {
+    pub fn chains(&self) -> Vec<BroadcastChain> {
         let (mut first, mut end) = (vec![None; self.channels], 0);
         let one = |(index, (cells, &channel)): (usize, (Vec<usize>, &usize))| {
             let blocks = end..end + self.blocks(cells.len()).count();
             end = blocks.end;
             let reference = self.block.and(first[channel]);
             first[channel].get_or_insert(index);
-            Chain { channel, cells, blocks, reference }
+            BroadcastChain { channel, cells, blocks, reference }
         };
-        let chains = self.order.chains(self.cells, self.groups.len());
-        chains.into_iter().zip(&self.groups).enumerate().map(one).collect()
+        self.plan.chains().iter().cloned().zip(&self.groups).enumerate().map(one).collect()
     }
 
-    pub fn wiring(&self, chains: &[Chain]) -> Wiring {
+    pub fn wiring(&self, chains: &[BroadcastChain]) -> Wiring {
         let mut segments = Vec::new();
         for chain in chains {
             for (places, segment) in self.blocks(chain.cells.len()).zip(chain.blocks.clone()) {
                 let origin = match (chain.reference, places.start) {
-                    (None, 0) => Origin::Channel(chain.channel),
-                    (None, _) => Origin::Segment(segment - 1),
-                    (Some(_), 0) => Origin::Gated(chain.channel),
-                    (Some(_), _) => Origin::Mux(segment - 1),
+                    (None, 0) => SegmentInput::Channel(chain.channel),
+                    (None, _) => SegmentInput::Segment(segment - 1),
+                    (Some(_), 0) => SegmentInput::Gated(chain.channel),
+                    (Some(_), _) => SegmentInput::Mux(segment - 1),
                 };
                 let (cells, leaf) = (chain.cells[places].to_vec(), segment + 1 == chain.blocks.end);
                 segments.push(Segment { cells, origin, hold_group: None, leaf });
             }
         }
-        Wiring { low_power_pin: self.block.is_some(), ..Wiring::new(segments, self.channels) }
+        Wiring { mode_pin: self.block.map(|_| MODE_PIN), ..Wiring::new(segments, self.channels) }
     }
 }

@@ -3,12 +3,11 @@
 use std::ops::RangeInclusive;
 
 use crate::base::Result;
+use crate::dft::{MAX_CHAINS, MAX_PINS};
 use crate::formats::settings::{Flag, Given, ListOf, Section, Whole};
-use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::task::Task;
-use crate::schemes::traits::Solver;
+use crate::schemes::task::{Solver, Task};
 
-pub struct Keys {
+pub struct LpilsKeys {
     pub block: Option<Given<usize>>,
     pub low_power: bool,
     pub groups: Option<Given<Vec<usize>>>,
@@ -32,14 +31,14 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
             codec.refuse(groups.refuse(format!("channel {idle} has no reference chain"), remedy));
         }
     }
-    Box::new(Keys { block, low_power, groups })
+    Box::new(LpilsKeys { block, low_power, groups })
 }
 
 fn channels(groups: &[usize]) -> usize {
     groups.iter().max().map_or(0, |last| last + 1)
 }
 
-impl Keys {
+impl LpilsKeys {
     /// The chain counts and the channel counts that the given parameters leave.
     pub fn ranges(&self, task: &Task) -> Result<[RangeInclusive<usize>; 2]> {
         let (mut chains, mut pins) = (task.chain_range(), task.channel_range());

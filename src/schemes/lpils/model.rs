@@ -1,11 +1,11 @@
 //! The reference model of the fan-out and its muxes.
 
-use crate::schemes::traits::{Feed, Model};
-use super::grid::Chain;
+use super::grid::BroadcastChain;
+use crate::schemes::traits::{Feed, ReferenceModel};
 
-pub struct Muxes<'a>(pub &'a [Chain]);
+pub struct LpilsModel<'a>(pub &'a [BroadcastChain]);
 
-impl Model for Muxes<'_> {
+impl ReferenceModel for LpilsModel<'_> {
     fn shift(&mut self, scan_in: u64, low_power: bool, shifted: &mut Vec<(usize, Feed)>) {
         for chain in self.0 {
             let bit = scan_in >> chain.channel & 1 == 1;

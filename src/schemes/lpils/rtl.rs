@@ -3,12 +3,12 @@
 use askama::Template;
 use itertools::Itertools;
 
+use super::grid::{BroadcastChain, Grid};
 use crate::rtl::{Gates, Module, range, select};
-use super::grid::{Chain, Grid};
 
 #[derive(Template)]
 #[template(path = "rtl/lpils.v", syntax = "hdl")]
-struct View<'a> {
+struct LpilsView<'a> {
     name: &'a str,
     grid: &'a Grid,
     chains: usize,
@@ -21,11 +21,11 @@ struct Channel {
     /// The blocks of its first chain, and what enters them.
     blocks: usize,
     feed: String,
-    lines: Vec<Line>,
+    lines: Vec<BlockFeed>,
 }
 
 /// What drives the blocks of one chain.
-struct Line {
+struct BlockFeed {
     chain: usize,
     target: String,
     /// While `scan_lpwr` is 1, for a shared chain.
@@ -34,7 +34,7 @@ struct Line {
 }
 
 /// The inputs of a chain's blocks when it shifts as one, and `first` enters it.
-fn serial(chain: &Chain, first: &str) -> String {
+fn serial(chain: &BroadcastChain, first: &str) -> String {
     match chain.blocks.len() {
         1 => first.into(),
         _ => {
@@ -43,10 +43,10 @@ fn serial(chain: &Chain, first: &str) -> String {
     }
 }
 
-fn channel(number: usize, chains: &[Chain]) -> Option<Channel> {
+fn channel(number: usize, chains: &[BroadcastChain]) -> Option<Channel> {
     let members = chains.iter().enumerate().filter(|(_, chain)| chain.channel == number);
     let (first, feed) = (members.clone().next()?.1, format!("feed{number}"));
-    let line = |(index, chain): (usize, &Chain)| Line {
+    let line = |(index, chain): (usize, &BroadcastChain)| BlockFeed {
         chain: index,
         target: select("seg_in", chain.blocks.clone()),
         alone: chain.reference.map(|_| serial(chain, "1'b0")),
@@ -59,24 +59,24 @@ fn channel(number: usize, chains: &[Chain]) -> Option<Channel> {
     Some(Channel { number, blocks: first.blocks.len(), feed, lines })
 }
 
-pub fn module(name: &str, grid: &Grid, chains: &[Chain]) -> Module {
+pub fn module(name: &str, grid: &Grid, chains: &[BroadcastChain]) -> Module {
     let channels = (0..grid.channels).filter_map(|number| channel(number, chains)).collect();
     let segments = chains.iter().map(|chain| chain.blocks.len()).sum();
     Module::new(
         name,
         "decompressor",
-        &View { name, grid, chains: chains.len(), segments, channels },
+        &LpilsView { name, grid, chains: chains.len(), segments, channels },
     )
 }
 
 /// The channel and the depth of the mux before each shared block but the first.
-pub fn muxes(chains: &[Chain]) -> impl Iterator<Item = (usize, usize)> {
+pub fn muxes(chains: &[BroadcastChain]) -> impl Iterator<Item = (usize, usize)> {
     let shared = chains.iter().filter(|chain| chain.reference.is_some());
     shared.flat_map(|chain| (1..chain.blocks.len()).map(|block| (chain.channel, block)))
 }
 
 /// The gate that zeroes a channel's first blocks mostly folds into their bypass muxes.
-pub fn gates(chains: &[Chain]) -> Gates {
+pub fn gates(chains: &[BroadcastChain]) -> Gates {
     let gated = chains.iter().filter_map(|chain| chain.reference).unique().count();
     let fans =
         muxes(chains).sorted().dedup_with_count().map(|(count, _)| Gates::muxes_on_one_net(count));

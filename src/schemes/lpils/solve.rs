@@ -2,24 +2,24 @@
 
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 
+use super::colour::{Conflicts, Sample};
+use super::decompressor::Lpils;
+use super::grid::Grid;
+use super::keys::LpilsKeys;
 use crate::base::Result;
 use crate::cube::Cube;
-use crate::power::Fill;
-use crate::scan::Order;
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::Solver;
-use super::Lpils;
-use super::colour::{Conflicts, Sample};
-use super::grid::Grid;
-use super::keys::Keys;
+use crate::dft::Order;
+use crate::schemes::fill::Fill;
+use crate::schemes::task::{Candidate, Solver, Task};
 
 /// The cells in all sample cubes together, though 64 cubes cost no more than one.
 const SAMPLE_CELLS: usize = 1 << 21;
-const LONE_TESTS: usize = 8192;
+const SINGLE_FAULT_CUBES: usize = 8192;
 /// Faults whose test conflicts, for each pattern in bypass: most have another test, or share one.
 const LOST_A_BYPASS: usize = 4;
 const GENERATED_DEPTH: usize = 20;
@@ -34,12 +34,16 @@ const MAX_BLOCKS: usize = 16;
 const TRIES: usize = 64;
 
 /// A design, and its volume for all cubes as the sample tells it.
-struct Plan {
+struct LpilsCandidate {
     grid: Grid,
     bits: usize,
 }
 
-impl Solver for Keys {
+impl Solver for LpilsKeys {
+    fn single_fault_cubes(&self, cells: usize) -> usize {
+        (8 * SAMPLE_CELLS / cells).clamp(64, SINGLE_FAULT_CUBES)
+    }
+
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let [chains, channels] = self.ranges(task)?;
         let (sample, chains) =
@@ -63,7 +67,7 @@ fn finished(task: &Task) -> Sample {
 /// A generator avoids conflicts between faults, so only those within one fault's test count.
 /// Its volume follows chains a channel, not chains, so they stay long enough for blocks to pay.
 fn for_generator(task: &Task, chains: RangeInclusive<usize>) -> (Sample, RangeInclusive<usize>) {
-    let mut tests = (task.lone_tests)((8 * SAMPLE_CELLS / task.cells).clamp(64, LONE_TESTS));
+    let mut tests = task.single_fault_cubes.to_vec();
     tests.resize(tests.len().max(1), Cube::open(task.cells));
     let (fewest, most) = chains.into_inner();
     let most = (task.cells / GENERATED_DEPTH).clamp(fewest, most);
@@ -83,7 +87,7 @@ fn spread(range: RangeInclusive<usize>, count: usize) -> Vec<usize> {
         .collect()
 }
 
-impl Keys {
+impl LpilsKeys {
     /// The plans for one layout, with ever fewer channels until every cube conflicts.
     fn plans(
         &self,
@@ -92,16 +96,17 @@ impl Keys {
         chains: usize,
         order: Order,
         channels: RangeInclusive<usize>,
-    ) -> Vec<Plan> {
-        let conflicts = Conflicts::new(sample, &order.chains(task.cells, chains));
+    ) -> Vec<LpilsCandidate> {
+        let chain_plan = Arc::new(task.chain_plan(order, chains));
+        let conflicts = Conflicts::new(sample, chain_plan.chains());
         let plan = |channels: usize| {
             let mut groups =
                 self.groups.as_deref().cloned().unwrap_or_else(|| conflicts.colour(channels));
             // Chains past the last cell are empty.
             groups.extend((groups.len()..chains).map(|chain| chain % channels));
             let lost = conflicts.count(&groups, channels);
-            let grid = Grid { cells: task.cells, order, channels, groups, block: None };
-            (Plan { bits: volume(task, &grid, lost, sample.cubes), grid }, lost)
+            let grid = Grid { plan: chain_plan.clone(), channels, groups, block: None };
+            (LpilsCandidate { bits: volume(task, &grid, lost, sample.cubes), grid }, lost)
         };
         let plans = channels.rev().filter(|&channels| channels <= chains).map(plan);
         plans.take_while_inclusive(|&(_, lost)| lost < sample.cubes).map(|each| each.0).collect()
@@ -124,9 +129,9 @@ impl Keys {
     }
 
     /// The plans whose loads toggle at most `limit` cells in one shift, or else the calmest.
-    fn calm(&self, task: &Task, plans: Vec<Plan>, limit: usize) -> Vec<Plan> {
+    fn calm(&self, task: &Task, plans: Vec<LpilsCandidate>, limit: usize) -> Vec<LpilsCandidate> {
         let tries = ((1 << 26) / (task.cells * task.cubes.len())).clamp(4, TRIES);
-        let peak = |plan: Plan| {
+        let peak = |plan: LpilsCandidate| {
             let grid = Grid { block: self.blocks(task, &plan.grid)[0], ..plan.grid.clone() };
             (Lpils::new(grid).peak(task.cubes, task.fill, task.seed), plan)
         };
@@ -136,17 +141,18 @@ impl Keys {
         peaks.into_iter().filter(|each| each.0 <= limit).map(|each| each.1).collect()
     }
 
-    fn choose(&self, task: &Task, plans: &[Plan]) -> Vec<Candidate> {
-        let build = |plan: &Plan, block| Candidate {
+    fn choose(&self, task: &Task, plans: &[LpilsCandidate]) -> Vec<Candidate> {
+        let build = |plan: &LpilsCandidate, block| Candidate {
             decompressor: Box::new(Lpils::new(Grid { block, ..plan.grid.clone() })),
             bits: plan.bits,
         };
-        let affordable = |plan: &Plan| {
+        let affordable = |plan: &LpilsCandidate| {
             let each = self.blocks(task, &plan.grid).into_iter().map(|block| build(plan, block));
-            each.into_iter().find(|candidate| (task.affords)(&*candidate.decompressor))
+            each.into_iter().find(|candidate| task.affords(&*candidate.decompressor))
         };
         // The area follows the chain count, so the best of each few tells for its neighbours.
-        let class = |plan: &&Plan| ((plan.grid.groups.len() as f64).log2() * 4.0) as usize;
+        let class =
+            |plan: &&LpilsCandidate| ((plan.grid.groups.len() as f64).log2() * 4.0) as usize;
         let best = plans.iter().unique_by(class).find_map(affordable);
         let smallest = plans.iter().min_by_key(|plan| plan.grid.groups.len()).expect("one fits");
         let mut chosen =
@@ -154,7 +160,7 @@ impl Keys {
                 build(smallest, self.blocks(task, &smallest.grid).pop().flatten())
             })];
         if task.wants_choice {
-            let octave = |plan: &&Plan| plan.grid.groups.len().next_power_of_two();
+            let octave = |plan: &&LpilsCandidate| plan.grid.groups.len().next_power_of_two();
             for (rank, plan) in plans.iter().unique_by(octave).enumerate() {
                 let blocks = self.blocks(task, &plan.grid).into_iter().step_by(2);
                 chosen.extend(

@@ -1,24 +1,33 @@
 use itertools::{Itertools, iproduct};
 
-use crate::base::RngExt;
-use crate::cube::{cube, random_cubes};
-use crate::schemes::contract;
-use crate::schemes::load::Load;
-use crate::schemes::traits::Feed;
-use super::*;
 use super::colour::{Conflicts, Sample};
+use super::decompressor::Lpils;
+use super::grid::Grid;
+use crate::base::{RngExt, seeded};
+use crate::cube::{Cube, cube, random_cubes};
+use crate::dft::{ChainPlan, Order};
+use crate::schemes::contract;
+use crate::schemes::fill::Fill;
+use crate::schemes::load::Load;
+use crate::schemes::traits::{Decompressor, Feed};
 
 fn design(cells: usize, groups: &[usize], block: Option<usize>, order: Order) -> Lpils {
     let channels = groups.iter().max().unwrap() + 1;
-    Lpils::new(Grid { cells, order, channels, groups: groups.to_vec(), block })
+    Lpils::new(Grid {
+        plan: ChainPlan::balanced(order, cells, groups.len()).into(),
+        channels,
+        groups: groups.to_vec(),
+        block,
+    })
 }
 
 /// The cells before `load`, all 0, and after each of its shifts.
 fn trace(design: &Lpils, load: &Load) -> Vec<Vec<bool>> {
-    let (segments, mut states) = (&design.wiring.segments, vec![vec![false; design.grid.cells]]);
+    let (segments, mut states) =
+        (&design.wiring.segments, vec![vec![false; design.grid.plan.cells()]]);
     for (period, word) in load.words().enumerate() {
         let (before, mut shifted) = (&states[period], Vec::new());
-        design.model().shift(word, period < load.low_power_periods, &mut shifted);
+        design.model().shift(word, period < load.mode_periods, &mut shifted);
         let mut after = before.clone();
         for (segment, feed) in shifted {
             let cells = &segments[segment].cells;
@@ -47,7 +56,7 @@ fn three_chains_of_18_fill_as_in_the_paper() {
     let design = design(54, &[0, 0, 0], Some(6), Order::Contiguous);
     let bits = "110100 011101 101011";
     let load = load(&design, &cube(&format!("{bits} {}", "X".repeat(36))), Fill::Aware).unwrap();
-    assert_eq!((load.words().count(), load.low_power_periods), (18, 12));
+    assert_eq!((load.words().count(), load.mode_periods), (18, 12));
     let states = trace(&design, &load).into_iter();
     let states = states.map(|cells| cells.into_iter().map(Some).collect::<Cube>()).collect_vec();
     assert_eq!(states[12], cube(&format!("011101 101011 {}", "0".repeat(42))));
@@ -59,7 +68,7 @@ fn a_longer_last_block_keeps_the_pin_low_for_longer() {
     let design = design(40, &[0, 0], Some(6), Order::Contiguous);
     let lengths = design.wiring.segments.iter().map(|segment| segment.cells.len());
     assert_eq!(lengths.collect_vec(), [6, 6, 8, 6, 6, 8]);
-    assert_eq!(load(&design, &Cube::open(40), Fill::One).unwrap().low_power_periods, 12);
+    assert_eq!(load(&design, &Cube::open(40), Fill::One).unwrap().mode_periods, 12);
 }
 
 #[test]
@@ -73,7 +82,11 @@ fn a_cube_loads_unless_two_chains_of_a_channel_conflict() {
         let order = [Order::Interleaved, Order::Contiguous][seed % 2];
         let cubes = random_cubes(cells, 4, [0.0, 0.1, 0.3, 1.0][seed / 2 % 4], seed as u64);
         let conflicts = |cube: &&Cube| {
-            let chains = order.chains(cells, chains).into_iter().zip(&groups).collect_vec();
+            let chains = ChainPlan::balanced(order, cells, chains)
+                .into_chains()
+                .into_iter()
+                .zip(&groups)
+                .collect_vec();
             let differ =
                 |(&a, &b): (&usize, &usize)| cube.get(a).is_some_and(|a| cube.get(b) == Some(!a));
             iproduct!(&chains, &chains).any(|(a, b)| a.1 == b.1 && a.0.iter().zip(&b.0).any(differ))
@@ -82,7 +95,8 @@ fn a_cube_loads_unless_two_chains_of_a_channel_conflict() {
         assert_eq!(refused, cubes.iter().filter(conflicts).count());
         let sample = Sample::new(cells, &cubes.iter().collect_vec());
         assert_eq!(
-            Conflicts::new(&sample, &order.chains(cells, chains)).count(&groups, 3),
+            Conflicts::new(&sample, ChainPlan::balanced(order, cells, chains).chains())
+                .count(&groups, 3),
             refused
         );
     }
@@ -96,7 +110,7 @@ fn no_fill_toggles_less_than_the_aware_one() {
             let Some(aware) = load(&design, &cube, Fill::Aware) else { continue };
             let every = (0..256).map(|bits| {
                 let mut load = Load::new(1, (0..8).map(|at| bits >> at & 1));
-                load.low_power_periods = aware.low_power_periods;
+                load.mode_periods = aware.mode_periods;
                 load
             });
             let fitting = every.filter(|load| contract::apply(&design, [load])[0].contains(&cube));
@@ -122,12 +136,26 @@ fn colouring_finds_a_planted_grouping() {
     let planted = [0, 1, 1, 2, 0, 2, 2, 0, 1, 0, 1, 2];
     let design = design(240, &planted, None, Order::Interleaved);
     let thinned = |(index, mask): (usize, &Cube)| {
-        let cells = design.draft().finish(Fill::Random, &mut seeded(4, index as u64)).cells;
+        let cells = design.encoder().finish(Fill::Random, &mut seeded(4, index as u64)).cells;
         mask.iter().zip(cells.iter()).map(|(mask, bit)| mask.and(bit)).collect::<Cube>()
     };
     let cubes = random_cubes(240, 100, 0.1, 4).iter().enumerate().map(thinned).collect_vec();
     let sample = Sample::new(240, &cubes.iter().collect_vec());
-    let conflicts = Conflicts::new(&sample, &Order::Interleaved.chains(240, 12));
+    let conflicts =
+        Conflicts::new(&sample, ChainPlan::balanced(Order::Interleaved, 240, 12).chains());
     assert!(conflicts.count(&[0, 1, 2].repeat(4), 3) > 50);
     assert_eq!(conflicts.count(&conflicts.colour(3), 3), 0);
+}
+
+#[test]
+fn chains_of_any_order_and_length_keep_the_contract() {
+    for seed in 0..40 {
+        let (cells, chains) = (20 + seed as usize, 12);
+        let (plan, cubes) =
+            (contract::uneven_plan(cells, chains, seed), random_cubes(cells, 8, 0.1, seed));
+        let (block, groups) =
+            (Some(1 + seed as usize % 3), (0..chains).map(|chain| chain % 4).collect());
+        let design = Lpils::new(Grid { plan: plan.into(), channels: 4, groups, block });
+        assert!(contract::check(&design, &cubes) < cubes.len());
+    }
 }

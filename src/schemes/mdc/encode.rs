@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use crate::base::{Random, seeded};
-use crate::cube::{Bits, Cube};
-use crate::power::Fill;
-use crate::schemes::load::{Encoded, Load};
 use super::fill::fill;
 use super::lookahead::Effort;
 use super::order::order;
 use super::parse::Parse;
-use super::stream::Layout;
+use super::stream::SliceLayout;
+use crate::base::{Random, seeded};
+use crate::cube::{Bits, Cube};
+use crate::schemes::fill::Fill;
+use crate::schemes::load::{Encoded, Load};
 
 /// Cubes are ordered and parsed in batches of at most this many, and this many cells.
 const BATCH_CUBES: usize = 1024;
@@ -40,12 +40,12 @@ impl<'a> Loads<'a> {
     }
 
     /// What the first load puts in the cells.
-    pub fn cells(&self, layout: Layout) -> Cube {
+    pub fn cells(&self, layout: &SliceLayout) -> Cube {
         let runs = self.parse.spread(self.raw.clone());
         let slice = |&run: &u32| &runs[run as usize * layout.chains..][..layout.chains];
         let stream =
             self.parse.runs[0][..self.slices].iter().map(slice).collect::<Vec<_>>().concat();
-        (0..layout.cells).map(|cell| Some(stream[layout.position(cell)])).collect()
+        (0..layout.cells()).map(|cell| Some(stream[layout.position(cell)])).collect()
     }
 
     /// The most cells that toggle in one shift, were every response 0. That is a load's last shift.
@@ -65,14 +65,14 @@ impl<'a> Loads<'a> {
 
 /// Encodes whole sets of cubes for one buffer.
 #[derive(Clone, Copy)]
-pub struct Encoder<'a> {
-    pub layout: Layout,
+pub struct BatchEncoder<'a> {
+    pub layout: &'a SliceLayout,
     pub layers: &'a [usize],
     pub fill: Fill,
     pub seed: u64,
 }
 
-impl Encoder<'_> {
+impl BatchEncoder<'_> {
     pub fn encode(self, cubes: &[&Cube]) -> Vec<Encoded> {
         let batches = self.batches(cubes, |order, loads| {
             let one = |(at, cube)| Encoded { cube, load: Ok(loads.code(at)) };
@@ -101,7 +101,7 @@ impl Encoder<'_> {
             let ordered: Vec<_> = order.iter().map(|&cube| cubes[cube]).collect();
             let parse = Parse::new(&self.layout.stream(&ordered), self.layers, effort);
             let random = &mut seeded(self.seed, batch as u64);
-            let loads = Loads::new(parse, self.layout.slices(), self.fill, random);
+            let loads = Loads::new(parse, self.layout.slices, self.fill, random);
             view(order.iter().map(|cube| batch * size + cube).collect(), loads)
         };
         cubes.par_chunks(size).enumerate().map(one).collect()

@@ -3,7 +3,7 @@
 //! A copy is cheap now, but adds its care bits to the group that is spelled out. This is a beam
 //! search over the cuts, in which the layers below copy whenever they can.
 
-use super::stream::{Group, Stream};
+use super::stream::{BitGroup, Stream};
 
 /// How much the search keeps.
 #[derive(Clone, Copy, Debug)]
@@ -28,13 +28,13 @@ const BIT: u64 = 4;
 #[derive(Clone, Copy, Default)]
 struct Below {
     /// The open run of each layer, side by side. Each is at most half the one before, so all fit.
-    runs: Group,
+    runs: BitGroup,
     bits: u64,
 }
 
 impl Below {
     /// Spells out `group`, of `size` bits, in `layers`, whose runs start at bit `at`.
-    fn spell(&mut self, group: Group, size: usize, layers: &[usize], at: usize) {
+    fn spell(&mut self, group: BitGroup, size: usize, layers: &[usize], at: usize) {
         let [part_size, lower @ ..] = layers else { return self.bits += size as u64 };
         let before = self.runs.part(at, *part_size);
         let (mut run, mut start) = (before, 0);
@@ -68,7 +68,7 @@ impl Below {
 #[derive(Clone, Copy, Default)]
 struct Path {
     /// The care bits of the run since its last cut.
-    run: Group,
+    run: BitGroup,
     /// All before that cut.
     below: Below,
     score: u64,
@@ -81,7 +81,7 @@ impl Path {
         let mut below = self.below;
         below.spell(self.run, size, layers, 0);
         let score = below.total(layers) * BIT + u64::from(below.runs.care.count_ones());
-        Self { run: Group::default(), below, score, cut: self.cut }
+        Self { run: BitGroup::default(), below, score, cut: self.cut }
     }
 
     fn beats(&self, other: &Self, margin: u64) -> bool {

@@ -1,8 +1,8 @@
 //! The reference model of the decoder.
 
-use crate::schemes::traits::{Feed, Model};
+use crate::schemes::traits::{Feed, ReferenceModel};
 
-pub struct Decoder<'a> {
+pub struct MdcModel<'a> {
     layers: &'a [usize],
     segments: usize,
     /// The newest bit first.
@@ -13,13 +13,13 @@ pub struct Decoder<'a> {
     layer: usize,
 }
 
-impl<'a> Decoder<'a> {
+impl<'a> MdcModel<'a> {
     pub fn new(layers: &'a [usize], segments: usize) -> Self {
         Self { layers, segments, buffer: vec![false; layers[0]], decoded: 0, layer: 0 }
     }
 }
 
-impl Model for Decoder<'_> {
+impl ReferenceModel for MdcModel<'_> {
     fn shift(&mut self, scan_in: u64, _: bool, shifted: &mut Vec<(usize, Feed)>) {
         let (bit, is_raw) = (scan_in & 1 == 1, self.layer == self.layers.len());
         let size = if is_raw { 1 } else { self.layers[self.layer] };

@@ -2,20 +2,20 @@
 
 use std::cmp::Reverse;
 
-use crate::cube::Cube;
 use super::parse::squeeze;
-use super::stream::{Group, Layout};
+use super::stream::{BitGroup, SliceLayout};
+use crate::cube::Cube;
 
 /// The successors that each cube keeps in mind.
 const CHOICES: usize = 24;
 
 /// A permutation of `cubes`. The work grows with the square of their number.
-pub fn order(layout: Layout, cubes: &[&Cube]) -> Vec<usize> {
+pub fn order(layout: &SliceLayout, cubes: &[&Cube]) -> Vec<usize> {
     let ends = |&cube: &&Cube| {
         let runs = squeeze(&layout.stream(&[cube]), layout.chains);
         [0, runs.len() - layout.chains].map(|at| runs.stretch(at, layout.chains).collect())
     };
-    let ends: Vec<[Vec<Group>; 2]> = cubes.iter().map(ends).collect();
+    let ends: Vec<[Vec<BitGroup>; 2]> = cubes.iter().map(ends).collect();
     let mut links = Vec::new();
     for (from, [_, last]) in ends.iter().enumerate() {
         // Starting after `from` spreads equally good choices over all cubes.
@@ -33,9 +33,9 @@ pub fn order(layout: Layout, cubes: &[&Cube]) -> Vec<usize> {
 }
 
 /// A measure of the bits saved if two runs become one, if they can.
-fn gain(last: &[Group], first: &[Group]) -> Option<u32> {
+fn gain(last: &[BitGroup], first: &[BitGroup]) -> Option<u32> {
     let shared =
-        |(a, b): (&Group, &Group)| (!a.clashes(*b)).then(|| (a.care & b.care).count_ones());
+        |(a, b): (&BitGroup, &BitGroup)| (!a.clashes(*b)).then(|| (a.care & b.care).count_ones());
     last.iter().zip(first).map(shared).sum()
 }
 

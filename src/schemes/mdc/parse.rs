@@ -5,9 +5,9 @@
 //! are the stream of the next layer, and what the last layer leaves is sent raw. So the volume is
 //! one control bit for each group of each layer, and the raw bits.
 
+use super::lookahead::{self, Effort};
+use super::stream::{BitGroup, Stream};
 use crate::cube::Bits;
-use super::lookahead::{Effort, self};
-use super::stream::{Group, Stream};
 
 #[derive(Clone, Debug)]
 pub struct Parse<'a> {
@@ -24,7 +24,7 @@ impl<'a> Parse<'a> {
         for (layer, &size) in layers.iter().enumerate() {
             let (stream, below) = (left.as_ref().unwrap_or(stream), &layers[layer + 1..]);
             // In the last layer only the number of runs counts, and the longest are the fewest.
-            let plans = size <= Group::BITS && !below.is_empty();
+            let plans = size <= BitGroup::BITS && !below.is_empty();
             let mut cuts =
                 if plans { lookahead::cuts(stream, size, below, effort) } else { vec![] };
             let (mut numbers, mut run) = (Vec::with_capacity(stream.len() / size), 0);
@@ -94,8 +94,8 @@ pub fn greedy_bits(stream: &Stream, layers: &[usize]) -> usize {
 fn fold(stream: &Stream, size: usize, mut cuts: impl FnMut(bool) -> bool) -> Stream {
     let (mut folded, mut end) = (Stream::open(stream.len()), 0);
     let groups = (0..stream.len()).step_by(size);
-    if size <= Group::BITS {
-        let mut run = Group::default();
+    if size <= BitGroup::BITS {
+        let mut run = BitGroup::default();
         for group in groups.map(|at| stream.group(at, size)) {
             if cuts(run.clashes(group)) {
                 folded.merge(end, std::mem::take(&mut run));
@@ -112,7 +112,7 @@ fn fold(stream: &Stream, size: usize, mut cuts: impl FnMut(bool) -> bool) -> Str
                 end += size;
             }
             for (word, group) in stream.stretch(at, size).enumerate() {
-                folded.merge(end + word * Group::BITS, group);
+                folded.merge(end + word * BitGroup::BITS, group);
             }
         }
     }

@@ -7,7 +7,7 @@ use crate::rtl::{Gates, Module, bits_for, literal, range, select};
 
 #[derive(Template)]
 #[template(path = "rtl/mdc.v", syntax = "hdl")]
-struct View<'a> {
+struct MdcView<'a> {
     name: &'a str,
     title: String,
     chains: usize,
@@ -51,7 +51,8 @@ fn layers(sizes: &[usize]) -> Vec<Layer> {
 
 pub fn module(name: &str, sizes: &[usize], segments: usize) -> Module {
     let (title, state_bits) = (sizes.iter().join("-"), bits_for(sizes.len() + 1));
-    let view = View { name, title, chains: sizes[0], segments, state_bits, layers: layers(sizes) };
+    let view =
+        MdcView { name, title, chains: sizes[0], segments, state_bits, layers: layers(sizes) };
     Module::new(name, "decompressor", &view)
 }
 

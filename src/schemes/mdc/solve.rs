@@ -5,18 +5,18 @@ use std::cmp::Reverse;
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 
-use crate::base::Result;
-use crate::cube::Cube;
-use crate::formats::settings::{Given, ListOf, Section, Whole};
-use crate::scan::MAX_CHAINS;
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::Solver;
-use super::{Mdc, search};
-use super::encode::Encoder;
+use super::decompressor::Mdc;
+use super::encode::BatchEncoder;
 use super::lookahead::Effort;
 use super::order::order;
 use super::parse::Parse;
-use super::stream::Layout;
+use super::search;
+use super::stream::SliceLayout;
+use crate::base::Result;
+use crate::cube::Cube;
+use crate::dft::{MAX_CHAINS, Order};
+use crate::formats::settings::{Given, ListOf, Section, Whole};
+use crate::schemes::task::{Candidate, Solver, Task};
 
 /// The care bits in the samples that rank all widths, and that rank the finalists.
 const FIRST_SAMPLE: usize = 10_000;
@@ -44,47 +44,46 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
             }
         }
     }
-    Box::new(Keys { layers })
+    Box::new(MdcKeys { layers })
 }
 
-struct Keys {
+struct MdcKeys {
     layers: Option<Given<Vec<usize>>>,
 }
 
 /// A design, and its volume for all cubes as a sample tells it.
 #[derive(Clone)]
-struct Plan {
-    layout: Layout,
+struct MdcCandidate {
+    order: Order,
     layers: Vec<usize>,
     bits: usize,
 }
 
-impl Plan {
-    fn build(&self) -> Mdc {
-        Mdc::new(self.layout.cells, &self.layers, self.layout.order)
+impl MdcCandidate {
+    fn build(&self, task: &Task) -> Mdc {
+        Mdc::new(task.chain_plan(self.order, self.layers[0]), &self.layers)
     }
 
     /// With the volume that the real encoder's steps reach.
     fn measured(&self, task: &Task) -> Self {
-        let cubes = sample(task, FINAL_SAMPLE);
-        let bits = |cubes: &[&Cube]| {
-            Parse::new(&self.layout.stream(cubes), &self.layers, Effort::QUICK).bits()
-        };
+        let (cubes, layout) = (sample(task, FINAL_SAMPLE), self.build(task).layout);
+        let bits =
+            |cubes: &[&Cube]| Parse::new(&layout.stream(cubes), &self.layers, Effort::QUICK).bits();
         let bits = if task.samples {
             cubes.chunks(1).map(bits).sum()
         } else {
-            bits(&order(self.layout, &cubes).into_iter().map(|cube| cubes[cube]).collect_vec())
+            bits(&order(&layout, &cubes).into_iter().map(|cube| cubes[cube]).collect_vec())
         };
         Self { bits: bits * task.cubes.len() / cubes.len(), ..self.clone() }
     }
 
     fn peak(&self, task: &Task, cubes: &[&Cube]) -> usize {
-        let Self { layout, layers, .. } = self;
-        Encoder { layout: *layout, layers, fill: task.fill, seed: task.seed }.peak(cubes)
+        let Mdc { layout, layers, .. } = &self.build(task);
+        BatchEncoder { layout, layers, fill: task.fill, seed: task.seed }.peak(cubes)
     }
 }
 
-impl Solver for Keys {
+impl Solver for MdcKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         if let Some(channels) = task.channels.as_ref().filter(|channels| channels.value != 1) {
             let remedy = "leave `channels` out, or take the scheme \"xor\" or \"linear\"";
@@ -93,8 +92,8 @@ impl Solver for Keys {
         let plans = match &self.layers {
             Some(layers) => {
                 task.check_chains(layers[0], layers)?;
-                let plan = |layout| Plan { layout, layers: layers.value.clone(), bits: 0 };
-                layouts(task, [layers[0]]).into_iter().map(plan).collect()
+                let plan = |order| MdcCandidate { order, layers: layers.value.clone(), bits: 0 };
+                task.orders().into_iter().map(plan).collect()
             }
             None => rank(task),
         };
@@ -102,15 +101,12 @@ impl Solver for Keys {
             Some(limit) => calm(task, plans, (limit * task.cells as f64) as usize),
             None => plans,
         };
-        let candidate =
-            |plan: Plan| Candidate { decompressor: Box::new(plan.build()), bits: plan.bits };
+        let candidate = |plan: MdcCandidate| Candidate {
+            decompressor: Box::new(plan.build(task)),
+            bits: plan.bits,
+        };
         Ok(choose(task, plans).into_iter().map(candidate).collect())
     }
-}
-
-fn layouts(task: &Task, widths: impl IntoIterator<Item = usize>) -> Vec<Layout> {
-    let layout = |(chains, order)| Layout { cells: task.cells, chains, order };
-    iproduct!(widths, task.orders()).map(layout).collect()
 }
 
 /// Cubes with about `care_bits` care bits in all.
@@ -126,30 +122,34 @@ fn widths(task: &Task) -> Vec<usize> {
     let step = |chains: usize| (chains.next_power_of_two() / 64).max(1);
     let tried = |&chains: &usize| chains.is_multiple_of(step(chains)) || chains == *range.end();
     let mut widths = range.clone().filter(tried).collect_vec();
-    let smallest = |chains| Mdc::new(task.cells, &[chains], task.orders()[0]);
-    widths.truncate(widths.partition_point(|&chains| (task.affords)(&smallest(chains))).max(1));
+    let smallest = |chains| Mdc::new(task.chain_plan(task.orders()[0], chains), &[chains]);
+    widths.truncate(widths.partition_point(|&chains| task.affords(&smallest(chains))).max(1));
     widths
 }
 
 /// A few buffers of each width and order, the most promising first.
-fn rank(task: &Task) -> Vec<Plan> {
+fn rank(task: &Task) -> Vec<MdcCandidate> {
     let cubes = sample(task, FIRST_SAMPLE);
-    let plans = |layout: Layout| {
-        let plan = |(bits, layers)| Plan { layout, layers, bits };
+    let plans = |(chains, order)| {
+        let layout = SliceLayout::new(&task.chain_plan(order, chains), chains);
+        let plan = |(bits, layers)| MdcCandidate { order, layers, bits };
         let buffers = search::buffers(layout.stream(&cubes), layout.chains).into_iter();
         // The single layer is the smallest, and may be all that is affordable.
         let kept =
             buffers.enumerate().filter(|(at, each)| *at < BUFFERS_A_WIDTH || each.1.len() == 1);
         kept.map(|(_, each)| plan(each)).collect_vec()
     };
-    let mut plans: Vec<_> =
-        layouts(task, widths(task)).into_par_iter().flat_map_iter(plans).collect();
+    let mut plans: Vec<_> = iproduct!(widths(task), task.orders())
+        .collect_vec()
+        .into_par_iter()
+        .flat_map_iter(plans)
+        .collect();
     plans.sort_by_key(|plan| plan.bits);
     plans
 }
 
 /// The best few plans whose loads toggle at most `limit` cells in one shift, or else the calmest.
-fn calm(task: &Task, plans: Vec<Plan>, limit: usize) -> Vec<Plan> {
+fn calm(task: &Task, plans: Vec<MdcCandidate>, limit: usize) -> Vec<MdcCandidate> {
     let all = task.cubes.iter().collect_vec();
     let count = sample(task, FIRST_SAMPLE).len().min(8);
     let densest =
@@ -167,18 +167,18 @@ fn calm(task: &Task, plans: Vec<Plan>, limit: usize) -> Vec<Plan> {
 }
 
 /// The best affordable plan, and if a choice is wanted the best of each doubling of the chains.
-fn choose(task: &Task, plans: Vec<Plan>) -> Vec<Plan> {
-    let affordable = |plan: &&Plan| (task.affords)(&plan.build());
+fn choose(task: &Task, plans: Vec<MdcCandidate>) -> Vec<MdcCandidate> {
+    let affordable = |plan: &&MdcCandidate| task.affords(&plan.build(task));
     let mut finalists = plans.iter().filter(affordable).take(FINALISTS).collect_vec();
     if finalists.is_empty() {
-        finalists.extend(plans.iter().min_by_key(|plan| (plan.layout.chains, plan.layers.len())));
+        finalists.extend(plans.iter().min_by_key(|plan| (plan.layers[0], plan.layers.len())));
     }
-    let octave = |plan: &Plan| plan.layout.chains.next_power_of_two();
+    let octave = |plan: &MdcCandidate| plan.layers[0].next_power_of_two();
     if task.wants_choice {
         finalists.extend(plans.iter().unique_by(|plan| octave(plan)));
     }
     let mut measured: Vec<_> = finalists.par_iter().map(|plan| plan.measured(task)).collect();
-    measured.sort_by_key(|plan| (plan.bits, plan.layers.len(), Reverse(plan.layout.chains)));
+    measured.sort_by_key(|plan| (plan.bits, plan.layers.len(), Reverse(plan.layers[0])));
     let best = measured.iter().position(|plan| affordable(&plan)).unwrap_or(0);
     measured[..=best].rotate_right(1);
     let kept = if task.wants_choice { usize::MAX } else { 1 };

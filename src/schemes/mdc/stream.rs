@@ -1,16 +1,16 @@
 //! The bits of loads in the order that the buffer takes them: slice after slice.
 
 use crate::cube::Cube;
-use crate::scan::Order;
+use crate::dft::ChainPlan;
 
 /// Up to 64 neighbouring bits, the earliest lowest. A value bit is 0 wherever its care bit is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Group {
+pub struct BitGroup {
     pub care: u64,
     pub value: u64,
 }
 
-impl Group {
+impl BitGroup {
     pub const BITS: usize = 64;
 
     pub fn clashes(self, other: Self) -> bool {
@@ -44,14 +44,14 @@ impl Group {
 #[derive(Clone, Debug)]
 pub struct Stream {
     /// With a spare word, so that a group may always straddle two.
-    words: Vec<Group>,
+    words: Vec<BitGroup>,
     len: usize,
 }
 
 impl Stream {
     /// All X.
     pub fn open(len: usize) -> Self {
-        Self { words: vec![Group::default(); len / Group::BITS + 2], len }
+        Self { words: vec![BitGroup::default(); len / BitGroup::BITS + 2], len }
     }
 
     pub fn len(&self) -> usize {
@@ -60,41 +60,42 @@ impl Stream {
 
     /// Drops an end that is all X.
     pub fn truncate(&mut self, len: usize) {
-        self.words.truncate(len / Group::BITS + 2);
+        self.words.truncate(len / BitGroup::BITS + 2);
         self.len = len;
     }
 
     #[inline]
-    pub fn group(&self, at: usize, size: usize) -> Group {
-        let (low, high) = (self.words[at / Group::BITS], self.words[at / Group::BITS + 1]);
+    pub fn group(&self, at: usize, size: usize) -> BitGroup {
+        let (low, high) = (self.words[at / BitGroup::BITS], self.words[at / BitGroup::BITS + 1]);
         let join = |low, high| ((u128::from(high) << 64 | u128::from(low)) >> (at % 64)) as u64;
-        Group { care: join(low.care, high.care), value: join(low.value, high.value) }.part(0, size)
+        BitGroup { care: join(low.care, high.care), value: join(low.value, high.value) }
+            .part(0, size)
     }
 
     /// Adds care bits.
     #[inline]
-    pub fn merge(&mut self, at: usize, group: Group) {
-        let (word, offset) = (at / Group::BITS, at % Group::BITS);
+    pub fn merge(&mut self, at: usize, group: BitGroup) {
+        let (word, offset) = (at / BitGroup::BITS, at % BitGroup::BITS);
         let spill = |plane: u64| plane >> 1 >> (63 - offset);
-        let high = Group { care: spill(group.care), value: spill(group.value) };
+        let high = BitGroup { care: spill(group.care), value: spill(group.value) };
         self.words[word] = self.words[word].with(group.moved_up(offset));
         self.words[word + 1] = self.words[word + 1].with(high);
     }
 
     /// A stretch of any length, in groups.
-    pub fn stretch(&self, at: usize, size: usize) -> impl Iterator<Item = Group> {
-        let part = move |start: usize| self.group(at + start, (size - start).min(Group::BITS));
-        (0..size).step_by(Group::BITS).map(part)
+    pub fn stretch(&self, at: usize, size: usize) -> impl Iterator<Item = BitGroup> {
+        let part = move |start: usize| self.group(at + start, (size - start).min(BitGroup::BITS));
+        (0..size).step_by(BitGroup::BITS).map(part)
     }
 
     pub fn get(&self, at: usize) -> Option<bool> {
-        let bit = self.words[at / Group::BITS].part(at % Group::BITS, 1);
+        let bit = self.words[at / BitGroup::BITS].part(at % BitGroup::BITS, 1);
         (bit.care == 1).then_some(bit.value == 1)
     }
 
     pub fn set(&mut self, at: usize, to: Option<bool>) {
-        let place = |care, value| Group { care, value }.moved_up(at % Group::BITS);
-        let word = &mut self.words[at / Group::BITS];
+        let place = |care, value| BitGroup { care, value }.moved_up(at % BitGroup::BITS);
+        let word = &mut self.words[at / BitGroup::BITS];
         *word =
             word.without(place(1, 0)).with(place(to.is_some().into(), (to == Some(true)).into()));
     }
@@ -124,39 +125,39 @@ impl Stream {
 }
 
 /// Where each cell's bit stands in a load. Short chains leave X in the first slice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
-    pub cells: usize,
+pub struct SliceLayout {
+    /// The bits in a slice.
     pub chains: usize,
-    pub order: Order,
+    pub slices: usize,
+    positions: Vec<u32>,
 }
 
-impl Layout {
-    pub fn slices(self) -> usize {
-        self.cells.div_ceil(self.chains)
-    }
-
-    pub fn bits(self) -> usize {
-        self.slices() * self.chains
-    }
-
+impl SliceLayout {
     /// The last bit of a slice goes to chain 0, and the last slice stays at the scan-in end.
-    pub fn position(self, cell: usize) -> usize {
-        let from_end = match self.order {
-            Order::Interleaved => cell,
-            Order::Contiguous => {
-                let (short, longer) = (self.cells / self.chains, self.cells % self.chains);
-                match cell.checked_sub(longer * (short + 1)) {
-                    None => cell % (short + 1) * self.chains + cell / (short + 1),
-                    Some(rest) => rest % short * self.chains + longer + rest / short,
-                }
+    pub fn new(plan: &ChainPlan, chains: usize) -> Self {
+        let (slices, mut positions) = (plan.depth(), vec![0; plan.cells()]);
+        for (chain, cells) in plan.chains().iter().enumerate() {
+            for (depth, &cell) in cells.iter().enumerate() {
+                positions[cell] = ((slices - depth) * chains - 1 - chain) as u32;
             }
-        };
-        self.bits() - 1 - from_end
+        }
+        Self { chains, slices, positions }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.positions.len()
+    }
+
+    pub fn bits(&self) -> usize {
+        self.slices * self.chains
+    }
+
+    pub fn position(&self, cell: usize) -> usize {
+        self.positions[cell] as usize
     }
 
     /// The loads of `cubes`, one after another.
-    pub fn stream(self, cubes: &[&Cube]) -> Stream {
+    pub fn stream(&self, cubes: &[&Cube]) -> Stream {
         let mut stream = Stream::open(cubes.len() * self.bits());
         for (index, cube) in cubes.iter().enumerate() {
             for (cell, value) in cube.care_bits() {

@@ -1,15 +1,19 @@
+use itertools::Itertools;
 use proptest::prelude::*;
 
-use crate::base::seeded;
-use crate::cube::{cube, random_cubes};
+use super::decompressor::Mdc;
+use crate::base::{RngExt, seeded};
+use crate::cube::{Cube, cube, random_cubes};
+use crate::dft::{ChainPlan, Order};
 use crate::schemes::contract;
-use crate::schemes::traits::Offer;
-use super::*;
+use crate::schemes::fill::Fill;
+use crate::schemes::load::Load;
+use crate::schemes::traits::{Decompressor, ImpliedValue};
 
 /// The code for one load of `bits`, given in the order they are loaded.
 fn code(layers: &[usize], bits: &str, fill: Fill) -> String {
     let cube: Cube = cube(bits).iter().rev().collect();
-    let encoded = Mdc::new(cube.width(), layers, Order::Interleaved).encode(&[cube], fill, 1);
+    let encoded = design_for(cube.width(), layers, Order::Interleaved).encode(&[cube], fill, 1);
     encoded[0].load.as_ref().unwrap().words().map(|bit| bit.to_string()).collect()
 }
 
@@ -32,7 +36,7 @@ fn the_corners_load() {
             itertools::iproduct!([Order::Interleaved, Order::Contiguous], [0.0, 0.1, 1.0])
         {
             let cubes = random_cubes(cells, 4, density, 1);
-            assert_eq!(contract::check(&Mdc::new(cells, layers, order), &cubes), 0);
+            assert_eq!(contract::check(&design_for(cells, layers, order), &cubes), 0);
         }
     }
 }
@@ -77,7 +81,7 @@ fn loads(design: &Mdc, cubes: &[Cube], fill: Fill) -> Vec<Load> {
 #[test]
 fn tiny_cubes_take_about_the_least_volume_there_is() {
     for layers in [&[3][..], &[4, 2], &[6, 2], &[6, 3], &[8, 4, 2], &[12, 6, 2]] {
-        let (design, mut ours, mut least) = (Mdc::new(24, layers, Order::Interleaved), 0, 0);
+        let (design, mut ours, mut least) = (design_for(24, layers, Order::Interleaved), 0, 0);
         for cube in random_cubes(24, 60, 0.5, 2).into_iter().filter(|cube| cube.care_count() > 10) {
             least += least_volume(&cube, layers);
             ours += loads(&design, &[cube], Fill::Aware)[0].bits();
@@ -91,7 +95,7 @@ fn tiny_cubes_take_about_the_least_volume_there_is() {
 #[test]
 fn the_volume_is_the_papers_formula_for_the_counted_copies() {
     for layers in [&[16, 4][..], &[24, 6, 3], &[96, 24, 4]] {
-        let design = Mdc::new(480, layers, Order::Interleaved);
+        let design = design_for(480, layers, Order::Interleaved);
         let loads = loads(&design, &random_cubes(480, 30, 0.08, 3), Fill::Random);
         let loaded = contract::apply(&design, &loads);
         let bits = loaded.iter().flat_map(|cells| cells.iter().rev().flatten()).collect_vec();
@@ -102,7 +106,7 @@ fn the_volume_is_the_papers_formula_for_the_counted_copies() {
 #[test]
 fn a_load_follows_the_one_whose_end_it_can_copy() {
     let cubes = ["0011 1111", "1111 0101", "0101 0110"].map(cube);
-    let encoded = Mdc::new(8, &[4], Order::Interleaved).encode(&cubes, Fill::Aware, 1);
+    let encoded = design_for(8, &[4], Order::Interleaved).encode(&cubes, Fill::Aware, 1);
     let sizes = encoded.iter().map(|each| (each.cube, each.load.as_ref().unwrap().bits()));
     assert_eq!(sizes.collect_vec(), [(2, 10), (1, 6), (0, 6)]);
 }
@@ -110,7 +114,7 @@ fn a_load_follows_the_one_whose_end_it_can_copy() {
 #[test]
 fn the_aware_fill_toggles_least() {
     let (design, cubes) =
-        (Mdc::new(320, &[16, 4], Order::Interleaved), random_cubes(320, 20, 0.1, 4));
+        (design_for(320, &[16, 4], Order::Interleaved), random_cubes(320, 20, 0.1, 4));
     let toggles = |fill| {
         let weighted = |cells: &Cube| {
             let next = |cell: usize| cell + 16 < 320 && cells.get(cell + 16) == Some(true);
@@ -126,18 +130,20 @@ fn the_aware_fill_toggles_least() {
 
 #[test]
 fn a_draft_gives_what_it_offers_for_nothing() {
-    let (design, random) = (Mdc::new(200, &[12, 6, 2], Order::Contiguous), &mut seeded(5, 0));
-    let mut draft = design.draft();
+    let (design, random) = (design_for(200, &[12, 6, 2], Order::Contiguous), &mut seeded(5, 0));
+    let mut encoder = design.encoder();
     for _ in 0..30 {
-        draft.add(&[(random.random_range(0..200), random.random())], usize::MAX);
+        encoder.add(&[(random.random_range(0..200), random.random())], usize::MAX);
     }
-    let bits = draft.bits();
+    let bits = encoder.bits();
     for cell in 0..200 {
-        let (Offer::Cheaper(value) | Offer::Forced(value)) = draft.offer(cell) else {
-            assert!(draft.add(&[(cell, random.random())], bits));
+        let (ImpliedValue::Cheaper(value) | ImpliedValue::Forced(value)) =
+            encoder.implied_value(cell)
+        else {
+            assert!(encoder.add(&[(cell, random.random())], bits));
             continue;
         };
-        assert!(draft.add(&[(cell, value)], bits));
+        assert!(encoder.add(&[(cell, value)], bits));
     }
 }
 
@@ -157,8 +163,22 @@ proptest! {
         (cells, count, density, seed) in (1..700usize, 1..8usize, 0.0..1.0f64, any::<u64>()),
     ) {
         let size = |layer: usize| last * ratios[layer..].iter().product::<usize>();
-        let design = Mdc::new(cells, &(0..=ratios.len()).map(size).collect_vec(), order);
+        let design = design_for(cells, &(0..=ratios.len()).map(size).collect_vec(), order);
         let cubes = random_cubes(cells, count, density.powi(3), seed);
         prop_assert_eq!(contract::check(&design, &cubes), 0);
+    }
+}
+
+fn design_for(cells: usize, layers: &[usize], order: Order) -> Mdc {
+    Mdc::new(ChainPlan::balanced(order, cells, layers[0]), layers)
+}
+
+#[test]
+fn chains_of_any_order_and_length_keep_the_contract() {
+    for seed in 0..40 {
+        let (cells, chains) = (20 + seed as usize, 12);
+        let (plan, cubes) =
+            (contract::uneven_plan(cells, chains, seed), random_cubes(cells, 8, 0.1, seed));
+        assert_eq!(contract::check(&Mdc::new(plan, &[chains, 4, 2]), &cubes), 0);
     }
 }

@@ -2,9 +2,9 @@
 
 use crate::base::Random;
 use crate::cube::Cube;
-use crate::power::Fill;
+use crate::schemes::fill::Fill;
 use crate::schemes::load::{Filled, Load};
-use crate::schemes::traits::{Draft, Offer};
+use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
 /// Loads chain `c` from channel `c`. A short chain is padded at the start.
 pub fn straight(
@@ -34,19 +34,19 @@ fn depth(chains: &[Vec<usize>]) -> usize {
 
 /// Every cube fits, and all cost the same.
 #[derive(Clone)]
-pub struct Straight<'a> {
+pub struct PlainEncoder<'a> {
     chains: &'a [Vec<usize>],
     channels: usize,
     cube: Cube,
 }
 
-impl<'a> Straight<'a> {
+impl<'a> PlainEncoder<'a> {
     pub fn new(chains: &'a [Vec<usize>], channels: usize) -> Self {
         Self { chains, channels, cube: Cube::open(chains.iter().map(Vec::len).sum()) }
     }
 }
 
-impl Draft for Straight<'_> {
+impl IncrementalEncoder for PlainEncoder<'_> {
     fn bits(&self) -> usize {
         self.channels * depth(self.chains)
     }
@@ -60,15 +60,15 @@ impl Draft for Straight<'_> {
         fits
     }
 
-    fn offer(&self, cell: usize) -> Offer {
-        self.cube.get(cell).map_or(Offer::Either, Offer::Forced)
+    fn implied_value(&self, cell: usize) -> ImpliedValue {
+        self.cube.get(cell).map_or(ImpliedValue::Either, ImpliedValue::Forced)
     }
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled {
         straight(self.chains, self.channels, &self.cube, fill, random)
     }
 
-    fn fork(&self) -> Box<dyn Draft + '_> {
+    fn fork(&self) -> Box<dyn IncrementalEncoder + '_> {
         Box::new(self.clone())
     }
 }

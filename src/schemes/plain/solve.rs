@@ -2,20 +2,19 @@
 
 use std::cmp::Reverse;
 
+use super::decompressor::Plain;
 use crate::base::Result;
+use crate::dft::Order;
 use crate::formats::settings::Section;
-use crate::scan::Order;
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::Solver;
-use super::Plain;
+use crate::schemes::task::{Candidate, Solver, Task};
 
 pub fn read(_: &mut Section) -> Box<dyn Solver> {
-    Box::new(Keys)
+    Box::new(PlainKeys)
 }
 
-struct Keys;
+struct PlainKeys;
 
-impl Solver for Keys {
+impl Solver for PlainKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let mut counts: Vec<usize> = match (&task.channels, &task.chains) {
             (Some(channels), _) => {
@@ -30,7 +29,7 @@ impl Solver for Keys {
         // Neighbours in a design tend to agree, which saves toggles when they share a chain.
         let order = task.order.as_ref().map_or(Order::Contiguous, |order| order.value);
         let candidate = |&count: &usize| {
-            let plain = Plain::new(task.cells, count, order);
+            let plain = Plain::new(task.chain_plan(order, count), count);
             Candidate { bits: plain.load_bits() * task.cubes.len(), decompressor: Box::new(plain) }
         };
         Ok(counts.iter().map(candidate).collect())

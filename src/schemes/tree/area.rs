@@ -1,8 +1,8 @@
 //! The tree itself is wires. Its gates are the decoder, and the counter that lines cores up.
 
-use crate::rtl::{Gates, bits_for};
-use super::Tree;
 use super::code::Code;
+use super::design::Tree;
+use crate::rtl::{Gates, bits_for};
 
 pub fn gates(tree: &Tree) -> Gates {
     tree.code.as_ref().map(decoder).unwrap_or_default() + counter(&tree.stops())

@@ -8,7 +8,7 @@ pub const MAX_BLOCK: usize = 16;
 pub const MAX_CODED: usize = 63;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Word {
+pub struct CodeWord {
     /// As the tester sends them.
     pub bits: Vec<bool>,
     /// `None` announces a raw block.
@@ -17,12 +17,12 @@ pub struct Word {
 
 /// One block of a vector that is not yet filled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Block {
+pub struct CodeBlock {
     pub care: u16,
     pub value: u16,
 }
 
-impl Block {
+impl CodeBlock {
     pub fn admits(self, full: u16) -> bool {
         full & self.care == self.value
     }
@@ -45,15 +45,15 @@ impl Block {
 pub struct Code {
     pub block: usize,
     /// The cheapest first. No word starts another, and every string of bits starts with one.
-    pub words: Vec<Word>,
+    pub words: Vec<CodeWord>,
     costs: Vec<usize>,
     /// For each bit of a block and each value, the set of words that can give it.
     giving: Vec<[u64; 2]>,
 }
 
 impl Code {
-    pub fn new(block: usize, mut words: Vec<Word>) -> Self {
-        let cost = |word: &Word| word.bits.len() + if word.block.is_none() { block } else { 0 };
+    pub fn new(block: usize, mut words: Vec<CodeWord>) -> Self {
+        let cost = |word: &CodeWord| word.bits.len() + if word.block.is_none() { block } else { 0 };
         words.sort_by_key(|word| (cost(word), word.bits.clone()));
         let mut giving = vec![[u64::MAX; 2]; block];
         for (index, word) in words.iter().enumerate() {
@@ -69,8 +69,8 @@ impl Code {
         self.words.len() - 1
     }
 
-    pub fn blocks<'a>(&self, vector: &'a Cube) -> impl Iterator<Item = Block> + use<'a> {
-        Block::split(vector, self.block)
+    pub fn blocks<'a>(&self, vector: &'a Cube) -> impl Iterator<Item = CodeBlock> + use<'a> {
+        CodeBlock::split(vector, self.block)
     }
 
     #[inline]
@@ -79,7 +79,7 @@ impl Code {
     }
 
     /// The set of words that can stand for `block`. The raw word is in every such set.
-    pub fn allowed(&self, block: Block) -> u64 {
+    pub fn allowed(&self, block: CodeBlock) -> u64 {
         let giving = |bit| self.giving(bit, block.value >> bit & 1 == 1);
         ones(block.care.into()).map(giving).fold(u64::MAX, |all, words| all & words)
     }
@@ -91,7 +91,7 @@ impl Code {
     }
 
     /// Those words of a set that cost the least.
-    pub fn cheapest(&self, words: u64) -> impl Iterator<Item = &Word> {
+    pub fn cheapest(&self, words: u64) -> impl Iterator<Item = &CodeWord> {
         let cheap = move |&index: &usize| self.costs.get(index) == Some(&self.cost(words));
         ones(words).take_while(cheap).map(|index| &self.words[index])
     }

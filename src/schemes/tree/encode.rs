@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
+use super::code::{Code, CodeBlock};
+use super::design::Tree;
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, Cube};
-use crate::power::Fill;
+use crate::schemes::fill::Fill;
 use crate::schemes::load::{Filled, Load};
-use crate::schemes::traits::{Draft, Offer};
-use super::Tree;
-use super::code::{Block, Code};
+use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
 /// The load for a vector, and the vector as that fills it.
 pub fn send(tree: &Tree, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, Bits) {
@@ -63,7 +63,7 @@ fn coded(code: &Code, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, 
     (Load::from_bits(1, sent), full)
 }
 
-fn fill_raw(block: Block, size: usize, mut last: bool, fill: Fill, random: &mut Random) -> u16 {
+fn fill_raw(block: CodeBlock, size: usize, mut last: bool, fill: Fill, random: &mut Random) -> u16 {
     (0..size).rev().fold(0, |bits, bit| {
         let wanted = (block.care >> bit & 1 == 1).then_some(block.value >> bit & 1 == 1);
         last = wanted.or_else(|| fill.blind(random)).unwrap_or(last);
@@ -72,7 +72,7 @@ fn fill_raw(block: Block, size: usize, mut last: bool, fill: Fill, random: &mut 
 }
 
 #[derive(Clone)]
-pub struct Vector<'a> {
+pub struct TreeEncoder<'a> {
     tree: &'a Tree,
     vector: Cube,
     /// Under a code, the set of words that each block can still take.
@@ -82,7 +82,7 @@ pub struct Vector<'a> {
     undo: Vec<(usize, u64)>,
 }
 
-impl<'a> Vector<'a> {
+impl<'a> TreeEncoder<'a> {
     pub fn new(tree: &'a Tree) -> Self {
         let width = tree.layout.width();
         let blocks = tree.code.as_ref().map_or(0, |code| width.div_ceil(code.block));
@@ -114,7 +114,7 @@ impl<'a> Vector<'a> {
     }
 }
 
-impl Draft for Vector<'_> {
+impl IncrementalEncoder for TreeEncoder<'_> {
     fn bits(&self) -> usize {
         self.bits
     }
@@ -135,16 +135,16 @@ impl Draft for Vector<'_> {
         false
     }
 
-    fn offer(&self, cell: usize) -> Offer {
+    fn implied_value(&self, cell: usize) -> ImpliedValue {
         let position = self.tree.layout.position(cell);
         match (self.vector.get(position), &self.tree.code) {
-            (Some(value), _) => Offer::Forced(value),
-            (None, None) => Offer::Either,
+            (Some(value), _) => ImpliedValue::Forced(value),
+            (None, None) => ImpliedValue::Either,
             (None, Some(code)) => {
                 let words = self.allowed[position / code.block];
                 let cost = |value| code.cost(words & code.giving(position % code.block, value));
                 let (zero, one) = (cost(false), cost(true));
-                if zero == one { Offer::Either } else { Offer::Cheaper(one < zero) }
+                if zero == one { ImpliedValue::Either } else { ImpliedValue::Cheaper(one < zero) }
             }
         }
     }
@@ -154,7 +154,7 @@ impl Draft for Vector<'_> {
         Filled { load, cells: self.tree.layout.spread(&full) }
     }
 
-    fn fork(&self) -> Box<dyn Draft + '_> {
+    fn fork(&self) -> Box<dyn IncrementalEncoder + '_> {
         Box::new(self.clone())
     }
 }

@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::code::{Code, CodeBlock, CodeWord};
 use crate::base::{Random, RngExt, seeded};
 use crate::cube::Cube;
-use super::code::{Block, Code, Word};
 
 /// The blocks of a larger input are sampled.
 const SAMPLE: usize = 1 << 16;
@@ -29,7 +29,7 @@ pub fn fit(vectors: &[Cube], size: usize, coded: usize, seed: u64) -> Code {
     let (_, list) = (0..STARTS).into_par_iter().map(one).min().expect("there is a start");
     let blocks = list.iter().copied().map(Some).chain([None]);
     let words = huffman(&census.uses(&list)).into_iter().zip(blocks);
-    Code::new(size, words.map(|(bits, block)| Word { bits, block }).collect())
+    Code::new(size, words.map(|(bits, block)| CodeWord { bits, block }).collect())
 }
 
 /// Each kind of block, and how often it stands. Apart, so that the loops vectorise.
@@ -43,7 +43,7 @@ struct Census {
 impl Census {
     fn of(vectors: &[Cube], size: usize) -> Self {
         let all: usize = vectors.iter().map(|vector| vector.width().div_ceil(size)).sum();
-        let blocks = vectors.iter().flat_map(|vector| Block::split(vector, size));
+        let blocks = vectors.iter().flat_map(|vector| CodeBlock::split(vector, size));
         let kinds = blocks.step_by(all.div_ceil(SAMPLE) | 1).sorted_unstable().dedup_with_count();
         let (cares, values, counts) = kinds.map(|(n, b)| (b.care, b.value, n as u32)).multiunzip();
         Self { size, cares, values, counts }
@@ -79,7 +79,7 @@ impl Census {
     fn take(&self, full: u16, left: &mut [u32]) -> usize {
         let mut taken = 0u32;
         for ((left, &care), &value) in left.iter_mut().zip(&self.cares).zip(&self.values) {
-            let share = if (Block { care, value }).admits(full) { *left } else { 0 };
+            let share = if (CodeBlock { care, value }).admits(full) { *left } else { 0 };
             taken = taken.wrapping_add(share);
             *left ^= share;
         }

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
+use super::layout::{Piece, TreeLayout};
 use crate::base::{RngExt, seeded};
 use crate::schemes::task::Task;
-use super::layout::{Layout, Piece};
 
 const WORDS: usize = 4;
 /// Places tried in one move of a piece, and the cells that all moves together may visit.
@@ -16,14 +16,14 @@ const WORK: usize = 1 << 23;
 const SWEEPS: usize = 3;
 
 /// A set of the sampled cubes.
-type Set = [u64; WORDS];
+type CubeSet = [u64; WORDS];
 
 /// The cubes that want 0 and the cubes that want 1.
 #[derive(Clone, Copy, Default)]
-struct Column([Set; 2]);
+struct DepthColumn([CubeSet; 2]);
 
 pub struct Folder {
-    columns: Vec<Column>,
+    columns: Vec<DepthColumn>,
     cubes: usize,
     seed: u64,
 }
@@ -31,7 +31,7 @@ pub struct Folder {
 impl Folder {
     pub fn new(task: &Task) -> Self {
         let sample = task.sample(64 * WORDS);
-        let mut columns = vec![Column::default(); task.cells];
+        let mut columns = vec![DepthColumn::default(); task.cells];
         for (index, cube) in sample.iter().enumerate() {
             for (cell, value) in cube.care_bits() {
                 columns[cell].0[usize::from(value)][index / 64] |= 1 << (index % 64);
@@ -42,7 +42,7 @@ impl Folder {
 
     /// `count` equal pieces in a tree that is `slack` percent deeper than they are long, and its
     /// stimulus for the sample.
-    pub fn fold(&self, channels: usize, count: usize, slack: usize) -> (usize, Layout) {
+    pub fn fold(&self, channels: usize, count: usize, slack: usize) -> (usize, TreeLayout) {
         let cells = self.columns.len();
         let depth = cells.div_ceil(count) * (100 + slack) / 100;
         let piece = |i: usize| {
@@ -71,17 +71,17 @@ impl Folder {
         }
         let stacked = self.stack(&pieces, channels, depth);
         let lost = size(conflicts(stacked.iter().map(|column| (column, column)), [0; WORDS]).0);
-        let layout = Layout::new(channels, pieces);
+        let layout = TreeLayout::new(channels, pieces);
         ((self.cubes - lost) * layout.width() + lost * cells.max(layout.width()), layout)
     }
 
-    fn run(&self, cells: &Range<usize>) -> &[Column] {
+    fn run(&self, cells: &Range<usize>) -> &[DepthColumn] {
         &self.columns[cells.clone()]
     }
 
     /// What the pieces want at each position.
-    fn stack(&self, pieces: &[Piece], channels: usize, depth: usize) -> Vec<Column> {
-        let mut stacked = vec![Column::default(); channels * depth];
+    fn stack(&self, pieces: &[Piece], channels: usize, depth: usize) -> Vec<DepthColumn> {
+        let mut stacked = vec![DepthColumn::default(); channels * depth];
         for piece in pieces {
             let sums = &mut stacked[piece.channel * depth + piece.depth..];
             for (sum, column) in sums.iter_mut().zip(self.run(&piece.cells)) {
@@ -95,11 +95,11 @@ impl Folder {
 
 /// Adds the cubes on which a pair differs to `lost`, and counts the words in which that happens.
 fn conflicts<'a>(
-    pairs: impl Iterator<Item = (&'a Column, &'a Column)>,
-    mut lost: Set,
-) -> (Set, usize) {
+    pairs: impl Iterator<Item = (&'a DepthColumn, &'a DepthColumn)>,
+    mut lost: CubeSet,
+) -> (CubeSet, usize) {
     let mut count = 0;
-    for (Column([a0, a1]), Column([b0, b1])) in pairs {
+    for (DepthColumn([a0, a1]), DepthColumn([b0, b1])) in pairs {
         for word in 0..WORDS {
             let differ = a0[word] & b1[word] | a1[word] & b0[word];
             lost[word] |= differ;
@@ -109,6 +109,6 @@ fn conflicts<'a>(
     (lost, count)
 }
 
-fn size(set: Set) -> usize {
+fn size(set: CubeSet) -> usize {
     set.iter().map(|word| word.count_ones() as usize).sum()
 }

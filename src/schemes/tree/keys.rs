@@ -1,16 +1,14 @@
 //! The keys of `[codec]` for a tree: read, checked, and written back.
 
 use itertools::Itertools;
-use toml::{Table, Value};
 
+use super::code::{Code, CodeWord, MAX_BLOCK, MAX_CODED, text};
+use crate::dft::MAX_PINS;
 use crate::formats::settings::{Flag, Given, Section, Text, Whole};
-use crate::schemes::traits::Solver;
-use super::Tree;
-use super::code::{Code, MAX_BLOCK, MAX_CODED, Word, text};
-use super::splices::{Splice, self};
+use crate::schemes::task::Solver;
 
 #[derive(Default)]
-pub struct Keys {
+pub struct TreeKeys {
     pub partition: Option<Given<bool>>,
     pub splices: Option<Given<Vec<Splice>>>,
     pub huffman: Option<Given<Huffman>>,
@@ -26,9 +24,9 @@ pub struct Huffman {
 pub fn read(codec: &mut Section) -> Box<dyn Solver> {
     let help = "whether a core may be cut and spliced at several points";
     let partition = codec.get("partition", help, Flag);
-    let splices = codec.tables("splices", "where each piece of each core hangs", splices::read);
+    let splices = codec.tables("splices", "where each piece of each core hangs", read_splice);
     let huffman = codec.table("huffman", "puts a selective Huffman decoder first", read_huffman);
-    Box::new(Keys { partition, splices, huffman: codec.has("huffman").then_some(huffman) })
+    Box::new(TreeKeys { partition, splices, huffman: codec.has("huffman").then_some(huffman) })
 }
 
 fn read_huffman(table: &mut Section) -> Huffman {
@@ -102,26 +100,26 @@ fn check_code(
         return Err("the code must be complete: every string of bits must start with a word".into());
     }
     let number = |bits: &Vec<bool>| bits.iter().fold(0, |sum, &bit| sum << 1 | u16::from(bit));
-    let word =
-        |(bits, block): &Spelled| Word { bits: bits.clone(), block: block.as_ref().map(number) };
+    let word = |(bits, block): &Spelled| CodeWord {
+        bits: bits.clone(),
+        block: block.as_ref().map(number),
+    };
     Ok(Code::new(size, words.iter().map(word).collect()))
 }
 
-pub fn write(tree: &Tree) -> Table {
-    let (channels, splices) = (tree.layout.channels as i64, splices::write(tree));
-    let mut codec = toml::toml! {
-        channels = channels
-        splices = splices
-    };
-    if let Some(code) = &tree.code {
-        let entry = |word: &Word| {
-            let block = word.block.map(|block| ("block", code.text(block)));
-            let pairs = [("word", text(&word.bits))].into_iter().chain(block);
-            Value::Table(pairs.map(|(key, bits)| (key.into(), bits.into())).collect())
-        };
-        let (block, coded) = (code.block as i64, code.coded() as i64);
-        let words = code.words.iter().map(entry).collect_vec();
-        codec.extend(toml::toml! { huffman = { block = block, coded = coded, words = words } });
-    }
-    toml::toml! { codec = codec }
+/// The start of a piece, which runs to the next splice of its core.
+pub struct Splice {
+    pub core: Option<Given<String>>,
+    pub cell: Option<Given<usize>>,
+    pub depth: Given<usize>,
+    pub channel: Option<Given<usize>>,
+}
+
+fn read_splice(table: &mut Section) -> Splice {
+    let any = || Whole(0..=u32::MAX as usize);
+    let core = table.get("core", "the name of the core; a lone core needs none", Text);
+    let cell = table.get("cell", "the first cell of the piece, from 0 within its core", any());
+    let depth = table.need("depth", "how many cells lie between the channel and the piece", any());
+    let channel = table.get("channel", "the channel that feeds it", Whole(0..=MAX_PINS - 1));
+    Splice { core, cell, depth: depth.unwrap_or(Given::unplaced(0)), channel }
 }

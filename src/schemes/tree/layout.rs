@@ -10,7 +10,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use crate::cube::{Bits, Cube};
-use crate::schemes::task::Core;
+use crate::schemes::core::Core;
 
 /// A run of one core's cells, in their own order. Its end is a leaf of the tree.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -42,7 +42,7 @@ pub struct Branch {
 }
 
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct TreeLayout {
     pub channels: usize,
     pub depth: usize,
     /// In cell order.
@@ -51,7 +51,7 @@ pub struct Layout {
     positions: Vec<u32>,
 }
 
-impl Layout {
+impl TreeLayout {
     /// Moves pieces up over any depth at which their channel has no cell.
     pub fn new(channels: usize, mut pieces: Vec<Piece>) -> Self {
         pieces.sort_by_key(|piece| (piece.channel, piece.depth));

@@ -7,17 +7,14 @@
 use std::cmp::Reverse;
 
 use itertools::Itertools;
-use rayon::prelude::*;
 
+use super::layout::TreeLayout;
 use crate::base::{RngExt, seeded};
 use crate::cube::{Cube, ones};
-use crate::schemes::task::Core;
-use super::code::Code;
-use super::layout::Layout;
-use super::rematch::rematch;
+use crate::schemes::core::Core;
 
 /// The cube of each core in one pattern.
-pub type Row = Vec<Option<usize>>;
+pub type MergeRow = Vec<Option<usize>>;
 
 /// Larger inputs are dealt into batches, which keeps the work linear.
 const BATCH_CUBES: usize = 4096;
@@ -26,23 +23,6 @@ const BATCH_CUBES_OF_A_CORE: usize = 1200;
 /// Evictions for each cube: in a merge that is kept, and in one that only rates a layout.
 pub const THOROUGH: usize = 150;
 pub const HASTY: usize = 8;
-
-pub fn merge(layout: &Layout, cores: &[Core], code: Option<&Code>, effort: usize) -> Vec<Row> {
-    if cores.len() == 1 {
-        return Core::side_by_side(cores);
-    }
-    let mut ranked = by_density(cores);
-    let bypassed = take_bypassed(layout, cores, &mut ranked);
-    let one = |hand: &Vec<Vec<usize>>| {
-        let batch = Batch::new(layout, cores, hand);
-        let mut merged = batch.colour(effort);
-        if let Some(code) = code {
-            rematch(&batch, code, &mut merged, effort);
-        }
-        batch.rows(&merged, cores.len())
-    };
-    deal(&ranked).par_iter().flat_map(one).chain(bypassed).collect()
-}
 
 /// Each core's cubes, the densest first.
 pub fn by_density(cores: &[Core]) -> Vec<Vec<usize>> {
@@ -63,23 +43,6 @@ pub fn deal(ranked: &[Vec<usize>]) -> Vec<Vec<Vec<usize>>> {
     (0..count).map(|hand| ranked.iter().map(|cubes| share(cubes, hand)).collect()).collect()
 }
 
-/// Patterns for the cubes at odds with themselves. Bypass loads every core at no further cost, so
-/// the densest cubes of the others ride along.
-fn take_bypassed(layout: &Layout, cores: &[Core], ranked: &mut [Vec<usize>]) -> Vec<Row> {
-    let mut count = 0;
-    for (core, cubes) in cores.iter().zip(&mut *ranked) {
-        let refused = |&cube: &usize| layout.project(&core.cubes[cube], core.cells.start).is_none();
-        let (first, rest): (Vec<_>, Vec<_>) = cubes.iter().copied().partition(refused);
-        count = count.max(first.len());
-        *cubes = [first, rest].concat();
-    }
-    let rows = (0..count).map(|i| ranked.iter().map(|c| c.get(i).copied()).collect()).collect();
-    for cubes in ranked {
-        cubes.drain(..count.min(cubes.len()));
-    }
-    rows
-}
-
 /// Cubes as vectors, numbered core by core, and which of them cannot share a load.
 pub struct Batch {
     pub vectors: Vec<Cube>,
@@ -96,7 +59,7 @@ pub struct Merged {
 }
 
 impl Batch {
-    pub fn new(layout: &Layout, cores: &[Core], hand: &[Vec<usize>]) -> Self {
+    pub fn new(layout: &TreeLayout, cores: &[Core], hand: &[Vec<usize>]) -> Self {
         let owned =
             |(core, cubes): (usize, &Vec<usize>)| cubes.iter().map(|&i| (core, i)).collect_vec();
         let owners = hand.iter().enumerate().flat_map(owned).collect_vec();
@@ -127,7 +90,7 @@ impl Batch {
 
     pub fn colour(&self, effort: usize) -> Merged {
         let count = self.owners.len();
-        let mut search = Search::first_fit(self);
+        let mut search = MergeSearch::first_fit(self);
         let mut best = search.merged();
         let (random, bound) = (&mut seeded(0, 0), self.bound());
         for _ in 0..effort * count {
@@ -145,7 +108,7 @@ impl Batch {
         best
     }
 
-    fn rows(&self, merged: &Merged, cores: usize) -> Vec<Row> {
+    pub fn rows(&self, merged: &Merged, cores: usize) -> Vec<MergeRow> {
         let mut rows = vec![vec![None; cores]; merged.rows];
         for (&(core, cube), &row) in self.owners.iter().zip(&merged.row_of) {
             rows[row][core] = Some(cube);
@@ -180,7 +143,7 @@ fn unite(set: &mut [u64], other: &[u64]) {
     set.iter_mut().zip(other).for_each(|(word, other)| *word |= other);
 }
 
-struct Search<'a> {
+struct MergeSearch<'a> {
     batch: &'a Batch,
     /// The cubes of each row.
     members: Vec<Vec<usize>>,
@@ -188,7 +151,7 @@ struct Search<'a> {
     weights: Vec<u32>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> MergeSearch<'a> {
     fn first_fit(batch: &'a Batch) -> Self {
         let count = batch.owners.len();
         let degree =

@@ -1,23 +1,23 @@
 //! The reference model of the tree and its decoder.
 
-use crate::schemes::traits::{Feed, Model};
-use super::Tree;
 use super::code::Code;
+use super::design::Tree;
+use crate::schemes::traits::{Feed, ReferenceModel};
 
-pub struct Machine<'a> {
+pub struct TreeModel<'a> {
     tree: &'a Tree,
     /// Shifts so far in this load.
     shifts: usize,
-    decoder: Decoder,
+    decoder: HuffmanDecoder,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> TreeModel<'a> {
     pub fn new(tree: &'a Tree) -> Self {
-        Self { tree, shifts: 0, decoder: Decoder::default() }
+        Self { tree, shifts: 0, decoder: HuffmanDecoder::default() }
     }
 }
 
-impl Model for Machine<'_> {
+impl ReferenceModel for TreeModel<'_> {
     fn shift(&mut self, scan_in: u64, _: bool, shifted: &mut Vec<(usize, Feed)>) {
         let stream = match &self.tree.code {
             Some(code) => self.decoder.pulse(code, scan_in & 1 == 1).map(u64::from),
@@ -40,7 +40,7 @@ impl Model for Machine<'_> {
 }
 
 #[derive(Default)]
-struct Decoder {
+struct HuffmanDecoder {
     /// Pulses so far in this tester period.
     pulses: usize,
     heard: Vec<bool>,
@@ -49,7 +49,7 @@ struct Decoder {
     due: Vec<bool>,
 }
 
-impl Decoder {
+impl HuffmanDecoder {
     /// The bit that enters the tree, if one does.
     fn pulse(&mut self, code: &Code, scan_in: bool) -> Option<bool> {
         if self.pulses == 0 {

@@ -7,12 +7,12 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::base::{Random, RngExt, seeded};
-use crate::schemes::task::Core;
 use super::code::Code;
-use super::layout::{Layout, Piece};
+use super::layout::{Piece, TreeLayout};
 use super::merge::{Batch, HASTY, by_density, deal};
 use super::rematch::rematch;
+use crate::base::{Random, RngExt, seeded};
+use crate::schemes::core::Core;
 
 /// A core is cut only between this many equal parts, and at most so often.
 const PARTS: usize = 96;
@@ -27,7 +27,7 @@ const BARRED: u64 = 1 << 56;
 
 /// The room that the cores have.
 #[derive(Clone, Copy, Debug)]
-pub struct Frame {
+pub struct PlacementFrame {
     pub channels: usize,
     pub depth: usize,
     /// Cuts in all, those at the end of a channel aside.
@@ -42,7 +42,7 @@ type Runs = Vec<(usize, usize)>;
 #[derive(Clone)]
 pub struct Placement<'a> {
     cores: &'a [Core],
-    pub frame: Frame,
+    pub frame: PlacementFrame,
     runs: Vec<Runs>,
     /// The cubes that stand for all.
     hand: Vec<Vec<usize>>,
@@ -50,7 +50,7 @@ pub struct Placement<'a> {
 
 impl<'a> Placement<'a> {
     /// Places the longest core first, and then each once more.
-    pub fn new(cores: &'a [Core], frame: Frame) -> Self {
+    pub fn new(cores: &'a [Core], frame: PlacementFrame) -> Self {
         let hand = deal(&by_density(cores)).swap_remove(0);
         let mut placed = Self { cores, frame, runs: vec![Vec::new(); cores.len()], hand };
         let order = (0..cores.len()).sorted_by_key(|&core| cores[core].cells.len()).rev();
@@ -87,7 +87,7 @@ impl<'a> Placement<'a> {
         self
     }
 
-    pub fn layout(&self) -> Layout {
+    pub fn layout(&self) -> TreeLayout {
         let depth = self.frame.depth;
         let mut pieces = Vec::new();
         for (core, runs) in self.runs.iter().enumerate() {
@@ -107,7 +107,7 @@ impl<'a> Placement<'a> {
                 }
             }
         }
-        Layout::new(self.frame.channels, pieces)
+        TreeLayout::new(self.frame.channels, pieces)
     }
 
     fn spans(&self, core: usize, runs: &Runs) -> Vec<(std::ops::Range<usize>, usize)> {
@@ -177,7 +177,7 @@ impl<'a> Placement<'a> {
 
     /// The runs with the fewest expected conflicts. Offsets only grow, so none overlap.
     fn path(&self, core: usize, profiles: &[Vec<[u32; 2]>], cuts: usize) -> Runs {
-        let Frame { channels, depth, spanning, .. } = self.frame;
+        let PlacementFrame { channels, depth, spanning, .. } = self.frame;
         let (wants, against) = (&profiles[core], self.objections(core, profiles));
         let slack = channels * depth - wants.len();
         let stride = (slack * wants.len()).div_ceil(PLACING_WORK).max(1);

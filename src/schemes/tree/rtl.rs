@@ -3,10 +3,10 @@
 use askama::Template;
 use itertools::Itertools;
 
-use crate::rtl::{Module, bits_for, literal, range};
-use super::Tree;
 use super::code::{Code, text};
+use super::design::Tree;
 use super::layout::Branch;
+use crate::rtl::{Module, bits_for, literal, range};
 
 #[derive(Template)]
 #[template(path = "rtl/tree.v", syntax = "hdl")]

@@ -5,18 +5,18 @@ use std::iter::successors;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::base::Result;
-use crate::formats::settings::Given;
-use crate::scan::Order;
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::Solver;
-use super::{Tree, rate, splices};
 use super::code::{Code, MAX_BLOCK};
+use super::design::Tree;
 use super::fit::fit;
 use super::fold::Folder;
-use super::keys::{Huffman, Keys};
-use super::layout::Layout;
-use super::place::{Frame, Placement};
+use super::keys::{Huffman, TreeKeys};
+use super::layout::TreeLayout;
+use super::place::{Placement, PlacementFrame};
+use super::{rate, splices};
+use crate::base::Result;
+use crate::dft::Order;
+use crate::formats::settings::Given;
+use crate::schemes::task::{Candidate, Solver, Task};
 
 /// How much deeper than its pieces a folded core's tree may be, in percent.
 const SLACKS: [usize; 3] = [0, 15, 50];
@@ -24,14 +24,14 @@ const SLACKS: [usize; 3] = [0, 15, 50];
 const BLOCKS: [usize; 4] = [4, 8, 12, MAX_BLOCK];
 const CODED: [usize; 3] = [4, 10, 24];
 
-impl Solver for Keys {
+impl Solver for TreeKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         self.check(task)?;
         let layouts = match &self.splices {
             Some(splices) => vec![splices::layout(splices, self, task)?],
             None => self.layouts(task),
         };
-        let candidates = |layout: &Layout| {
+        let candidates = |layout: &TreeLayout| {
             let codes = match &self.huffman {
                 Some(huffman) => huffman.codes(layout, task).into_iter().map(Some).collect(),
                 None => vec![None],
@@ -50,7 +50,7 @@ impl Solver for Keys {
     }
 }
 
-impl Keys {
+impl TreeKeys {
     fn check(&self, task: &Task) -> Result<()> {
         if let Some(order) = task.order.as_ref().filter(|order| order.value != Order::Contiguous) {
             let rule = "a tree keeps the cells of each core in their order";
@@ -79,7 +79,7 @@ impl Keys {
             || task.cores.iter().all(|core| core.protected)
     }
 
-    fn layouts(&self, task: &Task) -> Vec<Layout> {
+    fn layouts(&self, task: &Task) -> Vec<TreeLayout> {
         let cores = task.cores.len();
         let leaves = if self.whole(task) { cores } else { cores.max(*task.chain_range().end()) };
         let mut channels = ladder(*task.channel_range().start(), *task.channel_range().end(), 100);
@@ -105,17 +105,17 @@ fn ladder(first: usize, last: usize, percent: usize) -> Vec<usize> {
 }
 
 /// The best affordable fold of a lone core, and the least folded.
-fn folded(task: &Task, channels: usize, leaves: usize) -> Vec<Layout> {
+fn folded(task: &Task, channels: usize, leaves: usize) -> Vec<TreeLayout> {
     let folder = Folder::new(task);
     let fewest = if task.chains.is_some() { leaves } else { channels.min(leaves) };
-    let mut found: Vec<(usize, Layout)> = Vec::new();
+    let mut found: Vec<(usize, TreeLayout)> = Vec::new();
     for count in ladder(fewest.div_ceil(channels), leaves.div_ceil(channels), 25) {
         let fold = |&slack: &usize| folder.fold(channels, (count * channels).min(leaves), slack);
         let best = SLACKS.par_iter().map(fold).min_by_key(|fold| fold.0).expect("there is a slack");
         let leader = found.iter().position_min_by_key(|fold| fold.0);
         let lagging = leader.is_some_and(|leader| found.len() - leader > 4);
         if lagging
-            || leader.is_some() && !(task.affords)(&Tree::new(best.1.clone(), None, task.cores))
+            || leader.is_some() && !task.affords(&Tree::new(best.1.clone(), None, task.cores))
         {
             break;
         }
@@ -134,7 +134,7 @@ fn placed(
     huffman: Option<&Huffman>,
     channels: usize,
     mut leaves: usize,
-) -> Vec<Layout> {
+) -> Vec<TreeLayout> {
     let cores = task.cores;
     loop {
         let mut layouts = framed(task, huffman, channels, leaves);
@@ -142,7 +142,7 @@ fn placed(
         if used == cores.len() {
             return layouts;
         }
-        if task.chains.is_some() || (task.affords)(&Tree::new(layouts[0].clone(), None, cores)) {
+        if task.chains.is_some() || task.affords(&Tree::new(layouts[0].clone(), None, cores)) {
             if task.wants_choice && task.chains.is_none() {
                 layouts.extend(framed(task, huffman, channels, cores.len()));
             }
@@ -153,14 +153,19 @@ fn placed(
 }
 
 /// First the best layout. Deeper ones follow if power matters: their vectors hold fewer care bits.
-fn framed(task: &Task, huffman: Option<&Huffman>, channels: usize, leaves: usize) -> Vec<Layout> {
+fn framed(
+    task: &Task,
+    huffman: Option<&Huffman>,
+    channels: usize,
+    leaves: usize,
+) -> Vec<TreeLayout> {
     let cores = task.cores;
     let spanning = leaves >= cores.len() * channels;
     let cuts = leaves - cores.len() * if spanning { channels } else { 1 };
     let lanes = |protected: bool| if spanning && !protected { channels } else { 1 };
     let least = cores.iter().map(|c| c.cells.len().div_ceil(lanes(c.protected))).max().unwrap_or(1);
     let bound = cores.iter().map(|core| core.cubes.len()).max().unwrap_or(0);
-    let volume = |layout: &Layout| rate::volume(&Tree::new(layout.clone(), None, cores), task);
+    let volume = |layout: &TreeLayout| rate::volume(&Tree::new(layout.clone(), None, cores), task);
     let refined = |placement: Placement| {
         let code = huffman.map(|huffman| huffman.codes(&placement.layout(), task).swap_remove(0));
         // Further channel counts are there for comparison, and get no more than a first guess.
@@ -169,7 +174,7 @@ fn framed(task: &Task, huffman: Option<&Huffman>, channels: usize, leaves: usize
             if wanted { placement.refine(code.as_ref(), task.seed) } else { placement }.layout();
         (volume(&layout), layout)
     };
-    let place = |depth| Placement::new(cores, Frame { channels, depth, cuts, spanning });
+    let place = |depth| Placement::new(cores, PlacementFrame { channels, depth, cuts, spanning });
     let depths = ladder(least, task.cells.div_ceil(channels), 20);
     let mut best = refined(place(least));
     let promising = depths[1..].iter().filter(|&depth| bound * channels * depth < best.0);
@@ -186,7 +191,7 @@ fn framed(task: &Task, huffman: Option<&Huffman>, channels: usize, leaves: usize
 
 impl Huffman {
     /// The best affordable code for a merge, and then the smallest.
-    fn codes(&self, layout: &Layout, task: &Task) -> Vec<Code> {
+    fn codes(&self, layout: &TreeLayout, task: &Task) -> Vec<Code> {
         if let Some(code) = &self.code {
             return vec![code.clone()];
         }
@@ -194,7 +199,7 @@ impl Huffman {
         let merged = rate::vectors(&tree(None), task).flatten().collect_vec();
         let fitted = |(block, coded)| fit(&merged, block, coded, task.seed);
         let codes = self.sizes().into_iter().map(fitted).collect_vec();
-        let affordable = |&index: &usize| (task.affords)(&tree(Some(codes[index].clone())));
+        let affordable = |&index: &usize| task.affords(&tree(Some(codes[index].clone())));
         let volume = |&index: &usize| merged.iter().map(|v| codes[index].volume(v)).sum::<usize>();
         let leader = (0..codes.len()).filter(affordable).min_by_key(volume).unwrap_or(0);
         [leader, 0].into_iter().dedup().map(|index| codes[index].clone()).collect()

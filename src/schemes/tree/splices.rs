@@ -1,50 +1,17 @@
 //! Splice points as a config gives them.
 
 use itertools::Itertools;
-use toml::Value;
 
+use super::keys::{Splice, TreeKeys};
+use super::layout::{Piece, TreeLayout};
 use crate::base::{Error, Problem, Result, nearest};
-use crate::formats::settings::{Given, Section, Text, Whole};
-use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::task::{Core, Task};
-use super::Tree;
-use super::keys::Keys;
-use super::layout::{Layout, Piece};
-
-/// The start of a piece, which runs to the next splice of its core.
-pub struct Splice {
-    core: Option<Given<String>>,
-    cell: Option<Given<usize>>,
-    depth: Given<usize>,
-    channel: Option<Given<usize>>,
-}
-
-pub fn read(table: &mut Section) -> Splice {
-    let any = || Whole(0..=u32::MAX as usize);
-    let core = table.get("core", "the name of the core; a lone core needs none", Text);
-    let cell = table.get("cell", "the first cell of the piece, from 0 within its core", any());
-    let depth = table.need("depth", "how many cells lie between the channel and the piece", any());
-    let channel = table.get("channel", "the channel that feeds it", Whole(0..=MAX_PINS - 1));
-    Splice { core, cell, depth: depth.unwrap_or(Given::unplaced(0)), channel }
-}
-
-pub fn write(tree: &Tree) -> Vec<Value> {
-    let entry = |piece: &Piece| {
-        let (name, first) = &tree.cores[piece.core];
-        let number = |number: usize| Value::Integer(number as i64);
-        let pairs = [
-            (tree.cores.len() > 1).then(|| ("core", name.as_str().into())),
-            Some(("cell", number(piece.cells.start - first))),
-            Some(("depth", number(piece.depth))),
-            (tree.layout.channels > 1).then(|| ("channel", number(piece.channel))),
-        ];
-        Value::Table(pairs.into_iter().flatten().map(|(key, value)| (key.into(), value)).collect())
-    };
-    tree.layout.pieces.iter().map(entry).collect()
-}
+use crate::dft::MAX_CHAINS;
+use crate::formats::settings::Given;
+use crate::schemes::core::Core;
+use crate::schemes::task::Task;
 
 /// The layout that `splices` describe, or the rules that they break.
-pub fn layout(splices: &Given<Vec<Splice>>, keys: &Keys, task: &Task) -> Result<Layout> {
+pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Result<TreeLayout> {
     if splices.len() > MAX_CHAINS {
         let rule = format!("a tree has at most {MAX_CHAINS} pieces");
         return Err(splices.refuse(rule, "give fewer splices").into());
@@ -77,12 +44,12 @@ pub fn layout(splices: &Given<Vec<Splice>>, keys: &Keys, task: &Task) -> Result<
     let used = pieces.iter().map(|(piece, _)| piece.channel + 1).max().unwrap_or(1);
     let channels = task.channels.as_ref().map_or(used, |given| given.value.max(used));
     let channels = task.check_channels(channels, splices)?;
-    Ok(Layout::new(channels, pieces.into_iter().map(|(piece, _)| piece).collect()))
+    Ok(TreeLayout::new(channels, pieces.into_iter().map(|(piece, _)| piece).collect()))
 }
 
 impl Splice {
     /// The piece, as if it ran to the end of its core.
-    fn piece(&self, keys: &Keys, task: &Task) -> Result<Piece, Problem> {
+    fn piece(&self, keys: &TreeKeys, task: &Task) -> Result<Piece, Problem> {
         let core = self.find_core(task.cores)?;
         let (Core { cells, protected, .. }, name) = (&task.cores[core], title(&task.cores[core]));
         let mut first = cells.start;
@@ -120,7 +87,7 @@ fn title(core: &Core) -> String {
     if core.name.is_empty() { "the core".into() } else { format!("core `{}`", core.name) }
 }
 
-fn check_depths(pieces: &mut [(Piece, &Splice)], keys: &Keys, task: &Task) -> Vec<Problem> {
+fn check_depths(pieces: &mut [(Piece, &Splice)], keys: &TreeKeys, task: &Task) -> Vec<Problem> {
     pieces.sort_by_key(|(piece, _)| (piece.channel, piece.depth));
     let mut problems = Vec::new();
     for lane in pieces.chunk_by(|a, b| a.0.channel == b.0.channel) {

@@ -1,21 +1,22 @@
 use itertools::Itertools;
 
+use super::design::Tree;
+use super::layout::{Piece, TreeLayout};
 use crate::base::{Result, RngExt, seeded};
 use crate::cube::{Cube, cube, random_cubes};
 use crate::formats::Source;
-use crate::formats::settings::{Given, Whole, self};
+use crate::formats::settings::{self, Given, Whole};
 use crate::schemes::contract;
-use crate::schemes::task::{Candidate, Core, Task};
+use crate::schemes::core::Core;
+use crate::schemes::task::{Candidate, Task};
 use crate::schemes::traits::Decompressor;
-use super::Tree;
-use super::layout::{Layout, Piece};
 
 fn cores(sets: Vec<Vec<Cube>>) -> Vec<Core> {
     let mut end = 0;
     let core = |(index, cubes): (usize, Vec<Cube>)| {
         let cells = end..end + cubes[0].width();
         end = cells.end;
-        Core { name: format!("c{index}"), cells, cubes, protected: false }
+        Core { name: format!("c{index}"), cells, cubes: cubes.into(), protected: false }
     };
     sets.into_iter().enumerate().map(core).collect()
 }
@@ -32,7 +33,7 @@ fn whole(cores: &[Core], depths: &[usize]) -> Tree {
         channel: 0,
         depth,
     };
-    Tree::new(Layout::new(1, depths.iter().enumerate().map(piece).collect()), None, cores)
+    Tree::new(TreeLayout::new(1, depths.iter().enumerate().map(piece).collect()), None, cores)
 }
 
 fn joined(cores: &[Core], rows: &[Vec<Option<usize>>]) -> Vec<Cube> {
@@ -122,7 +123,10 @@ fn random_designs_keep_the_contract_and_their_settings_pin_them() {
             solve(&cores, codecs[seed as usize % 4], |task| task.wants_choice = seed < 8).unwrap()
         {
             let design = &*found.decompressor;
-            assert!(check(design, &cores) == 0 || count == 1 && design.wiring().clock_ratio == 1);
+            assert!(
+                check(design, &cores) == 0
+                    || count == 1 && design.wiring().clocking.is_tester_rate()
+            );
             assert!(design.wiring().leaves().len() <= 32);
             for core in cores.iter().filter(|core| core.protected) {
                 assert!(
@@ -170,7 +174,11 @@ fn a_given_code_sends_its_words() {
     let codec = "huffman = { words = [{ word = '0', block = '0000' }, \
                  { word = '10', block = '0101' }, { word = '11' }] }";
     let design = solve(&cores, codec, |_| {}).unwrap().remove(0).decompressor;
-    let load = design.encode(&cores[0].cubes, crate::power::Fill::Aware, 1).remove(0).load.unwrap();
+    let load = design
+        .encode(&cores[0].cubes, crate::schemes::fill::Fill::Aware, 1)
+        .remove(0)
+        .load
+        .unwrap();
     assert_eq!(load.words().join(""), "10 0 11 0110".replace(' ', ""));
 }
 

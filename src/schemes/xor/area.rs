@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use super::design::Xor;
 use crate::rtl::{Gates, bits_for};
-use super::Xor;
 
 pub fn gates(design: &Xor) -> Gates {
     let gates = design.network.gates();

@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
+use super::network::XorNetwork;
 use crate::cube::ones;
 use crate::gf2::{Basis, Equation};
-use super::network::Network;
 
 /// The care bits of one block of one slice; bit `i` is the block's chain `i`.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Block {
+pub struct ChainBlock {
     pub care: u64,
     pub value: u64,
 }
 
 /// A cube's blocks in the order they are loaded: each slice from its highest block down to block 0.
-pub type Demand = Vec<Block>;
+pub type Demand = Vec<ChainBlock>;
 
 /// For each chain, the equation that sets it to 0, with the control rows eliminated.
 #[derive(Clone)]
@@ -25,7 +25,7 @@ pub struct Equations {
 }
 
 impl Equations {
-    pub fn new(network: &Network) -> Self {
+    pub fn new(network: &XorNetwork) -> Self {
         let codes = network.codes();
         let rows =
             network.rows.iter().map(|&row| codes.reduce(Equation::new(row, false))).collect();
@@ -33,7 +33,7 @@ impl Equations {
     }
 
     /// Which block of its slice a position is.
-    pub fn block_at(&self, demand: &[Block], position: usize) -> usize {
+    pub fn block_at(&self, demand: &[ChainBlock], position: usize) -> usize {
         (demand.len() - 1 - position) % self.blocks
     }
 
@@ -42,13 +42,13 @@ impl Equations {
     #[inline]
     pub fn each(
         &self,
-        demand: &[Block],
+        demand: &[ChainBlock],
         positions: Range<usize>,
         mut take: impl FnMut(usize, usize, Equation<u64>) -> bool,
     ) -> bool {
         let mut block = self.block_at(demand, positions.start);
         let wanted = demand.get(positions.start..).unwrap_or_default();
-        for (position, &Block { care, value }) in positions.zip(wanted) {
+        for (position, &ChainBlock { care, value }) in positions.zip(wanted) {
             for bit in ones(care) {
                 let chain = block * self.block_width + bit;
                 let mut equation = self.rows[chain];
@@ -65,7 +65,7 @@ impl Equations {
     /// The codes among `codes` with which one word can load the group that starts here.
     pub fn fitting(
         &self,
-        demand: &[Block],
+        demand: &[ChainBlock],
         start: usize,
         factors: &Factors,
         mut codes: u64,
@@ -85,7 +85,7 @@ impl Equations {
     }
 
     /// For each position, how many blocks one word with the code 0 can load from there.
-    pub fn reaches(&self, demand: &[Block], most: usize) -> Vec<usize> {
+    pub fn reaches(&self, demand: &[ChainBlock], most: usize) -> Vec<usize> {
         let (mut basis, mut reaches) = (Basis::default(), vec![most; demand.len()]);
         for start in (0..demand.len()).rev() {
             if demand[start].care == 0 {

@@ -4,26 +4,19 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
+use super::demand::ChainBlock;
+use super::design::{Hop, Xor};
+use super::fill::words;
 use crate::base::seeded;
 use crate::cube::{Cube, ones};
 use crate::gf2::Basis;
-use crate::power::Fill;
+use crate::schemes::fill::Fill;
 use crate::schemes::load::{Encoded, Load};
-use super::Xor;
-use super::demand::Block;
-use super::fill::words;
 
 /// Up to this many blocks in a load, the path is the shortest there is. In a longer one the search
 /// goes on from only the [`NARROW`] farthest positions of each cycle.
 const EXACT_BLOCKS: usize = 4096;
 const NARROW: usize = 3;
-
-/// One word: the position of the first block that it loads, and its code.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Hop {
-    pub start: usize,
-    pub code: usize,
-}
 
 pub fn encode(design: &Xor, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encoded> {
     let one = |(index, cube)| {
@@ -39,7 +32,7 @@ pub fn encode(design: &Xor, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encode
 }
 
 /// The hops of a load, unless the factors lack 1 and the cube has no other way.
-pub fn path(design: &Xor, demand: &[Block]) -> Option<Vec<Hop>> {
+pub fn path(design: &Xor, demand: &[ChainBlock]) -> Option<Vec<Hop>> {
     let (factors, basis) = (&design.factors, &mut Basis::default());
     let narrows = demand.len() > EXACT_BLOCKS && factors.of_code.contains(&1);
     let fitting = |start, codes| design.equations.fitting(demand, start, factors, codes, basis);

@@ -1,29 +1,33 @@
 //! Solves each hop of a path for its word, and spends the channels that are left free.
 
+use super::demand::ChainBlock;
+use super::design::{Hop, Xor};
 use crate::base::{Random, RngExt};
 use crate::cube::{ones, pack};
 use crate::gf2::Word;
-use crate::power::{Fill, Freedom, Pulls, Slice};
-use super::Xor;
-use super::demand::Block;
-use super::encode::Hop;
+use crate::schemes::fill::{Fill, Freedom, Slice, ToggleWeights};
 
 /// Finding the X-bit sets costs some 100 ns a cell, which the largest designs cannot spare.
 const THOROUGH_CELLS: usize = 1 << 14;
 
-/// `pulls` has one for each cell, or none.
+/// `weights` has one for each cell, or none.
 pub fn words(
     design: &Xor,
-    demand: &[Block],
+    demand: &[ChainBlock],
     path: &[Hop],
-    (fill, pulls): (Fill, &[i32]),
+    (fill, weights): (Fill, &[i32]),
     random: &mut Random,
 ) -> Vec<u64> {
     let (channels, codes) = (design.network.channels, design.network.codes());
     let (mut chains, mut basis) = (Chains::new(design), codes.clone());
     let (mut freedom, mut flips) = (Freedom::default(), Vec::new());
     let thorough = design.spots.len() <= THOROUGH_CELLS;
-    let (pulls, slack) = (by_hop(design, path, pulls), Pulls::default());
+    let hop_of = |position: u32| path.partition_point(|hop| hop.start <= position as usize) - 1;
+    let places = design.spots.iter().map(|spot| (hop_of(spot.position), spot.chain.into()));
+    let (weights, slack) = (
+        ToggleWeights::by_row(path.len(), design.network.rows.len(), places, weights),
+        ToggleWeights::default(),
+    );
     let word = |(index, &hop): (usize, &Hop)| {
         basis.clone_from(&codes);
         design.take_equations(demand, hop, &mut basis);
@@ -42,7 +46,7 @@ pub fn words(
             // A transition toggles every cell that it passes on the way to its place.
             weight: (design.positions - hop.start).div_ceil(design.equations.blocks),
             values: &chains.values,
-            pulls: pulls.get(index).unwrap_or(&slack),
+            weights: weights.get(index).unwrap_or(&slack),
         };
         let chosen = freedom.settle(slice, thorough);
         let word = ones(chosen).fold(word, |word, variable| word ^ flips[variable]);
@@ -50,17 +54,6 @@ pub fn words(
         word
     };
     path.iter().enumerate().map(word).collect()
-}
-
-/// The cells' pulls, as pulls on the chains in each hop.
-fn by_hop(design: &Xor, path: &[Hop], pulls: &[i32]) -> Vec<Pulls> {
-    let hops = if pulls.is_empty() { 0 } else { path.len() };
-    let mut table = vec![vec![0; design.network.rows.len()]; hops];
-    for (spot, &pull) in design.spots.iter().zip(pulls) {
-        let hop = path.partition_point(|hop| hop.start <= spot.position as usize) - 1;
-        table[hop][spot.chain as usize] = pull;
-    }
-    table.iter().map(|pulls| Pulls::new(pulls)).collect()
 }
 
 /// The inputs of all chains, a bit each.

@@ -2,14 +2,14 @@
 
 use itertools::Itertools;
 
+use super::network::MAX_CONTROL;
+use crate::dft::{MAX_CHAINS, MAX_PINS};
 use crate::formats::settings::{Given, ListOf, Section, Whole};
 use crate::gf2::Word;
-use crate::scan::{MAX_CHAINS, MAX_PINS};
-use crate::schemes::traits::Solver;
-use super::network::MAX_CONTROL;
+use crate::schemes::task::Solver;
 
 #[derive(Default)]
-pub struct Keys {
+pub struct XorKeys {
     /// From `control`, or else from `factors`.
     pub control: Option<Given<usize>>,
     pub factors: Option<Given<Vec<usize>>>,
@@ -34,7 +34,7 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
         fits
     });
     let network = read_network(codec, control.as_deref().copied().unwrap_or(0));
-    Box::new(Keys { control, factors, network })
+    Box::new(XorKeys { control, factors, network })
 }
 
 fn read_network(codec: &mut Section, control: usize) -> Option<Given<Vec<u64>>> {

@@ -1,9 +1,9 @@
 //! The reference model of the adjustable-width expander: its two counters, a cycle at a time.
 
-use crate::schemes::traits::{Feed, Model};
-use super::Xor;
+use super::design::Xor;
+use crate::schemes::traits::{Feed, ReferenceModel};
 
-pub struct Counters<'a> {
+pub struct XorModel<'a> {
     design: &'a Xor,
     /// The next to load.
     block: usize,
@@ -11,14 +11,14 @@ pub struct Counters<'a> {
     slices: usize,
 }
 
-impl<'a> Counters<'a> {
+impl<'a> XorModel<'a> {
     pub fn new(design: &'a Xor) -> Self {
         let (last, blocks) = (design.positions - 1, design.network.blocks());
         Self { design, block: last % blocks, slices: last / blocks }
     }
 }
 
-impl Model for Counters<'_> {
+impl ReferenceModel for XorModel<'_> {
     fn shift(&mut self, scan_in: u64, _: bool, shifted: &mut Vec<(usize, Feed)>) {
         let network = &self.design.network;
         let gate = |row: u64| (row & scan_in).count_ones() % 2 == 1;

@@ -17,7 +17,7 @@ pub const MAX_CONTROL: usize = 6;
 
 /// Each row is the channels of one XOR gate.
 #[derive(Clone, Debug)]
-pub struct Network {
+pub struct XorNetwork {
     pub channels: usize,
     /// For each bit of the code, from the lowest.
     pub control: Vec<u64>,
@@ -25,7 +25,7 @@ pub struct Network {
     pub rows: Vec<u64>,
 }
 
-impl Network {
+impl XorNetwork {
     /// The low channels are the code, and every block takes the others as they are. It suits
     /// cubes that repeat themselves.
     pub fn broadcast(channels: usize, control: usize, chains: usize) -> Self {

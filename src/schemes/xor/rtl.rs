@@ -2,12 +2,12 @@
 
 use askama::Template;
 
+use super::design::Xor;
 use crate::rtl::{Module, bits_for, literal, range, spread, wrap};
-use super::Xor;
 
 #[derive(Template)]
 #[template(path = "rtl/xor.v", syntax = "hdl")]
-struct Top<'a> {
+struct XorView<'a> {
     name: &'a str,
     channels: usize,
     block_width: usize,
@@ -37,7 +37,7 @@ pub fn modules(design: &Xor, name: &str) -> Vec<Module> {
     let gates = network.gates();
     let (code, chains) = gates.split_at(network.control.len());
     let (blocks, last) = (network.blocks(), design.positions - 1);
-    let top = Top {
+    let top = XorView {
         name,
         channels: network.channels,
         block_width: network.block_width(),

@@ -3,17 +3,18 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::demand::{Demand, Equations};
+use super::design::Xor;
+use super::keys::XorKeys;
+use super::network::XorNetwork;
+use super::{encode, factors, tune};
 use crate::base::{Result, seeded};
 use crate::cube::Cube;
+use crate::dft::Order;
 use crate::formats::settings::Given;
-use crate::scan::Order;
 use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
-use crate::schemes::task::{Candidate, Task};
-use crate::schemes::traits::{Decompressor, Solver};
-use super::{Xor, encode, factors, tune};
-use super::demand::{Demand, Equations};
-use super::keys::Keys;
-use super::network::Network;
+use crate::schemes::task::{Candidate, Solver, Task};
+use crate::schemes::traits::Decompressor;
 
 /// The likeliest first.
 const CONTROLS: [usize; 5] = [3, 2, 4, 1, 0];
@@ -31,20 +32,20 @@ const TUNING_WORK: usize = 400_000;
 const WORTHWHILE: usize = 500;
 
 /// The order, the control bits, the channels, the chains, and 1 to start from a broadcast.
-type Choice = [usize; 5];
+type XorParameters = [usize; 5];
 
 const CHANNELS: usize = 2;
 const CHAINS: usize = 3;
 
-struct Search<'a> {
-    keys: &'a Keys,
+struct XorSearch<'a> {
+    keys: &'a XorKeys,
     task: &'a Task<'a>,
     orders: Vec<Order>,
 }
 
-impl Solver for Keys {
+impl Solver for XorKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
-        let search = Search { keys: self, task, orders: task.orders() };
+        let search = XorSearch { keys: self, task, orders: task.orders() };
         let ladders = search.ladders()?;
         let best = descend(&ladders, |choice| search.rank(choice));
         let untuned = search.build(best)?;
@@ -64,7 +65,7 @@ impl Solver for Keys {
     }
 }
 
-impl Search<'_> {
+impl XorSearch<'_> {
     fn ladders(&self) -> Result<[Vec<usize>; 5]> {
         let (keys, task) = (self.keys, self.task);
         let controls = keys.control.as_ref().map_or(CONTROLS.to_vec(), |given| vec![given.value]);
@@ -84,7 +85,7 @@ impl Search<'_> {
         Ok([(0..self.orders.len()).collect(), controls, channels, chains, starts])
     }
 
-    fn rank(&self, choice: Choice) -> Option<impl Ord + Copy + use<>> {
+    fn rank(&self, choice: XorParameters) -> Option<impl Ord + Copy + use<>> {
         let design = self.build(choice).ok()?;
         Some((self.excess(&design), self.bits(&design, SEARCH_CELLS), design.gates().ge() as usize))
     }
@@ -121,9 +122,11 @@ impl Search<'_> {
         sample.par_iter().enumerate().map(stretch).collect()
     }
 
-    fn build(&self, choice: Choice) -> Result<Xor> {
+    fn build(&self, choice: XorParameters) -> Result<Xor> {
         let (order, network) = (self.orders[choice[0]], self.network(choice)?);
-        let with = |factors| Xor::new(self.task.cells, order, network.clone(), factors);
+        let with = |factors| {
+            Xor::new(self.task.chain_plan(order, network.rows.len()), network.clone(), factors)
+        };
         let Some(given) = &self.keys.factors else {
             let sample = self.stretches(&with(vec![1]), SEARCH_CELLS);
             return Ok(with(self.factors(&network, &sample)));
@@ -140,7 +143,10 @@ impl Search<'_> {
         Ok(with(given.value.clone()))
     }
 
-    fn network(&self, [_, control, channels, chains, broadcast]: Choice) -> Result<Network> {
+    fn network(
+        &self,
+        [_, control, channels, chains, broadcast]: XorParameters,
+    ) -> Result<XorNetwork> {
         let control = if self.keys.control.is_some() { control } else { control.min(channels / 2) };
         let given = self.keys.network.clone().unwrap_or(Given::unplaced(Vec::new()));
         let refuse =
@@ -149,11 +155,11 @@ impl Search<'_> {
             return refuse(format!("N = p + q leaves no channel for a block: N is {channels}"));
         }
         if self.keys.network.is_none() {
-            let new = if broadcast == 1 { Network::broadcast } else { Network::mixed };
+            let new = if broadcast == 1 { XorNetwork::broadcast } else { XorNetwork::mixed };
             return Ok(new(channels, control, self.whole_blocks(chains, channels - control)));
         }
         let (control, rows) = given.split_at(control);
-        let network = Network { channels, control: control.to_vec(), rows: rows.to_vec() };
+        let network = XorNetwork { channels, control: control.to_vec(), rows: rows.to_vec() };
         if chains > self.task.cells {
             return refuse(format!("this makes {chains} chains of {} cells", self.task.cells));
         }
@@ -175,7 +181,7 @@ impl Search<'_> {
         if stays { chains.min(self.task.cells) } else { chains / width * width }
     }
 
-    fn factors(&self, network: &Network, sample: &[Demand]) -> Vec<usize> {
+    fn factors(&self, network: &XorNetwork, sample: &[Demand]) -> Vec<usize> {
         let longest = match may_move(self.task) {
             all if all >= self.task.cells => network.blocks(),
             some => (some / block_cells(self.task.cells, network)).clamp(1, network.blocks()),
@@ -203,7 +209,11 @@ impl Search<'_> {
             if self.keys.factors.is_none() {
                 factors = self.factors(&network, &sample);
             }
-            let tuned = Xor::new(self.task.cells, design.order, network.clone(), factors.clone());
+            let tuned = Xor::new(
+                self.task.chain_plan(design.order, network.rows.len()),
+                network.clone(),
+                factors.clone(),
+            );
             let bits = self.bits(&tuned, TUNING_CELLS);
             let gain = least.saturating_sub(bits);
             if gain > 0 {
@@ -218,6 +228,6 @@ impl Search<'_> {
 }
 
 /// At most, the cells of one block's chains.
-fn block_cells(cells: usize, network: &Network) -> usize {
+fn block_cells(cells: usize, network: &XorNetwork) -> usize {
     network.block_width() * cells.div_ceil(network.rows.len())
 }

@@ -1,12 +1,20 @@
+use itertools::Itertools;
 use itertools::iproduct;
 
+use super::design::Xor;
+use super::keys::XorKeys;
+use super::network::XorNetwork;
+use super::tune;
 use crate::base::{RngExt, seeded};
-use crate::cube::random_cubes;
+use crate::cube::{Cube, ones, random_cubes};
+use crate::dft::{ChainPlan, Order};
+use crate::gf2::Word;
 use crate::schemes::contract;
+use crate::schemes::core::Core;
+use crate::schemes::fill::Fill;
 use crate::schemes::load::Load;
-use crate::schemes::task::Task;
-use crate::schemes::traits::Solver;
-use super::*;
+use crate::schemes::task::{Solver, Task};
+use crate::schemes::traits::Decompressor;
 
 /// By counting the sums of the rows: no elimination.
 fn rank(rows: &[u64]) -> u32 {
@@ -14,7 +22,7 @@ fn rank(rows: &[u64]) -> u32 {
     (0..1 << rows.len()).map(sum).unique().count().ilog2()
 }
 
-fn breaks_the_rule(network: &Network) -> Option<usize> {
+fn breaks_the_rule(network: &XorNetwork) -> Option<usize> {
     network.rows.chunks(network.block_width()).position(|block| {
         let rows = [&network.control, block].concat();
         (rank(&rows) as usize) < rows.len()
@@ -22,24 +30,24 @@ fn breaks_the_rule(network: &Network) -> Option<usize> {
 }
 
 /// Any channel may feed any gate, the control rows too.
-fn any_network(channels: usize, control: usize, chains: usize, seed: u64) -> Network {
+fn any_network(channels: usize, control: usize, chains: usize, seed: u64) -> XorNetwork {
     let random = &mut seeded(seed, 1);
     let mut rows = |count| (0..count).map(|_| random.random_range(1..1 << channels)).collect();
-    Network { channels, control: rows(control), rows: rows(chains) }
+    XorNetwork { channels, control: rows(control), rows: rows(chains) }
 }
 
 #[test]
 fn the_rule_is_checked_as_counting_does() {
     let networks: Vec<_> = (0..300).map(|seed| any_network(5, 2, 8, seed)).collect();
     assert!(networks.iter().all(|network| network.dependent_block() == breaks_the_rule(network)));
-    assert_eq!(networks.iter().map(Network::dependent_block).unique().count(), 4);
+    assert_eq!(networks.iter().map(XorNetwork::dependent_block).unique().count(), 4);
 }
 
 #[test]
 fn new_and_tuned_networks_keep_the_rule_with_three_inputs() {
     for (channels, control) in [(1, 0), (3, 1), (4, 1), (7, 3), (8, 2), (12, 3)] {
         let design =
-            Xor::new(200, Order::Contiguous, Network::mixed(channels, control, 50), vec![1]);
+            design_for(200, Order::Contiguous, XorNetwork::mixed(channels, control, 50), vec![1]);
         let sample: Vec<_> =
             random_cubes(200, 20, 0.2, 1).iter().map(|c| design.demand(c)).collect();
         let mut tuned = design.network.clone();
@@ -57,13 +65,13 @@ fn random_designs_keep_the_contract() {
         let random = &mut seeded(seed, 0);
         let (cells, channels) = (random.random_range(1..300), [1, 3, 5, 19, 64][seed as usize % 5]);
         let chains = random.random_range(1..=cells.min(150));
-        let network = Network::mixed(channels, random.random_range(0..channels.min(7)), chains);
+        let network = XorNetwork::mixed(channels, random.random_range(0..channels.min(7)), chains);
         let mut factor = |_| random.random_range(1..=network.blocks());
         let factors: Vec<_> = (0..1 << network.control.len()).map(&mut factor).collect();
         let takes_any = factors.contains(&1);
         let order = if random.random() { Order::Interleaved } else { Order::Contiguous };
         let cubes = [0.3, 0.05, 1.0, 0.0].map(|density| random_cubes(cells, 2, density, seed));
-        let refused = contract::check(&Xor::new(cells, order, network, factors), &cubes.concat());
+        let refused = contract::check(&design_for(cells, order, network, factors), &cubes.concat());
         assert!(refused == 0 || !takes_any);
     }
 }
@@ -73,7 +81,7 @@ fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
     let mut lawful = (0..).map(|seed| any_network(3, 1, 6, seed));
     let network = lawful.find(|network| breaks_the_rule(network).is_none()).unwrap();
     // Five blocks: a word with the factor 3 runs over into the second slice, or past the end.
-    let design = Xor::new(9, Order::Interleaved, network, vec![3, 1]);
+    let design = design_for(9, Order::Interleaved, network, vec![3, 1]);
     let is_whole = |words: &Vec<u64>| {
         let blocks = |&word: &u64| if design.network.control[0].dot(word) { 1 } else { 3 };
         let loaded = |words: &[u64]| words.iter().map(blocks).sum::<usize>();
@@ -87,18 +95,20 @@ fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
     let cubes = random_cubes(9, 200, 0.6, 1);
     for (cube, encoded) in cubes.iter().zip(design.encode(&cubes, Fill::Aware, 1)) {
         assert_eq!(encoded.load.unwrap().bits(), least(cube));
-        let (mut draft, mut taken) = (design.draft(), Cube::open(9));
+        let (mut encoder, mut taken) = (design.encoder(), Cube::open(9));
         for (cell, value) in cube.care_bits() {
             taken.set(cell, Some(value));
-            assert!(!draft.add(&[(cell, value)], least(&taken) - 1));
-            assert!(draft.add(&[(cell, value)], least(&taken)) && draft.bits() == least(&taken));
+            assert!(!encoder.add(&[(cell, value)], least(&taken) - 1));
+            assert!(
+                encoder.add(&[(cell, value)], least(&taken)) && encoder.bits() == least(&taken)
+            );
         }
     }
 }
 
 #[test]
 fn each_fill_comes_nearest_to_its_own_goal() {
-    let design = Xor::new(960, Order::Contiguous, Network::mixed(12, 2, 40), vec![1, 2, 3, 4]);
+    let design = design_for(960, Order::Contiguous, XorNetwork::mixed(12, 2, 40), vec![1, 2, 3, 4]);
     let cubes = random_cubes(960, 20, 0.05, 1);
     let count = |fill| {
         let loads: Vec<_> =
@@ -117,7 +127,22 @@ fn a_shift_limit_bounds_the_cells_that_move() {
     let core = Core::of(random_cubes(600, 10, 0.01, 1));
     for (limit, samples) in iproduct!([0.15, 0.5], [false, true]) {
         let task = Task { shift_limit: Some(limit), samples, ..Task::of(&core, 60) };
-        let design = keys::Keys::default().solve(&task).unwrap().remove(0).decompressor;
+        let design = XorKeys::default().solve(&task).unwrap().remove(0).decompressor;
         assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
+    }
+}
+
+fn design_for(cells: usize, order: Order, network: XorNetwork, factors: Vec<usize>) -> Xor {
+    Xor::new(ChainPlan::balanced(order, cells, network.rows.len()), network, factors)
+}
+
+#[test]
+fn chains_of_any_order_and_length_keep_the_contract() {
+    for seed in 0..40 {
+        let (cells, chains) = (20 + seed as usize, 12);
+        let (plan, cubes) =
+            (contract::uneven_plan(cells, chains, seed), random_cubes(cells, 8, 0.1, seed));
+        let design = Xor::new(plan, XorNetwork::mixed(4, 1, chains), vec![1, 3]);
+        assert_eq!(contract::check(&design, &cubes), 0);
     }
 }

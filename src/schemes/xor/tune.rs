@@ -8,11 +8,11 @@ use itertools::Itertools;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::demand::{ChainBlock, Demand, Equations};
+use super::network::{TAPS, XorNetwork};
 use crate::base::Random;
 use crate::cube::{ones, pack};
 use crate::gf2::{Basis, Equation, Word};
-use super::demand::{Block, Demand, Equations};
-use super::network::{Network, TAPS};
 
 /// The most gates that one pass chooses among.
 const CHOICES: usize = 1024;
@@ -31,8 +31,8 @@ const HORIZON: f32 = 1.25;
 const UNIT: f32 = 256.0;
 
 /// Gives every chain in turn the best gate that keeps the rule.
-pub fn pass(network: &mut Network, factors: &[usize], sample: &[Demand], random: &mut Random) {
-    let gates = Gates::new(network, random);
+pub fn pass(network: &mut XorNetwork, factors: &[usize], sample: &[Demand], random: &mut Random) {
+    let gates = GateChoices::new(network, random);
     let mut chains: Vec<_> = (0..network.rows.len()).collect();
     chains.shuffle(random);
     for batch in chains.chunks(BATCH.max(chains.len() / 32)) {
@@ -50,7 +50,7 @@ pub fn pass(network: &mut Network, factors: &[usize], sample: &[Demand], random:
     }
 }
 
-fn cheapest(network: &Network, chain: usize, gates: &Gates, prices: &[u64]) -> u64 {
+fn cheapest(network: &XorNetwork, chain: usize, gates: &GateChoices, prices: &[u64]) -> u64 {
     let (width, mut others) = (network.block_width(), Basis::default());
     let block = (chain / width * width..network.rows.len()).take(width);
     for other in block.filter(|&other| other != chain) {
@@ -62,7 +62,7 @@ fn cheapest(network: &Network, chain: usize, gates: &Gates, prices: &[u64]) -> u
 }
 
 /// The gates to choose among, those of the network included.
-struct Gates {
+struct GateChoices {
     rows: Vec<u64>,
     /// The channels that are not the code.
     data: u64,
@@ -70,8 +70,8 @@ struct Gates {
     columns: Vec<Vec<u64>>,
 }
 
-impl Gates {
-    fn new(network: &Network, random: &mut Random) -> Self {
+impl GateChoices {
+    fn new(network: &XorNetwork, random: &mut Random) -> Self {
         let data = network.control.len()..network.channels;
         let all = (1..=TAPS).flat_map(|taps| data.clone().combinations(taps));
         let mut all: Vec<_> = all.map(u64::of).collect();
@@ -97,7 +97,7 @@ impl Gates {
 
 /// One cube's distances under the present network.
 struct Map<'a> {
-    demand: &'a [Block],
+    demand: &'a [ChainBlock],
     factors: &'a [usize],
     reaches: Vec<usize>,
     /// For each position and the end, the cycles from the start and those to the end.
@@ -106,7 +106,7 @@ struct Map<'a> {
 }
 
 impl<'a> Map<'a> {
-    fn new(equations: &Equations, factors: &'a [usize], demand: &'a [Block]) -> Self {
+    fn new(equations: &Equations, factors: &'a [usize], demand: &'a [ChainBlock]) -> Self {
         let (reaches, end) = (equations.reaches(demand, factors[factors.len() - 1]), demand.len());
         let [mut from_start, mut to_end] = [(); 2].map(|()| vec![f32::INFINITY; end + 1]);
         (from_start[0], to_end[end]) = (0.0, 0.0);
@@ -127,7 +127,7 @@ impl<'a> Map<'a> {
     fn price(
         &self,
         equations: &Equations,
-        gates: &Gates,
+        gates: &GateChoices,
         chain: usize,
         mut prices: Vec<u64>,
     ) -> Vec<u64> {

@@ -3,9 +3,9 @@
 use itertools::{Itertools, iproduct};
 
 use crate::circuit::Direction;
-use crate::formats::verilog::expression::{Parsed, Parser};
-use crate::formats::verilog::syntax::{Module, Register, refuse};
-use crate::formats::verilog::tokens::Kind;
+use crate::formats::verilog::expression::{ExpressionParser, Parsed};
+use crate::formats::verilog::syntax::{ParsedModule, ParsedRegister, refuse};
+use crate::formats::verilog::tokens::TokenKind;
 
 const REMEDY: &str = "replace it with library cells and give their Liberty file, or with a module \
     of Verilog's logic gates";
@@ -15,22 +15,22 @@ type Levels = [bool; 2];
 
 /// What a row asks of one input. Each symbol is `0`, `1`, `x`, `b` or `?`.
 #[derive(Clone, Copy)]
-enum Entry {
+enum TableEntry {
     Level(char),
     Edge(char, char),
 }
 
 /// A row of a sequential table with two inputs.
-struct Row {
-    inputs: [Entry; 2],
+struct TableRow {
+    inputs: [TableEntry; 2],
     state: char,
     /// `0`, `1`, `x`, or `-` for no change.
     next: char,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> ExpressionParser<'a> {
     /// From after the header up to `endprimitive`.
-    pub(super) fn primitive(&mut self, module: &mut Module<'a>) -> Parsed<'a, ()> {
+    pub(super) fn primitive(&mut self, module: &mut ParsedModule<'a>) -> Parsed<'a, ()> {
         while self.tokens.text != "table" {
             match self.tokens.text {
                 // Hardware has no value at power-up.
@@ -47,7 +47,7 @@ impl<'a> Parser<'a> {
         let keyword = self.tokens.advance();
         let mut table = String::new();
         while !["endtable", "endprimitive"].contains(&self.tokens.text)
-            && self.tokens.kind != Kind::End
+            && self.tokens.kind != TokenKind::End
         {
             table += &self.tokens.advance().to_ascii_lowercase();
         }
@@ -67,7 +67,11 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn register<'a>(module: &Module<'a>, keyword: &'a str, table: &str) -> Option<Register<'a>> {
+fn register<'a>(
+    module: &ParsedModule<'a>,
+    keyword: &'a str,
+    table: &str,
+) -> Option<ParsedRegister<'a>> {
     let ports: Vec<_> = module.header.iter().map(|(_, port)| port.name()).collect::<Option<_>>()?;
     let [output, first, second] = ports.try_into().ok()?;
     let faces = |name, way| {
@@ -78,15 +82,15 @@ fn register<'a>(module: &Module<'a>, keyword: &'a str, table: &str) -> Option<Re
     if !faces(output, Direction::Output) || !inputs.iter().all(|it| faces(it, Direction::Input)) {
         return None;
     }
-    let rows: Vec<_> = table.split_terminator(';').map(Row::parse).collect::<Option<_>>()?;
+    let rows: Vec<_> = table.split_terminator(';').map(TableRow::parse).collect::<Option<_>>()?;
     let (clock, is_latch, active_low) = iproduct!(0..2, [false, true], [false, true])
         .find(|&(clock, is_latch, active_low)| behaves_as(&rows, clock, is_latch, active_low))?;
     let pins = [inputs[clock], output, inputs[1 - clock]];
-    Some(Register { keyword, pins, is_latch, active_low })
+    Some(ParsedRegister { keyword, pins, is_latch, active_low })
 }
 
 /// Whether the table and this register agree on each change of one input, from each known state.
-fn behaves_as(rows: &[Row], clock: usize, is_latch: bool, active_low: bool) -> bool {
+fn behaves_as(rows: &[TableRow], clock: usize, is_latch: bool, active_low: bool) -> bool {
     let is_active = |levels: Levels| levels[clock] != active_low;
     let bit = [false, true];
     iproduct!(bit, bit, bit, 0..2).all(|(first, second, state, changed)| {
@@ -100,10 +104,10 @@ fn behaves_as(rows: &[Row], clock: usize, is_latch: bool, active_low: bool) -> b
 }
 
 /// `None` is x: no row applies, or those that do disagree. Rows with no edge take precedence.
-fn next_state(rows: &[Row], before: Levels, after: Levels, state: bool) -> Option<bool> {
+fn next_state(rows: &[TableRow], before: Levels, after: Levels, state: bool) -> Option<bool> {
     let (edges, levels): (Vec<_>, Vec<_>) =
         rows.iter().filter(|row| row.applies(before, after, state)).partition(|row| row.has_edge());
-    let value = |row: &Row| match row.next {
+    let value = |row: &TableRow| match row.next {
         '-' => Some(state),
         'x' => None,
         level => Some(level == '1'),
@@ -112,7 +116,7 @@ fn next_state(rows: &[Row], before: Levels, after: Levels, state: bool) -> Optio
     deciding.into_iter().map(value).all_equal_value().ok()?
 }
 
-impl Row {
+impl TableRow {
     /// `text` is in lower case, with no spaces.
     fn parse(text: &str) -> Option<Self> {
         let [inputs, state, next] = text.split(':').collect_array()?;
@@ -121,14 +125,14 @@ impl Row {
         while let Some(symbol) = symbols.next() {
             entries.push(match symbol {
                 '(' => match symbols.next_array()? {
-                    [from, to, ')'] => Entry::Edge(level(from)?, level(to)?),
+                    [from, to, ')'] => TableEntry::Edge(level(from)?, level(to)?),
                     _ => return None,
                 },
                 // `p` and `n` add only changes from and to x, which no plain register has to follow.
-                'r' | 'p' => Entry::Edge('0', '1'),
-                'f' | 'n' => Entry::Edge('1', '0'),
-                '*' => Entry::Edge('?', '?'),
-                _ => Entry::Level(level(symbol)?),
+                'r' | 'p' => TableEntry::Edge('0', '1'),
+                'f' | 'n' => TableEntry::Edge('1', '0'),
+                '*' => TableEntry::Edge('?', '?'),
+                _ => TableEntry::Level(level(symbol)?),
             });
         }
         Some(Self {
@@ -139,13 +143,13 @@ impl Row {
     }
 
     fn has_edge(&self) -> bool {
-        self.inputs.iter().any(|entry| matches!(entry, Entry::Edge(..)))
+        self.inputs.iter().any(|entry| matches!(entry, TableEntry::Edge(..)))
     }
 
     fn applies(&self, before: Levels, after: Levels, state: bool) -> bool {
         let input = |at: usize| match self.inputs[at] {
-            Entry::Level(symbol) => covers(symbol, after[at]),
-            Entry::Edge(from, to) => {
+            TableEntry::Level(symbol) => covers(symbol, after[at]),
+            TableEntry::Edge(from, to) => {
                 before[at] != after[at] && covers(from, before[at]) && covers(to, after[at])
             }
         };

@@ -1,0 +1,146 @@
+//! A design with its faults, and what given patterns do to it behind a codec.
+
+use rayon::prelude::*;
+
+use super::classification::Classification;
+use crate::codec::Codec;
+use crate::cube::{Bits, Cube};
+use crate::design::{Capture, TestModel};
+use crate::fault::{
+    FaultClass, FaultId, FaultList, FaultModel, Observability, first_detections_each, values,
+};
+use crate::patterns::{Pattern, signatures};
+
+/// The faults of a trial times the nodes of the circuit, which is about its work.
+const TRIAL_SIZE: usize = 200_000_000;
+const MIN_TRIAL_FAULTS: usize = 4000;
+
+/// The fault list of a test model, with each fault found testable, untestable or aborted.
+pub struct ClassifiedFaults {
+    pub list: FaultList,
+    pub classification: Classification,
+}
+
+impl ClassifiedFaults {
+    pub fn new(design: &TestModel, kind: FaultModel, seed: u64) -> Self {
+        let wrapped = design.cells.iter().filter_map(|(_, capture)| match *capture {
+            Capture::Output(output) => Some(output),
+            _ => None,
+        });
+        let list = FaultList::new(&design.circuit, kind, &wrapped.collect::<Vec<_>>());
+        Self { classification: Classification::new(&list, seed), list }
+    }
+
+    /// `design` is the test model that they were made from, with its cells in any order.
+    pub fn on<'a>(&'a self, design: &'a TestModel) -> CircuitUnderTest<'a> {
+        CircuitUnderTest { design, list: &self.list, classification: &self.classification }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct CircuitUnderTest<'a> {
+    pub design: &'a TestModel,
+    pub list: &'a FaultList,
+    pub classification: &'a Classification,
+}
+
+impl CircuitUnderTest<'_> {
+    pub fn at_speed(&self) -> bool {
+        self.list.pulses.len() > 1
+    }
+
+    /// The cells after a pulse, given the cells before the first and the value of each tap.
+    pub fn captured(&self, cells: &Cube, tap: impl Fn(usize) -> Option<bool>) -> Cube {
+        let cell = |cell| self.design.tap(cell).map_or_else(|| cells.get(cell), &tap);
+        (0..cells.width()).map(cell).collect()
+    }
+
+    /// For each pattern, the value of every tap before each capture pulse.
+    pub fn simulate(&self, columns: &[Cube]) -> Vec<Cube> {
+        values(self.list, &self.list.pulses.concat(), columns)
+    }
+
+    /// The cells after `pulse`, given the cells as loaded and what [`simulate`](Self::simulate) found.
+    pub fn after_pulse(&self, pulse: usize, cells: &Cube, taps: &Cube) -> Cube {
+        self.captured(cells, |tap| taps.get(pulse * self.list.taps.len() + tap))
+    }
+
+    /// Gives each pattern its pins, clocks and responses. `columns` and `cells` are what it loads.
+    pub fn respond(&self, patterns: &mut [Pattern], columns: &[Cube], cells: &[Cube]) {
+        let (design, results) = (self.design, self.simulate(columns));
+        patterns.par_iter_mut().enumerate().for_each(|(index, pattern)| {
+            let after = |pulse| self.after_pulse(pulse, &cells[index], &results[index]);
+            let output = |output: &usize| results[index].get(design.circuit.flops.len() + output);
+            pattern.pins = design.pins_of(&columns[index]);
+            pattern.late_resets = design.late_resets_of(&columns[index]);
+            pattern.clocks = design.clocks_of(&columns[index]);
+            pattern.response = after(self.list.pulses.len() - 1);
+            if self.at_speed() {
+                pattern.launched = Some(after(0));
+            } else {
+                pattern.outputs = design.observed.iter().map(output).collect();
+            }
+            for (&(input, compared), enable) in design.ports.pads.iter().zip(&design.pad_enables) {
+                // The tester either drives a pad or compares it, and never drives against the chip.
+                if output(enable) != Some(false) {
+                    pattern.pins.set(input, None);
+                }
+                if output(enable) != Some(true) && !self.at_speed() {
+                    pattern.outputs.set(compared, None);
+                }
+            }
+        });
+    }
+
+    /// The view through a compactor that gives the cells these signatures, or else in bypass.
+    pub fn observability(&self, signatures: Option<&[u64]>) -> Observability {
+        let (design, taps) = (self.design, &self.list.taps);
+        let mut observability =
+            Observability { signatures: taps.iter().map(|&tap| (tap, 0)).collect() };
+        for (cell, tap) in
+            (0..design.cells.len()).filter_map(|cell| Some((cell, design.tap(cell)?)))
+        {
+            match signatures {
+                Some(signatures) => observability
+                    .signatures
+                    .entry(taps[tap])
+                    .and_modify(|sum| *sum ^= signatures[cell])
+                    .or_default(),
+                None => &mut observability.signatures.remove(&taps[tap]).unwrap_or_default(),
+            };
+        }
+        for output in design.observed.iter().filter(|_| !self.at_speed()) {
+            observability.signatures.remove(&taps[design.circuit.flops.len() + output]);
+        }
+        observability
+    }
+
+    /// The view through the compactor of a response with no X.
+    pub fn usual_observability(&self, codec: &Codec) -> Observability {
+        let zeros = std::iter::repeat_n(Some(false), self.design.cells.len()).collect();
+        self.observability(Some(&codec.signatures(&zeros, &Bits::new(), &codec.flush())))
+    }
+
+    /// The faults on which codecs are compared: all, or an even sample of a large design's.
+    pub fn trial_faults(&self) -> Vec<FaultId> {
+        let count = (TRIAL_SIZE / self.list.logic.size()).max(MIN_TRIAL_FAULTS);
+        let stride = self.classification.targets.len().div_ceil(count).max(1);
+        self.classification.targets.iter().copied().step_by(stride).collect()
+    }
+
+    /// For each fault, the first of `patterns` that shows it at the tester's pins.
+    pub fn grade(
+        &self,
+        codec: &Codec,
+        patterns: &[Pattern],
+        columns: &[Cube],
+        only: Option<&[FaultId]>,
+    ) -> Vec<Option<usize>> {
+        let signatures = signatures(codec, patterns);
+        let observability = |index: usize| self.observability(signatures(index).as_deref());
+        let open =
+            |&id: &FaultId| self.classification.classes[id as usize] != FaultClass::Untestable;
+        let faults: Vec<FaultId> = self.list.ids().filter(open).collect();
+        first_detections_each(self.list, only.unwrap_or(&faults), columns, observability)
+    }
+}

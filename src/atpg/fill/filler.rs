@@ -1,0 +1,270 @@
+//! Turns a finished draft into whole patterns, with the power that the options ask for.
+//!
+//! The flow is Liu and Xu's (ITC 2009). A cube is filled for shift power. If its capture then
+//! toggles too many cells, it is filled again with ever more weight on those, until it does not.
+
+use std::sync::OnceLock;
+
+use itertools::Itertools;
+
+use super::switching::SwitchingEstimate;
+use crate::atpg::access::{Test, randomly_filled};
+use crate::atpg::dut::CircuitUnderTest;
+use crate::atpg::options::AtpgOptions;
+use crate::base::{Random, seeded};
+use crate::codec::{Codec, CodecInputs};
+use crate::cost::excess;
+use crate::cube::Cube;
+use crate::schemes::{Fill, Filled, ImpliedValue, IncrementalEncoder, Load};
+
+/// Loads that are tried when the fill is random.
+const RANDOM_LOADS: usize = 16;
+
+/// The capture toggles that are worth a care bit, even one that is not free.
+const STRONG_WEIGHT: f32 = 12.0;
+/// A finished load may grow by one bit in so many for the sake of its capture.
+const BITS_A_PINNED_BIT: usize = 10;
+
+/// How much a fill does against capture toggles.
+#[derive(Clone, Copy)]
+struct CaptureEffort {
+    /// A column that saves so many toggles becomes a care bit.
+    pinned: f32,
+    /// What a toggle counts, in transitions that pass a whole chain.
+    weight: f32,
+}
+
+const CAPTURE_EFFORTS: [CaptureEffort; 3] = [
+    CaptureEffort { pinned: 8.0, weight: 1.0 },
+    CaptureEffort { pinned: 4.0, weight: 2.0 },
+    CaptureEffort { pinned: 2.0, weight: 4.0 },
+];
+
+/// Setting the columns that matter most changes what the others do, so they are weighed again.
+const PINNING_ROUNDS: usize = 3;
+
+pub struct Filler<'a> {
+    dut: CircuitUnderTest<'a>,
+    codec: &'a Codec,
+    options: AtpgOptions,
+    bypass: bool,
+    capture: SwitchingEstimate<'a>,
+    /// For each column, whatever the cube.
+    shift_out_weights: OnceLock<Vec<f32>>,
+    shift_out_by_cell: OnceLock<Vec<i32>>,
+}
+
+impl<'a> Filler<'a> {
+    pub fn new(
+        dut: CircuitUnderTest<'a>,
+        codec: &'a Codec,
+        options: AtpgOptions,
+        bypass: bool,
+    ) -> Self {
+        let (capture, shift_out_weights) = (SwitchingEstimate::capture(dut), OnceLock::new());
+        Self {
+            dut,
+            codec,
+            options,
+            bypass,
+            capture,
+            shift_out_weights,
+            shift_out_by_cell: OnceLock::new(),
+        }
+    }
+
+    /// The one that takes the most cubes.
+    pub fn encoder(&self) -> Box<dyn IncrementalEncoder + 'a> {
+        if self.bypass {
+            return self.codec.bypass_encoder();
+        }
+        self.low_power_encoders(1.0).pop().unwrap_or_else(|| self.codec.decompressor.encoder())
+    }
+
+    pub fn low_power_encoders(&self, share: f64) -> Vec<Box<dyn IncrementalEncoder + 'a>> {
+        let wanted = !self.bypass && self.options.fill != Fill::Random;
+        if wanted { self.codec.decompressor.low_power_encoders(share) } else { Vec::new() }
+    }
+
+    /// The load for a finished cube, if a draft can take it.
+    pub fn load(&self, cube: &Cube, random: &mut Random) -> Option<Load> {
+        let cells: Vec<_> = self.dut.design.cells_of(cube).care_bits().collect();
+        let mut encoder = self.encoder();
+        encoder.add(&cells, usize::MAX).then_some(())?;
+        let tests = self.fills(&*encoder, cube, RANDOM_LOADS, random);
+        tests.into_iter().min_by_key(Test::excess).map(|test| test.load)
+    }
+
+    /// From one to `most` tests that contain `cube`, whose cells `encoder` has taken.
+    pub fn fills(
+        &self,
+        encoder: &dyn IncrementalEncoder,
+        cube: &Cube,
+        most: usize,
+        random: &mut Random,
+    ) -> Vec<Test> {
+        let (fill, mut tests) = (self.options.fill, Vec::new());
+        if fill != Fill::Capture {
+            let by_cell = || self.cell_weights(|column| self.shift_out_weights()[column]);
+            let weights = if encoder.weighs_cells() {
+                self.shift_out_by_cell.get_or_init(by_cell)
+            } else {
+                &[][..]
+            };
+            let finish = |random: &mut Random| encoder.finish_towards(fill, weights, random);
+            tests = self.tests(cube, most, finish, random);
+        }
+        let efforts = if fill == Fill::Capture { &CAPTURE_EFFORTS[2..] } else { &CAPTURE_EFFORTS };
+        for (index, &effort) in efforts.iter().enumerate() {
+            if tests.iter().any(|test| test.capture_excess == 0) {
+                break;
+            }
+            let (mut encoder, mut cube) = (encoder.fork(), cube.clone());
+            let budget = encoder.bits() + encoder.bits() / BITS_A_PINNED_BIT;
+            let weights =
+                self.pin(&mut *encoder, &mut cube, (effort.pinned, budget), u64::MAX, random);
+            let unit = effort.weight * self.codec.wiring().longest_segment() as f32;
+            let weights = self.cell_weights(|at| unit * weights[at] + self.shift_out_weights()[at]);
+            let fill = if index + 1 == efforts.len() { Fill::Capture } else { fill };
+            let finish = |random: &mut Random| encoder.finish_towards(fill, &weights, random);
+            tests = self.tests(&cube, most, finish, random);
+        }
+        tests
+    }
+
+    /// Gives a young cube and its draft the few care bits that save most capture toggles.
+    pub fn quieten_capture(
+        &self,
+        encoder: &mut dyn IncrementalEncoder,
+        cube: &mut Cube,
+        random: &mut Random,
+    ) {
+        // Later faults will overrule about half of what the draft now gives for free.
+        self.pin(encoder, cube, (STRONG_WEIGHT, usize::MAX), u64::MAX >> 32, random);
+    }
+
+    /// Gives `cube` and its draft the care bits that each save `least` capture toggles, as far as
+    /// `budget` goes. Gives the pulls of the columns that stay open.
+    fn pin(
+        &self,
+        encoder: &mut dyn IncrementalEncoder,
+        cube: &mut Cube,
+        (least, budget): (f32, usize),
+        leaning: u64,
+        random: &mut Random,
+    ) -> Vec<f32> {
+        let design = self.dut.design;
+        // With the values that cannot be had otherwise.
+        let (mut expected, mut likely) = (cube.clone(), Cube::open(cube.width()));
+        for round in 1.. {
+            for column in 0..cube.width() {
+                match design
+                    .cell(column)
+                    .map_or(ImpliedValue::Either, |cell| encoder.implied_value(cell))
+                {
+                    ImpliedValue::Forced(value) => expected.set(column, Some(value)),
+                    ImpliedValue::Cheaper(value) => likely.set(column, Some(value)),
+                    ImpliedValue::Either => likely.set(column, None),
+                }
+            }
+            let weights = self.capture.weights(&expected, &likely, leaning, random);
+            let strongest =
+                weights.iter().fold(0.0f32, |most, toggle_weight| most.max(toggle_weight.abs()));
+            if round > PINNING_ROUNDS || strongest < least {
+                return weights;
+            }
+            let bar = if round < PINNING_ROUNDS { least.max(strongest / 4.0) } else { least };
+            let strong = (0..weights.len()).filter(|&column| weights[column].abs() >= bar);
+            for column in strong.sorted_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs())) {
+                let value = weights[column] > 0.0;
+                let takes = |cell: usize| {
+                    let pays = encoder.implied_value(cell) != ImpliedValue::Cheaper(!value)
+                        || weights[column].abs() >= STRONG_WEIGHT;
+                    pays && encoder.add(&[(cell, value)], budget)
+                };
+                let is_taken = design.cell(column).is_none_or(takes);
+                cube.set(column, is_taken.then_some(value));
+                expected.set(column, Some(value == is_taken));
+            }
+        }
+        unreachable!("the last round returns")
+    }
+
+    fn shift_out_weights(&self) -> &[f32] {
+        self.shift_out_weights.get_or_init(|| {
+            let open = Cube::open(self.dut.design.columns.len());
+            if self.options.fill != Fill::Aware {
+                return vec![0.0; open.width()];
+            }
+            SwitchingEstimate::shift_out(self.dut, self.codec.wiring()).weights(
+                &open,
+                &open,
+                0,
+                &mut seeded(0, 0),
+            )
+        })
+    }
+
+    fn cell_weights(&self, toggle_weight: impl Fn(usize) -> f32) -> Vec<i32> {
+        let design = self.dut.design;
+        let mut weights = vec![0; design.cells.len()];
+        for column in 0..design.columns.len() {
+            design
+                .cell(column)
+                .into_iter()
+                .for_each(|cell| weights[cell] = toggle_weight(column) as i32);
+        }
+        weights
+    }
+
+    fn tests(
+        &self,
+        cube: &Cube,
+        most: usize,
+        finish: impl Fn(&mut Random) -> Filled,
+        random: &mut Random,
+    ) -> Vec<Test> {
+        let design = self.dut.design;
+        let count = if self.options.fill == Fill::Random { most.min(RANDOM_LOADS) } else { 1 };
+        let mut loads: Vec<Filled> = (0..count).map(|_| finish(random)).collect();
+        loads.dedup_by(|a, b| a.load == b.load);
+        // Pins cost no shift power, so they are random under every fill.
+        let has_pins = design.ports.input_bits() > 0 || design.captures.len() > 1;
+        let count = if has_pins { most.min(RANDOM_LOADS) } else { loads.len() };
+        let test = |filled: &Filled| {
+            let columns = design.loaded(randomly_filled(cube, random), &filled.cells);
+            Test::new(cube, columns, filled.load.clone())
+        };
+        let mut tests: Vec<Test> = loads.iter().cycle().take(count).map(test).collect();
+        if self.options.has_limits() {
+            self.measure(&mut tests, &loads);
+        }
+        tests
+    }
+
+    /// Finds by how much each test passes the limits.
+    fn measure(&self, tests: &mut [Test], loads: &[Filled]) {
+        let CircuitUnderTest { design, list, .. } = self.dut;
+        let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
+        let (results, limits) = (self.dut.simulate(&columns), self.options.limits);
+        for ((test, taps), filled) in tests.iter_mut().zip(&results).zip(loads.iter().cycle()) {
+            let after = |pulse| self.dut.after_pulse(pulse, &filled.cells, taps);
+            let changes = |&(cell, value): &(usize, bool)| filled.cells.get(cell) != Some(value);
+            let toggles = || after(0).care_bits().filter(changes).count();
+            test.capture_excess =
+                limits.capture.map_or(0, |limit| excess(toggles(), limit, design.cells.len()));
+            let peak = || self.shift_peak(filled, &after(list.pulses.len() - 1));
+            test.shift_excess =
+                limits.shift.map_or(0, |limit| excess(peak(), limit, design.cells.len()));
+        }
+    }
+
+    /// The most toggles in one shift, if the load pushes out a response like its own.
+    fn shift_peak(&self, filled: &Filled, response: &Cube) -> usize {
+        let mut machine = self.codec.machine();
+        machine.capture(response);
+        let pulses = self.codec.shift_pulses(&machine, &filled.load, self.bypass);
+        pulses.into_iter().map(|inputs: CodecInputs| machine.shift(inputs).all).max().unwrap_or(0)
+            as usize
+    }
+}

@@ -1,0 +1,6 @@
+//! Low-power fill of generated cubes.
+
+mod filler;
+mod switching;
+
+pub use filler::Filler;

@@ -1,0 +1,26 @@
+//! What a config asks of test generation.
+
+use crate::cost::PowerLimits;
+use crate::schemes::Fill;
+
+#[derive(Clone, Copy)]
+pub struct AtpgOptions {
+    pub fill: Fill,
+    pub limits: PowerLimits,
+    /// Patterns between resets of the codec.
+    pub reset_every: Option<usize>,
+    /// `None` asks for a quick trial, to compare codecs by.
+    pub effort: Option<usize>,
+    pub seed: u64,
+}
+
+impl AtpgOptions {
+    /// Whether a fill needs to know what the circuit captures.
+    pub fn minds_capture(&self) -> bool {
+        self.fill == Fill::Capture || self.limits.capture.is_some()
+    }
+
+    pub fn has_limits(&self) -> bool {
+        self.limits.capture.or(self.limits.shift).is_some()
+    }
+}

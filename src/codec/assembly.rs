@@ -1,0 +1,101 @@
+//! A decompressor inside its shell.
+
+use super::decoder::CodecInputs;
+use super::model::CodecModel;
+use super::shell::solve_shell;
+use super::trace;
+use crate::base::{Random, Result};
+use crate::cube::{Bits, Cube};
+use crate::dft::{Hold, Wiring};
+use crate::schemes::{
+    Decompressor, Fill, Filled, IncrementalEncoder, Load, PlainEncoder, straight,
+};
+use crate::shell::{Area, CompactorKeys, Shell};
+
+pub struct Codec {
+    pub scheme: &'static str,
+    pub decompressor: Box<dyn Decompressor>,
+    pub shell: Shell,
+    /// The cells of each bypass chain, from its scan-in end.
+    pub(super) bypass_cells: Vec<Vec<usize>>,
+}
+
+impl Codec {
+    pub fn new(
+        scheme: &'static str,
+        decompressor: Box<dyn Decompressor>,
+        keys: &CompactorKeys,
+    ) -> Result<Self> {
+        let shell = solve_shell(decompressor.as_ref(), keys)?;
+        let bypass_cells = bypass_cells(decompressor.wiring(), &shell);
+        Ok(Self { scheme, decompressor, shell, bypass_cells })
+    }
+
+    /// Puts another compactor around the same decompressor, or stays as it was.
+    pub fn refit(&mut self, keys: &CompactorKeys) -> Result<()> {
+        self.shell = solve_shell(self.decompressor.as_ref(), keys)?;
+        self.bypass_cells = bypass_cells(self.wiring(), &self.shell);
+        Ok(())
+    }
+
+    pub fn wiring(&self) -> &Wiring {
+        self.decompressor.wiring()
+    }
+
+    pub fn area(&self, hold: Hold) -> Area {
+        Area::of(self.wiring(), self.decompressor.gates(), &self.shell, hold)
+    }
+
+    /// The reference model, just after reset, with every cell unknown.
+    pub fn machine(&self) -> CodecModel<'_> {
+        CodecModel::new(self.decompressor.as_ref(), &self.shell)
+    }
+
+    /// The shifts that fill the bypass chains.
+    pub fn bypass_depth(&self) -> usize {
+        self.bypass_cells.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    pub fn bypass_load(&self, cube: &Cube, fill: Fill, random: &mut Random) -> Filled {
+        straight(&self.bypass_cells, self.wiring().channels, cube, fill, random)
+    }
+
+    pub fn bypass_encoder(&self) -> Box<dyn IncrementalEncoder + '_> {
+        Box::new(PlainEncoder::new(&self.bypass_cells, self.wiring().channels))
+    }
+
+    /// The pulses that take `machine` through a load, with no leaf masked.
+    pub fn shift_pulses(
+        &self,
+        machine: &CodecModel,
+        load: &Load,
+        bypass: bool,
+    ) -> Vec<CodecInputs> {
+        let opening = if bypass { Vec::new() } else { machine.opening(&Bits::new()) };
+        let pulses = self.wiring().clocking.pulses(bypass);
+        let periods = opening.into_iter().chain(CodecInputs::of(load, bypass));
+        periods.flat_map(|inputs| std::iter::repeat_n(inputs, pulses)).collect()
+    }
+
+    /// The load that drives an unload when no pattern follows.
+    pub fn flush(&self) -> Load {
+        trace::flush(self.decompressor.as_ref())
+    }
+
+    /// For each cell, a hash of the compared `scan_out` bits that an error in it reaches, when
+    /// `response` is unloaded under `mask` by the compressed load `next`.
+    ///
+    /// Errors in several cells are seen if the XOR of their signatures is not 0. The converse
+    /// fails once in 2^64. A cell that is X in `response`, or is hidden, has the signature 0.
+    /// In bypass every known cell is seen.
+    pub fn signatures(&self, response: &Cube, mask: &Bits, next: &Load) -> Vec<u64> {
+        trace::signatures(self.decompressor.as_ref(), &self.shell, response, mask, next)
+    }
+}
+
+fn bypass_cells(wiring: &Wiring, shell: &Shell) -> Vec<Vec<usize>> {
+    let cells = |chain: &Vec<usize>| {
+        chain.iter().flat_map(|&s| &wiring.segments[s].cells).copied().collect()
+    };
+    shell.bypass.iter().map(cells).collect()
+}

@@ -1,0 +1,176 @@
+//! A whole config, read and checked.
+
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::codec::{self, CodecKeys};
+use super::input::{self, CoreInput};
+use super::name::{MAX_LENGTH, identifier, name_from};
+use super::request::ConfigRequest;
+use super::tables::{self, AtpgKeys, NEEDS_NETLIST, PowerKeys, ScanKeys, SolveKeys, TesterTiming};
+use crate::base::{Error, Result};
+use crate::formats::settings::{self, Given, Section, Text, Whole};
+use crate::formats::{FileKind, Source};
+use crate::shell::CompactorKeys;
+
+/// The latest version of configs and `solved.toml`. Later releases open all earlier ones.
+const FORMAT: usize = 2;
+
+/// The version of the JSON files, to which keys have only been added.
+pub const JSON_FORMAT: usize = 1;
+
+pub struct Config {
+    /// A file of an earlier format keeps the scan cells and the test logic of that format.
+    pub format: usize,
+    /// The prefix of every module and file. A build lengthens one that was not given, if it clashes.
+    pub name: String,
+    /// A lone input is one core.
+    pub cores: Vec<CoreInput>,
+    pub scan: ScanKeys,
+    pub codec: CodecKeys,
+    pub compactor: CompactorKeys,
+    pub timing: TesterTiming,
+    pub atpg: AtpgKeys,
+    pub power: PowerKeys,
+    pub solve: SolveKeys,
+    /// Patterns between resets of the codec.
+    pub reset_every: Option<usize>,
+    /// Stages of registers on `scan_in` and on `scan_out`, in the wrapper.
+    pub pipeline: Option<Given<usize>>,
+    /// Every key as the user gave it.
+    pub(super) written: toml::Table,
+}
+
+impl Config {
+    pub fn read(request: &ConfigRequest) -> Result<Self> {
+        let (source, lone) = match FileKind::of(&request.config)? {
+            FileKind::Config => (Source::read(&request.config)?, None),
+            kind => {
+                (Source::new(&request.config, ""), Some(CoreInput::lone(&request.config, kind)))
+            }
+        };
+        let config = settings::read(&source, |root| Self::from_keys(root, request, lone)).0?;
+        let written = source.text.parse().map_err(|cause| Error::reading(&source.path, cause))?;
+        Ok(Self { written, ..config })
+    }
+
+    /// The JSON schema of a config.
+    pub fn schema() -> serde_json::Value {
+        let read = |root: &mut Section| Self::from_keys(root, &ConfigRequest::default(), None);
+        let mut schema = settings::read(&Source::new("", ""), read).1;
+        schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+        schema["title"] = "cubepress config".into();
+        schema["required"] = vec!["input"].into();
+        schema
+    }
+
+    fn from_keys(root: &mut Section, request: &ConfigRequest, lone: Option<CoreInput>) -> Self {
+        let format =
+            root.get("format", "The version of the config format", Whole(1..=u32::MAX as usize));
+        if let Some(later) = format.as_ref().filter(|format| format.value > FORMAT) {
+            let rule = format!("this cubepress reads formats up to {FORMAT}");
+            root.refuse(later.refuse(rule, "upgrade cubepress"));
+        }
+        let name = root.get("name", "The prefix of every module and file", Text);
+        let cores = input::read(root, request, lone);
+        let scan = root.table("scan", "How cells form chains", ScanKeys::read).value;
+        let read_codec = |keys: &mut Section| CodecKeys::read(keys, request.scheme.as_deref());
+        let only_cubes = !cores.is_empty() && cores.iter().all(|core| core.netlist.is_none());
+        let read_atpg = |keys: &mut Section| {
+            let atpg = AtpgKeys::read(keys);
+            if only_cubes {
+                keys.refuse_all("only a netlist has faults to make tests for", NEEDS_NETLIST);
+            }
+            atpg
+        };
+        let config = Self {
+            format: format.map_or(FORMAT, |format| format.value),
+            name: checked_name(root, name, &cores, &request.config),
+            cores,
+            scan,
+            codec: root.table("codec", "The decompressor", read_codec).value,
+            compactor: root.table("compactor", "The response compactor", codec::compactor).value,
+            timing: root.table("timing", "The tester's timing", TesterTiming::read).value,
+            atpg: root.table("atpg", "Test generation, for a netlist", read_atpg).value,
+            power: root.table("power", "Fill and limits on switching", PowerKeys::read).value,
+            solve: root.table("solve", "What to minimise, and within what", SolveKeys::read).value,
+            reset_every: root
+                .table("tester", "The shape of the tester program", tables::tester)
+                .value,
+            pipeline: root
+                .table("integration", "The wrapper in integration/", tables::integration)
+                .value,
+            written: toml::Table::new(),
+        };
+        config.cross_check(root);
+        config
+    }
+
+    /// Whether the user chose the name, rather than the input.
+    pub fn is_named(&self) -> bool {
+        self.written.contains_key("name")
+    }
+
+    pub fn liberty_paths(&self) -> Vec<PathBuf> {
+        self.cores.iter().flat_map(CoreInput::liberty_paths).unique().collect()
+    }
+
+    pub fn has_netlist(&self) -> bool {
+        self.cores.iter().any(|core| core.netlist.is_some())
+    }
+
+    /// The input files' names, for a reader.
+    pub fn input_names(&self) -> String {
+        let name = |core: &CoreInput| match core.file().and_then(Path::file_name) {
+            Some(file) => file.to_string_lossy().into_owned(),
+            None => "random cubes".into(),
+        };
+        self.cores.iter().map(name).join(", ")
+    }
+
+    /// Rules that span tables.
+    fn cross_check(&self, root: &mut Section) {
+        let limited = [
+            (&self.scan.chains, &self.solve.max_chains, "max_chains"),
+            (&self.codec.channels, &self.solve.max_channels, "max_channels"),
+        ];
+        for (given, limit, key) in limited {
+            if let Some((given, limit)) =
+                given.as_ref().zip(limit.as_ref()).filter(|(g, l)| g.value > l.value)
+            {
+                let rule = format!("{} is over `{key}`, which is {}", given.value, limit.value);
+                root.refuse(given.refuse(rule, "lower this, or raise the limit"));
+            }
+        }
+        if !self.has_netlist() && !self.cores.is_empty() {
+            for problem in self.scan.netlist_only().into_iter().chain(self.power.netlist_only()) {
+                root.refuse(problem);
+            }
+        }
+    }
+}
+
+/// The given name, or one from the input.
+fn checked_name(
+    root: &mut Section,
+    given: Option<Given<String>>,
+    cores: &[CoreInput],
+    config: &Path,
+) -> String {
+    let Some(given) = given else {
+        let top = |core: &CoreInput| core.netlist.as_ref()?.top.as_deref().map(identifier);
+        return match cores {
+            [core] => top(core).unwrap_or_else(|| name_from(core.file().unwrap_or(config))),
+            _ => name_from(config),
+        };
+    };
+    if identifier(&given) != given.value {
+        let rule = format!(
+            "`name` starts every module's name, so it holds up to {MAX_LENGTH} letters, digits and \
+             underscores, and starts with a letter"
+        );
+        root.refuse(given.refuse(rule, format!("write name = \"{}\"", identifier(&given))));
+    }
+    given.value
+}

@@ -1,0 +1,45 @@
+//! The limits that a codec and its patterns must keep to.
+
+use std::fmt::{self, Display};
+
+use serde::Serialize;
+
+use crate::base::{count, grouped};
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Limits {
+    pub max_chains: Limit<usize>,
+    pub max_channels: Limit<usize>,
+    pub max_area_ge: Option<Limit<f64>>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Limit<T> {
+    pub value: T,
+    /// False for a default.
+    pub given: bool,
+}
+
+impl Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let limit = |value: String, unit: &str, given: bool| {
+            format!("{value} {unit}{}", if given { "" } else { " (default)" })
+        };
+        let chains = limit(count(self.max_chains.value), "chains", self.max_chains.given);
+        let channels = limit(count(self.max_channels.value), "channels", self.max_channels.given);
+        let area = self.max_area_ge.map(|area| limit(grouped(area.value), "GE", area.given));
+        write!(f, "Limits: {chains}, {channels}, {}.", area.as_deref().unwrap_or("any area"))
+    }
+}
+
+/// The share of the scan cells that may toggle in one shift, and in one capture.
+#[derive(Clone, Copy, Debug)]
+pub struct PowerLimits {
+    pub shift: Option<f64>,
+    pub capture: Option<f64>,
+}
+
+/// The toggles by which one cycle exceeds the share `limit` of `cells`.
+pub fn excess(toggles: usize, limit: f64, cells: usize) -> usize {
+    toggles.saturating_sub((limit * cells as f64) as usize)
+}

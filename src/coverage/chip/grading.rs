@@ -1,0 +1,155 @@
+//! Takes each fault through the ways of grading it, the cheapest first.
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
+use super::capture::CaptureGrader;
+use super::sequential::{self, SequentialResult};
+use super::shift::ShiftGrader;
+use super::under_test::Chip;
+use crate::base::Result;
+use crate::circuit::{Circuit, FaultSites, Topology, as_designed};
+use crate::coverage::mission::Mission;
+use crate::coverage::table::{FaultTable, GradedFault, Status, Verdict};
+use crate::dft::mission_mode;
+use crate::fault::FaultModel;
+
+impl Chip<'_> {
+    /// `graded` are the faults that are known by their pins already. They get the credit for what
+    /// the chain test detects.
+    ///
+    /// Fails if a good chip would not pass.
+    pub fn grade(
+        &self,
+        graded: &mut [GradedFault],
+        hidden_by: impl Fn(&str) -> &'static str,
+    ) -> Result<FaultTable> {
+        let topology = Topology::of(&self.inserted.netlist);
+        let capture = CaptureGrader::new(self, &topology)?;
+        // No transition is launched in shift, which is slow.
+        let shift =
+            (self.kind == FaultModel::StuckAt).then(|| ShiftGrader::new(self.inserted, &topology));
+        let mut grading = Grading::new(&capture, graded, shift.as_ref());
+        // Each step is given what only it needs, and frees that: these are several times the netlist.
+        grading.in_capture(self, capture, hidden_by)?;
+        if let Some(shift) = shift {
+            grading.by_implication(shift);
+            grading.cycle_by_cycle(self, &topology)?;
+        }
+        grading.in_mission_mode(self);
+
+        let faults = grading.faults;
+        let detected = faults.iter().filter(|it| it.verdict.status == Status::Detected);
+        let detected = verdicts(detected);
+        for fault in graded {
+            fault.verdict =
+                detected.get(&(&*fault.site, fault.stuck)).copied().unwrap_or(fault.verdict);
+        }
+        Ok(FaultTable { model: self.kind, rows: vec![1; faults.len()], faults })
+    }
+}
+
+const CHAIN_TEST: Verdict = Status::Detected.because("chain test");
+
+fn verdicts<'a>(
+    faults: impl Iterator<Item = &'a GradedFault>,
+) -> FxHashMap<(&'a str, bool), Verdict> {
+    faults.map(|it| ((&*it.site, it.stuck), it.verdict)).collect()
+}
+
+/// All faults, in the order of [`CaptureGrader::faults`].
+struct Grading {
+    faults: Vec<GradedFault>,
+    /// Whether each has its status from the design's own fault list.
+    is_graded: Vec<bool>,
+    disturbs_shift: Vec<bool>,
+}
+
+impl Grading {
+    fn new(capture: &CaptureGrader, graded: &[GradedFault], shift: Option<&ShiftGrader>) -> Self {
+        let graded = verdicts(graded.iter());
+        let fault = |(site, stuck): (&str, bool)| {
+            let verdict = graded.get(&(site, stuck)).copied();
+            (
+                GradedFault {
+                    site: site.into(),
+                    stuck,
+                    verdict: verdict.unwrap_or(Verdict::MISSED),
+                },
+                verdict.is_some(),
+            )
+        };
+        let (faults, is_graded): (Vec<_>, _) = capture.faults().map(fault).unzip();
+        let disturbs = |fault| shift.is_some_and(|shift| shift.is_disturbed_by(fault));
+        Self { disturbs_shift: faults.iter().map(disturbs).collect(), faults, is_graded }
+    }
+
+    /// The faults that are not detected so far.
+    fn left(&self) -> impl Iterator<Item = usize> {
+        self.faults.iter().positions(|fault| fault.verdict.status != Status::Detected)
+    }
+
+    fn in_capture(
+        &mut self,
+        chip: &Chip,
+        capture: CaptureGrader,
+        hidden_by: impl Fn(&str) -> &'static str,
+    ) -> Result<()> {
+        let open = self.left().filter(|&at| !self.is_graded[at] && !self.disturbs_shift[at]);
+        let (on_clocks, mut others): (Vec<_>, Vec<_>) =
+            open.partition(|&at| capture.is_on_clock(at));
+        for (at, pattern) in capture.grade(chip, &others)? {
+            self.faults[at].verdict = Verdict::detected_by(pattern);
+        }
+        others.retain(|&at| self.faults[at].verdict.status != Status::Detected);
+        for at in capture.untestable(&others) {
+            self.faults[at].verdict =
+                Status::AtpgUntestable.because(hidden_by(&self.faults[at].site));
+        }
+        on_clocks
+            .into_iter()
+            .for_each(|at| self.faults[at].verdict = Status::AtpgUntestable.because("clock"));
+        Ok(())
+    }
+
+    fn by_implication(&mut self, shift: ShiftGrader) {
+        for at in self.left().filter(|&at| shift.is_broken_by(&self.faults[at])).collect_vec() {
+            self.faults[at].verdict = CHAIN_TEST;
+        }
+    }
+
+    fn cycle_by_cycle(&mut self, chip: &Chip, topology: &Topology) -> Result<()> {
+        let places =
+            self.left().filter(|&at| !self.is_graded[at] || self.disturbs_shift[at]).collect_vec();
+        let faults =
+            places.iter().map(|&at| (&self.faults[at], self.disturbs_shift[at])).collect_vec();
+        for (at, outcome) in places.iter().copied().zip(sequential::grade(chip, topology, &faults)?)
+        {
+            self.faults[at].verdict = match outcome {
+                SequentialResult::FailsChainTest => CHAIN_TEST,
+                SequentialResult::FailsPattern(pattern) => Verdict::detected_by(pattern),
+                _ if self.is_graded[at] || !self.disturbs_shift[at] => continue,
+                SequentialResult::Unfinished => Status::Aborted.because("simulation limit"),
+                SequentialResult::Unknown => Status::Undetected.because("possibly detected"),
+                SequentialResult::Passes => Verdict::MISSED,
+            };
+        }
+        Ok(())
+    }
+
+    /// The design as it came judges its own pins, so that a buffer still counts if insertion has
+    /// gone around it.
+    fn in_mission_mode(&mut self, chip: &Chip) {
+        let open = self.faults.iter_mut().zip(&self.is_graded);
+        let open =
+            open.filter(|(it, is_graded)| !**is_graded && it.verdict.status != Status::Detected);
+        let mut open = open.map(|(fault, _)| fault).collect();
+        let prove = |circuit: Circuit, open| {
+            Mission { circuit: &circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, open)
+        };
+        if let Some(original) = chip.inserted.original {
+            open = prove(as_designed(original, FaultSites::AllPins), open);
+        }
+        prove(mission_mode(&chip.inserted.netlist), open);
+    }
+}

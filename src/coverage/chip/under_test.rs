@@ -1,0 +1,13 @@
+//! What the graders of a chip's pins are given.
+
+use crate::dft::Inserted;
+use crate::fault::FaultModel;
+use crate::patterns::Program;
+
+/// An inserted netlist under its tester program.
+#[derive(Clone, Copy)]
+pub struct Chip<'a> {
+    pub inserted: &'a Inserted<'a>,
+    pub program: Program<'a>,
+    pub kind: FaultModel,
+}

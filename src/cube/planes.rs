@@ -1,0 +1,150 @@
+//! A cube, as a care plane and a value plane.
+
+use std::fmt::{self, Display};
+
+use bitvec::vec::BitVec;
+use serde::{Deserialize, Serialize};
+
+/// Bit `i` is bit `i % 64` of word `i / 64`.
+pub type Bits = BitVec<u64>;
+
+/// A value bit is 0 wherever its care bit is, and so are both planes past the end.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Cube {
+    care: Bits,
+    value: Bits,
+}
+
+impl Cube {
+    /// All X.
+    pub fn open(width: usize) -> Self {
+        Self { care: Bits::repeat(false, width), value: Bits::repeat(false, width) }
+    }
+
+    /// From planes of `width.div_ceil(64)` words.
+    pub fn from_words(width: usize, mut care: Vec<u64>, mut value: Vec<u64>) -> Self {
+        if let Some(last) = care.last_mut() {
+            *last &= u64::MAX >> (width.wrapping_neg() % 64);
+        }
+        value.iter_mut().zip(&care).for_each(|(value, care)| *value &= care);
+        let (mut care, mut value) = (Bits::from_vec(care), Bits::from_vec(value));
+        care.truncate(width);
+        value.truncate(width);
+        Self { care, value }
+    }
+
+    /// No X: one cell for each item.
+    pub fn filled<T>(items: &[T], value: impl Fn(&T) -> bool) -> Self {
+        let values = pack(items, value);
+        Self::from_words(items.len(), vec![u64::MAX; values.len()], values)
+    }
+
+    pub fn width(&self) -> usize {
+        self.care.len()
+    }
+
+    pub fn care_words(&self) -> &[u64] {
+        self.care.as_raw_slice()
+    }
+
+    pub fn value_words(&self) -> &[u64] {
+        self.value.as_raw_slice()
+    }
+
+    #[inline]
+    pub fn get(&self, cell: usize) -> Option<bool> {
+        let (word, bit) = (cell / 64, 1 << (cell % 64));
+        (self.care_words()[word] & bit != 0).then(|| self.value_words()[word] & bit != 0)
+    }
+
+    #[inline]
+    pub fn set(&mut self, cell: usize, to: Option<bool>) {
+        assert!(cell < self.width());
+        let (word, shift) = (cell / 64, cell % 64);
+        for (plane, bit) in [(&mut self.care, to.is_some()), (&mut self.value, to == Some(true))] {
+            let word = &mut plane.as_raw_mut_slice()[word];
+            *word = *word & !(1 << shift) | u64::from(bit) << shift;
+        }
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Option<bool>> + ExactSizeIterator {
+        (0..self.width()).map(|cell| self.get(cell))
+    }
+
+    pub fn care_count(&self) -> usize {
+        self.care_words().iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The cells that are not X, rising, with their values.
+    pub fn care_bits(&self) -> impl Iterator<Item = (usize, bool)> {
+        self.planes().enumerate().flat_map(|(word, (care, value))| {
+            ones(care).map(move |bit| (word * 64 + bit, value >> bit & 1 == 1))
+        })
+    }
+
+    /// Whether no cell is 0 in one and 1 in the other.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        self.planes().zip(other.planes()).all(|(a, b)| a.0 & b.0 & (a.1 ^ b.1) == 0)
+    }
+
+    /// Whether every care bit of `other` stands in `self`.
+    pub fn contains(&self, other: &Self) -> bool {
+        self.planes().zip(other.planes()).all(|(a, b)| b.0 & (!a.0 | (a.1 ^ b.1)) == 0)
+    }
+
+    fn planes(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.care_words().iter().copied().zip(self.value_words().iter().copied())
+    }
+}
+
+/// The positions of the set bits of a word, rising.
+pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
+
+/// One bit for each item, 64 to a word.
+pub fn pack<T>(items: &[T], bit: impl Fn(&T) -> bool) -> Vec<u64> {
+    let word = |items: &[T]| items.iter().rfold(0, |word, item| word << 1 | u64::from(bit(item)));
+    items.chunks(64).map(word).collect()
+}
+
+/// `0`, `1` or `X`.
+pub fn symbol(bit: Option<bool>) -> char {
+    match bit {
+        Some(false) => '0',
+        Some(true) => '1',
+        None => 'X',
+    }
+}
+
+impl FromIterator<Option<bool>> for Cube {
+    fn from_iter<I: IntoIterator<Item = Option<bool>>>(bits: I) -> Self {
+        let (mut care, mut value, mut width) = (Vec::new(), Vec::new(), 0);
+        for bit in bits {
+            if width % 64 == 0 {
+                care.push(0);
+                value.push(0);
+            }
+            care[width / 64] |= u64::from(bit.is_some()) << (width % 64);
+            value[width / 64] |= u64::from(bit == Some(true)) << (width % 64);
+            width += 1;
+        }
+        Self::from_words(width, care, value)
+    }
+}
+
+impl Display for Cube {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.iter().map(symbol).collect::<String>())
+    }
+}
+
+/// A cube from text such as `01X`; blanks are for the reader.
+#[cfg(test)]
+pub fn cube(text: &str) -> Cube {
+    text.chars().filter(|c| *c != ' ').map(|c| (c != 'X').then_some(c == '1')).collect()
+}

@@ -1,0 +1,11 @@
+//! A netlist as a test sees it: its columns, clocks and captures, and the table of test pins.
+
+mod columns;
+mod join;
+mod model;
+mod ports;
+mod test_pins;
+
+pub use model::{Capture, Column, TestModel, Wrap};
+pub use ports::{TesterPort, TesterPorts};
+pub use test_pins::{ModePin, PinUse, capture_levels, test_pins};

@@ -1,0 +1,71 @@
+//! The pins of a design that the tester drives and compares.
+
+use serde::{Deserialize, Serialize};
+
+use crate::cube::Cube;
+
+/// One column of the tester program.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TesterPort {
+    pub name: String,
+    pub width: usize,
+    /// What follows the name for each bit, MSB first: `[7]`, or nothing for a scalar.
+    pub indices: Vec<String>,
+}
+
+impl TesterPort {
+    pub fn scalar(name: String) -> Self {
+        Self { name, width: 1, indices: vec![String::new()] }
+    }
+
+    pub fn bit_names(&self) -> impl Iterator<Item = String> {
+        self.indices.iter().map(|index| format!("{}{index}", self.name))
+    }
+}
+
+/// The design's own tester pins. Bits count through the ports in order, each MSB first.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TesterPorts {
+    /// The pin that clocks the codec, where a netlist names it; else `clk`.
+    pub clock: Option<String>,
+    /// Clocks other than the codec's `clk`. All pulse in shift; a pattern chooses those of capture.
+    pub clocks: Vec<String>,
+    /// Inputs that keep one value all through the test, such as `test_mode`.
+    pub constants: Vec<(String, bool)>,
+    /// Bits of `inputs` that set or reset flip-flops, and the level that each has outside capture.
+    pub rests: Vec<(usize, bool)>,
+    pub inputs: Vec<TesterPort>,
+    pub outputs: Vec<TesterPort>,
+    /// Bidirectional pins, each as its bit of `inputs` and its bit of `outputs`.
+    pub pads: Vec<(usize, usize)>,
+}
+
+impl TesterPorts {
+    pub fn input_bits(&self) -> usize {
+        self.inputs.iter().map(|port| port.width).sum()
+    }
+
+    /// `pins` with every set and reset at rest, and every bidirectional pin released.
+    pub fn resting(&self, pins: &Cube) -> Cube {
+        let mut resting: Cube =
+            pins.iter().chain(std::iter::repeat(None)).take(self.input_bits()).collect();
+        self.rests.iter().for_each(|&(bit, level)| resting.set(bit, Some(level)));
+        self.pads.iter().for_each(|&(bit, _)| resting.set(bit, None));
+        resting
+    }
+
+    /// What the tester drives on each bit of `inputs`. An open bit of `pins` is driven as 0, but
+    /// for a bidirectional pin, which is then left alone.
+    pub fn driven(&self, pins: Option<&Cube>) -> impl Iterator<Item = Option<bool>> {
+        let bits = pins.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
+        // Bidirectional pins come last among a design's inputs.
+        let first_pad = self.pads.first().map_or(usize::MAX, |pad| pad.0);
+        let level =
+            move |(bit, value): (usize, Option<bool>)| value.or((bit < first_pad).then_some(false));
+        bits.take(self.input_bits()).enumerate().map(level)
+    }
+
+    pub fn output_bits(&self) -> usize {
+        self.outputs.iter().map(|port| port.width).sum()
+    }
+}

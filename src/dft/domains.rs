@@ -1,0 +1,109 @@
+//! Where data passes from one clock pin to another: in capture, and in shift.
+
+use itertools::Itertools;
+
+use super::access::{Access, ScanCellSite};
+use super::drc::Violations;
+use crate::circuit::{CellOrigin, Direction, Logic, Signals, Topology, Wire};
+
+/// Reports each of several clocks. Two that exchange data never capture together, so no transition
+/// crosses between them `at_speed`: such faults are lost, and must not pass for untestable.
+pub fn note_clocks(
+    violations: &mut Violations,
+    topology: &Topology,
+    access: &Access,
+    at_speed: bool,
+) {
+    let netlist = topology.netlist;
+    let quoted = |pin: Wire| format!("`{}`", netlist.wire_name(pin));
+    for (&clock, &apart) in access.clocks.iter().zip(&access.crossings) {
+        let action = match apart {
+            0 => format!("{} exchanges no data with another", quoted(clock)),
+            _ => {
+                let others = access.clocks_in(apart).map(quoted).join(" or ");
+                format!("{} never captures with {others}", quoted(clock))
+            }
+        };
+        for (&(seat, pin), &launchers) in access.cells.iter().zip(&access.launchers) {
+            let (ScanCellSite::Flop(flop), true) = (seat, pin == clock) else { continue };
+            let violation = violations.note("several clocks", &action, netlist.register_name(flop));
+            if at_speed && launchers != 0 {
+                let data = topology.reads(flop.instance, &netlist.storage(flop).data);
+                data.for_each(|net| violations.unseen(net, violation));
+            }
+        }
+    }
+    violations.spread(topology);
+}
+
+/// The scan cells, clock gates and parts of the codec that take, in shift, what another clock pin
+/// launches, with no lock-up latch on that pin between.
+pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
+    let netlist = topology.netlist;
+    let held = ["test_mode", "scan_en"].into_iter().flat_map(|name| netlist.port(name));
+    let signals = Signals::new(topology, &held.map(|pin| (pin, true)).collect_vec());
+    let pins = access.clocks.iter().chain([&access.clock]).map(|&pin| topology.net(pin));
+    let pins = pins.collect_vec();
+    // One bit for each clock pin.
+    let bit = |root: Wire| {
+        let source = std::iter::successors(Some(root), |&net| Some(signals.gate(net)?.clock));
+        source
+            .last()
+            .and_then(|net| pins.iter().position(|&pin| pin == net))
+            .map_or(0, |at| 1 << at)
+    };
+    let clock_bit = |instance, clock: &Logic, inverted: bool| -> u128 {
+        let clock = signals.resolve(instance, clock).literal().filter(|it| it.1 == inverted);
+        clock.map_or(0, |(root, _)| bit(root))
+    };
+    let reads = |instance, logic| signals.resolve(instance, logic).vars();
+
+    // For each net, the clocks whose rising edge may change it at once.
+    let mut launchers = vec![0u128; netlist.wire_count()];
+    // Nets that follow others, and the clocks that they shut out.
+    let mut links = Vec::new();
+    // Instances, what they take, and their own clock.
+    let mut takers = Vec::new();
+    let mut is_scanned = vec![false; netlist.instances.len()];
+    access.flops().for_each(|flop| is_scanned[flop.instance] = true);
+    for (index, instance) in netlist.instances.iter().enumerate() {
+        let cell = netlist.cell(index);
+        if let Some(latch) = cell.latch() {
+            let (state, own) =
+                (netlist.wire(index, latch.state), clock_bit(index, &latch.clock, true));
+            links.push((state, reads(index, &latch.data), own));
+        } else if cell.is_flop() && (is_scanned[index] || instance.added) {
+            for flop in &cell.storage {
+                let own = clock_bit(index, &flop.clock, false);
+                launchers[netlist.wire(index, flop.state) as usize] = own;
+                takers.push((index, reads(index, &flop.data), own));
+            }
+        } else if cell.origin == CellOrigin::Codec {
+            let own = bit(topology.net(access.clock));
+            let nets = |way| cell.facing(way).map(|pin| signals.literal(instance.pins[pin]).0);
+            nets(Direction::Output).for_each(|net| launchers[net as usize] = own);
+            takers.push((index, nets(Direction::Input).collect(), own));
+        }
+    }
+    for &net in &topology.order {
+        links.extend(topology.function(net).map(|(gate, logic)| (net, reads(gate, logic), 0)));
+        if let Some(gate) = signals.gate(net).filter(|gate| netlist.instances[gate.latch].added) {
+            let enable = netlist.cell(gate.latch).latch().map(|it| reads(gate.latch, &it.data));
+            takers.push((gate.latch, enable.unwrap_or_default(), bit(net)));
+        }
+    }
+
+    let foreign = |launchers: &[u128], nets: &[Wire], own: u128| {
+        nets.iter().fold(0, |all, &net| all | launchers[net as usize]) & !own
+    };
+    // Each round passes one more latch.
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for (net, inputs, shut) in &links {
+            let now = foreign(&launchers, inputs, *shut);
+            changed |= std::mem::replace(&mut launchers[*net as usize], now) != now;
+        }
+    }
+    takers.retain(|(_, nets, own)| foreign(&launchers, nets, *own) != 0);
+    takers.into_iter().map(|(instance, ..)| instance).collect()
+}

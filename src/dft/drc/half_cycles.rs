@@ -1,0 +1,46 @@
+//! Finds the paths between the two edges of one clock, which test mode gives a whole period.
+
+use rustc_hash::FxHashMap;
+
+use super::checker::Checker;
+use crate::circuit::Register;
+use crate::dft::insert::Shifting;
+
+pub const HALF_CYCLE: &str = "half-cycle path";
+
+impl Checker<'_> {
+    /// Reports each flip-flop that captures what the other edge of its clock launches.
+    pub(super) fn half_cycle_paths(&mut self, flops: &[(Register, Shifting)]) {
+        let (signals, topology) = (self.signals, self.signals.topology);
+        let netlist = topology.netlist;
+        // Two bits for each clock, one for each edge. Past 64 clocks some share their bits, which
+        // can only report too much.
+        let mut numbers = FxHashMap::default();
+        let mut edge = |(flop, way): &(Register, Shifting)| {
+            let (mut root, mut falls) = signals.literal(netlist.wire(flop.instance, way.clock.0));
+            while let Some(gate) = signals.any_gate(root) {
+                (root, falls) = (gate.clock, falls ^ gate.inverted);
+            }
+            let next = numbers.len() % 64;
+            2 * *numbers.entry(root).or_insert(next) + usize::from(falls ^ way.clock.1)
+        };
+        let edges: Vec<usize> = flops.iter().map(&mut edge).collect();
+        let mut launchers = vec![0u128; netlist.wire_count()];
+        for ((flop, _), edge) in flops.iter().zip(&edges) {
+            launchers[netlist.state(*flop) as usize] = 1 << edge;
+        }
+        for &net in &topology.order {
+            for &input in topology.fanin(net) {
+                launchers[net as usize] |= launchers[input as usize];
+            }
+        }
+        for ((flop, _), edge) in flops.iter().zip(&edges) {
+            let mut data = signals.resolve(flop.instance, &netlist.storage(*flop).data).vars();
+            data.retain(|&net| launchers[net as usize] >> (edge ^ 1) & 1 == 1);
+            if !data.is_empty() {
+                let action = "the path to it has half a period in mission mode, and is tested at a whole period";
+                self.violations.note(HALF_CYCLE, action, netlist.register_name(*flop));
+            }
+        }
+    }
+}

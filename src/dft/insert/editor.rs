@@ -1,0 +1,207 @@
+//! Adds test logic to a netlist.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::parts::{LibraryPart, PartKind};
+use crate::base::{Problem, Result, warn};
+use crate::circuit::{CellId, CellOrigin, Direction, Instance, Literal, Netlist, TOP, Wire};
+
+#[derive(Clone)]
+pub struct Editor {
+    pub netlist: Netlist,
+    pub test_mode: Wire,
+    pub scan_en: Wire,
+    /// `scan_en` in test mode, and 0 outside it.
+    pub shifting: Wire,
+    /// Where new cells go. They may read any wire: ports are added for those at the end.
+    pub scope: usize,
+    name: String,
+    parts: FxHashMap<PartKind, Option<LibraryPart>>,
+    made: FxHashMap<(usize, PartKind, Vec<Wire>), Wire>,
+    /// The bits of a multi-bit cell share pins, which are steered only once.
+    steered: FxHashSet<(usize, u32, Wire, Wire)>,
+    /// What each power pin is connected to, by scope; `None` stands for any.
+    supplies: FxHashMap<(Option<usize>, Box<str>), Wire>,
+}
+
+impl Editor {
+    /// Adds `test_mode` and `scan_en`. Modules that it needs will start with `name`.
+    pub fn new(mut netlist: Netlist, name: &str) -> Self {
+        let mut supplies = FxHashMap::default();
+        for instance in &netlist.instances {
+            for (pin, wire) in &instance.supplies {
+                for scope in [Some(instance.scope), None] {
+                    supplies.entry((scope, pin.clone())).or_insert(*wire);
+                }
+            }
+        }
+        let [test_mode, scan_en] = ["test_mode", "scan_en"].map(|port| netlist.add_input(port));
+        let (name, parts, made) = (name.to_owned(), FxHashMap::default(), FxHashMap::default());
+        let mut editor = Self {
+            netlist,
+            test_mode,
+            scan_en,
+            shifting: 0,
+            scope: TOP,
+            name,
+            parts,
+            made,
+            steered: FxHashSet::default(),
+            supplies,
+        };
+        editor.shifting = editor.gate(PartKind::And, &[scan_en, test_mode]);
+        editor
+    }
+
+    pub fn wire(&mut self) -> Wire {
+        let name = format!("{}n{}", self.netlist.prefix, self.netlist.wire_count());
+        self.netlist.add_wire(self.scope, &name)
+    }
+
+    /// Refuses a mapped netlist that has been given a register in behavioural code.
+    pub fn check_parts(&self) -> Result<()> {
+        for (kind, what) in [(PartKind::Flop, "flip-flop"), (PartKind::Latch, "latch")] {
+            let part = self.parts.get(&kind).and_then(Option::as_ref);
+            let origin = part.map(|part| self.netlist.library.cells[part.cell].origin);
+            if origin == Some(CellOrigin::Behavioural) && self.netlist.is_mapped() {
+                let problem = Problem::new(
+                    format!(
+                        "the test logic needs a {what}, and the libraries have none that may be used"
+                    ),
+                    "add the Liberty file that has one, or take it out of `dont_use`. With one clock, \
+                     `hold = \"mux\"` needs no latch",
+                );
+                // Format 1 wrote the register as Verilog, and its files must still build.
+                if self.netlist.library.format_1 {
+                    warn(&problem)
+                } else {
+                    return Err(problem.into());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The output of a part with these inputs. One that is there already is shared.
+    pub fn gate(&mut self, kind: PartKind, inputs: &[Wire]) -> Wire {
+        if let Some(&wire) = self.made.get(&(self.scope, kind, inputs.to_vec())) {
+            return wire;
+        }
+        let wire = match (kind, inputs) {
+            (PartKind::Not, &[constant @ (0 | 1)]) => 1 - constant,
+            (PartKind::Or, &[wire, 0]) | (PartKind::Mux, &[wire, 0, 1]) => wire,
+            (PartKind::Mux, &[_, low, high]) if low == high => low,
+            (PartKind::Mux, &[select, low, 1]) => self.gate(PartKind::Or, &[select, low]),
+            (PartKind::Mux, &[select, 0, high]) => self.gate(PartKind::And, &[select, high]),
+            (PartKind::Mux, &[select, 1, 0]) => self.gate(PartKind::Not, &[select]),
+            (PartKind::Mux, &[select, 1, high]) => {
+                let other = self.gate(PartKind::Not, &[select]);
+                self.gate(PartKind::Or, &[other, high])
+            }
+            (PartKind::Mux, &[select, low, high]) if high == 0 || self.part(kind).is_none() => {
+                let other = self.gate(PartKind::Not, &[select]);
+                let low = self.gate(PartKind::And, &[other, low]);
+                let high = if high == 0 { 0 } else { self.gate(PartKind::And, &[select, high]) };
+                self.gate(PartKind::Or, &[low, high])
+            }
+            (PartKind::ClockGate, &[clock, _]) if self.part(kind).is_none() => {
+                let held = self.gate(PartKind::Latch, inputs);
+                self.gate(PartKind::And, &[clock, held])
+            }
+            _ => {
+                let output = self.wire();
+                self.place(kind, inputs, output);
+                output
+            }
+        };
+        self.made.insert((self.scope, kind, inputs.to_vec()), wire);
+        wire
+    }
+
+    /// A new instance of a part that is one cell, with any inverters that it needs.
+    pub fn place(&mut self, kind: PartKind, inputs: &[Wire], output: Wire) -> usize {
+        let part = self.part(kind).expect("only a mux and a clock gate may be missing");
+        let mut connections: Vec<_> = (part.inputs.iter().zip(inputs))
+            .map(|(&(pin, inverted), &wire)| (pin as usize, self.literal((wire, inverted))))
+            .collect();
+        connections.extend(part.ties.iter().map(|&(pin, level)| (pin as usize, Wire::from(level))));
+        let shown = if part.output.1 { self.wire() } else { output };
+        connections.push((part.output.0 as usize, shown));
+        let index = self.netlist.instances.len();
+        let name = format!("{}u{index}", self.netlist.prefix);
+        let mut instance = Instance { name, scope: self.scope, added: true, ..Instance::default() };
+        self.fit(&mut instance, part.cell, &connections);
+        self.netlist.instances.push(instance);
+        if part.output.1 {
+            self.place(PartKind::Not, &[shown], output);
+        }
+        index
+    }
+
+    /// Gives an instance another cell, which has all the pins of the old one.
+    pub fn swap(&mut self, index: usize, cell: CellId) {
+        let (old, new) = (self.netlist.cell(index), &self.netlist.library.cells[cell]);
+        let pins = old.pins.iter().filter_map(|pin| new.pin(&pin.name));
+        let connections: Vec<_> = pins.zip(self.netlist.instances[index].pins.clone()).collect();
+        let mut instance = std::mem::take(&mut self.netlist.instances[index]);
+        self.fit(&mut instance, cell, &connections);
+        self.netlist.instances[index] = instance;
+    }
+
+    pub fn literal(&mut self, (wire, inverted): Literal) -> Wire {
+        if inverted { self.gate(PartKind::Not, &[wire]) } else { wire }
+    }
+
+    pub fn under_test(&mut self, mission: Wire, test: Wire) -> Wire {
+        self.gate(PartKind::Mux, &[self.test_mode, mission, test])
+    }
+
+    pub fn connect(&mut self, instance: usize, pin: u32, wire: Wire) {
+        self.netlist.instances[instance].pins[pin as usize] = wire;
+    }
+
+    /// Makes a pin take `wire` while `select` is 1, by logic beside its instance.
+    pub fn steer(&mut self, instance: usize, pin: u32, select: Wire, wire: Wire) {
+        if !self.steered.insert((instance, pin, select, wire)) {
+            return;
+        }
+        self.scope = self.netlist.instances[instance].scope;
+        let steered = self.gate(PartKind::Mux, &[select, self.netlist.wire(instance, pin), wire]);
+        self.connect(instance, pin, steered);
+    }
+
+    /// A new port of the top module, `[width-1:0]`; its wires from bit 0.
+    pub fn bus(&mut self, name: &str, width: usize, port: Option<Direction>) -> Vec<Wire> {
+        let signal = self.netlist.add_signal(TOP, name, Some((width as i32 - 1, 0)));
+        let wires = self.netlist.signals[signal].wires();
+        port.into_iter().for_each(|direction| self.netlist.expose(wires.start, direction));
+        wires.rev().collect()
+    }
+
+    fn part(&mut self, kind: PartKind) -> Option<LibraryPart> {
+        let find = || LibraryPart::find(&mut self.netlist, kind, &self.name);
+        self.parts.entry(kind).or_insert_with(find).clone()
+    }
+
+    /// Connects an instance of `cell`: the pins given, its power as its neighbours have it, and
+    /// the rest to nothing.
+    fn fit(&mut self, instance: &mut Instance, cell: CellId, connections: &[(usize, Wire)]) {
+        let wire = |pin| {
+            let given = connections.iter().find(|(other, _)| *other == pin);
+            given.map(|(_, wire)| *wire)
+        };
+        let pins = 0..self.netlist.library.cells[cell].pins.len();
+        instance.pins = pins
+            .map(|pin| wire(pin).unwrap_or_else(|| self.netlist.add_wire(instance.scope, "")))
+            .collect();
+        instance.cell = cell;
+        if instance.added && instance.supplies.is_empty() {
+            let powered = |pin: &String| {
+                let find = |scope| self.supplies.get(&(scope, pin.as_str().into()));
+                Some((pin.as_str().into(), *find(Some(instance.scope)).or_else(|| find(None))?))
+            };
+            instance.supplies =
+                self.netlist.library.cells[cell].supplies.iter().filter_map(powered).collect();
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Edits to a netlist: test logic, scan cells and the codec.
+
+mod editor;
+mod parts;
+mod ports;
+mod stitch;
+
+pub use editor::Editor;
+pub use parts::{PartKind, Shifting, controls, forcing};
+pub use stitch::{CodecInterface, Stitched, stitch};

@@ -1,0 +1,269 @@
+//! Makes scan cells of the flip-flops, joins them into segments and connects the codec.
+
+use rustc_hash::FxHashMap;
+
+use super::editor::Editor;
+use super::parts::{PartKind, Shifting, scan_twin};
+use super::ports::localise;
+use crate::base::Result;
+use crate::circuit::{
+    Assign, Cell, CellId, CellOrigin, CellPin, Direction, Instance, Literal, Netlist, Register,
+    Signals, TOP, Topology, Wire,
+};
+use crate::design::{PinUse, test_pins};
+use crate::dft::access::{Access, ScanCellSite};
+use crate::dft::wiring::{Hold, Wiring};
+
+/// The side of a codec that a design meets.
+pub struct CodecInterface<'a> {
+    pub module: String,
+    pub wiring: &'a Wiring,
+    pub outputs: usize,
+    /// Whether every segment must be able to stand still, as under a mask.
+    pub all_hold: bool,
+    pub hold: Hold,
+    /// The segments of each bypass chain.
+    pub bypass: &'a [Vec<usize>],
+}
+
+pub struct Stitched {
+    pub netlist: Netlist,
+    /// The flip-flop that is each scan cell.
+    pub cells: Vec<Register>,
+    /// Each wrapped port, and the pin of its wrapper that meets the design's logic.
+    pub wrapper_pins: Vec<(Wire, String)>,
+}
+
+pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Result<Stitched> {
+    let (flops, wrappers) = wrap(&mut editor, access);
+    let before = editor.netlist.clone();
+    let topology = Topology::of(&before);
+    let signals = Signals::new(&topology, &[]);
+    let [seg_in, seg_shift, seg_out] = place_codec(&mut editor, access.clock, codec);
+    let mut stitcher = Stitcher { editor, signals: &signals, cells: FxHashMap::default() };
+    let mut leaders = FxHashMap::default();
+    for (index, segment) in codec.wiring.segments.iter().enumerate() {
+        let holds = codec.all_hold || segment.hold_group.is_some();
+        let shift = holds.then(|| *leaders.entry(segment.hold_group).or_insert(seg_shift[index]));
+        let mut follows_gated = false;
+        // The wire that carries the segment so far, and the tester's clock that launches it.
+        let (mut end, mut launch) = (seg_in[index], access.clock);
+        for &cell in &segment.cells {
+            let (flop, clock) = (flops[cell], access.cells[cell].1);
+            // The bits of a multi-bit cell share a clock pin, so each holds by a mux.
+            let is_bank = before.cell(flop.instance).storage.len() > 1;
+            let gated = holds && codec.hold == Hold::ClockGate && !is_bank;
+            // A gated clock comes later than an ungated one.
+            if clock != launch || gated && !follows_gated {
+                end = stitcher.lock_up(launch, end);
+            }
+            let shift = match shift {
+                Some(shift) if clock != access.clock => Some(stitcher.cross(access.clock, shift)),
+                shift => shift,
+            };
+            end = stitcher.link(flop, end, shift.filter(|_| !gated));
+            shift.filter(|_| gated).into_iter().for_each(|shift| stitcher.gate_clock(flop, shift));
+            (launch, follows_gated) = (clock, gated);
+        }
+        if launch != access.clock {
+            end = stitcher.lock_up(launch, end);
+        }
+        stitcher.editor.netlist.assigns.push(Assign { target: seg_out[index], source: end, at: 0 });
+    }
+    stitcher.editor.check_parts()?;
+    let mut netlist = stitcher.editor.netlist;
+    let pin = |(port, first, wire)| (port, first_pin(&netlist, first, wire));
+    let wrapper_pins = wrappers.into_iter().map(pin).collect();
+    localise(&mut netlist);
+    Ok(Stitched { netlist, cells: flops, wrapper_pins })
+}
+
+/// Gives each wrapped pin a flip-flop. Returns every scan cell; and each wrapped port, the first
+/// instance of its wrapper, and the wire on which that meets the design's logic.
+fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usize, Wire)>) {
+    editor.scope = TOP;
+    let inputs = access.cells.iter().filter_map(|(seat, _)| match seat {
+        ScanCellSite::Input(pin) => Some(*pin),
+        _ => None,
+    });
+    let inner: FxHashMap<Wire, Wire> = inputs.map(|pin| (pin, editor.wire())).collect();
+    let Netlist { instances, assigns, scopes, .. } = &mut editor.netlist;
+    let pins = instances.iter_mut().flat_map(|instance| &mut instance.pins);
+    let ports =
+        scopes.iter_mut().flat_map(|scope| &mut scope.ports).flat_map(|port| &mut port.outer);
+    for wire in pins.chain(ports).chain(assigns.iter_mut().map(|assign| &mut assign.source)) {
+        *wire = *inner.get(wire).unwrap_or(wire);
+    }
+    let mut ends = Vec::new();
+    let seat = |(&(seat, clock), &launchers): (&(ScanCellSite, Wire), &u64)| {
+        let first = editor.netlist.instances.len();
+        match seat {
+            ScanCellSite::Flop(flop) => flop,
+            ScanCellSite::Output(pin) if access.unknown_outputs.contains(&pin) => {
+                let state = editor.wire();
+                Register::of(editor.place(PartKind::Flop, &[clock, 0], state))
+            }
+            ScanCellSite::Output(pin) => {
+                // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
+                let lock_up = |data, launch| editor.gate(PartKind::Latch, &[launch, data]);
+                let data = access.clocks_in(launchers).fold(pin, lock_up);
+                let state = editor.wire();
+                ends.push((pin, first, pin));
+                Register::of(editor.place(PartKind::Flop, &[clock, data], state))
+            }
+            ScanCellSite::Input(pin) => {
+                let state = editor.wire();
+                let source = editor.under_test(pin, state);
+                editor.netlist.assigns.push(Assign { target: inner[&pin], source, at: 0 });
+                ends.push((pin, first, source));
+                Register::of(editor.place(PartKind::Flop, &[clock, state], state))
+            }
+        }
+    };
+    let cells = access.cells.iter().zip(&access.launchers).map(seat).collect();
+    (cells, ends)
+}
+
+/// The name of the first pin on `wire` among the instances from `first` on.
+fn first_pin(netlist: &Netlist, first: usize, wire: Wire) -> String {
+    let on_wire = |instance: usize| {
+        let pin = netlist.instances[instance].pins.iter().position(|&other| other == wire)?;
+        Some(netlist.pin_name(instance, pin))
+    };
+    (first..netlist.instances.len()).find_map(on_wire).expect("the wrapper is on that wire")
+}
+
+/// Adds the codec and the rest of its ports. Gives `seg_in`, `seg_shift` and `seg_out`.
+fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec<Wire>; 3] {
+    let (mut pins, mut wires) = (Vec::new(), Vec::new());
+    let mut scalar = |pin: &str, wire| {
+        pins.push(CellPin::new(pin, Direction::Input));
+        wires.push(wire);
+    };
+    scalar("clk", clock);
+    scalar("scan_en", editor.shifting);
+    let inputs = test_pins(PinUse::CODEC_INPUTS, codec.wiring.mode_pin.as_slice());
+    for port in inputs.into_iter().filter(|pin| !["scan_en", "scan_in"].contains(pin)) {
+        scalar(port, editor.netlist.add_input(port));
+    }
+    let mut bus = |pin: &str, width: usize, direction, is_port: bool| {
+        let name = if is_port { pin.into() } else { format!("{}{pin}", editor.netlist.prefix) };
+        let bits = editor.bus(&name, width, is_port.then_some(direction));
+        pins.extend(CellPin::new(pin, direction).bits(Some((width as i32 - 1, 0))));
+        wires.extend(bits.iter().rev());
+        bits
+    };
+    bus("scan_in", codec.wiring.channels, Direction::Input, true);
+    bus("scan_out", codec.outputs, Direction::Output, true);
+    let sides = [
+        ("seg_in", Direction::Output),
+        ("seg_shift", Direction::Output),
+        ("seg_out", Direction::Input),
+    ];
+    let sides =
+        sides.map(|(pin, direction)| bus(pin, codec.wiring.segments.len(), direction, false));
+    let cell =
+        Cell { name: codec.module.clone(), origin: CellOrigin::Codec, pins, ..Cell::default() };
+    let (name, cell) =
+        (format!("{}codec", editor.netlist.prefix), editor.netlist.library.add(cell));
+    editor.netlist.instances.push(Instance {
+        name,
+        cell,
+        pins: wires,
+        added: true,
+        ..Instance::default()
+    });
+    sides
+}
+
+struct Stitcher<'a> {
+    editor: Editor,
+    /// Of the netlist before stitching, with no pin held.
+    signals: &'a Signals<'a>,
+    /// For each cell of a flip-flop and each of its bits, the cell that takes its place and how
+    /// that shifts.
+    cells: FxHashMap<(CellId, usize), (CellId, Shifting)>,
+}
+
+impl Stitcher<'_> {
+    /// Keeps `data` steady until `clock` has fallen, whatever the skew to the clock that takes it.
+    fn lock_up(&mut self, clock: Wire, data: Wire) -> Wire {
+        self.editor.scope = TOP;
+        self.editor.gate(PartKind::Latch, &[clock, data])
+    }
+
+    /// Takes a hold signal from the codec's `clock` to another. Outside test mode that clock may
+    /// stand high, and what its latch then holds must not stop the design's.
+    fn cross(&mut self, clock: Wire, shift: Wire) -> Wire {
+        let latched = self.lock_up(clock, shift);
+        self.editor.under_test(1, latched)
+    }
+
+    /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.
+    fn link(&mut self, register: Register, mut previous: Wire, shift: Option<Wire>) -> Wire {
+        let flop = register.instance;
+        let Instance { cell: old, scope, .. } = self.editor.netlist.instances[flop];
+        let (cell, way) = self.scan_cell(old, register.bit);
+        let editor = &mut self.editor;
+        editor.scope = scope;
+        if cell != old {
+            editor.swap(flop, cell);
+        }
+        let state = editor.literal((editor.netlist.wire(flop, way.output.0), way.output.1));
+        if let Some(shift) = shift {
+            previous = editor.gate(PartKind::Mux, &[shift, state, previous]);
+        }
+        let (input, data) = (way.input.0, editor.literal((previous, way.input.1)));
+        let shifting = editor.shifting;
+        if cell != old {
+            let (enable, level) = way.enables[0];
+            let enabled = editor.literal((shifting, !level));
+            editor.connect(flop, enable, enabled);
+            editor.connect(flop, input, data);
+        } else if way.dedicated {
+            self.rejoin(flop, &way, data);
+        } else {
+            editor.steer(flop, input, shifting, data);
+            way.enables
+                .iter()
+                .for_each(|&(pin, level)| editor.steer(flop, pin, shifting, level.into()));
+        }
+        state
+    }
+
+    /// A scan cell of the design's own has its enable already. It needs a mux only if it was in a
+    /// chain of its own, behind another cell than now.
+    fn rejoin(&mut self, flop: usize, way: &Shifting, data: Wire) {
+        let (editor, (enable, level)) = (&mut self.editor, way.enables[0]);
+        let was = |pin| self.signals.literal(self.signals.topology.netlist.wire(flop, pin));
+        let is_old = (data as usize) < self.signals.topology.netlist.wire_count();
+        if was(enable) == (self.signals.literal(editor.shifting).0, !level) {
+            editor.connect(flop, way.input.0, data);
+        } else if !is_old || was(way.input.0) != self.signals.literal(data) {
+            editor.steer(flop, way.input.0, editor.test_mode, data);
+        }
+    }
+
+    /// The gate hangs on the root of the clock's tree, so that one serves all cells of a group.
+    fn gate_clock(&mut self, register: Register, shift: Wire) {
+        let (before, flop) = (self.signals.topology.netlist, register.instance);
+        let clock = self.signals.resolve(flop, &before.storage(register).clock);
+        let rising: Literal = clock.literal().expect("the rules give it a clock");
+        let (pin, falling) = self.cells[&(before.instances[flop].cell, 0)].1.clock;
+        let editor = &mut self.editor;
+        editor.scope = TOP;
+        let rising = editor.literal(rising);
+        let gated = editor.gate(PartKind::ClockGate, &[rising, shift]);
+        let gated = editor.literal((gated, falling));
+        editor.connect(flop, pin, gated);
+    }
+
+    fn scan_cell(&mut self, plain: CellId, bit: usize) -> (CellId, Shifting) {
+        let library = &self.editor.netlist.library;
+        let choose = || {
+            let cell = scan_twin(library, &library.cells[plain]).unwrap_or(plain);
+            (cell, Shifting::of(&library.cells[cell], bit).expect("only such cells are scanned"))
+        };
+        self.cells.entry((plain, bit)).or_insert_with(choose).clone()
+    }
+}

@@ -1,0 +1,31 @@
+//! Design for test: DRC, the chain plan, scan insertion, tracing after layout, and the proof of
+//! mission mode.
+
+mod access;
+mod area;
+mod captures;
+mod chain_plan;
+mod domains;
+mod drc;
+mod insert;
+mod inserted;
+mod mission;
+mod prepare;
+mod proof;
+mod request;
+mod trace;
+mod view;
+mod wiring;
+
+pub use access::codec_pin;
+pub use area::InsertedArea;
+pub use chain_plan::{ChainPlan, Order};
+pub use drc::{HALF_CYCLE, RuleKeys, Unknowns, Violation, Violations, looping_latches};
+pub use insert::CodecInterface;
+pub use inserted::Inserted;
+pub use mission::{mission_mode, with_test_mode};
+pub use prepare::Insertion;
+pub use proof::prove_mission_mode;
+pub use request::ScanRequest;
+pub use trace::has_test_logic;
+pub use wiring::{Clocking, Hold, MAX_CHAINS, MAX_PINS, Segment, SegmentInput, Wiring};

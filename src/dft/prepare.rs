@@ -1,0 +1,160 @@
+//! From a netlist to the [`TestModel`] that patterns are made for, and on to the inserted netlist.
+
+use super::access::Access;
+use super::area::{InsertedArea, logic_ge};
+use super::domains::note_clocks;
+use super::drc::{FixedDesign, Violations, fix};
+use super::insert::{CodecInterface, Editor, Stitched, stitch};
+use super::inserted::Inserted;
+use super::mission::mission_mode;
+use super::request::ScanRequest;
+use super::trace::{LaidOut, Traced, read_laid_out};
+use super::view::{TestModeView, TestPlan};
+use crate::base::{Error, Result};
+use crate::circuit::{Circuit, FaultSites, Netlist, Signals, TOP, Topology, as_designed};
+use crate::design::{TestModel, Wrap};
+
+/// A design whose patterns are being made.
+pub struct Insertion {
+    /// What must work in mission mode: the design as it came.
+    original: Netlist,
+    stage: InsertionStage,
+    access: Access,
+    sites: FaultSites,
+    pub violations: Violations,
+}
+
+enum InsertionStage {
+    /// It waits for its codec.
+    Fixed(Box<Editor>),
+    /// It has been through layout with one.
+    Traced(Traced),
+}
+
+impl Insertion {
+    /// Applies the design rules.
+    pub fn prepare(netlist: Netlist, request: ScanRequest) -> Result<(TestModel, Self)> {
+        let wrap = request.wrap.map(|wrap| wrap.value);
+        let drives_pads = wrap.is_none_or(|wrap| wrap == Wrap::None)
+            && !netlist.library.format_1
+            && !request.is_core;
+        let FixedDesign { original, mut editor, flops, optional_flops, mut violations, clock_tree } =
+            fix(netlist, request.name, request.rules, request.mode_pins, drives_pads)?;
+        let fixed = editor.netlist.clone();
+        let topology = Topology::of(&fixed);
+        let ties = [(editor.test_mode, true), (editor.scan_en, false)];
+        let signals = Signals::new(&topology, &ties);
+        let view = TestModeView::new(&signals, &flops, &clock_tree)?;
+        // The codec must see a pulse in every capture, which no one clock of several can promise.
+        let clock = match view.clocks[..] {
+            [] => editor.netlist.add_input("clk"),
+            [only] => only,
+            _ => editor.netlist.add_input("scan_clk"),
+        };
+        // Test logic and gated clocks add nets that the design lacks, so faults then sit on pins.
+        let mut rules = violations.list.iter().map(|violation| violation.rule);
+        let is_plain =
+            view.clocks.len() < 2 && rules.all(|it| ["undriven net", "name clash"].contains(&it));
+        let on_nets = !original.is_mapped() && (is_plain || request.is_core);
+        let plan = TestPlan {
+            wrap: wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None }),
+            sites: if on_nets { FaultSites::Nets } else { FaultSites::LogicPins },
+            at_speed: request.at_speed,
+            drives_pads,
+            blocks_unknowns: request.rules.blocks_unknowns() && !on_nets,
+        };
+        let (design, access) =
+            view.design(&editor.netlist, clock, plan, &ties.map(|(pin, _)| pin))?;
+        if design.cells.is_empty() {
+            let message =
+                format!("`{}` has nothing to put in a scan chain", fixed.scopes[TOP].module);
+            return Err(Error::new(
+                message,
+                "check that it is the top module, and leave `wrap` out",
+            ));
+        }
+        note_clocks(&mut violations, &topology, &access, request.at_speed);
+        let stage = InsertionStage::Fixed(Box::new(editor));
+        let insertion = Self { original, stage, access, sites: plan.sites, violations };
+        Ok((TestModel { optional_flops, ..design }, insertion))
+    }
+
+    /// For a netlist that has our test logic. Its cells are numbered in the order of their chains.
+    pub fn trace(
+        netlist: Netlist,
+        request: ScanRequest,
+        cells: usize,
+    ) -> Result<(TestModel, Self)> {
+        let LaidOut { netlist, design, access, traced, violations } =
+            read_laid_out(netlist, request, cells)?;
+        let (stage, sites) = (InsertionStage::Traced(traced), FaultSites::LogicPins);
+        Ok((design, Self { original: netlist, stage, access, sites, violations }))
+    }
+
+    /// The design's area in gate equivalents, if its library says.
+    pub fn design_ge(&self) -> Option<f64> {
+        logic_ge(&self.original, false)
+    }
+
+    /// The modules and cells of the design, whose names ours must not take.
+    pub fn module_names(&self) -> impl Iterator<Item = &str> {
+        let is_new = matches!(self.stage, InsertionStage::Fixed(_));
+        self.original.module_names().filter(move |_| is_new)
+    }
+
+    /// Whether test mode leaves the design's logic as it is, and all of it in reach.
+    pub fn is_tested_as_is(&self) -> bool {
+        matches!(self.stage, InsertionStage::Fixed(_)) && self.violations.list.is_empty()
+    }
+
+    /// The design in mission mode, with faults where its patterns have them.
+    pub fn mission(&self) -> Circuit {
+        match self.stage {
+            InsertionStage::Traced(_) => mission_mode(&self.original),
+            InsertionStage::Fixed(_) if self.sites == FaultSites::Nets => {
+                as_designed(&self.original, self.sites)
+            }
+            InsertionStage::Fixed(_) => as_designed(&self.original, FaultSites::AllPins),
+        }
+    }
+
+    /// Stitches the chains and adds the codec; or, after layout, checks the chains against the codec.
+    pub fn insert(&self, codec: &CodecInterface) -> Result<Inserted<'_>> {
+        let (mut access, mode_pin) = (self.access.clone(), codec.wiring.mode_pin);
+        Ok(match &self.stage {
+            InsertionStage::Fixed(editor) => {
+                let Stitched { netlist, cells, wrapper_pins } =
+                    stitch(Editor::clone(editor), &access, codec)?;
+                let (original, area) =
+                    (Some(&self.original), InsertedArea::new(&editor.netlist, &netlist));
+                Inserted {
+                    netlist,
+                    original,
+                    access,
+                    mode_pin,
+                    places: None,
+                    cells,
+                    wrapper_pins,
+                    area,
+                }
+            }
+            InsertionStage::Traced(traced) => {
+                let places = traced.places(&codec.wiring.segments, codec.bypass)?;
+                places
+                    .iter()
+                    .zip(&self.access.cells)
+                    .for_each(|(&place, &cell)| access.cells[place] = cell);
+                Inserted {
+                    netlist: self.original.clone(),
+                    original: None,
+                    cells: access.flops().collect(),
+                    access,
+                    mode_pin,
+                    places: Some(places),
+                    wrapper_pins: Vec::new(),
+                    area: None,
+                }
+            }
+        })
+    }
+}

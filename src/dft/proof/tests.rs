@@ -1,0 +1,101 @@
+use super::prove_mission_mode;
+use crate::circuit::{Library, Netlist};
+use crate::dft::drc::RuleKeys;
+use crate::dft::insert::CodecInterface;
+use crate::dft::prepare::Insertion;
+use crate::dft::request::ScanRequest;
+use crate::dft::wiring::{Hold, Segment, SegmentInput, Wiring};
+use crate::formats::{Source, liberty, verilog};
+
+/// The design as it came, and the text of it with one chain that can stand still.
+fn inserted(design: &str) -> (Netlist, String) {
+    let mut library = Library::default();
+    let cells = Source::new("cells.lib", include_str!("../../../configs/tutorial/cells.lib"));
+    liberty::read(&cells, &mut library).unwrap();
+    let netlist = verilog::read(&Source::new("design.v", design), library, None).unwrap();
+    let rules = RuleKeys::default();
+    let request = ScanRequest {
+        name: "dut",
+        wrap: None,
+        rules: &rules,
+        at_speed: false,
+        hold: None,
+        mode_pins: &[],
+        is_core: false,
+    };
+    let (design, insertion) = Insertion::prepare(netlist, request).unwrap();
+    let cells = (0..design.cells.len()).collect();
+    let segment = Segment { cells, origin: SegmentInput::Logic, hold_group: Some(0), leaf: true };
+    let wiring = &Wiring::new(vec![segment], 1);
+    let socket = CodecInterface {
+        module: "dut_codec".into(),
+        wiring,
+        outputs: 1,
+        all_hold: false,
+        hold: Hold::ClockGate,
+        bypass: &[],
+    };
+    let inserted = insertion.insert(&socket).unwrap();
+    (inserted.original.unwrap().clone(), verilog::write(&inserted.netlist))
+}
+
+#[track_caller]
+fn fails(original: &Netlist, text: &str, [from, to]: [&str; 2], words: &str) {
+    assert!(text.contains(from), "{from} in\n{text}");
+    let error = prove_mission_mode(original, &text.replacen(from, to, 1)).unwrap_err();
+    assert_eq!(error.status, 1);
+    assert!(error.problems[0].message.contains(words), "{error}");
+}
+
+const DESIGN: &str = "module ram (input a, output q); endmodule
+    module m (input c, rn, d, output q, y, z);
+    INV turn (.A(half), .Y(next));
+    DFFR divider (.CK(c), .RN(rn), .D(next), .Q(half));
+    DFF user (.CK(half), .D(d), .Q(q));
+    INV flip (.A(c), .Y(cn));
+    DFF falling (.CK(cn), .D(q), .Q(y));
+    XOR2 odd (.A(d), .B(y), .Y(address));
+    ram memory (.a(address), .q(z));
+    endmodule";
+
+#[test]
+fn each_way_to_kill_a_chip_fails_the_proof_and_names_the_pin() {
+    let (original, text) = inserted(DESIGN);
+    prove_mission_mode(&original, &text).unwrap();
+    let inverter = text.lines().find(|it| it.contains("INV cubepress") && it.contains(".A(c)"));
+    let (inverter, buffer) = inverter.map(|it| (it, it.replace("INV", "BUF"))).unwrap();
+    let fails = |change, words| fails(&original, &text, change, words);
+    fails([".A(half), .B(test_clk)", ".A(nothing), .B(test_clk)"], "/A` has no driver");
+    fails([".SI(", ".SI(nothing_"], "/SI` has no driver");
+    fails([".A(half), .B(test_clk)", ".A(test_clk), .B(half)"], "`user/CK` differs");
+    fails([inverter, &buffer], "`falling/CK` differs");
+    fails([".B(test_mode)", ".B(1'b1)"], "`scan_en` is not held at 0");
+    fails([".RN(rn)", ".RN(1'b1)"], "`divider/RN` differs");
+    fails([".a(address)", ".a(d)"], "`memory/a` differs");
+    fails([".q(z)", ".q()"], "`z` differs");
+    fails(["SDFF user (", "SDFFR user (.RN(d), "], "`user/RN` acts");
+    fails(["SDFF user (", "SDFF other ("], "differs");
+    fails([".E(cubepress_n", ".E(scan_bypass), .VDD(cubepress_n"], "/CK` differs");
+}
+
+/// The same function in other gates is no difference, and structure alone cannot show that.
+#[test]
+fn sat_settles_what_structure_cannot() {
+    let (original, text) = inserted(DESIGN);
+    let xor = "XOR2 odd (.A(d), .B(y), .Y(address));";
+    let gates = "NAND2 odd (.A(d), .B(y), .Y(n0)); OR2 g1 (.A(d), .B(y), .Y(n1)); AND2 g2 (.A(n0), .B(n1), .Y(address));";
+    assert!(text.contains(xor));
+    prove_mission_mode(&original, &text.replace(xor, gates)).unwrap();
+    fails(&original, &text, [xor, &gates.replace(" OR2", " NOR2")], "`memory/a` differs");
+}
+
+#[test]
+fn a_design_that_breaks_every_rule_is_proved_and_no_mux_of_it_can_be_turned() {
+    let (original, text) = inserted(include_str!("../../../tests/designs/unruly.v"));
+    prove_mission_mode(&original, &text).unwrap();
+    let muxes = text
+        .lines()
+        .filter(|line| line.trim_start().starts_with("MUX2") && line.contains(".S(test_mode)"));
+    let turned = |mux: &str| mux.replace(".A(", ".X(").replace(".B(", ".A(").replace(".X(", ".B(");
+    assert!(muxes.map(|mux| fails(&original, &text, [mux, &turned(mux)], "differs")).count() > 5);
+}

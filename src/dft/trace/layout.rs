@@ -1,0 +1,184 @@
+//! Reads a netlist that has our test logic already, as it comes back from layout.
+
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+use wildmatch::WildMatch;
+
+use super::chains::Traced;
+use super::test_logic::{mark_mapped_codec, mark_test_logic};
+use crate::base::{Error, Problem, Result, warn};
+use crate::circuit::{FaultSites, Netlist, Register, Signals, Topology, Wire};
+use crate::design::{PinUse, TestModel, Wrap, capture_levels, test_pins};
+use crate::dft::access::{Access, codec_pin};
+use crate::dft::domains::{note_clocks, shift_races};
+use crate::dft::drc::{Unknowns, Violations};
+use crate::dft::request::ScanRequest;
+use crate::dft::view::{TestModeView, TestPlan};
+use crate::dft::wiring::Hold;
+
+const FIXED: &str =
+    "the test logic is fixed once it is inserted: give this key the value that it had then";
+
+pub struct LaidOut {
+    /// With its test logic marked.
+    pub netlist: Netlist,
+    pub design: TestModel,
+    pub access: Access,
+    pub traced: Traced,
+    pub violations: Violations,
+}
+
+/// The chains must hold `cells` in all.
+pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -> Result<LaidOut> {
+    if let Some(name) =
+        test_pins(PinUse::PORTS, &[]).into_iter().find(|name| netlist.port(name).is_empty())
+    {
+        return Err(Error::new(
+            format!(
+                "the netlist has cubepress's test logic, but its top module has no port `{name}`"
+            ),
+            "set `top` to the module that scan was inserted into, and keep the names of its test ports",
+        ));
+    }
+    // An open pin may get a name when the netlist is written again.
+    netlist.free_prefix();
+    let as_read = netlist.clone();
+    let topology = Topology::of(&as_read);
+    let port = |name| as_read.port(name);
+    let held = capture_levels(request.mode_pins)
+        .flat_map(|(name, level)| port(name).map(move |pin| (pin, level)));
+    let ties = held
+        .chain(codec_pin(&topology, "seg_shift").into_iter().map(|wire| (wire, true)))
+        .collect_vec();
+    let traced = Traced::new(&topology, cells)?;
+    let mut violations = mark_test_logic(&mut netlist, &topology, &ties);
+    mark_mapped_codec(&mut netlist, &topology, request.mode_pins);
+
+    let topology = Topology::of(&netlist);
+    let signals = Signals::new(&topology, &ties);
+    let view = TestModeView::new(&signals, &traced.chains.concat(), &[])?;
+    let Some(clock) = port("scan_clk").chain(view.clocks.iter().copied().exactly_one()).next()
+    else {
+        return Err(Error::new("the codec's clock is gone", "keep the port `scan_clk`"));
+    };
+    let ours = test_pins(PinUse::PORTS, request.mode_pins).into_iter().flat_map(port).collect_vec();
+    // The cells that wrap pins are flip-flops like any other by now.
+    let wrap = request.wrap.map_or(Wrap::None, |wrap| wrap.value);
+    let unreached = view.data_inputs(clock).into_iter();
+    let unreached = unreached.filter(|pin| wrap != Wrap::None && !ours.contains(pin)).collect_vec();
+    let unseen = if wrap == Wrap::All { &topology.outputs[..] } else { &[] };
+    let hidden = [&ours[..], &unreached, unseen].concat();
+    let plan = TestPlan {
+        wrap: Wrap::None,
+        sites: FaultSites::LogicPins,
+        at_speed: request.at_speed,
+        blocks_unknowns: false,
+        drives_pads: wrap == Wrap::None,
+    };
+    let (design, access) = view.design(&netlist, clock, plan, &hidden)?;
+    let access = Access { unreached, ..access };
+    check_hold(&traced, request)?;
+    check_exclude(&netlist, &access, request)?;
+    check_wrap(&signals, (&access, &ours), request)?;
+    if let Some((key, source)) = request.rules.unknowns.as_ref().zip(design.unknowns.as_ref())
+        && key.value == Unknowns::Block
+        // Format 1 let a wrapped output capture an unknown value.
+        && !netlist.library.format_1
+    {
+        return Err(key
+            .refuse(format!("no test logic blocks the unknown values of {source}"), FIXED)
+            .into());
+    }
+    note_clocks(&mut violations, &topology, &access, request.at_speed);
+    note_races(&mut violations, &topology, &access);
+    Ok(LaidOut { netlist, design, access, traced, violations })
+}
+
+fn check_hold(traced: &Traced, request: ScanRequest) -> Result<()> {
+    let Some(hold) = request.hold else { return Ok(()) };
+    let (cell, way) = if hold.value == Hold::Mux {
+        (traced.gated(), "a clock gate")
+    } else {
+        (traced.muxed.as_ref(), "a mux")
+    };
+    cell.map_or(Ok(()), |cell| Err(hold.refuse(format!("`{cell}` holds by {way}"), FIXED).into()))
+}
+
+/// A flip-flop that is in a chain cannot be taken out of it.
+fn check_exclude(netlist: &Netlist, access: &Access, request: ScanRequest) -> Result<()> {
+    let Some(patterns) = &request.rules.exclude else { return Ok(()) };
+    for pattern in patterns.iter() {
+        // Flattening joins the parts of a path with dots.
+        let glob = WildMatch::new(&pattern.replace('/', "."));
+        let is_named = |name: &String| glob.matches(&name.replace('/', "."));
+        let chained = access.flops().filter(|flop| !netlist.instances[flop.instance].added);
+        if let Some(name) = chained.map(|flop| netlist.instance_name(flop.instance)).find(is_named)
+        {
+            return Err(patterns
+                .refuse(
+                    format!("`{name}` is in a scan chain, and cannot be excluded after insertion"),
+                    FIXED,
+                )
+                .into());
+        }
+        if !netlist.flops().any(|flop| is_named(&netlist.instance_name(flop.instance))) {
+            let remedy = "if layout has renamed it, give the new name; else leave it out";
+            warn(&patterns.refuse(format!("no flip-flop is named `{pattern}`"), remedy));
+        }
+    }
+    Ok(())
+}
+
+/// A port that has no wrapper cannot be given one.
+fn check_wrap(
+    signals: &Signals,
+    (access, ours): (&Access, &[Wire]),
+    request: ScanRequest,
+) -> Result<()> {
+    let Some(wrap) = request.wrap.filter(|wrap| wrap.value != Wrap::None) else { return Ok(()) };
+    let (topology, netlist) = (signals.topology, signals.topology.netlist);
+    let latches = netlist.registers().filter(|&it| netlist.storage(it).is_latch);
+    let data = |it: Register| signals.resolve(it.instance, &netlist.storage(it).data).vars();
+    let captured: FxHashSet<Wire> = access.flops().chain(latches).flat_map(data).collect();
+    // In test mode nothing reads a wrapped input, and a scan cell takes a wrapped output as it is.
+    let gates = topology
+        .order
+        .iter()
+        .filter_map(|&net| topology.function(net).filter(|_| signals.literal(net).0 == net));
+    let read: FxHashSet<Wire> =
+        gates.flat_map(|(gate, logic)| signals.resolve(gate, logic).vars()).collect();
+    // An output that is constant or unknown has a cell that does not read it.
+    let states: FxHashSet<Wire> = access.flops().map(|flop| netlist.state(flop)).collect();
+    let root = |pin: Wire| signals.literal(pin).0;
+    let inputs = access
+        .unreached
+        .iter()
+        .filter(|&&pin| read.contains(&root(pin)) || captured.contains(&root(pin)));
+    let outputs = topology.outputs.iter().filter(|&&pin| {
+        wrap.value == Wrap::All
+            && !ours.contains(&pin)
+            && (topology.function(root(pin)).is_some() || states.contains(&root(pin)))
+            && !captured.contains(&root(pin))
+    });
+    let refusal = |pin| {
+        wrap.refuse(format!("the port `{}` has no wrapper cell", netlist.wire_name(pin)), FIXED)
+    };
+    inputs.chain(outputs).next().map_or(Ok(()), |&pin| Err(refusal(pin).into()))
+}
+
+/// A simulation with no delays passes over a lost lock-up latch, and silicon may not.
+fn note_races(violations: &mut Violations, topology: &Topology, access: &Access) {
+    let races = shift_races(topology, access);
+    let names = races.into_iter().map(|it| topology.netlist.instance_name(it)).collect_vec();
+    if let Some(first) = names.first() {
+        let message = format!(
+            "`{first}` shifts from another clock pin with no lock-up latch between ({} in all)",
+            names.len()
+        );
+        let remedy = "put the latch back, or close hold there for any skew between the pins";
+        warn(&Problem::new(message, remedy));
+    }
+    for name in names {
+        violations.note("no lock-up latch", "skew between the clock pins may break shift", name);
+    }
+}

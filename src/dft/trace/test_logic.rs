@@ -1,0 +1,152 @@
+//! Recognises our test logic in a netlist that has been through synthesis and layout.
+
+use itertools::Itertools;
+
+use crate::circuit::{
+    CellOrigin, CellPin, Direction, Logic, Netlist, PREFIX, Signals, Topology, Wire,
+};
+use crate::design::{ModePin, PinUse, test_pins};
+use crate::dft::drc::Violations;
+use crate::dft::mission::with_test_mode;
+
+/// Whether cubepress has put test logic into this netlist, in whatever module, and however it has
+/// been flattened since. One name of ours is not enough: a design may have that by itself.
+pub fn has_test_logic(netlist: &Netlist) -> bool {
+    let ports = test_pins(PinUse::PORTS, &[]);
+    let has_ports = netlist.scopes.iter().any(|scope| {
+        let has =
+            |name: &&str| scope.ports.iter().any(|port| netlist.signals[port.signal].name == *name);
+        ports.iter().all(has)
+    });
+    let has_codec =
+        (0..netlist.instances.len()).any(|it| netlist.cell(it).origin == CellOrigin::Codec);
+    let mut ours =
+        netlist.instances.iter().map(|it| &it.name).filter(|name| is_ours(name)).peekable();
+    let has_signal = || {
+        let is_test = |name: &str| {
+            let is_added = |end| name.contains(PREFIX) && name.ends_with(end);
+            name == "test_mode" || is_added("test_mode") || is_added("seg_shift")
+        };
+        netlist.signals.iter().any(|signal| is_test(&signal.name))
+    };
+    has_ports
+        || has_codec
+        || ours.peek().is_some() && (has_signal() || ours.any(|name| !name.starts_with(PREFIX)))
+}
+
+/// Whether some part of an instance's path is a name that insertion gives.
+fn is_ours(path: &str) -> bool {
+    path.split(PREFIX).skip(1).map(|rest| rest.trim_start_matches('_')).any(|rest| {
+        let is_numbered = |stem| {
+            rest.strip_prefix(stem)
+                .is_some_and(|it: &str| it.starts_with(|c: char| c.is_ascii_digit()))
+        };
+        rest.starts_with("codec") || ["u", "shadow"].into_iter().any(is_numbered)
+    })
+}
+
+/// Marks what was added for test: by its name, or as a gate that the pins of test mode steer.
+/// What `test_mode` cuts off, and what feeds a black box, is at stake as it was before layout.
+pub fn mark_test_logic(
+    netlist: &mut Netlist,
+    topology: &Topology,
+    ties: &[(Wire, bool)],
+) -> Violations {
+    let (held, free, as_read) =
+        (Signals::new(topology, ties), Signals::new(topology, &[]), topology.netlist);
+    let test_mode = as_read.port("test_mode").map(|pin| topology.net(pin)).collect_vec();
+    let mut violations = Violations::default();
+    for (index, instance) in netlist.instances.iter_mut().enumerate() {
+        let (cell, name) = (as_read.cell(index), as_read.instance_name(index));
+        let is_steered =
+            |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
+        let is_gate = cell.storage.is_empty() && !cell.is_black_box();
+        instance.added = is_ours(&name)
+            || cell.origin == CellOrigin::Codec
+            || is_gate && instance.pins.iter().any(is_steered);
+        let selects = instance.pins.iter().any(|&wire| test_mode.contains(&free.literal(wire).0));
+        let is_box = cell.is_black_box() && cell.origin != CellOrigin::Codec;
+        if is_box || selects && is_gate {
+            let violation = violations.note(
+                "mended before layout",
+                "test mode does not see all that feeds it",
+                name,
+            );
+            let inputs = cell.facing(Direction::Input);
+            inputs.for_each(|pin| violations.unseen(topology.net(instance.pins[pin]), violation));
+        }
+    }
+    violations.spread(topology);
+    violations
+}
+
+/// Marks the cells of a codec that has been mapped and has lost its name: the flip-flops that
+/// `scan_rst_n` resets, and the gates around them that have no effect in mission mode.
+pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology, mode_pins: &[ModePin]) {
+    let as_read = topology.netlist;
+    let ports = |names: &[&str]| {
+        names.iter().flat_map(|name| as_read.port(name)).map(|pin| topology.net(pin)).collect_vec()
+    };
+    let signals = with_test_mode(topology, false);
+    let (reset, scan_out) = (ports(&["scan_rst_n"]), ports(&["scan_out"]));
+    // By net: whether it matters in mission mode, and whether it follows or feeds the codec.
+    let mut matters = vec![false; as_read.wire_count()];
+    let (mut follows, mut feeds) = (matters.clone(), matters.clone());
+    let mark =
+        |marks: &mut [bool], nets: &[Wire]| nets.iter().for_each(|&net| marks[net as usize] = true);
+    mark(&mut follows, &ports(&test_pins(&[PinUse::Stimulus], mode_pins)));
+    mark(&mut follows, &ports(&["scan_bypass"]));
+    mark(&mut feeds, &scan_out);
+    let outputs = topology.outputs.iter().map(|&pin| topology.net(pin));
+    mark(&mut matters, &outputs.filter(|net| !scan_out.contains(net)).collect_vec());
+    let live = |instance: usize, logic: &Logic| {
+        topology.reads(instance, &signals.unblocked(instance, logic)).collect_vec()
+    };
+    for register in as_read.registers() {
+        let (instance, it) = (register.instance, as_read.storage(register));
+        let controls = [&it.clear, &it.preset].map(|logic| signals.resolve(instance, logic).vars());
+        if controls.concat().iter().any(|net| reset.contains(net)) {
+            netlist.instances[instance].added = true;
+            mark(&mut follows, &[as_read.state(register)]);
+            mark(&mut feeds, &topology.reads(instance, &it.data).collect_vec());
+        } else if !netlist.instances[instance].added {
+            mark(
+                &mut matters,
+                &[&it.data, &it.clock, &it.clear, &it.preset]
+                    .map(|logic| live(instance, logic))
+                    .concat(),
+            );
+        }
+    }
+    let is_gate = |instance: usize| {
+        let cell = as_read.cell(instance);
+        let is_plain = |pin: &CellPin| !pin.shares() && (pin.function.is_some() || !pin.drives());
+        cell.storage.is_empty() && cell.pins.iter().all(is_plain)
+    };
+    let nets = |instance: usize, way| {
+        as_read.cell(instance).facing(way).map(move |pin| topology.net_at(instance, pin as u32))
+    };
+    let instances = 0..as_read.instances.len();
+    let others =
+        instances.clone().filter(|&it| !is_gate(it) && as_read.cell(it).storage.is_empty());
+    let cut = topology.cuts.iter().flat_map(|&net| topology.drivers(net)).map(|at| at.instance);
+    for instance in others.filter(|&it| as_read.cell(it).origin != CellOrigin::Codec).chain(cut) {
+        mark(&mut matters, &nets(instance, Direction::Input).collect_vec());
+    }
+    for &net in topology.order.iter().rev() {
+        if let Some((gate, logic)) = topology.function(net).filter(|_| matters[net as usize]) {
+            mark(&mut matters, &live(gate, logic));
+        }
+        if feeds[net as usize] {
+            mark(&mut feeds, topology.fanin(net));
+        }
+    }
+    for &net in topology.order.iter().filter(|&&net| !matters[net as usize]) {
+        follows[net as usize] |= topology.fanin(net).iter().any(|&input| follows[input as usize]);
+    }
+    for gate in instances.filter(|&it| is_gate(it)) {
+        let outputs = || nets(gate, Direction::Output).map(|net| net as usize);
+        netlist.instances[gate].added |=
+            outputs().all(|net| !matters[net]) && outputs().any(|net| follows[net] || feeds[net]);
+    }
+}

@@ -1,0 +1,307 @@
+//! Works out the [`TestModel`] that a netlist is in test mode.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::access::{Access, ScanCellSite};
+use super::captures::{Influences, groups};
+use super::drc::looping_latches;
+use super::insert::Shifting;
+use crate::base::{Error, Result};
+use crate::circuit::Logic::{self, Const, Var};
+use crate::circuit::{
+    Circuit, FaultSites, Lowering, Netlist, Op, Register, RegisterRole, Signals, Wire,
+};
+use crate::design::{TestModel, Wrap};
+
+/// How the patterns test a design.
+#[derive(Clone, Copy)]
+pub struct TestPlan {
+    pub wrap: Wrap,
+    pub sites: FaultSites,
+    pub at_speed: bool,
+    /// Whether the tester drives a bidirectional pin while the chip does not.
+    pub drives_pads: bool,
+    /// Whether no wrapper cell may capture an unknown value.
+    pub blocks_unknowns: bool,
+}
+
+/// A netlist in capture, with the pins of the test held.
+pub struct TestModeView<'a> {
+    signals: &'a Signals<'a>,
+    /// Each scan flip-flop, the pin that clocks it, and whether through a gate.
+    flops: Vec<(Register, Wire, bool)>,
+    /// In the order of the flip-flops.
+    pub clocks: Vec<Wire>,
+    /// The level at which each pin that sets or resets rests.
+    rests: FxHashMap<Wire, bool>,
+    open_latches: Vec<usize>,
+    /// Nets that carry no faults, beside the clock trees that test mode uses.
+    spared: &'a [bool],
+}
+
+impl<'a> TestModeView<'a> {
+    /// Fails if a flip-flop breaks a design rule.
+    pub fn new(signals: &'a Signals<'a>, flops: &[Register], spared: &'a [bool]) -> Result<Self> {
+        let (topology, netlist) = (signals.topology, signals.topology.netlist);
+        let pins: FxHashMap<_, _> =
+            topology.inputs.iter().map(|&pin| (topology.net(pin), pin)).collect();
+        // A gate comes after its clock.
+        let mut sources = pins.clone();
+        for &net in &topology.order {
+            let source = signals.gate(net).and_then(|gate| sources.get(&gate.clock).copied());
+            sources.extend(source.map(|source| (net, source)));
+        }
+        let (mut clocked, mut rests) = (Vec::new(), FxHashMap::default());
+        for &flop in flops {
+            let broken = |what: &str| {
+                let message = format!(
+                    "in test mode, no pin gives `{}` its {what}",
+                    netlist.register_name(flop)
+                );
+                Error::new(message, "undo the change that layout made to the test logic")
+            };
+            let storage = netlist.storage(flop);
+            let root = signals
+                .resolve(flop.instance, &storage.clock)
+                .literal()
+                .filter(|(_, falls)| !falls);
+            let source =
+                root.and_then(|(root, _)| Some((*sources.get(&root)?, !pins.contains_key(&root))));
+            let (source, gated) = source.ok_or_else(|| broken("rising clock edge"))?;
+            clocked.push((flop, source, gated));
+            for control in
+                [&storage.clear, &storage.preset].map(|it| signals.resolve(flop.instance, it))
+            {
+                let rest = control.literal().and_then(|(root, low)| Some((*pins.get(&root)?, low)));
+                if control != Const(false)
+                    && rest.is_none_or(|(pin, low)| *rests.entry(pin).or_insert(low) != low)
+                {
+                    return Err(broken("set or reset"));
+                }
+            }
+        }
+        let clocks = clocked.iter().map(|&(_, source, _)| source).unique().collect_vec();
+        let looping = looping_latches(topology);
+        let is_open = |&latch: &usize| {
+            let enable = netlist.cell(latch).latch().map(|it| signals.resolve(latch, &it.clock));
+            // After layout there are lock-up latches on the codec's clock, which may have no scan cell.
+            let is_clock =
+                |pin: &Wire| clocks.contains(pin) || netlist.port("scan_clk").contains(pin);
+            let rests_open = |(root, low)| low && sources.get(&root).is_some_and(is_clock);
+            !looping[latch]
+                && enable
+                    .is_some_and(|it| it == Const(true) || it.literal().is_some_and(rests_open))
+        };
+        let open_latches = (0..netlist.instances.len()).filter(is_open).collect();
+        Ok(Self { signals, flops: clocked, clocks, rests, open_latches, spared })
+    }
+
+    /// The inputs that are no clock, set or reset.
+    pub fn data_inputs(&self, clock: Wire) -> Vec<Wire> {
+        let is_data = |pin: &Wire| {
+            *pin != clock && !self.clocks.contains(pin) && !self.rests.contains_key(pin)
+        };
+        self.signals.topology.inputs.iter().copied().filter(is_data).collect()
+    }
+
+    /// `clock` is the codec's. It may be a pin that only `later`, a copy of the netlist, has.
+    /// The pins in `hidden` are neither the tester's to choose nor wrapped.
+    pub fn design(
+        &self,
+        later: &Netlist,
+        clock: Wire,
+        plan: TestPlan,
+        hidden: &[Wire],
+    ) -> Result<(TestModel, Access)> {
+        let (topology, wrap) = (self.signals.topology, plan.wrap);
+        let taken: FxHashSet<_> = self.clocks.iter().chain(hidden).chain([&clock]).collect();
+        let free =
+            |pins: &[Wire]| pins.iter().copied().filter(|pin| !taken.contains(pin)).collect_vec();
+        let pads = if plan.drives_pads { free(&self.pads()) } else { Vec::new() };
+        let (inputs, outputs) =
+            ([free(&topology.inputs), pads.clone()].concat(), free(&topology.outputs));
+        let mut access = Access { pads, ..self.access(clock, wrap, &inputs, &outputs) };
+        let lower = |access: &Access, captures: &[u64]| {
+            self.circuit(plan, (&inputs, &outputs), access, captures)
+        };
+
+        // With all clocks pulsing, the circuit shows which of them may.
+        let mut circuit = lower(&access, &[u64::MAX])?;
+        let clocks = access.clocks.clone();
+        let bit = |pin| clocks.iter().position(|&it| it == pin).map_or(0, |at| 1 << at);
+        let bits: Vec<u64> = self.flops.iter().map(|&(_, pin, _)| bit(pin)).collect();
+        let mut influences = Influences::new(&circuit, &bits);
+        if plan.blocks_unknowns && wrap == Wrap::All {
+            let unknown = outputs
+                .iter()
+                .zip(&circuit.outputs)
+                .filter(|(_, net)| influences.unknown(**net).is_some());
+            access.unknown_outputs = unknown.map(|(&pin, _)| pin).collect();
+        }
+        if !access.unknown_outputs.is_empty() {
+            circuit = lower(&access, &[u64::MAX])?;
+            influences = Influences::new(&circuit, &bits);
+        }
+        let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
+        let captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
+        let unknown = captured.clone().find_map(|net| influences.unknown(net));
+        let heard =
+            access.unreached.iter().map(|_| 0).chain(captured.map(|it| influences.clocks(it)));
+        access.launchers = heard.zip(&access.cells).map(|(all, cell)| all & !bit(cell.1)).collect();
+        let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
+        access.crossings = influences.crossings(&circuit, &bits, access.clocks.len());
+        let captures = groups(&access.crossings);
+        if captures.len() > 1 {
+            circuit = lower(&access, &captures)?;
+        }
+
+        let columns = access.columns(&inputs, captures.len().ilog2() as usize, !plan.at_speed);
+        let (cells, ports) = (access.named_cells(later), access.ports(later));
+        let observed = (0..access.outputs.len()).collect();
+        let pad_enables = (outputs.len()..circuit.outputs.len()).collect();
+        let design = TestModel {
+            circuit,
+            columns,
+            cells,
+            ports,
+            observed,
+            pad_enables,
+            optional_flops: 0,
+            captures,
+            unknowns,
+        };
+        Ok((design, access))
+    }
+
+    /// The bidirectional pins that the design reads, and does not always drive.
+    fn pads(&self) -> Vec<Wire> {
+        let topology = self.signals.topology;
+        let is_open = |&pad: &Wire| {
+            let net = topology.net(pad);
+            let mut floats = topology
+                .drivers(net)
+                .map(|at| self.signals.resolve(at.instance, &topology.pin(at).floats));
+            topology.loads(net).len() > 0 && floats.all(|floats| floats != Const(false))
+        };
+        topology.pads().filter(is_open).collect()
+    }
+
+    /// A set or a reset is never wrapped: the tester must hold it while the cells shift.
+    fn access(&self, clock: Wire, wrap: Wrap, inputs: &[Wire], outputs: &[Wire]) -> Access {
+        let is_driven = |pin: &Wire| wrap == Wrap::None || self.rests.contains_key(pin);
+        let (inputs, unreached): (Vec<_>, Vec<_>) = inputs.iter().copied().partition(is_driven);
+        let (outputs, wrapped) =
+            outputs.split_at(if wrap == Wrap::All { 0 } else { outputs.len() });
+        let cells = (unreached.iter().map(|&pin| (ScanCellSite::Input(pin), clock)))
+            .chain(self.flops.iter().map(|&(flop, pin, _)| (ScanCellSite::Flop(flop), pin)))
+            .chain(wrapped.iter().map(|&pin| (ScanCellSite::Output(pin), clock)));
+        let rest = |(bit, pin)| Some((bit, *self.rests.get(pin)?));
+        Access {
+            clock,
+            clocks: self.clocks.iter().copied().filter(|&other| other != clock).collect(),
+            cells: cells.collect(),
+            rests: inputs.iter().enumerate().filter_map(rest).collect(),
+            inputs,
+            outputs: outputs.to_vec(),
+            pads: Vec::new(),
+            unknown_outputs: Vec::new(),
+            unreached,
+            supplies: self.signals.topology.supplies.clone(),
+            crossings: Vec::new(),
+            launchers: Vec::new(),
+        }
+    }
+
+    /// The scan input and enable of each flip-flop that has its own.
+    fn scan_pins(&self) -> FxHashSet<(usize, u32)> {
+        let (netlist, mut ways) = (self.signals.topology.netlist, FxHashMap::default());
+        let pins = |&(Register { instance: flop, bit }, ..): &(Register, Wire, bool)| {
+            let way = ways
+                .entry((netlist.instances[flop].cell, bit))
+                .or_insert_with(|| Shifting::of(netlist.cell(flop), bit));
+            let way = way.as_ref().filter(|way| way.dedicated)?;
+            Some([(flop, way.input.0), (flop, way.enables[0].0)])
+        };
+        self.flops.iter().filter_map(pins).flatten().collect()
+    }
+
+    /// A clock's net is 1 if the clock pulses, which the last inputs choose among `captures`.
+    fn circuit(
+        &self,
+        plan: TestPlan,
+        (inputs, outputs): (&[Wire], &[Wire]),
+        access: &Access,
+        captures: &[u64],
+    ) -> Result<Circuit> {
+        let (netlist, clocks) = (self.signals.topology.netlist, &access.clocks);
+        let mut lowering = Lowering::new(self.signals, plan.sites);
+        lowering.clock_tree.iter_mut().zip(self.spared).for_each(|(mark, spared)| *mark |= spared);
+        lowering.scan_pins = self.scan_pins();
+        lowering.folded = netlist.instances.iter().map(|instance| instance.added).collect();
+        // At speed a change of driver would pass for a transition of the pin.
+        lowering.stuck_net_drivers = usize::from(!plan.at_speed);
+        let (mut resets, mut pads) = (Vec::new(), FxHashMap::default());
+        for &pin in inputs {
+            if let Some(&rest) = self.rests.get(&pin).filter(|_| !plan.at_speed) {
+                resets.push((pin, lowering.column(netlist.wire_name(pin)), rest));
+            } else if access.pads.contains(&pin) {
+                pads.insert(pin, lowering.column(netlist.wire_name(pin)));
+            } else {
+                lowering.input(pin);
+            }
+        }
+        let choice = (0..captures.len().ilog2())
+            .map(|bit| lowering.column(format!("capture clocks[{bit}]")))
+            .collect_vec();
+        for (pin, level, rest) in resets {
+            let late = lowering.column(format!("late {}", netlist.wire_name(pin)));
+            lowering.reset_input(pin, [level, late], rest);
+        }
+        let chosen = |code: usize| {
+            let bits = choice
+                .iter()
+                .zip(0..)
+                .map(|(&net, bit)| Var(net).inverted_if(code >> bit & 1 == 0));
+            Logic::gate(Op::And, bits)
+        };
+        let mut pulses = FxHashMap::default();
+        for &pin in &self.clocks {
+            let bit = clocks.iter().position(|&other| other == pin);
+            let codes =
+                captures.iter().positions(|group| bit.is_none_or(|bit| group >> bit & 1 == 1));
+            let always = codes.clone().count() == captures.len();
+            pulses.insert(
+                pin,
+                if always { Const(true) } else { Logic::gate(Op::Or, codes.map(chosen)) },
+            );
+        }
+        let is_gated =
+            |&(_, pin, gated): &(Register, Wire, bool)| gated || pulses[&pin] != Const(true);
+        let flops =
+            self.flops.iter().map(|it| (it.0, RegisterRole::ScanCell { gated: is_gated(it) }));
+        let latches =
+            self.open_latches.iter().map(|&latch| (Register::of(latch), RegisterRole::Transparent));
+        // A net that nothing reads would only add faults.
+        if self.flops.iter().any(is_gated) {
+            self.clocks.iter().for_each(|pin| lowering.drive(*pin, &pulses[pin]));
+        }
+        lowering.registers(&flops.chain(latches).collect_vec());
+        let enables: FxHashMap<_, _> =
+            access.pads.iter().map(|&pad| (pad, lowering.is_driven(pad))).collect();
+        for &pin in outputs {
+            // The tester compares a pin only while it leaves it alone.
+            let is_compared = enables.get(&pin).cloned().unwrap_or(Const(true));
+            if let Some(&level) = pads.get(&pin) {
+                lowering.inout(pin, !is_compared.clone(), Var(level));
+            }
+            let value = lowering.port(pin) & is_compared;
+            lowering.observe(&(value & Const(!access.unknown_outputs.contains(&pin))));
+        }
+        access.pads.iter().for_each(|pad| lowering.observe(&enables[pad]));
+        lowering.finish().map_err(|_| {
+            let message = "in test mode a combinational loop is left, or a flip-flop's output reaches its own set or reset";
+            Error::new(message, "undo any change to the test logic, and remove gates on the loop that a constant shuts")
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! The segments, pins and clocking that a scheme declares to everything around it.
+
+use crate::design::ModePin;
+use crate::formats::settings::OneOf;
+
+/// `scan_in` and `scan_out` each fit one machine word.
+pub const MAX_PINS: usize = 64;
+pub const MAX_CHAINS: usize = 4096;
+
+/// What drives a segment's first cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SegmentInput {
+    /// Gates or flip-flops of the decompressor.
+    Logic,
+    /// A bare wire from this bit of `scan_in`.
+    Channel(usize),
+    /// A bare wire from the end of this segment.
+    Segment(usize),
+    /// A mux of the decompressor that can take the end of this segment. Bypass can share it.
+    Mux(usize),
+    /// This bit of `scan_in` or 0, from one gate for all such segments.
+    Gated(usize),
+}
+
+/// A run of scan cells with no logic between them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Segment {
+    /// From the scan-in end; never empty.
+    pub cells: Vec<usize>,
+    /// A wire that bypass shares needs no mux.
+    pub origin: SegmentInput,
+    /// Segments that always stand still together share a number; `None` shifts on every pulse.
+    pub hold_group: Option<usize>,
+    /// Whether its end feeds the compactor.
+    pub leaf: bool,
+}
+
+/// How a segment stands still.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hold {
+    ClockGate,
+    Mux,
+}
+
+impl Hold {
+    pub const WORDS: OneOf<'static, Self> =
+        OneOf(&[("clock-gate", Self::ClockGate), ("mux", Self::Mux)]);
+}
+
+/// How the codec's clock relates to the tester's period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Clocking {
+    /// Clock cycles in one tester period of compressed shift.
+    pub ratio: usize,
+}
+
+impl Clocking {
+    /// Whether the tester drives and compares in every clock cycle. If it does not, responses need
+    /// a MISR, and neither bypass patterns nor pipeline stages are possible.
+    pub fn is_tester_rate(self) -> bool {
+        self.ratio == 1
+    }
+
+    /// The shift pulses in one tester period.
+    pub fn pulses(self, bypass: bool) -> usize {
+        if bypass { 1 } else { self.ratio }
+    }
+
+    /// The period of the clock in compressed shift.
+    pub fn clock_period(self, tester_period: f64) -> f64 {
+        tester_period / self.ratio as f64
+    }
+}
+
+/// All that the rest of the codec needs to know of a decompressor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Wiring {
+    /// Every cell stands in exactly one.
+    pub segments: Vec<Segment>,
+    pub channels: usize,
+    pub clocking: Clocking,
+    pub mode_pin: Option<ModePin>,
+    /// How many segments take the very net of logic that an earlier one does.
+    pub repeated_inputs: usize,
+}
+
+impl Wiring {
+    pub fn new(segments: Vec<Segment>, channels: usize) -> Self {
+        Self {
+            segments,
+            channels,
+            clocking: Clocking { ratio: 1 },
+            mode_pin: None,
+            repeated_inputs: 0,
+        }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.segments.iter().map(|segment| segment.cells.len()).sum()
+    }
+
+    /// The segments that feed the compactor.
+    pub fn leaves(&self) -> Vec<usize> {
+        (0..self.segments.len()).filter(|&index| self.segments[index].leaf).collect()
+    }
+
+    pub fn longest_segment(&self) -> usize {
+        self.segments.iter().map(|segment| segment.cells.len()).max().unwrap_or(0)
+    }
+}

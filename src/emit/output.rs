@@ -1,0 +1,156 @@
+//! An output folder that is written aside and moved into place, so that no failure spoils the
+//! one before.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use super::file::OutputFile;
+use crate::base::{Error, Result};
+
+/// Each lists the files that one command wrote. It marks the folder as ours, and tells those files
+/// from the ones to keep: the user's, and the other command's.
+const MANIFESTS: [&str; 2] = [".cubepress-build", ".cubepress-explore"];
+
+#[derive(Clone, Copy)]
+pub enum Author {
+    Build,
+    Explore,
+}
+
+pub struct Output {
+    /// As the user wrote it.
+    shown: PathBuf,
+    target: PathBuf,
+    staging: PathBuf,
+    manifest: &'static str,
+    written: Vec<String>,
+    /// Keeps a second run out of `staging`.
+    _lock: File,
+}
+
+impl Output {
+    /// Refuses a folder that is neither empty nor one of ours. It is cheap: ask before long work.
+    pub fn check(folder: &Path) -> Result<()> {
+        let is_empty = || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none());
+        if !folder.exists()
+            || MANIFESTS.iter().any(|name| folder.join(name).is_file())
+            || is_empty()
+        {
+            return Ok(());
+        }
+        let message = format!("{} exists, and is not a cubepress build", folder.display());
+        Err(Error::new(message, "name a new or empty folder with -o"))
+    }
+
+    pub fn open(folder: &Path, author: Author) -> Result<Self> {
+        Self::check(folder)?;
+        Self::stage(folder, MANIFESTS[author as usize])
+            .map_err(|cause| Error::writing(folder, cause))
+    }
+
+    fn stage(folder: &Path, manifest: &'static str) -> io::Result<Self> {
+        let target = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
+        let name = target.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
+        let staging = target.with_file_name(format!(".{name}.cubepress-staging"));
+        fs::create_dir_all(&staging)?;
+        let lock = File::open(&staging)?;
+        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(io::Error::other("another cubepress is writing it"));
+        }
+        // An interrupted run may have left files here.
+        for entry in staging.read_dir()? {
+            let path = entry?.path();
+            fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
+        }
+        Ok(Self {
+            shown: folder.into(),
+            target,
+            staging,
+            manifest,
+            written: Vec::new(),
+            _lock: lock,
+        })
+    }
+
+    pub fn create(&mut self, name: &str) -> Result<OutputFile> {
+        let (path, shown) = (self.staging.join(name), self.shown.join(name));
+        let file = make_parent(&path).and_then(|()| File::create(&path));
+        self.written.push(name.into());
+        Ok(OutputFile::new(shown.clone(), file.map_err(|cause| Error::writing(&shown, cause))?))
+    }
+
+    pub fn write(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<()> {
+        let mut file = self.create(name)?;
+        file.write(text)?;
+        file.finish()
+    }
+
+    pub fn write_json(&mut self, name: &str, data: &impl serde::Serialize) -> Result<()> {
+        self.write(name, serde_json::to_string_pretty(data).expect("plain data") + "\n")
+    }
+
+    /// Replaces the earlier build. Files that the user put there stay.
+    pub fn commit(mut self) -> Result<()> {
+        self.write(self.manifest, self.written.join("\n") + "\n")?;
+        self.replace().map_err(|cause| Error::writing(&self.shown, cause))
+    }
+
+    fn replace(&self) -> io::Result<()> {
+        if !self.target.exists() {
+            return fs::rename(&self.staging, &self.target);
+        }
+        let manifest = fs::read_to_string(self.target.join(self.manifest)).unwrap_or_default();
+        let ours: Vec<&Path> = manifest.lines().chain([self.manifest]).map(Path::new).collect();
+        let mut folders = vec![PathBuf::new()];
+        while let Some(folder) = folders.pop() {
+            for entry in self.target.join(&folder).read_dir()? {
+                let entry = entry?;
+                let name = folder.join(entry.file_name());
+                let kept = self.staging.join(&name);
+                if entry.file_type()?.is_dir() {
+                    if !ours.iter().any(|file| file.starts_with(&name)) {
+                        fs::create_dir_all(&kept)?;
+                    }
+                    folders.push(name);
+                } else if !ours.contains(&name.as_path()) {
+                    if kept.exists() {
+                        let cause =
+                            format!("{} is not from cubepress: move it away", name.display());
+                        return Err(io::Error::other(cause));
+                    }
+                    make_parent(&kept)?;
+                    fs::hard_link(entry.path(), &kept)
+                        .or_else(|_| fs::copy(entry.path(), &kept).map(drop))?;
+                }
+            }
+        }
+        exchange(&self.staging, &self.target)
+    }
+}
+
+/// What is left aside is a failed build, or the one that was replaced.
+impl Drop for Output {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.staging);
+    }
+}
+
+fn make_parent(file: &Path) -> io::Result<()> {
+    file.parent().map_or(Ok(()), fs::create_dir_all)
+}
+
+/// Swaps two folders, in one step where the system can.
+fn exchange(new: &Path, old: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, new, CWD, old, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
+        }
+    }
+    let aside = new.with_extension("cubepress-replaced");
+    fs::rename(old, &aside)?;
+    fs::rename(new, old).inspect_err(|_| drop(fs::rename(&aside, old)))?;
+    fs::rename(aside, new)
+}

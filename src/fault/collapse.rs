@@ -1,0 +1,193 @@
+//! Which faults a circuit has.
+
+use serde::{Deserialize, Serialize};
+
+use crate::circuit::{Circuit, Net, Op, Pin, Sites};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum FaultModel {
+    /// A line is always 0 or always 1; equivalent faults count once
+    #[default]
+    StuckAt,
+    /// A line is slow to rise or to fall; launched on capture, seen at flip-flops only
+    Transition,
+}
+
+/// The part of a net that a fault is on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum NetPart {
+    Stem,
+    /// All of the net, which is this one of [`Sites::Pins`].
+    CellPin(u32),
+    ToGate {
+        gate: Net,
+        pin: u32,
+    },
+    ToFlop(u32),
+    ToOutput(u32),
+}
+
+/// A fault in the netlist's terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NetFault {
+    pub net: Net,
+    pub(super) part: NetPart,
+    /// The value that the line keeps: 0 when it is slow to rise.
+    pub stuck: bool,
+}
+
+impl FaultModel {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::StuckAt => "stuck-at",
+            Self::Transition => "transition",
+        }
+    }
+
+    /// The name of the fault that keeps a line at `stuck`.
+    pub fn fault(self, stuck: bool) -> &'static str {
+        let names = match self {
+            Self::StuckAt => ["stuck-at-0", "stuck-at-1"],
+            Self::Transition => ["slow-to-rise", "slow-to-fall"],
+        };
+        names[usize::from(stuck)]
+    }
+}
+
+impl NetFault {
+    /// Such as `n1`, `n1->n2:0` for a branch to the first input of a gate, or `u12/A1`.
+    pub fn site(&self, circuit: &Circuit) -> String {
+        let name = circuit.name(self.net);
+        match (self.part, &circuit.sites) {
+            (NetPart::CellPin(pin), Sites::Pins(pins)) => pins[pin as usize].name.clone(),
+            (NetPart::ToGate { gate, pin }, _) => format!("{name}->{}:{pin}", circuit.name(gate)),
+            (NetPart::ToFlop(flop), _) => {
+                format!("{name}->{}:0", circuit.name(circuit.flops[flop as usize].state))
+            }
+            (NetPart::ToOutput(_), _) => format!("{name}->OUTPUT"),
+            _ => name.to_owned(),
+        }
+    }
+}
+
+/// How many gate pins, flip-flops and outputs read each net.
+pub(super) fn loads(circuit: &Circuit) -> Vec<u32> {
+    let mut loads: Vec<u32> = circuit.nets().map(|net| circuit.fanout(net).len() as u32).collect();
+    taps(circuit).for_each(|(net, _)| loads[net as usize] += 1);
+    loads
+}
+
+/// The inputs of the flip-flops, then the outputs.
+pub(super) fn taps(circuit: &Circuit) -> impl Iterator<Item = (Net, NetPart)> {
+    let flops = circuit.flops.iter().zip(0..).map(|(flop, at)| (flop.next, NetPart::ToFlop(at)));
+    flops.chain(circuit.outputs.iter().zip(0..).map(|(&net, at)| (net, NetPart::ToOutput(at))))
+}
+
+pub(super) struct Collapsed {
+    /// One fault for each class of equivalent faults.
+    pub collapsed: Vec<NetFault>,
+    /// Every fault, with the place of its class in `collapsed`.
+    pub all: Vec<(NetFault, u32)>,
+}
+
+pub(super) fn list(circuit: &Circuit, model: FaultModel) -> Collapsed {
+    let lister = Lister { circuit, loads: loads(circuit), collapse: model == FaultModel::StuckAt };
+    match &circuit.sites {
+        Sites::Everywhere => lister.on_every_line(),
+        Sites::Pins(pins) => lister.on_pins(pins),
+    }
+}
+
+struct Lister<'a> {
+    circuit: &'a Circuit,
+    loads: Vec<u32>,
+    collapse: bool,
+}
+
+/// The place of a fault on a whole net, in a table with two entries a net.
+fn slot(net: Net, stuck: bool) -> usize {
+    2 * net as usize + usize::from(stuck)
+}
+
+impl Lister<'_> {
+    /// The fault nearest the outputs stands for each class.
+    fn on_every_line(&self) -> Collapsed {
+        let classes = self.classes();
+        let (mut collapsed, mut all, mut merged) = (Vec::new(), Vec::new(), Vec::new());
+        let mut places = vec![0; classes.len()];
+        let mut add = |net: Net, part: NetPart, feeds: Option<Net>| {
+            for stuck in [false, true] {
+                let (fault, place) = (NetFault { net, part, stuck }, collapsed.len() as u32);
+                match feeds.and_then(|gate| Some(slot(gate, self.shown_as(gate, stuck)?))) {
+                    Some(onward) => merged.push((fault, classes[onward])),
+                    None => {
+                        collapsed.push(fault);
+                        all.push((fault, place));
+                        if part == NetPart::Stem {
+                            places[slot(net, stuck)] = place;
+                        }
+                    }
+                }
+            }
+        };
+        let branches = |net: Net| self.loads[net as usize] > 1;
+        for gate in self.circuit.nets() {
+            for (&net, pin) in self.circuit.fanin(gate).iter().zip(0..) {
+                if branches(net) {
+                    add(net, NetPart::ToGate { gate, pin }, Some(gate));
+                }
+            }
+            add(gate, NetPart::Stem, self.only_reader(gate));
+        }
+        for (net, part) in taps(self.circuit).filter(|&(net, _)| branches(net)) {
+            add(net, part, None);
+        }
+        all.extend(merged.into_iter().map(|(fault, class)| (fault, places[class])));
+        Collapsed { collapsed, all }
+    }
+
+    /// The first pin of each class stands for it.
+    fn on_pins(&self, pins: &[Pin]) -> Collapsed {
+        let classes = self.classes();
+        let (mut collapsed, mut all) = (Vec::new(), Vec::new());
+        let mut places = vec![None; classes.len()];
+        for (pin, at) in pins.iter().zip(0..) {
+            for stuck in [false, true] {
+                let fault = NetFault { net: pin.net, part: NetPart::CellPin(at), stuck };
+                let place = places[classes[slot(pin.net, stuck)]].get_or_insert_with(|| {
+                    collapsed.push(fault);
+                    collapsed.len() as u32 - 1
+                });
+                all.push((fault, *place));
+            }
+        }
+        Collapsed { collapsed, all }
+    }
+
+    /// For the [`slot`] of each fault on a whole net, that of the last fault that it equals.
+    fn classes(&self) -> Vec<usize> {
+        let mut classes: Vec<usize> = (0..2 * self.loads.len()).collect();
+        for net in self.circuit.nets().rev() {
+            let Some(gate) = self.only_reader(net) else { continue };
+            for stuck in [false, true] {
+                if let Some(shown) = self.shown_as(gate, stuck) {
+                    classes[slot(net, stuck)] = classes[slot(gate, shown)];
+                }
+            }
+        }
+        classes
+    }
+
+    fn only_reader(&self, net: Net) -> Option<Net> {
+        self.circuit.fanout(net).first().copied().filter(|_| self.loads[net as usize] == 1)
+    }
+
+    /// The fault on the output of `gate` that equals an input `stuck` so.
+    fn shown_as(&self, gate: Net, stuck: bool) -> Option<bool> {
+        let kind = self.circuit.gate(gate);
+        let controls = kind.op == if stuck { Op::Or } else { Op::And };
+        let same = controls || self.circuit.fanin(gate).len() == 1;
+        (self.collapse && same).then_some(stuck ^ kind.inverts)
+    }
+}

@@ -1,0 +1,153 @@
+//! A circuit as two-input gates whose inputs may be inverted: what simulation and search run on.
+
+use std::ops::{BitXor, Not, Range};
+
+use crate::circuit::Lists;
+
+/// An index into a [`NodeGraph`]. Every node comes after its inputs.
+pub type Node = u32;
+
+/// A node's output, or its complement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Lit(u32);
+
+impl Lit {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+    /// Always X.
+    pub const UNKNOWN: Self = Self(2);
+
+    #[inline(always)]
+    pub fn of(node: Node) -> Self {
+        Self(node << 1)
+    }
+
+    /// True when `node` has `value`.
+    #[inline(always)]
+    pub fn is(node: Node, value: bool) -> Self {
+        Self::of(node) ^ !value
+    }
+
+    #[inline(always)]
+    pub fn node(self) -> Node {
+        self.0 >> 1
+    }
+
+    #[inline(always)]
+    pub fn inverted(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// Into a table with two entries a node.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Not for Lit {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+impl BitXor<bool> for Lit {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitxor(self, invert: bool) -> Self {
+        Self(self.0 ^ u32::from(invert))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum NodeKind {
+    /// A constant, X or a column of the pattern.
+    Input,
+    And,
+    Xor,
+    /// An AND of its first input and [`Lit::TRUE`], which the tester sees and no gate reads.
+    ObservationPoint,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct NodeGate {
+    pub kind: NodeKind,
+    pub inputs: [Lit; 2],
+}
+
+impl NodeGate {
+    /// The input that is not fed by `node`.
+    #[inline(always)]
+    pub fn beside(&self, node: Node) -> Lit {
+        self.inputs[usize::from(self.inputs[0].node() == node)]
+    }
+}
+
+/// Nodes 0 and 1 are the constant and X; the columns follow, and then the gates.
+pub struct NodeGraph {
+    gates: Vec<NodeGate>,
+    fanout: Lists,
+    columns: usize,
+}
+
+const FIRST_COLUMN: Node = 2;
+
+impl NodeGraph {
+    pub(super) fn new(columns: usize) -> Self {
+        let leaf = NodeGate { kind: NodeKind::Input, inputs: [Lit::TRUE; 2] };
+        let gates = vec![leaf; FIRST_COLUMN as usize + columns];
+        Self { gates, fanout: Lists::default(), columns }
+    }
+
+    pub(super) fn push(&mut self, kind: NodeKind, inputs: [Lit; 2]) -> Node {
+        self.gates.push(NodeGate { kind, inputs });
+        self.gates.len() as Node - 1
+    }
+
+    /// Works out the fan-outs, once every gate is there.
+    pub(super) fn link(&mut self) {
+        let wires = self.gates.iter().zip(0..).flat_map(|(gate, node)| {
+            let driven = gate.inputs.into_iter().filter(|input| input.node() != 0);
+            driven.map(move |input| (input.node(), node))
+        });
+        self.fanout = Lists::group(self.gates.len(), wires);
+    }
+
+    pub fn size(&self) -> usize {
+        self.gates.len()
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub fn column_node(&self, column: usize) -> Node {
+        FIRST_COLUMN + column as Node
+    }
+
+    #[inline(always)]
+    pub fn column_of(&self, node: Node) -> Option<usize> {
+        Some(node.wrapping_sub(FIRST_COLUMN) as usize).filter(|&column| column < self.columns)
+    }
+
+    /// Every node but the leaves.
+    pub fn gates(&self) -> Range<Node> {
+        self.column_node(self.columns)..self.gates.len() as Node
+    }
+
+    #[inline(always)]
+    pub fn gate(&self, node: Node) -> &NodeGate {
+        &self.gates[node as usize]
+    }
+
+    /// The gates that read `node`, once for each pin. The constant has none listed.
+    #[inline(always)]
+    pub fn fanout(&self, node: Node) -> &[Node] {
+        self.fanout.of(node)
+    }
+}

@@ -1,0 +1,52 @@
+//! What is known of each fault, before and after test generation.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FaultClass {
+    /// The share of random patterns that detect it; where that is 0, the care bits of one test.
+    Testable {
+        chance: f32,
+        care_bits: usize,
+    },
+    Untestable,
+    Aborted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FaultState {
+    /// By this pattern first.
+    Detected(usize),
+    /// No pattern can detect it in test mode.
+    Untestable,
+    Aborted,
+    Undetected,
+}
+
+/// The state of each fault of a fault list under a pattern set. Both can be saved and read back.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FaultStatus(pub Vec<FaultState>);
+
+impl FaultStatus {
+    /// `first` has the first pattern that detects each fault. `classes` is empty if no search was made.
+    pub fn new(first: &[Option<usize>], classes: &[FaultClass]) -> Self {
+        let state = |(id, first): (usize, &Option<usize>)| match (*first, classes.get(id)) {
+            (Some(pattern), _) => FaultState::Detected(pattern),
+            (None, Some(FaultClass::Untestable)) => FaultState::Untestable,
+            (None, Some(FaultClass::Aborted)) => FaultState::Aborted,
+            (None, _) => FaultState::Undetected,
+        };
+        Self(first.iter().enumerate().map(state).collect())
+    }
+
+    /// For each pattern, the number of faults that it is the first to detect.
+    pub fn detections(&self, patterns: usize) -> Vec<usize> {
+        let mut detections = vec![0; patterns];
+        for state in &self.0 {
+            if let FaultState::Detected(pattern) = *state {
+                detections[pattern] += 1;
+            }
+        }
+        detections
+    }
+}

@@ -1,0 +1,82 @@
+//! The cubes of every core, over its scan cells.
+
+use std::sync::Arc;
+
+use crate::atpg::{Classification, ClassifiedFaults, SampleTests, TestGenerator};
+use crate::config::Config;
+use crate::cube::Cube;
+use crate::design::TestModel;
+use crate::fault::FaultList;
+use crate::inputs::Inputs;
+use crate::schemes::Core;
+
+/// Where ATPG will make the patterns, these cubes are only samples for the solvers.
+pub struct CoreCubes {
+    pub cores: Vec<Core>,
+    /// For each core, what its cubes put on the tester's pins; `cells` counts input bits here.
+    pub pins: Vec<Core>,
+    /// The cubes of all cores side by side.
+    pub joined: Arc<[Cube]>,
+    pub samples: Option<SampleTests>,
+}
+
+impl CoreCubes {
+    pub fn new(
+        config: &Config,
+        inputs: &Inputs,
+        faults: Option<&ClassifiedFaults>,
+        seed: u64,
+    ) -> Self {
+        let dut = faults.zip(inputs.test_model()).map(|(faults, model)| faults.on(model));
+        let samples = dut.filter(|_| inputs.needs_atpg()).map(|dut| SampleTests::new(dut, seed));
+        let effort = if samples.is_some() { 0 } else { config.atpg.effort };
+        let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
+        for (input, core) in config.cores.iter().zip(&inputs.cores) {
+            let cubes = match (&core.cubes, &samples, &core.model) {
+                (Some(given), ..) => given.clone(),
+                (_, Some(samples), _) if inputs.cores.len() == 1 => samples.cubes.clone().into(),
+                (.., model) => {
+                    let list = FaultList::new(
+                        &model.as_ref().expect("a core has cubes or a netlist").circuit,
+                        config.atpg.faults,
+                        &[],
+                    );
+                    let classification = Classification::new(&list, seed);
+                    TestGenerator::new(&list, &classification, effort, seed)
+                        .cubes(&classification.targets)
+                        .into()
+                }
+            };
+            let (cubes, on_pins) = on_cells_and_pins(core.model.as_ref(), cubes);
+            let (start, protected) =
+                (pins.last().map_or(0, |core| core.cells.end), input.protected);
+            let bits = start..start + on_pins[0].width();
+            pins.push(Core { name: String::new(), cells: bits, cubes: on_pins, protected });
+            cores.push(Core {
+                name: input.name.clone(),
+                cells: core.cells.clone(),
+                cubes,
+                protected,
+            });
+        }
+        let joined = match &cores[..] {
+            [only] => only.cubes.clone(),
+            _ => Core::side_by_side(&cores).iter().map(|row| Core::join(&cores, row)).collect(),
+        };
+        Self { cores, pins, joined, samples }
+    }
+}
+
+/// At least one cube over the cells, and as many over the pins.
+fn on_cells_and_pins(model: Option<&TestModel>, cubes: Arc<[Cube]>) -> (Arc<[Cube]>, Arc<[Cube]>) {
+    let Some(model) = model else {
+        let pins = vec![Cube::default(); cubes.len()];
+        return (cubes, pins.into());
+    };
+    let open = [Cube::open(model.columns.len())];
+    let cubes = if cubes.is_empty() { &open[..] } else { &cubes };
+    (
+        cubes.iter().map(|cube| model.cells_of(cube)).collect(),
+        cubes.iter().map(|cube| model.pins_of(cube)).collect(),
+    )
+}

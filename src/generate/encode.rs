@@ -1,0 +1,109 @@
+//! Turns finished cubes into patterns.
+
+use std::ops::Range;
+
+use super::setup::TestSetup;
+use crate::base::seeded;
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::cube::Cube;
+use crate::design::{TesterPort, TesterPorts};
+use crate::formats::stil::GivenTest;
+use crate::patterns::{Pattern, PatternSet, Responses};
+use crate::schemes::{Core, Encoded, Load};
+
+/// The patterns of a design with no netlist.
+pub fn from_cubes(setup: TestSetup, codec: &Codec) -> PatternSet {
+    let TestSetup { config, seed, .. } = setup;
+    let cubes = match &setup.cubes.cores[..] {
+        [only] => only.cubes.clone(),
+        cores => codec.decompressor.align(cores).iter().map(|row| Core::join(cores, row)).collect(),
+    };
+    let patterns = encode_cubes(config, &cubes, codec, seed);
+    if let Some(given) = &setup.inputs.given {
+        return with_given_responses(given, patterns, codec);
+    }
+    PatternSet {
+        patterns,
+        ports: TesterPorts::default(),
+        responses: Responses::StandIn(seed),
+        at_speed: false,
+    }
+}
+
+/// One pattern for each cube. Those that the decompressor cannot make come last, in bypass.
+pub fn encode_cubes(config: &Config, cubes: &[Cube], codec: &Codec, seed: u64) -> Vec<Pattern> {
+    let fill = *config.power.fill;
+    let compressed = |stretch: Range<usize>| {
+        let seed = seed.wrapping_add(stretch.start as u64);
+        codec.decompressor.encode(&cubes[stretch], fill, seed)
+    };
+    let plain = |at: usize| codec.bypass_load(&cubes[at], fill, &mut seeded(seed, at as u64)).load;
+    arrange(config, cubes, compressed, plain)
+}
+
+/// The same, where `compressed` encodes the cubes between two resets, and `plain` one for bypass.
+pub fn arrange(
+    config: &Config,
+    cubes: &[Cube],
+    compressed: impl Fn(Range<usize>) -> Vec<Encoded>,
+    plain: impl Fn(usize) -> Load,
+) -> Vec<Pattern> {
+    let stretch = config.reset_every.unwrap_or(cubes.len());
+    let (mut patterns, mut bypassed) = (Vec::new(), Vec::new());
+    for (cubes, first) in cubes.chunks(stretch).zip((0..).step_by(stretch)) {
+        let start = patterns.len();
+        for encoded in compressed(first..first + cubes.len()) {
+            let (cube, source) = (&cubes[encoded.cube], Some(first + encoded.cube));
+            match encoded.load {
+                Ok(load) => {
+                    let after_reset = patterns.len() == start;
+                    patterns.push(Pattern {
+                        source,
+                        after_reset,
+                        ..Pattern::new(load, cube.clone())
+                    });
+                }
+                Err(reason) => {
+                    let load = plain(first + encoded.cube);
+                    let after_reset = config.reset_every.is_some() && bypassed.len() % stretch == 0;
+                    let pattern = Pattern::new(load, cube.clone());
+                    bypassed.push(Pattern {
+                        source,
+                        after_reset,
+                        bypass: Some(reason.into()),
+                        ..pattern
+                    });
+                }
+            }
+        }
+    }
+    patterns.append(&mut bypassed);
+    patterns
+}
+
+fn with_given_responses(
+    given: &GivenTest,
+    mut patterns: Vec<Pattern>,
+    codec: &Codec,
+) -> PatternSet {
+    for pattern in &mut patterns {
+        let outcome = &given.outcomes[pattern.source.expect("every pattern is a cube")];
+        pattern.pins = outcome.capture_cycles[0].inputs.clone();
+        pattern.capture_cycles = outcome.capture_cycles.clone();
+        pattern.response = outcome.response.clone();
+        if pattern.bypass.is_none() {
+            pattern.mask = codec.mask_for(&pattern.response, |_| 1.0);
+        }
+    }
+    let pins = |names: &[String]| names.iter().cloned().map(TesterPort::scalar).collect();
+    let ports = TesterPorts {
+        clocks: given.clocks.clone(),
+        constants: given.constants.clone(),
+        rests: given.in_shift.care_bits().collect(),
+        inputs: pins(&given.inputs),
+        outputs: pins(&given.outputs),
+        ..TesterPorts::default()
+    };
+    PatternSet { patterns, ports, responses: Responses::Given, at_speed: false }
+}

@@ -1,0 +1,14 @@
+//! Makes the pattern set for a chosen codec, and gives every fault its status.
+
+mod cubes;
+mod encode;
+mod grading;
+mod pattern_set;
+mod scan_design;
+mod setup;
+
+pub use cubes::CoreCubes;
+pub use grading::{CoverageFigures, FaultTables};
+pub use pattern_set::generate_patterns;
+pub use scan_design::ScanDesign;
+pub use setup::TestSetup;

@@ -1,0 +1,72 @@
+//! The design with its chosen codec: scan insertion, and the proof of mission mode.
+
+use itertools::Itertools;
+
+use crate::base::{Problem, Result, warn};
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::design::TestModel;
+use crate::dft::{CodecInterface, Inserted, Insertion, prove_mission_mode};
+use crate::formats::verilog;
+use crate::inputs::{CoreFiles, Inputs};
+
+pub struct ScanDesign<'a> {
+    /// The prefix of every module and file of the build.
+    pub name: String,
+    /// The inserted netlist and its Verilog text. Cores are modules of a chip that we are not
+    /// given, so only a design that is one netlist has them.
+    pub netlist: Option<(Inserted<'a>, String)>,
+    /// After layout: the test model, with each cell numbered by its place in the codec's segments.
+    pub renumbered: Option<TestModel>,
+}
+
+impl<'a> ScanDesign<'a> {
+    pub fn new(config: &Config, inputs: &'a Inputs, codec: &Codec) -> Result<Self> {
+        let [CoreFiles { insertion: Some(insertion), model: Some(model), .. }] = &inputs.cores[..]
+        else {
+            return Ok(Self { name: config.name.clone(), netlist: None, renumbered: None });
+        };
+        let name = free_name(config, insertion, codec);
+        let mut inserted = insertion.insert(&CodecInterface {
+            module: format!("{name}_codec"),
+            wiring: codec.wiring(),
+            outputs: codec.shell.compactor.outputs,
+            all_hold: codec.shell.masks,
+            hold: config.scan.hold(),
+            bypass: &codec.shell.bypass,
+        })?;
+        if inserted.original.is_some() {
+            inserted.free_module_names(&our_modules(&name, codec))?;
+        }
+        let title = "// Scan and the codec of ../rtl were inserted by cubepress.";
+        let text = format!("{title}\n\n{}", verilog::write(&inserted.netlist));
+        inserted.original.map_or(Ok(()), |original| prove_mission_mode(original, &text))?;
+        let renumbered = inserted.places.as_ref().map(|places| model.renumbered(places));
+        Ok(Self { name, netlist: Some((inserted, text)), renumbered })
+    }
+
+    pub fn inserted(&self) -> Option<&Inserted<'a>> {
+        self.netlist.as_ref().map(|(inserted, _)| inserted)
+    }
+}
+
+/// A name that the user did not choose is made longer until none of our modules clashes.
+fn free_name(config: &Config, insertion: &Insertion, codec: &Codec) -> String {
+    let clash = |name: &str| {
+        let ours = our_modules(name, codec);
+        insertion.module_names().find(|module| ours.iter().any(|it| it == module))
+    };
+    let mut name = config.name.clone();
+    while let Some(module) = clash(&name).filter(|_| !config.is_named()) {
+        name += "_scan";
+        let message =
+            format!("the design has a module `{module}`, so this build is named `{name}`");
+        warn(&Problem::new(message, "to choose another, set `name` in a config"));
+    }
+    name
+}
+
+fn our_modules(name: &str, codec: &Codec) -> Vec<String> {
+    let testbenches = ["gates_tb", "mission_tb"].map(|part| format!("{name}_{part}"));
+    codec.rtl(name).into_iter().map(|module| module.name).chain(testbenches).collect_vec()
+}

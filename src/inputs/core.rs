@@ -1,0 +1,122 @@
+//! Reads the files of one core.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::base::{Error, Result};
+use crate::config::{Config, CoreInput, NetlistInput};
+use crate::cube::{Cube, random_cubes};
+use crate::design::TestModel;
+use crate::dft::{Insertion, ScanRequest, has_test_logic};
+use crate::fault::FaultModel;
+use crate::formats::stil::{GivenTest, ScanTest, read_stil};
+use crate::formats::{NetlistFiles, cubes, is_stil};
+use crate::schemes::mode_pins;
+
+/// A design that is given as one cube file or one netlist is one core.
+pub struct CoreFiles {
+    /// Its cells, counted over all cores.
+    pub cells: Range<usize>,
+    /// With a netlist, they are over the columns of its test model. `None` leaves them to ATPG.
+    pub cubes: Option<Arc<[Cube]>>,
+    /// The netlist after DRC, and what puts scan into it.
+    pub model: Option<TestModel>,
+    pub insertion: Option<Insertion>,
+}
+
+impl CoreFiles {
+    /// Appends the names of its cells to `names`. Also gives what a STIL file holds besides cubes.
+    pub fn read(
+        config: &Config,
+        input: &CoreInput,
+        names: &mut Vec<String>,
+        seed: u64,
+    ) -> Result<(Self, Option<GivenTest>)> {
+        let prepared = input.netlist.as_ref().map(|netlist| prepare(config, input, netlist));
+        let (model, insertion) = prepared.transpose()?.unzip();
+        let (cubes, stil_cells, given) = match (&input.cubes, &model) {
+            (Some(file), Some(_)) if is_stil(&file.path) => {
+                let message = format!(
+                    "{} is STIL, which cannot be applied to a netlist",
+                    file.path.display()
+                );
+                return Err(Error::new(
+                    message,
+                    "leave out `netlist`: the file has its own responses",
+                ));
+            }
+            (Some(file), None) if is_stil(&file.path) => {
+                let ScanTest { cells, cubes, given } = read_stil(&file.path)?;
+                (Some(cubes), Some(cells), Some(given))
+            }
+            (Some(file), Some(model)) => (Some(cubes_for(model, &file.path)?), None, None),
+            (Some(file), None) => (Some(cubes::read(&file.path, None)?), None, None),
+            (None, _) => (
+                input.random.map(|it| random_cubes(it.cells, it.cubes, it.density, seed)),
+                None,
+                None,
+            ),
+        };
+        let own = match (&model, stil_cells) {
+            (Some(model), _) => model.cells.iter().map(|(name, _)| name.clone()).collect(),
+            (None, Some(cells)) => cells,
+            (None, None) => (0..cubes.as_ref().map_or(0, |it| it[0].width()))
+                .map(|cell| format!("cell{cell}"))
+                .collect(),
+        };
+        let (start, prefix) = (names.len(), input.prefix());
+        names.extend(own.iter().map(|name| format!("{prefix}{name}")));
+        Ok((
+            Self { cells: start..names.len(), cubes: cubes.map(Arc::from), model, insertion },
+            given,
+        ))
+    }
+}
+
+/// Reads a netlist of any kind, and gives what test generation works on.
+fn prepare(
+    config: &Config,
+    core: &CoreInput,
+    input: &NetlistInput,
+) -> Result<(TestModel, Insertion)> {
+    let (path, liberty) = (&input.file.path, core.liberty_paths());
+    let files = NetlistFiles {
+        netlist: path,
+        liberty: &liberty,
+        top: input.top.as_deref(),
+        format_1: config.format == 1,
+    };
+    let netlist = files.read(&config.name)?;
+    let request = ScanRequest {
+        name: &config.name,
+        wrap: config.scan.wrap.as_ref(),
+        rules: &config.scan.rules,
+        at_speed: config.atpg.faults == FaultModel::Transition,
+        hold: config.scan.hold.as_ref(),
+        mode_pins: &mode_pins(),
+        is_core: config.cores.len() > 1,
+    };
+    match (has_test_logic(&netlist), &config.scan.cells) {
+        (false, _) => Insertion::prepare(netlist, request),
+        (true, Some(cells)) if !request.is_core && core.cubes.is_none() => {
+            Insertion::trace(netlist, request, cells.value)
+        }
+        (true, _) => Err(Error::new(
+            format!("{} has a codec already, to judge by the names in it", path.display()),
+            "for new patterns, build the solved.toml that made it, with --netlist and no cubes; \
+             if the design itself has all of our test ports, rename one",
+        )),
+    }
+}
+
+/// The user's cubes, over all the circuit's columns.
+fn cubes_for(design: &TestModel, path: &Path) -> Result<Vec<Cube>> {
+    let places: Vec<usize> = design.data_columns().collect();
+    let spread = |given: Cube| {
+        let mut cube = Cube::open(design.columns.len());
+        given.care_bits().for_each(|(at, value)| cube.set(places[at], Some(value)));
+        cube
+    };
+    Ok(cubes::read(path, Some(places.len()))?.into_iter().map(spread).collect())
+}

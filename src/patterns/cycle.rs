@@ -1,0 +1,141 @@
+//! What a program is made of, as its writers see it.
+
+use super::pattern::Pattern;
+use crate::base::Result;
+use crate::codec::{CodecInputs, ScanOutWord};
+use crate::cube::Cube;
+use crate::design::TesterPorts;
+use crate::dft::Wiring;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CycleKind {
+    Shift,
+    Launch,
+    Capture,
+}
+
+impl CycleKind {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Shift => "shift",
+            Self::Launch => "launch",
+            Self::Capture => "capture",
+        }
+    }
+}
+
+/// The tester drives the inputs, compares the outputs, and then pulses the clocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Cycle<'a> {
+    pub timing: CycleKind,
+    /// Whether the codec's `clk` pulses.
+    pub pulse: bool,
+    /// The design's other clocks that pulse.
+    pub clocks: u64,
+    pub reset_n: bool,
+    pub scan_en: bool,
+    pub inputs: CodecInputs,
+    pub scan_out: ScanOutWord,
+    /// False for the later cycles of a tester period, when `clk` runs faster than the tester.
+    pub opens_period: bool,
+    /// The design's inputs. [`TesterPorts::driven`] says what becomes of an X.
+    pub pins: Option<&'a Cube>,
+    /// The design's outputs. An X, or a bit past the end, is not compared.
+    pub outputs: Option<&'a Cube>,
+}
+
+impl Cycle<'_> {
+    /// What the tester does on each input of the chip, in the order of the `.vec` file's columns.
+    pub fn drives(&self, wiring: &Wiring, ports: &TesterPorts) -> impl Iterator<Item = Drive> {
+        let (clocks, inputs) = (self.clocks, self.inputs);
+        let clock = |pulses: bool| if pulses { Drive::Pulse } else { Drive::Level(false) };
+        let controls = [self.reset_n, self.scan_en, inputs.bypass].into_iter();
+        let scan_in = (0..wiring.channels).rev().map(move |bit| inputs.scan_in >> bit & 1 == 1);
+        let codec = controls.chain(wiring.mode_pin.map(|_| inputs.mode)).chain(scan_in);
+        std::iter::once(clock(self.pulse))
+            .chain(codec.map(Drive::Level))
+            .chain((0..ports.clocks.len()).map(move |bit| clock(clocks >> bit & 1 == 1)))
+            .chain(ports.constants.iter().map(|constant| Drive::Level(constant.1)))
+            .chain(ports.driven(self.pins).map(|level| level.map_or(Drive::Off, Drive::Level)))
+    }
+
+    /// What the tester expects on each output of the chip, in the same order.
+    pub fn expects(
+        &self,
+        scan_outs: usize,
+        ports: &TesterPorts,
+    ) -> impl Iterator<Item = Option<bool>> {
+        let outputs = self.outputs.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
+        (0..scan_outs)
+            .rev()
+            .map(|bit| self.scan_out.bit(bit))
+            .chain(outputs.take(ports.output_bits()))
+    }
+}
+
+/// What the tester does on one input in one cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Drive {
+    Level(bool),
+    Pulse,
+    /// It leaves a bidirectional pin alone.
+    Off,
+}
+
+impl Drive {
+    pub fn symbol(self) -> u8 {
+        match self {
+            Self::Level(level) => b'0' + u8::from(level),
+            Self::Pulse => b'P',
+            Self::Off => b'Z',
+        }
+    }
+}
+
+/// Announces the cycles that follow.
+#[derive(Clone, Copy, Debug)]
+pub enum Step<'a> {
+    Reset,
+    /// The last response, if it has not left yet, comes out meanwhile.
+    Load {
+        index: usize,
+        pattern: &'a Pattern,
+    },
+    Capture {
+        loaded: &'a Cube,
+        response: &'a Cube,
+    },
+    /// A response comes out, and no pattern goes in.
+    Unload,
+    /// A part of the chain test.
+    Flush {
+        bypass: bool,
+    },
+}
+
+pub trait CycleSink {
+    fn step(&mut self, step: Step) -> Result<()>;
+
+    fn cycle(&mut self, cycle: &Cycle) -> Result<()>;
+}
+
+/// For a run that only measures.
+impl CycleSink for () {
+    fn step(&mut self, _: Step) -> Result<()> {
+        Ok(())
+    }
+
+    fn cycle(&mut self, _: &Cycle) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<A: CycleSink, B: CycleSink> CycleSink for (&mut A, &mut B) {
+    fn step(&mut self, step: Step) -> Result<()> {
+        self.0.step(step).and_then(|()| self.1.step(step))
+    }
+
+    fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
+        self.0.cycle(cycle).and_then(|()| self.1.cycle(cycle))
+    }
+}

@@ -1,0 +1,20 @@
+//! The tester program: patterns in, cycles out, each checked by the reference model.
+
+mod chain_test;
+mod cycle;
+mod figures;
+mod given;
+mod pattern;
+mod pipeline;
+mod program;
+mod replay;
+mod tester;
+
+pub use chain_test::ChainTest;
+pub use cycle::{Cycle, CycleKind, CycleSink, Drive, Step};
+pub use figures::{Figures, PatternFigures, ShiftFigures};
+pub use given::GivenResponses;
+pub use pattern::{Pattern, PatternSet, Responses};
+pub use pipeline::pipelined;
+pub use program::Program;
+pub use replay::{loaded_cells, signatures};

@@ -1,0 +1,113 @@
+//! The order of resets, loads, captures and unloads that applies a pattern set.
+
+use std::borrow::Cow;
+
+use super::cycle::{CycleSink, Step};
+use super::figures::{Figures, PatternFigures};
+use super::pattern::{Pattern, PatternSet, Responses};
+use super::tester::Tester;
+use crate::base::{Error, Progress, Result, RngExt, seeded};
+use crate::codec::{Codec, CodecInputs};
+use crate::cube::Cube;
+use crate::formats::stil::CaptureCycle;
+
+/// A pattern set, as the tester applies it through a codec.
+#[derive(Clone, Copy)]
+pub struct Program<'a> {
+    pub set: &'a PatternSet,
+    pub codec: &'a Codec,
+    /// Idle cycles after each edge of `scan_en`.
+    pub settle: usize,
+}
+
+impl Program<'_> {
+    /// Sends every cycle to `sink`. Fails if the reference model does not load some pattern's cube.
+    pub fn run(&self, sink: &mut dyn CycleSink) -> Result<Figures> {
+        let Self { codec, settle, .. } = *self;
+        let progress = Progress::new("running the program", self.set.patterns.len());
+        let mut tester = Tester::new(codec, &self.set.ports, settle, sink);
+        let mut figures = Figures::default();
+        // The pattern whose response is in the cells.
+        let mut captured: Option<&Pattern> = None;
+        for (index, pattern) in self.set.patterns.iter().enumerate() {
+            let bypass = pattern.bypass.is_some();
+            let resets = index == 0 || pattern.after_reset;
+            if let Some(last) = captured.take_if(|last| resets || last.bypass.is_some() != bypass) {
+                unload(codec, &mut tester, last)?;
+            }
+            if resets {
+                tester.reset()?;
+            }
+            tester.step(Step::Load { index, pattern })?;
+            tester.drive(&pattern.pins);
+            tester.open(bypass, captured.map(|last| &last.mask))?;
+            tester.shift(CodecInputs::of(&pattern.load, bypass))?;
+            let loaded = tester.machine.cells();
+            check(index, pattern, &loaded)?;
+            let response = self.response(index, loaded.width());
+            tester.step(Step::Capture { loaded: &loaded, response: &response })?;
+            tester.capture(&self.capture_cycles(pattern), &response)?;
+            if !pattern.late_resets.is_empty() {
+                tester.wait(&pattern.pins)?;
+            }
+            figures.patterns.push(PatternFigures::new(pattern, &loaded, tester.take_shifts()));
+            captured = Some(pattern);
+            progress.advance(1);
+        }
+        if let Some(last) = captured {
+            unload(codec, &mut tester, last)?;
+        }
+        figures.last_unload = tester.take_shifts();
+        (figures.cycles, figures.periods) = (tester.cycles, tester.periods);
+        Ok(figures)
+    }
+
+    /// The cycles between a pattern's load and its unload.
+    fn capture_cycles<'a>(&self, pattern: &'a Pattern) -> Cow<'a, [CaptureCycle]> {
+        if !pattern.capture_cycles.is_empty() {
+            return Cow::Borrowed(&pattern.capture_cycles);
+        }
+        let outputs =
+            [pattern.outputs.clone()].into_iter().chain(self.set.at_speed.then(Cube::default));
+        let mut inputs = pattern.pins.clone();
+        let late = self.set.ports.rests.iter().filter(|(bit, _)| pattern.late_resets.contains(bit));
+        late.for_each(|&(bit, level)| inputs.set(bit, Some(level)));
+        outputs
+            .map(|outputs| CaptureCycle { inputs: inputs.clone(), outputs, clocks: pattern.clocks })
+            .collect()
+    }
+
+    fn response(&self, index: usize, cells: usize) -> Cube {
+        let Responses::StandIn(seed) = self.set.responses else {
+            return self.set.patterns[index].response.clone();
+        };
+        // Counting streams from the top keeps them apart from those of random cubes and fills.
+        let (mut random, words) = (seeded(seed, !(index as u64)), cells.div_ceil(64));
+        Cube::from_words(
+            cells,
+            vec![u64::MAX; words],
+            (0..words).map(|_| random.random()).collect(),
+        )
+    }
+}
+
+/// Brings out the response of `last`, and the whole signature.
+fn unload(codec: &Codec, tester: &mut Tester, last: &Pattern) -> Result<()> {
+    tester.step(Step::Unload)?;
+    let bypass = last.bypass.is_some();
+    tester.open(bypass, Some(&last.mask))?;
+    if bypass {
+        let zeros = CodecInputs { bypass, ..CodecInputs::default() };
+        return tester.shift(std::iter::repeat_n(zeros, codec.bypass_depth()));
+    }
+    tester.shift(CodecInputs::of(&codec.flush(), false))?;
+    tester.empty_misr()
+}
+
+fn check(index: usize, pattern: &Pattern, loaded: &Cube) -> Result<()> {
+    if loaded.care_count() == loaded.width() && loaded.contains(&pattern.cube) {
+        return Ok(());
+    }
+    let message = format!("the reference model does not get pattern {index} from its load");
+    Err(Error::failed_check(message))
+}

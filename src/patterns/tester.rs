@@ -1,0 +1,184 @@
+//! The protocol: how reset, shift and capture become cycles.
+
+use super::cycle::{Cycle, CycleKind, CycleSink, Step};
+use super::figures::ShiftFigures;
+use crate::base::Result;
+use crate::codec::{Codec, CodecInputs, CodecModel, ScanOutWord, Trace};
+use crate::cube::{Bits, Cube};
+use crate::design::TesterPorts;
+use crate::formats::stil::CaptureCycle;
+
+pub struct Tester<'a> {
+    codec: &'a Codec,
+    settle: usize,
+    sink: &'a mut dyn CycleSink,
+    pub machine: CodecModel<'a>,
+    ports: &'a TesterPorts,
+    /// The design's inputs outside capture.
+    resting: Cube,
+    /// If set, records each shift pulse and its cycle, and no toggles are counted.
+    pub trace: Option<(Trace, Vec<usize>)>,
+    /// False after reset, while power-up noise comes out.
+    pub compares: bool,
+    scan_en: bool,
+    bypass: bool,
+    shifts: ShiftFigures,
+    pub cycles: usize,
+    pub periods: usize,
+}
+
+impl<'a> Tester<'a> {
+    pub fn new(
+        codec: &'a Codec,
+        ports: &'a TesterPorts,
+        settle: usize,
+        sink: &'a mut dyn CycleSink,
+    ) -> Self {
+        let resting = ports.resting(&Cube::default());
+        let (trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
+        let machine = codec.machine();
+        Self {
+            codec,
+            settle,
+            sink,
+            machine,
+            ports,
+            resting,
+            trace,
+            compares,
+            scan_en,
+            bypass,
+            shifts,
+            cycles,
+            periods,
+        }
+    }
+
+    /// Drives a pattern's pins from now on, but for sets and resets, which wait for its capture.
+    pub fn drive(&mut self, pins: &Cube) {
+        self.resting = self.ports.resting(pins);
+    }
+
+    pub fn step(&mut self, step: Step) -> Result<()> {
+        self.sink.step(step)
+    }
+
+    pub fn reset(&mut self) -> Result<()> {
+        self.step(Step::Reset)?;
+        self.set_mode(false, self.bypass)?;
+        self.machine.reset();
+        self.compares = false;
+        self.send(Cycle { reset_n: false, ..self.idle() })?;
+        self.send(self.idle())
+    }
+
+    /// Starts a shift. `mask` is for the response in the cells, if there is one.
+    pub fn open(&mut self, bypass: bool, mask: Option<&Bits>) -> Result<()> {
+        self.set_mode(true, bypass)?;
+        let words =
+            if bypass { Vec::new() } else { self.machine.opening(mask.unwrap_or(&Bits::new())) };
+        self.shift(words)
+    }
+
+    /// One tester period for each of `periods`.
+    pub fn shift(&mut self, periods: impl IntoIterator<Item = CodecInputs>) -> Result<()> {
+        let wiring = self.codec.wiring();
+        let pulses = wiring.clocking.pulses(self.bypass);
+        for inputs in periods {
+            self.shifts.bits += wiring.channels;
+            for opens_period in (0..pulses).map(|pulse| pulse == 0) {
+                let compared = opens_period && self.compares;
+                let scan_out = if compared {
+                    self.machine.scan_out(self.bypass)
+                } else {
+                    ScanOutWord::default()
+                };
+                if let Some((trace, cycles)) = &mut self.trace {
+                    trace.record(&mut self.machine, inputs, scan_out.known);
+                    cycles.push(self.cycles);
+                } else {
+                    self.shifts.count(self.machine.shift(inputs));
+                }
+                let clocks = u64::MAX;
+                self.send(Cycle {
+                    pulse: true,
+                    clocks,
+                    inputs,
+                    scan_out,
+                    opens_period,
+                    ..self.idle()
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Shifts on until all of a MISR's signature has been compared.
+    pub fn empty_misr(&mut self) -> Result<()> {
+        let stages = self.codec.shell.compactor.misr.as_ref().map_or(0, |misr| misr.stages());
+        self.shift(std::iter::repeat_n(CodecInputs::default(), stages))
+    }
+
+    /// The last of `capture_cycles` captures, and any before it launch.
+    pub fn capture(&mut self, capture_cycles: &[CaptureCycle], response: &Cube) -> Result<()> {
+        self.set_mode(false, self.bypass)?;
+        for (index, cycle) in capture_cycles.iter().enumerate() {
+            self.send(Cycle {
+                timing: if index + 1 < capture_cycles.len() {
+                    CycleKind::Launch
+                } else {
+                    CycleKind::Capture
+                },
+                pulse: true,
+                clocks: cycle.clocks,
+                pins: Some(&cycle.inputs),
+                outputs: Some(&cycle.outputs),
+                ..self.idle()
+            })?;
+        }
+        self.machine.capture(response);
+        self.compares = true;
+        Ok(())
+    }
+
+    /// Drives `pins` for one cycle with no pulse.
+    pub fn wait(&mut self, pins: &Cube) -> Result<()> {
+        self.send(Cycle { pins: Some(pins), ..self.idle() })
+    }
+
+    /// What was shifted since the last call.
+    pub fn take_shifts(&mut self) -> ShiftFigures {
+        std::mem::take(&mut self.shifts)
+    }
+
+    pub fn set_mode(&mut self, scan_en: bool, bypass: bool) -> Result<()> {
+        let changes = (self.scan_en, self.bypass) != (scan_en, bypass);
+        (self.scan_en, self.bypass) = (scan_en, bypass);
+        // Nothing is compared while the change is still on its way.
+        let settling = Cycle { scan_out: ScanOutWord::default(), ..self.idle() };
+        (0..self.settle).filter(|_| changes).try_for_each(|_| self.send(settling))
+    }
+
+    /// A cycle with no pulse.
+    fn idle(&self) -> Cycle<'a> {
+        let all = u64::MAX >> (64 - self.codec.shell.compactor.outputs);
+        Cycle {
+            timing: CycleKind::Shift,
+            pulse: false,
+            clocks: 0,
+            reset_n: true,
+            scan_en: self.scan_en,
+            inputs: CodecInputs { bypass: self.bypass, ..CodecInputs::default() },
+            scan_out: ScanOutWord { value: 0, known: if self.scan_en { 0 } else { all } },
+            opens_period: true,
+            pins: None,
+            outputs: None,
+        }
+    }
+
+    fn send(&mut self, cycle: Cycle) -> Result<()> {
+        self.cycles += 1;
+        self.periods += usize::from(cycle.opens_period);
+        self.sink.cycle(&Cycle { pins: cycle.pins.or(Some(&self.resting)), ..cycle })
+    }
+}

@@ -1,0 +1,135 @@
+//! Runs the solver of every scheme in question, and keeps the codecs that are within the limits.
+
+use super::aliasing::avoid_aliasing;
+use super::limits::limits;
+use crate::atpg::single_fault_cubes;
+use crate::base::{Error, Problem, Progress, Result};
+use crate::codec::Codec;
+use crate::config::Config;
+use crate::cost::{Limit, Limits};
+use crate::cube::Cube;
+use crate::dft::{MAX_CHAINS, MAX_PINS};
+use crate::formats::settings::Given;
+use crate::generate::TestSetup;
+use crate::schemes::{Candidate, Core, Task};
+use crate::shell::{AreaLimit, CompactorKeys};
+
+const SPARSE_SAMPLES: usize = 200;
+
+pub struct FeasibleCodec {
+    pub codec: Codec,
+    /// The solver's estimate of the stimulus.
+    pub bits: usize,
+    /// Whether that estimate is for single-fault cubes, and not for compacted ones.
+    pub sparse: bool,
+}
+
+/// At least one codec. With `wants_choice`, also some that trade volume for time, power or area.
+pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<FeasibleCodec>> {
+    let TestSetup { config, inputs, .. } = setup;
+    let limits = limits(config, inputs);
+    let area = AreaLimit {
+        most_ge: limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
+        hold: config.scan.hold(),
+        compactor: CompactorKeys {
+            unknowns: inputs.unknowns(),
+            given_unknowns: inputs.has_given_unknowns(),
+            ..config.compactor.clone()
+        },
+    };
+    let (dense, sparse_core) = (task(setup, limits, &area, wants_choice), sparse_core(setup));
+    let progress = Progress::new("solving", config.codec.solvers.len());
+    let (mut feasible, mut refusal, mut least) = (Vec::<FeasibleCodec>::new(), None, f64::INFINITY);
+    for (scheme, solver) in &config.codec.solvers {
+        let cubes = sample_single_faults(setup, solver.single_fault_cubes(dense.cells));
+        let dense = Task { single_fault_cubes: &cubes, ..dense.clone() };
+        let sparse = sparse_core.as_ref().map(|core| Task {
+            cores: std::slice::from_ref(core),
+            cubes: &core.cubes,
+            ..dense.clone()
+        });
+        for (task, sparse) in [(dense, false)].into_iter().chain(sparse.map(|task| (task, true))) {
+            let candidates = solver.solve(&task).map_err(|error| _ = refusal.get_or_insert(error));
+            for Candidate { decompressor, bits } in candidates.unwrap_or_default() {
+                let same = |other: &FeasibleCodec| {
+                    other.codec.scheme == *scheme
+                        && other.codec.decompressor.settings() == decompressor.settings()
+                };
+                if sparse && feasible.iter().any(same) {
+                    continue;
+                }
+                match Codec::new(scheme, decompressor, &area.compactor) {
+                    Ok(codec) => {
+                        let codec = avoid_aliasing(codec, setup, &area);
+                        let ge = codec.area(area.hold).total_ge();
+                        least = least.min(ge);
+                        feasible.extend((ge <= area.most_ge).then_some(FeasibleCodec {
+                            codec,
+                            bits,
+                            sparse,
+                        }));
+                    }
+                    Err(error) => drop(refusal.get_or_insert(error)),
+                }
+            }
+        }
+        progress.advance(1);
+    }
+    match refusal {
+        _ if !feasible.is_empty() => Ok(feasible),
+        Some(refusal) if least.is_infinite() => Err(refusal),
+        _ => Err(too_large(config, area.most_ge, least)),
+    }
+}
+
+fn task<'a>(
+    setup: TestSetup<'a>,
+    limits: Limits,
+    area: &'a AreaLimit,
+    wants_choice: bool,
+) -> Task<'a> {
+    let Config { scan, codec, power, solve, .. } = setup.config;
+    let limit = |limit: Limit<usize>, given: &Option<Given<usize>>, most: usize| Given {
+        value: limit.value.min(most),
+        place: given.as_ref().and_then(|given| given.place.clone()),
+    };
+    Task {
+        cells: setup.inputs.cell_names.len(),
+        cores: &setup.cubes.cores,
+        cubes: &setup.cubes.joined,
+        samples: setup.inputs.needs_atpg(),
+        single_fault_cubes: &[],
+        chains: scan.chains.clone(),
+        order: scan.order.clone(),
+        channels: codec.channels.clone(),
+        max_chains: limit(limits.max_chains, &solve.max_chains, MAX_CHAINS),
+        max_channels: limit(limits.max_channels, &solve.max_channels, MAX_PINS),
+        area_limit: limits.max_area_ge.map(|_| area),
+        shift_limit: power.limits().shift,
+        wants_choice,
+        fill: *power.fill,
+        seed: setup.seed,
+    }
+}
+
+fn sample_single_faults(setup: TestSetup, count: usize) -> Vec<Cube> {
+    let dut = setup.dut.filter(|_| count > 0 && setup.inputs.needs_atpg());
+    dut.map_or(Vec::new(), |dut| single_fault_cubes(dut, count))
+}
+
+/// A design's one core, with single-fault cubes in place of its own. Where every care bit costs
+/// tester bits, the cubes of ATPG are more like these than like compacted ones.
+fn sparse_core(setup: TestSetup) -> Option<Core> {
+    let [core] = &setup.cubes.cores[..] else { return None };
+    let cubes = sample_single_faults(setup, SPARSE_SAMPLES);
+    (!cubes.is_empty()).then(|| Core { cubes: cubes.into(), ..core.clone() })
+}
+
+fn too_large(config: &Config, most: f64, least: f64) -> Error {
+    let message =
+        format!("`max_area_ge` binds: it is {most}, and the smallest codec takes {least:.1} GE");
+    let remedy =
+        format!("set `max_area_ge = {}` in [solve], or ask for fewer chains", least.ceil());
+    let place = config.solve.max_area_ge.as_ref().and_then(|limit| limit.place.clone());
+    Problem::new(message, remedy).at(place).into()
+}

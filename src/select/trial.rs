@@ -1,0 +1,67 @@
+//! Picks the codec that serves the objective best, by a quick trial of each.
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::candidates::{FeasibleCodec, feasible_codecs};
+use crate::base::{Progress, Result, grouped};
+use crate::codec::Codec;
+use crate::cost::{Cost, Objective};
+use crate::generate::{TestSetup, generate_patterns};
+
+pub struct Selection {
+    pub codec: Codec,
+    /// A sentence that says why it was chosen.
+    pub reason: String,
+}
+
+pub fn select_codec(setup: TestSetup) -> Result<Selection> {
+    let (config, objective) = (setup.config, setup.config.solve.objective);
+    let wants_choice = objective != Objective::Volume || config.power.shift_limit.is_some();
+    let mut feasible = feasible_codecs(setup, wants_choice)?;
+    if !wants_choice {
+        // Estimates from unlike samples cannot be compared, so the best of each goes on trial.
+        let sorted = feasible.into_iter().sorted_by_key(|each| each.bits);
+        feasible = sorted.unique_by(|each| (each.codec.scheme, each.sparse)).collect();
+    }
+    if feasible.len() == 1 {
+        let reason = match config.codec.narrowed {
+            true => "The scheme was given.",
+            false => "No other scheme fits the parameters and limits.",
+        };
+        return Ok(Selection { codec: feasible.remove(0).codec, reason: reason.into() });
+    }
+    let progress = Progress::new("comparing codecs", feasible.len());
+    let trial = |FeasibleCodec { codec, .. }| {
+        let (set, _) = generate_patterns(setup, &codec, None);
+        let program = setup.program(&set, &codec);
+        let cost = setup.cost(program, &program.run(&mut ())?);
+        progress.advance(1);
+        Ok((codec, cost))
+    };
+    let mut tried: Vec<_> = feasible.into_par_iter().map(trial).collect::<Result<_>>()?;
+    tried.sort_by(|a, b| objective.compare(&a.1, &b.1));
+    let rival = tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
+    let mut reason = reason(objective, &tried[0], rival);
+    if setup.inputs.needs_atpg() {
+        reason += " Those figures are from a quick trial of each.";
+    }
+    Ok(Selection { codec: tried.swap_remove(0).0, reason })
+}
+
+fn reason(objective: Objective, winner: &(Codec, Cost), rival: &(Codec, Cost)) -> String {
+    let (scheme, other) =
+        (winner.0.scheme, format!("{} ({})", rival.0.scheme, rival.0.decompressor.summary()));
+    let [over, rival_over] = [winner, rival].map(|it| it.1.patterns_over_limits());
+    if over < rival_over {
+        return format!(
+            "{scheme} won on the power limits: {over} patterns exceed them, against {rival_over} under {other}."
+        );
+    }
+    let [ours, theirs] = [winner, rival].map(|it| grouped(objective.measure(&it.1)));
+    let (goal, unit) = (Objective::WORDS.word(objective), objective.unit());
+    let outcome = if ours == theirs { "won a tie" } else { "won" };
+    format!(
+        "{scheme} {outcome} on {goal} within the limits: {ours} {unit}, against {theirs} under {other}."
+    )
+}

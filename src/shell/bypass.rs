@@ -1,0 +1,46 @@
+//! Joins segments into balanced plain chains.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use crate::dft::{Segment, SegmentInput};
+
+/// Up to `count` chains, none empty.
+pub fn chains(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let count = count.min(segments.len());
+    let length = |chain: &Vec<usize>| chain.iter().map(|&s| segments[s].cells.len()).sum::<usize>();
+    let imbalance = |chains: &Vec<Vec<usize>>| {
+        (chains.iter().map(length).max(), Reverse(chains.iter().map(length).min()))
+    };
+    let (near, even) = (neighbours(segments, count), longest_first(segments, count));
+    // Parting the blocks of a chain would double their muxes, which a few shifts are not worth.
+    let has_blocks = segments.iter().any(|segment| matches!(segment.origin, SegmentInput::Mux(_)));
+    let bearable = imbalance(&even).0.map(|longest| longest + longest / 8);
+    if has_blocks && imbalance(&near).0 <= bearable && !near.contains(&Vec::new()) {
+        return near;
+    }
+    // Neighbours are the shorter wires, and are often joined already, so they win a tie.
+    std::cmp::min_by_key(near, even, imbalance)
+}
+
+fn neighbours(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let cells: usize = segments.iter().map(|segment| segment.cells.len()).sum();
+    let (mut chains, mut start) = (vec![Vec::new(); count], 0);
+    for (index, segment) in segments.iter().enumerate() {
+        chains[(start + segment.cells.len() / 2) * count / cells].push(index);
+        start += segment.cells.len();
+    }
+    chains
+}
+
+fn longest_first(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
+    let (mut chains, mut lengths) = (vec![Vec::new(); count], vec![0; count]);
+    for index in (0..segments.len()).sorted_by_key(|&s| Reverse(segments[s].cells.len())) {
+        let shortest = lengths.iter().position_min().expect("there is a chain");
+        chains[shortest].push(index);
+        lengths[shortest] += segments[index].cells.len();
+    }
+    chains.iter_mut().for_each(|chain| chain.sort_unstable());
+    chains
+}

@@ -1,0 +1,91 @@
+//! Compiles and runs the testbenches of a build.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::process::{require, run_program};
+use crate::base::{Error, Result};
+use crate::config::JSON_FORMAT;
+use crate::emit::{Bench, Benches, Simulator};
+use crate::formats::Source;
+
+#[derive(Debug, Serialize)]
+pub struct SimResult {
+    pub simulator: Simulator,
+    pub testbench: String,
+    pub run: String,
+    pub passed: bool,
+    /// What was checked, or the pattern, cycle and signal that failed.
+    pub detail: String,
+    pub waves: Option<PathBuf>,
+}
+
+pub fn read_benches(build: &Path) -> Result<Vec<Bench>> {
+    let path = build.join("sim/benches.json");
+    if !path.is_file() {
+        let message =
+            format!("{} is not a cubepress build: it has no sim/benches.json", build.display());
+        return Err(Error::new(message, "name the folder that `cubepress build` wrote"));
+    }
+    match serde_json::from_str(&Source::read(&path)?.text) {
+        Ok(Benches { format, .. }) if format > JSON_FORMAT => Err(Error::new(
+            format!("{} has the later format {format}", path.display()),
+            "upgrade cubepress",
+        )),
+        Ok(Benches { benches, .. }) if benches.iter().any(|bench| !bench.runs.is_empty()) => {
+            Ok(benches)
+        }
+        Ok(_) => Err(Error::new(format!("{} lists nothing to run", path.display()), "build again")),
+        Err(cause) => {
+            Err(Error::new(format!("{} is damaged: {cause}", path.display()), "build again"))
+        }
+    }
+}
+
+pub fn run_bench(
+    folder: &Path,
+    bench: &Bench,
+    simulator: Simulator,
+    waves: bool,
+) -> Result<Vec<SimResult>> {
+    let scratch =
+        tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), cause))?;
+    let work = scratch.path().to_string_lossy();
+    let verdict = |run: &str, passed, detail, waves| SimResult {
+        simulator,
+        testbench: bench.name.clone(),
+        run: run.into(),
+        passed,
+        detail,
+        waves,
+    };
+    let compiled = run_program(&bench.compile(simulator, &work, waves), folder)?;
+    if !compiled.succeeded {
+        return Ok(vec![verdict("compile", false, compiled.excerpt(), None)]);
+    }
+    let each = bench.runs.iter().map(|run| {
+        let finished = run_program(&bench.run(simulator, &work, run, waves), folder)?;
+        let said =
+            |word| finished.text.lines().find_map(|line| line.strip_prefix(word)).map(str::trim);
+        let (pass, fail) = (said("PASS"), said("FAIL"));
+        let passed = finished.succeeded && pass.is_some() && fail.is_none();
+        let detail =
+            if passed { pass } else { fail }.map_or_else(|| finished.excerpt(), String::from);
+        Ok(verdict(
+            &run.name,
+            passed,
+            detail,
+            waves.then(|| folder.join(bench.vcd(simulator, run))),
+        ))
+    });
+    each.collect()
+}
+
+pub fn require_simulator(simulator: Simulator) -> Result<()> {
+    let programs: &[_] = match simulator {
+        Simulator::Icarus => &[("iverilog", "iverilog"), ("vvp", "iverilog")],
+        Simulator::Verilator => &[("verilator", "verilator"), ("make", "make")],
+    };
+    programs.iter().try_for_each(|(program, package)| require(program, package))
+}
