@@ -4,6 +4,7 @@
 //! The product is the `cubepress` command; [`run`] is its whole Rust interface.
 
 // A module imports only from those above it.
+#[macro_use]
 mod base;
 
 mod cube;

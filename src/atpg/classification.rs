@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::access::randomly_filled;
 use super::search::{SearchConstraints, SearchResult, TestSearch, cube_of};
-use crate::base::{Progress, RngExt, seeded};
+use crate::base::{Id, Progress, RngExt, seeded};
 use crate::cube::Cube;
 use crate::fault::{
     Engine, FaultClass, FaultId, FaultList, Observability, Scoap, Stimuli, Ternary, TernaryWord,
@@ -48,7 +48,7 @@ impl Classification {
             Self { classes: chances.map(class).collect(), targets: Vec::new(), costs };
         let missed = list.ids().filter(|&id| classification.chance(id) == 0.0).collect();
         classification.search(list, missed, seed);
-        let hardness = |id: FaultId| match classification.classes[id as usize] {
+        let hardness = |id: FaultId| match classification.classes[id] {
             FaultClass::Testable { chance, care_bits } => {
                 Some((chance.to_bits(), Reverse(care_bits), id))
             }
@@ -68,7 +68,7 @@ impl Classification {
         let mut classification = Self { classes, targets: Vec::new(), costs: costs(list) };
         classification.search(
             list,
-            faults.iter().copied().filter(|&id| first[id as usize].is_none()).collect(),
+            faults.iter().copied().filter(|&id| first[id].is_none()).collect(),
             0,
         );
         classification.classes.into_iter().map(|class| class == FaultClass::Untestable).collect()
@@ -76,16 +76,12 @@ impl Classification {
 
     /// The share of random patterns that detect a fault.
     pub fn chance(&self, id: FaultId) -> f32 {
-        if let FaultClass::Testable { chance, .. } = self.classes[id as usize] {
-            chance
-        } else {
-            0.0
-        }
+        if let FaultClass::Testable { chance, .. } = self.classes[id] { chance } else { 0.0 }
     }
 
     /// About the care bits of a test for this fault alone.
     pub fn care_bits(&self, id: FaultId) -> f32 {
-        match self.classes[id as usize] {
+        match self.classes[id] {
             FaultClass::Testable { care_bits: bits @ 1.., .. } => bits as f32,
             _ => 2.0 - (self.chance(id) + 1e-4).log2(),
         }
@@ -94,14 +90,14 @@ impl Classification {
     /// About the care bits that it adds to a cube under which the guide asks `cost`. The guide
     /// counts a bit once for each path to it, so only the ratio of its prices means much.
     pub fn care_bits_at(&self, id: FaultId, cost: f32) -> f32 {
-        cost * (self.care_bits(id) / self.costs[id as usize]).min(1.0)
+        cost * (self.care_bits(id) / self.costs[id]).min(1.0)
     }
 
     /// Every fault gets a short search first: the tests that those give show many of the hard ones.
     fn search(&mut self, list: &FaultList, mut easy: Vec<FaultId>, seed: u64) {
         let (progress, mut random) =
             (Progress::new("classifying faults", easy.len()), seeded(seed, 0));
-        easy.sort_by_key(|&id| self.costs[id as usize].to_bits());
+        easy.sort_by_key(|&id| self.costs[id].to_bits());
         let idle = Mutex::new(Vec::new());
         let judge = |id: FaultId, is_hard: bool| {
             let search = idle.lock().expect("no thread panics").pop();
@@ -125,7 +121,7 @@ impl Classification {
             let verdicts: Vec<_> = batch.par_iter().map(|&id| judge(id, is_hard)).collect();
             for (id, verdict, work) in verdicts {
                 spent += work;
-                let class = &mut self.classes[id as usize];
+                let class = &mut self.classes[id];
                 match verdict {
                     SearchResult::None => *class = FaultClass::Untestable,
                     SearchResult::Undecided if is_hard => *class = FaultClass::Aborted,
@@ -146,8 +142,8 @@ impl Classification {
                     ([&easy[..], &hard[..]].concat(), Observability::default());
                 let first =
                     first_detections(list, &left, Stimuli::Given(&patterns), &observability);
-                easy.retain(|&id| first[id as usize].is_none());
-                hard.retain(|&id| first[id as usize].is_none());
+                easy.retain(|&id| first[id].is_none());
+                hard.retain(|&id| first[id].is_none());
                 spent = 0;
             }
             progress.advance(waiting - easy.len() - hard.len());
@@ -164,7 +160,7 @@ fn costs(list: &FaultList) -> Vec<f32> {
 fn chances(list: &FaultList, faults: &[FaultId], seed: u64) -> Vec<f32> {
     let (mut engine, mut random) = (Engine::<TernaryWord>::new(list), seeded(seed, u64::MAX));
     let (mut left, mut tallies) = (faults.to_vec(), vec![(0, 1); faults.len()]);
-    let slot = |id: FaultId| (id - faults[0]) as usize;
+    let slot = |id: FaultId| id.index() - faults[0].index();
     for words in 1..=RANDOM_WORDS {
         for column in 0..list.logic.columns() {
             let ones: u64 = random.random();

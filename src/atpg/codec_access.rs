@@ -40,7 +40,7 @@ pub fn generate_for_codec(
     let targets =
         &options.effort.map_or_else(|| dut.trial_faults(), |_| dut.classification.targets.clone());
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
-        targets.iter().copied().filter(|&id| first[id as usize].is_none()).collect()
+        targets.iter().copied().filter(|&id| first[id].is_none()).collect()
     };
     let rescue = |faults: &[FaultId]| match codec.wiring().clocking.is_tester_rate() {
         true => generator.tests(&bypass, faults),

@@ -138,8 +138,7 @@ impl CircuitUnderTest<'_> {
     ) -> Vec<Option<usize>> {
         let signatures = signatures(codec, patterns);
         let observability = |index: usize| self.observability(signatures(index).as_deref());
-        let open =
-            |&id: &FaultId| self.classification.classes[id as usize] != FaultClass::Untestable;
+        let open = |&id: &FaultId| self.classification.classes[id] != FaultClass::Untestable;
         let faults: Vec<FaultId> = self.list.ids().filter(open).collect();
         first_detections_each(self.list, only.unwrap_or(&faults), columns, observability)
     }

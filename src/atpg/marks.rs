@@ -1,13 +1,17 @@
 //! A set of small numbers that is emptied at no cost.
 
-pub struct Marks {
+use crate::base::Id;
+use crate::fault::Node;
+
+pub struct Marks<I = Node> {
+    items: std::marker::PhantomData<I>,
     stamps: Vec<u32>,
     now: u32,
 }
 
-impl Marks {
+impl<I: Id> Marks<I> {
     pub fn new(size: usize) -> Self {
-        Self { stamps: vec![0; size], now: 1 }
+        Self { items: std::marker::PhantomData, stamps: vec![0; size], now: 1 }
     }
 
     pub fn clear(&mut self) {
@@ -18,13 +22,13 @@ impl Marks {
     }
 
     #[inline]
-    pub fn has(&self, item: u32) -> bool {
-        self.stamps[item as usize] == self.now
+    pub fn has(&self, item: I) -> bool {
+        self.stamps[item.index()] == self.now
     }
 
     /// Whether `item` is new.
     #[inline]
-    pub fn insert(&mut self, item: u32) -> bool {
-        std::mem::replace(&mut self.stamps[item as usize], self.now) != self.now
+    pub fn insert(&mut self, item: I) -> bool {
+        std::mem::replace(&mut self.stamps[item.index()], self.now) != self.now
     }
 }

@@ -66,5 +66,5 @@ fn missed(
     observability: &Observability,
 ) -> Vec<FaultId> {
     let first = first_detections(dut.list, faults, Stimuli::Given(patterns), observability);
-    faults.iter().copied().filter(|&id| first[id as usize].is_none()).collect()
+    faults.iter().copied().filter(|&id| first[id].is_none()).collect()
 }

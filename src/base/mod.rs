@@ -1,11 +1,14 @@
 //! What every other module needs: errors, seeded randomness and progress.
 
 mod error;
+#[macro_use]
+mod index;
 mod progress;
 mod random;
 mod text;
 
 pub use error::{Error, Place, Problem, Result, nearest};
+pub use index::{Id, Ids};
 pub use progress::{Progress, set_quiet, warn};
 pub use random::{Random, RngExt, seeded};
 pub use text::{count, grouped};

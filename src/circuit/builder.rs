@@ -1,7 +1,9 @@
 //! Collects gates in any order and sorts them into a [`Circuit`].
 
-use super::graph::{Circuit, Flop, Gate, Lists, Net, Op, Sites};
+use super::graph::{Circuit, Flop, Gate, Net, Op, Sites};
+use super::lists::Lists;
 use super::sort::{Loop, Sorted, sorted};
+use crate::base::Id;
 
 /// Its nets are renumbered by [`Builder::finish`].
 #[derive(Default)]
@@ -21,37 +23,37 @@ impl Builder {
         self.gates.push(Gate { op: Op::Unknown, inverts: false });
         self.fanin.push(Vec::new());
         self.names.push(name.into());
-        self.gates.len() as Net - 1
+        Net::new(self.gates.len() - 1)
     }
 
     pub fn drive(&mut self, net: Net, op: Op, inverts: bool, fanin: Vec<Net>) {
         debug_assert_eq!(fanin.is_empty(), matches!(op, Op::Source | Op::Unknown | Op::Zero));
-        self.gates[net as usize] = Gate { op, inverts };
-        self.fanin[net as usize] = fanin;
+        self.gates[net] = Gate { op, inverts };
+        self.fanin[net] = fanin;
     }
 
     /// A loop's nets are as the builder numbered them.
     pub fn finish(mut self) -> Result<Circuit, Loop> {
         let roots = self.flops.iter().map(|flop| flop.next).chain(self.outputs.iter().copied());
         let Sorted { order, first_loop, .. } =
-            sorted(self.gates.len(), roots, |net| &self.fanin[net as usize]);
+            sorted(self.gates.len(), roots, |net| &self.fanin[net]);
         first_loop.map_or(Ok(()), Err)?;
-        let mut rank = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&old, new)| rank[old as usize] = new);
-        let new = |old: Net| rank[old as usize];
+        let mut rank = vec![Net::default(); order.len()];
+        order.iter().zip(Net::range(0..order.len())).for_each(|(&old, new)| rank[old] = new);
+        let new = |old: Net| rank[old];
         let fanin = &self.fanin;
         let wires = order
             .iter()
-            .flat_map(|&gate| fanin[gate as usize].iter().map(move |&net| (new(gate), new(net))));
+            .flat_map(|&gate| fanin[gate].iter().map(move |&net| (new(gate), new(net))));
         if let Sites::Pins(pins) = &mut self.sites {
             pins.iter_mut().for_each(|pin| pin.net = new(pin.net));
         }
         let flop = |flop: &Flop| Flop { state: new(flop.state), next: new(flop.next) };
         Ok(Circuit {
-            gates: order.iter().map(|&old| self.gates[old as usize]).collect(),
+            gates: order.iter().map(|&old| self.gates[old]).collect(),
             fanin: Lists::group(order.len(), wires.clone()),
             fanout: Lists::group(order.len(), wires.map(|(gate, net)| (net, gate))),
-            names: order.iter().map(|&old| std::mem::take(&mut self.names[old as usize])).collect(),
+            names: order.iter().map(|&old| std::mem::take(&mut self.names[old])).collect(),
             inputs: self.inputs.into_iter().map(new).collect(),
             flops: self.flops.iter().map(flop).collect(),
             outputs: self.outputs.into_iter().map(new).collect(),

@@ -1,7 +1,12 @@
 //! A circuit under full scan: combinational gates between inputs, flip-flops and outputs.
 
-/// A net, and the gate that drives it. Every gate comes after its inputs.
-pub type Net = u32;
+use super::lists::Lists;
+use crate::base::{Id, Ids};
+
+index_type! {
+    /// A net, and the gate that drives it. Every gate comes after its inputs.
+    Net
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
@@ -50,39 +55,12 @@ pub enum Sites {
     Pins(Vec<Pin>),
 }
 
-/// One list of nets for each net, in one allocation.
-#[derive(Clone, Debug, Default)]
-pub struct Lists {
-    starts: Vec<u32>,
-    nets: Vec<Net>,
-}
-
-impl Lists {
-    /// Groups `(owner, member)` pairs by owner, keeping their order.
-    pub fn group(owners: usize, pairs: impl Iterator<Item = (Net, Net)> + Clone) -> Self {
-        let mut starts = vec![0; owners + 1];
-        pairs.clone().for_each(|(owner, _)| starts[owner as usize + 1] += 1);
-        (0..owners).for_each(|owner| starts[owner + 1] += starts[owner]);
-        let (mut next, mut nets) = (starts.clone(), vec![0; starts[owners] as usize]);
-        for (owner, member) in pairs {
-            nets[next[owner as usize] as usize] = member;
-            next[owner as usize] += 1;
-        }
-        Self { starts, nets }
-    }
-
-    #[inline(always)]
-    pub fn of(&self, net: Net) -> &[Net] {
-        &self.nets[self.starts[net as usize] as usize..self.starts[net as usize + 1] as usize]
-    }
-}
-
 /// Made by a [`Builder`](super::Builder).
 #[derive(Clone, Debug, Default)]
 pub struct Circuit {
     pub(super) gates: Vec<Gate>,
-    pub(super) fanin: Lists,
-    pub(super) fanout: Lists,
+    pub(super) fanin: Lists<Net>,
+    pub(super) fanout: Lists<Net>,
     pub(super) names: Vec<String>,
     /// Data inputs, in file order.
     pub inputs: Vec<Net>,
@@ -94,13 +72,13 @@ pub struct Circuit {
 }
 
 impl Circuit {
-    pub fn nets(&self) -> std::ops::Range<Net> {
-        0..self.gates.len() as Net
+    pub fn nets(&self) -> Ids<Net> {
+        Net::range(0..self.gates.len())
     }
 
     #[inline]
     pub fn gate(&self, net: Net) -> Gate {
-        self.gates[net as usize]
+        self.gates[net]
     }
 
     #[inline]
@@ -116,7 +94,7 @@ impl Circuit {
 
     /// Empty for a net inside a cell.
     pub fn name(&self, net: Net) -> &str {
-        &self.names[net as usize]
+        &self.names[net]
     }
 
     /// The same circuit with an input in place of each unknown value, if it has any.
@@ -124,7 +102,7 @@ impl Circuit {
         let unknowns: Vec<Net> =
             self.nets().filter(|&net| self.gate(net).op == Op::Unknown).collect();
         let mut free = (!unknowns.is_empty()).then(|| self.clone())?;
-        unknowns.iter().for_each(|&net| free.gates[net as usize].op = Op::Source);
+        unknowns.iter().for_each(|&net| free.gates[net].op = Op::Source);
         free.inputs.extend(unknowns);
         Some(free)
     }
@@ -134,7 +112,7 @@ impl Circuit {
         let mut levels: Vec<Option<bool>> = Vec::with_capacity(self.gates.len());
         for net in self.nets() {
             let gate = self.gate(net);
-            let mut inputs = self.fanin(net).iter().map(|&input| levels[input as usize]);
+            let mut inputs = self.fanin(net).iter().map(|&input| levels[input]);
             let level = match gate.op {
                 Op::Source | Op::Unknown => None,
                 Op::Zero | Op::Xor => inputs.try_fold(false, |odd, level| Some(odd ^ level?)),

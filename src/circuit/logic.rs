@@ -5,6 +5,7 @@ use std::ops::{BitAnd, BitOr, BitXor, Not};
 use itertools::Itertools;
 
 use super::graph::Op;
+use crate::base::Id;
 
 /// Variable `i` of a truth table of six.
 const COLUMNS: [u64; 6] = [
@@ -16,17 +17,19 @@ const COLUMNS: [u64; 6] = [
     0xffff_ffff_0000_0000,
 ];
 
+/// Its variables are a cell's pins, unless `V` makes them wires or nets.
+///
 /// The operators fold constants, so a constant never stands inside a larger function.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Logic {
+pub enum Logic<V = u32> {
     Const(bool),
-    Var(u32),
-    Not(Box<Logic>),
+    Var(V),
+    Not(Box<Logic<V>>),
     /// `And`, `Or` or `Xor`, of two terms or more.
-    Gate(Op, Vec<Logic>),
+    Gate(Op, Vec<Logic<V>>),
 }
 
-impl Logic {
+impl<V: Id> Logic<V> {
     pub fn gate(op: Op, terms: impl IntoIterator<Item = Self>) -> Self {
         let (mut kept, mut odd) = (Vec::new(), false);
         for term in terms {
@@ -55,7 +58,7 @@ impl Logic {
     }
 
     /// The variable and whether it is inverted, if the function is no more than that.
-    pub fn literal(&self) -> Option<(u32, bool)> {
+    pub fn literal(&self) -> Option<(V, bool)> {
         match self {
             Self::Var(var) => Some((*var, false)),
             Self::Not(inner) => inner.literal().map(|(var, inverted)| (var, !inverted)),
@@ -63,19 +66,19 @@ impl Logic {
         }
     }
 
-    pub fn substitute(&self, value: &mut impl FnMut(u32) -> Self) -> Self {
+    pub fn substitute<W: Id>(&self, value: &mut impl FnMut(V) -> Logic<W>) -> Logic<W> {
         match self {
-            Self::Const(_) => self.clone(),
+            Self::Const(level) => Logic::Const(*level),
             Self::Var(var) => value(*var),
             Self::Not(inner) => !inner.substitute(value),
             Self::Gate(op, terms) => {
-                Self::gate(*op, terms.iter().map(|term| term.substitute(value)))
+                Logic::gate(*op, terms.iter().map(|term| term.substitute(value)))
             }
         }
     }
 
     /// With some variables fixed.
-    pub fn given(&self, fixed: &[(u32, bool)]) -> Self {
+    pub fn given(&self, fixed: &[(V, bool)]) -> Self {
         self.substitute(&mut |var| match fixed.iter().find(|(other, _)| *other == var) {
             Some(&(_, value)) => Self::Const(value),
             None => Self::Var(var),
@@ -83,7 +86,7 @@ impl Logic {
     }
 
     /// Sixty-four evaluations at once.
-    pub fn eval(&self, value: &impl Fn(u32) -> u64) -> u64 {
+    pub fn eval(&self, value: &impl Fn(V) -> u64) -> u64 {
         match self {
             Self::Const(constant) => 0u64.wrapping_sub(u64::from(*constant)),
             Self::Var(var) => value(*var),
@@ -100,7 +103,7 @@ impl Logic {
     }
 
     /// Rising, each once.
-    pub fn vars(&self) -> Vec<u32> {
+    pub fn vars(&self) -> Vec<V> {
         let (mut vars, mut open) = (Vec::new(), vec![self]);
         while let Some(term) = open.pop() {
             match term {
@@ -142,7 +145,7 @@ impl Logic {
             .inverted_if(table & 1 == 1)
     }
 
-    fn table(&self) -> Option<(Vec<u32>, u64)> {
+    fn table(&self) -> Option<(Vec<V>, u64)> {
         let vars = Some(self.vars()).filter(|vars| vars.len() <= COLUMNS.len())?;
         let table = self.eval(&|var| COLUMNS[vars.partition_point(|&other| other < var)]);
         Some((vars, table))
@@ -155,7 +158,12 @@ fn cofactor(table: u64, slot: usize, value: bool) -> u64 {
 }
 
 /// The one gate through which `table` sees terms `a` and `b`, and the table at its 0 and its 1.
-fn merged(table: u64, terms: &[Logic], a: usize, b: usize) -> Option<(Logic, u64, u64)> {
+fn merged<V: Id>(
+    table: u64,
+    terms: &[Logic<V>],
+    a: usize,
+    b: usize,
+) -> Option<(Logic<V>, u64, u64)> {
     let part = |at: usize| cofactor(cofactor(table, a, at & 1 == 1), b, at & 2 == 2);
     let (parts, a, b) = ([0, 1, 2, 3].map(part), terms[a].clone(), terms[b].clone());
     if parts[0] == parts[3] && parts[1] == parts[2] {
@@ -168,7 +176,7 @@ fn merged(table: u64, terms: &[Logic], a: usize, b: usize) -> Option<(Logic, u64
     })
 }
 
-impl Not for Logic {
+impl<V: Id> Not for Logic<V> {
     type Output = Self;
     fn not(self) -> Self {
         match self {
@@ -179,21 +187,21 @@ impl Not for Logic {
     }
 }
 
-impl BitAnd for Logic {
+impl<V: Id> BitAnd for Logic<V> {
     type Output = Self;
     fn bitand(self, other: Self) -> Self {
         Self::gate(Op::And, [self, other])
     }
 }
 
-impl BitOr for Logic {
+impl<V: Id> BitOr for Logic<V> {
     type Output = Self;
     fn bitor(self, other: Self) -> Self {
         Self::gate(Op::Or, [self, other])
     }
 }
 
-impl BitXor for Logic {
+impl<V: Id> BitXor for Logic<V> {
     type Output = Self;
     fn bitxor(self, other: Self) -> Self {
         Self::gate(Op::Xor, [self, other])

@@ -10,6 +10,7 @@ use super::netlist::{Register, Wire};
 use super::signals::Signals;
 use super::sort::Loop;
 use super::topology::Terminal;
+use crate::base::Id;
 
 /// How a flip-flop or a latch is seen. One that is given no role holds an unknown value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,7 +78,7 @@ pub struct Lowering<'a> {
     pub(super) cut_values: Vec<(Wire, Net)>,
     pub(super) unknowns: Vec<(Net, Unknown)>,
     /// By net of an `inout`: when the tester drives it, and with what.
-    testers: FxHashMap<Wire, [Logic; 2]>,
+    testers: FxHashMap<Wire, [Logic<Net>; 2]>,
     /// By net of a set or reset pin: whether it acts only after the clock, and its resting level.
     late: FxHashMap<Wire, (Net, bool)>,
     factored: FxHashMap<*const Logic, Logic>,
@@ -120,12 +121,12 @@ impl<'a> Lowering<'a> {
     pub fn input(&mut self, wire: Wire) {
         let topology = self.signals.topology;
         let net = self.column(topology.netlist.wire_name(wire));
-        self.nets[topology.net(wire) as usize] = Some(net);
+        self.nets[topology.net(wire)] = Some(net);
         self.port_site(0, net, wire);
     }
 
     /// Drives an input port with a function of nets of the circuit. Ports come before all else.
-    pub fn drive(&mut self, wire: Wire, logic: &Logic) {
+    pub fn drive(&mut self, wire: Wire, logic: &Logic<Net>) {
         let net = self.claim(wire);
         self.define(net, logic);
         if self.fault_sites == FaultSites::AllPins {
@@ -144,12 +145,12 @@ impl<'a> Lowering<'a> {
     }
 
     /// Makes the tester one more driver of an `inout`.
-    pub fn inout(&mut self, wire: Wire, on: Logic, value: Logic) {
+    pub fn inout(&mut self, wire: Wire, on: Logic<Net>, value: Logic<Net>) {
         self.testers.insert(self.signals.topology.net(wire), [on, value]);
     }
 
     /// Whether the chip drives a three-state net, whatever faults its drivers' pins have.
-    pub fn is_driven(&mut self, wire: Wire) -> Logic {
+    pub fn is_driven(&mut self, wire: Wire) -> Logic<Net> {
         let (signals, topology) = (self.signals, self.signals.topology);
         let floats = |at: Terminal| signals.resolve(at.instance, &topology.pin(at).floats);
         let on = !Logic::gate(Op::And, topology.drivers(topology.net(wire)).map(floats));
@@ -158,7 +159,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The value on an output port.
-    pub fn port(&mut self, wire: Wire) -> Logic {
+    pub fn port(&mut self, wire: Wire) -> Logic<Net> {
         let topology = self.signals.topology;
         let mut net = self.before_clock(wire);
         // A fault on an `inout` also reaches the logic that reads it.
@@ -176,7 +177,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Makes an output of a function of nets of the circuit.
-    pub fn observe(&mut self, logic: &Logic) {
+    pub fn observe(&mut self, logic: &Logic<Net>) {
         let net = self.gate(logic);
         self.builder.outputs.push(net);
     }
@@ -251,7 +252,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The circuit's net for a function of its nets.
-    fn gate(&mut self, logic: &Logic) -> Net {
+    fn gate(&mut self, logic: &Logic<Net>) -> Net {
         if let Var(net) = logic {
             return *net;
         }
@@ -260,7 +261,7 @@ impl<'a> Lowering<'a> {
         net
     }
 
-    fn define(&mut self, net: Net, logic: &Logic) {
+    fn define(&mut self, net: Net, logic: &Logic<Net>) {
         let (logic, inverts) = match logic {
             Logic::Not(inner) => (&**inner, true),
             _ => (logic, false),
@@ -319,14 +320,19 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn unknown(&mut self, name: String, why: Unknown) -> Logic {
+    fn unknown(&mut self, name: String, why: Unknown) -> Logic<Net> {
         let net = self.builder.net(name);
         self.unknowns.push((net, why));
         Var(net)
     }
 
     /// `value`, unless a clear or a preset acts.
-    fn forced(&mut self, value: Logic, [clear, preset]: &[Logic; 2], both: Option<bool>) -> Logic {
+    fn forced(
+        &mut self,
+        value: Logic<Net>,
+        [clear, preset]: &[Logic<Net>; 2],
+        both: Option<bool>,
+    ) -> Logic<Net> {
         let (clear, preset) = (clear.clone(), preset.clone());
         match (both, clear.clone() & preset.clone()) {
             (Some(true), _) => value & !clear | preset,
@@ -336,7 +342,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// A function of an instance's pins, as one of the circuit's nets.
-    pub(super) fn function(&mut self, instance: usize, logic: &'a Logic) -> Logic {
+    pub(super) fn function(&mut self, instance: usize, logic: &'a Logic) -> Logic<Net> {
         let netlist = self.signals.topology.netlist;
         let is_primitive = netlist.cell(instance).origin == CellOrigin::Primitive;
         let factored = self.factored.entry(logic);
@@ -350,7 +356,7 @@ impl<'a> Lowering<'a> {
         logic.substitute(&mut |pin| self.pin(instance, pin))
     }
 
-    pub(super) fn pin(&mut self, instance: usize, pin: u32) -> Logic {
+    pub(super) fn pin(&mut self, instance: usize, pin: u32) -> Logic<Net> {
         if let Some(&own) = self.buffers.get(&(instance, pin)) {
             return Var(own);
         }
@@ -394,7 +400,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Whether a flip-flop's set or reset acts only after the clock.
-    fn is_late(&self, instance: usize, control: &Logic) -> Logic {
+    fn is_late(&self, instance: usize, control: &Logic) -> Logic<Net> {
         let root = self.signals.resolve(instance, control).literal();
         root.and_then(|(root, _)| self.late.get(&root)).map_or(Const(false), |late| Var(late.0))
     }
@@ -407,7 +413,7 @@ impl<'a> Lowering<'a> {
         }
         !topology.netlist.instances[instance].added
             && !self.scan_pins.contains(&(instance, pin))
-            && !self.clock_tree[topology.net_at(instance, pin) as usize]
+            && !self.clock_tree[topology.net_at(instance, pin)]
             && !cell.storage.iter().any(|storage| storage.clock.vars().contains(&pin))
     }
 
@@ -436,7 +442,7 @@ impl<'a> Lowering<'a> {
             }
             _ => self.builder.net(netlist.register_name(register)),
         };
-        self.nets[netlist.state(register) as usize] = Some(net);
+        self.nets[netlist.state(register)] = Some(net);
         net
     }
 
@@ -448,7 +454,7 @@ impl<'a> Lowering<'a> {
 
     fn net(&mut self, wire: Wire) -> Net {
         let net = self.signals.topology.net(wire);
-        self.nets[net as usize].unwrap_or_else(|| {
+        self.nets[net].unwrap_or_else(|| {
             self.open.push(net);
             self.claim(net)
         })
@@ -461,7 +467,7 @@ impl<'a> Lowering<'a> {
             Some(register) => topology.netlist.register_name(register),
             None => topology.netlist.wire_name(net),
         };
-        *self.nets[net as usize].insert(self.builder.net(name))
+        *self.nets[net].insert(self.builder.net(name))
     }
 }
 
@@ -474,7 +480,7 @@ pub fn full_scan(signals: &Signals) -> Circuit {
     let mut lowering = Lowering::new(signals, sites);
     lowering.cuts.extend(&topology.cuts);
     for &wire in &topology.inputs {
-        let net = topology.net(wire) as usize;
+        let net = topology.net(wire).index();
         if data[net] || !clock[net] {
             lowering.input(wire);
         }

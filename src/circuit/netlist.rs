@@ -1,12 +1,28 @@
 //! A design as cells and wires: flat, but with enough of its hierarchy to write that back.
 
-use std::ops::Range;
-
 use super::cell::{Bounds, Cell, CellOrigin, Direction, Storage, subscript, width};
 use super::library::{CellId, Library};
+use crate::base::{Id, Ids};
 
-/// One bit of a signal. Wires 0 and 1 are those constants.
-pub type Wire = u32;
+index_type! {
+    /// One bit of a signal. Wires 0 and 1 are those constants.
+    Wire
+}
+
+impl Wire {
+    pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+
+    pub fn is_constant(self) -> bool {
+        self <= Self::ONE
+    }
+}
+
+impl From<bool> for Wire {
+    fn from(level: bool) -> Self {
+        Self(level.into())
+    }
+}
 
 /// The scope of the top module.
 pub const TOP: usize = 0;
@@ -39,24 +55,24 @@ pub struct Signal {
 
 impl Signal {
     /// From the left.
-    pub fn wires(&self) -> Range<Wire> {
-        self.first..self.first + width(self.bus) as Wire
+    pub fn wires(&self) -> Ids<Wire> {
+        Wire::range(self.first.index()..self.first.index() + width(self.bus))
     }
 
     /// The wires of `[left:right]`, which must run the way that the bus does; or all of them.
-    pub fn select(&self, bounds: Option<Bounds>) -> Option<Range<Wire>> {
+    pub fn select(&self, bounds: Option<Bounds>) -> Option<Ids<Wire>> {
         let Some((from, to)) = bounds else { return Some(self.wires()) };
         let (left, right) = self.bus?;
         let wire = |index: i32| {
             let within = (left.min(right)..=left.max(right)).contains(&index);
-            within.then(|| self.first + left.abs_diff(index))
+            within.then(|| self.first.index() + left.abs_diff(index) as usize)
         };
-        Some(wire(from)?..wire(to)? + 1).filter(|wires| !wires.is_empty())
+        Some(Wire::range(wire(from)?..wire(to)? + 1)).filter(|wires| !wires.is_empty())
     }
 
     /// Such as `[3]`, for one of its wires.
     pub fn subscript(&self, wire: Wire) -> String {
-        subscript(self.bus, (wire - self.first) as usize)
+        subscript(self.bus, wire.index() - self.first.index())
     }
 }
 
@@ -139,7 +155,7 @@ impl Netlist {
     }
 
     pub fn add_signal(&mut self, scope: usize, name: &str, bus: Option<Bounds>) -> usize {
-        let (signal, first) = (self.signals.len(), self.owners.len() as Wire);
+        let (signal, first) = (self.signals.len(), Wire::new(self.owners.len()));
         self.signals.push(Signal { name: name.into(), scope, bus, first });
         self.owners.extend(std::iter::repeat_n(signal as u32, width(bus)));
         signal
@@ -195,11 +211,15 @@ impl Netlist {
 
     /// The index of a wire's signal.
     pub fn owner(&self, wire: Wire) -> usize {
-        self.owners[wire as usize] as usize
+        self.owners[wire] as usize
     }
 
     pub fn wire_count(&self) -> usize {
         self.owners.len()
+    }
+
+    pub fn wires(&self) -> Ids<Wire> {
+        Wire::range(0..self.owners.len())
     }
 
     pub fn signal(&self, wire: Wire) -> &Signal {
@@ -255,9 +275,9 @@ impl Netlist {
     }
 
     /// The wires of the top module's port of this name, from the left; none if it has no such port.
-    pub fn port(&self, name: &str) -> Range<Wire> {
+    pub fn port(&self, name: &str) -> Ids<Wire> {
         let mut signals = self.scopes[TOP].ports.iter().map(|port| &self.signals[port.signal]);
-        signals.find(|signal| signal.name == name).map_or(0..0, Signal::wires)
+        signals.find(|signal| signal.name == name).map_or(Wire::range(0..0), Signal::wires)
     }
 
     /// Such as `alu/sum[3]`.

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::{Cell, Direction};
-use super::graph::{Circuit, Op};
+use super::graph::{Circuit, Net, Op};
 use super::library::Library;
 use super::netlist::{Assign, Instance, Netlist, TOP, Wire};
 
@@ -13,7 +13,7 @@ impl Netlist {
         let mut netlist = Self::new(name, Library::default());
         let wires: Vec<Wire> =
             circuit.nets().map(|net| netlist.add_wire(TOP, circuit.name(net))).collect();
-        let wire = |net: u32| wires[net as usize];
+        let wire = |net: Net| wires[net];
         let clock = (!circuit.flops.is_empty()).then(|| netlist.add_input("clk"));
         circuit.inputs.iter().for_each(|&net| netlist.expose(wire(net), Direction::Input));
         let inputs: FxHashSet<_> = circuit.inputs.iter().collect();

@@ -6,6 +6,7 @@ use super::graph::Op;
 use super::logic::Logic::{self, Const, Var};
 use super::netlist::Wire;
 use super::topology::Topology;
+use crate::base::Id;
 
 /// A net that repeats no other, and whether it is seen inverted. Constants are seen as net 0.
 pub type Literal = (Wire, bool);
@@ -28,10 +29,10 @@ pub struct Signals<'a> {
 impl<'a> Signals<'a> {
     /// With some ports held at a level, beside the supplies.
     pub fn new(topology: &'a Topology<'a>, ties: &[(Wire, bool)]) -> Self {
-        let literals = (0..topology.order.len() as Wire).map(|net| (net, false)).collect();
+        let literals = Wire::range(0..topology.order.len()).map(|net| (net, false)).collect();
         let mut signals = Self { topology, literals, gates: FxHashMap::default() };
-        for &(wire, level) in ties.iter().chain(&topology.supplies).chain(&[(1, true)]) {
-            signals.literals[topology.net(wire) as usize] = (0, level);
+        for &(wire, level) in ties.iter().chain(&topology.supplies).chain(&[(Wire::ONE, true)]) {
+            signals.literals[topology.net(wire)] = (Wire::ZERO, level);
         }
         let mut products = Vec::new();
         for &net in &topology.order {
@@ -41,8 +42,8 @@ impl<'a> Signals<'a> {
                 logic => (logic, false),
             };
             match logic {
-                Const(level) => signals.literals[net as usize] = (0, level),
-                Var(root) => signals.literals[net as usize] = (root, inverted),
+                Const(level) => signals.literals[net] = (Wire::ZERO, level),
+                Var(root) => signals.literals[net] = (root, inverted),
                 Logic::Gate(Op::And, terms) if !inverted => {
                     if let [a, b] = &terms[..] {
                         products.extend(a.literal().zip(b.literal()).map(|(a, b)| (net, a, b)));
@@ -56,7 +57,7 @@ impl<'a> Signals<'a> {
     }
 
     pub fn literal(&self, wire: Wire) -> Literal {
-        self.literals[self.topology.net(wire) as usize]
+        self.literals[self.topology.net(wire)]
     }
 
     /// Like [`literal`](Self::literal), but always a net that a new cell can read: in place of a
@@ -74,13 +75,13 @@ impl<'a> Signals<'a> {
     }
 
     pub fn constant(&self, wire: Wire) -> Option<bool> {
-        Some(self.literal(wire)).filter(|(root, _)| *root == 0).map(|(_, level)| level)
+        Some(self.literal(wire)).filter(|(root, _)| *root == Wire::ZERO).map(|(_, level)| level)
     }
 
     /// A function of an instance's pins, as one of the nets behind them.
-    pub fn resolve(&self, instance: usize, logic: &Logic) -> Logic {
+    pub fn resolve(&self, instance: usize, logic: &Logic) -> Logic<Wire> {
         logic.substitute(&mut |pin| match self.literal(self.topology.netlist.wire(instance, pin)) {
-            (0, level) => Const(level),
+            (Wire::ZERO, level) => Const(level),
             (root, inverted) => Var(root).inverted_if(inverted),
         })
     }
@@ -115,7 +116,7 @@ impl<'a> Signals<'a> {
         };
         let (clock, data) = self.reach(carries);
         let nets = 0..clock.len();
-        nets.map(|net| clock[self.literal(net as Wire).0 as usize] && !data[net]).collect()
+        nets.map(|net| clock[self.literal(Wire::new(net)).0] && !data[net]).collect()
     }
 
     /// For each net, whether it reaches a clock pin and whether it reaches anything else, along
@@ -124,23 +125,23 @@ impl<'a> Signals<'a> {
         let (topology, netlist) = (self.topology, self.topology.netlist);
         let mut clock = vec![false; self.literals.len()];
         let mut data = clock.clone();
-        topology.outputs.iter().for_each(|&wire| data[topology.net(wire) as usize] = true);
+        topology.outputs.iter().for_each(|&wire| data[topology.net(wire)] = true);
         for at in topology.cuts.iter().flat_map(|&cut| topology.drivers(cut)) {
             let inputs = netlist.instances[at.instance].pins.iter();
-            inputs.for_each(|&wire| data[topology.net(wire) as usize] = true);
+            inputs.for_each(|&wire| data[topology.net(wire)] = true);
         }
         for register in netlist.registers() {
             let (instance, storage) = (register.instance, netlist.storage(register));
-            topology.reads(instance, &storage.clock).for_each(|net| clock[net as usize] = true);
+            topology.reads(instance, &storage.clock).for_each(|net| clock[net] = true);
             for logic in [&storage.data, &storage.clear, &storage.preset] {
-                topology.reads(instance, logic).for_each(|net| data[net as usize] = true);
+                topology.reads(instance, logic).for_each(|net| data[net] = true);
             }
         }
         for &net in topology.order.iter().rev() {
             for &input in topology.fanin(net) {
                 let followed = follows(net, input);
-                clock[input as usize] |= followed && clock[net as usize];
-                data[input as usize] |= !followed || data[net as usize];
+                clock[input] |= followed && clock[net];
+                data[input] |= !followed || data[net];
             }
         }
         (clock, data)

@@ -1,24 +1,27 @@
 //! Puts each node of a graph after those that it reads.
 
+use super::graph::Net;
+use crate::base::Id;
+
 /// The nodes of one loop.
 #[derive(Debug)]
-pub struct Loop(pub Vec<u32>);
+pub struct Loop<I = Net>(pub Vec<I>);
 
-pub(super) struct Sorted {
+pub(super) struct Sorted<I> {
     /// Each node comes after those that it reads, but for any that it reads around a loop.
-    pub order: Vec<u32>,
+    pub order: Vec<I>,
     /// Nodes that together lie on every loop.
-    pub cuts: Vec<u32>,
-    pub first_loop: Option<Loop>,
+    pub cuts: Vec<I>,
+    pub first_loop: Option<Loop<I>>,
 }
 
 /// Depth first from `roots`, so that a node lies near its inputs; on a stack of our own, since a
 /// path can be deeper than the thread's.
-pub(super) fn sorted<'a>(
+pub(super) fn sorted<'a, I: Id + 'a>(
     count: usize,
-    roots: impl Iterator<Item = u32>,
-    fanin: impl Fn(u32) -> &'a [u32],
-) -> Sorted {
+    roots: impl Iterator<Item = I>,
+    fanin: impl Fn(I) -> &'a [I],
+) -> Sorted<I> {
     #[derive(Clone, Copy, PartialEq)]
     enum Mark {
         New,
@@ -28,13 +31,13 @@ pub(super) fn sorted<'a>(
     let mut marks = vec![Mark::New; count];
     let (mut order, mut path, mut cuts, mut first_loop) =
         (Vec::new(), Vec::new(), Vec::new(), None);
-    for root in roots.chain(0..count as u32) {
-        if marks[root as usize] == Mark::New {
+    for root in roots.chain(I::range(0..count)) {
+        if marks[root.index()] == Mark::New {
             path.push((root, fanin(root).iter()));
         }
         while let Some((node, inputs)) = path.last_mut() {
-            marks[*node as usize] = Mark::Open;
-            match inputs.next().map(|&input| (input, marks[input as usize])) {
+            marks[node.index()] = Mark::Open;
+            match inputs.next().map(|&input| (input, marks[input.index()])) {
                 Some((input, Mark::New)) => path.push((input, fanin(input).iter())),
                 Some((input, Mark::Open)) => {
                     let nodes = path.iter().map(|(node, _)| *node);
@@ -44,7 +47,7 @@ pub(super) fn sorted<'a>(
                 }
                 Some((_, Mark::Placed)) => {}
                 None => {
-                    marks[*node as usize] = Mark::Placed;
+                    marks[node.index()] = Mark::Placed;
                     order.push(*node);
                     path.pop();
                 }

@@ -3,10 +3,11 @@
 use itertools::Itertools;
 
 use super::cell::{CellPin, Direction};
-use super::graph::Lists;
+use super::lists::Lists;
 use super::logic::Logic;
 use super::netlist::{Netlist, Port, Register, Wire};
 use super::sort::sorted;
+use crate::base::Id;
 
 /// A pin of an instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,11 +25,11 @@ pub struct Topology<'a> {
     pub netlist: &'a Netlist,
     nets: Vec<Wire>,
     terminals: Vec<Terminal>,
-    drivers: Lists,
-    loads: Lists,
-    states: Lists,
+    drivers: Lists<Wire, u32>,
+    loads: Lists<Wire, u32>,
+    states: Lists<Wire, u32>,
     /// The nets that each net is a function of; none for one of `cuts`.
-    fanin: Lists,
+    fanin: Lists<Wire>,
     /// Every wire, each net after its fan-in.
     pub order: Vec<Wire>,
     /// Nets that together lie on every combinational loop, in rising order.
@@ -50,7 +51,7 @@ impl<'a> Topology<'a> {
             .collect();
         let group = |wanted: fn(&CellPin) -> bool| {
             let pairs = terminals.iter().zip(0..).filter_map(|(at, index)| {
-                let net = nets[netlist.wire(at.instance, at.pin as u32) as usize];
+                let net = nets[netlist.wire(at.instance, at.pin as u32)];
                 wanted(&netlist.cell(at.instance).pins[at.pin]).then_some((net, index))
             });
             Lists::group(nets.len(), pairs)
@@ -84,7 +85,7 @@ impl<'a> Topology<'a> {
     }
 
     pub fn net(&self, wire: Wire) -> Wire {
-        self.nets[wire as usize]
+        self.nets[wire]
     }
 
     pub fn net_at(&self, instance: usize, pin: u32) -> Wire {
@@ -145,33 +146,31 @@ impl<'a> Topology<'a> {
     /// The nets that something reads and nothing drives.
     pub fn undriven(&self) -> Vec<Wire> {
         let mut read: Vec<_> =
-            (0..self.nets.len() as Wire).map(|n| self.loads(n).len() > 0).collect();
-        self.outputs.iter().for_each(|&wire| read[self.net(wire) as usize] = true);
+            Wire::range(0..self.nets.len()).map(|n| self.loads(n).len() > 0).collect();
+        self.outputs.iter().for_each(|&wire| read[self.net(wire)] = true);
         let given = self.inputs.iter().chain(self.supplies.iter().map(|(wire, _)| wire));
-        given.for_each(|&wire| read[self.net(wire) as usize] = false);
-        (2..read.len() as Wire)
-            .filter(|&n| read[n as usize] && self.drivers(n).len() == 0)
-            .collect()
+        given.for_each(|&wire| read[self.net(wire)] = false);
+        Wire::range(2..read.len()).filter(|&n| read[n] && self.drivers(n).len() == 0).collect()
     }
 
     /// For each net, whether it is on a loop or between two, were these edges added.
     pub fn cyclic_with(&self, mut edges: Vec<(Wire, Wire)>) -> Vec<bool> {
         let count = self.nets.len();
         edges.extend(
-            (0..count as Wire).flat_map(|net| self.fanin(net).iter().map(move |&it| (it, net))),
+            Wire::range(0..count).flat_map(|net| self.fanin(net).iter().map(move |&it| (it, net))),
         );
         let mut cyclic = vec![true; count];
         // Peels off the nets that no loop reaches, and then those that reach none.
         for _ in 0..2 {
             let (next, mut waits) = (Lists::group(count, edges.iter().copied()), vec![0u32; count]);
-            edges.iter().for_each(|&(_, to)| waits[to as usize] += 1);
+            edges.iter().for_each(|&(_, to)| waits[to] += 1);
             let mut free: Vec<Wire> =
-                (0..count as Wire).filter(|&net| waits[net as usize] == 0).collect();
+                Wire::range(0..count).filter(|&net| waits[net] == 0).collect();
             while let Some(net) = free.pop() {
-                cyclic[net as usize] = false;
+                cyclic[net] = false;
                 for &to in next.of(net) {
-                    waits[to as usize] -= 1;
-                    free.extend((waits[to as usize] == 0).then_some(to));
+                    waits[to] -= 1;
+                    free.extend((waits[to] == 0).then_some(to));
                 }
             }
             edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
@@ -180,8 +179,8 @@ impl<'a> Topology<'a> {
     }
 
     fn check_drivers(&self, driven: &[bool]) -> Result<(), TwoDrivers> {
-        for net in 0..self.nets.len() as Wire {
-            let (drivers, outside) = (self.drivers(net), driven[net as usize]);
+        for net in Wire::range(0..self.nets.len()) {
+            let (drivers, outside) = (self.drivers(net), driven[net]);
             // A pad's own pin may face an input port.
             let clash = |at: Terminal| match outside {
                 true => self.pin(at).direction != Direction::Inout,
@@ -197,7 +196,7 @@ impl<'a> Topology<'a> {
 
     fn sort(&mut self) {
         let mut pairs = Vec::new();
-        for net in 0..self.nets.len() as Wire {
+        for net in Wire::range(0..self.nets.len()) {
             for at in self.drivers(net) {
                 let pin = self.pin(at);
                 for logic in pin.function.iter().chain([&pin.floats]) {
@@ -206,7 +205,7 @@ impl<'a> Topology<'a> {
             }
         }
         let count = self.nets.len();
-        let sort = |fanin: &Lists| sorted(count, std::iter::empty(), |net| fanin.of(net));
+        let sort = |fanin: &Lists<Wire>| sorted(count, std::iter::empty(), |net| fanin.of(net));
         self.fanin = Lists::group(count, pairs.iter().copied());
         let first = sort(&self.fanin);
         (self.order, self.cuts) = (first.order, first.cuts);
@@ -221,21 +220,21 @@ impl<'a> Topology<'a> {
     fn sort_ports(&mut self) {
         let mut levels = vec![None; self.nets.len()];
         for (name, wire) in self.netlist.instances.iter().flat_map(|it| &it.supplies) {
-            let level = &mut levels[self.net(*wire) as usize];
+            let level = &mut levels[self.net(*wire)];
             *level = level.or_else(|| self.netlist.library.supply(name));
         }
         let mut given = vec![false; self.nets.len()];
         given[..2].fill(true);
         let inputs = self.netlist.port_bits().filter(|(_, way)| *way == Direction::Input);
-        inputs.for_each(|(wire, _)| given[self.net(wire) as usize] = true);
+        inputs.for_each(|(wire, _)| given[self.net(wire)] = true);
         for (wire, direction) in self.netlist.port_bits() {
             let net = self.net(wire);
             let is_input = match direction {
-                Direction::Inout => self.drivers(net).len() == 0 && !given[net as usize],
+                Direction::Inout => self.drivers(net).len() == 0 && !given[net],
                 _ => direction == Direction::Input,
             };
-            given[net as usize] |= is_input;
-            match levels[net as usize] {
+            given[net] |= is_input;
+            match levels[net] {
                 _ if !is_input => self.outputs.push(wire),
                 Some(high) => self.supplies.push((wire, high)),
                 None => self.inputs.push(wire),
@@ -247,16 +246,19 @@ impl<'a> Topology<'a> {
 /// The net of each wire, and whether a constant or an input port drives it.
 fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), TwoDrivers> {
     fn find(nets: &mut [Wire], mut wire: Wire) -> Wire {
-        while nets[wire as usize] != wire {
-            nets[wire as usize] = nets[nets[wire as usize] as usize];
-            wire = nets[wire as usize];
+        while nets[wire] != wire {
+            nets[wire] = nets[nets[wire]];
+            wire = nets[wire];
         }
         wire
     }
-    let mut nets: Vec<Wire> = (0..netlist.wire_count() as Wire).collect();
+    let mut nets: Vec<Wire> = netlist.wires().collect();
     let mut driven = vec![false; nets.len()];
     let inputs = netlist.port_bits().filter(|(_, direction)| *direction == Direction::Input);
-    inputs.map(|(wire, _)| wire).chain([0, 1]).for_each(|wire| driven[wire as usize] = true);
+    inputs
+        .map(|(wire, _)| wire)
+        .chain([Wire::ZERO, Wire::ONE])
+        .for_each(|wire| driven[wire] = true);
     let ports = netlist.scopes.iter().flat_map(|scope| {
         let pairs = |port: &'_ Port| netlist.signals[port.signal].wires().zip(port.outer.clone());
         scope.ports.iter().flat_map(pairs).map(|(inner, outer)| (inner, outer, scope.at))
@@ -265,14 +267,14 @@ fn join(netlist: &Netlist) -> Result<(Vec<Wire>, Vec<bool>), TwoDrivers> {
         ports.chain(netlist.assigns.iter().map(|a| (a.target, a.source, a.at)))
     {
         let (a, b) = (find(&mut nets, target), find(&mut nets, source));
-        if a != b && driven[a as usize] && driven[b as usize] {
+        if a != b && driven[a] && driven[b] {
             return Err(TwoDrivers(target, at));
         }
-        nets[a.max(b) as usize] = a.min(b);
-        driven[a.min(b) as usize] |= driven[a.max(b) as usize];
+        nets[a.max(b)] = a.min(b);
+        driven[a.min(b)] |= driven[a.max(b)];
     }
     for wire in 0..nets.len() {
-        nets[wire] = nets[nets[wire] as usize];
+        nets[wire] = nets[nets[wire]];
     }
     Ok((nets, driven))
 }

@@ -4,8 +4,9 @@ use itertools::Itertools;
 
 use super::mission::Mission;
 use super::table::{FaultTable, GradedFault, Status, Verdict};
+use crate::base::Id;
 use crate::circuit::Circuit;
-use crate::fault::{FaultList, FaultState, FaultStatus, NetFault};
+use crate::fault::{FaultId, FaultList, FaultState, FaultStatus, NetFault};
 
 /// `hidden_by` names what keeps test mode from a site.
 pub fn classify(
@@ -14,10 +15,10 @@ pub fn classify(
     missions: &[Mission],
     hidden_by: impl Fn(&str) -> &'static str,
 ) -> FaultTable {
-    let rank = |&&(origin, id): &&(NetFault, u32)| (id, origin != list.origins[id as usize]);
+    let rank = |&&(origin, id): &&(NetFault, FaultId)| (id, origin != list.origins[id]);
     let mut rows = vec![0; list.faults.len()];
-    let fault = |&(origin, id): &(NetFault, u32)| {
-        let (site, id) = (origin.site(circuit), id as usize);
+    let fault = |&(origin, id): &(NetFault, FaultId)| {
+        let (site, id) = (origin.site(circuit), id.index());
         rows[id] += 1;
         let verdict = match status.0[id] {
             FaultState::Detected(pattern) => Verdict::detected_by(pattern),

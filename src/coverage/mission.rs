@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::table::{GradedFault, Status};
 use crate::atpg::{Classification, never_holds};
+use crate::base::Id;
 use crate::circuit::Circuit;
 use crate::fault::{FaultId, FaultList, FaultModel, NetFault};
 
@@ -56,10 +57,9 @@ impl Mission<'_> {
         let (levels, is_used) = (self.circuit.constants(), used_nets(self.circuit));
         for fault in faults {
             let faults = at(fault);
-            let all_redundant = |stuck| {
-                faults.iter().all(|&(it, id)| it.stuck != stuck || is_redundant[id as usize])
-            };
-            let net = faults[0].0.net as usize;
+            let all_redundant =
+                |stuck| faults.iter().all(|&(it, id)| it.stuck != stuck || is_redundant[id]);
+            let net = faults[0].0.net.index();
             let class = match all_redundant(fault.stuck) {
                 true if !is_used[net] => "unused",
                 true if levels[net] == Some(fault.stuck) => "tied",
@@ -84,9 +84,9 @@ impl Mission<'_> {
 fn used_nets(circuit: &Circuit) -> Vec<bool> {
     let mut is_used = vec![false; circuit.nets().len()];
     let ends = circuit.flops.iter().map(|flop| &flop.next).chain(&circuit.outputs);
-    ends.for_each(|&net| is_used[net as usize] = true);
+    ends.for_each(|&net| is_used[net] = true);
     for net in circuit.nets().rev() {
-        is_used[net as usize] |= circuit.fanout(net).iter().any(|&gate| is_used[gate as usize]);
+        is_used[net] |= circuit.fanout(net).iter().any(|&gate| is_used[gate]);
     }
     is_used
 }

@@ -65,7 +65,7 @@ impl TestModel {
 fn copy(circuit: &Circuit, prefix: &str, builder: &mut Builder, pins: &mut Vec<Pin>) {
     let name = |net| format!("{prefix}{}", circuit.name(net));
     let nets: Vec<Net> = circuit.nets().map(|net| builder.net(name(net))).collect();
-    let new = |net: &Net| nets[*net as usize];
+    let new = |net: &Net| nets[*net];
     for net in circuit.nets() {
         let gate = circuit.gate(net);
         builder.drive(

@@ -16,14 +16,10 @@ impl Influences {
     /// `clocks` has the bit of each flip-flop's clock.
     pub fn new(circuit: &Circuit, clocks: &[u64]) -> Self {
         let mut nets = vec![Influence::default(); circuit.nets().len()];
-        circuit
-            .flops
-            .iter()
-            .zip(clocks)
-            .for_each(|(flop, &bit)| nets[flop.state as usize].clocks = bit);
+        circuit.flops.iter().zip(clocks).for_each(|(flop, &bit)| nets[flop.state].clocks = bit);
         for (net, level) in circuit.nets().zip(circuit.constants()) {
-            let inputs = circuit.fanin(net).iter().map(|&input| nets[input as usize]);
-            nets[net as usize] = match circuit.gate(net).op {
+            let inputs = circuit.fanin(net).iter().map(|&input| nets[input]);
+            nets[net] = match circuit.gate(net).op {
                 Op::Source => continue,
                 // One with no name is a three-state net that nothing drives, which the rules prevent.
                 Op::Unknown => {
@@ -41,19 +37,19 @@ impl Influences {
 
     /// A source of the unknown values that may reach `net`.
     pub fn unknown(&self, net: Net) -> Option<Net> {
-        self.0[net as usize].unknown
+        self.0[net].unknown
     }
 
     /// The clocks whose data may reach `net`.
     pub fn clocks(&self, net: Net) -> u64 {
-        self.0[net as usize].clocks
+        self.0[net].clocks
     }
 
     /// For each of `count` clocks, the others that it exchanges data with.
     pub fn crossings(&self, circuit: &Circuit, clocks: &[u64], count: usize) -> Vec<u64> {
         let mut heard = vec![0; count];
         for (flop, &bit) in circuit.flops.iter().zip(clocks).filter(|(_, bit)| **bit != 0) {
-            heard[bit.trailing_zeros() as usize] |= self.0[flop.next as usize].clocks & !bit;
+            heard[bit.trailing_zeros() as usize] |= self.0[flop.next].clocks & !bit;
         }
         let told = |clock: usize| {
             (0..count).fold(0, |all, other| all | (heard[other] >> clock & 1) << other)

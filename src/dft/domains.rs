@@ -75,13 +75,13 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
         } else if cell.is_flop() && (is_scanned[index] || instance.added) {
             for flop in &cell.storage {
                 let own = clock_bit(index, &flop.clock, false);
-                launchers[netlist.wire(index, flop.state) as usize] = own;
+                launchers[netlist.wire(index, flop.state)] = own;
                 takers.push((index, reads(index, &flop.data), own));
             }
         } else if cell.origin == CellOrigin::Codec {
             let own = bit(topology.net(access.clock));
             let nets = |way| cell.facing(way).map(|pin| signals.literal(instance.pins[pin]).0);
-            nets(Direction::Output).for_each(|net| launchers[net as usize] = own);
+            nets(Direction::Output).for_each(|net| launchers[net] = own);
             takers.push((index, nets(Direction::Input).collect(), own));
         }
     }
@@ -94,14 +94,14 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
     }
 
     let foreign = |launchers: &[u128], nets: &[Wire], own: u128| {
-        nets.iter().fold(0, |all, &net| all | launchers[net as usize]) & !own
+        nets.iter().fold(0, |all, &net| all | launchers[net]) & !own
     };
     // Each round passes one more latch.
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for (net, inputs, shut) in &links {
             let now = foreign(&launchers, inputs, *shut);
-            changed |= std::mem::replace(&mut launchers[*net as usize], now) != now;
+            changed |= std::mem::replace(&mut launchers[*net], now) != now;
         }
     }
     takers.retain(|(_, nets, own)| foreign(&launchers, nets, *own) != 0);

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bench::{Bench, Run, Simulator};
 use super::gates::{MODELS, path, quoted, register};
+use crate::base::Id;
 use crate::circuit::{
     CellOrigin, Direction, Netlist, Register, Signals, TOP, Topology, Wire, width,
 };
@@ -49,9 +50,8 @@ impl<'a> MissionTestbench<'a> {
     pub fn new(name: &'a str, original: &Netlist, inserted: &Netlist) -> Self {
         let topology = Topology::of(original);
         let (reaches_clock, _) = Signals::new(&topology, &[]).reach(|_, _| true);
-        let is_clock = |wire: Wire| {
-            (wire as usize) < reaches_clock.len() && reaches_clock[topology.net(wire) as usize]
-        };
+        let is_clock =
+            |wire: Wire| wire.index() < reaches_clock.len() && reaches_clock[topology.net(wire)];
         let fixed = topology
             .supplies
             .iter()

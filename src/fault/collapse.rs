@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::Id;
 use crate::circuit::{Circuit, Net, Op, Pin, Sites};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -12,6 +13,11 @@ pub enum FaultModel {
     StuckAt,
     /// A line is slow to rise or to fall; launched on capture, seen at flip-flops only
     Transition,
+}
+
+index_type! {
+    /// A fault of the collapsed list.
+    FaultId
 }
 
 /// The part of a net that a fault is on.
@@ -74,7 +80,7 @@ impl NetFault {
 /// How many gate pins, flip-flops and outputs read each net.
 pub(super) fn loads(circuit: &Circuit) -> Vec<u32> {
     let mut loads: Vec<u32> = circuit.nets().map(|net| circuit.fanout(net).len() as u32).collect();
-    taps(circuit).for_each(|(net, _)| loads[net as usize] += 1);
+    taps(circuit).for_each(|(net, _)| loads[net] += 1);
     loads
 }
 
@@ -88,7 +94,7 @@ pub(super) struct Collapsed {
     /// One fault for each class of equivalent faults.
     pub collapsed: Vec<NetFault>,
     /// Every fault, with the place of its class in `collapsed`.
-    pub all: Vec<(NetFault, u32)>,
+    pub all: Vec<(NetFault, FaultId)>,
 }
 
 pub(super) fn list(circuit: &Circuit, model: FaultModel) -> Collapsed {
@@ -107,7 +113,7 @@ struct Lister<'a> {
 
 /// The place of a fault on a whole net, in a table with two entries a net.
 fn slot(net: Net, stuck: bool) -> usize {
-    2 * net as usize + usize::from(stuck)
+    2 * net.index() + usize::from(stuck)
 }
 
 impl Lister<'_> {
@@ -115,10 +121,10 @@ impl Lister<'_> {
     fn on_every_line(&self) -> Collapsed {
         let classes = self.classes();
         let (mut collapsed, mut all, mut merged) = (Vec::new(), Vec::new(), Vec::new());
-        let mut places = vec![0; classes.len()];
+        let mut places = vec![FaultId::default(); classes.len()];
         let mut add = |net: Net, part: NetPart, feeds: Option<Net>| {
             for stuck in [false, true] {
-                let (fault, place) = (NetFault { net, part, stuck }, collapsed.len() as u32);
+                let (fault, place) = (NetFault { net, part, stuck }, FaultId::new(collapsed.len()));
                 match feeds.and_then(|gate| Some(slot(gate, self.shown_as(gate, stuck)?))) {
                     Some(onward) => merged.push((fault, classes[onward])),
                     None => {
@@ -131,7 +137,7 @@ impl Lister<'_> {
                 }
             }
         };
-        let branches = |net: Net| self.loads[net as usize] > 1;
+        let branches = |net: Net| self.loads[net] > 1;
         for gate in self.circuit.nets() {
             for (&net, pin) in self.circuit.fanin(gate).iter().zip(0..) {
                 if branches(net) {
@@ -157,7 +163,7 @@ impl Lister<'_> {
                 let fault = NetFault { net: pin.net, part: NetPart::CellPin(at), stuck };
                 let place = places[classes[slot(pin.net, stuck)]].get_or_insert_with(|| {
                     collapsed.push(fault);
-                    collapsed.len() as u32 - 1
+                    FaultId::new(collapsed.len() - 1)
                 });
                 all.push((fault, *place));
             }
@@ -180,7 +186,7 @@ impl Lister<'_> {
     }
 
     fn only_reader(&self, net: Net) -> Option<Net> {
-        self.circuit.fanout(net).first().copied().filter(|_| self.loads[net as usize] == 1)
+        self.circuit.fanout(net).first().copied().filter(|_| self.loads[net] == 1)
     }
 
     /// The fault on the output of `gate` that equals an input `stuck` so.

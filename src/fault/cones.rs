@@ -1,6 +1,7 @@
 //! A coarse picture of each node's fan-out cone, which all searches of a circuit share.
 
 use super::graph::{Node, NodeGraph};
+use crate::base::Id;
 
 pub struct Cones {
     /// For each node, the groups of taps that it leads to, one bit each. Every node has some bit.
@@ -13,11 +14,11 @@ impl Cones {
     pub fn new(logic: &NodeGraph, taps: &[Node]) -> Self {
         let mut groups = vec![0; logic.size()];
         for (index, &tap) in taps.iter().enumerate() {
-            groups[tap as usize] = 1 << (64 * index / taps.len());
+            groups[tap] = 1 << (64 * index / taps.len());
         }
         for node in (0..logic.size()).rev() {
-            let readers = logic.fanout(node as Node).iter();
-            let all = readers.fold(groups[node], |all, &reader| all | groups[reader as usize]);
+            let readers = logic.fanout(Node::new(node)).iter();
+            let all = readers.fold(groups[node], |all, &reader| all | groups[reader]);
             groups[node] = all.max(1);
         }
         Self { groups, sizes: sizes(logic) }
@@ -29,8 +30,8 @@ fn sizes(logic: &NodeGraph) -> Vec<u32> {
     let (mut marks, stride) = (vec![0u128; logic.size()], logic.size().div_ceil(128));
     for node in (0..logic.size()).rev() {
         let own = u128::from(node % stride == 0) << (node / stride);
-        let readers = logic.fanout(node as Node).iter();
-        marks[node] = readers.fold(own, |all, &reader| all | marks[reader as usize]);
+        let readers = logic.fanout(Node::new(node)).iter();
+        marks[node] = readers.fold(own, |all, &reader| all | marks[reader]);
     }
     marks.into_iter().map(|mark| mark.count_ones().saturating_sub(1) * stride as u32).collect()
 }

@@ -6,9 +6,10 @@
 
 use rustc_hash::FxHashMap;
 
+use super::collapse::FaultId;
 use super::graph::{Lit, Node, NodeKind};
 use super::lanes::{Lanes, Value};
-use super::list::{FaultId, FaultList, Line};
+use super::list::{FaultList, Line};
 use super::queue::Queue;
 
 /// How the tester sees the probes. By default it sees each one by itself.
@@ -50,7 +51,7 @@ impl<'a, V: Value> Engine<'a, V> {
     pub fn new(list: &'a FaultList) -> Self {
         let (size, none) = (list.logic.size(), V::Lanes::all(false));
         let mut values = vec![V::new(none, none); size];
-        values[Lit::FALSE.node() as usize] = V::new(none, !none);
+        values[Lit::FALSE.node()] = V::new(none, !none);
         Self {
             list,
             values,
@@ -67,20 +68,20 @@ impl<'a, V: Value> Engine<'a, V> {
 
     #[inline(always)]
     pub fn set(&mut self, column: usize, value: V) {
-        self.values[self.list.logic.column_node(column) as usize] = value;
+        self.values[self.list.logic.column_node(column)] = value;
     }
 
     /// Works out the fault-free values from the columns.
     #[inline(always)]
     pub fn settle(&mut self) {
         for node in self.list.logic.gates() {
-            self.values[node as usize] = self.evaluate(node);
+            self.values[node] = self.evaluate(node);
         }
     }
 
     #[inline(always)]
     pub fn value(&self, lit: Lit) -> V {
-        self.values[lit.node() as usize].flip(V::Lanes::all(lit.inverted()))
+        self.values[lit.node()].flip(V::Lanes::all(lit.inverted()))
     }
 
     /// Each of `faults` that the lanes `used` detect, and the lanes that do.
@@ -105,16 +106,16 @@ impl<'a, V: Value> Engine<'a, V> {
             self.effects.push(effect);
         }
         for effect in self.effects.iter().rev() {
-            let slot = |stem: Node| self.slots[stem as usize] as usize - 1;
+            let slot = |stem: Node| self.slots[stem] as usize - 1;
             let onward = effect.passed & self.lanes[slot(effect.next)];
             self.lanes[slot(effect.stem)] = effect.seen | onward;
         }
         for (id, lanes) in &mut self.excited {
             let stem = self.list.fault(*id).stem;
-            *lanes = *lanes & self.lanes[self.slots[stem as usize] as usize - 1];
+            *lanes = *lanes & self.lanes[self.slots[stem] as usize - 1];
         }
         self.excited.retain(|(_, lanes)| lanes.any());
-        self.effects.drain(..).for_each(|effect| self.slots[effect.stem as usize] = 0);
+        self.effects.drain(..).for_each(|effect| self.slots[effect.stem] = 0);
         self.lanes.clear();
         &self.excited
     }
@@ -145,7 +146,7 @@ impl<'a, V: Value> Engine<'a, V> {
 
     #[inline(always)]
     fn ask(&mut self, stem: Node, lanes: V::Lanes) {
-        let slot = &mut self.slots[stem as usize];
+        let slot = &mut self.slots[stem];
         if *slot == 0 {
             self.lanes.push(lanes);
             *slot = self.lanes.len() as u32;
@@ -159,13 +160,13 @@ impl<'a, V: Value> Engine<'a, V> {
     #[inline(always)]
     fn invert(&mut self, stem: Node, observability: &Observability) -> Effect<V::Lanes> {
         let (logic, none) = (&self.list.logic, V::Lanes::all(false));
-        let mut open = self.lanes[self.slots[stem as usize] as usize - 1];
+        let mut open = self.lanes[self.slots[stem] as usize - 1];
         let mut effect = Effect { seen: none, passed: none, stem, next: stem };
-        let (mut node, mut bad) = (stem, self.values[stem as usize].flip(open));
+        let (mut node, mut bad) = (stem, self.values[stem].flip(open));
         // Lanes in which the fault sends the compactor an X, which may cancel any error.
         let (mut meeting, mut spoilt) = (None, none);
         loop {
-            let good = self.values[node as usize];
+            let good = self.values[node];
             if logic.gate(node).kind == NodeKind::ObservationPoint {
                 let fails = good.opposes(bad) & open;
                 if let Some(&signature) = observability.signatures.get(&node) {
@@ -182,7 +183,7 @@ impl<'a, V: Value> Engine<'a, V> {
                 break;
             } else if (good.unlike(bad) & open).any() {
                 self.undo.push((node, good));
-                self.values[node as usize] = bad;
+                self.values[node] = bad;
                 self.events.extend(logic.fanout(node));
             }
             let Some(next) = self.events.pop() else { break };
@@ -190,7 +191,7 @@ impl<'a, V: Value> Engine<'a, V> {
         }
         self.events.clear();
         while let Some((node, good)) = self.undo.pop() {
-            self.values[node as usize] = good;
+            self.values[node] = good;
         }
         if let Some((line, lanes)) = meeting
             && let Some(passed) = self.reach(line, lanes)

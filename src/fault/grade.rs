@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
+use super::collapse::FaultId;
 use super::engine::{Engine, Observability};
 use super::graph::Lit;
 use super::lanes::{Binary, Lanes, Ternary, TernaryWord, Value, Wide, transpose};
-use super::list::{FaultId, FaultList};
+use super::list::FaultList;
 use crate::base::{Progress, RngExt, seeded};
 use crate::cube::Cube;
 
@@ -139,12 +140,12 @@ impl Earliest {
 
     #[inline(always)]
     fn is_after(&self, id: FaultId, pattern: usize) -> bool {
-        self.0[id as usize].load(Relaxed) > pattern
+        self.0[id].load(Relaxed) > pattern
     }
 
     #[inline(always)]
     fn lower(&self, id: FaultId, pattern: usize) {
-        self.0[id as usize].fetch_min(pattern, Relaxed);
+        self.0[id].fetch_min(pattern, Relaxed);
     }
 
     fn into_patterns(self) -> Vec<Option<usize>> {

@@ -1,11 +1,14 @@
 //! A circuit as two-input gates whose inputs may be inverted: what simulation and search run on.
 
-use std::ops::{BitXor, Not, Range};
+use std::ops::{BitXor, Not};
 
+use crate::base::{Id, Ids};
 use crate::circuit::Lists;
 
-/// An index into a [`NodeGraph`]. Every node comes after its inputs.
-pub type Node = u32;
+index_type! {
+    /// An index into a [`NodeGraph`]. Every node comes after its inputs.
+    Node
+}
 
 /// A node's output, or its complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,7 +22,7 @@ impl Lit {
 
     #[inline(always)]
     pub fn of(node: Node) -> Self {
-        Self(node << 1)
+        Self(node.0 << 1)
     }
 
     /// True when `node` has `value`.
@@ -30,7 +33,7 @@ impl Lit {
 
     #[inline(always)]
     pub fn node(self) -> Node {
-        self.0 >> 1
+        Node(self.0 >> 1)
     }
 
     #[inline(always)]
@@ -90,28 +93,28 @@ impl NodeGate {
 /// Nodes 0 and 1 are the constant and X; the columns follow, and then the gates.
 pub struct NodeGraph {
     gates: Vec<NodeGate>,
-    fanout: Lists,
+    fanout: Lists<Node>,
     columns: usize,
 }
 
-const FIRST_COLUMN: Node = 2;
+const FIRST_COLUMN: usize = 2;
 
 impl NodeGraph {
     pub(super) fn new(columns: usize) -> Self {
         let leaf = NodeGate { kind: NodeKind::Input, inputs: [Lit::TRUE; 2] };
-        let gates = vec![leaf; FIRST_COLUMN as usize + columns];
+        let gates = vec![leaf; FIRST_COLUMN + columns];
         Self { gates, fanout: Lists::default(), columns }
     }
 
     pub(super) fn push(&mut self, kind: NodeKind, inputs: [Lit; 2]) -> Node {
         self.gates.push(NodeGate { kind, inputs });
-        self.gates.len() as Node - 1
+        Node::new(self.gates.len() - 1)
     }
 
     /// Works out the fan-outs, once every gate is there.
     pub(super) fn link(&mut self) {
-        let wires = self.gates.iter().zip(0..).flat_map(|(gate, node)| {
-            let driven = gate.inputs.into_iter().filter(|input| input.node() != 0);
+        let wires = self.gates.iter().zip(self.nodes()).flat_map(|(gate, node)| {
+            let driven = gate.inputs.into_iter().filter(|input| input.node() != Lit::FALSE.node());
             driven.map(move |input| (input.node(), node))
         });
         self.fanout = Lists::group(self.gates.len(), wires);
@@ -121,28 +124,32 @@ impl NodeGraph {
         self.gates.len()
     }
 
+    pub fn nodes(&self) -> Ids<Node> {
+        Node::range(0..self.gates.len())
+    }
+
     pub fn columns(&self) -> usize {
         self.columns
     }
 
     #[inline(always)]
     pub fn column_node(&self, column: usize) -> Node {
-        FIRST_COLUMN + column as Node
+        Node::new(FIRST_COLUMN + column)
     }
 
     #[inline(always)]
     pub fn column_of(&self, node: Node) -> Option<usize> {
-        Some(node.wrapping_sub(FIRST_COLUMN) as usize).filter(|&column| column < self.columns)
+        Some(node.index().wrapping_sub(FIRST_COLUMN)).filter(|&column| column < self.columns)
     }
 
     /// Every node but the leaves.
-    pub fn gates(&self) -> Range<Node> {
-        self.column_node(self.columns)..self.gates.len() as Node
+    pub fn gates(&self) -> Ids<Node> {
+        Node::range(FIRST_COLUMN + self.columns..self.gates.len())
     }
 
     #[inline(always)]
     pub fn gate(&self, node: Node) -> &NodeGate {
-        &self.gates[node as usize]
+        &self.gates[node]
     }
 
     /// The gates that read `node`, once for each pin. The constant has none listed.

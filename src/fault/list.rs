@@ -5,13 +5,11 @@
 
 use std::sync::OnceLock;
 
-use super::collapse::{Collapsed, FaultModel, NetFault, NetPart, list, loads, taps};
+use super::collapse::{Collapsed, FaultId, FaultModel, NetFault, NetPart, list, loads, taps};
 use super::cones::Cones;
 use super::graph::{Lit, Node, NodeGraph, NodeKind};
+use crate::base::{Id, Ids};
 use crate::circuit::{Circuit, Net, Op};
-
-/// An index into [`FaultList::faults`].
-pub type FaultId = u32;
 
 /// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem.
 const MAX_REGION_DEPTH: u8 = 48;
@@ -55,7 +53,7 @@ impl FaultList {
         let mut logic = NodeGraph::new(circuit.inputs.len() + circuit.flops.len());
         let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
         for (column, net) in circuit.columns().enumerate() {
-            sources[net as usize] = Lit::of(logic.column_node(column));
+            sources[net] = Lit::of(logic.column_node(column));
         }
         let mut compiler = Compiler { circuit, loads: loads(circuit), logic: &mut logic };
         let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
@@ -65,12 +63,12 @@ impl FaultList {
         let Collapsed { collapsed: origins, all: members } = list(circuit, kind);
         let place = |&NetFault { net, part, stuck }: &NetFault| {
             let line = frame.line(circuit, net, part);
-            let launch = before.as_ref().map_or(Lit::TRUE, |lits| lits[net as usize] ^ !stuck);
-            let needs = [frame.lits[net as usize] ^ stuck, launch];
-            Fault { line, needs, stem: stems[line.node as usize] }
+            let launch = before.as_ref().map_or(Lit::TRUE, |lits| lits[net] ^ !stuck);
+            let needs = [frame.lits[net] ^ stuck, launch];
+            Fault { line, needs, stem: stems[line.node] }
         };
         let faults = origins.iter().map(place).collect();
-        let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net as usize]).collect();
+        let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net]).collect();
         let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
         Self {
             logic,
@@ -103,18 +101,18 @@ impl FaultList {
             .filter(|&tap| self.logic.gate(tap).kind == NodeKind::ObservationPoint)
     }
 
-    pub fn ids(&self) -> std::ops::Range<FaultId> {
-        0..self.faults.len() as FaultId
+    pub fn ids(&self) -> Ids<FaultId> {
+        FaultId::range(0..self.faults.len())
     }
 
     #[inline(always)]
     pub fn fault(&self, id: FaultId) -> &Fault {
-        &self.faults[id as usize]
+        &self.faults[id]
     }
 
     #[inline(always)]
     pub fn stem(&self, node: Node) -> Node {
-        self.stems[node as usize]
+        self.stems[node]
     }
 
     /// The gates from `line` to its stem: each one's kind, and the input beside the path.
@@ -154,14 +152,14 @@ impl Iterator for Sides<'_> {
 }
 
 fn stems(logic: &NodeGraph) -> Vec<Node> {
-    let mut stems: Vec<Node> = (0..logic.size() as Node).collect();
+    let mut stems: Vec<Node> = Node::range(0..logic.size()).collect();
     let mut depths = vec![0; logic.size()];
     for node in (0..logic.size()).rev() {
-        if let &[reader] = logic.fanout(node as Node)
-            && depths[reader as usize] < MAX_REGION_DEPTH
+        if let &[reader] = logic.fanout(Node::new(node))
+            && depths[reader] < MAX_REGION_DEPTH
         {
-            stems[node] = stems[reader as usize];
-            depths[node] = depths[reader as usize] + 1;
+            stems[node] = stems[reader];
+            depths[node] = depths[reader] + 1;
         }
     }
     stems
@@ -182,12 +180,15 @@ impl TimeFrame {
     fn line(&self, circuit: &Circuit, net: Net, part: NetPart) -> Line {
         let tap = |at: usize| Line { node: self.taps[at], pin: None };
         match part {
-            NetPart::Stem | NetPart::CellPin(_) => self.lines[net as usize],
+            NetPart::Stem | NetPart::CellPin(_) => self.lines[net],
             NetPart::ToFlop(flop) => tap(flop as usize),
             NetPart::ToOutput(output) => tap(circuit.flops.len() + output as usize),
-            NetPart::ToGate { gate, pin } => match self.first_nodes[gate as usize] {
-                Some(first) => Line { node: first + pin.max(1) - 1, pin: Some(u8::from(pin > 0)) },
-                None => self.lines[gate as usize],
+            NetPart::ToGate { gate, pin } => match self.first_nodes[gate] {
+                Some(first) => Line {
+                    node: Node::new(first.index() + pin.max(1) as usize - 1),
+                    pin: Some(u8::from(pin > 0)),
+                },
+                None => self.lines[gate],
             },
         }
     }
@@ -208,7 +209,7 @@ impl Compiler<'_> {
             lits.push(self.gate(net, &lits, sources));
         }
         for flop in &self.circuit.flops {
-            sources[flop.state as usize] = lits[flop.next as usize];
+            sources[flop.state] = lits[flop.next];
         }
         lits
     }
@@ -224,19 +225,19 @@ impl Compiler<'_> {
             lits: Vec::with_capacity(sources.len()),
             lines: Vec::with_capacity(sources.len()),
             first_nodes: Vec::with_capacity(sources.len()),
-            taps: vec![0; waiting.len()],
+            taps: vec![Node::default(); waiting.len()],
         };
         // Whether every load of a net's node is reached through that net.
         let mut owns = Vec::with_capacity(sources.len());
         for net in circuit.nets() {
-            let next = self.logic.size() as Node;
+            let next = Node::new(self.logic.size());
             let mut lit = self.gate(net, &frame.lits, sources);
             let owned = match *circuit.fanin(net) {
                 [] => circuit.gate(net).op == Op::Source && kind == FaultModel::StuckAt,
-                [input] => owns[input as usize] && self.loads[input as usize] == 1,
+                [input] => owns[input] && self.loads[input] == 1,
                 _ => true,
             };
-            let buffered = !owned && self.loads[net as usize] != 1;
+            let buffered = !owned && self.loads[net] != 1;
             if buffered {
                 lit = Lit::of(self.logic.push(NodeKind::And, [lit, Lit::TRUE]));
             }
@@ -255,8 +256,8 @@ impl Compiler<'_> {
             let inputs = circuit.fanin(gate).iter().zip(0..);
             inputs.map(move |(&net, pin)| (net, NetPart::ToGate { gate, pin }))
         });
-        for (net, part) in taps(circuit).chain(pins).filter(|&(net, _)| !owns[net as usize]) {
-            frame.lines[net as usize] = frame.line(circuit, net, part);
+        for (net, part) in taps(circuit).chain(pins).filter(|&(net, _)| !owns[net]) {
+            frame.lines[net] = frame.line(circuit, net, part);
         }
         frame
     }
@@ -266,8 +267,8 @@ impl Compiler<'_> {
         let gate = self.circuit.gate(net);
         let (kind, or) =
             (if gate.op == Op::Xor { NodeKind::Xor } else { NodeKind::And }, gate.op == Op::Or);
-        let inputs = self.circuit.fanin(net).iter().map(|&input| lits[input as usize] ^ or);
-        let leaf = if gate.op == Op::Zero { Lit::FALSE } else { sources[net as usize] };
+        let inputs = self.circuit.fanin(net).iter().map(|&input| lits[input] ^ or);
+        let leaf = if gate.op == Op::Zero { Lit::FALSE } else { sources[net] };
         let chain = inputs.reduce(|a, b| Lit::of(self.logic.push(kind, [a, b])));
         chain.unwrap_or(leaf) ^ or ^ gate.inverts
     }

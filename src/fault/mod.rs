@@ -13,13 +13,13 @@ mod status;
 #[cfg(test)]
 pub mod testing;
 
-pub use collapse::{FaultModel, NetFault};
+pub use collapse::{FaultId, FaultModel, NetFault};
 pub use cones::Cones;
 pub use engine::{Engine, Observability};
 pub use grade::{Stimuli, first_detections, first_detections_each, values};
 pub use graph::{Lit, Node, NodeGate, NodeGraph, NodeKind};
 pub use lanes::{Ternary, TernaryWord, Value};
-pub use list::{Fault, FaultId, FaultList};
+pub use list::{Fault, FaultList};
 pub use queue::Queue;
 pub use scoap::Scoap;
 pub use status::{FaultClass, FaultState, FaultStatus};

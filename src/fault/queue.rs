@@ -1,9 +1,11 @@
 //! The nodes that wait to be evaluated, lowest first.
 
 use super::graph::Node;
+use crate::base::Id;
 
 /// A bit for each node, under a bit for each word of those, so that gaps are crossed quickly.
-pub struct Queue {
+pub struct Queue<I = Node> {
+    items: std::marker::PhantomData<I>,
     words: Vec<u64>,
     summary: Vec<u64>,
     /// No word of `summary` before this one is set.
@@ -11,10 +13,10 @@ pub struct Queue {
     waiting: usize,
 }
 
-impl Queue {
+impl<I: Id> Queue<I> {
     pub fn new(nodes: usize) -> Self {
         let (words, summary) = (vec![0; nodes.div_ceil(64)], vec![0; nodes.div_ceil(64 * 64)]);
-        Self { words, summary, first: 0, waiting: 0 }
+        Self { items: std::marker::PhantomData, words, summary, first: 0, waiting: 0 }
     }
 
     #[inline(always)]
@@ -23,8 +25,8 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, node: Node) {
-        let (word, bit) = (node as usize / 64, 1 << (node % 64));
+    pub fn push(&mut self, node: I) {
+        let (word, bit) = (node.index() / 64, 1 << (node.index() % 64));
         self.waiting += usize::from(self.words[word] & bit == 0);
         self.words[word] |= bit;
         self.summary[word / 64] |= 1 << (word % 64);
@@ -32,14 +34,14 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub fn extend(&mut self, nodes: &[Node]) {
+    pub fn extend(&mut self, nodes: &[I]) {
         for &node in nodes {
             self.push(node);
         }
     }
 
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<Node> {
+    pub fn pop(&mut self) -> Option<I> {
         self.waiting = self.waiting.checked_sub(1)?;
         while self.summary[self.first] == 0 {
             self.first += 1;
@@ -49,7 +51,7 @@ impl Queue {
         let bits = self.words[word];
         self.words[word] = bits & (bits - 1);
         *summary &= *summary - u64::from(self.words[word] == 0);
-        Some(word as Node * 64 + bits.trailing_zeros())
+        Some(I::new(word * 64 + bits.trailing_zeros() as usize))
     }
 
     #[inline(always)]

@@ -42,12 +42,12 @@ impl<'a> Scoap<'a> {
             };
         }
         self.to_see.fill(f32::INFINITY);
-        self.list.points().for_each(|node| self.to_see[node as usize] = point(node));
+        self.list.points().for_each(|node| self.to_see[node] = point(node));
         for node in logic.gates().rev() {
             let [a, b] = logic.gate(node).inputs;
             for (input, side) in [(a, b), (b, a)] {
                 let through = self.through(node, side);
-                let best = &mut self.to_see[input.node() as usize];
+                let best = &mut self.to_see[input.node()];
                 *best = least(*best, through);
             }
         }
@@ -70,7 +70,7 @@ impl<'a> Scoap<'a> {
             NodeKind::Xor => least(self.set(side), self.set(!side)),
             _ => self.set(side),
         };
-        open + self.to_see[gate as usize]
+        open + self.to_see[gate]
     }
 
     /// Infinite when the settled values seem to leave no test, and 0 when they seem to be one.
@@ -81,7 +81,7 @@ impl<'a> Scoap<'a> {
             Some(pin) => {
                 self.through(node, self.list.logic.gate(node).inputs[usize::from(pin == 0)])
             }
-            None => self.to_see[node as usize],
+            None => self.to_see[node],
         };
         self.set(fault.needs[0]) + self.set(fault.needs[1]) + see
     }

@@ -1,18 +1,19 @@
 //! Small random circuits, and a simulator of one fault in one pattern to check against.
 
 use super::collapse::{FaultModel, NetFault, NetPart, taps};
-use crate::base::{RngExt, seeded};
+use crate::base::{Id, RngExt, seeded};
 use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
 use crate::cube::Cube;
 
 /// Has constants and repeated inputs; for some seeds X as well, or faults on some nets only.
 pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     let (mut random, mut builder) = (seeded(seed, 0), Builder::default());
-    let nets = (columns + gates) as Net;
+    let nets = (columns + gates) as u32;
+    let id = |index: u32| Net::new(index as usize);
     for index in 0..nets {
         let net = builder.net(format!("n{index}"));
         let op = match random.random_range(0..40) {
-            _ if index < columns as Net => Op::Source,
+            _ if index < columns as u32 => Op::Source,
             0 => Op::Zero,
             1 if seed % 7 < 2 => Op::Unknown,
             2..8 => Op::Xor,
@@ -21,15 +22,16 @@ pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
         };
         let logic = matches!(op, Op::And | Op::Or | Op::Xor);
         let pins = if logic { [1, 1, 2, 2, 2, 3, 4][random.random_range(0..7)] } else { 0 };
-        let fanin = (0..pins).map(|_| random.random_range(net.saturating_sub(14)..net)).collect();
+        let fanin =
+            (0..pins).map(|_| id(random.random_range(index.saturating_sub(14)..index))).collect();
         builder.drive(net, op, (logic || op == Op::Zero) && random.random(), fanin);
     }
-    builder.inputs = (0..columns as Net / 3).collect();
-    let flop = |state| Flop { state, next: random.random_range(0..nets) };
-    builder.flops = (columns as Net / 3..columns as Net).map(flop).collect();
-    builder.outputs = vec![nets - 1, nets - 2, random.random_range(0..nets - 2)];
+    builder.inputs = Net::range(0..columns / 3).collect();
+    let flop = |state| Flop { state, next: id(random.random_range(0..nets)) };
+    builder.flops = Net::range(columns / 3..columns).map(flop).collect();
+    builder.outputs = [nets - 1, nets - 2, random.random_range(0..nets - 2)].map(id).into();
     if seed.is_multiple_of(11) {
-        let pins = (0..nets).step_by(2).map(|net| Pin { net, name: format!("u{net}/Y") });
+        let pins = (0..nets).step_by(2).map(|net| Pin { net: id(net), name: format!("u{net}/Y") });
         builder.sites = Sites::Pins(pins.collect());
     }
     builder.finish().unwrap()
@@ -57,7 +59,7 @@ pub fn changed_points(
     let mut points = circuit.flops.len() + circuit.outputs.len();
     if kind == FaultModel::Transition {
         let (nets, next) = simulate(circuit, &columns, None);
-        if nets[fault.net as usize] != Some(fault.stuck) {
+        if nets[fault.net] != Some(fault.stuck) {
             return Vec::new();
         }
         points = circuit.flops.len();
@@ -74,11 +76,11 @@ type Values = Vec<Option<bool>>;
 /// The nets, and the flip-flops' inputs followed by the outputs.
 fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&NetFault>) -> (Values, Values) {
     let mut nets = vec![None; circuit.nets().len()];
-    circuit.columns().zip(columns).for_each(|(net, &value)| nets[net as usize] = value);
+    circuit.columns().zip(columns).for_each(|(net, &value)| nets[net] = value);
     let read = |nets: &Values, net: Net, part: NetPart| {
         let whole = |part| matches!(part, NetPart::Stem | NetPart::CellPin(_));
         let hit = fault.filter(|f| f.net == net && (whole(f.part) || f.part == part));
-        hit.map_or(nets[net as usize], |fault| Some(fault.stuck))
+        hit.map_or(nets[net], |fault| Some(fault.stuck))
     };
     for gate in circuit.nets() {
         let pins = circuit.fanin(gate).iter().zip(0..);
@@ -89,13 +91,13 @@ fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&NetFault>) -> (V
             false => (!inputs.contains(&None)).then_some(!value),
         };
         let value = match circuit.gate(gate).op {
-            Op::Source | Op::Unknown => nets[gate as usize],
+            Op::Source | Op::Unknown => nets[gate],
             Op::Zero => Some(false),
             Op::And => decided_by(false),
             Op::Or => decided_by(true),
             Op::Xor => inputs.iter().try_fold(false, |sum, input| Some(sum ^ (*input)?)),
         };
-        nets[gate as usize] = value.map(|value| value ^ circuit.gate(gate).inverts);
+        nets[gate] = value.map(|value| value ^ circuit.gate(gate).inverts);
     }
     let points = taps(circuit).map(|(net, part)| read(&nets, net, part)).collect();
     (nets, points)

@@ -76,7 +76,7 @@ impl<'a> BenchReader<'a> {
             (None, "OUTPUT") => {
                 for name in names {
                     let net = self.net(name);
-                    if !std::mem::replace(&mut self.nets[net as usize].is_output, true) {
+                    if !std::mem::replace(&mut self.nets[net].is_output, true) {
                         self.builder.outputs.push(net);
                     }
                 }
@@ -118,7 +118,7 @@ impl<'a> BenchReader<'a> {
 
     fn drive(&mut self, name: &'a str, op: Op, not: bool, fanin: Vec<Net>) -> Result<Net, Problem> {
         let net = self.net(name);
-        let earlier = &mut self.nets[net as usize];
+        let earlier = &mut self.nets[net];
         let first = std::mem::replace(&mut earlier.name, name);
         if std::mem::replace(&mut earlier.driven, true) {
             let line = self.source.place(self.source.span(first)).line;
@@ -142,7 +142,7 @@ impl<'a> BenchReader<'a> {
             warn(&self.source.blame(net.name, message, "drive it, or declare it as an INPUT"));
         }
         std::mem::take(&mut self.builder).finish().map_err(|Loop(nets)| {
-            let names: Vec<_> = nets.iter().take(8).map(|&n| self.nets[n as usize].name).collect();
+            let names: Vec<_> = nets.iter().take(8).map(|&n| self.nets[n].name).collect();
             let message = format!("a combinational loop runs through {}", names.join(", "));
             self.source.blame(names[0], message, "break the loop with a DFF").into()
         })

@@ -49,7 +49,7 @@ impl<'a> FillChooser<'a> {
             fills.iter().map(|fill| -((fill.load.bits() - least) as f32)).collect();
         let detected = self.engine.detect(&undetected.live, usable, self.access.observability());
         for &(id, lanes) in detected.iter().filter(|(_, lanes)| *lanes != usable) {
-            let fault_cost = self.rate * undetected.records[id as usize].fault_cost;
+            let fault_cost = self.rate * undetected.records[id].fault_cost;
             ones(lanes).for_each(|lane| merits[lane] += fault_cost);
         }
         let best = ones(usable).max_by(|&a, &b| merits[a].total_cmp(&merits[b]))?;

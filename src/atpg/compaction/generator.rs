@@ -157,12 +157,12 @@ impl<'a> TestGenerator<'a> {
             .map(|test| EarlierTest { test, essential_faults: Vec::new() })
             .collect();
         let mut detected = Vec::new();
-        for (id, place) in faults.iter().filter_map(|&id| Some((id, from_end[id as usize]?))) {
+        for (id, place) in faults.iter().filter_map(|&id| Some((id, from_end[id]?))) {
             earlier[place].essential_faults.push(id);
             detected.push(id);
         }
         earlier.reverse();
-        detected.sort_by_key(|&id| from_end[id as usize]);
+        detected.sort_by_key(|&id| from_end[id]);
         let mut pass = self.pass(access, detected, allowance, round);
         pass.recompact(earlier);
         pass.finish()

@@ -97,7 +97,7 @@ impl<'a> Pass<'a> {
     /// Remakes each seed that is still needed, around its duties and at no greater cost.
     pub fn recompact(&mut self, earlier: Vec<EarlierTest>) {
         for EarlierTest { test, mut essential_faults } in earlier {
-            essential_faults.retain(|&id| self.undetected.records[id as usize].is_live);
+            essential_faults.retain(|&id| self.undetected.records[id].is_live);
             if essential_faults.is_empty() {
                 continue;
             }
@@ -146,10 +146,7 @@ impl<'a> Pass<'a> {
                 // Another test of the same fault may be quieter.
                 PowerRestraint::PrimaryOnly if least > 0 && tries < MAX_TRIES / 2 => tries += 1,
                 _ if self.adopt(fills, &[primary]) => return true,
-                _ => {
-                    (self.undetected.records[primary as usize].is_aliased, tries) =
-                        (true, tries + 1)
-                }
+                _ => (self.undetected.records[primary].is_aliased, tries) = (true, tries + 1),
             }
         }
         false
@@ -206,7 +203,7 @@ impl<'a> Pass<'a> {
                 verdict => {
                     refusals += usize::from(matches!(verdict, SearchResult::Test(_)));
                     let rest = (self.compaction.search.work() - work) / WORK_A_REST;
-                    self.undetected.records[id as usize].rests_until = now + rest as usize;
+                    self.undetected.records[id].rests_until = now + rest as usize;
                 }
             }
             self.compaction.refresh();
@@ -216,7 +213,7 @@ impl<'a> Pass<'a> {
     /// What the load may come to with this fault, unless the guide says that a search is futile.
     #[inline]
     fn budget_for(&self, id: FaultId, most: usize) -> Option<usize> {
-        let (record, compaction) = (&self.undetected.records[id as usize], &self.compaction);
+        let (record, compaction) = (&self.undetected.records[id], &self.compaction);
         let cost = compaction.search.scoap.test(self.list.fault(id));
         if cost == 0.0 || cost.is_infinite() || record.rests_until > self.tests.len() {
             return None;
@@ -232,7 +229,7 @@ impl<'a> Pass<'a> {
     }
 
     fn observability_for(&self, id: FaultId) -> Option<&'a Observability> {
-        self.undetected.records[id as usize].is_aliased.then(|| self.access.observability())
+        self.undetected.records[id].is_aliased.then(|| self.access.observability())
     }
 
     fn work_after(&self, sweeps: u64) -> u64 {
@@ -253,7 +250,7 @@ impl<'a> Pass<'a> {
             return false;
         };
         for &id in &self.secondary_faults {
-            let record = &mut self.undetected.records[id as usize];
+            let record = &mut self.undetected.records[id];
             record.is_aliased |= record.is_live;
         }
         self.tests.push(test);

@@ -31,16 +31,15 @@ impl UndetectedFaults {
         for &id in &live {
             let fault_cost =
                 classification.care_bits(id) / (1.0 + HORIZON * classification.chance(id)).powi(2);
-            records[id as usize] =
-                FaultRecord { is_live: true, fault_cost, ..FaultRecord::default() };
+            records[id] = FaultRecord { is_live: true, fault_cost, ..FaultRecord::default() };
         }
         Self { progress: Progress::new("generating tests", live.len()), live, records }
     }
 
     pub fn remove(&mut self, faults: impl Iterator<Item = FaultId>) {
         let before = self.live.len();
-        faults.for_each(|id| self.records[id as usize].is_live = false);
-        self.live.retain(|&id| self.records[id as usize].is_live);
+        faults.for_each(|id| self.records[id].is_live = false);
+        self.live.retain(|&id| self.records[id].is_live);
         self.progress.advance(before - self.live.len());
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::atpg::dut::CircuitUnderTest;
 use crate::atpg::marks::Marks;
-use crate::base::{Random, RngExt};
+use crate::base::{Id, Random, RngExt};
 use crate::circuit::Lists;
 use crate::cube::Cube;
 use crate::dft::Wiring;
@@ -18,7 +18,7 @@ pub struct SwitchingEstimate<'a> {
     logic: &'a NodeGraph,
     pairs: Vec<Pair>,
     /// For each node, the pairs that it is part of.
-    pairs_of: Lists,
+    pairs_of: Lists<Node, u32>,
     /// No pair has this node or a later one.
     end: Node,
 }
@@ -49,8 +49,11 @@ impl<'a> SwitchingEstimate<'a> {
 
     fn new(logic: &'a NodeGraph, pairs: Vec<Pair>) -> Self {
         let nodes = pairs.iter().zip(0..).flat_map(|(pair, at)| pair.lits.map(|l| (l.node(), at)));
-        let end = nodes.clone().map(|(node, _)| node + 1).fold(logic.gates().start, Node::max);
-        Self { logic, pairs_of: Lists::group(end as usize, nodes), pairs, end }
+        let end = nodes
+            .clone()
+            .map(|(node, _)| Node::new(node.index() + 1))
+            .fold(logic.gates().start(), Node::max);
+        Self { logic, pairs_of: Lists::group(end.index(), nodes), pairs, end }
     }
 
     /// For each column that `cube` leaves open, the toggles that a 1 saves over a 0: the mean over
@@ -64,26 +67,26 @@ impl<'a> SwitchingEstimate<'a> {
         random: &mut Random,
     ) -> Vec<f32> {
         let logic = self.logic;
-        let mut before = vec![0; self.end as usize];
+        let mut before = vec![0; self.end.index()];
         for (column, bit) in cube.iter().enumerate() {
             let (bit, set) = match (bit, likely.get(column)) {
                 (Some(bit), _) => (bit, u64::MAX),
                 (None, Some(bit)) => (bit, leaning),
                 (None, None) => (false, 0),
             };
-            before[logic.column_node(column) as usize] =
+            before[logic.column_node(column)] =
                 random.random::<u64>() & !set | u64::from(bit).wrapping_neg() & set;
         }
-        for node in logic.gates().start..self.end {
-            before[node as usize] = self.evaluate(node, &before);
+        for node in logic.gates().take_while(|&node| node < self.end) {
+            before[node] = self.evaluate(node, &before);
         }
         let (mut after, mut queue) = (before.clone(), Queue::new(logic.size()));
         let (mut changed, mut counted) = (Vec::new(), Marks::new(self.pairs.len()));
         let mut toggle_weight = |column: usize| {
-            let was_one = before[logic.column_node(column) as usize];
+            let was_one = before[logic.column_node(column)];
             let mut next = Some((logic.column_node(column), !was_one));
             while let Some((node, value)) = next {
-                if std::mem::replace(&mut after[node as usize], value) != value {
+                if std::mem::replace(&mut after[node], value) != value {
                     changed.push(node);
                     let readers = logic.fanout(node);
                     queue.extend(&readers[..readers.partition_point(|&at| at < self.end)]);
@@ -100,7 +103,7 @@ impl<'a> SwitchingEstimate<'a> {
                 toggles * (i64::from(with_zero.count_ones()) - i64::from(with_one.count_ones()))
             });
             let saved = saved.sum::<i64>() as f32 / 64.0;
-            changed.drain(..).for_each(|node| after[node as usize] = before[node as usize]);
+            changed.drain(..).for_each(|node| after[node] = before[node]);
             saved
         };
         (0..cube.width())
@@ -118,7 +121,7 @@ impl<'a> SwitchingEstimate<'a> {
 
 #[inline]
 fn value(values: &[u64], lit: Lit) -> u64 {
-    values[lit.node() as usize] ^ u64::from(lit.inverted()).wrapping_neg()
+    values[lit.node()] ^ u64::from(lit.inverted()).wrapping_neg()
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ pub fn learn(state: &mut SearchState, seen: &mut Marks) -> bool {
     let asserted = clause[0];
     // A literal that the others imply adds nothing.
     let is_given = |cause: &Lit| seen.has(cause.node()) || state.level_of(*cause) <= ROOT;
-    clause.retain(|&lit| match state.reasons[lit.node() as usize] {
+    clause.retain(|&lit| match state.reasons[lit.node()] {
         Reason::Pair(pair) if lit != asserted && pair != [Lit::TRUE; 2] => {
             !pair.iter().all(is_given)
         }
@@ -55,7 +55,7 @@ fn resolve(state: &mut SearchState, seen: &mut Marks) -> Vec<Lit> {
             state.conflict = causes;
             return clause;
         }
-        match state.reasons[last.node() as usize] {
+        match state.reasons[last.node()] {
             Reason::Pair(pair) => causes.extend(pair),
             Reason::DeadEnd(node) => causes.extend(state.onward(node).map(|at| !state.on_path(at))),
             Reason::Clause(index) => {

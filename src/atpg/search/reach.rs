@@ -1,6 +1,6 @@
 //! Tells at a glance which gates have no bearing on a fault.
 
-use crate::fault::{Cones, Fault, FaultList, Node};
+use crate::fault::{Cones, Fault, FaultList, Lit, Node};
 
 pub struct Reach<'a> {
     /// As in [`Cones`].
@@ -17,15 +17,15 @@ impl<'a> Reach<'a> {
     }
 
     pub fn spread(&self, node: Node) -> usize {
-        self.sizes[node as usize] as usize
+        self.sizes[node] as usize
     }
 
     /// From now on only the gates matter that can excite `fault`, or let it show where `goal` leads.
     pub fn focus_on(&mut self, fault: &Fault, goal: Node) {
-        self.focus = self.groups[goal as usize];
-        for need in fault.needs.into_iter().filter(|need| need.node() > 0) {
+        self.focus = self.groups[goal];
+        for need in fault.needs.into_iter().filter(|need| need.node() != Lit::FALSE.node()) {
             if !self.matters(need.node()) {
-                self.focus |= 1 << self.groups[need.node() as usize].trailing_zeros();
+                self.focus |= 1 << self.groups[need.node()].trailing_zeros();
             }
         }
     }
@@ -36,6 +36,6 @@ impl<'a> Reach<'a> {
 
     #[inline]
     pub fn matters(&self, node: Node) -> bool {
-        self.groups[node as usize] & self.focus != 0
+        self.groups[node] & self.focus != 0
     }
 }

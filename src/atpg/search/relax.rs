@@ -49,7 +49,7 @@ impl<'a> Relaxer<'a> {
             met: [Marks::new(size), Marks::new(size)],
             needs: Vec::new(),
             choices: Vec::new(),
-            point: 0,
+            point: Node::default(),
             work: 0,
         }
     }

@@ -2,6 +2,7 @@
 
 use super::reach::Reach;
 use crate::atpg::marks::Marks;
+use crate::base::Id;
 use crate::fault::{FaultList, Lit, Node, NodeGate, NodeGraph, NodeKind};
 
 /// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
@@ -24,7 +25,7 @@ pub struct Conflict;
 
 /// One entry of a stack that backtracking restores by its top alone.
 #[derive(Clone, Copy)]
-struct Duty {
+struct Unjustified {
     node: Node,
     below: u32,
 }
@@ -33,7 +34,7 @@ struct Duty {
 #[derive(Clone, Copy)]
 struct Start {
     trail: usize,
-    duties: usize,
+    frontier: usize,
     top: u32,
 }
 
@@ -41,7 +42,7 @@ struct Start {
 pub struct SearchState<'a> {
     logic: &'a NodeGraph,
     gates: Vec<NodeGate>,
-    pub size: Node,
+    size: usize,
     pub stem: Node,
     /// The nodes that have a twin.
     pub cone: Marks,
@@ -54,7 +55,7 @@ pub struct SearchState<'a> {
     head: usize,
     starts: Vec<Start>,
     /// Gates whose output was set before their inputs; `top` counts from 1.
-    duties: Vec<Duty>,
+    frontier: Vec<Unjustified>,
     top: u32,
     /// Of each, the first two literals are watched.
     pub clauses: Vec<Vec<Lit>>,
@@ -69,12 +70,12 @@ pub struct SearchState<'a> {
 impl<'a> SearchState<'a> {
     pub fn new(list: &'a FaultList) -> Self {
         let (logic, size) = (&list.logic, list.logic.size());
-        let gates = (0..size as Node).map(|node| *logic.gate(node));
+        let gates = logic.nodes().map(|node| *logic.gate(node));
         let mut state = Self {
             logic,
             gates: gates.clone().chain(gates).collect(),
-            size: size as Node,
-            stem: 0,
+            size,
+            stem: Node::default(),
             cone: Marks::new(size),
             reach: Reach::new(list),
             truth: vec![false; 6 * size],
@@ -83,7 +84,7 @@ impl<'a> SearchState<'a> {
             trail: Vec::new(),
             head: 0,
             starts: Vec::new(),
-            duties: Vec::new(),
+            frontier: Vec::new(),
             top: 0,
             clauses: Vec::new(),
             watch_lists: vec![0; 6 * size],
@@ -111,7 +112,7 @@ impl<'a> SearchState<'a> {
 
     #[inline]
     pub fn gate(&self, node: Node) -> NodeGate {
-        self.gates[node as usize]
+        self.gates[node]
     }
 
     pub fn level(&self) -> u32 {
@@ -120,18 +121,18 @@ impl<'a> SearchState<'a> {
 
     #[inline]
     pub fn level_of(&self, lit: Lit) -> u32 {
-        self.levels[lit.node() as usize]
+        self.levels[lit.node()]
     }
 
     pub fn open_level(&mut self) {
-        let (trail, duties) = (self.trail.len(), self.duties.len());
-        self.starts.push(Start { trail, duties, top: self.top });
+        let (trail, frontier) = (self.trail.len(), self.frontier.len());
+        self.starts.push(Start { trail, frontier, top: self.top });
     }
 
     pub fn back_to(&mut self, level: u32) {
         if let Some(&start) = self.starts.get(level as usize) {
             self.starts.truncate(level as usize);
-            self.duties.truncate(start.duties);
+            self.frontier.truncate(start.frontier);
             self.top = start.top;
             self.undo(start.trail);
         }
@@ -156,14 +157,26 @@ impl<'a> SearchState<'a> {
     pub fn faulty(&self, lit: Lit) -> Lit {
         match lit.node() {
             node if node == self.stem => !lit,
-            node if self.cone.has(node) => Lit::of(node + self.size) ^ lit.inverted(),
+            node if self.cone.has(node) => Lit::of(self.faulty_node(node)) ^ lit.inverted(),
             _ => lit,
         }
     }
 
     #[inline]
     pub fn on_path(&self, node: Node) -> Lit {
-        Lit::of(node + 2 * self.size)
+        Lit::of(Node::new(node.index() + 2 * self.size))
+    }
+
+    /// The copy of `node` in the faulty machine.
+    #[inline]
+    fn faulty_node(&self, node: Node) -> Node {
+        Node::new(node.index() + self.size)
+    }
+
+    /// The node of the good machine that `node` is, or is a copy of.
+    #[inline]
+    pub fn good_node(&self, node: Node) -> Node {
+        node.index().checked_sub(self.size).map_or(node, Node::new)
     }
 
     /// An input of an AND gate that the fault cannot change.
@@ -183,10 +196,10 @@ impl<'a> SearchState<'a> {
 
     pub fn add_faulty_node(&mut self, node: Node) -> Result<(), Conflict> {
         let NodeGate { kind, inputs } = self.gate(node);
-        self.gates[(node + self.size) as usize] =
-            NodeGate { kind, inputs: inputs.map(|i| self.faulty(i)) };
+        let copy = self.faulty_node(node);
+        self.gates[copy] = NodeGate { kind, inputs: inputs.map(|i| self.faulty(i)) };
         self.cone.insert(node);
-        self.visit(node + self.size)
+        self.visit(copy)
     }
 
     /// Takes `node` off the path if the path cannot go on from it.
@@ -215,8 +228,8 @@ impl<'a> SearchState<'a> {
     #[inline]
     pub fn assign(&mut self, lit: Lit, reason: Reason) {
         self.truth[lit.index()] = true;
-        self.levels[lit.node() as usize] = self.level();
-        self.reasons[lit.node() as usize] = reason;
+        self.levels[lit.node()] = self.level();
+        self.reasons[lit.node()] = reason;
         self.trail.push(lit);
     }
 
@@ -236,9 +249,9 @@ impl<'a> SearchState<'a> {
     pub fn propagate(&mut self) -> Result<(), Conflict> {
         while let Some(&lit) = self.trail.get(self.head) {
             self.head += 1;
-            match lit.node().checked_sub(2 * self.size) {
+            match lit.node().index().checked_sub(2 * self.size) {
                 None => self.follow_value(lit.node())?,
-                Some(node) => self.follow_path(node, !lit.inverted())?,
+                Some(node) => self.follow_path(Node::new(node), !lit.inverted())?,
             }
             if !self.clauses.is_empty() {
                 self.visit_clauses(!lit)?;
@@ -252,11 +265,11 @@ impl<'a> SearchState<'a> {
         if self.gate(node).kind != NodeKind::Input && !self.is_justified(node) {
             self.visit(node)?;
             if !self.is_justified(node) {
-                self.duties.push(Duty { node, below: self.top });
-                self.top = self.duties.len() as u32;
+                self.frontier.push(Unjustified { node, below: self.top });
+                self.top = self.frontier.len() as u32;
             }
         }
-        let original = if node < self.size { node } else { node - self.size };
+        let original = self.good_node(node);
         if self.cone.has(original) {
             self.compare(original)?;
         }
@@ -266,11 +279,11 @@ impl<'a> SearchState<'a> {
             if !self.reach.matters(reader) {
                 continue;
             }
-            if node < self.size {
+            if node == original {
                 self.visit(reader)?;
             }
             if self.cone.has(reader) {
-                self.visit(reader + self.size)?;
+                self.visit(self.faulty_node(reader))?;
             }
         }
         Ok(())
@@ -296,7 +309,8 @@ impl<'a> SearchState<'a> {
     /// A node on the path differs from its twin.
     #[inline]
     fn compare(&mut self, node: Node) -> Result<(), Conflict> {
-        let (on_path, good, bad) = (self.on_path(node), Lit::of(node), Lit::of(node + self.size));
+        let (on_path, good, bad) =
+            (self.on_path(node), Lit::of(node), Lit::of(self.faulty_node(node)));
         let (known, other) = match (self.value(node), self.value(bad.node())) {
             (Some(known), _) => (known, bad ^ known.inverted()),
             (_, Some(known)) => (known, good ^ known.inverted()),
@@ -315,11 +329,11 @@ impl<'a> SearchState<'a> {
     /// The latest gate whose inputs do not yet give its output.
     pub fn unjustified(&mut self) -> Option<Node> {
         loop {
-            let duty = self.duties[self.top.checked_sub(1)? as usize];
-            if !self.is_justified(duty.node) {
-                return Some(duty.node);
+            let entry = self.frontier[self.top.checked_sub(1)? as usize];
+            if !self.is_justified(entry.node) {
+                return Some(entry.node);
             }
-            self.top = duty.below;
+            self.top = entry.below;
         }
     }
 

@@ -53,7 +53,7 @@ impl<'a> TestSearch<'a> {
             seen: Marks::new(3 * size),
             cone: Vec::new(),
             rivals: Vec::new(),
-            tip: 0,
+            tip: Node::default(),
         }
     }
 
@@ -166,7 +166,7 @@ impl<'a> TestSearch<'a> {
 
     fn care(&mut self, fault: &Fault) -> Option<Care> {
         let state = &self.state;
-        let settled = |lit: Lit| state.holds(lit) && state.levels[lit.node() as usize] == 0;
+        let settled = |lit: Lit| state.holds(lit) && state.levels[lit.node()] == 0;
         self.relaxer.relax(fault, &self.scoap, |lit| state.holds(lit), settled)
     }
 
@@ -331,8 +331,9 @@ impl<'a> TestSearch<'a> {
     /// Both inputs of `node` are open.
     fn justification(&self, node: Node) -> Lit {
         let NodeGate { kind, inputs: [a, b] } = self.state.gate(node);
-        let size = self.state.size;
-        let cost = |lit: Lit| self.scoap.set(Lit::of(lit.node() % size) ^ lit.inverted());
+
+        let cost =
+            |lit: Lit| self.scoap.set(Lit::of(self.state.good_node(lit.node())) ^ lit.inverted());
         if kind == NodeKind::Xor {
             let b = b ^ self.state.holds(Lit::of(node));
             a ^ (cost(!a) + cost(!b) < cost(a) + cost(b))

@@ -72,10 +72,10 @@ impl CaptureGrader {
         })?;
         let mut is_clock = vec![false; circuit.nets().len()];
         for (&net, (port, _)) in circuit.inputs.iter().zip(&inputs) {
-            is_clock[net as usize] = *port == access.clock || access.clocks.contains(port);
+            is_clock[net] = *port == access.clock || access.clocks.contains(port);
         }
         for net in circuit.nets() {
-            is_clock[net as usize] |= circuit.fanin(net).iter().any(|&it| is_clock[it as usize]);
+            is_clock[net] |= circuit.fanin(net).iter().any(|&it| is_clock[it]);
         }
         Ok(Self { list: FaultList::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
     }
@@ -88,7 +88,7 @@ impl CaptureGrader {
 
     /// Whether a fault is on a clock, of whose edges this circuit knows nothing.
     pub fn is_on_clock(&self, fault: usize) -> bool {
-        self.is_clock[self.list.members[fault].0.net as usize]
+        self.is_clock[self.list.members[fault].0.net]
     }
 
     /// Those of `faults` that a pattern detects, each with the first that does.
@@ -137,12 +137,12 @@ impl CaptureGrader {
         faults.iter().copied().filter(|&at| is_untestable[self.id(at)]).collect()
     }
 
-    fn id(&self, fault: usize) -> usize {
-        self.list.members[fault].1 as usize
+    fn id(&self, fault: usize) -> FaultId {
+        self.list.members[fault].1
     }
 
     fn ids(&self, faults: &[usize]) -> Vec<FaultId> {
-        faults.iter().map(|&at| self.id(at) as FaultId).unique().collect()
+        faults.iter().map(|&at| self.id(at)).unique().collect()
     }
 
     fn columns(&self, chip: &Chip, pattern: &Pattern, cells: &Cube) -> Cube {

@@ -120,7 +120,7 @@ fn wrong_in_one_cell(
 ) -> Result<Vec<usize>> {
     let (owners, mut counts) = (only_cells(netlist), vec![0; netlist.circuit.flops.len()]);
     let placed = asked.iter().filter_map(|&at| {
-        let register = owners[faults[at].0 as usize]?;
+        let register = owners[faults[at].0]?;
         counts[register] += 1;
         (counts[register] <= GOOD).then_some((at, register, counts[register] - 1))
     });
@@ -173,11 +173,11 @@ fn only_cells(netlist: &FlatNetlist) -> Vec<Option<usize>> {
     let mut owners = vec![NOTHING; circuit.nets().len()];
     let taps = circuit.flops.iter().map(|flop| flop.next).zip(ends);
     for (net, end) in taps.chain(circuit.outputs.iter().map(|&net| (net, MORE))) {
-        owners[net as usize] = join(owners[net as usize], end);
+        owners[net] = join(owners[net], end);
     }
     for net in circuit.nets().rev() {
-        let readers = circuit.fanout(net).iter().map(|&gate| owners[gate as usize]);
-        owners[net as usize] = readers.fold(owners[net as usize], join);
+        let readers = circuit.fanout(net).iter().map(|&gate| owners[gate]);
+        owners[net] = readers.fold(owners[net], join);
     }
     owners.into_iter().map(|owner| (owner < MORE).then_some(owner)).collect()
 }

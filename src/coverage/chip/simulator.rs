@@ -111,7 +111,7 @@ pub struct ChipSimulator<'a> {
     values: Vec<TernaryWord>,
     /// For each net, the lanes in which it is stuck, and at what.
     stuck: Vec<TernaryWord>,
-    events: Queue,
+    events: Queue<Net>,
     /// Each register's clock and data when the logic last came to rest.
     before: Vec<[TernaryWord; 2]>,
     codec: CodecLanes<'a>,
@@ -132,8 +132,7 @@ impl<'a> ChipSimulator<'a> {
         let (nets, unknown) = (netlist.circuit.nets(), TernaryWord::all(None));
         let mut stuck = vec![unknown; nets.len()];
         for (net, value, lane) in faults {
-            stuck[net as usize] =
-                stuck[net as usize].blend(TernaryWord::all(Some(value)), 1 << lane);
+            stuck[net] = stuck[net].blend(TernaryWord::all(Some(value)), 1 << lane);
         }
         let mut events = Queue::new(nets.len());
         nets.for_each(|net| events.push(net));
@@ -181,7 +180,7 @@ impl<'a> ChipSimulator<'a> {
         for (&net, expected) in
             netlist.outputs.iter().zip(&vector.expects).filter(|it| it.1.is_some())
         {
-            let value = self.values[net as usize];
+            let value = self.values[net];
             wrong =
                 [wrong[0] | value.opposes(TernaryWord::all(*expected)), wrong[1] | !value.known()];
         }
@@ -204,9 +203,9 @@ impl<'a> ChipSimulator<'a> {
 
     /// Whether the net changes.
     fn set(&mut self, net: Net, value: TernaryWord) -> bool {
-        let stuck = self.stuck[net as usize];
+        let stuck = self.stuck[net];
         let value = value.blend(stuck, stuck.known());
-        let changes = std::mem::replace(&mut self.values[net as usize], value) != value;
+        let changes = std::mem::replace(&mut self.values[net], value) != value;
         if changes {
             self.events.extend(self.netlist.circuit.fanout(net));
         }
@@ -236,7 +235,7 @@ impl<'a> ChipSimulator<'a> {
         let circuit = &self.netlist.circuit;
         while let Some(net) = self.events.pop() {
             let (gate, zero) = (circuit.gate(net), TernaryWord::all(Some(false)));
-            let inputs = circuit.fanin(net).iter().map(|&input| self.values[input as usize]);
+            let inputs = circuit.fanin(net).iter().map(|&input| self.values[input]);
             let value = match gate.op {
                 Op::Source | Op::Unknown => continue,
                 Op::And => inputs.fold(zero.inverted(), TernaryWord::and),
@@ -251,12 +250,12 @@ impl<'a> ChipSimulator<'a> {
     fn feed_back(&mut self, oscillates: bool) -> bool {
         let (netlist, mut changed) = (self.netlist, false);
         let mut take = |this: &mut Self, net: Net, value: TernaryWord| {
-            let ringing = if oscillates { value.unlike(this.values[net as usize]) } else { 0 };
+            let ringing = if oscillates { value.unlike(this.values[net]) } else { 0 };
             changed |= this.set(net, value.unknown_in(ringing));
         };
         for (index, latch) in netlist.registers.iter().enumerate().filter(|(_, cell)| cell.is_latch)
         {
-            let [state, data] = [latch.state, latch.data].map(|net| self.values[net as usize]);
+            let [state, data] = [latch.state, latch.data].map(|net| self.values[net]);
             let open = self.level(latch.clock);
             let [was_open, _] = std::mem::replace(&mut self.before[index], [open, data]);
             let held = was_open.select(state, either(state, data));
@@ -264,7 +263,7 @@ impl<'a> ChipSimulator<'a> {
             take(self, latch.state, next);
         }
         for &(source, driver) in &netlist.loops {
-            let value = self.values[driver as usize];
+            let value = self.values[driver];
             take(self, source, value);
         }
         changed
@@ -274,9 +273,9 @@ impl<'a> ChipSimulator<'a> {
         let (netlist, mut states) = (self.netlist, Vec::new());
         for (index, flop) in netlist.registers.iter().enumerate().filter(|(_, cell)| !cell.is_latch)
         {
-            let now = [self.level(flop.clock), self.values[flop.data as usize]];
+            let now = [self.level(flop.clock), self.values[flop.data]];
             let [clock, data] = std::mem::replace(&mut self.before[index], now);
-            let (state, rises) = (self.values[flop.state as usize], now[0].and(clock.inverted()));
+            let (state, rises) = (self.values[flop.state], now[0].and(clock.inverted()));
             let mut next = self.forced(flop, rises.select(state, either(data, now[1])));
             if let Some(errors) = &mut self.errors {
                 let good = TernaryWord::all(next.lane(GOOD));
@@ -295,7 +294,7 @@ impl<'a> ChipSimulator<'a> {
 
     /// A pin that a cell lacks is never active.
     fn level(&self, net: Option<Net>) -> TernaryWord {
-        net.map_or(TernaryWord::all(Some(false)), |net| self.values[net as usize])
+        net.map_or(TernaryWord::all(Some(false)), |net| self.values[net])
     }
 
     fn codec_pin(&self, name: &str) -> Vec<TernaryWord> {

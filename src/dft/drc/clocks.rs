@@ -49,14 +49,14 @@ impl Checker<'_> {
         let violation = self.note(rule, action, instance);
         self.violations.unseen(root, violation);
         // No shift passes through its driver, so its faults count, as lost.
-        self.clock_tree[root as usize] &= is_pin;
+        self.clock_tree[root] &= is_pin;
         Some(clock)
     }
 
     /// The clock gate on `net`, if it stays in the clock's path in test mode: its pulses must reach
     /// no data. Format 1 also went around one whose own clock had to be replaced.
     pub(super) fn kept_gate(&mut self, net: Wire) -> Option<ClockGate> {
-        let gate = self.signals.design_gate(net).filter(|_| self.clock_tree[net as usize]);
+        let gate = self.signals.design_gate(net).filter(|_| self.clock_tree[net]);
         let gate = gate.filter(|gate| !self.opaque[gate.latch])?;
         let format_1 = self.signals.topology.netlist.library.format_1;
         (!format_1 || self.clock_of(net).is_some()).then_some(gate)
@@ -72,7 +72,7 @@ impl Checker<'_> {
                 (None, Some(gate)) if !self.opaque[gate.latch] => {
                     path.push(std::mem::replace(&mut net, gate.clock))
                 }
-                _ => break self.pins.get(&net).copied().filter(|_| self.clock_tree[net as usize]),
+                _ => break self.pins.get(&net).copied().filter(|_| self.clock_tree[net]),
             }
         };
         self.sources.extend(path.into_iter().map(|net| (net, source)));
@@ -130,7 +130,7 @@ impl Checker<'_> {
         let (mut rests, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
         for (Register { instance: flop, .. }, way) in flops {
             let seen = |pin| self.signals.literal(netlist.wire(*flop, pin));
-            let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (0, !acts));
+            let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (Wire::ZERO, !acts));
             let pins_first = live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&seen(*pin).0));
             for (index, &(pin, acts)) in pins_first.enumerate() {
                 let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
@@ -151,7 +151,7 @@ impl Checker<'_> {
                         self.note("generated set or reset", action, *flop)
                     }
                     _ => {
-                        self.replace(*flop, pin, (0, !acts));
+                        self.replace(*flop, pin, (Wire::ZERO, !acts));
                         self.note(
                             "both set and reset",
                             "one of the two is held off in test mode",

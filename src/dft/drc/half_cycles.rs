@@ -27,16 +27,16 @@ impl Checker<'_> {
         let edges: Vec<usize> = flops.iter().map(&mut edge).collect();
         let mut launchers = vec![0u128; netlist.wire_count()];
         for ((flop, _), edge) in flops.iter().zip(&edges) {
-            launchers[netlist.state(*flop) as usize] = 1 << edge;
+            launchers[netlist.state(*flop)] = 1 << edge;
         }
         for &net in &topology.order {
             for &input in topology.fanin(net) {
-                launchers[net as usize] |= launchers[input as usize];
+                launchers[net] |= launchers[input];
             }
         }
         for ((flop, _), edge) in flops.iter().zip(&edges) {
             let mut data = signals.resolve(flop.instance, &netlist.storage(*flop).data).vars();
-            data.retain(|&net| launchers[net as usize] >> (edge ^ 1) & 1 == 1);
+            data.retain(|&net| launchers[net] >> (edge ^ 1) & 1 == 1);
             if !data.is_empty() {
                 let action = "the path to it has half a period in mission mode, and is tested at a whole period";
                 self.violations.note(HALF_CYCLE, action, netlist.register_name(*flop));

@@ -4,12 +4,12 @@ use itertools::Itertools;
 
 use super::checker::Checker;
 use super::unknowns::INPUTS_A_SHADOW;
-use crate::circuit::{Literal, TOP, Wire};
+use crate::circuit::{TOP, Wire};
 use crate::dft::insert::PartKind;
 
 impl Checker<'_> {
     /// The three-state drivers of a net: each instance, its enable pin, and whether 1 enables it.
-    fn switches(&self, net: Wire) -> Vec<(usize, Literal)> {
+    fn switches(&self, net: Wire) -> Vec<(usize, (u32, bool))> {
         let topology = self.signals.topology;
         let switch = |at| Some((at, topology.pin(at).floats.literal()?));
         topology.drivers(net).filter_map(switch).map(|(at, enable)| (at.instance, enable)).collect()
@@ -22,14 +22,14 @@ impl Checker<'_> {
         if netlist.library.format_1 {
             return;
         }
-        let switches = (0..netlist.wire_count() as Wire).flat_map(|net| self.switches(net));
-        let root = |&(driver, (pin, _)): &(usize, Literal)| {
+        let switches = netlist.wires().flat_map(|net| self.switches(net));
+        let root = |&(driver, (pin, _)): &(usize, (u32, bool))| {
             self.signals.literal(netlist.wire(driver, pin)).0
         };
         let enables = switches.unique_by(root).map(|it| (root(&it), it)).collect_vec();
         let mut observed = Vec::new();
         for (root, (driver, (pin, _))) in enables {
-            if root != 0 && self.clock_of(root).is_none() {
+            if root != Wire::ZERO && self.clock_of(root).is_none() {
                 observed.push(self.editor.netlist.wire(driver, pin));
             }
         }
@@ -48,8 +48,8 @@ impl Checker<'_> {
         let pads = topology.pads().map(|pad| topology.net(pad));
         let pads =
             pads.filter(|&net| self.frees_pads && topology.loads(net).len() > 0).collect_vec();
-        let released = if pads.is_empty() { 0 } else { self.pad_control() };
-        for net in 0..netlist.wire_count() as Wire {
+        let released = if pads.is_empty() { Wire::ZERO } else { self.pad_control() };
+        for net in netlist.wires() {
             let drivers = self.switches(net);
             if drivers.is_empty() {
                 continue;
@@ -73,7 +73,7 @@ impl Checker<'_> {
                 let mut on = editor.literal((taken, true));
                 if index + 1 < drivers.len() {
                     let asks = editor.literal((editor.netlist.wire(driver, pin), !enables_high));
-                    on = editor.gate(PartKind::Mux, &[asks, 0, on]);
+                    on = editor.gate(PartKind::Mux, &[asks, Wire::ZERO, on]);
                     taken = editor.gate(PartKind::Or, &[asks, taken]);
                 }
                 let level = editor.literal((on, !enables_high));
@@ -89,6 +89,6 @@ impl Checker<'_> {
         self.editor.scope = TOP;
         let state = self.editor.wire();
         self.add_shadow(TOP, None, &[], state);
-        self.editor.gate(PartKind::Mux, &[self.editor.shifting, state, 0])
+        self.editor.gate(PartKind::Mux, &[self.editor.shifting, state, Wire::ZERO])
     }
 }

@@ -14,11 +14,11 @@ pub fn looping_latches(topology: &Topology) -> Vec<bool> {
     let netlist = topology.netlist;
     let latches =
         (0..netlist.instances.len()).filter_map(|it| Some((it, netlist.cell(it).latch()?)));
-    let state = |latch: usize, pin| netlist.wire(latch, pin) as usize;
+    let state = |latch: usize, pin| netlist.wire(latch, pin);
     let mut edges = Vec::new();
     for (latch, storage) in latches.clone() {
         let inputs = topology.reads(latch, &storage.data);
-        edges.extend(inputs.map(|input| (input, state(latch, storage.state) as Wire)));
+        edges.extend(inputs.map(|input| (input, state(latch, storage.state))));
     }
     let mut looping = vec![false; netlist.instances.len()];
     if !edges.is_empty() {
@@ -42,7 +42,7 @@ impl Checker<'_> {
             let violation = self.violations.note("undriven net", action, name);
             self.violations.unset(net, violation);
             if self.blocks {
-                self.block(net, 0);
+                self.block(net, Wire::ZERO);
             }
         }
     }
@@ -85,7 +85,7 @@ impl Checker<'_> {
                 let root = self.signals.literal(net).0;
                 let source = self.clock_of(root);
                 clock = clock.or(source);
-                root != 0 && source.is_none() && self.kept_gate(root).is_none()
+                root != Wire::ZERO && source.is_none() && self.kept_gate(root).is_none()
             });
             self.editor.scope = netlist.instances[instance].scope;
             let count = outputs.len().max(inputs.len().div_ceil(INPUTS_A_SHADOW));

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use crate::base::Id;
 use crate::circuit::{Topology, Wire};
 
 #[derive(Clone, Debug, Serialize)]
@@ -58,32 +59,32 @@ impl Violations {
         }
         let seeded = |seeds: &mut Vec<(Wire, usize)>| {
             let mut owners = vec![None; topology.order.len()];
-            let live = seeds.drain(..).filter(|(net, _)| *net > 1);
-            live.rev().for_each(|(net, violation)| owners[net as usize] = Some(violation));
+            let live = seeds.drain(..).filter(|(net, _)| !net.is_constant());
+            live.rev().for_each(|(net, violation)| owners[net] = Some(violation));
             owners
         };
         let (mut before, mut after) = (seeded(&mut self.unseen), seeded(&mut self.unset));
         for &net in topology.order.iter().rev() {
             for &input in topology.fanin(net) {
-                before[input as usize] = before[input as usize].or(before[net as usize]);
+                before[input] = before[input].or(before[net]);
             }
         }
         for &net in &topology.order {
-            let inherited = topology.fanin(net).iter().find_map(|&input| after[input as usize]);
-            after[net as usize] = after[net as usize].or(inherited);
+            let inherited = topology.fanin(net).iter().find_map(|&input| after[input]);
+            after[net] = after[net].or(inherited);
         }
         let netlist = topology.netlist;
         let owner = |wire| {
-            let net = topology.net(wire) as usize;
+            let net = topology.net(wire).index();
             before[net].or(after[net])
         };
-        let wires = 0..netlist.wire_count() as Wire;
+        let wires = netlist.wires();
         let earlier = std::mem::take(&mut self.stakes);
         self.stakes
             .extend(wires.filter_map(|wire| owner(wire).map(|it| (netlist.wire_name(wire), it))));
         for (index, instance) in netlist.instances.iter().enumerate() {
             // An unknown on one input hides the faults on the others.
-            let spoilt = instance.pins.iter().find_map(|&wire| after[topology.net(wire) as usize]);
+            let spoilt = instance.pins.iter().find_map(|&wire| after[topology.net(wire)]);
             for (pin, &wire) in instance.pins.iter().enumerate() {
                 self.stakes
                     .extend(owner(wire).or(spoilt).map(|it| (netlist.pin_name(index, pin), it)));

@@ -41,7 +41,7 @@ impl Editor {
             netlist,
             test_mode,
             scan_en,
-            shifting: 0,
+            shifting: Wire::ZERO,
             scope: TOP,
             name,
             parts,
@@ -88,20 +88,33 @@ impl Editor {
             return wire;
         }
         let wire = match (kind, inputs) {
-            (PartKind::Not, &[constant @ (0 | 1)]) => 1 - constant,
-            (PartKind::Or, &[wire, 0]) | (PartKind::Mux, &[wire, 0, 1]) => wire,
+            (PartKind::Not, &[constant @ (Wire::ZERO | Wire::ONE)]) => {
+                Wire::from(constant == Wire::ZERO)
+            }
+            (PartKind::Or, &[wire, Wire::ZERO])
+            | (PartKind::Mux, &[wire, Wire::ZERO, Wire::ONE]) => wire,
             (PartKind::Mux, &[_, low, high]) if low == high => low,
-            (PartKind::Mux, &[select, low, 1]) => self.gate(PartKind::Or, &[select, low]),
-            (PartKind::Mux, &[select, 0, high]) => self.gate(PartKind::And, &[select, high]),
-            (PartKind::Mux, &[select, 1, 0]) => self.gate(PartKind::Not, &[select]),
-            (PartKind::Mux, &[select, 1, high]) => {
+            (PartKind::Mux, &[select, low, Wire::ONE]) => self.gate(PartKind::Or, &[select, low]),
+            (PartKind::Mux, &[select, Wire::ZERO, high]) => {
+                self.gate(PartKind::And, &[select, high])
+            }
+            (PartKind::Mux, &[select, Wire::ONE, Wire::ZERO]) => {
+                self.gate(PartKind::Not, &[select])
+            }
+            (PartKind::Mux, &[select, Wire::ONE, high]) => {
                 let other = self.gate(PartKind::Not, &[select]);
                 self.gate(PartKind::Or, &[other, high])
             }
-            (PartKind::Mux, &[select, low, high]) if high == 0 || self.part(kind).is_none() => {
+            (PartKind::Mux, &[select, low, high])
+                if high == Wire::ZERO || self.part(kind).is_none() =>
+            {
                 let other = self.gate(PartKind::Not, &[select]);
                 let low = self.gate(PartKind::And, &[other, low]);
-                let high = if high == 0 { 0 } else { self.gate(PartKind::And, &[select, high]) };
+                let high = if high == Wire::ZERO {
+                    Wire::ZERO
+                } else {
+                    self.gate(PartKind::And, &[select, high])
+                };
                 self.gate(PartKind::Or, &[low, high])
             }
             (PartKind::ClockGate, &[clock, _]) if self.part(kind).is_none() => {
@@ -174,7 +187,7 @@ impl Editor {
     pub fn bus(&mut self, name: &str, width: usize, port: Option<Direction>) -> Vec<Wire> {
         let signal = self.netlist.add_signal(TOP, name, Some((width as i32 - 1, 0)));
         let wires = self.netlist.signals[signal].wires();
-        port.into_iter().for_each(|direction| self.netlist.expose(wires.start, direction));
+        port.into_iter().for_each(|direction| self.netlist.expose(wires.start(), direction));
         wires.rev().collect()
     }
 

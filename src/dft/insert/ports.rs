@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::base::Id;
 use crate::circuit::{Assign, Direction, Netlist, Port, Wire};
 
 /// Afterwards every instance is connected only to wires of its own module.
@@ -32,13 +33,13 @@ impl Router<'_> {
     /// It recurses no deeper than the hierarchy, which the reader limits.
     fn local(&mut self, scope: usize, wire: Wire) -> Wire {
         let home = self.netlist.signal(wire).scope;
-        if wire < 2 || home == scope {
+        if wire.is_constant() || home == scope {
             return wire;
         }
         if let Some(&copy) = self.copies.get(&(scope, wire)) {
             return copy;
         }
-        let name = format!("{}p{wire}", self.netlist.prefix);
+        let name = format!("{}p{}", self.netlist.prefix, wire.index());
         let copy = self.netlist.add_wire(scope, &name);
         let child = self.netlist.ancestry(home).find(|&it| self.netlist.scopes[it].parent == scope);
         match child {

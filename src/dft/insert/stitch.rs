@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::editor::Editor;
 use super::parts::{PartKind, Shifting, scan_twin};
 use super::ports::localise;
-use crate::base::Result;
+use crate::base::{Id, Result};
 use crate::circuit::{
     Assign, Cell, CellId, CellOrigin, CellPin, Direction, Instance, Literal, Netlist, Register,
     Signals, TOP, Topology, Wire,
@@ -101,7 +101,7 @@ fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usiz
             ScanCellSite::Flop(flop) => flop,
             ScanCellSite::Output(pin) if access.unknown_outputs.contains(&pin) => {
                 let state = editor.wire();
-                Register::of(editor.place(PartKind::Flop, &[clock, 0], state))
+                Register::of(editor.place(PartKind::Flop, &[clock, Wire::ZERO], state))
             }
             ScanCellSite::Output(pin) => {
                 // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
@@ -196,7 +196,7 @@ impl Stitcher<'_> {
     /// stand high, and what its latch then holds must not stop the design's.
     fn cross(&mut self, clock: Wire, shift: Wire) -> Wire {
         let latched = self.lock_up(clock, shift);
-        self.editor.under_test(1, latched)
+        self.editor.under_test(Wire::ONE, latched)
     }
 
     /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.
@@ -236,7 +236,7 @@ impl Stitcher<'_> {
     fn rejoin(&mut self, flop: usize, way: &Shifting, data: Wire) {
         let (editor, (enable, level)) = (&mut self.editor, way.enables[0]);
         let was = |pin| self.signals.literal(self.signals.topology.netlist.wire(flop, pin));
-        let is_old = (data as usize) < self.signals.topology.netlist.wire_count();
+        let is_old = data.index() < self.signals.topology.netlist.wire_count();
         if was(enable) == (self.signals.literal(editor.shifting).0, !level) {
             editor.connect(flop, way.input.0, data);
         } else if !is_old || was(way.input.0) != self.signals.literal(data) {

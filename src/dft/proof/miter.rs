@@ -45,14 +45,14 @@ impl Miter {
     ) -> Vec<SatLiteral> {
         let mut values = vec![-TRUE; circuit.nets().len()];
         for (net, name) in circuit.columns().zip(names) {
-            values[net as usize] = *self.variables.entry(name).or_insert_with(|| {
+            values[net] = *self.variables.entry(name).or_insert_with(|| {
                 self.nodes.push(MiterNode::Variable);
                 self.nodes.len() as SatLiteral - 1
             });
         }
         for net in circuit.nets() {
             let gate = circuit.gate(net);
-            let inputs = circuit.fanin(net).iter().map(|&input: &Net| values[input as usize]);
+            let inputs = circuit.fanin(net).iter().map(|&input: &Net| values[input]);
             let value = match gate.op {
                 Op::Source => continue,
                 Op::Unknown => unreachable!("every source of a key point circuit is a column"),
@@ -60,7 +60,7 @@ impl Miter {
                 Op::Or => -inputs.fold(TRUE, |none, input| self.and(none, -input)),
                 Op::Zero | Op::Xor => inputs.fold(-TRUE, |odd, input| self.xor(odd, input)),
             };
-            values[net as usize] = if gate.inverts { -value } else { value };
+            values[net] = if gate.inverts { -value } else { value };
         }
         values
     }

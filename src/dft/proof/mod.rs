@@ -13,8 +13,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::miter::{Miter, SatLiteral, TRUE};
 use crate::base::{Error, Result};
 use crate::circuit::{
-    CellOrigin, Direction, FaultSites, KeyPoints, KeySink, KeySource, Logic, Netlist, Register,
-    TOP, Terminal, Topology, Unknown, Wire,
+    CellOrigin, Direction, FaultSites, KeyPoints, KeySink, KeySource, Logic, Net, Netlist,
+    Register, TOP, Terminal, Topology, Unknown, Wire,
 };
 use crate::dft::access::codec_pin;
 use crate::dft::mission;
@@ -47,7 +47,7 @@ pub fn prove_mission_mode(original: &Netlist, text: &str) -> Result<()> {
 fn undriven_input(before: &Topology, after: &Topology) -> Option<String> {
     let (original, written) = (before.netlist, after.netlist);
     let open: FxHashSet<Wire> = before.undriven().into_iter().collect();
-    let wires = (0..original.wire_count() as Wire).filter(|&wire| open.contains(&before.net(wire)));
+    let wires = original.wires().filter(|&wire| open.contains(&before.net(wire)));
     let wire_name = |wire: Wire| match original.signal(wire) {
         signal if signal.name.is_empty() => {
             original.path(signal.scope, &verilog::given_name(original, wire))
@@ -56,7 +56,7 @@ fn undriven_input(before: &Topology, after: &Topology) -> Option<String> {
     };
     let loads = open.iter().flat_map(|&net| before.loads(net)).map(|at| pin_name(original, at));
     let known: FxHashSet<String> = wires.map(wire_name).chain(loads).collect();
-    let named = (0..written.wire_count() as Wire).filter(|_| !known.is_empty());
+    let named = written.wires().filter(|_| !known.is_empty());
     let named = named.filter(|&wire| known.contains(&written.wire_name(wire)));
     let excused: FxHashSet<Wire> = named.map(|wire| after.net(wire)).collect();
     let loads = after.undriven().into_iter().filter(|net| !excused.contains(net));
@@ -161,11 +161,8 @@ fn functions(topology: &Topology, points: &KeyPoints, miter: &mut Miter) -> Vec<
     let data =
         points.registers.iter().map(|&it| of_register("data", it, &netlist.storage(it).data));
     let nets = circuit.outputs.iter().copied().chain(circuit.flops.iter().map(|flop| flop.next));
-    let function = |((key, pin), net): ((String, String), u32)| Function {
-        key,
-        pin,
-        value: values[net as usize],
-    };
+    let function =
+        |((key, pin), net): ((String, String), Net)| Function { key, pin, value: values[net] };
     points.sinks.iter().map(sink).chain(data).zip(nets).map(function).collect()
 }
 

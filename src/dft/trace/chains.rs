@@ -162,21 +162,21 @@ impl<'a> RandomWords<'a> {
         let (netlist, mut random) = (topology.netlist, seeded(0, 0));
         let mut this =
             Self { topology, words: topology.order.iter().map(|_| random.random()).collect() };
-        for (wire, high) in
-            levels.chain([(0, false), (1, true)]).chain(topology.supplies.iter().copied())
+        for (wire, high) in levels
+            .chain([(Wire::ZERO, false), (Wire::ONE, true)])
+            .chain(topology.supplies.iter().copied())
         {
-            this.words[topology.net(wire) as usize] = if high { u64::MAX } else { 0 };
+            this.words[topology.net(wire)] = if high { u64::MAX } else { 0 };
         }
         let latches =
             (0..netlist.instances.len()).filter_map(|it| Some((it, netlist.cell(it).latch()?)));
         for _ in 0..=LATCHES {
             for (latch, storage) in latches.clone() {
-                this.words[netlist.wire(latch, storage.state) as usize] =
-                    this.eval(latch, &storage.data);
+                this.words[netlist.wire(latch, storage.state)] = this.eval(latch, &storage.data);
             }
             for &net in &topology.order {
                 if let Some((instance, function)) = topology.function(net) {
-                    this.words[net as usize] = this.eval(instance, function);
+                    this.words[net] = this.eval(instance, function);
                 }
             }
         }
@@ -184,7 +184,7 @@ impl<'a> RandomWords<'a> {
     }
 
     fn of(&self, wire: Wire) -> u64 {
-        self.words[self.topology.net(wire) as usize]
+        self.words[self.topology.net(wire)]
     }
 
     fn eval(&self, instance: usize, logic: &Logic) -> u64 {

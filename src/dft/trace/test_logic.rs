@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::base::Id;
 use crate::circuit::{
     CellOrigin, CellPin, Direction, Logic, Netlist, PREFIX, Signals, Topology, Wire,
 };
@@ -92,8 +93,7 @@ pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology, mode_pins: 
     // By net: whether it matters in mission mode, and whether it follows or feeds the codec.
     let mut matters = vec![false; as_read.wire_count()];
     let (mut follows, mut feeds) = (matters.clone(), matters.clone());
-    let mark =
-        |marks: &mut [bool], nets: &[Wire]| nets.iter().for_each(|&net| marks[net as usize] = true);
+    let mark = |marks: &mut [bool], nets: &[Wire]| nets.iter().for_each(|&net| marks[net] = true);
     mark(&mut follows, &ports(&test_pins(&[PinUse::Stimulus], mode_pins)));
     mark(&mut follows, &ports(&["scan_bypass"]));
     mark(&mut feeds, &scan_out);
@@ -134,18 +134,18 @@ pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology, mode_pins: 
         mark(&mut matters, &nets(instance, Direction::Input).collect_vec());
     }
     for &net in topology.order.iter().rev() {
-        if let Some((gate, logic)) = topology.function(net).filter(|_| matters[net as usize]) {
+        if let Some((gate, logic)) = topology.function(net).filter(|_| matters[net]) {
             mark(&mut matters, &live(gate, logic));
         }
-        if feeds[net as usize] {
+        if feeds[net] {
             mark(&mut feeds, topology.fanin(net));
         }
     }
-    for &net in topology.order.iter().filter(|&&net| !matters[net as usize]) {
-        follows[net as usize] |= topology.fanin(net).iter().any(|&input| follows[input as usize]);
+    for &net in topology.order.iter().filter(|&&net| !matters[net]) {
+        follows[net] |= topology.fanin(net).iter().any(|&input| follows[input]);
     }
     for gate in instances.filter(|&it| is_gate(it)) {
-        let outputs = || nets(gate, Direction::Output).map(|net| net as usize);
+        let outputs = || nets(gate, Direction::Output).map(|net| net.index());
         netlist.instances[gate].added |=
             outputs().all(|net| !matters[net]) && outputs().any(|net| follows[net] || feeds[net]);
     }

@@ -211,7 +211,7 @@ impl<'a> Flattener<'_, 'a> {
     }
 
     fn assign(&mut self, start: &'a str, targets: Vec<Wire>, sources: Vec<Wire>) -> Parsed<'a, ()> {
-        if targets.iter().any(|&wire| wire < 2) {
+        if targets.iter().any(|&wire| wire.is_constant()) {
             return refuse(start, "a constant cannot be assigned to", "name a net here");
         }
         let at = self.source.span(start).start;
@@ -236,7 +236,7 @@ impl<'a> Flattener<'_, 'a> {
         }
         if let [NetTerm::Constant(_)] = expression.parts[..] {
             wires.reverse();
-            wires.resize(size, 0);
+            wires.resize(size, Wire::ZERO);
             wires.reverse();
         }
         if wires.len() != size {

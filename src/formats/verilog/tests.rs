@@ -6,7 +6,7 @@ use std::process::Command;
 use rustc_hash::FxHashMap;
 
 use crate::base::{RngExt, seeded};
-use crate::circuit::{Library, Netlist, Op, Signals, Topology, full_scan};
+use crate::circuit::{Library, Net, Netlist, Op, Signals, Topology, full_scan};
 use crate::formats::mutation::{mutated, rounds};
 use crate::formats::source::Source;
 use crate::formats::{bench, liberty};
@@ -86,7 +86,7 @@ fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
     let (mut random, mut words) = (seeded(1, 0), Vec::<Option<u64>>::new());
     for net in circuit.nets() {
         let (gate, inputs) = (circuit.gate(net), circuit.fanin(net).iter());
-        let mut inputs = inputs.map(|&input| words[input as usize]);
+        let mut inputs = inputs.map(|&input| words[input]);
         let word = match gate.op {
             Op::Source => Some(random.random()),
             Op::Unknown => None,
@@ -118,7 +118,7 @@ fn agreements(ours: &str, for_yosys: &str, cells: &str) -> usize {
             _ => {}
         }
     }
-    let word = |net: u32| words[net as usize];
+    let word = |net: Net| words[net];
     let mut known: FxHashMap<_, _> =
         circuit.inputs.iter().map(|&net| (circuit.name(net).to_owned(), word(net))).collect();
     let instances = (0..netlist.instances.len()).filter(|&it| netlist.cell(it).is_flop());

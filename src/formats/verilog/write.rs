@@ -4,6 +4,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::keywords::escaped;
+use crate::base::Id;
 use crate::circuit::{Cell, CellOrigin, Direction, Netlist, TOP, Wire};
 
 /// Defined by whoever brings models of the black boxes.
@@ -71,7 +72,7 @@ pub fn instance_name(netlist: &Netlist, instance: usize) -> String {
 
 /// The name that a wire gets in the file if it has none of its own.
 pub fn given_name(netlist: &Netlist, wire: Wire) -> String {
-    format!("{}n{wire}", netlist.prefix)
+    format!("{}n{}", netlist.prefix, wire.index())
 }
 
 /// The module of a cell that no library will supply.
@@ -103,7 +104,7 @@ impl VerilogWriter<'_> {
     fn count_uses(&mut self) {
         let netlist = self.netlist;
         let mut count = |wire: Wire, may_be_open: bool| {
-            let uses = &mut self.uses[wire as usize];
+            let uses = &mut self.uses[wire];
             *uses = uses.saturating_add(if may_be_open { 1 } else { 2 });
         };
         for (index, instance) in netlist.instances.iter().enumerate() {
@@ -137,7 +138,7 @@ impl VerilogWriter<'_> {
             let kind = directions.get(&index).map_or("wire", |direction| direction.keyword());
             let bus =
                 signal.bus.map_or(String::new(), |(left, right)| format!("[{left}:{right}] "));
-            let name = self.name(signal.wires().start);
+            let name = self.name(signal.wires().start());
             if !name.is_empty() {
                 bodies[signal.scope] += &format!("  {kind} {bus}{name};\n");
             }
@@ -194,8 +195,8 @@ impl VerilogWriter<'_> {
     /// Of the wire's signal.
     fn name(&self, wire: Wire) -> String {
         match self.netlist.signal(wire).name.as_str() {
-            constant if wire < 2 => constant.into(),
-            "" if self.uses[wire as usize] > 1 => given_name(self.netlist, wire),
+            constant if wire.is_constant() => constant.into(),
+            "" if self.uses[wire] > 1 => given_name(self.netlist, wire),
             "" => String::new(),
             name => escaped(name).into(),
         }
