@@ -2,23 +2,23 @@
 
 use crate::support::{Scratch, banks, data};
 
-/// `y` is `a`, so `b` has no say.
+/// `y` always equals `a`, so `b` is redundant.
 const REDUNDANT: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = AND(a, b)\ny = OR(a, n)\n";
 
 #[test]
-fn what_atpg_claims_is_what_its_cubes_detect() {
+fn the_coverage_of_atpg_matches_fault_simulation_of_its_cubes() {
     let scratch = Scratch::new();
     scratch.write("d.bench", banks(6, 1));
     for faults in ["stuck-at", "transition"] {
         let run = |words: &[&str]| {
             scratch.cubepress(&[words, &["--faults", faults, "--json"]].concat()).exits(0).json()
         };
-        let made = run(&["atpg", "d.bench", "-o", "d.cubes"]);
-        assert_eq!(made["aborted"], 0);
+        let atpg = run(&["atpg", "d.bench", "-o", "d.cubes"]);
+        assert_eq!(atpg["aborted"], 0);
         assert!(scratch.read("d.cubes").contains('X'));
-        assert_eq!(run(&["faultsim", "d.bench", "d.cubes"])["detected"], made["detected"]);
-        // Its logic is shallow, so that chance finds all there is.
-        assert_eq!(run(&["faultsim", "d.bench", "--random", "9999"])["detected"], made["detected"]);
+        assert_eq!(run(&["faultsim", "d.bench", "d.cubes"])["detected"], atpg["detected"]);
+        // The logic is shallow, so random patterns detect every testable fault.
+        assert_eq!(run(&["faultsim", "d.bench", "--random", "9999"])["detected"], atpg["detected"]);
     }
 }
 
@@ -73,8 +73,8 @@ fn patterns_of_another_width_are_refused_and_no_input_is_overwritten() {
 fn public_circuits_have_their_published_counts() {
     for (name, faults, detectable) in [("s5378", 4603, 4563), ("s9234", 6927, 6475)] {
         let circuit = data(&format!("bench/{name}.bench"));
-        let made = Scratch::new().cubepress(&["atpg", &circuit, "-o", "c", "--json"]).json();
-        let counts = ["faults", "detected", "aborted"].map(|key| made[key].as_u64().unwrap());
+        let atpg = Scratch::new().cubepress(&["atpg", &circuit, "-o", "c", "--json"]).json();
+        let counts = ["faults", "detected", "aborted"].map(|key| atpg[key].as_u64().unwrap());
         assert_eq!(counts, [faults, detectable, 0]);
     }
 }

@@ -1,4 +1,4 @@
-//! The chain test names a stuck segment: its table is held against the RTL with the fault in it.
+//! Checks the chain test's fault dictionary against RTL simulation with each stuck segment.
 
 use crate::support::Scratch;
 
@@ -22,23 +22,23 @@ fn failures(scratch: &Scratch, segment: u64, stuck_at: u64) -> Vec<(u64, u64)> {
     scratch.run("sh", &["-c", script]).exits(0).stdout.lines().filter_map(failure).collect()
 }
 
-/// Gives each fault's row of the table.
-fn check_table(tables: &str) -> Vec<String> {
+/// Checks the dictionary, and returns each fault's row of it.
+fn check_dictionary(tables: &str) -> Vec<String> {
     let scratch = Scratch::new();
     let input = "name = \"chip\"\n[input]\nrandom = { cells = 48, cubes = 6, density = 0.1 }";
     let report = scratch.build(&format!("{input}\n{tables}"));
     let table = scratch.json("out/patterns/chip_chain.json");
-    let (probes, faults) =
+    let (points, faults) =
         (table["probes"].as_array().unwrap(), table["faults"].as_array().unwrap());
     assert_eq!(faults.len() as u64, 2 * report["segments"].as_u64().unwrap());
     let row = |fault: &serde_json::Value| {
         let number = |value: &serde_json::Value| value.as_u64().unwrap();
         let failed = failures(&scratch, number(&fault["segment"]), number(&fault["stuck_at"]));
         assert!(!failed.is_empty(), "{fault} passes under {tables}");
-        let fails = |probe: &serde_json::Value| {
-            failed.contains(&(number(&probe["cycle"]), number(&probe["scan_out"])))
+        let fails = |point: &serde_json::Value| {
+            failed.contains(&(number(&point["cycle"]), number(&point["scan_out"])))
         };
-        let row: String = probes.iter().map(|probe| if fails(probe) { '1' } else { '0' }).collect();
+        let row: String = points.iter().map(|point| if fails(point) { '1' } else { '0' }).collect();
         assert_eq!(fault["fails"], row, "{tables}");
         row
     };
@@ -47,14 +47,14 @@ fn check_table(tables: &str) -> Vec<String> {
 
 #[test]
 fn parallel_segments_are_told_apart_on_one_output() {
-    // On one channel with no control, an XOR network would send all chains the same bits.
+    // With one channel and no control bit, an XOR network would send all chains the same bits.
     let xor = "scheme = 'xor'\nchannels = 3\ncontrol = 1";
     for codec in ["scheme = 'plain'", "scheme = 'mdc'", "scheme = 'linear'", xor] {
         for kind in ["xor", "misr"] {
             let tables = format!(
                 "[scan]\nchains = 6\n[codec]\n{codec}\n[compactor]\nkind = \"{kind}\"\noutputs = 1"
             );
-            let mut rows = check_table(&tables);
+            let mut rows = check_dictionary(&tables);
             rows.sort();
             rows.dedup();
             assert_eq!(rows.len(), 12, "{tables}");
@@ -64,7 +64,7 @@ fn parallel_segments_are_told_apart_on_one_output() {
 }
 
 #[test]
-fn segments_in_series_are_all_found() {
-    check_table("[scan]\nchains = 3\n[codec]\nscheme = \"lpils\"\nblock = 5");
-    check_table("[codec]\nscheme = \"tree\"\n[solve]\nmax_chains = 4");
+fn stuck_segments_in_series_are_all_detected() {
+    check_dictionary("[scan]\nchains = 3\n[codec]\nscheme = \"lpils\"\nblock = 5");
+    check_dictionary("[codec]\nscheme = \"tree\"\n[solve]\nmax_chains = 4");
 }

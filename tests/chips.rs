@@ -1,9 +1,9 @@
-//! Any mix of design rules, under any scheme, gives a chip that works and a fault list that is true.
+//! Any mix of DRC violations, under any scheme, gives a working chip and a correct fault list.
 
 use crate::support::faults::detected_faults_fail;
 use crate::support::{SCHEMES, build, mapped, passes, unruly_netlist};
 
-/// Enough for every part of the generator to lead once. `CUBEPRESS_NETLISTS` asks for more.
+/// One seed for each of the generator's 26 parts. Set `CUBEPRESS_NETLISTS` to run more.
 const NETLISTS: u64 = 26;
 
 fn check(seed: u64) {
@@ -25,7 +25,7 @@ fn check(seed: u64) {
     let (design, settings) = (unruly_netlist(seed), settings.join("\n"));
     println!("seed {seed}\n{settings}\n{design}");
     let scratch = mapped(&design, &settings);
-    // The build proves mission mode, and `sim` runs it beside the original.
+    // The build proves mission mode, and `sim` compares it with the original netlist.
     build(&scratch).exits(0);
     passes(&scratch, &[]);
     if faults == "stuck-at" {

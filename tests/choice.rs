@@ -1,4 +1,4 @@
-//! With no scheme named: the best within the limits, and `explore`.
+//! The automatic choice of a codec within the limits, and `explore`.
 
 use serde_json::Value;
 
@@ -52,7 +52,7 @@ fn each_objective_wins_on_its_own_figure() {
 }
 
 #[test]
-fn defaults_are_stated_and_yield_to_what_is_given() {
+fn default_limits_are_reported_and_given_keys_override_them() {
     let limits = Scratch::new().build(INPUT)["limits"].clone();
     let values =
         ["max_chains", "max_channels", "max_area_ge"].map(|key| number(&limits[key], "/value"));

@@ -1,4 +1,4 @@
-//! A config's errors: all in one pass, each with its line and a remedy.
+//! Config errors are all reported in one pass, each with its line and a remedy.
 
 use crate::support::Scratch;
 

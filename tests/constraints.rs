@@ -73,7 +73,7 @@ fn a_path_through_a_set_or_a_reset_is_timed() {
 
 #[test]
 fn the_whole_path_from_a_pin_through_a_latch_is_timed() {
-    // The first is open while the clock rests, and test mode holds the other two open.
+    // The first latch is transparent while the clock is idle, and the others in test mode.
     for latch in ["latch_low l (.GN(clk)", "latch_high l (.G(clk)", "latch_high l (.G(enable)"] {
         let design = format!(
             "module m (input clk, enable, a, output q);
@@ -86,7 +86,7 @@ fn the_whole_path_from_a_pin_through_a_latch_is_timed() {
     }
 }
 
-/// 16.2 ns from the clock of `first` to that of `last`.
+/// A design with a path of 16.2 ns from the clock of `first` to the data pin of `last`.
 fn slow_path(launch: &str) -> String {
     format!(
         "module m (input clk, other, a, output q);
@@ -116,7 +116,7 @@ fn no_path_has_longer_than_from_shift_to_capture() {
 }
 
 #[test]
-fn a_faster_decoder_does_not_shorten_the_capture_pulse() {
+fn the_huffman_decoder_does_not_shorten_the_capture_pulse() {
     let codec = "[codec]\nscheme = 'tree'\nhuffman = { block = 4, coded = 2 }";
     let scratch = built(&slow_path("clk"), codec);
     assert!(scratch.json("out/report.json")["clock_ratio"].as_u64().unwrap() > 1);
@@ -127,7 +127,7 @@ fn a_faster_decoder_does_not_shorten_the_capture_pulse() {
 }
 
 #[test]
-fn the_reset_of_the_codec_has_a_cycle_more() {
+fn the_codec_reset_has_one_extra_cycle() {
     let scratch = built(&slow_path("clk"), "[codec]\nscheme = 'linear'");
     // With one cycle, less than 5 ns would be left.
     let slack = slack(&scratch, "shift", "-from scan_rst_n").unwrap();

@@ -1,8 +1,8 @@
-//! Each fault has its true status, and what can be detected is.
+//! Each fault gets the correct status and class, and every testable fault is detected.
 
 use std::collections::HashSet;
 
-use crate::support::faults::{detected_faults_fail, rows, verdict};
+use crate::support::faults::{detected_faults_fail, rows, status_and_class};
 use crate::support::{Scratch, build, mapped, passes};
 
 const PLAIN: &str = "[codec]\nscheme = 'plain'\n";
@@ -14,7 +14,7 @@ fn built(design: &str, settings: &str) -> Scratch {
     scratch
 }
 
-/// `y` is `a` whatever `b` is; nothing reads `idle`; and a memory hides two pins.
+/// `y` does not depend on `b`, nothing reads `idle`, and a memory is a black box with two pins.
 const MIXED: &str = "module ram (input a, output q); endmodule
     module m (input c, a, b, output y, z);
     AND2 both (.A(a), .B(b), .Y(n));
@@ -39,7 +39,7 @@ fn only_a_fault_that_cannot_matter_is_untestable() {
         ("r/CK", "stuck-at-0", "detected: chain test"),
         ("r/SE", "stuck-at-0", "detected: chain test"),
     ] {
-        assert_eq!(verdict(&scratch, site, fault), expected, "{site} {fault}");
+        assert_eq!(status_and_class(&scratch, site, fault), expected, "{site} {fault}");
     }
     assert!(scratch.read("out/faults.tsv").contains("memory/q\tstuck-at-0\tatpg-untestable"));
 }
@@ -54,13 +54,13 @@ fn a_transition_is_untestable_only_on_a_constant_or_where_its_stuck_at_fault_is(
         ("a", "slow-to-rise", "atpg-untestable: launch protocol"),
         ("r/CK", "slow-to-rise", "atpg-untestable: clock"),
     ] {
-        assert_eq!(verdict(&scratch, site, fault), expected, "{site} {fault}");
+        assert_eq!(status_and_class(&scratch, site, fault), expected, "{site} {fault}");
     }
     assert_eq!(scratch.json("out/report.json")["fault_model"], "transition");
 }
 
 #[test]
-fn the_report_counts_the_lists_and_the_rows_stand_for_every_fault_once() {
+fn the_report_matches_the_fault_lists_and_each_fault_appears_once() {
     let scratch = built(MIXED, PLAIN);
     let coverage = &scratch.json("out/report.json")["coverage"];
     for (file, figures) in
@@ -90,7 +90,7 @@ fn the_report_counts_the_lists_and_the_rows_stand_for_every_fault_once() {
         class.contains(&"both/Y=stuck-at-0".into()) && !class.contains(&"both/Y=stuck-at-1".into())
     );
 
-    // The chip's list has each pin that the netlist's text has, and each port.
+    // The chip's fault list covers every pin in the netlist's text, and every port.
     let netlist = scratch.read("out/netlist/dut.v");
     let top = &netlist[netlist.rfind("module m").unwrap()..];
     let cells = top.split(';').filter(|statement| !statement.contains("dut_codec"));
@@ -136,7 +136,7 @@ fn behind_a_wrapper_the_site_is_its_pin_and_the_port_is_not_detected() {
     let scratch = built(design, &format!("{PLAIN}[scan]\nwrap = 'all'"));
     let list = scratch.read("out/faults.tsv");
     for port in ["a", "b", "y"] {
-        assert_eq!(verdict(&scratch, port, "stuck-at-0"), "atpg-untestable: wrapper");
+        assert_eq!(status_and_class(&scratch, port, "stuck-at-0"), "atpg-untestable: wrapper");
         assert!(!list.split(['\n', '\t', ' ', '=']).any(|word| word == port), "{list}");
     }
     assert!(list.contains("cubepress_u") && !list.contains("untestable"), "{list}");
@@ -155,7 +155,7 @@ fn a_reset_pin_is_tested_with_no_clock_pulse() {
     {
         let scratch = built(design, settings);
         for flop in ["r1/RN", "r2/RN"] {
-            assert_eq!(verdict(&scratch, flop, "stuck-at-1"), "detected: patterns");
+            assert_eq!(status_and_class(&scratch, flop, "stuck-at-1"), "detected: patterns");
         }
         passes(&scratch, &["--parallel"]);
         assert!(detected_faults_fail(&scratch, 200) > 40);
@@ -170,9 +170,9 @@ fn the_tester_drives_an_inout_just_while_the_chip_does_not() {
         XOR2 g (.A(io[0]), .B(io[1]), .Y(n)); endmodule";
     let scratch = built(design, PLAIN);
     // While the chip drives both pins they are equal, and `n` is 0.
-    assert_eq!(verdict(&scratch, "g/Y", "stuck-at-0"), "detected: patterns");
-    assert_eq!(verdict(&scratch, "t0/A", "stuck-at-0"), "detected: patterns");
-    assert_eq!(verdict(&scratch, "on/Q", "stuck-at-0"), "detected: patterns");
+    assert_eq!(status_and_class(&scratch, "g/Y", "stuck-at-0"), "detected: patterns");
+    assert_eq!(status_and_class(&scratch, "t0/A", "stuck-at-0"), "detected: patterns");
+    assert_eq!(status_and_class(&scratch, "on/Q", "stuck-at-0"), "detected: patterns");
     assert!(detected_faults_fail(&scratch, 200) > 40);
     let bench = scratch.read("out/sim/dut_gates_tb.v").replace(
         "  integer program_file",
@@ -192,11 +192,11 @@ fn an_open_drain_output_that_is_stuck_low_matters() {
         )
     };
     let alone = built(&design(""), PLAIN);
-    assert_eq!(verdict(&alone, "t/A", "stuck-at-0"), "untestable: tied");
-    assert_eq!(verdict(&alone, "t/Y", "stuck-at-0"), "detected: patterns");
-    assert_eq!(verdict(&alone, "p", "stuck-at-0"), "detected: patterns");
+    assert_eq!(status_and_class(&alone, "t/A", "stuck-at-0"), "untestable: tied");
+    assert_eq!(status_and_class(&alone, "t/Y", "stuck-at-0"), "detected: patterns");
+    assert_eq!(status_and_class(&alone, "p", "stuck-at-0"), "detected: patterns");
     let shared = built(&design("TBUF u (.A(1'b0), .E(b), .Y(p));"), PLAIN);
-    assert!(!verdict(&shared, "t/Y", "stuck-at-0").starts_with("untestable"));
+    assert!(!status_and_class(&shared, "t/Y", "stuck-at-0").starts_with("untestable"));
 }
 
 #[test]
@@ -210,7 +210,7 @@ fn the_enable_of_a_gate_behind_a_divided_or_inverted_clock_is_tested() {
         );
         let scratch = built(&design, PLAIN);
         for fault in ["stuck-at-0", "stuck-at-1"] {
-            assert_eq!(verdict(&scratch, "when/A", fault), "detected: patterns");
+            assert_eq!(status_and_class(&scratch, "when/A", fault), "detected: patterns");
         }
         assert!(detected_faults_fail(&scratch, 200) > 40);
     }
@@ -226,7 +226,7 @@ fn every_driver_of_a_one_hot_bus_and_all_its_decoder_are_tested() {
         TBUF t2 (.A(d[2]), .E(on2), .Y(bus)); TBUF t3 (.A(d[3]), .E(on3), .Y(bus));
         DFF r (.CK(c), .D(bus), .Q(y)); endmodule";
     let scratch = built(design, PLAIN);
-    // A driver that is stuck off or on leaves the bus floating or fought over, which reads as X.
+    // A stuck enable leaves the bus floating or in contention, and both read as X.
     for row in rows(&scratch, "out/faults.tsv") {
         assert_eq!(
             row.status,
@@ -248,13 +248,13 @@ fn a_half_cycle_path_is_reported() {
         .says(&["half-cycle path: 2, first `r1`; tested at a whole period"])
         .says(&["half-cycle paths to 2 flip-flops are tested at a whole period"]);
     let report = scratch.json("out/report.json");
-    let mut findings = report["design_rules"].as_array().unwrap().iter();
-    let finding = findings.find(|it| it["rule"] == "half-cycle path").unwrap();
-    assert_eq!(finding["instances"], serde_json::json!(["r1", "r3"]));
+    let mut violations = report["design_rules"].as_array().unwrap().iter();
+    let violation = violations.find(|it| it["rule"] == "half-cycle path").unwrap();
+    assert_eq!(violation["instances"], serde_json::json!(["r1", "r3"]));
 }
 
 #[test]
-fn the_mission_testbench_sees_a_dead_clock_and_a_wrong_gate() {
+fn the_mission_testbench_detects_a_dead_clock_and_a_wrong_gate() {
     let design = "module m (input c, rn, d, output y); INV turn (.A(half), .Y(next));
         DFFR divider (.CK(c), .RN(rn), .D(next), .Q(half)); DFF user (.CK(half), .D(d), .Q(y)); endmodule";
     let scratch = built(design, PLAIN);

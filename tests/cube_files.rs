@@ -1,4 +1,4 @@
-//! Cube files and configs as people save them, and the ones that are refused.
+//! Cube files and configs in different encodings and layouts, and the files that are refused.
 
 use std::io::Write;
 

@@ -1,5 +1,4 @@
-//! The README and the docs are true: their commands run, their links lead somewhere, and they
-//! hold every key.
+//! Checks that the commands in the docs run, that links resolve, and that every key is described.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -24,7 +23,7 @@ fn prose(page: &str) -> String {
     page.split("```").step_by(2).collect()
 }
 
-/// A checkout's examples, for a user who has installed cubepress.
+/// A scratch folder with the repository's example configs and Makefile.
 fn checkout() -> Scratch {
     let scratch = Scratch::new();
     scratch.run("cp", &["-R", &project("configs"), &project("Makefile"), "."]).exits(0);

@@ -1,4 +1,4 @@
-//! Every config in `configs/` gives clean hardware that both simulators pass, and fail once broken.
+//! Each config in `configs/` gives lint-clean RTL. Both simulators pass it, and fail a broken copy.
 
 use crate::support::{Scratch, project};
 

@@ -1,4 +1,4 @@
-//! Tests that are generated for a codec.
+//! ATPG for a codec: coverage, compression and aliasing.
 
 use serde_json::Value;
 
@@ -12,7 +12,7 @@ fn with_design(count: usize) -> Scratch {
     scratch
 }
 
-/// The loads in `out` show every fault that has a test, as the report says.
+/// Asserts that the loads in `out` detect every testable fault, and that the report agrees.
 #[track_caller]
 fn assert_complete(scratch: &Scratch, faults: &str) {
     let detected = |words: &[&str]| -> Value {
@@ -37,12 +37,12 @@ fn every_scheme_is_complete(faults: &str) {
 }
 
 #[test]
-fn every_scheme_shows_every_stuck_at_fault() {
+fn every_scheme_detects_every_stuck_at_fault() {
     every_scheme_is_complete("stuck-at");
 }
 
 #[test]
-fn every_scheme_shows_every_transition_fault() {
+fn every_scheme_detects_every_transition_fault() {
     every_scheme_is_complete("transition");
 }
 
@@ -72,8 +72,8 @@ fn pinned_hardware_gets_new_patterns_for_changed_logic() {
 }
 
 #[test]
-fn a_fault_that_cancels_in_the_compactor_is_shown_another_way() {
-    // Each net fails two cells of one slice at once, and one XOR of all chains sees neither.
+fn a_fault_that_aliases_in_the_compactor_is_detected_another_way() {
+    // Each net feeds two cells of one slice, so its errors cancel in an XOR of all chains.
     let pair = |n| format!("p{n} = DFF(d{n})\nq{n} = DFF(d{n})\nd{n} = NAND(p{n}, q{n})\n");
     let scratch = Scratch::new();
     scratch.write("d.bench", (0..12).map(pair).collect::<String>());
@@ -95,8 +95,8 @@ fn cores_that_are_netlists_share_a_tree() {
         "[input]\ncores = {cores}\n[scan]\nwrap = 'inputs'\n[codec]\nscheme = 'tree'"
     ));
     let alone = |core| {
-        let made = scratch.cubepress(&["atpg", core, "-o", "free.cubes", "--json"]).json();
-        made["detected"].as_u64().unwrap()
+        let atpg = scratch.cubepress(&["atpg", core, "-o", "free.cubes", "--json"]).json();
+        atpg["detected"].as_u64().unwrap()
     };
     assert_eq!(report["coverage"]["detected"], alone("d.bench") + alone("e.bench"));
     scratch.check_hardware();

@@ -1,19 +1,19 @@
-//! Scan and codec in a netlist: the design rules, and proof at the gates.
+//! Scan and codec insertion: DRC, gate-level simulation, and chain tracing after layout.
 
 use std::fs;
 
-use crate::support::faults::{Row, detected_faults_fail, rows, verdict};
+use crate::support::faults::{Row, detected_faults_fail, rows, status_and_class};
 use crate::support::{Run, Scratch, build, data, mapped, passes, project};
 
-/// A folder with the design that breaks every rule.
+/// A scratch folder with the design that violates every design rule.
 fn unruly(settings: &str) -> Scratch {
     mapped(&fs::read_to_string(project("tests/designs/unruly.v")).unwrap(), settings)
 }
 
-/// Segments that mix the clocks, and that must stand still.
+/// Settings under which segments mix clock domains and must be able to hold.
 const MIXED: &str = "[codec]\nscheme = 'mdc'\nlayers = [4, 2]\n[scan]\norder = 'interleaved'\n";
 
-/// Whether the patterns pass at the gates while `file` is changed to `text`.
+/// Whether the patterns pass gate-level simulation while `file` is replaced by `text`.
 fn passes_with(scratch: &Scratch, file: &str, text: &str) -> bool {
     let original = scratch.read(file);
     assert_ne!(original, text);
@@ -26,12 +26,12 @@ fn passes_with(scratch: &Scratch, file: &str, text: &str) -> bool {
 }
 
 #[test]
-fn every_rule_is_found_mended_and_costed() {
+fn every_drc_violation_is_found_and_fixed_and_its_lost_faults_counted() {
     let scratch = unruly(&format!("{MIXED}exclude = ['wo*1']"));
     build(&scratch).exits(0).says(&["`scan_en` is now `scan_en_design`"]);
     passes(&scratch, &[]);
     let report = scratch.json("out/report.json");
-    let findings = report["design_rules"].as_array().unwrap();
+    let violations = report["design_rules"].as_array().unwrap();
     for (rule, instance) in [
         ("several clocks", "second/r0"),
         ("falling edge", "falling"),
@@ -50,17 +50,18 @@ fn every_rule_is_found_mended_and_costed() {
         ("scan cell", "old1"),
         ("name clash", "scan_en"),
     ] {
-        let mut lists = findings.iter().filter(|it| it["rule"] == rule).map(|it| &it["instances"]);
+        let mut lists =
+            violations.iter().filter(|it| it["rule"] == rule).map(|it| &it["instances"]);
         assert!(lists.any(|list| list.as_array().unwrap().contains(&instance.into())), "{rule}");
     }
-    // The logic of the replaced reset is out of sight, and must not pass for untestable.
+    // The replaced reset's logic is unobservable in test mode. It must not count as untestable.
     assert!(
         scratch
             .read("out/faults.tsv")
             .contains("cause/Y\tstuck-at-1\tatpg-untestable\t-\tgenerated set or reset")
     );
     let count = |key: &str| report["coverage"][key].as_u64().unwrap();
-    let lost: u64 = findings.iter().map(|it| it["lost_faults"].as_u64().unwrap()).sum();
+    let lost: u64 = violations.iter().map(|it| it["lost_faults"].as_u64().unwrap()).sum();
     assert_eq!(count("faults"), count("detected") + count("untestable") + lost);
 }
 
@@ -101,7 +102,7 @@ fn shift_and_capture_survive_skew_between_the_clocks() {
     for clock in ["fast", "slow", "test_clk", "scan_clk"] {
         assert!(passes_with(&scratch, file, &late(clock)), "{clock}");
     }
-    // It is the lock-up latches that do it.
+    // With the lock-up latches made transparent, the same skew fails.
     let netlist = scratch.read("out/netlist/dut.v");
     let open = netlist.replace(".GN(scan_clk)", ".GN(1'b0)");
     scratch.write("out/netlist/dut.v", open);
@@ -116,7 +117,7 @@ fn faults_that_count_as_detected_fail_the_testbench() {
 }
 
 #[test]
-fn outside_test_mode_the_design_does_as_it_did() {
+fn mission_mode_matches_the_original_design() {
     let scratch = unruly(&format!("{MIXED}wrap = 'all'"));
     build(&scratch).exits(0);
     let original = scratch.read("design.v").replace("module unruly", "module original");
@@ -151,7 +152,7 @@ fn outside_test_mode_the_design_does_as_it_did() {
     let files = ["bench.v", "original.v", "out/netlist/dut.v", "models.v"];
     scratch.run("yosys", &["-q", "-p", "read_liberty cells.lib; write_verilog models.v"]).exits(0);
     let compile = [&["-s", "bench", "-o", "bench", "-y", "out/rtl"][..], &files].concat();
-    // Tied high, it never opens its lock-up latches.
+    // When `scan_clk` is tied high, its lock-up latches never open.
     for scan_clk in ["i[11]", "1'b1"] {
         scratch.write("bench.v", bench(scan_clk)).run("iverilog", &compile).exits(0);
         scratch.run("vvp", &["-n", "bench"]).exits(0).says(&["PASS"]);
@@ -195,7 +196,10 @@ fn faults_that_test_mode_puts_out_of_reach_count_as_atpg_untestable() {
     scratch.write("design.v", design);
     build(&scratch).exits(0).says(&["several clocks", "generated clock"]);
     for (site, rule) in [("between/Y", "several clocks"), ("maker/Y", "generated clock")] {
-        assert_eq!(verdict(&scratch, site, "slow-to-rise"), format!("atpg-untestable: {rule}"));
+        assert_eq!(
+            status_and_class(&scratch, site, "slow-to-rise"),
+            format!("atpg-untestable: {rule}")
+        );
     }
 }
 
@@ -280,7 +284,7 @@ fn odd_names_stay_text_in_the_netlist_the_testbench_and_the_constraints() {
 }
 
 #[test]
-fn the_parallel_testbench_passes_and_sees_a_wrong_response() {
+fn the_parallel_testbench_passes_and_detects_a_wrong_response() {
     let scratch = unruly(MIXED);
     build(&scratch).exits(0);
     passes(&scratch, &["--parallel"]);
@@ -409,7 +413,7 @@ fn after_layout_a_key_that_cannot_be_obeyed_is_refused() {
     with("\"clock-gate\"", "\"mux\"").exits(2).says(&["holds by a clock gate"]);
 }
 
-/// Builds the codec of `out` for another netlist, into `out` again.
+/// Rebuilds `out` from its `solved.toml`, with another netlist.
 fn after_layout(scratch: &Scratch, netlist: &str) -> Run {
     scratch.write("placed.v", netlist);
     scratch.cubepress(&["build", "out/solved.toml", "--netlist", "placed.v", "-o", "out"])
@@ -446,9 +450,9 @@ fn chains_are_traced_after_layout_has_reordered_them_and_changed_the_logic() {
     after_layout(&scratch, &link(&netlist, "q1", "n4")).exits(2).says(&["broken just before `r2`"]);
 }
 
-/// The bits of an open bus get names when they are written, and our first names are taken by now.
+/// The bits of an unconnected bus get names on output. Here the usual names are already taken.
 #[test]
-fn names_given_after_layout_yield_to_those_that_insertion_gave() {
+fn names_added_after_layout_avoid_those_from_insertion() {
     let design = "module m (input c, d, output y); DFF r (.CK(c), .D(d), .Q(y)); endmodule";
     let scratch = mapped(design, "[codec]\nscheme = 'plain'");
     build(&scratch).exits(0);
@@ -471,7 +475,7 @@ fn with_mapped_codec(scratch: &Scratch, top: &str) -> String {
     scratch.read("mapped.v")
 }
 
-/// A load of two cells is far too short to bring every stage of the ring to the chain.
+/// A load of two cells is too short to bring every stage of the ring generator to the chain.
 #[test]
 fn the_chain_test_reaches_every_flip_flop_of_the_decompressor_and_most_resets() {
     let design = "module m (input c, d, output y); DFF r0 (.CK(c), .D(d), .Q(q));
@@ -491,7 +495,7 @@ fn the_chain_test_reaches_every_flip_flop_of_the_decompressor_and_most_resets() 
 }
 
 #[test]
-fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
+fn every_drc_fix_is_recognised_after_the_codec_is_mapped() {
     let scratch = unruly(MIXED);
     build(&scratch).exits(0);
     let before = scratch.json("out/scan_map.json");
@@ -501,7 +505,7 @@ fn every_mended_rule_is_recognised_after_the_codec_is_mapped() {
     passes(&scratch, &[]);
     let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");
     assert_eq!(names(scratch.json("out/scan_map.json")), names(before));
-    // Yosys numbers the codec's cells. They count among all pins, and not as the design's logic.
+    // Yosys names the codec's cells `_N_`. They count under "all pins", not as the design's logic.
     let is_codec = |row: &Row| row.site.starts_with('_');
     assert!(!rows(&scratch, "out/faults.tsv").iter().any(is_codec));
     let codec: Vec<_> =

@@ -1,4 +1,4 @@
-//! `integration/`: the wrapper on gated clocks, its constraints, and registers at the pins.
+//! `integration/`: the wrapper with its gated clocks, constraints and pipeline registers.
 
 use crate::support::{SCHEMES, Scratch};
 
@@ -37,7 +37,7 @@ fn a_gate_that_never_holds_fails() {
 }
 
 #[test]
-fn registers_at_the_pins_pass_with_their_own_programs() {
+fn pipeline_registers_pass_with_their_own_programs() {
     let tables = [
         "pipeline = 1\n[codec]\nscheme = \"mdc\"\n[compactor]\nkind = \"misr\"\n[tester]\nreset_every = 3",
         "pipeline = 3\n[codec]\nscheme = \"lpils\"",
@@ -52,7 +52,7 @@ fn registers_at_the_pins_pass_with_their_own_programs() {
 }
 
 #[test]
-fn the_wrapper_passes_on_time_and_opensta_loads_it_mapped() {
+fn the_wrapper_passes_without_skew_and_meets_timing_when_mapped() {
     for scheme in SCHEMES {
         let scratch = built(&format!("[codec]\nscheme = \"{scheme}\""));
         let on_time =

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::support::{files_under, project};
 
-/// Each file under a folder of the project, by its path from there.
+/// The text of each file under a folder of the project, keyed by its relative path.
 fn sources(folder: &str) -> BTreeMap<String, String> {
     let root = project(folder);
     let read = |path: std::path::PathBuf| {
@@ -33,7 +33,7 @@ fn a_module_imports_only_from_those_above_it() {
     }
 }
 
-/// A folder counts as one with all that it holds, so this also finds folders that import each other.
+/// A folder counts as one unit, so this also finds folders that import each other.
 #[test]
 fn no_files_import_each_other() {
     let sources = sources("src");
@@ -68,7 +68,7 @@ fn no_files_import_each_other() {
         }
     }
     assert!(imports.len() > 500);
-    // Whatever imports nothing that is left cannot be on a cycle.
+    // Repeatedly drop the imports of files that import nothing. Only cycles can survive that.
     loop {
         let importers: BTreeSet<_> = imports.iter().map(|(from, _)| from.clone()).collect();
         let before = imports.len();

@@ -1,9 +1,9 @@
-//! Cells as real libraries describe them, and names that the design has taken.
+//! Library cells in the forms that real Liberty files use, and name clashes with the design.
 
 use crate::support::faults::detected_faults_fail;
 use crate::support::{Scratch, build, mapped, passes};
 
-/// Segments that stand still, and so need clock gates and lock-up latches.
+/// Settings under which segments hold, and so need clock gates and lock-up latches.
 const HOLDING: &str = "[codec]\nscheme = 'mdc'\nlayers = [2, 1]\n";
 
 const PAIR: &str = "module m (input c, d, output y); DFF r0 (.CK(c), .D(d), .Q(q));
@@ -154,7 +154,7 @@ fn each_bit_of_a_multi_bit_flip_flop_is_a_scan_cell() {
         );
         assert!(!rules(&scratch).contains("black box"));
         passes(&scratch, &["--parallel"]);
-        // By the library, `d` at 0 reaches `y` as a 1 on the third edge, and no sooner.
+        // By the library's functions, a 0 on `d` reaches `y` as a 1 on the third edge.
         let bench = "module bench; reg c = 0, d = 1; wire y;
             m dut (.c(c), .rn(1'b1), .d(d), .y(y), .test_mode(1'b0));
             initial begin d = 0; repeat (3) begin #1 c = 1; #1 c = 0; $write(\"%b\", y); end end endmodule";
@@ -207,7 +207,7 @@ fn a_combinational_loop_is_cut_and_reported() {
 }
 
 #[test]
-fn our_module_names_yield_to_the_designs() {
+fn added_module_names_avoid_those_of_the_design() {
     let design =
         "module audio_codec (input c, d, output q); DFF r (.CK(c), .D(d), .Q(q)); endmodule
         module audio (input c, d, output y); audio_codec u (c, d, y); endmodule";
@@ -216,14 +216,14 @@ fn our_module_names_yield_to_the_designs() {
     scratch.write("audio.v", design).cubepress(&command).exits(0).says(&["is named `audio_scan`"]);
     assert!(scratch.read("out/netlist/audio_scan.v").contains("module audio_codec ("));
     passes(&scratch, &[]);
-    // A name that is given is obeyed.
+    // A name from the config is kept, and the design's module is renamed instead.
     scratch.write("dut.toml", scratch.read("dut.toml").replace("'dut'", "'audio'"));
     build(&scratch).exits(0).says(&["`audio_codec` is now `audio_codec_design`"]);
     passes(&scratch, &[]);
 }
 
 #[test]
-fn our_net_and_instance_names_yield_to_the_designs() {
+fn added_net_and_instance_names_avoid_those_of_the_design() {
     let nets: String = (0..60).map(|n| format!("wire cubepress_n{n} = q;\n")).collect();
     let design =
         PAIR.replace("XOR2 g", &format!("wire [1:0] cubepress_seg_in;\n{nets}XOR2 cubepress_u3"));

@@ -1,6 +1,6 @@
 //! The ring generator, from a config to simulated hardware.
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data, project};
+use crate::support::{Scratch, assert_loads_hold, check_corner_cases, data, project};
 
 const RANDOM: &str = "[input]\nrandom = { cells = 120, cubes = 12, density = 0.1 }\n";
 
@@ -9,13 +9,15 @@ fn config(cubes: &str, keys: &str, tables: &str) -> String {
 }
 
 #[test]
-fn the_corners_pass_at_an_adaptive_rate() {
-    check_corners("[scan]\nchains = 5\n[codec]\nscheme = 'linear'\nring = 12\n");
+fn corner_cases_pass_at_an_adaptive_rate() {
+    check_corner_cases("[scan]\nchains = 5\n[codec]\nscheme = 'linear'\nring = 12\n");
 }
 
 #[test]
-fn the_corners_pass_at_a_fixed_rate() {
-    check_corners("[scan]\nchains = 4\n[codec]\nscheme = 'linear'\nrate = 'fixed'\nring = 4\n");
+fn corner_cases_pass_at_a_fixed_rate() {
+    check_corner_cases(
+        "[scan]\nchains = 4\n[codec]\nscheme = 'linear'\nrate = 'fixed'\nring = 4\n",
+    );
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! Low-power Illinois scan, through the command.
+//! Low-power Illinois scan, from a config to simulated hardware.
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data, design_coverage};
+use crate::support::{Scratch, assert_loads_hold, check_corner_cases, data, design_coverage};
 
 fn config(keys: &str) -> String {
     format!("[input]\ncubes = \"some.cubes\"\n[codec]\nscheme = \"lpils\"\n{keys}")
@@ -19,9 +19,9 @@ fn cubes(count: u64, cells: u64, rarity: u64, groups: [u64; 8]) -> String {
 }
 
 #[test]
-fn the_corners_go_through_the_rtl() {
+fn corner_cases_pass() {
     for keys in ["", "block = 1\ngroups = [0, 1, 0, 0]", "low_power = false\ngroups = [0, 0, 0]"] {
-        check_corners(&format!("[codec]\nscheme = \"lpils\"\n{keys}"));
+        check_corner_cases(&format!("[codec]\nscheme = \"lpils\"\n{keys}"));
     }
 }
 

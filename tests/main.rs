@@ -1,4 +1,4 @@
-//! The command as its users meet it: one module a behaviour.
+//! End-to-end tests of the `cubepress` command, with one module for each feature.
 
 mod atpg;
 mod chain_test;

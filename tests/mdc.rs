@@ -1,8 +1,8 @@
-//! Multilayer data copy, through the command.
+//! Multilayer data copy, from a config to simulated hardware.
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data, project};
+use crate::support::{Scratch, assert_loads_hold, check_corner_cases, data, project};
 
 fn config(tables: &str) -> String {
     let cubes = project("configs/designs/example.cubes");
@@ -14,9 +14,9 @@ fn figure(report: &Value, pointer: &str) -> f64 {
 }
 
 #[test]
-fn the_corners_go_through_the_rtl() {
+fn corner_cases_pass() {
     for keys in ["", "layers = [8, 4, 2]\n[scan]\norder = \"contiguous\""] {
-        check_corners(&format!("[codec]\nscheme = \"mdc\"\n{keys}"));
+        check_corner_cases(&format!("[codec]\nscheme = \"mdc\"\n{keys}"));
     }
 }
 
@@ -55,16 +55,16 @@ fn an_impossible_request_names_its_rule() {
 fn given_chains_and_limits_are_kept() {
     let build = |tables: &str| Scratch::new().build(&config(tables));
     assert_eq!(build("[scan]\nchains = 101")["segments"], 101);
-    let free = build("");
+    let unlimited = build("");
     let area = |report: &Value| figure(report, "/area/codec_ge") + figure(report, "/area/hold_ge");
-    let small = build(&format!("[solve]\nmax_area_ge = {}", area(&free) / 3.0));
-    assert!((area(&free) / 6.0..=area(&free) / 3.0).contains(&area(&small)));
+    let small = build(&format!("[solve]\nmax_area_ge = {}", area(&unlimited) / 3.0));
+    assert!((area(&unlimited) / 6.0..=area(&unlimited) / 3.0).contains(&area(&small)));
 
     let peak = |report: &Value| figure(report, "/power/shift_in_peak") / 600.0;
-    let limit = 0.9 * peak(&free);
-    let calm = build(&format!("[power]\nshift_limit = {limit}"));
-    assert!(peak(&calm) <= limit);
-    assert!(figure(&calm, "/stimulus_bits") < figure(&calm, "/raw_bits") / 2.0);
+    let limit = 0.9 * peak(&unlimited);
+    let limited = build(&format!("[power]\nshift_limit = {limit}"));
+    assert!(peak(&limited) <= limit);
+    assert!(figure(&limited, "/stimulus_bits") < figure(&limited, "/raw_bits") / 2.0);
 }
 
 #[test]

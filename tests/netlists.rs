@@ -1,4 +1,4 @@
-//! Netlists and libraries as people write and save them, and the faults that they may hold.
+//! Reading netlists and libraries: their different forms, and the errors that they may contain.
 
 use crate::support::{Run, Scratch, data, project};
 
@@ -70,7 +70,7 @@ fn cell_models_and_unused_modules_are_not_taken_for_the_top() {
 }
 
 #[test]
-fn what_is_no_netlist_is_refused_with_its_line_and_a_remedy() {
+fn a_bad_netlist_is_refused_with_its_line_and_a_remedy() {
     for (statement, words) in [
         ("NAND3 g (.A(d0), .B(d1), .Y(y));", ["unknown cell `NAND3`", "Liberty"]),
         ("TIEHI g (.Y(one)); INV h (.A(one));", ["unknown cell `TIEHI`", "Liberty"]),
@@ -106,7 +106,7 @@ fn a_malformed_cell_matters_only_when_it_is_used() {
 }
 
 #[test]
-fn an_undriven_net_is_unknown_and_fill_cells_are_passed_over() {
+fn an_undriven_net_is_unknown_and_fill_cells_are_ignored() {
     let run = grade(&COUNTER.replace(".A(sum)", ".A(lost)")).exits(0);
     run.says(&["warning", "`lost`", "X", "my design.v:6:"]);
     let filled = with("FILL f (.VDD(vdd), .VSS(vss)); TAP t (); DIODE a (.IN(sum));");

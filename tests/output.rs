@@ -1,4 +1,4 @@
-//! A build's folder: reproducible, replaced whole, and never at the cost of other files.
+//! A build's folder is reproducible, is replaced atomically, and keeps the user's files.
 
 use crate::support::{SCHEMES, Scratch, assert_loads_hold, project};
 
@@ -93,7 +93,7 @@ fn a_failed_or_killed_run_leaves_the_earlier_build_whole() {
     let scratch = with_cubes();
     build(&scratch, "plain", 0);
     let before = scratch.files("out");
-    // The limit on file size stands for a full disk, or without the trap, kills the run mid-write.
+    // A file-size limit simulates a full disk. Without the trap, it kills the run in mid-write.
     for (trap, status) in [("trap '' XFSZ;", 2), ("", 128 + 25)] {
         let command =
             format!("{trap} ulimit -f 4; \"$0\" build a.cubes --scheme mdc -o out; exit $?");

@@ -1,4 +1,4 @@
-//! Both pages in a real browser: no errors, no requests, and the figures of the JSON.
+//! Both HTML reports load in a browser with no errors or requests, and show the JSON's figures.
 
 use std::os::unix::fs::MetadataExt;
 
@@ -9,7 +9,7 @@ use crate::support::Scratch;
 /// A name that would be markup if it were not escaped.
 const FILE: &str = "<img src=x onerror=\"alert('&')\">.cubes";
 
-/// The page as the browser has it after loading, and its complaints and requests.
+/// Loads a page in Chromium. Returns its DOM and its console messages.
 fn open(scratch: &Scratch, page: &str) -> (String, Vec<String>) {
     let url = format!("file://{}", scratch.path(page).display());
     let mut arguments = vec![

@@ -1,4 +1,4 @@
-//! Fills and limits, with a netlist's real responses.
+//! Low-power fill and power limits, with the real responses of a netlist.
 
 use serde_json::Value;
 
@@ -59,16 +59,16 @@ fn each_fill_saves_its_kind_of_power_and_costs_no_coverage() {
 #[test]
 fn a_capture_limit_is_kept() {
     for codec in [LINEAR, XOR] {
-        let (free, limited) = (build("", codec, ""), build("", codec, "capture_limit = 0.2"));
-        let most = (0.2 * free.report["cells"].as_f64().unwrap()) as usize;
-        assert!(free.toggles.iter().any(|&toggles| toggles > most));
+        let (unlimited, limited) = (build("", codec, ""), build("", codec, "capture_limit = 0.2"));
+        let most = (0.2 * unlimited.report["cells"].as_f64().unwrap()) as usize;
+        assert!(unlimited.toggles.iter().any(|&toggles| toggles > most));
         assert!(limited.toggles.iter().all(|&toggles| toggles <= most), "{:?}", limited.toggles);
-        assert_eq!(design_coverage(&limited.report), design_coverage(&free.report));
+        assert_eq!(design_coverage(&limited.report), design_coverage(&unlimited.report));
     }
 }
 
 #[test]
-fn the_patterns_that_pass_a_limit_are_listed() {
+fn the_patterns_that_exceed_a_limit_are_listed() {
     let built = build("cubes = 'd.cubes'", XOR, "capture_limit = 0.25");
     let most = (0.25 * built.report["cells"].as_f64().unwrap()) as usize;
     let over: Vec<usize> =

@@ -1,4 +1,4 @@
-//! Silicon does not change: each `solved.toml` of a release keeps giving the hardware beside it.
+//! Each released `solved.toml` must keep giving the RTL and the scan map that are stored with it.
 
 use std::fs;
 

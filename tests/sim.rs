@@ -1,6 +1,6 @@
 //! `sim`, and the Makefile that does the same without cubepress.
 
-use crate::support::{Scratch, check_corners};
+use crate::support::{Scratch, check_corner_cases};
 
 fn built() -> Scratch {
     let scratch = Scratch::new();
@@ -88,9 +88,9 @@ fn a_missing_simulator_or_build_is_bad_input() {
 }
 
 #[test]
-fn the_corners_pass_under_each_compactor() {
+fn corner_cases_pass_under_each_compactor() {
     for compactor in ["kind = \"misr\"", "mask = true\noutputs = 2"] {
-        check_corners(&format!(
+        check_corner_cases(&format!(
             "[codec]\nscheme = \"plain\"\nchannels = 3\n[compactor]\n{compactor}"
         ));
     }

@@ -1,4 +1,4 @@
-//! `build --synth`, and the estimate beside it.
+//! `build --synth`, and the accuracy of the area estimate against it.
 
 use crate::support::{SCHEMES, Scratch, data};
 
@@ -37,7 +37,7 @@ fn the_area_and_depth_are_those_of_yosys() {
 
 /// `options` name the library.
 fn check_estimates(options: &[&str]) {
-    // Under the last, many chains take one net.
+    // In the added codec, many chains are fed by one net.
     let codecs = SCHEMES[1..].iter().map(|scheme| format!("scheme = '{scheme}'"));
     let codecs = codecs.chain(["channels = 4\ncontrol = 0".into()]);
     for (codec, kind) in codecs.zip(["misr", "xor"].iter().cycle()) {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data, project};
+use crate::support::{Scratch, assert_loads_hold, check_corner_cases, data, project};
 
 const CODED: &str = "huffman = { block = 8, coded = 10 }";
 
@@ -26,7 +26,7 @@ fn number(report: &Value, key: &str) -> u64 {
     report[key].as_u64().unwrap()
 }
 
-/// Every cube of every core stands in some load, at its core's columns.
+/// Asserts that every cube of every core is contained in some load, at that core's columns.
 fn assert_cores_load(scratch: &Scratch, files: &[String]) {
     let mut start = 0;
     for cubes in files.iter().map(|file| scratch.read(file)) {
@@ -40,13 +40,13 @@ fn assert_cores_load(scratch: &Scratch, files: &[String]) {
 }
 
 #[test]
-fn the_corners_pass_folded() {
-    check_corners("[scan]\nchains = 4\n[codec]\nscheme = 'tree'\n");
+fn corner_cases_pass_with_several_chains() {
+    check_corner_cases("[scan]\nchains = 4\n[codec]\nscheme = 'tree'\n");
 }
 
 #[test]
-fn the_corners_pass_coded() {
-    check_corners("[codec]\nscheme = 'tree'\nhuffman = { block = 3, coded = 2 }\n");
+fn corner_cases_pass_with_the_huffman_decoder() {
+    check_corner_cases("[codec]\nscheme = 'tree'\nhuffman = { block = 3, coded = 2 }\n");
 }
 
 #[test]
@@ -81,14 +81,14 @@ fn protected_cores_stay_whole_and_are_lined_up() {
 }
 
 #[test]
-fn a_limit_on_toggles_buys_a_calmer_tree_with_volume() {
+fn a_shift_limit_lowers_peak_toggles_at_a_cost_in_volume() {
     let build =
         |power: &str| Scratch::new().build(&config(&examples(), &[], &format!("[power]\n{power}")));
     let peak = |report: &Value| number(&report["power"], "shift_in_peak");
-    let free = build("");
-    let calm = build(&format!("shift_limit = {}", (peak(&free) - 1) as f64 / 200.0));
-    assert!(peak(&calm) < peak(&free));
-    assert!(number(&calm, "stimulus_bits") >= number(&free, "stimulus_bits"));
+    let unlimited = build("");
+    let limited = build(&format!("shift_limit = {}", (peak(&unlimited) - 1) as f64 / 200.0));
+    assert!(peak(&limited) < peak(&unlimited));
+    assert!(number(&limited, "stimulus_bits") >= number(&unlimited, "stimulus_bits"));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The commands of docs/tutorial.md, and what other tools make of the result.
+//! Runs the commands of `docs/tutorial.md`, and checks the result with Yosys and OpenSTA.
 
 use std::fs;
 

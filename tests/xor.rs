@@ -1,6 +1,6 @@
 //! Adjustable-width XOR expansion, from a config to simulated hardware.
 
-use crate::support::{Scratch, assert_loads_hold, check_corners, data, project};
+use crate::support::{Scratch, assert_loads_hold, check_corner_cases, data, project};
 
 const RANDOM: &str = "[input]\nrandom = { cells = 60, cubes = 12, density = 0.2 }\n";
 
@@ -9,8 +9,8 @@ fn config(cubes: &str, keys: &str) -> String {
 }
 
 #[test]
-fn the_corners_pass() {
-    check_corners("[scan]\nchains = 7\n[codec]\nscheme = 'xor'\nchannels = 3\ncontrol = 1\n");
+fn corner_cases_pass() {
+    check_corner_cases("[scan]\nchains = 7\n[codec]\nscheme = 'xor'\nchannels = 3\ncontrol = 1\n");
 }
 
 #[test]

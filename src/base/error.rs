@@ -1,4 +1,4 @@
-//! Errors that say where the fault is and what to do about it.
+//! Errors that say where the problem is and what to do about it.
 
 use std::fmt::{self, Display};
 use std::ops::Range;
@@ -8,10 +8,10 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Characters quoted on each side of a fault. A cube's line can hold a million.
+/// Characters quoted on each side of a problem. A line of a cube file is too long to quote whole.
 const CONTEXT: usize = 48;
 
-/// A stretch of one line of a file, with enough of the line to quote it.
+/// A span within one line of a file, with enough of the line to quote it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
     pub file: PathBuf,
@@ -61,7 +61,7 @@ impl Problem {
     pub(super) fn render(&self, level: Level<'_>) -> String {
         let mut group = Group::with_title(level.primary_title(&self.message));
         if let Some(place) = &self.place {
-            // A clipped quote would give the wrong column, so the origin is stated apart.
+            // The quote may be clipped, so the true line and column are printed separately.
             let origin = Origin::path(place.file.to_string_lossy());
             let snippet = Snippet::source(&place.quote).line_start(place.line);
             group = group
@@ -70,7 +70,7 @@ impl Problem {
         }
         let report = [group.element(Level::HELP.message(&self.remedy))];
         let text = Renderer::plain().term_width(6 * CONTEXT).render(&report);
-        // The snippet's own, empty origin.
+        // Drop the empty origin line that the snippet prints for itself.
         text.lines().filter(|line| line.trim() != ":::").collect::<Vec<_>>().join("\n")
     }
 }
@@ -88,7 +88,7 @@ impl Error {
         Problem::new(message, remedy).into()
     }
 
-    /// One of a build's checks on its own result has failed.
+    /// The error for a build whose result failed one of cubepress's own checks.
     pub fn failed_check(message: impl Into<String>) -> Self {
         let remedy = "nothing was written. This is a fault in cubepress: report it with the config and inputs";
         Self { status: 1, ..Self::new(message, remedy) }
@@ -125,9 +125,9 @@ impl Display for Error {
 
 impl std::error::Error for Error {}
 
-/// The known word that `word` most likely misspells.
+/// The known word that is most similar to `word`, to suggest after a misspelling.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(100).collect();
-    let likeness = |other: &str| strsim::jaro_winkler(&word, &other.to_lowercase());
-    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    let similarity = |other: &str| strsim::jaro_winkler(&word, &other.to_lowercase());
+    known.into_iter().max_by(|a, b| similarity(a).total_cmp(&similarity(b)))
 }

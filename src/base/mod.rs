@@ -1,4 +1,4 @@
-//! What every other module needs: errors, seeded randomness and progress.
+//! What all modules need: errors, index types, seeded randomness, progress and number formatting.
 
 mod error;
 #[macro_use]

@@ -11,19 +11,19 @@ use super::error::Problem;
 /// Draws nothing when standard error is not a terminal.
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
-/// Work shorter than this shows no bar.
-const PATIENCE: Duration = Duration::from_millis(400);
+/// A bar appears only after this delay, so that short steps do not make the terminal flicker.
+const BAR_DELAY: Duration = Duration::from_millis(400);
 
 pub fn set_quiet() {
     BARS.set_draw_target(ProgressDrawTarget::hidden());
 }
 
-/// Tells of something that does not stop the run. `--quiet` does not hide it.
+/// Prints a warning. `--quiet` does not hide it.
 pub fn warn(problem: &Problem) {
     BARS.suspend(|| eprintln!("{}\n", problem.render(Level::WARNING)));
 }
 
-/// A bar that goes away when dropped.
+/// A progress bar that is erased when dropped.
 pub struct Progress(ProgressBar);
 
 impl Progress {
@@ -33,12 +33,12 @@ impl Progress {
         let bar = ProgressBar::with_draw_target(Some(steps as u64), ProgressDrawTarget::hidden());
         let bar = bar.with_style(style).with_message(task).with_finish(ProgressFinish::AndClear);
         if !BARS.is_hidden() {
-            // On a timer, since the first step may be the whole of the work.
+            // A timer starts the bar, since the first step alone may take most of the time.
             let waiting = bar.downgrade();
             std::thread::spawn(move || {
-                std::thread::sleep(PATIENCE);
+                std::thread::sleep(BAR_DELAY);
                 if let Some(bar) = waiting.upgrade() {
-                    BARS.add(bar).enable_steady_tick(PATIENCE);
+                    BARS.add(bar).enable_steady_tick(BAR_DELAY);
                 }
             });
         }

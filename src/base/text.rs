@@ -1,4 +1,4 @@
-//! Numbers as a reader wants them.
+//! Formats numbers with thousands separators.
 
 use itertools::Itertools;
 

@@ -11,7 +11,7 @@ use crate::flow::build;
 pub struct BuildArguments {
     #[command(flatten)]
     request: ConfigRequest,
-    /// The folder to write: new, empty or an earlier build [default: build/NAME]
+    /// The output folder, which must be new, empty or an earlier build [default: build/NAME]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Also map the codec with Yosys, and report its area and logic depth

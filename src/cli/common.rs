@@ -10,11 +10,11 @@ pub const DEFAULT_SEED: u64 = 1;
 #[derive(Args)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Common {
-    /// Threads to use; results do not depend on it [default: all cores]
+    /// The number of threads; results do not depend on it [default: all cores]
     #[arg(long, short, global = true, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub jobs: Option<u16>,
-    /// Seeds every random choice
+    /// The seed of every random choice
     #[arg(long, global = true, value_name = "N", default_value_t = DEFAULT_SEED)]
     pub seed: u64,
     /// Print one JSON object on standard output
@@ -25,7 +25,7 @@ pub struct Common {
     pub quiet: bool,
 }
 
-/// What a finished command has to say.
+/// The result of a command, as text and as JSON, and whether its checks passed.
 pub struct CommandOutcome {
     pub text: String,
     pub json: serde_json::Value,
@@ -39,7 +39,7 @@ impl CommandOutcome {
     }
 }
 
-/// A path as it must be typed into a shell.
+/// Quotes a path for a shell, if it needs quoting.
 pub fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "+-./_".contains(c));

@@ -1,4 +1,4 @@
-//! The commands that describe cubepress itself, for shells, `man` and editors.
+//! The commands `completions`, `manual` and `schema`, which describe cubepress itself.
 
 use clap_complete::Shell;
 use clap_mangen::Man;
@@ -12,7 +12,7 @@ pub fn completions(mut command: clap::Command, shell: Shell) -> CommandOutcome {
     text(&script)
 }
 
-/// One page, with a section for each command.
+/// The manual page, with a section for each command.
 pub fn manual(command: clap::Command) -> CommandOutcome {
     let (command, mut page) = (command.disable_help_subcommand(true), Vec::new());
     Man::new(command.clone()).render(&mut page).expect("memory takes any write");

@@ -11,7 +11,7 @@ use crate::flow::explore;
 pub struct ExploreArguments {
     #[command(flatten)]
     request: ConfigRequest,
-    /// The folder to write: new, empty or one of cubepress's [default: build/NAME-explore]
+    /// The output folder: new, empty or written by cubepress [default: build/NAME-explore]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
 }

@@ -4,17 +4,18 @@ use std::path::PathBuf;
 
 use super::common::{CommandOutcome, Common};
 use crate::base::Result;
-use crate::flow::faultsim::{self, Grade, PatternSource, Subject};
+use crate::flow::faultsim::{self, Grade, NetlistArguments, PatternSource};
 use crate::report::percent;
 
 #[derive(clap::Args)]
 pub struct FaultsimArguments {
     #[command(flatten)]
-    subject: Subject,
-    /// One pattern a line over 0, 1 and X: the data inputs, then the flip-flops, in file order
+    subject: NetlistArguments,
+    /// A pattern file: one pattern per line in 0, 1 and X, with the data inputs first and then the
+    /// flip-flops, in netlist order
     #[arg(required_unless_present = "random")]
     patterns: Option<PathBuf>,
-    /// Grade this many random patterns instead
+    /// Fault-simulate N random patterns instead of a file
     #[arg(long, value_name = "N", conflicts_with = "patterns")]
     random: Option<u32>,
 }

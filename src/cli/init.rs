@@ -8,7 +8,7 @@ use crate::flow::init;
 
 #[derive(clap::Args)]
 pub struct InitArguments {
-    /// A cube file, STIL file or netlist for the config to name [default: random cubes]
+    /// The cube file, STIL file or netlist that the config will use [default: random cubes]
     input: Option<PathBuf>,
     /// A Liberty file for the netlist; may be repeated
     #[arg(long, value_name = "F", requires = "input")]

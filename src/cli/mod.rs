@@ -1,4 +1,4 @@
-//! The command line: arguments in, text and an exit status out.
+//! The command line: parses the arguments, prints the result and sets the exit status.
 
 mod atpg;
 mod build;
@@ -17,7 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use self::common::{CommandOutcome, Common};
 use crate::base::{Error, Result, set_quiet};
 
-/// Scan-test compression: solves a codec, writes its Verilog and tester program, and verifies both
+/// Scan-test compression: designs a codec, writes its Verilog and tester program, and verifies both
 #[derive(Parser)]
 #[command(name = "cubepress", version)]
 #[command(after_help = "Exit status: 0 done, 1 a check failed, 2 bad input.")]
@@ -32,19 +32,19 @@ struct Cli {
 enum Command {
     /// Writes a commented config to start from
     Init(init::InitArguments),
-    /// Solves a codec, encodes the patterns and writes everything
+    /// Designs a codec, makes its patterns, and writes the RTL, tester program and reports
     Build(build::BuildArguments),
-    /// Runs a build's testbenches against its golden vectors
+    /// Simulates a build's testbenches and compares with its golden vectors
     Sim(sim::SimArguments),
-    /// Writes uncompressed test cubes for a netlist
+    /// Generates uncompressed test cubes for a netlist
     Atpg(atpg::AtpgArguments),
     /// Compares schemes and parameters; writes explore.json and explore.html
     Explore(explore::ExploreArguments),
-    /// Grades patterns on a netlist
+    /// Fault-simulates patterns on a netlist and reports their fault coverage
     Faultsim(faultsim::FaultsimArguments),
     /// Prints the JSON schema of a config
     Schema,
-    /// Prints a script of completions for a shell
+    /// Prints a completion script for a shell
     Completions { shell: clap_complete::Shell },
     /// Prints the manual page, in roff
     Manual,
@@ -57,7 +57,7 @@ pub fn run() -> ExitCode {
         set_quiet();
     }
     let outcome = execute(command, &common);
-    let shown = match &outcome {
+    let printed = match &outcome {
         Ok(outcome) if common.json => Some(outcome.json.to_string()),
         Ok(outcome) => (!common.quiet || !outcome.passed).then(|| outcome.text.clone()),
         Err(error) => {
@@ -65,8 +65,8 @@ pub fn run() -> ExitCode {
             common.json.then(|| error_json(error).to_string())
         }
     };
-    if let Some(text) = shown {
-        // A reader that has closed the pipe has seen all that it wants.
+    if let Some(text) = printed {
+        // A closed pipe, as under `head`, is not an error.
         let _ = writeln!(std::io::stdout(), "{}", text.trim_end());
     }
     ExitCode::from(outcome.map_or_else(|error| error.status, |outcome| u8::from(!outcome.passed)))

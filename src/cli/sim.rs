@@ -28,31 +28,28 @@ pub fn run(arguments: SimArguments) -> Result<CommandOutcome> {
     let activity = arguments.gates.activity;
     let chosen = arguments.simulator.or(activity.then_some(Simulator::Icarus));
     let simulators = chosen.map_or(Simulator::ALL.into(), |one| vec![one]);
-    let verdicts =
+    let results =
         sim::run(&arguments.build, &simulators, arguments.waves || activity, &arguments.gates)?;
-    let passed = verdicts.iter().all(|verdict| verdict.passed);
-    let mut text = table(
-        &["simulator", "testbench", "run", "result", "detail"],
-        verdicts.iter().map(row),
-        &[],
-    );
+    let passed = results.iter().all(|result| result.passed);
+    let mut text =
+        table(&["simulator", "testbench", "run", "result", "detail"], results.iter().map(row), &[]);
     if activity && passed {
         let folder = arguments.build.join("sim");
         text += &format!("\nFor power in watts, run `sta -exit power.tcl` in {}", folder.display());
     }
     Ok(CommandOutcome {
         passed,
-        ..CommandOutcome::new(text, &serde_json::json!({ "passed": passed, "runs": verdicts }))
+        ..CommandOutcome::new(text, &serde_json::json!({ "passed": passed, "runs": results }))
     })
 }
 
-fn row(verdict: &SimResult) -> Vec<String> {
-    let waves = verdict.waves.as_ref().map(|file| format!("; waves in {}", file.display()));
+fn row(result: &SimResult) -> Vec<String> {
+    let waves = result.waves.as_ref().map(|file| format!("; waves in {}", file.display()));
     vec![
-        verdict.simulator.word().into(),
-        verdict.testbench.clone(),
-        verdict.run.clone(),
-        if verdict.passed { "PASS" } else { "FAIL" }.into(),
-        format!("{}{}", verdict.detail, waves.unwrap_or_default()),
+        result.simulator.word().into(),
+        result.testbench.clone(),
+        result.run.clone(),
+        if result.passed { "PASS" } else { "FAIL" }.into(),
+        format!("{}{}", result.detail, waves.unwrap_or_default()),
     ]
 }

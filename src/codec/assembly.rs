@@ -1,4 +1,4 @@
-//! A decompressor inside its shell.
+//! The `Codec` type: a decompressor together with its compactor, mask and bypass.
 
 use super::decoder::CodecInputs;
 use super::model::CodecModel;
@@ -31,7 +31,7 @@ impl Codec {
         Ok(Self { scheme, decompressor, shell, bypass_cells })
     }
 
-    /// Puts another compactor around the same decompressor, or stays as it was.
+    /// Replaces the shell with one built from `keys`. On an error the codec is unchanged.
     pub fn refit(&mut self, keys: &CompactorKeys) -> Result<()> {
         self.shell = solve_shell(self.decompressor.as_ref(), keys)?;
         self.bypass_cells = bypass_cells(self.wiring(), &self.shell);
@@ -51,7 +51,7 @@ impl Codec {
         CodecModel::new(self.decompressor.as_ref(), &self.shell)
     }
 
-    /// The shifts that fill the bypass chains.
+    /// The number of shifts that fill the longest bypass chain.
     pub fn bypass_depth(&self) -> usize {
         self.bypass_cells.iter().map(Vec::len).max().unwrap_or(0)
     }
@@ -64,30 +64,25 @@ impl Codec {
         Box::new(PlainEncoder::new(&self.bypass_cells, self.wiring().channels))
     }
 
-    /// The pulses that take `machine` through a load, with no leaf masked.
-    pub fn shift_pulses(
-        &self,
-        machine: &CodecModel,
-        load: &Load,
-        bypass: bool,
-    ) -> Vec<CodecInputs> {
-        let opening = if bypass { Vec::new() } else { machine.opening(&Bits::new()) };
+    /// The inputs on each shift pulse of `load`, from the state of `model`, with nothing masked.
+    pub fn shift_pulses(&self, model: &CodecModel, load: &Load, bypass: bool) -> Vec<CodecInputs> {
+        let header = if bypass { Vec::new() } else { model.mask_header(&Bits::new()) };
         let pulses = self.wiring().clocking.pulses(bypass);
-        let periods = opening.into_iter().chain(CodecInputs::of(load, bypass));
+        let periods = header.into_iter().chain(CodecInputs::of(load, bypass));
         periods.flat_map(|inputs| std::iter::repeat_n(inputs, pulses)).collect()
     }
 
-    /// The load that drives an unload when no pattern follows.
+    /// A dummy load, which shifts out a response when no pattern follows.
     pub fn flush(&self) -> Load {
         trace::flush(self.decompressor.as_ref())
     }
 
-    /// For each cell, a hash of the compared `scan_out` bits that an error in it reaches, when
-    /// `response` is unloaded under `mask` by the compressed load `next`.
+    /// For each cell, a hash of the compared `scan_out` bits that an error in it reaches, when the
+    /// compressed load `next` shifts out `response` under `mask`.
     ///
-    /// Errors in several cells are seen if the XOR of their signatures is not 0. The converse
-    /// fails once in 2^64. A cell that is X in `response`, or is hidden, has the signature 0.
-    /// In bypass every known cell is seen.
+    /// Errors in several cells are detected if the XOR of their signatures is not 0. The converse
+    /// fails once in 2^64. A cell that is X in `response`, or is not observed, has the signature 0.
+    /// Bypass needs no signatures, since it observes every known cell.
     pub fn signatures(&self, response: &Cube, mask: &Bits, next: &Load) -> Vec<u64> {
         trace::signatures(self.decompressor.as_ref(), &self.shell, response, mask, next)
     }

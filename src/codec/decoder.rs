@@ -14,7 +14,7 @@ pub struct CodecInputs {
 }
 
 impl CodecInputs {
-    /// One for each tester period of a load.
+    /// The inputs for each tester period of a load.
     pub fn of(load: &Load, bypass: bool) -> impl Iterator<Item = Self> {
         let mode = (0..).map(|period| period < load.mode_periods);
         load.words().zip(mode).map(move |(scan_in, mode)| Self { scan_in, mode, bypass })
@@ -29,31 +29,31 @@ pub struct LoadDecoder<'a> {
     model: Box<dyn ReferenceModel + 'a>,
     bypass: Vec<SegmentInput>,
     channels: usize,
-    /// The words in a new mask, if the codec has one.
+    /// The number of tester words in a new mask, or `None` if the codec has no mask.
     mask_words: Option<usize>,
-    /// How far the opening of this shift has come: 0 is its first pulse.
+    /// The pulses of the mask header seen so far. It is `usize::MAX` once the old mask is kept.
     mask_step: usize,
-    /// One bit a leaf.
+    /// One bit for each compactor input; 1 blocks it.
     pub mask: Bits,
-    /// What the last pulse did.
+    /// The segments that shifted on the last pulse, and what entered each.
     pub moves: Vec<(usize, Feed)>,
 }
 
 impl<'a> LoadDecoder<'a> {
     pub fn new(decompressor: &'a dyn Decompressor, shell: &Shell) -> Self {
-        let (channels, leaves) = (decompressor.wiring().channels, shell.compactor.leaves.len());
+        let (channels, mask_bits) = (decompressor.wiring().channels, shell.compactor.inputs.len());
         Self {
             model: decompressor.model(),
             bypass: shell.bypass_origins(),
             channels,
-            mask_words: shell.masks.then(|| leaves.div_ceil(channels)),
+            mask_words: shell.masks.then(|| mask_bits.div_ceil(channels)),
             mask_step: 0,
-            mask: Bits::repeat(false, leaves),
+            mask: Bits::repeat(false, mask_bits),
             moves: Vec::new(),
         }
     }
 
-    /// Whether the mask is set, so that the segments may move.
+    /// Whether the mask is loaded, so that the segments may shift.
     pub fn ready(&self) -> bool {
         self.mask_words.is_none_or(|words| self.mask_step > words)
     }
@@ -81,7 +81,7 @@ impl<'a> LoadDecoder<'a> {
         }
     }
 
-    /// A pulse that is not a compressed shift.
+    /// Applies a capture or bypass pulse, after which the decoder expects a new load.
     pub fn restart(&mut self) {
         self.model.restart();
         self.mask_step = 0;

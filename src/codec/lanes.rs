@@ -1,5 +1,5 @@
-//! The codec's ports in 64 copies of a chip at once, for simulating faults around a codec that is
-//! still RTL.
+//! Simulates the codec's ports for 64 copies of a chip, one in each bit lane of a word. Fault
+//! simulation of the whole chip uses this while the codec is still RTL and has no gates.
 
 use super::assembly::Codec;
 use super::model::ShiftPulse;
@@ -8,7 +8,7 @@ use crate::dft::SegmentInput;
 use crate::fault::{TernaryWord, Value};
 use crate::schemes::Feed;
 
-/// The codec's inputs, but for its clock and reset.
+/// The codec's inputs, except its clock and reset.
 pub struct Controls {
     pub scan_en: TernaryWord,
     pub bypass: TernaryWord,
@@ -20,7 +20,8 @@ pub struct CodecLanes<'a> {
     codec: &'a Codec,
     bypass_origins: Vec<SegmentInput>,
     misr: Vec<TernaryWord>,
-    /// The lanes whose codec has had other inputs than the good chip's. Its state there is X.
+    /// The lanes in which the codec's inputs have differed from the good machine's. Its state is X
+    /// in those lanes.
     pub astray: u64,
 }
 
@@ -34,8 +35,8 @@ impl<'a> CodecLanes<'a> {
         self.misr.fill(TernaryWord::all(Some(false)));
     }
 
-    /// `seg_in`, `seg_shift` and `scan_out`, from bit 0. Only a coming `pulse` says what the
-    /// decompressor and the mask do.
+    /// Returns `seg_in`, `seg_shift` and `scan_out`, each from bit 0. Outputs that depend on the
+    /// decompressor or the mask are X unless `pulse` gives the coming shift pulse.
     pub fn outputs(
         &self,
         controls: &Controls,
@@ -83,16 +84,17 @@ impl<'a> CodecLanes<'a> {
         [seg_in, seg_shift, scan_out.collect()]
     }
 
-    /// The rising edge of a shift pulse.
+    /// Updates the MISR, if there is one, on the rising edge of a shift pulse.
     pub fn clock(&mut self, seg_out: &[TernaryWord], pulse: &ShiftPulse) {
-        let Some(misr) = self.codec.shell.compactor.misr.as_ref().filter(|_| pulse.absorbs) else {
+        let Some(misr) = self.codec.shell.compactor.misr.as_ref().filter(|_| pulse.misr_enabled)
+        else {
             return;
         };
-        let taken = self.parities(seg_out, &pulse.mask);
+        let inputs = self.parities(seg_out, &pulse.mask);
         self.misr.rotate_right(1);
         let last = std::mem::replace(&mut self.misr[0], TernaryWord::all(Some(false)));
         ones(misr.feedback).for_each(|stage| self.misr[stage] = self.misr[stage].xor(last));
-        self.misr.iter_mut().zip(taken).for_each(|(stage, taken)| *stage = stage.xor(taken));
+        self.misr.iter_mut().zip(inputs).for_each(|(stage, input)| *stage = stage.xor(input));
     }
 
     /// The outputs of the XOR network.

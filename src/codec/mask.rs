@@ -1,4 +1,4 @@
-//! The segment mask: which leaves to block, and the words that say so.
+//! X-masking: chooses which compactor inputs to block for a response.
 
 use std::cmp::Reverse;
 
@@ -8,45 +8,55 @@ use super::assembly::Codec;
 use crate::cube::{Bits, Cube};
 
 impl Codec {
-    /// A mask, one bit a leaf, that shows much of what matters in `response`. `worth` says how
-    /// much a cell matters. It is a guess from the cells' positions; signatures tell the truth.
-    pub fn mask_for(&self, response: &Cube, worth: impl Fn(usize) -> f64) -> Bits {
+    /// Chooses a mask, one bit for each compactor input, that keeps much of `response` observable.
+    /// `weight` gives each cell's importance. The choice is estimated from the cells' positions;
+    /// [`Codec::signatures`] gives the exact result.
+    pub fn mask_for(&self, response: &Cube, weight: impl Fn(usize) -> f64) -> Bits {
         if !self.shell.masks {
             return Bits::new();
         }
         let (compactor, wiring) = (&self.shell.compactor, self.wiring());
-        let cells = |leaf: usize| wiring.segments[compactor.leaves[leaf]].cells.iter().rev();
-        let unknowns = |leaf| cells(leaf).filter(|&&cell| response.get(cell).is_none()).count();
-        let known_worth = |cell: usize| response.get(cell).map_or(0.0, |_| worth(cell));
-        let merit =
-            |leaf| cells(leaf).map(|&c| known_worth(c)).sum::<f64>() / unknowns(leaf) as f64;
-        let seen = |mask: &Bits| {
-            let mut spoilt = vec![0; wiring.longest_segment()];
-            let open = || {
-                mask.iter_zeros().flat_map(|leaf| cells(leaf).enumerate().map(move |c| (leaf, c)))
+        let cells = |input: usize| wiring.segments[compactor.inputs[input]].cells.iter().rev();
+        let unknowns = |input| cells(input).filter(|&&cell| response.get(cell).is_none()).count();
+        let known_weight = |cell: usize| response.get(cell).map_or(0.0, |_| weight(cell));
+        let weight_per_unknown =
+            |input| cells(input).map(|&c| known_weight(c)).sum::<f64>() / unknowns(input) as f64;
+        let observed_weight = |mask: &Bits| {
+            let mut unknown_outputs = vec![0; wiring.longest_segment()];
+            let unmasked = || {
+                mask.iter_zeros()
+                    .flat_map(|input| cells(input).enumerate().map(move |c| (input, c)))
             };
-            for (leaf, (at, _)) in open().filter(|(_, (_, cell))| response.get(**cell).is_none()) {
-                spoilt[at] |= compactor.columns[leaf];
+            for (input, (at, _)) in
+                unmasked().filter(|(_, (_, cell))| response.get(**cell).is_none())
+            {
+                unknown_outputs[at] |= compactor.columns[input];
             }
-            let shown =
-                open().filter(|&(leaf, (at, _))| compactor.columns[leaf] & !spoilt[at] != 0);
-            shown.map(|(_, (_, &cell))| known_worth(cell)).sum::<f64>()
+            let observed = unmasked()
+                .filter(|&(input, (at, _))| compactor.columns[input] & !unknown_outputs[at] != 0);
+            observed.map(|(_, (_, &cell))| known_weight(cell)).sum::<f64>()
         };
-        // Start with every tainted leaf blocked, and open each one that shows more than it hides.
-        let mut mask: Bits = (0..compactor.leaves.len()).map(|leaf| unknowns(leaf) > 0).collect();
-        let tainted = mask.iter_ones().map(|leaf| (leaf, merit(leaf))).filter(|each| each.1 > 0.0);
-        let mut best = seen(&mask);
-        for (leaf, _) in tainted.sorted_by_key(|each| Reverse(each.1.to_bits())).take(TRIES) {
-            mask.set(leaf, false);
-            let now = seen(&mask);
-            mask.set(leaf, now <= best);
+        // Block every input that carries an X, then unblock each that gains more than it hides.
+        let mut mask: Bits = (0..compactor.inputs.len()).map(|input| unknowns(input) > 0).collect();
+        let candidates = mask
+            .iter_ones()
+            .map(|input| (input, weight_per_unknown(input)))
+            .filter(|each| each.1 > 0.0);
+        let mut best = observed_weight(&mask);
+        for (input, _) in
+            candidates.sorted_by_key(|each| Reverse(each.1.to_bits())).take(MAX_UNMASK_TRIES)
+        {
+            mask.set(input, false);
+            let now = observed_weight(&mask);
+            mask.set(input, now <= best);
             best = best.max(now);
         }
-        // No mask at all is cheaper to load.
+        // On a tie, prefer to block nothing, which is cheaper to load.
         let none = Bits::repeat(false, mask.len());
-        if seen(&none) >= best { none } else { mask }
+        if observed_weight(&none) >= best { none } else { mask }
     }
 }
 
-/// Each try is a pass over all cells.
-const TRIES: usize = 32;
+/// The most blocked inputs to try unblocking. Each try is a pass over all cells, so this bounds the
+/// time. No sweep of the value is recorded.
+const MAX_UNMASK_TRIES: usize = 32;

@@ -10,16 +10,16 @@ use crate::cube::{Bits, Cube};
 use crate::schemes::{Decompressor, Feed};
 use crate::shell::Shell;
 
-// A cell is a byte: its value, two variants of it for the power figures, and whether it is X.
+// A cell is stored as a byte: its value, two variants of it for the power figures, and an X flag.
 const VALUE: u8 = 1;
-const WERE_RESPONSES_ZERO: u8 = 2;
-const WERE_LOADS_ZERO: u8 = 4;
+const IF_RESPONSES_ZERO: u8 = 2;
+const IF_LOADS_ZERO: u8 = 4;
 const UNKNOWN: u8 = 8;
 
 /// Up to 64 bits, of which some are X.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ScanOutWord {
-    /// 0 where not known.
+    /// A bit is 0 here if it is X.
     pub value: u64,
     pub known: u64,
 }
@@ -30,13 +30,13 @@ impl ScanOutWord {
     }
 }
 
-/// Cells that toggle. An unknown value counts as 0.
+/// Counts of scan-cell toggles. An X counts as the value 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Toggles {
     pub all: u64,
-    /// Were every response 0.
+    /// The count if every response were all zeros.
     pub shift_in: u64,
-    /// Were every load 0.
+    /// The count if every load were all zeros.
     pub shift_out: u64,
 }
 
@@ -45,12 +45,12 @@ impl Toggles {
         let differs = |plane: u8| u64::from((a ^ b) & plane != 0);
         Self {
             all: differs(VALUE),
-            shift_in: differs(WERE_RESPONSES_ZERO),
-            shift_out: differs(WERE_LOADS_ZERO),
+            shift_in: differs(IF_RESPONSES_ZERO),
+            shift_out: differs(IF_LOADS_ZERO),
         }
     }
 
-    fn less(self, other: Self) -> Self {
+    fn minus(self, other: Self) -> Self {
         Self {
             all: self.all - other.all,
             shift_in: self.shift_in - other.shift_in,
@@ -67,11 +67,11 @@ impl AddAssign for Toggles {
     }
 }
 
-/// What the reference model says of one shift pulse.
+/// What the decompressor, the mask and the MISR did on one shift pulse.
 pub struct ShiftPulse {
     pub(super) moves: Vec<(usize, Feed)>,
     pub(super) mask: Bits,
-    pub(super) absorbs: bool,
+    pub(super) misr_enabled: bool,
 }
 
 pub struct CodecModel<'a> {
@@ -79,15 +79,17 @@ pub struct CodecModel<'a> {
     shell: &'a Shell,
     decoder: LoadDecoder<'a>,
     cells: ShiftRegisters<'a, u8>,
-    /// For each segment, the neighbours that differ: each toggles a cell on the next shift.
-    edges: Vec<Toggles>,
-    /// The XOR network's result, kept while nothing moves.
+    /// For each segment, the adjacent cells that differ. Each pair is a toggle on the next shift.
+    transitions: Vec<Toggles>,
+    /// The XOR network's outputs, cached until a segment shifts or the mask changes.
     lanes: Option<ScanOutWord>,
     signature: u64,
-    /// The MISR takes nothing until the first compressed shift has begun and ended.
+    /// Whether a compressed shift pulse has come since reset.
     shifted: bool,
-    armed: bool,
-    spoilt: bool,
+    /// Whether that first load has ended. Until then the MISR ignores its inputs.
+    first_load_done: bool,
+    /// Whether an X has entered the MISR.
+    misr_unknown: bool,
 }
 
 impl<'a> CodecModel<'a> {
@@ -98,12 +100,12 @@ impl<'a> CodecModel<'a> {
             shell,
             decoder: LoadDecoder::new(decompressor, shell),
             cells: ShiftRegisters::new(wiring, |_| UNKNOWN),
-            edges: vec![Toggles::default(); wiring.segments.len()],
+            transitions: vec![Toggles::default(); wiring.segments.len()],
             lanes: None,
             signature: 0,
             shifted: false,
-            armed: false,
-            spoilt: false,
+            first_load_done: false,
+            misr_unknown: false,
         }
     }
 
@@ -117,7 +119,7 @@ impl<'a> CodecModel<'a> {
         }
         match &compactor.misr {
             None if self.decoder.ready() => self.lanes(),
-            Some(misr) if self.armed && !self.spoilt => {
+            Some(misr) if self.first_load_done && !self.misr_unknown => {
                 let bit = |output| (self.signature >> misr.stage_of(output) & 1) << output;
                 ScanOutWord { value: (0..compactor.outputs).map(bit).sum(), known: all }
             }
@@ -125,14 +127,15 @@ impl<'a> CodecModel<'a> {
         }
     }
 
-    /// A pulse with `scan_en` at 1.
+    /// Applies a pulse with `scan_en` at 1.
     pub fn shift(&mut self, inputs: CodecInputs) -> Toggles {
-        if let Some(misr) = self.shell.compactor.misr.as_ref().filter(|_| self.absorbs(inputs)) {
+        if let Some(misr) = self.shell.compactor.misr.as_ref().filter(|_| self.misr_enabled(inputs))
+        {
             let lanes = self.lanes();
-            self.spoilt |= lanes.known.count_ones() as usize != misr.stages();
+            self.misr_unknown |= lanes.known.count_ones() as usize != misr.stages();
             self.signature = misr.step(self.signature, lanes.value);
         }
-        self.armed |= self.shifted && inputs.bypass;
+        self.first_load_done |= self.shifted && inputs.bypass;
         self.shifted |= !inputs.bypass;
         if !self.decoder.ready() {
             self.lanes = None;
@@ -141,34 +144,34 @@ impl<'a> CodecModel<'a> {
         let mut toggles = Toggles::default();
         if !self.decoder.moves.is_empty() {
             self.lanes = None;
-            let loaded = |bit| u8::from(bit) * (VALUE | WERE_RESPONSES_ZERO);
+            let loaded = |bit| u8::from(bit) * (VALUE | IF_RESPONSES_ZERO);
             self.cells.shift(&self.decoder.moves, loaded, |segment, first, last| {
-                let mut edges = self.edges[segment];
-                edges += Toggles::between(first[0], first[1]);
-                toggles += edges;
-                self.edges[segment] = edges.less(Toggles::between(last[0], last[1]));
+                let mut transitions = self.transitions[segment];
+                transitions += Toggles::between(first[0], first[1]);
+                toggles += transitions;
+                self.transitions[segment] = transitions.minus(Toggles::between(last[0], last[1]));
             });
         }
         toggles
     }
 
-    /// One or more pulses with `scan_en` at 0, after which the cells hold `response`.
+    /// Applies one or more pulses with `scan_en` at 0, after which the cells hold `response`.
     pub fn capture(&mut self, response: &Cube) {
         self.decoder.restart();
-        self.armed |= self.shifted;
+        self.first_load_done |= self.shifted;
         self.lanes = None;
-        let captured = |bit| u8::from(bit) * (VALUE | WERE_LOADS_ZERO);
+        let captured = |bit| u8::from(bit) * (VALUE | IF_LOADS_ZERO);
         let cell = |cell| response.get(cell).map_or(UNKNOWN, captured);
         self.cells = ShiftRegisters::new(self.decompressor.wiring(), cell);
-        for (segment, edges) in self.edges.iter_mut().enumerate() {
-            *edges = Toggles::default();
+        for (segment, transitions) in self.transitions.iter_mut().enumerate() {
+            *transitions = Toggles::default();
             for (a, b) in self.cells.values(segment).tuple_windows() {
-                *edges += Toggles::between(a, b);
+                *transitions += Toggles::between(a, b);
             }
         }
     }
 
-    /// Resets the codec. The cells count as unknown, so that a program can be cut here.
+    /// Resets the codec. The cells become X, so that a program can be split at a reset.
     pub fn reset(&mut self) {
         *self = Self::new(self.decompressor, self.shell);
     }
@@ -178,9 +181,8 @@ impl<'a> CodecModel<'a> {
         self.cells.cells().into_iter().map(bit).collect()
     }
 
-    /// The words that open a compressed shift, so that the leaves in `mask` are blocked during it.
-    /// An empty mask blocks none.
-    pub fn opening(&self, mask: &Bits) -> Vec<CodecInputs> {
+    /// The tester words that start a compressed load and set its mask. An empty `mask` blocks none.
+    pub fn mask_header(&self, mask: &Bits) -> Vec<CodecInputs> {
         let channels = self.decompressor.wiring().channels;
         self.shell
             .mask_words(&self.decoder.mask, mask, channels)
@@ -189,19 +191,19 @@ impl<'a> CodecModel<'a> {
             .collect()
     }
 
-    /// Gives a shift pulse, and tells what the decompressor, the mask and a MISR did in it.
+    /// Applies a shift pulse, and returns what the decompressor, the mask and the MISR did.
     pub fn observe_shift(&mut self, inputs: CodecInputs) -> ShiftPulse {
-        let (mask, absorbs) = (self.decoder.mask.clone(), self.absorbs(inputs));
+        let (mask, misr_enabled) = (self.decoder.mask.clone(), self.misr_enabled(inputs));
         self.shift(inputs);
-        ShiftPulse { moves: self.moves().to_vec(), mask, absorbs }
+        ShiftPulse { moves: self.moves().to_vec(), mask, misr_enabled }
     }
 
-    /// Whether a MISR would take in the leaves on this pulse.
-    pub(super) fn absorbs(&self, inputs: CodecInputs) -> bool {
-        self.armed && !inputs.bypass
+    /// Whether a MISR would take in the compactor inputs on this pulse.
+    pub(super) fn misr_enabled(&self, inputs: CodecInputs) -> bool {
+        self.first_load_done && !inputs.bypass
     }
 
-    /// What the last shift pulse did.
+    /// The segments that shifted on the last pulse, and what entered each.
     pub(super) fn moves(&self) -> &[(usize, Feed)] {
         &self.decoder.moves
     }
@@ -210,8 +212,8 @@ impl<'a> CodecModel<'a> {
         let compactor = &self.shell.compactor;
         let lanes = self.lanes.unwrap_or_else(|| {
             let taps = compactor.taps().zip(self.decoder.mask.iter().by_vals());
-            let open = taps.filter_map(|(tap, blocked)| (!blocked).then_some(tap));
-            self.parity(open, u64::MAX >> (64 - compactor.lanes()))
+            let unmasked = taps.filter_map(|(tap, blocked)| (!blocked).then_some(tap));
+            self.parity(unmasked, u64::MAX >> (64 - compactor.lanes()))
         });
         *self.lanes.insert(lanes)
     }

@@ -1,9 +1,9 @@
-//! The segments as shift registers of any value, each shift in constant time.
+//! The scan segments as shift registers of any value type. A shift takes constant time.
 
 use crate::dft::Wiring;
 use crate::schemes::Feed;
 
-/// A segment's cells lie in a ring; `last` is the slot of the one at its end.
+/// The slots of one segment, used as a ring buffer. `last` is the slot of its scan-out cell.
 #[derive(Clone, Copy)]
 struct RingBuffer {
     start: usize,
@@ -48,7 +48,7 @@ impl<'a, T: Copy> ShiftRegisters<'a, T> {
         &mut self.slots[self.rings[segment].last]
     }
 
-    /// A segment's values, from its end to its first cell.
+    /// A segment's values, from its scan-out end to its scan-in end.
     pub fn values(&self, segment: usize) -> impl Iterator<Item = T> + Clone {
         let RingBuffer { start, end, last } = self.rings[segment];
         self.slots[last..end].iter().chain(&self.slots[start..last]).copied()
@@ -63,8 +63,8 @@ impl<'a, T: Copy> ShiftRegisters<'a, T> {
         cells
     }
 
-    /// One clock edge. `each` sees a segment that shifts, with its old and new first values and
-    /// its old and new last values.
+    /// Applies one clock edge. `each` is called for every segment that shifts, with the old and new
+    /// values of its first cell and of its last cell.
     pub fn shift(
         &mut self,
         moves: &[(usize, Feed)],
@@ -87,7 +87,8 @@ impl<'a, T: Copy> ShiftRegisters<'a, T> {
         self.entering = entering;
     }
 
-    /// Moves a segment back by one, with `returning` at its end. Gives the value that was first.
+    /// Shifts a segment backwards, with `returning` entering its last cell. Returns the value that
+    /// leaves its first cell.
     pub fn unshift(&mut self, segment: usize, returning: T) -> T {
         let ring = &mut self.rings[segment];
         ring.last = ring.before(ring.last);

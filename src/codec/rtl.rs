@@ -1,4 +1,4 @@
-//! The codec's top module and its mask.
+//! The Verilog of the codec's top module and of its mask register.
 
 use askama::Template;
 
@@ -77,20 +77,20 @@ impl Codec {
 
     fn mask_view<'a>(&self, name: &'a str) -> MaskView<'a> {
         let (channels, segments) = (self.wiring().channels, self.wiring().segments.len());
-        let leaves = &self.shell.compactor.leaves;
-        let words = leaves.len().div_ceil(channels);
-        let bit = |segment| leaves.binary_search(&segment).ok().map(|leaf| ("mask_q", leaf));
+        let inputs = &self.shell.compactor.inputs;
+        let words = inputs.len().div_ceil(channels);
+        let bit = |segment| inputs.binary_search(&segment).ok().map(|input| ("mask_q", input));
         MaskView {
             name,
             channels,
             segments,
-            leaves: leaves.len(),
+            leaves: inputs.len(),
             words,
             ready: words + 1,
             step_bits: bits_for(words + 2),
             shifted: match words {
-                1 => select("scan_in", 0..leaves.len()),
-                _ => format!("{{{}, scan_in}}", select("mask_q", 0..leaves.len() - channels)),
+                1 => select("scan_in", 0..inputs.len()),
+                _ => format!("{{{}, scan_in}}", select("mask_q", 0..inputs.len() - channels)),
             },
             blocked: concatenation((0..segments).map(bit), "  assign blocked = {".len()),
         }

@@ -7,27 +7,29 @@ use crate::dft::MAX_PINS;
 use crate::schemes::Decompressor;
 use crate::shell::{CompactorKeys, Shell};
 
-/// Ways of dealing out the columns that are tried before an output is added.
+/// Compactor seeds to try before adding an output. Each try simulates a whole unload, so the number
+/// is small. No sweep of the value is recorded.
 const COMPACTOR_SEEDS: u64 = 8;
 
 const CANCELS: &str =
     "every response must be seen, but an error in some cell takes two paths that cancel";
 
-/// The sketch, with other columns or the fewest more outputs that show an error in every cell.
+/// Returns a shell that observes a single error in every cell. It starts from the shell that `keys`
+/// ask for, tries other compactor seeds, and then adds as few outputs as it can.
 pub fn solve_shell(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Result<Shell> {
     let wiring = decompressor.wiring();
-    let first = Shell::sketch(wiring, keys)?.compactor.outputs;
+    let first = Shell::requested(wiring, keys)?.compactor.outputs;
     let zeros: Cube = std::iter::repeat_n(Some(false), wiring.cells()).collect();
     let flush = flush(decompressor);
-    let shows_all =
+    let observes_all =
         |shell: &Shell| !signatures(decompressor, shell, &zeros, &Bits::new(), &flush).contains(&0);
     for outputs in first..=MAX_PINS {
         let shell = Shell::with_outputs(wiring, keys, outputs)?;
-        let compactor_seed =
+        let with_seed =
             |attempt| Shell { compactor: shell.compactor.shuffled(attempt), ..shell.clone() };
         let first_seed = keys.compactor_seed.unwrap_or(0) as u64;
         match (
-            (first_seed..first_seed + COMPACTOR_SEEDS).map(compactor_seed).find(shows_all),
+            (first_seed..first_seed + COMPACTOR_SEEDS).map(with_seed).find(observes_all),
             &keys.outputs,
         ) {
             (Some(_), Some(given)) if outputs > first => {

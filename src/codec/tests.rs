@@ -1,4 +1,4 @@
-//! The shell around every scheme, against errors and stuck segments injected by brute force.
+//! Tests each scheme with each compactor, by injecting errors into the responses.
 
 use itertools::Itertools;
 
@@ -29,20 +29,20 @@ fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
     (core.cubes.to_vec(), codecs)
 }
 
-/// `scan_out` in every tester period while `next` unloads `response`, and a MISR empties.
+/// `scan_out` in every tester period while `next` unloads `response` and any MISR is shifted out.
 fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<ScanOutWord> {
-    let mut machine = codec.machine();
-    machine.shift(CodecInputs::default());
-    machine.capture(response);
-    let tail =
+    let mut model = codec.machine();
+    model.shift(CodecInputs::default());
+    model.capture(response);
+    let misr_shifts =
         vec![CodecInputs::default(); codec.shell.compactor.misr.as_ref().map_or(0, |m| m.stages())];
     let period = |inputs| {
-        let seen = machine.scan_out(false);
-        (0..codec.wiring().clocking.ratio).for_each(|_| _ = machine.shift(inputs));
+        let seen = model.scan_out(false);
+        (0..codec.wiring().clocking.ratio).for_each(|_| _ = model.shift(inputs));
         seen
     };
-    let opening = codec.machine().opening(mask);
-    opening.into_iter().chain(CodecInputs::of(next, false)).chain(tail).map(period).collect()
+    let header = codec.machine().mask_header(mask);
+    header.into_iter().chain(CodecInputs::of(next, false)).chain(misr_shifts).map(period).collect()
 }
 
 fn flipped(response: &Cube, cells: &[usize]) -> Cube {
@@ -68,7 +68,7 @@ fn a_single_error_in_any_cell_reaches_scan_out() {
 }
 
 #[test]
-fn signatures_tell_which_errors_are_seen() {
+fn signatures_predict_which_errors_are_detected() {
     let random = &mut seeded(3, 0);
     let (mut seen, mut hidden) = (0, 0);
     for codec in every_codec(29).1 {
@@ -78,10 +78,10 @@ fn signatures_tell_which_errors_are_seen() {
         let signatures = codec.signatures(response, &mask, &next);
         let good = unload(&codec, response, &mask, &next);
         for cells in (0..29).combinations(2).chain((0..29).map(|cell| vec![cell])) {
-            let shows = unload(&codec, &flipped(response, &cells), &mask, &next) != good;
+            let is_detected = unload(&codec, &flipped(response, &cells), &mask, &next) != good;
             let signature = cells.iter().fold(0, |all, &cell| all ^ signatures[cell]);
-            assert_eq!(shows, signature != 0, "{}: {cells:?}", codec.scheme);
-            *(if shows { &mut seen } else { &mut hidden }) += 1;
+            assert_eq!(is_detected, signature != 0, "{}: {cells:?}", codec.scheme);
+            *(if is_detected { &mut seen } else { &mut hidden }) += 1;
         }
     }
     assert!(seen > 0 && hidden > 0);

@@ -1,6 +1,6 @@
-//! A record of shift pulses, and what errors and stuck segments would do to `scan_out` in them.
+//! Records shift pulses, and works out how errors and stuck segments would change `scan_out`.
 //!
-//! Which segments move never depends on what the cells hold, so one run of the reference model
+//! Which segments shift never depends on what the cells hold, so one run of the reference model
 //! serves for every error.
 
 use std::ops::Range;
@@ -17,8 +17,8 @@ use crate::shell::Shell;
 struct Pulse {
     moves: Range<usize>,
     bypass: bool,
-    absorbs: bool,
-    /// The bits of `scan_out` that the tester compares before it.
+    misr_enabled: bool,
+    /// The bits of `scan_out` that the tester compares before this pulse.
     compared: u64,
 }
 
@@ -39,43 +39,44 @@ pub fn signatures(
     mask: &Bits,
     next: &Load,
 ) -> Vec<u64> {
-    let (mut machine, mut trace) = (CodecModel::new(decompressor, shell), Trace::default());
-    // A shift and a capture arm a MISR.
-    machine.shift(CodecInputs::default());
-    machine.capture(response);
-    for inputs in machine.opening(mask).into_iter().chain(CodecInputs::of(next, false)) {
+    let (mut model, mut trace) = (CodecModel::new(decompressor, shell), Trace::default());
+    // A MISR ignores its inputs until one shift and one capture have happened.
+    model.shift(CodecInputs::default());
+    model.capture(response);
+    for inputs in model.mask_header(mask).into_iter().chain(CodecInputs::of(next, false)) {
         for _ in 0..decompressor.wiring().clocking.ratio {
-            let compared = machine.scan_out(false).known;
-            trace.record(&mut machine, inputs, compared);
+            let compared = model.scan_out(false).known;
+            trace.record(&mut model, inputs, compared);
         }
     }
-    let mut signatures = trace.backwards(decompressor.wiring(), shell, mask);
+    let mut signatures = trace.propagate_back(decompressor.wiring(), shell, mask);
     response.iter().zip(&mut signatures).for_each(|(bit, s)| *s *= u64::from(bit.is_some()));
     signatures
 }
 
 impl Trace {
-    /// Gives `machine` a shift pulse, before which the bits `compared` were compared.
-    pub fn record(&mut self, machine: &mut CodecModel, inputs: CodecInputs, compared: u64) {
-        let (start, absorbs) = (self.moves.len(), machine.absorbs(inputs));
-        machine.shift(inputs);
-        self.moves.extend(machine.moves());
+    /// Applies a shift pulse to `model` and records it, with the bits compared just before it.
+    pub fn record(&mut self, model: &mut CodecModel, inputs: CodecInputs, compared: u64) {
+        let (start, misr_enabled) = (self.moves.len(), model.misr_enabled(inputs));
+        model.shift(inputs);
+        self.moves.extend(model.moves());
         let moves = start..self.moves.len();
-        self.pulses.push(Pulse { moves, bypass: inputs.bypass, absorbs, compared });
+        self.pulses.push(Pulse { moves, bypass: inputs.bypass, misr_enabled, compared });
     }
 
-    /// Gives each compared bit a random hash, and carries the hashes back to the cells.
-    fn backwards(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
+    /// Gives each compared bit a random hash, and propagates the hashes back to the cells.
+    fn propagate_back(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
         let (compactor, mut random) = (&shell.compactor, seeded(0, 0));
         let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
-        // Whatever stays in a MISR comes out before the program ends.
+        // Whatever remains in a MISR is shifted out and compared before the program ends.
         let mut stages: Vec<u64> = (0..compactor.lanes()).map(|_| random.random()).collect();
-        // The hashes that each lane has gathered since the leaves last changed.
+        // The hashes that each output of the XOR network has gathered since a segment last shifted.
         let mut lanes = vec![0; compactor.lanes()];
         let spread = |cells: &mut ShiftRegisters<u64>, lanes: &mut Vec<u64>| {
-            for (index, (leaf, column)) in compactor.taps().enumerate() {
+            for (index, (segment, column)) in compactor.taps().enumerate() {
                 if mask.get(index).is_none_or(|blocked| !blocked) {
-                    *cells.last_mut(leaf) ^= ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
+                    *cells.last_mut(segment) ^=
+                        ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
                 }
             }
             lanes.fill(0);
@@ -105,9 +106,9 @@ impl Trace {
         cells.cells()
     }
 
-    /// Replays the pulses from reset, with no mask, on up to 63 chips that each have one segment's
-    /// end stuck at a value. `each` sees every compared bit that fails on some chip: the pulse,
-    /// the bit of `scan_out`, and the chips, one bit each.
+    /// Replays the pulses from reset, with no mask, on up to 63 faulty machines. Each has the
+    /// output of one segment stuck at a value. `each` is called for every compared bit that fails,
+    /// with the pulse, the bit of `scan_out`, and a bit mask of the machines that fail.
     pub fn with_stuck_segments(
         &self,
         (wiring, shell): (&Wiring, &Shell),
@@ -127,8 +128,8 @@ impl Trace {
                     *end = *end & !(1 << chip) | u64::from(value) << chip;
                 }
                 lanes.fill(0);
-                for (leaf, column) in compactor.taps() {
-                    ones(column).for_each(|lane| lanes[lane] ^= cells.last(leaf));
+                for (segment, column) in compactor.taps() {
+                    ones(column).for_each(|lane| lanes[lane] ^= cells.last(segment));
                 }
             }
             for bit in ones(pulse.compared) {
@@ -142,7 +143,7 @@ impl Trace {
                     each(index, bit, failing);
                 }
             }
-            if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.absorbs) {
+            if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.misr_enabled) {
                 stages.rotate_right(1);
                 let last = std::mem::take(&mut stages[0]);
                 ones(misr.feedback).for_each(|stage| stages[stage] ^= last);

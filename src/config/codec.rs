@@ -9,7 +9,7 @@ use crate::schemes::{SCHEMES, Solver};
 use crate::shell::{CompactorKeys, CompactorKind};
 
 pub struct CodecKeys {
-    /// The named scheme, or all that have every key given.
+    /// The solver of the named scheme, or of every scheme that accepts all the given keys.
     pub solvers: Vec<(&'static str, Box<dyn Solver>)>,
     /// Whether the user named the scheme, or gave keys that only some schemes have.
     pub narrowed: bool,
@@ -24,7 +24,7 @@ impl CodecKeys {
         let named = option.or(written);
         let channels = keys.get("channels", "The width of scan_in", Whole(1..=MAX_PINS));
         let mut readings = Vec::new();
-        // The named scheme goes first, so that a key of two schemes has its description.
+        // Read the named scheme first, so that a key shared by two schemes gets its description.
         for scheme in SCHEMES.iter().sorted_by_key(|scheme| Some(scheme.name) != named) {
             let start = keys.asked().len();
             let wanted = named.is_none_or(|named| named == scheme.name);

@@ -11,18 +11,19 @@ use crate::formats::FileKind;
 use crate::formats::cubes::MAX_BITS;
 use crate::formats::settings::{Flag, Given, ListOf, Real, Section, Text, Whole};
 
+/// Refuses a mistyped size before memory is allocated. Netlists have the same limit on wires.
 const MAX_CELLS: usize = 1 << 26;
 
-/// One source of cubes: a file, a netlist, both, or random ones.
+/// The input of one core: a cube file, a netlist, both, or random cubes.
 #[derive(Clone, Debug, Default)]
 pub struct CoreInput {
-    /// Empty for a lone input.
+    /// Empty if the config has a single input and no `cores`.
     pub name: String,
     pub protected: bool,
     pub cubes: Option<InputFile>,
     pub netlist: Option<NetlistInput>,
     pub random: Option<RandomCubes>,
-    /// The cells of the netlist, and of `--synth`.
+    /// The cell libraries for the netlist and for `--synth`.
     pub liberty: Vec<InputFile>,
 }
 
@@ -34,9 +35,9 @@ pub struct NetlistInput {
 
 #[derive(Clone, Debug)]
 pub struct InputFile {
-    /// From the working folder.
+    /// Absolute, or relative to the working directory.
     pub path: PathBuf,
-    /// Whether the user wrote it from the root, as `solved.toml` then does too.
+    /// Whether the user gave an absolute path. If so, `solved.toml` keeps it absolute.
     pub absolute: bool,
 }
 
@@ -48,14 +49,14 @@ pub struct RandomCubes {
 }
 
 impl InputFile {
-    fn typed(path: &Path) -> Self {
+    fn from_argument(path: &Path) -> Self {
         Self { path: path.to_owned(), absolute: path.is_absolute() }
     }
 }
 
 impl CoreInput {
-    pub(super) fn lone(path: &Path, kind: FileKind) -> Self {
-        let file = InputFile::typed(path);
+    pub(super) fn from_file(path: &Path, kind: FileKind) -> Self {
+        let file = InputFile::from_argument(path);
         match kind {
             FileKind::Netlist => {
                 Self { netlist: Some(NetlistInput { file, top: None }), ..Self::default() }
@@ -64,7 +65,7 @@ impl CoreInput {
         }
     }
 
-    /// What the names of its cells start with.
+    /// The prefix of this core's cell names.
     pub fn prefix(&self) -> String {
         if self.name.is_empty() { String::new() } else { format!("{}/", self.name) }
     }
@@ -73,7 +74,7 @@ impl CoreInput {
         self.liberty.iter().map(|file| file.path.clone()).collect()
     }
 
-    /// The file that it is named after.
+    /// The file that gives this core its default name.
     pub fn file(&self) -> Option<&Path> {
         let netlist = self.netlist.as_ref().map(|netlist| &netlist.file);
         netlist.or(self.cubes.as_ref()).map(|file| file.path.as_path())
@@ -83,7 +84,7 @@ impl CoreInput {
 pub fn read(
     root: &mut Section,
     request: &ConfigRequest,
-    lone: Option<CoreInput>,
+    direct_input: Option<CoreInput>,
 ) -> Vec<CoreInput> {
     let given = root.table("input", "Where the tests come from", |keys| {
         let cores =
@@ -110,13 +111,13 @@ pub fn read(
         };
         cores.value.into_iter().map(share).collect()
     });
-    if lone.is_none() && !root.has("input") {
+    if direct_input.is_none() && !root.has("input") {
         let remedy =
             "add a table [input] with cubes = \"FILE\"; `cubepress init` writes an example";
         root.refuse_table("the config has no [input]", remedy);
         return Vec::new();
     }
-    let mut cores = lone.map_or(given.value, |lone| vec![lone]);
+    let mut cores = direct_input.map_or(given.value, |direct_input| vec![direct_input]);
     if let Err(problem) = apply_options(&mut cores, request) {
         root.refuse(problem);
     }
@@ -131,7 +132,7 @@ fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(),
                 "edit `cores` in the config",
             ));
         };
-        (core.cubes, core.random) = (Some(InputFile::typed(cubes)), None);
+        (core.cubes, core.random) = (Some(InputFile::from_argument(cubes)), None);
     }
     if request.netlist.is_some() && !matches!(cores, [CoreInput { netlist: Some(_), .. }]) {
         return Err(Problem::new("--netlist stands for a config's one netlist", "edit the config"));
@@ -141,16 +142,17 @@ fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(),
         return Err(Problem::new("--top needs a netlist", "leave it out"));
     }
     for netlist in netlists {
-        netlist.file = request.netlist.as_deref().map_or(netlist.file.clone(), InputFile::typed);
+        netlist.file =
+            request.netlist.as_deref().map_or(netlist.file.clone(), InputFile::from_argument);
         netlist.top = request.top.clone().or(netlist.top.take());
     }
-    // Even if this build does not read it, its `solved.toml` will name it.
+    // Check these even if this build does not read them, because `solved.toml` will name them.
     if let Some(path) = request.liberty.iter().find(|path| !path.exists()) {
         let message = format!("there is no file {}", path.display());
         return Err(Problem::new(message, "check the path after --liberty"));
     }
     for core in cores.iter_mut().filter(|_| !request.liberty.is_empty()) {
-        core.liberty = request.liberty.iter().map(|path| InputFile::typed(path)).collect();
+        core.liberty = request.liberty.iter().map(|path| InputFile::from_argument(path)).collect();
     }
     Ok(())
 }
@@ -181,21 +183,21 @@ fn sources(keys: &mut Section, request: &ConfigRequest) -> CoreInput {
     if top.is_some() && !has_netlist {
         keys.refuse_key("top", "`top` needs a netlist", "add `netlist`, or leave this out");
     }
-    let mut file = |given: &Given<String>| existing(keys, given, &request.config);
-    // The command line replaces a file that may be gone.
+    let mut file = |given: &Given<String>| existing_file(keys, given, &request.config);
+    // A file that the command line replaces need not exist.
     let cubes = cubes.filter(|_| request.cubes.is_none()).map(|cubes| file(&cubes));
     let liberty = liberty.filter(|_| request.liberty.is_empty()).map_or(Vec::new(), |list| {
         let each = |path: &String| file(&Given { value: path.clone(), place: list.place.clone() });
         list.iter().map(each).collect()
     });
     let netlist = netlist.map(|netlist| NetlistInput {
-        file: request.netlist.as_deref().map_or_else(|| file(&netlist), InputFile::typed),
+        file: request.netlist.as_deref().map_or_else(|| file(&netlist), InputFile::from_argument),
         top,
     });
     CoreInput { cubes, netlist, random, liberty, ..CoreInput::default() }
 }
 
-fn existing(keys: &mut Section, given: &Given<String>, config: &Path) -> InputFile {
+fn existing_file(keys: &mut Section, given: &Given<String>, config: &Path) -> InputFile {
     let written = Path::new(&given.value);
     let path = [written.to_owned(), PathBuf::from(given.replace('\\', "/"))]
         .map(|path| folder_of(config).join(path))

@@ -1,4 +1,4 @@
-//! TOML to a checked plan, and back to `solved.toml`.
+//! Reads and checks a TOML config, and writes it back as `solved.toml`.
 
 mod codec;
 mod input;

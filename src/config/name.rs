@@ -1,8 +1,8 @@
-//! The prefix of every module and file.
+//! The build's name, which is the prefix of every module and file.
 
 use std::path::Path;
 
-/// Leaves room for suffixes in tools that cut long identifiers.
+/// Leaves room for suffixes in tools that truncate long identifiers.
 pub const MAX_LENGTH: usize = 80;
 
 /// A name for the design in `file`.
@@ -13,7 +13,7 @@ pub fn name_from(file: &Path) -> String {
 }
 
 pub fn identifier(text: &str) -> String {
-    let lead = if text.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "design_" };
+    let prefix = if text.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "design_" };
     let plain = text.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' });
-    lead.chars().chain(plain).take(MAX_LENGTH).collect()
+    prefix.chars().chain(plain).take(MAX_LENGTH).collect()
 }

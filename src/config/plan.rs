@@ -1,4 +1,4 @@
-//! A whole config, read and checked.
+//! The `Config` type: all tables of a config, read and checked.
 
 use std::path::{Path, PathBuf};
 
@@ -21,11 +21,11 @@ const FORMAT: usize = 2;
 pub const JSON_FORMAT: usize = 1;
 
 pub struct Config {
-    /// A file of an earlier format keeps the scan cells and the test logic of that format.
+    /// A config of an earlier format keeps the scan cells and test logic that it gave then.
     pub format: usize,
-    /// The prefix of every module and file. A build lengthens one that was not given, if it clashes.
+    /// The prefix of every module and file. A default name gets a suffix if it clashes.
     pub name: String,
-    /// A lone input is one core.
+    /// A config without `cores` has one core.
     pub cores: Vec<CoreInput>,
     pub scan: ScanKeys,
     pub codec: CodecKeys,
@@ -34,9 +34,9 @@ pub struct Config {
     pub atpg: AtpgKeys,
     pub power: PowerKeys,
     pub solve: SolveKeys,
-    /// Patterns between resets of the codec.
+    /// The number of patterns between resets of the codec.
     pub reset_every: Option<usize>,
-    /// Stages of registers on `scan_in` and on `scan_out`, in the wrapper.
+    /// The number of pipeline stages on `scan_in` and on `scan_out`, in the wrapper.
     pub pipeline: Option<Given<usize>>,
     /// Every key as the user gave it.
     pub(super) written: toml::Table,
@@ -44,13 +44,15 @@ pub struct Config {
 
 impl Config {
     pub fn read(request: &ConfigRequest) -> Result<Self> {
-        let (source, lone) = match FileKind::of(&request.config)? {
+        let (source, direct_input) = match FileKind::of(&request.config)? {
             FileKind::Config => (Source::read(&request.config)?, None),
-            kind => {
-                (Source::new(&request.config, ""), Some(CoreInput::lone(&request.config, kind)))
-            }
+            kind => (
+                Source::new(&request.config, ""),
+                Some(CoreInput::from_file(&request.config, kind)),
+            ),
         };
-        let config = settings::read(&source, |root| Self::from_keys(root, request, lone)).0?;
+        let config =
+            settings::read(&source, |root| Self::from_keys(root, request, direct_input)).0?;
         let written = source.text.parse().map_err(|cause| Error::reading(&source.path, cause))?;
         Ok(Self { written, ..config })
     }
@@ -65,7 +67,11 @@ impl Config {
         schema
     }
 
-    fn from_keys(root: &mut Section, request: &ConfigRequest, lone: Option<CoreInput>) -> Self {
+    fn from_keys(
+        root: &mut Section,
+        request: &ConfigRequest,
+        direct_input: Option<CoreInput>,
+    ) -> Self {
         let format =
             root.get("format", "The version of the config format", Whole(1..=u32::MAX as usize));
         if let Some(later) = format.as_ref().filter(|format| format.value > FORMAT) {
@@ -73,7 +79,7 @@ impl Config {
             root.refuse(later.refuse(rule, "upgrade cubepress"));
         }
         let name = root.get("name", "The prefix of every module and file", Text);
-        let cores = input::read(root, request, lone);
+        let cores = input::read(root, request, direct_input);
         let scan = root.table("scan", "How cells form chains", ScanKeys::read).value;
         let read_codec = |keys: &mut Section| CodecKeys::read(keys, request.scheme.as_deref());
         let only_cubes = !cores.is_empty() && cores.iter().all(|core| core.netlist.is_none());
@@ -107,7 +113,7 @@ impl Config {
         config
     }
 
-    /// Whether the user chose the name, rather than the input.
+    /// Whether the config gives `name`. Otherwise the name comes from the input.
     pub fn is_named(&self) -> bool {
         self.written.contains_key("name")
     }
@@ -120,7 +126,7 @@ impl Config {
         self.cores.iter().any(|core| core.netlist.is_some())
     }
 
-    /// The input files' names, for a reader.
+    /// The names of the input files, for the reports.
     pub fn input_names(&self) -> String {
         let name = |core: &CoreInput| match core.file().and_then(Path::file_name) {
             Some(file) => file.to_string_lossy().into_owned(),
@@ -129,7 +135,7 @@ impl Config {
         self.cores.iter().map(name).join(", ")
     }
 
-    /// Rules that span tables.
+    /// Checks the rules that involve more than one table.
     fn cross_check(&self, root: &mut Section) {
         let limited = [
             (&self.scan.chains, &self.solve.max_chains, "max_chains"),
@@ -151,7 +157,7 @@ impl Config {
     }
 }
 
-/// The given name, or one from the input.
+/// Checks the given name, or derives one from the input.
 fn checked_name(
     root: &mut Section,
     given: Option<Given<String>>,

@@ -1,4 +1,4 @@
-//! What the command line adds to a config.
+//! The command-line arguments that name a config and override its keys.
 
 use std::path::{Path, PathBuf};
 
@@ -6,12 +6,12 @@ use clap::builder::PossibleValuesParser;
 
 use crate::schemes::SCHEMES;
 
-/// What the command line adds to a config, or puts in its place.
+/// The config's path, and the options that override its keys.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct ConfigRequest {
-    /// A TOML config; or a cube file, STIL file or netlist, to take with all defaults
+    /// A TOML config; or a cube file, STIL file or netlist, which is built with all defaults
     pub config: PathBuf,
-    /// The scheme [default: the best]
+    /// The compression scheme [default: the best for the objective]
     #[arg(long, value_name = "S")]
     #[arg(value_parser = PossibleValuesParser::new(SCHEMES.iter().map(|scheme| scheme.name)))]
     pub scheme: Option<String>,
@@ -21,15 +21,15 @@ pub struct ConfigRequest {
     /// The netlist's top module
     #[arg(long, value_name = "MODULE")]
     pub top: Option<String>,
-    /// Cubes in place of the config's: new patterns for the codec of a solved.toml
+    /// Use these cubes instead of the config's, to make new patterns for the codec of a solved.toml
     #[arg(long, value_name = "F")]
     pub cubes: Option<PathBuf>,
-    /// A netlist in place of the config's, such as the inserted one after layout
+    /// Use this netlist instead of the config's, such as the inserted netlist after layout
     #[arg(long, value_name = "F")]
     pub netlist: Option<PathBuf>,
 }
 
-/// The folder that a config's paths start from.
+/// The folder to which a config's paths are relative.
 pub fn folder_of(config: &Path) -> &Path {
     config.parent().unwrap_or(Path::new(""))
 }

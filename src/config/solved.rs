@@ -1,4 +1,4 @@
-//! Writes a config back with every choice pinned.
+//! Writes `solved.toml`: the config with every choice of the solver written out.
 
 use std::path::Path;
 
@@ -22,7 +22,7 @@ const HEADER: &str = "\
 const COLUMNS: usize = 100;
 
 impl Config {
-    /// The text of a config that builds `codec`, for a file in `folder`.
+    /// The text of a config that rebuilds `codec`, with paths relative to `folder`.
     pub fn solved(&self, name: &str, codec: &Codec, folder: &Path) -> String {
         let mut table = Table::new();
         table.insert("format".into(), (self.format as i64).into());
@@ -30,7 +30,7 @@ impl Config {
         table.insert("input".into(), self.input_table(folder).into());
         merge(&mut table, self.shared_settings(codec));
         merge(&mut table, codec.decompressor.settings());
-        // The limits have done their work, and the scheme has pinned all of its own table.
+        // Add the remaining keys as given. `[solve]` is left out, since nothing is left to solve.
         let mut rest = self.written.clone();
         rest.retain(|key, _| !["input", "codec", "solve"].contains(&key));
         merge(&mut table, rest);
@@ -80,7 +80,7 @@ impl Config {
 
     fn input_table(&self, folder: &Path) -> Table {
         match &self.cores[..] {
-            [lone] if lone.name.is_empty() => core_table(lone, folder),
+            [only] if only.name.is_empty() => core_table(only, folder),
             cores => {
                 let cores = cores.iter().map(|core| core_table(core, folder)).collect_vec();
                 toml::toml! { cores = cores }
@@ -112,9 +112,9 @@ fn core_table(core: &CoreInput, folder: &Path) -> Table {
     keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
 }
 
-/// The path of `file` as a config in `folder` writes it. The folder need not exist yet.
+/// The path of `file` relative to `folder`. The folder need not exist yet.
 pub fn relative_to(file: &Path, folder: &Path) -> String {
-    // `..` climbs real folders, so links must be resolved first.
+    // Resolve symbolic links first, because `..` leads to the real parent folder.
     let real = |path: &Path| {
         let path = std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.into());
         let resolved =
@@ -141,7 +141,7 @@ fn merge(table: &mut Table, extra: Table) {
     }
 }
 
-/// `key = value`, with a long list folded.
+/// Formats `key = value`, and wraps a long list over several lines.
 fn line((key, value): (&String, &Value)) -> String {
     let line = format!("{key} = {value}\n");
     match value.as_array().filter(|_| line.len() > COLUMNS) {

@@ -1,4 +1,4 @@
-//! The tables that hold only plain values.
+//! The tables `[scan]`, `[timing]`, `[atpg]`, `[power]`, `[solve]`, `[tester]` and `[integration]`.
 
 use crate::base::Problem;
 use crate::cost::{Objective, PowerLimits};
@@ -8,9 +8,9 @@ use crate::fault::FaultModel;
 use crate::formats::settings::{Given, ListOf, OneOf, Real, Section, Text, Whole};
 use crate::schemes::Fill;
 
-const ANY: Whole = Whole(1..=u32::MAX as usize);
+const POSITIVE: Whole = Whole(1..=u32::MAX as usize);
 const NANOSECONDS: Real = Real(0.01..=1e6);
-const SHARE: Real = Real(0.0..=1.0);
+const FRACTION: Real = Real(0.0..=1.0);
 
 pub struct ScanKeys {
     /// The number of cells that the input must have.
@@ -26,7 +26,11 @@ impl ScanKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
         let hold = keys.get("hold", "How a segment stands still", Hold::WORDS);
         Self {
-            cells: keys.get("cells", "The number of scan cells; another input is refused", ANY),
+            cells: keys.get(
+                "cells",
+                "The number of scan cells; another input is refused",
+                POSITIVE,
+            ),
             chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
             order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
@@ -69,7 +73,7 @@ pub const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
 #[derive(Clone, Copy, Debug)]
 pub struct TesterTiming {
     pub shift_ns: f64,
-    /// Between launch and capture.
+    /// The time from the launch pulse to the capture pulse.
     pub capture_ns: f64,
     /// Cycles with no pulse after each edge of `scan_en`.
     pub settle: usize,
@@ -115,12 +119,12 @@ impl PowerKeys {
             capture_limit: keys.get(
                 "capture_limit",
                 "The share of cells that may toggle in one capture",
-                SHARE,
+                FRACTION,
             ),
             shift_limit: keys.get(
                 "shift_limit",
                 "The share of cells that may toggle in one shift",
-                SHARE,
+                FRACTION,
             ),
         }
     }
@@ -154,8 +158,8 @@ impl SolveKeys {
         let area = "The most gate equivalents in the codec and its hold cells";
         Self {
             objective: objective.unwrap_or(Objective::Volume),
-            max_chains: keys.get("max_chains", "The most chains, or leaves of a tree", ANY),
-            max_channels: keys.get("max_channels", "The most bits of scan_in", ANY),
+            max_chains: keys.get("max_chains", "The most chains, or leaves of a tree", POSITIVE),
+            max_channels: keys.get("max_channels", "The most bits of scan_in", POSITIVE),
             max_area_ge: keys.get("max_area_ge", area, Real(0.0..=1e9)),
         }
     }
@@ -165,7 +169,7 @@ pub fn tester(keys: &mut Section) -> Option<usize> {
     keys.value(
         "reset_every",
         "Patterns between resets of the codec, where the program can be cut",
-        ANY,
+        POSITIVE,
     )
 }
 

@@ -1,5 +1,5 @@
-//! How a build's testbenches are compiled and run: `sim/benches.json`, and the Makefile that says
-//! the same without cubepress.
+//! The commands that compile and run a build's testbenches. They are written to `sim/benches.json`
+//! for `cubepress sim`, and to a Makefile for use without cubepress.
 
 use askama::Template;
 use itertools::Itertools;
@@ -32,14 +32,14 @@ pub struct Benches {
     pub benches: Vec<Bench>,
 }
 
-/// Paths start from `sim/`, where the commands run. A run passes if it prints a line that starts
-/// with `PASS`, and explains a failure on a line that starts with `FAIL`.
+/// One testbench. Paths are relative to `sim/`, where the commands run. A run prints a line that
+/// starts with `PASS`, or explains its failure on a line that starts with `FAIL`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bench {
     pub name: String,
     pub top: String,
     pub sources: Vec<String>,
-    /// Folders of one module a file.
+    /// Library folders, passed with `-y`. Each file in them holds one module.
     pub libraries: Vec<String>,
     pub runs: Vec<Run>,
     /// The one simulator that can run it, if the other cannot.
@@ -64,14 +64,14 @@ impl Bench {
         self.only.is_none_or(|only| only == simulator)
     }
 
-    /// The command that compiles it into the folder `work`.
+    /// The command that compiles the testbench into the folder `work`.
     pub fn compile(&self, simulator: Simulator, work: &str, waves: bool) -> Vec<String> {
         let mut command = match simulator {
             Simulator::Icarus => {
                 words(&["iverilog", "-g2005", "-s", &self.top, "-o", &format!("{work}/bench")])
             }
-            // Compiling takes longer than running, so the C++ is hardly optimised and long loops
-            // stay loops. Flip-flops start at random, which shows a missing reset as X does in Icarus.
+            // Compiling takes longer than running, so optimise little and do not unroll long loops.
+            // Flip-flops start at random values, which exposes a missing reset as X does in Icarus.
             Simulator::Verilator => words(&[
                 "verilator",
                 "--binary",
@@ -106,7 +106,7 @@ impl Bench {
         command
     }
 
-    /// The command for one run of what [`compile`](Self::compile) made.
+    /// The command for one run of the testbench that [`compile`](Self::compile) built.
     pub fn run(&self, simulator: Simulator, work: &str, run: &Run, waves: bool) -> Vec<String> {
         let program = format!("{work}/bench");
         let mut command = match simulator {
@@ -182,10 +182,10 @@ impl Benches {
     }
 }
 
-/// The Makefile's scratch folder, as its shell spells it.
+/// The shell variable that names the Makefile's scratch folder.
 const WORK: &str = "\"$$work\"";
 
-/// A command as a Makefile's shell must read it.
+/// Quotes a command for a Makefile recipe.
 fn recipe(command: Vec<String>) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "+-./=_".contains(c);
     let word = |word: &String| match word.starts_with(WORK) || word.chars().all(is_plain) {

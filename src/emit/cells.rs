@@ -87,11 +87,11 @@ fn model(cell: &Cell, supplies: BTreeSet<&str>) -> CellModel {
     }
 }
 
-/// If `delayed`, it sees its clock, set and reset through a short delay and its data through a
-/// longer one, so that no glitch or race depends on the order of a simulator's events.
+/// The Verilog for one storage bit of a cell. If `delayed`, its clock, set and reset get a short
+/// delay and its data a longer one, so that the simulator's event order cannot cause a race.
 fn register(cell: &Cell, bit: usize, delayed: bool) -> Vec<String> {
     let (storage, state, mut statements) = (&cell.storage[bit], state(bit), Vec::new());
-    // Gives the event of an input's rising, and its level.
+    // Returns the edge on which an input becomes active, and the expression for its level.
     let mut input = |name: &str, delay: usize, logic: &Logic| match logic {
         _ if delayed => {
             statements.push(format!("wire #{delay} {name}{bit}$ = {};", expression(cell, logic)));
@@ -127,12 +127,12 @@ fn register(cell: &Cell, bit: usize, delayed: bool) -> Vec<String> {
 
 fn expression(cell: &Cell, logic: &Logic) -> String {
     let Logic::Gate(op, terms) = logic else { return term(cell, logic) };
-    let joint = match op {
+    let operator = match op {
         Op::And => " & ",
         Op::Or => " | ",
         _ => " ^ ",
     };
-    terms.iter().map(|inner| term(cell, inner)).join(joint)
+    terms.iter().map(|inner| term(cell, inner)).join(operator)
 }
 
 fn term(cell: &Cell, logic: &Logic) -> String {

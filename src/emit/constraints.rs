@@ -1,5 +1,5 @@
-//! What a timing tool needs of the inserted netlist: its test-mode constraints, and a script that
-//! turns simulated activity into watts.
+//! The files for a timing tool: the inserted netlist's test-mode constraints, and a script that
+//! computes power from simulated activity.
 
 use askama::Template;
 use itertools::Itertools;
@@ -16,12 +16,12 @@ pub struct Constraints<'a> {
     timing: TesterTiming,
     /// The period of the clocks in shift.
     shift_ns: f64,
-    /// From the last shift pulse to the first capture pulse.
+    /// The time from the last shift pulse to the first capture pulse.
     after_shift_ns: f64,
-    /// The least time that a pattern gives the design's paths.
+    /// The shortest time that a pattern allows the design's paths.
     capture_ns: f64,
     capture_pulse_ns: f64,
-    /// In the library's unit of time.
+    /// One nanosecond, in the library's time unit.
     nanosecond: f64,
     /// Each clock's name and its port. The codec's comes first.
     clocks: Vec<(String, String)>,
@@ -30,14 +30,14 @@ pub struct Constraints<'a> {
     /// Ports that the tester drives, and ports that it compares.
     inputs: Vec<String>,
     outputs: Vec<String>,
-    /// Ports that set or reset, and their levels during shift.
+    /// The asynchronous set and reset ports, each with its level during shift.
     rests: Vec<(String, u8)>,
 }
 
 impl<'a> Constraints<'a> {
     pub fn new(name: &'a str, inserted: &Inserted, timing: TesterTiming, shift_ns: f64) -> Self {
         let Inserted { netlist, access, .. } = inserted;
-        // Synthesis may make a scalar of a bus of one bit, and the bare name finds either.
+        // Synthesis may turn a one-bit bus into a scalar. The name without an index matches both.
         let port = |wire| match netlist.signal(wire) {
             signal if signal.wires().len() == 1 => port_pattern(&signal.name),
             _ => port_pattern(&netlist.wire_name(wire)),
@@ -80,29 +80,29 @@ impl<'a> Constraints<'a> {
     }
 }
 
-/// A nanosecond, in the unit of time in which a timing tool reads constraints.
+/// One nanosecond in the library's time unit, which a timing tool also uses for constraints.
 pub fn nanosecond(library: &Library) -> f64 {
     1000.0 / library.time_unit_ps.unwrap_or(1000.0)
 }
 
-/// For OpenSTA, to be run in `sim/`.
+/// The power script for OpenSTA, to be run in `sim/`.
 #[derive(Template)]
 #[template(path = "sim/power.tcl", syntax = "hdl")]
 pub struct PowerScript<'a> {
     pub name: &'a str,
     pub top: String,
     pub liberty: Vec<String>,
-    /// Of the simulation's cycles, in nanoseconds.
+    /// The length of a simulated cycle, in nanoseconds.
     pub period: f64,
 }
 
-/// What makes `get_ports` find `name`. To it a slash divides modules, and a dash opens an option.
+/// Escapes `name` for `get_ports`, which reads `/` as hierarchy and a leading `-` as an option.
 fn port_pattern(name: &str) -> String {
     let lead = if name.starts_with('-') { " " } else { "" };
     tcl(&format!("{lead}{}", name.replace('\\', r"\\").replace('/', r"\/")))
 }
 
-/// `text` as one word of Tcl, in which nothing is substituted.
+/// Quotes `text` as one Tcl word, with no substitution.
 pub fn tcl(text: &str) -> String {
     if !text.contains(['{', '}', '\n']) && !text.ends_with('\\') {
         return format!("{{{text}}}");

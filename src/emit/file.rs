@@ -1,4 +1,4 @@
-//! A file being written, whose errors name it.
+//! A buffered output file whose errors include its path.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use crate::base::{Error, Result};
 
-/// It is whole only once [`finish`](Self::finish) has passed.
+/// The file is complete only after [`finish`](Self::finish) has succeeded.
 pub struct OutputFile {
-    /// Where the user will find it.
+    /// The file's final path, for error messages.
     path: PathBuf,
     writer: BufWriter<File>,
 }

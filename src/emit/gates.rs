@@ -1,4 +1,4 @@
-//! The testbench that plays the tester program into the inserted netlist.
+//! The gate-level testbench, which applies the tester program to the inserted netlist.
 
 use askama::Template;
 use itertools::Itertools;
@@ -11,7 +11,7 @@ use crate::dft::Inserted;
 use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
 use crate::rtl::{Module, render, wrap};
 
-/// The name of its [`Bench`].
+/// The name of the gate-level [`Bench`].
 pub const GATES: &str = "gates";
 
 /// The file of cell models in `sim/`.
@@ -26,7 +26,7 @@ pub struct GateTestbench<'a> {
     cycles: usize,
     chain_cycles: usize,
     inputs: usize,
-    /// The column of `test_mode`.
+    /// The index of `test_mode` among the tester's inputs.
     test_mode: usize,
     ports: Vec<GateConnection>,
     /// For each compared bit: the testbench's wire, and the pin's name as a string.
@@ -38,12 +38,12 @@ pub struct GateTestbench<'a> {
 struct GateConnection {
     port: String,
     width: usize,
-    /// What the testbench drives it with, unless it is an output.
+    /// The expression that drives the port, or `None` for an output.
     source: Option<String>,
 }
 
 impl<'a> GateTestbench<'a> {
-    /// `cycles` are those of the patterns and of the chain test.
+    /// `cycles` has the lengths of the tester program and of the chain test.
     pub fn new(name: &'a str, inserted: &Inserted, period: f64, cycles: [usize; 2]) -> Self {
         let Inserted { netlist, access, cells, .. } = inserted;
         let signals = netlist.scopes[TOP].ports.iter().map(|port| &netlist.signals[port.signal]);
@@ -115,12 +115,12 @@ impl<'a> GateTestbench<'a> {
 }
 
 impl Bench {
-    /// Makes the gate-level bench load all but the first few patterns straight into the cells.
+    /// Selects parallel load: after the first few patterns, the cells are set without shifting.
     pub fn load_in_parallel(&mut self) {
         self.sources.insert(0, "-DCUBEPRESS_PARALLEL".into());
     }
 
-    /// Makes the gate-level bench take these files in place of our cell models and the stubs.
+    /// Replaces the generated cell models and black-box stubs with the user's `files`.
     pub fn use_models(&mut self, files: Vec<String>) {
         self.sources.retain(|source| source != MODELS);
         self.sources.insert(0, format!("-D{OWN_MODELS}"));
@@ -128,7 +128,7 @@ impl Bench {
     }
 }
 
-/// The path of what a register stores, from inside the top module.
+/// The hierarchical path of a register's state variable, relative to the top module.
 pub fn register(netlist: &Netlist, Register { instance, bit }: Register) -> String {
     let cell = netlist.cell(instance);
     let state =
@@ -137,7 +137,7 @@ pub fn register(netlist: &Netlist, Register { instance, bit }: Register) -> Stri
     path(netlist, netlist.instances[instance].scope, &inner)
 }
 
-/// The path of `inner`, which lies in `scope`, from inside the top module.
+/// The hierarchical path of `inner` in `scope`, relative to the top module.
 pub fn path(netlist: &Netlist, scope: usize, inner: &str) -> String {
     let scopes = netlist.ancestry(scope).collect_vec();
     let scopes = scopes.into_iter().rev().map(|scope| escaped(&netlist.scopes[scope].name));

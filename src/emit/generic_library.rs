@@ -4,8 +4,8 @@ use askama::Template;
 
 use crate::rtl::render;
 
-/// Name, area in gate equivalents, and function of the inputs A to D. The areas stand to one
-/// another as those of SkyWater's 130 nm high-density cells do.
+/// Each gate's name, area in gate equivalents, and function of the inputs A to D. The areas are in
+/// the same proportions as those of SkyWater's 130 nm high-density cells.
 const GATES: [(&str, f64, &str); 24] = [
     ("inv", 1.0, "!A"),
     ("buf", 1.0, "A"),

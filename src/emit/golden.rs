@@ -1,10 +1,10 @@
-//! The reference model's loads and the responses, as the testbench reads them.
+//! The golden vectors: each pattern's load and response, for the testbenches to compare.
 
 use super::file::OutputFile;
 use crate::base::Result;
 use crate::patterns::{Cycle, CycleSink, Step};
 
-/// Both are cube files: one line a pattern, in cell order.
+/// Both are cube files, with one line for each pattern and the cells in order of their numbers.
 pub struct Golden {
     pub loads: OutputFile,
     pub responses: OutputFile,

@@ -1,4 +1,4 @@
-//! `integration/`: the codec with clock gates and lock-up latches, for someone else's flow.
+//! `integration/`: the codec with clock gates and lock-up latches, for wiring in by hand.
 
 use askama::Template;
 use itertools::Itertools;
@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::design::ModePin;
 use crate::rtl::{Module, range, render, wrap};
 
-/// What all the folder's templates print.
+/// The values that all templates of the folder print.
 pub struct Wrapper<'a> {
     name: &'a str,
     scheme: &'static str,
@@ -24,11 +24,11 @@ pub struct Wrapper<'a> {
     pub locks_up: bool,
     stages: usize,
     settle: usize,
-    /// Of `clk`, in nanoseconds.
+    /// The period of `clk`, in nanoseconds.
     period: f64,
-    /// In the library's unit of time.
+    /// One nanosecond, in the library's time unit.
     nanosecond: f64,
-    /// The two programs that fit its pins, from the build's folder.
+    /// The paths of the wrapper's tester program and chain test, relative to the build's folder.
     pub program: String,
     pub chain: String,
 }

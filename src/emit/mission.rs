@@ -14,7 +14,7 @@ use crate::dft::looping_latches;
 use crate::formats::verilog::{self, escaped};
 use crate::rtl::{Module, render, wrap};
 
-/// The original design in `sim/`.
+/// The name of the file in `sim/` that holds the original design.
 const ORIGINAL: &str = "original";
 
 #[derive(Template)]
@@ -24,13 +24,13 @@ pub struct MissionTestbench<'a> {
     /// The original's top module, and the inserted netlist's.
     tops: [String; 2],
     ports: Vec<MissionConnection>,
-    /// The inputs that reach a clock pin come first among the random bits.
+    /// How many of the random bits drive inputs that reach a clock pin. They come first.
     clocks: usize,
     bits: usize,
     /// The path of each register of the design, and its name as a string.
     registers: Vec<(String, String)>,
     added_latches: Vec<String>,
-    /// The nets that could oscillate, each with the random bit that takes its place.
+    /// The nets that could oscillate, each with the index of the random bit that replaces it.
     loops: Vec<(String, usize)>,
     /// The original, with its modules renamed.
     original: String,
@@ -42,7 +42,7 @@ struct MissionConnection {
     width: usize,
     is_original: bool,
     direction: &'static str,
-    /// What the testbench drives it with, unless it is an output.
+    /// The expression that drives the port. It is empty for an output.
     source: String,
 }
 
@@ -102,7 +102,7 @@ impl<'a> MissionTestbench<'a> {
         ]
     }
 
-    /// It compares only what the original knows, so it needs a simulator that has X.
+    /// Bits that are X in the original are not compared, so this needs a simulator that has X.
     pub fn bench(&self) -> Bench {
         let top = format!("{}_mission_tb", self.name);
         let files = [
@@ -145,7 +145,8 @@ fn loop_nets(topology: &Topology) -> Vec<String> {
     named.map(net).collect()
 }
 
-/// The same design, with no module that the inserted netlist has, but for cells and black boxes.
+/// Renames the design's modules, so that it can be compiled together with the inserted netlist.
+/// Library cells and black boxes keep their names.
 fn renamed(original: &Netlist) -> Netlist {
     let taken: FxHashSet<&str> = original.module_names().collect();
     let mut suffix = String::from("$original");

@@ -19,5 +19,5 @@ mod writer;
 pub use bench::{Bench, Benches, Run, Simulator};
 pub use gates::GATES;
 pub use generic_library::generic_library;
-pub use output::{Author, Output};
+pub use output::{Output, OutputKind};
 pub use writer::write_build;

@@ -1,5 +1,5 @@
-//! An output folder that is written aside and moved into place, so that no failure spoils the
-//! one before.
+//! The output folder. It is written to a staging folder and then moved into place, so that a failed
+//! run leaves the previous build intact.
 
 use std::fs::{self, File};
 use std::io;
@@ -8,19 +8,19 @@ use std::path::{Path, PathBuf};
 use super::file::OutputFile;
 use crate::base::{Error, Result};
 
-/// Each lists the files that one command wrote. It marks the folder as ours, and tells those files
-/// from the ones to keep: the user's, and the other command's.
+/// The manifests of `build` and `explore`. Each lists the files that its command wrote, and marks
+/// the folder as cubepress's. A command replaces only the files in its own manifest.
 const MANIFESTS: [&str; 2] = [".cubepress-build", ".cubepress-explore"];
 
 #[derive(Clone, Copy)]
-pub enum Author {
+pub enum OutputKind {
     Build,
     Explore,
 }
 
 pub struct Output {
-    /// As the user wrote it.
-    shown: PathBuf,
+    /// The path as the user gave it, for messages.
+    display_path: PathBuf,
     target: PathBuf,
     staging: PathBuf,
     manifest: &'static str,
@@ -30,7 +30,7 @@ pub struct Output {
 }
 
 impl Output {
-    /// Refuses a folder that is neither empty nor one of ours. It is cheap: ask before long work.
+    /// Refuses a folder that is not empty and not cubepress's. Call this before any long work.
     pub fn check(folder: &Path) -> Result<()> {
         let is_empty = || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none());
         if !folder.exists()
@@ -43,10 +43,9 @@ impl Output {
         Err(Error::new(message, "name a new or empty folder with -o"))
     }
 
-    pub fn open(folder: &Path, author: Author) -> Result<Self> {
+    pub fn open(folder: &Path, kind: OutputKind) -> Result<Self> {
         Self::check(folder)?;
-        Self::stage(folder, MANIFESTS[author as usize])
-            .map_err(|cause| Error::writing(folder, cause))
+        Self::stage(folder, MANIFESTS[kind as usize]).map_err(|cause| Error::writing(folder, cause))
     }
 
     fn stage(folder: &Path, manifest: &'static str) -> io::Result<Self> {
@@ -64,7 +63,7 @@ impl Output {
             fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
         }
         Ok(Self {
-            shown: folder.into(),
+            display_path: folder.into(),
             target,
             staging,
             manifest,
@@ -74,10 +73,13 @@ impl Output {
     }
 
     pub fn create(&mut self, name: &str) -> Result<OutputFile> {
-        let (path, shown) = (self.staging.join(name), self.shown.join(name));
+        let (path, display_path) = (self.staging.join(name), self.display_path.join(name));
         let file = make_parent(&path).and_then(|()| File::create(&path));
         self.written.push(name.into());
-        Ok(OutputFile::new(shown.clone(), file.map_err(|cause| Error::writing(&shown, cause))?))
+        Ok(OutputFile::new(
+            display_path.clone(),
+            file.map_err(|cause| Error::writing(&display_path, cause))?,
+        ))
     }
 
     pub fn write(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<()> {
@@ -93,7 +95,7 @@ impl Output {
     /// Replaces the earlier build. Files that the user put there stay.
     pub fn commit(mut self) -> Result<()> {
         self.write(self.manifest, self.written.join("\n") + "\n")?;
-        self.replace().map_err(|cause| Error::writing(&self.shown, cause))
+        self.replace().map_err(|cause| Error::writing(&self.display_path, cause))
     }
 
     fn replace(&self) -> io::Result<()> {
@@ -129,7 +131,7 @@ impl Output {
     }
 }
 
-/// What is left aside is a failed build, or the one that was replaced.
+/// Removes the staging folder, which holds a failed build or the one that was replaced.
 impl Drop for Output {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.staging);
@@ -140,7 +142,7 @@ fn make_parent(file: &Path) -> io::Result<()> {
     file.parent().map_or(Ok(()), fs::create_dir_all)
 }
 
-/// Swaps two folders, in one step where the system can.
+/// Swaps two folders, atomically where the system supports that.
 fn exchange(new: &Path, old: &Path) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     {

@@ -1,4 +1,4 @@
-//! `scan_map.json`: which cell stands where.
+//! `scan_map.json`: the cells of each segment, and the segments of each bypass chain.
 
 use itertools::Itertools;
 use serde_json::json;
@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::codec::Codec;
 use crate::config::JSON_FORMAT;
 
-/// One line a segment, so that a diff of two maps can be read.
+/// Writes one line for each segment, so that a diff of two maps is readable.
 pub fn scan_map(codec: &Codec, cells: &[&str]) -> String {
     let segments = codec.wiring().segments.iter().map(|segment| &segment.cells);
     format!(

@@ -1,4 +1,4 @@
-//! The testbenches that hang model segments on the codec's ports, and on the wrapper's.
+//! The testbenches of the codec and of the wrapper. Both use a model of the scan segments.
 
 use askama::Template;
 use itertools::Itertools;
@@ -7,14 +7,14 @@ use super::bench::{Bench, Run};
 use crate::codec::Codec;
 use crate::rtl::Module;
 
-/// What a testbench plays.
+/// The codec and the programs that a testbench applies.
 pub struct Testbench<'a> {
     pub name: &'a str,
     pub codec: &'a Codec,
-    /// The two programs, from the build's folder.
+    /// The paths of the tester program and the chain test, relative to the build's folder.
     pub program: String,
     pub chain: String,
-    /// Their lengths, so that a file cut short cannot pass.
+    /// Their lengths in cycles, so that a truncated file cannot pass.
     pub cycles: usize,
     pub chain_cycles: usize,
 }
@@ -40,7 +40,7 @@ impl Testbench<'_> {
         self.on("codec", &OnCodec { bench: self, part: "codec" }, &["../rtl"], runs)
     }
 
-    /// Without lock-up latches the segments' clocks may be late, but only all alike.
+    /// Without lock-up latches no skew is allowed, so all segment clocks get the same delay.
     pub fn on_wrapper(&self, locks_up: bool) -> (Module, Bench) {
         let view =
             OnWrapper { bench: self, part: "wrapper", branches: if locks_up { 3 } else { 1 } };
@@ -68,7 +68,7 @@ impl Testbench<'_> {
     }
 }
 
-/// One line a segment: its length, then its cells from the scan-in end.
+/// One line for each segment: its length, then its cells from the scan-in end.
 pub fn segment_list(codec: &Codec) -> String {
     let line = |cells: &Vec<usize>| format!("{} {}\n", cells.len(), cells.iter().join(" "));
     codec.wiring().segments.iter().map(|segment| line(&segment.cells)).collect()

@@ -1,4 +1,4 @@
-//! The `.vec` form of a tester program: one line a cycle.
+//! Writes a tester program as a `.vec` file, with one line for each cycle.
 
 use std::iter::repeat_n;
 
@@ -91,7 +91,7 @@ fn push_words(line: &mut Vec<u8>, widths: &[usize], mut symbols: impl Iterator<I
     }
 }
 
-/// An escaped Verilog name may hold the character that starts a comment, and a STIL name blanks.
+/// Escapes a column name. A Verilog name may contain `#`, and a STIL name may contain blanks.
 fn column_name(name: &str) -> String {
     let spell = |c: char| match c == '%' || c == '#' || c.is_whitespace() || c.is_control() {
         true => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),

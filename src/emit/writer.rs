@@ -9,7 +9,7 @@ use super::gates::{GateTestbench, MODELS};
 use super::golden::Golden;
 use super::integration::Wrapper;
 use super::mission::MissionTestbench;
-use super::output::{Author, Output};
+use super::output::{Output, OutputKind};
 use super::scan_map::scan_map;
 use super::stil::StilWriter;
 use super::testbench::{Testbench, segment_list};
@@ -30,7 +30,7 @@ struct BuildWriter<'a> {
     program: Program<'a>,
 }
 
-/// Stages all of a build in `folder` but its reports. Also gives what the run of the program measured.
+/// Stages every file of a build except the reports. Also returns the program's measured figures.
 pub fn write_build(
     folder: &Path,
     setup: TestSetup,
@@ -41,7 +41,7 @@ pub fn write_build(
     let (config, name, codec, cells) =
         (setup.config, &design.name, program.codec, setup.cell_names());
     let mut writer =
-        BuildWriter { output: Output::open(folder, Author::Build)?, config, name, program };
+        BuildWriter { output: Output::open(folder, OutputKind::Build)?, config, name, program };
     let rtl = codec.rtl(name);
     writer.modules("rtl", rtl.clone())?;
     let figures = writer.patterns(&cells)?;
@@ -72,7 +72,7 @@ impl<'a> BuildWriter<'a> {
             .try_for_each(|m| self.output.write(&format!("{folder}/{}.v", m.name), m.text))
     }
 
-    /// The tester program in both forms and its golden vectors, in one run of the reference model.
+    /// Writes the `.vec` file, the STIL file and the golden vectors in one reference-model run.
     fn patterns(&mut self, cells: &[&str]) -> Result<Figures> {
         let Self { name, program, .. } = *self;
         let mut vec =
@@ -91,7 +91,7 @@ impl<'a> BuildWriter<'a> {
         vec.finish().and(stil.finish()).and(golden.finish()).and(Ok(figures))
     }
 
-    /// Gives its length in cycles.
+    /// Writes the chain test and its fault dictionary. Returns the test's length in cycles.
     fn chain_test(&mut self) -> Result<usize> {
         let name = self.name;
         let mut vec = self.vec_writer(&format!("patterns/{name}_chain.vec"), None)?;
@@ -114,7 +114,7 @@ impl<'a> BuildWriter<'a> {
         self.modules("sim", [module]).and(Ok(bench))
     }
 
-    /// `integration/`, and the testbench of its wrapper. The lengths are those of `patterns/`.
+    /// Writes `integration/` and the wrapper's testbench. The lengths are those without a pipeline.
     fn integration(
         &mut self,
         rtl: &[Module],
@@ -122,7 +122,7 @@ impl<'a> BuildWriter<'a> {
         mut chain_cycles: usize,
     ) -> Result<Bench> {
         let (name, codec) = (self.name, self.program.codec);
-        // The first Liberty file gives the constraints their unit of time.
+        // The constraints use the time unit of the first Liberty file.
         let mut library = Library::default();
         if let Some(path) = self.config.liberty_paths().first() {
             liberty::read(&Source::read(path)?, &mut library)?;
@@ -163,8 +163,8 @@ impl<'a> BuildWriter<'a> {
         )
     }
 
-    /// The inserted design, its constraints and its testbenches. `cycles` are those of the patterns
-    /// and of the chain test.
+    /// Writes the inserted netlist, its constraints and its testbenches. `cycles` has the lengths
+    /// of the tester program and of the chain test.
     fn netlist(
         &mut self,
         inserted: &Inserted,
@@ -174,7 +174,7 @@ impl<'a> BuildWriter<'a> {
     ) -> Result<Vec<Bench>> {
         let (name, timing, codec) = (self.name, self.config.timing, self.program.codec);
         self.output.write(&format!("netlist/{name}.v"), text)?;
-        // Under a faster decoder, a tester period holds several cycles of the clocks.
+        // With the Huffman decoder, a tester period has several clock cycles.
         let period = codec.wiring().clocking.clock_period(timing.shift_ns);
         let constraints = Constraints::new(name, inserted, timing, period);
         self.output.write(&format!("netlist/{name}.sdc"), render(&constraints))?;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::faultsim::Subject;
+use super::faultsim::NetlistArguments;
 use crate::atpg::{Classification, TestGenerator};
 use crate::base::Result;
 use crate::coverage::{Coverage, Mission, classify};
@@ -12,31 +12,36 @@ use crate::fault::{FaultModel, FaultStatus, Observability, Stimuli, first_detect
 use crate::formats::FileSink;
 
 #[derive(Serialize)]
-pub struct Generated {
+pub struct AtpgSummary {
     pub patterns: usize,
     pub fault_model: FaultModel,
     #[serde(flatten)]
     pub coverage: Coverage,
 }
 
-pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Result<Generated> {
-    let (design, list) = subject.read()?;
+pub fn run(
+    netlist: &NetlistArguments,
+    output: &PathBuf,
+    effort: usize,
+    seed: u64,
+) -> Result<AtpgSummary> {
+    let (design, list) = netlist.read()?;
     let circuit = &design.circuit;
     let (sink, list_file) =
-        (FileSink::open(output, subject.files())?, subject.open_list(Some(output))?);
+        (FileSink::open(output, netlist.files())?, netlist.open_list(Some(output))?);
     let classification = Classification::new(&list, seed);
     let cubes =
         TestGenerator::new(&list, &classification, effort, seed).cubes(&classification.targets);
-    // The figures come from grading the cubes as written, not from the generator's own books.
+    // Fault-simulate the final cubes for the coverage, rather than trust ATPG's own fault status.
     let all: Vec<_> = list.ids().collect();
     let first = first_detections(&list, &all, Stimuli::Given(&cubes), &Observability::default());
-    let own = design.mission();
+    let mission_circuit = design.mission();
     let mission = Mission {
-        circuit: own.as_ref().unwrap_or(circuit),
+        circuit: mission_circuit.as_ref().unwrap_or(circuit),
         prefix: "",
-        is_tested_as_is: own.is_none(),
+        is_tested_as_is: mission_circuit.is_none(),
     };
-    let hidden_by = match list.kind {
+    let untestable_reason = match list.kind {
         FaultModel::Transition => "launch protocol",
         FaultModel::StuckAt if list.has_unknowns() => "unknown value",
         FaultModel::StuckAt => "full scan",
@@ -45,7 +50,7 @@ pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Res
         (circuit, &list),
         &FaultStatus::new(&first, &classification.classes),
         &[mission],
-        |_| hidden_by,
+        |_| untestable_reason,
     );
     sink.write(|out| {
         let (inputs, flops) = (circuit.inputs.len(), circuit.flops.len());
@@ -55,5 +60,5 @@ pub fn run(subject: &Subject, output: &PathBuf, effort: usize, seed: u64) -> Res
     if let Some(list_file) = list_file {
         list_file.write(|out| table.write(out))?;
     }
-    Ok(Generated { patterns: cubes.len(), fault_model: list.kind, coverage: table.coverage() })
+    Ok(AtpgSummary { patterns: cubes.len(), fault_model: list.kind, coverage: table.coverage() })
 }

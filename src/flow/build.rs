@@ -1,4 +1,4 @@
-//! `build`: each stage is made from those before it.
+//! `cubepress build`: the stages of a build, each made from those before it.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! `explore`: build every candidate in memory, and set them side by side.
+//! `cubepress explore`: builds every candidate codec in memory, and compares them.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use crate::atpg::ClassifiedFaults;
 use crate::base::{Progress, Result};
 use crate::codec::Codec;
 use crate::config::Config;
-use crate::emit::{Author, Output};
+use crate::emit::{Output, OutputKind};
 use crate::generate::{CoreCubes, FaultTables, TestSetup, generate_patterns};
 use crate::inputs::Inputs;
 use crate::report::{Exploration, ExplorePage, ExploreRow, Report, coverage_curve};
@@ -23,7 +23,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed);
     let mut codecs = feasible_codecs(setup, true)?;
     if inputs.needs_atpg() && config.codec.solvers.len() > 1 {
-        // Each row is a whole ATPG run, so only the best estimate of each scheme gets one.
+        // Each row costs a full ATPG run, so keep only each scheme's best estimated candidate.
         codecs = codecs
             .into_iter()
             .sorted_by_key(|it| it.bits)
@@ -36,7 +36,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     let exploration =
         Exploration::new(config, limits(config, &inputs), rows.collect::<Result<_>>()?);
 
-    let mut output = Output::open(folder, Author::Explore)?;
+    let mut output = Output::open(folder, OutputKind::Explore)?;
     exploration
         .candidates
         .iter()

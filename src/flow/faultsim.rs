@@ -1,4 +1,4 @@
-//! `cubepress faultsim`: grades patterns on a netlist.
+//! `cubepress faultsim`: fault-simulates patterns on a netlist.
 
 use std::path::PathBuf;
 
@@ -9,12 +9,12 @@ use crate::coverage::classify;
 use crate::fault::{FaultList, FaultModel, FaultStatus, Observability, Stimuli, first_detections};
 use crate::formats::{FileSink, FullScan, NetlistFiles, cubes};
 
-/// A netlist under full scan, and the faults to look for in it.
+/// The arguments that `atpg` and `faultsim` share: a full-scan netlist and its fault model.
 #[derive(clap::Args)]
-pub struct Subject {
+pub struct NetlistArguments {
     /// A .bench or structural Verilog netlist
     netlist: PathBuf,
-    /// The cell library of a mapped netlist; may be repeated
+    /// A Liberty file for a mapped netlist; may be repeated
     #[arg(long, value_name = "FILE")]
     liberty: Vec<PathBuf>,
     /// The top module [default: the one that no other instantiates]
@@ -23,12 +23,12 @@ pub struct Subject {
     /// The fault model
     #[arg(long, value_name = "MODEL", value_enum, default_value_t)]
     pub faults: FaultModel,
-    /// Write every fault with its status and the first pattern that detects it
+    /// Write the fault list, with each fault's status and the first pattern that detects it
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,
 }
 
-impl Subject {
+impl NetlistArguments {
     pub fn read(&self) -> Result<(FullScan, FaultList)> {
         let (netlist, liberty, top) = (&self.netlist, &self.liberty, self.top.as_deref());
         let design = NetlistFiles { netlist, liberty, top, format_1: false }.read_full_scan()?;
@@ -59,8 +59,8 @@ pub struct Grade {
     pub detected: usize,
 }
 
-pub fn run(subject: &Subject, stimulus: &PatternSource, seed: u64) -> Result<Grade> {
-    let (design, list) = subject.read()?;
+pub fn run(arguments: &NetlistArguments, stimulus: &PatternSource, seed: u64) -> Result<Grade> {
+    let (design, list) = arguments.read()?;
     let given;
     let (patterns, file) = match stimulus {
         PatternSource::Random(count) => (Stimuli::Random { count: *count, seed }, None),
@@ -69,7 +69,7 @@ pub fn run(subject: &Subject, stimulus: &PatternSource, seed: u64) -> Result<Gra
             (Stimuli::Given(&given), Some(path))
         }
     };
-    let list_file = subject.open_list(file)?;
+    let list_file = arguments.open_list(file)?;
     let faults: Vec<_> = list.ids().collect();
     let first = first_detections(&list, &faults, patterns, &Observability::default());
     if let Some(list_file) = list_file {

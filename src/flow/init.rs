@@ -1,4 +1,4 @@
-//! `init`: a commented config to start from.
+//! `cubepress init`: writes a commented config to start from.
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};
@@ -14,19 +14,19 @@ use crate::rtl::render;
 
 #[derive(Template)]
 #[template(path = "init.toml", syntax = "hdl")]
-struct Starter {
+struct InitConfigView {
     name: String,
     /// The input's key and its quoted path.
     input: Option<(&'static str, String)>,
     liberty: String,
 }
 
-/// Writes the config at `path`, which must be new.
+/// Writes the config to `path`, which must not exist.
 pub fn run(input: Option<&Path>, liberty: &[PathBuf], path: &Path) -> Result<()> {
-    let located = |file: &Path| {
-        let shown = relative_to(file, path.parent().unwrap_or(Path::new("")));
-        let shown = if file.is_absolute() { file.to_string_lossy().into_owned() } else { shown };
-        file.metadata().map(|_| quoted(&shown)).map_err(|cause| Error::reading(file, cause))
+    let quoted_path = |file: &Path| {
+        let text = relative_to(file, path.parent().unwrap_or(Path::new("")));
+        let text = if file.is_absolute() { file.to_string_lossy().into_owned() } else { text };
+        file.metadata().map(|_| quoted(&text)).map_err(|cause| Error::reading(file, cause))
     };
     let key = |file: &Path| match FileKind::of(file)? {
         FileKind::Cubes | FileKind::Stil => Ok("cubes"),
@@ -36,17 +36,17 @@ pub fn run(input: Option<&Path>, liberty: &[PathBuf], path: &Path) -> Result<()>
             "name cubes or a netlist",
         )),
     };
-    let starter = Starter {
+    let view = InitConfigView {
         name: input.map_or("example".into(), name_from),
-        input: input.map(|file| Ok::<_, Error>((key(file)?, located(file)?))).transpose()?,
+        input: input.map(|file| Ok::<_, Error>((key(file)?, quoted_path(file)?))).transpose()?,
         liberty: liberty
             .iter()
-            .map(|file| located(file))
+            .map(|file| quoted_path(file))
             .collect::<Result<Vec<_>>>()?
             .iter()
             .join(", "),
     };
-    File::create_new(path).and_then(|mut file| file.write_all(render(&starter).as_bytes())).map_err(
+    File::create_new(path).and_then(|mut file| file.write_all(render(&view).as_bytes())).map_err(
         |cause| match cause.kind() {
             ErrorKind::AlreadyExists => Error::new(
                 format!("{} exists already", path.display()),

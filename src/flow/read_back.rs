@@ -1,4 +1,4 @@
-//! The STIL of a build, run as a tester would run it, is its two `.vec` files cycle by cycle.
+//! Tests that a build's STIL file, when executed, gives the same cycles as its two `.vec` files.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,7 +8,7 @@ use crate::config::{Config, ConfigRequest};
 use crate::formats::Source;
 use crate::formats::stil::{Definitions, Wave};
 
-/// The timing, and the symbol of each bit by its name.
+/// One cycle: the name of its timing, and the symbol on each pin.
 type VecLine = (String, BTreeMap<String, char>);
 
 fn from_vec(path: &Path) -> Vec<VecLine> {
@@ -103,7 +103,7 @@ fn resets_bypass_and_settling_read_back() {
 }
 
 #[test]
-fn a_faster_decoder_has_one_vector_a_period() {
+fn the_huffman_decoder_has_one_vector_per_tester_period() {
     check("netlist = 'm.v'", "[codec]\nscheme = 'tree'\nhuffman = { block = 3, coded = 2 }");
 }
 

@@ -1,3 +1,5 @@
+//! Tests that a pattern set and its fault status can be saved and read back unchanged.
+
 use std::fs;
 use std::path::Path;
 
@@ -35,7 +37,7 @@ impl CycleSink for Cycles {
 }
 
 #[test]
-fn a_saved_pattern_set_and_fault_status_read_back_whole() {
+fn a_saved_pattern_set_and_fault_status_read_back_unchanged() {
     let scratch = tempfile::tempdir().unwrap();
     let project = Path::new(env!("CARGO_MANIFEST_DIR")).display();
     let netlist = format!(
@@ -57,17 +59,17 @@ fn a_saved_pattern_set_and_fault_status_read_back_whole() {
         let cubes = CoreCubes::new(&config, &inputs, faults.as_ref(), 1);
         let setup = TestSetup::new(&config, &inputs, faults.as_ref(), &cubes, 1);
         let codec = select_codec(setup).unwrap().codec;
-        let made = generate_patterns(setup, &codec, Some(0));
+        let generated = generate_patterns(setup, &codec, Some(0));
 
-        fs::write(&saved, serde_json::to_vec(&made).unwrap()).unwrap();
+        fs::write(&saved, serde_json::to_vec(&generated).unwrap()).unwrap();
         let read: (PatternSet, Option<FaultStatus>) =
             serde_json::from_slice(&fs::read(&saved).unwrap()).unwrap();
-        assert_eq!(read, made);
-        let [before, after] = [&made.0, &read.0].map(|set| {
+        assert_eq!(read, generated);
+        let [before, after] = [&generated.0, &read.0].map(|set| {
             let mut cycles = Cycles(Vec::new());
             setup.program(set, &codec).run(&mut cycles).unwrap();
             cycles.0
         });
-        assert!(before == after && before.len() > made.0.patterns.len());
+        assert!(before == after && before.len() > generated.0.patterns.len());
     }
 }

@@ -1,4 +1,4 @@
-//! `sim`: compile a build's testbenches afresh, and run them.
+//! `cubepress sim`: compiles a build's testbenches and runs them.
 
 use std::path::{Path, PathBuf};
 
@@ -10,13 +10,13 @@ use crate::tools::{SimResult, read_benches, require_simulator, run_bench};
 #[derive(clap::Args)]
 #[command(next_help_heading = "For a build from a netlist")]
 pub struct GateOptions {
-    /// Shift only the first patterns, and put the rest straight into the scan cells
+    /// Shift in only the first patterns, and load the rest into the scan cells in parallel
     #[arg(long, conflicts_with_all = ["models", "activity"])]
     parallel: bool,
-    /// Verilog models of all cells and black boxes, in place of ours; may be repeated
+    /// Verilog models of all cells and black boxes, instead of the generated ones; may be repeated
     #[arg(long, value_name = "F")]
     models: Vec<PathBuf>,
-    /// Run only the patterns, and keep the VCD from which DIR/sim/power.tcl works out watts
+    /// Run only the gate-level patterns, and keep a VCD for power analysis with DIR/sim/power.tcl
     #[arg(long)]
     pub activity: bool,
 }
@@ -27,8 +27,9 @@ impl GateOptions {
             return Ok(());
         }
         benches.retain(|bench| !self.activity || bench.name == GATES);
-        let is_fit = !self.activity || folder.join("power.tcl").is_file();
-        let Some(gates) = benches.iter_mut().find(|bench| bench.name == GATES && is_fit) else {
+        let is_supported = !self.activity || folder.join("power.tcl").is_file();
+        let Some(gates) = benches.iter_mut().find(|bench| bench.name == GATES && is_supported)
+        else {
             let needs =
                 if self.activity { "a mapped netlist and its Liberty files" } else { "a netlist" };
             return Err(Error::new(
@@ -43,10 +44,10 @@ impl GateOptions {
             gates.runs = vec![Run::new("activity", &[])];
         }
         if !self.models.is_empty() {
-            let whole =
+            let absolute =
                 |file: &PathBuf| file.canonicalize().map_err(|cause| Error::reading(file, cause));
             let files =
-                self.models.iter().map(|file| Ok(whole(file)?.to_string_lossy().into_owned()));
+                self.models.iter().map(|file| Ok(absolute(file)?.to_string_lossy().into_owned()));
             gates.use_models(files.collect::<Result<_>>()?);
         }
         Ok(())
@@ -64,12 +65,12 @@ pub fn run(
     gates.apply(&mut benches, &folder)?;
     simulators.iter().copied().try_for_each(require_simulator)?;
     let progress = Progress::new("simulating", simulators.len() * benches.len());
-    let mut verdicts = Vec::new();
+    let mut results = Vec::new();
     for &simulator in simulators {
         for bench in benches.iter().filter(|bench| bench.runs_in(simulator)) {
-            verdicts.extend(run_bench(&folder, bench, simulator, waves)?);
+            results.extend(run_bench(&folder, bench, simulator, waves)?);
             progress.advance(1);
         }
     }
-    Ok(verdicts)
+    Ok(results)
 }

@@ -1,4 +1,4 @@
-//! Seeded damage to configs. Some keys are only checked against the cubes, so these go on to a build.
+//! Fuzzes configs. Each goes on to a build, since some keys are only checked against the cubes.
 
 use std::fs;
 use std::path::Path;
@@ -16,7 +16,7 @@ fn damaged_configs_never_panic() {
     let release = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/release");
     let configs = fs::read_dir(&release).unwrap().map(|entry| entry.unwrap().path()).sorted();
     let configs = configs.filter_map(|case| fs::read_to_string(case.join("solved.toml")).ok());
-    // Damage to a comment would only build the same again.
+    // Remove the comments, since a mutation in one changes nothing.
     let keys = |text: String| text.lines().filter(|line| !line.starts_with('#')).join("\n");
     let configs = configs.map(keys).collect_vec();
     let scratch = tempfile::tempdir().unwrap();

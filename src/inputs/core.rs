@@ -14,19 +14,19 @@ use crate::formats::stil::{GivenTest, ScanTest, read_stil};
 use crate::formats::{NetlistFiles, cubes, is_stil};
 use crate::schemes::mode_pins;
 
-/// A design that is given as one cube file or one netlist is one core.
+/// The input of one core. A design given as one cube file or one netlist is a single core.
 pub struct CoreFiles {
-    /// Its cells, counted over all cores.
+    /// The numbers of its scan cells, counted across all cores.
     pub cells: Range<usize>,
-    /// With a netlist, they are over the columns of its test model. `None` leaves them to ATPG.
+    /// `None` if ATPG is to make them. With a netlist, they have the columns of its test model.
     pub cubes: Option<Arc<[Cube]>>,
-    /// The netlist after DRC, and what puts scan into it.
+    /// For a netlist: its test model after DRC, and the state needed for scan insertion.
     pub model: Option<TestModel>,
     pub insertion: Option<Insertion>,
 }
 
 impl CoreFiles {
-    /// Appends the names of its cells to `names`. Also gives what a STIL file holds besides cubes.
+    /// Appends the core's cell names to `names`. Also returns a STIL file's pins and responses.
     pub fn read(
         config: &Config,
         input: &CoreInput,
@@ -58,7 +58,7 @@ impl CoreFiles {
                 None,
             ),
         };
-        let own = match (&model, stil_cells) {
+        let own_names = match (&model, stil_cells) {
             (Some(model), _) => model.cells.iter().map(|(name, _)| name.clone()).collect(),
             (None, Some(cells)) => cells,
             (None, None) => (0..cubes.as_ref().map_or(0, |it| it[0].width()))
@@ -66,7 +66,7 @@ impl CoreFiles {
                 .collect(),
         };
         let (start, prefix) = (names.len(), input.prefix());
-        names.extend(own.iter().map(|name| format!("{prefix}{name}")));
+        names.extend(own_names.iter().map(|name| format!("{prefix}{name}")));
         Ok((
             Self { cells: start..names.len(), cubes: cubes.map(Arc::from), model, insertion },
             given,
@@ -74,7 +74,7 @@ impl CoreFiles {
     }
 }
 
-/// Reads a netlist of any kind, and gives what test generation works on.
+/// Reads a netlist and runs DRC, or traces its chains if it already has a codec.
 fn prepare(
     config: &Config,
     core: &CoreInput,
@@ -110,13 +110,13 @@ fn prepare(
     }
 }
 
-/// The user's cubes, over all the circuit's columns.
+/// Reads the user's cubes, and widens them to all columns of the test model.
 fn cubes_for(design: &TestModel, path: &Path) -> Result<Vec<Cube>> {
-    let places: Vec<usize> = design.data_columns().collect();
-    let spread = |given: Cube| {
+    let columns: Vec<usize> = design.data_columns().collect();
+    let widen = |given: Cube| {
         let mut cube = Cube::open(design.columns.len());
-        given.care_bits().for_each(|(at, value)| cube.set(places[at], Some(value)));
+        given.care_bits().for_each(|(at, value)| cube.set(columns[at], Some(value)));
         cube
     };
-    Ok(cubes::read(path, Some(places.len()))?.into_iter().map(spread).collect())
+    Ok(cubes::read(path, Some(columns.len()))?.into_iter().map(widen).collect())
 }

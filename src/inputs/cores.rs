@@ -16,7 +16,7 @@ pub struct Inputs {
     pub cell_names: Vec<String>,
     /// The pin values and responses that came with the cubes of a STIL file.
     pub given: Option<GivenTest>,
-    /// The netlists of several cores, side by side.
+    /// With several cores, the test models of their netlists joined into one.
     joined: Option<TestModel>,
 }
 
@@ -55,7 +55,7 @@ impl Inputs {
         self.cores.iter().filter_map(|core| core.insertion.as_ref())
     }
 
-    /// Where unknown values in the responses come from, if there are any.
+    /// Describes the source of X values in the responses, if there are any.
     pub fn unknowns(&self) -> Option<String> {
         let given =
             self.has_given_unknowns().then(|| "an X among the STIL file's responses".into());

@@ -11,10 +11,10 @@ use crate::schemes::mode_pins;
 const UNCOMPACTED: &str = "The responses hold X, so each chain gets an output of its own, as far \
     as the pins go. Setting `outputs` allows more chains on fewer pins, and compares fewer responses.";
 
-/// `of_cores` has what each core's STIL file gives. Several cores have pins and capture cycles of
-/// their own, which one program cannot carry.
-pub fn carried_over(config: &Config, mut of_cores: Vec<Option<GivenTest>>) -> Option<GivenTest> {
-    if let [only] = &mut of_cores[..] {
+/// Returns the STIL pin values and responses that the program will use. With several cores they are
+/// dropped with a warning, since one program cannot apply each core's own capture cycles.
+pub fn carried_over(config: &Config, mut per_core: Vec<Option<GivenTest>>) -> Option<GivenTest> {
+    if let [only] = &mut per_core[..] {
         let mut given = only.take()?;
         rename_clashes(&mut given);
         if config.compactor.outputs.is_none() && has_unknowns(&given) {
@@ -22,7 +22,7 @@ pub fn carried_over(config: &Config, mut of_cores: Vec<Option<GivenTest>>) -> Op
         }
         return Some(given);
     }
-    for (core, _) in config.cores.iter().zip(of_cores).filter(|(_, given)| given.is_some()) {
+    for (core, _) in config.cores.iter().zip(per_core).filter(|(_, given)| given.is_some()) {
         let message =
             format!("only the scan loads of core `{}` are taken from its STIL file", core.name);
         warn(&Problem::new(message, "build it by itself to keep its pin values and responses"));
@@ -34,7 +34,7 @@ pub fn has_unknowns(given: &GivenTest) -> bool {
     given.outcomes.iter().any(|each| each.response.care_count() < each.response.width())
 }
 
-/// Renames the pins whose names the codec or the `.vec` header has, and notes that.
+/// Renames the pins that clash with a codec pin or a word of the `.vec` header, and adds a note.
 fn rename_clashes(given: &mut GivenTest) {
     let mut taken = test_pins(&[PinUse::Control, PinUse::Stimulus, PinUse::Response], &mode_pins());
     taken.extend(["timing", ":", "clk"]);

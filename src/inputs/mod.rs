@@ -1,4 +1,4 @@
-//! Reads what a config names, and makes the test model and the fault list from it.
+//! Reads the files that a config names, and makes the test model from its netlists.
 
 mod core;
 mod cores;

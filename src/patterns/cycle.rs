@@ -1,4 +1,4 @@
-//! What a program is made of, as its writers see it.
+//! The cycles and steps of a tester program, and the trait for code that receives them.
 
 use super::pattern::Pattern;
 use crate::base::Result;
@@ -24,13 +24,13 @@ impl CycleKind {
     }
 }
 
-/// The tester drives the inputs, compares the outputs, and then pulses the clocks.
+/// One cycle: the tester drives the inputs, compares the outputs, and then pulses the clocks.
 #[derive(Clone, Copy, Debug)]
 pub struct Cycle<'a> {
     pub timing: CycleKind,
     /// Whether the codec's `clk` pulses.
     pub pulse: bool,
-    /// The design's other clocks that pulse.
+    /// A bit mask of the design's other clocks that pulse.
     pub clocks: u64,
     pub reset_n: bool,
     pub scan_en: bool,
@@ -38,7 +38,7 @@ pub struct Cycle<'a> {
     pub scan_out: ScanOutWord,
     /// False for the later cycles of a tester period, when `clk` runs faster than the tester.
     pub opens_period: bool,
-    /// The design's inputs. [`TesterPorts::driven`] says what becomes of an X.
+    /// The design's inputs. [`TesterPorts::driven`] says how an X is driven.
     pub pins: Option<&'a Cube>,
     /// The design's outputs. An X, or a bit past the end, is not compared.
     pub outputs: Option<&'a Cube>,
@@ -78,7 +78,7 @@ impl Cycle<'_> {
 pub enum Drive {
     Level(bool),
     Pulse,
-    /// It leaves a bidirectional pin alone.
+    /// The tester does not drive this bidirectional pin.
     Off,
 }
 
@@ -92,11 +92,11 @@ impl Drive {
     }
 }
 
-/// Announces the cycles that follow.
+/// Marks the start of a part of the program, and precedes that part's cycles.
 #[derive(Clone, Copy, Debug)]
 pub enum Step<'a> {
     Reset,
-    /// The last response, if it has not left yet, comes out meanwhile.
+    /// A pattern is shifted in. The previous response is shifted out, unless it already was.
     Load {
         index: usize,
         pattern: &'a Pattern,
@@ -105,7 +105,7 @@ pub enum Step<'a> {
         loaded: &'a Cube,
         response: &'a Cube,
     },
-    /// A response comes out, and no pattern goes in.
+    /// A response is shifted out, with no pattern following it.
     Unload,
     /// A part of the chain test.
     Flush {
@@ -119,7 +119,7 @@ pub trait CycleSink {
     fn cycle(&mut self, cycle: &Cycle) -> Result<()>;
 }
 
-/// For a run that only measures.
+/// Discards everything, for a run that only measures.
 impl CycleSink for () {
     fn step(&mut self, _: Step) -> Result<()> {
         Ok(())

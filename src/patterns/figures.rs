@@ -1,10 +1,10 @@
-//! What a run of the program measures.
+//! The stimulus bits, cycles and toggles that are measured in a run of the tester program.
 
 use super::pattern::Pattern;
 use crate::codec::Toggles;
 use crate::cube::Cube;
 
-/// The shift pulses between two captures.
+/// The figures for the shift pulses between two captures.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ShiftFigures {
     /// Channels times tester periods.
@@ -12,7 +12,7 @@ pub struct ShiftFigures {
     pub total: Toggles,
     /// The most toggles on one pulse.
     pub peak: u64,
-    /// The same, were every response 0.
+    /// The same, if every response were all zeros.
     pub shift_in_peak: u64,
 }
 
@@ -26,7 +26,7 @@ impl ShiftFigures {
 
 #[derive(Clone, Copy, Debug)]
 pub struct PatternFigures {
-    /// Those that load it, and unload the pattern before.
+    /// The shifts that load this pattern and unload the previous one.
     pub shifts: ShiftFigures,
     /// Cells that toggle on its launch pulse, or on its only capture pulse.
     pub capture_toggles: usize,

@@ -1,4 +1,4 @@
-//! How much of the given responses a program checks.
+//! Counts how many of a STIL input's expected responses the tester program still compares.
 
 use rayon::prelude::*;
 use serde::Serialize;

@@ -1,4 +1,4 @@
-//! The tester program: patterns in, cycles out, each checked by the reference model.
+//! The pattern set, and the tester program and chain test that the reference model makes of it.
 
 mod chain_test;
 mod cycle;

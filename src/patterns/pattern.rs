@@ -12,30 +12,30 @@ use crate::schemes::Load;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Pattern {
     pub load: Load,
-    /// What the load must put in the cells. The reference model holds it to that.
+    /// The care bits that the load must put in the cells. The reference model checks them.
     pub cube: Cube,
-    /// Why it goes through bypass, if it does. Such patterns come last.
+    /// The reason why it is applied in bypass mode, if it is. Such patterns come last.
     pub bypass: Option<Cow<'static, str>>,
-    /// Its place among the input's cubes, if it is one of them.
+    /// Its index among the input's cubes, if it is one of them.
     pub source: Option<usize>,
-    /// Whether the codec is reset before it, so that the program can be cut there.
+    /// Whether the codec is reset before it, so that the program can be split there.
     pub after_reset: bool,
     /// Values of the design's inputs. An X is driven as 0, or on a bidirectional pin not at all.
     pub pins: Cube,
-    /// The bits of `pins` that set or reset only after the capture pulse, in a cycle with no pulse.
+    /// The set and reset bits of `pins` that are asserted only after capture, with no clock pulse.
     pub late_resets: Vec<usize>,
-    /// The design's clocks that pulse in capture, besides the codec's.
+    /// A bit mask of the design's clocks that pulse in capture, besides the codec's.
     pub clocks: u64,
-    /// What the design's outputs show before the first capture pulse; empty if not compared.
+    /// The design's expected outputs before the first capture pulse; empty if not compared.
     pub outputs: Cube,
-    /// Capture cycles as another generator wrote them. If there are any, they stand for
-    /// `clocks` and `outputs`, and for `pins` in capture.
+    /// The capture cycles of a STIL input. If there are any, they replace `clocks` and `outputs`,
+    /// and also `pins` during capture.
     pub capture_cycles: Vec<CaptureCycle>,
     /// The cells after a launch pulse, if the pattern has one.
     pub launched: Option<Cube>,
-    /// The cells after capture; empty for stand-ins.
+    /// The cells after capture; empty if the responses are stand-ins.
     pub response: Cube,
-    /// The leaves that are blocked while the response comes out; empty blocks none.
+    /// The compactor inputs that are blocked while the response is unloaded; empty blocks none.
     pub mask: Bits,
 }
 
@@ -65,7 +65,7 @@ impl Pattern {
 pub enum Responses {
     Simulated,
     Given,
-    /// Nobody knows them: random bits from this seed take their place.
+    /// The responses are not known, so random bits from this seed take their place.
     StandIn(u64),
 }
 

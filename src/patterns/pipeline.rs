@@ -1,7 +1,7 @@
-//! A program as it looks at the pins, with registers between them and the codec.
+//! Adapts a tester program to pipeline registers between the pins and the codec.
 //!
-//! The registers step on shift pulses only. So each word of `scan_in` is driven some pulses early,
-//! each of `scan_out` is compared as many pulses late, and no stimulus bit is added between loads.
+//! The registers advance only on shift pulses. With N stages, each word of `scan_in` is driven N
+//! pulses early and each word of `scan_out` is compared N pulses late. Loads get no longer.
 
 use std::collections::VecDeque;
 
@@ -9,7 +9,7 @@ use super::cycle::{Cycle, CycleKind, CycleSink, Step};
 use crate::base::Result;
 use crate::codec::{CodecInputs, ScanOutWord};
 
-/// Runs `program` twice: once to learn its words, and once into `sink`. Gives the cycles sent.
+/// Runs `program` to collect its `scan_in` words, then again into `sink`. Returns the cycle count.
 pub fn pipelined(
     stages: usize,
     sink: &mut dyn CycleSink,
@@ -17,8 +17,8 @@ pub fn pipelined(
 ) -> Result<usize> {
     let mut words = ScanInWords(VecDeque::new());
     program(&mut words)?;
-    let late = VecDeque::from(vec![ScanOutWord::default(); stages]);
-    let mut pins = Pins { sink, words: words.0, late, cycles: 0 };
+    let in_flight = VecDeque::from(vec![ScanOutWord::default(); stages]);
+    let mut pins = PipelinedPins { sink, words: words.0, in_flight, cycles: 0 };
     let idle = Cycle {
         timing: CycleKind::Shift,
         pulse: false,
@@ -32,7 +32,7 @@ pub fn pipelined(
         outputs: None,
     };
     let shift = Cycle { pulse: true, clocks: u64::MAX, ..idle };
-    // The program's own reset then undoes what filling the registers did to the codec.
+    // Fill the input registers first. The program's own reset then undoes any effect on the codec.
     pins.cycle(&Cycle { reset_n: false, scan_en: false, ..idle })?;
     pins.cycle(&Cycle { scan_en: false, ..idle })?;
     pins.cycle(&idle)?;
@@ -55,16 +55,16 @@ impl CycleSink for ScanInWords {
     }
 }
 
-struct Pins<'a> {
+struct PipelinedPins<'a> {
     sink: &'a mut dyn CycleSink,
-    /// Still to be driven.
+    /// The `scan_in` words still to be driven.
     words: VecDeque<u64>,
-    /// On their way out.
-    late: VecDeque<ScanOutWord>,
+    /// The expected `scan_out` words that are in the output registers.
+    in_flight: VecDeque<ScanOutWord>,
     cycles: usize,
 }
 
-impl CycleSink for Pins<'_> {
+impl CycleSink for PipelinedPins<'_> {
     fn step(&mut self, step: Step) -> Result<()> {
         self.sink.step(step)
     }
@@ -74,8 +74,8 @@ impl CycleSink for Pins<'_> {
         let sent = std::mem::take(&mut cycle.scan_out);
         if cycle.pulse && cycle.scan_en {
             cycle.inputs.scan_in = self.words.pop_front().unwrap_or(0);
-            self.late.push_back(sent);
-            cycle.scan_out = self.late.pop_front().unwrap_or_default();
+            self.in_flight.push_back(sent);
+            cycle.scan_out = self.in_flight.pop_front().unwrap_or_default();
         }
         self.cycles += 1;
         self.sink.cycle(&cycle)

@@ -21,7 +21,7 @@ pub struct Program<'a> {
 }
 
 impl Program<'_> {
-    /// Sends every cycle to `sink`. Fails if the reference model does not load some pattern's cube.
+    /// Sends every cycle to `sink`. Fails if, in the reference model, a load lacks its cube.
     pub fn run(&self, sink: &mut dyn CycleSink) -> Result<Figures> {
         let Self { codec, settle, .. } = *self;
         let progress = Progress::new("running the program", self.set.patterns.len());
@@ -40,10 +40,10 @@ impl Program<'_> {
             }
             tester.step(Step::Load { index, pattern })?;
             tester.drive(&pattern.pins);
-            tester.open(bypass, captured.map(|last| &last.mask))?;
+            tester.start_shift(bypass, captured.map(|last| &last.mask))?;
             tester.shift(CodecInputs::of(&pattern.load, bypass))?;
-            let loaded = tester.machine.cells();
-            check(index, pattern, &loaded)?;
+            let loaded = tester.model.cells();
+            check_load(index, pattern, &loaded)?;
             let response = self.response(index, loaded.width());
             tester.step(Step::Capture { loaded: &loaded, response: &response })?;
             tester.capture(&self.capture_cycles(pattern), &response)?;
@@ -81,7 +81,7 @@ impl Program<'_> {
         let Responses::StandIn(seed) = self.set.responses else {
             return self.set.patterns[index].response.clone();
         };
-        // Counting streams from the top keeps them apart from those of random cubes and fills.
+        // Number the random streams downwards, so that they differ from those of cubes and fills.
         let (mut random, words) = (seeded(seed, !(index as u64)), cells.div_ceil(64));
         Cube::from_words(
             cells,
@@ -91,11 +91,11 @@ impl Program<'_> {
     }
 }
 
-/// Brings out the response of `last`, and the whole signature.
+/// Shifts out the response of `last`, and the whole signature of a MISR.
 fn unload(codec: &Codec, tester: &mut Tester, last: &Pattern) -> Result<()> {
     tester.step(Step::Unload)?;
     let bypass = last.bypass.is_some();
-    tester.open(bypass, Some(&last.mask))?;
+    tester.start_shift(bypass, Some(&last.mask))?;
     if bypass {
         let zeros = CodecInputs { bypass, ..CodecInputs::default() };
         return tester.shift(std::iter::repeat_n(zeros, codec.bypass_depth()));
@@ -104,7 +104,7 @@ fn unload(codec: &Codec, tester: &mut Tester, last: &Pattern) -> Result<()> {
     tester.empty_misr()
 }
 
-fn check(index: usize, pattern: &Pattern, loaded: &Cube) -> Result<()> {
+fn check_load(index: usize, pattern: &Pattern, loaded: &Cube) -> Result<()> {
     if loaded.care_count() == loaded.width() && loaded.contains(&pattern.cube) {
         return Ok(());
     }

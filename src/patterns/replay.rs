@@ -1,4 +1,4 @@
-//! What loads really put in the cells.
+//! Replays patterns on the reference model, to find the loaded values and what is observed.
 
 use super::pattern::Pattern;
 use crate::codec::Codec;
@@ -6,24 +6,24 @@ use crate::cube::Cube;
 
 /// The cells after each pattern's load, by the reference model. They depend on no response.
 pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {
-    let mut machine = codec.machine();
+    let mut model = codec.machine();
     let load = |pattern: &Pattern| {
         let bypass = pattern.bypass.is_some();
         if pattern.after_reset {
-            machine.reset();
+            model.reset();
         }
-        for inputs in codec.shift_pulses(&machine, &pattern.load, bypass) {
-            machine.shift(inputs);
+        for inputs in codec.shift_pulses(&model, &pattern.load, bypass) {
+            model.shift(inputs);
         }
-        let cells = machine.cells();
-        machine.capture(&Cube::open(cells.width()));
+        let cells = model.cells();
+        model.capture(&Cube::open(cells.width()));
         cells
     };
     patterns.iter().map(load).collect()
 }
 
-/// For a pattern's index, each cell's [signature](Codec::signatures) as its response comes out.
-/// `None` in bypass, where every cell is seen by itself.
+/// Returns a function from a pattern's index to each cell's [signature](Codec::signatures) during
+/// its unload. That gives `None` for a bypass pattern, whose cells are all observed directly.
 pub fn signatures(
     codec: &Codec,
     patterns: &[Pattern],
@@ -31,7 +31,7 @@ pub fn signatures(
     let flush = codec.flush();
     move |index| {
         let pattern = Some(&patterns[index]).filter(|pattern| pattern.bypass.is_none())?;
-        // A response leaves under the next load, unless a reset or bypass comes between.
+        // The next load shifts the response out, unless a reset or bypass comes between.
         let next =
             patterns.get(index + 1).filter(|next| next.bypass.is_none() && !next.after_reset);
         Some(codec.signatures(

@@ -1,4 +1,4 @@
-//! The protocol: how reset, shift and capture become cycles.
+//! The test protocol: turns resets, shifts and captures into cycles, and runs the reference model.
 
 use super::cycle::{Cycle, CycleKind, CycleSink, Step};
 use super::figures::ShiftFigures;
@@ -12,13 +12,13 @@ pub struct Tester<'a> {
     codec: &'a Codec,
     settle: usize,
     sink: &'a mut dyn CycleSink,
-    pub machine: CodecModel<'a>,
+    pub model: CodecModel<'a>,
     ports: &'a TesterPorts,
-    /// The design's inputs outside capture.
+    /// The values on the design's inputs outside capture.
     resting: Cube,
     /// If set, records each shift pulse and its cycle, and no toggles are counted.
     pub trace: Option<(Trace, Vec<usize>)>,
-    /// False after reset, while power-up noise comes out.
+    /// Whether `scan_out` is compared. It is false after reset, while power-up values shift out.
     pub compares: bool,
     scan_en: bool,
     bypass: bool,
@@ -36,12 +36,12 @@ impl<'a> Tester<'a> {
     ) -> Self {
         let resting = ports.resting(&Cube::default());
         let (trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
-        let machine = codec.machine();
+        let model = codec.machine();
         Self {
             codec,
             settle,
             sink,
-            machine,
+            model,
             ports,
             resting,
             trace,
@@ -54,7 +54,7 @@ impl<'a> Tester<'a> {
         }
     }
 
-    /// Drives a pattern's pins from now on, but for sets and resets, which wait for its capture.
+    /// Drives a pattern's pins from now on. Sets and resets stay inactive until its capture.
     pub fn drive(&mut self, pins: &Cube) {
         self.resting = self.ports.resting(pins);
     }
@@ -66,21 +66,21 @@ impl<'a> Tester<'a> {
     pub fn reset(&mut self) -> Result<()> {
         self.step(Step::Reset)?;
         self.set_mode(false, self.bypass)?;
-        self.machine.reset();
+        self.model.reset();
         self.compares = false;
         self.send(Cycle { reset_n: false, ..self.idle() })?;
         self.send(self.idle())
     }
 
-    /// Starts a shift. `mask` is for the response in the cells, if there is one.
-    pub fn open(&mut self, bypass: bool, mask: Option<&Bits>) -> Result<()> {
+    /// Enters shift mode and loads `mask`, which is for the response now in the cells.
+    pub fn start_shift(&mut self, bypass: bool, mask: Option<&Bits>) -> Result<()> {
         self.set_mode(true, bypass)?;
         let words =
-            if bypass { Vec::new() } else { self.machine.opening(mask.unwrap_or(&Bits::new())) };
+            if bypass { Vec::new() } else { self.model.mask_header(mask.unwrap_or(&Bits::new())) };
         self.shift(words)
     }
 
-    /// One tester period for each of `periods`.
+    /// Shifts for one tester period for each item of `periods`.
     pub fn shift(&mut self, periods: impl IntoIterator<Item = CodecInputs>) -> Result<()> {
         let wiring = self.codec.wiring();
         let pulses = wiring.clocking.pulses(self.bypass);
@@ -89,15 +89,15 @@ impl<'a> Tester<'a> {
             for opens_period in (0..pulses).map(|pulse| pulse == 0) {
                 let compared = opens_period && self.compares;
                 let scan_out = if compared {
-                    self.machine.scan_out(self.bypass)
+                    self.model.scan_out(self.bypass)
                 } else {
                     ScanOutWord::default()
                 };
                 if let Some((trace, cycles)) = &mut self.trace {
-                    trace.record(&mut self.machine, inputs, scan_out.known);
+                    trace.record(&mut self.model, inputs, scan_out.known);
                     cycles.push(self.cycles);
                 } else {
-                    self.shifts.count(self.machine.shift(inputs));
+                    self.shifts.count(self.model.shift(inputs));
                 }
                 let clocks = u64::MAX;
                 self.send(Cycle {
@@ -113,13 +113,13 @@ impl<'a> Tester<'a> {
         Ok(())
     }
 
-    /// Shifts on until all of a MISR's signature has been compared.
+    /// Keeps shifting until the whole signature of a MISR has been compared.
     pub fn empty_misr(&mut self) -> Result<()> {
         let stages = self.codec.shell.compactor.misr.as_ref().map_or(0, |misr| misr.stages());
         self.shift(std::iter::repeat_n(CodecInputs::default(), stages))
     }
 
-    /// The last of `capture_cycles` captures, and any before it launch.
+    /// Applies `capture_cycles`. The last one captures, and any before it are launch cycles.
     pub fn capture(&mut self, capture_cycles: &[CaptureCycle], response: &Cube) -> Result<()> {
         self.set_mode(false, self.bypass)?;
         for (index, cycle) in capture_cycles.iter().enumerate() {
@@ -136,7 +136,7 @@ impl<'a> Tester<'a> {
                 ..self.idle()
             })?;
         }
-        self.machine.capture(response);
+        self.model.capture(response);
         self.compares = true;
         Ok(())
     }
@@ -146,7 +146,7 @@ impl<'a> Tester<'a> {
         self.send(Cycle { pins: Some(pins), ..self.idle() })
     }
 
-    /// What was shifted since the last call.
+    /// Returns the figures of the shifts since the last call.
     pub fn take_shifts(&mut self) -> ShiftFigures {
         std::mem::take(&mut self.shifts)
     }
@@ -154,7 +154,7 @@ impl<'a> Tester<'a> {
     pub fn set_mode(&mut self, scan_en: bool, bypass: bool) -> Result<()> {
         let changes = (self.scan_en, self.bypass) != (scan_en, bypass);
         (self.scan_en, self.bypass) = (scan_en, bypass);
-        // Nothing is compared while the change is still on its way.
+        // Nothing is compared in the settle cycles.
         let settling = Cycle { scan_out: ScanOutWord::default(), ..self.idle() };
         (0..self.settle).filter(|_| changes).try_for_each(|_| self.send(settling))
     }

@@ -61,7 +61,7 @@ pub struct Report {
     pub over_limits: OverLimits,
 }
 
-/// What Yosys made of `rtl/`.
+/// The result of mapping `rtl/` with Yosys.
 #[derive(Clone, Debug, Serialize)]
 pub struct Synthesis {
     pub codec_ge: f64,
@@ -108,7 +108,7 @@ impl Report {
             compactor: CompactorKind::WORDS.word(compactor.kind()),
             cells,
             segments: wiring.segments.len(),
-            leaves: compactor.leaves.len(),
+            leaves: compactor.inputs.len(),
             channels: wiring.channels,
             outputs: compactor.outputs,
             patterns,

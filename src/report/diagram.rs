@@ -3,21 +3,21 @@
 use crate::codec::Codec;
 use crate::schemes::DiagramStage;
 
-/// From the top of one block to the top of the next.
+/// The vertical distance from the top of one block to the top of the next.
 const PITCH: usize = 60;
-const BLOCK: usize = 42;
+const BLOCK_HEIGHT: usize = 42;
 
 pub struct Diagram {
     pub height: usize,
     pub parts: Vec<DiagramPart>,
-    /// The heights between which the two halves of bypass run.
+    /// The start and end heights of the two bypass lines: into the segments, and out of them.
     pub bypass: [(usize, usize); 2],
 }
 
 pub struct DiagramPart {
     pub stage: DiagramStage,
     pub top: usize,
-    /// Not part of the codec.
+    /// Whether the block lies outside the codec.
     pub outside: bool,
 }
 
@@ -30,7 +30,7 @@ impl Diagram {
             outside,
         };
         let bits = |count: usize| format!("{count} bit{}", if count == 1 { "" } else { "s" });
-        let leaves = compactor.leaves.len();
+        let leaves = compactor.inputs.len();
         let mut parts = vec![part(true, "scan_in", bits(wiring.channels))];
         parts.extend(
             codec
@@ -39,7 +39,7 @@ impl Diagram {
                 .into_iter()
                 .map(|stage| part(false, &stage.title, stage.detail)),
         );
-        let segments = parts.len() * PITCH + BLOCK / 2;
+        let segments = parts.len() * PITCH + BLOCK_HEIGHT / 2;
         let (count, longest) = (wiring.segments.len(), wiring.longest_segment());
         parts.push(part(true, "Scan segments", format!("{count}, of up to {longest} cells")));
         parts.extend(codec.shell.masks.then(|| part(false, "Segment mask", bits(leaves))));
@@ -49,11 +49,11 @@ impl Diagram {
         });
         parts.push(part(true, "scan_out", bits(compactor.outputs)));
         parts.iter_mut().enumerate().for_each(|(index, part)| part.top = index * PITCH);
-        let height = (parts.len() - 1) * PITCH + BLOCK;
+        let height = (parts.len() - 1) * PITCH + BLOCK_HEIGHT;
         Self {
             height,
             parts,
-            bypass: [(BLOCK / 2, segments - 8), (segments + 8, height - BLOCK / 2)],
+            bypass: [(BLOCK_HEIGHT / 2, segments - 8), (segments + 8, height - BLOCK_HEIGHT / 2)],
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Candidates side by side: `explore.json`, `explore.html` and the terminal's table.
+//! The comparison of candidate codecs: `explore.json`, `explore.html` and the terminal's table.
 
 use std::fmt::{self, Display};
 
@@ -23,7 +23,7 @@ pub struct Exploration {
     #[serde(skip)]
     pub inputs: String,
     pub limits: Limits,
-    /// The best for the objective first.
+    /// Sorted by the objective, best first.
     pub candidates: Vec<ExploreRow>,
 }
 
@@ -31,14 +31,14 @@ pub struct Exploration {
 pub struct ExploreRow {
     /// Counts from 1.
     pub row: usize,
-    /// Whether no other candidate is as good in volume, time, shift power and area, and better in one.
+    /// Whether the candidate is on the Pareto front of volume, time, shift power and area.
     pub pareto: bool,
     /// What `build` reports for the config.
     #[serde(flatten)]
     pub report: Report,
     #[serde(skip)]
     pub cost: Cost,
-    /// From the folder of `explore.json`.
+    /// Relative to the folder of `explore.json`.
     pub config_file: String,
     pub config: String,
     /// For a netlist, the stimulus bits and the faults detected after each pattern.
@@ -52,10 +52,10 @@ impl Exploration {
         let ranked =
             rows.into_iter().sorted_by(|a, b| config.solve.objective.compare(&a.cost, &b.cost));
         let mut candidates = ranked.unique_by(|row| row.config.clone()).collect_vec();
-        let is_beaten = |row: &ExploreRow| {
+        let is_dominated = |row: &ExploreRow| {
             candidates.iter().any(|other| Objective::dominates(&other.cost, &row.cost))
         };
-        let front = candidates.iter().map(|row| !is_beaten(row)).collect_vec();
+        let front = candidates.iter().map(|row| !is_dominated(row)).collect_vec();
         for ((row, pareto), number) in candidates.iter_mut().zip(front).zip(1..) {
             (row.row, row.pareto) = (number, pareto);
             row.config_file = format!("configs/{number:02}-{}.toml", row.report.scheme);

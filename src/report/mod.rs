@@ -1,4 +1,4 @@
-//! A build's figures, as JSON, for the terminal and as a page.
+//! The reports of `build` and `explore`: JSON, terminal text and HTML.
 
 mod build;
 mod diagram;

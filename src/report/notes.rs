@@ -1,4 +1,4 @@
-//! The sentences that qualify a report's figures.
+//! The notes under a build's summary, which explain or qualify its figures.
 
 use crate::dft::{HALF_CYCLE, Violation};
 use crate::generate::TestSetup;
@@ -11,7 +11,7 @@ pub fn notes(
 ) -> Vec<String> {
     let cells = codec.wiring().cells();
     let mut notes = codec.decompressor.notes(&setup.cubes.cores, set.patterns.len());
-    notes.extend(codec.shell.compactor.weakness());
+    notes.extend(codec.shell.compactor.aliasing_note());
     if let Some(chains) = setup.config.scan.chains.as_deref().filter(|&&chains| chains > cells) {
         notes.push(format!("{chains} chains were asked for, but there are only {cells} cells."));
     }
@@ -28,7 +28,7 @@ pub fn notes(
     notes
 }
 
-/// Says so if the cubes that are the report's baseline test only some of the faults.
+/// A note for when the plain-scan baseline tests only a sample of the faults.
 fn sampled_baseline(setup: TestSetup) -> Option<String> {
     let dut = setup.dut.filter(|_| setup.inputs.needs_atpg() && setup.inputs.cores.len() == 1)?;
     let (tried, all) = (dut.trial_faults().len(), dut.classification.targets.len());

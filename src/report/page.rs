@@ -11,7 +11,7 @@ use crate::base::{count, grouped};
 use crate::config::Config;
 use crate::patterns::{Figures, PatternFigures, PatternSet, Program, Responses};
 
-/// The figures' labels, and their keys in `report.json`. One that is null or absent is left out.
+/// Each figure's label and its key in `report.json`. A null or absent figure is left out.
 const FIGURES: [(&str, &str); 22] = [
     ("Scan cells", "cells"),
     ("Patterns", "patterns"),
@@ -47,7 +47,7 @@ pub struct ReportPage<'a> {
     kinds: [(&'static str, f64, f64); 4],
     plots: Vec<Plot>,
     figures: Vec<(&'static str, &'static str, String)>,
-    /// What befell some patterns, and which.
+    /// A heading and a list of patterns, for each reason for bypass and each exceeded power limit.
     exceptions: Vec<(String, String)>,
 }
 
@@ -155,7 +155,7 @@ fn exceptions(report: &Report) -> Vec<(String, String)> {
     listed.map(|(heading, patterns)| (heading, format!("patterns {}", runs(&patterns)))).collect()
 }
 
-/// `3, 7–9` for 3, 7, 8 and 9.
+/// Formats numbers as ranges: 3, 7, 8 and 9 become `3, 7–9`.
 fn runs(numbers: &[usize]) -> String {
     let run = |run: &[usize]| match run {
         [first, .., last] => format!("{first}–{last}"),

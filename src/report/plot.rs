@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use crate::base::grouped;
 
-/// A longer series is drawn as the means of this many stretches.
+/// The most steps in a series. A longer one is averaged over equal runs, to keep the page small.
 const MAX_STEPS: usize = 400;
 
 #[derive(Template)]
@@ -38,7 +38,7 @@ pub struct Point {
     pub at: (f64, f64),
     /// The CSS classes that colour it.
     pub class: String,
-    /// Printed beside it.
+    /// The text printed beside the point.
     pub label: String,
     pub tooltip: String,
 }
@@ -48,12 +48,12 @@ struct Axis {
     from: f64,
     to: f64,
     logarithmic: bool,
-    /// Each one's text, and its percentage from the low end.
+    /// Each tick's text, and its position as a percentage from the low end.
     ticks: Vec<(String, f64)>,
 }
 
 impl Axis {
-    /// From 0 to a round number at or above `most`.
+    /// A linear axis from 0 to a round number at or above `most`.
     fn linear(label: &str, most: f64) -> Self {
         let most = most.max(1.0);
         let unit = 10f64.powf((most / 4.0).log10().floor().max(0.0));
@@ -64,7 +64,7 @@ impl Axis {
         Self::new(label, 0.0, steps * step, false, (0..=steps as usize).map(|n| n as f64 * step))
     }
 
-    /// Logarithmic if the values span most of a decade.
+    /// An axis that covers `values`. It is logarithmic if they span a factor of 8 or more.
     fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let (least, most) =
             values.map(|value| value.max(1.0)).minmax().into_option().unwrap_or((1.0, 1.0));
@@ -111,7 +111,7 @@ impl Axis {
 type Curve = (String, usize, Vec<(f64, f64)>);
 
 impl Plot {
-    /// Series over the whole numbers from 0, as steps.
+    /// A step plot of each series against its index.
     pub fn steps(title: &str, [x, y]: [&str; 2], series: Vec<(&str, Vec<f64>)>) -> Self {
         let count = series.iter().map(|each| each.1.len()).max().unwrap_or(0);
         let stretch = count.div_ceil(MAX_STEPS).max(1);
@@ -160,7 +160,7 @@ impl Plot {
         let mut labelled: Vec<(f64, f64)> = Vec::new();
         let dot = |mut point: Point| {
             let at = (x.percent(point.at.0), y.percent(point.at.1));
-            // Of labels that would overlap, the earlier stays.
+            // If two labels would overlap, keep the earlier one.
             if labelled
                 .iter()
                 .any(|other| (other.0 - at.0).abs() < 6.0 && (other.1 - at.1).abs() < 7.0)
@@ -180,7 +180,7 @@ impl Plot {
     }
 }
 
-/// SVG counts from the top.
+/// Converts a height to SVG's y coordinate, which runs downwards.
 fn from_top(percent: &f64) -> String {
     format!("{:.2}%", 100.0 - percent)
 }

@@ -26,7 +26,7 @@ impl Display for Report {
             "patterns",
             format!("{}, of which {} in bypass", count(self.patterns), count(self.bypass_patterns)),
         )?;
-        // A codec's generator makes more patterns than plain scan needs, which must not count as gain.
+        // ATPG makes more patterns for a codec than for plain scan. Do not count those as gain.
         let uncompressed = self.raw_bits.min(self.plain.stimulus_bits);
         let ratio = uncompressed as f64 / self.volume.stimulus_bits as f64;
         row(
@@ -84,7 +84,7 @@ impl Display for Report {
             let cases = violations.iter().map(|violation| violation.instances.len()).sum();
             let lost = violations.iter().map(|violation| violation.lost_faults).sum();
             let first = &violations[0].instances[0];
-            // No fault is lost on such a path, and yet a small delay escapes.
+            // A half-cycle path loses no fault, but a small delay on it escapes the test.
             let effect = match rule {
                 HALF_CYCLE => "tested at a whole period".into(),
                 _ => format!("{} faults lost", count(lost)),

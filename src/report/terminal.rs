@@ -12,7 +12,7 @@ pub fn percent(part: usize, whole: usize) -> String {
     format!("{:.2}%", (10_000 * part).checked_div(whole).unwrap_or(10_000) as f64 / 100.0)
 }
 
-/// The two coverages, and the counts that they come from.
+/// Two lines: test coverage and fault coverage, then the number of faults of each status.
 pub fn coverage_lines(it: Coverage, model: FaultModel) -> [String; 2] {
     let [test, fault] = [it.testable(), it.faults].map(|whole| percent(it.detected, whole));
     let counts = [
@@ -34,7 +34,7 @@ pub fn coverage_lines(it: Coverage, model: FaultModel) -> [String; 2] {
     ]
 }
 
-/// Columns with no rules. Those whose index is in `figures` are aligned right.
+/// A table without borders. The columns listed in `figures` are aligned right.
 pub fn table(
     header: &[&str],
     rows: impl IntoIterator<Item = Vec<String>>,

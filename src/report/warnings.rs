@@ -25,7 +25,7 @@ fn warn_of_power(config: &Config, report: &Report) {
     }
 }
 
-/// The test then finds fewer faults than its generator reported.
+/// Warns if X values mask given responses, since the coverage of their ATPG run no longer holds.
 fn warn_of_lost_responses(report: &Report) {
     let Some(given) = report.given_responses.filter(|given| given.compared < given.bits) else {
         return;

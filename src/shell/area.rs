@@ -1,4 +1,4 @@
-//! The codec's area, from its structure.
+//! Estimates the codec's area from its structure, without synthesis.
 
 use itertools::Itertools;
 
@@ -6,17 +6,18 @@ use super::parts::{CompactorKeys, Shell};
 use crate::dft::{Hold, Segment, SegmentInput, Wiring};
 use crate::rtl::{Gates, bits_for};
 
+/// The areas of these two cells in SkyWater's 130 nm high-density library.
 const CLOCK_GATE_GE: f64 = 5.33;
 const LOCK_UP_LATCH_GE: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Area {
     pub decompressor: Gates,
-    /// With its mask.
+    /// The compactor, including its mask.
     pub compactor: Gates,
     /// The top module: bypass, and the gating of the outputs.
     pub bypass: Gates,
-    /// Outside `rtl/`: what lets segments stand still.
+    /// The clock gates and lock-up latches, or the muxes, that hold segments outside `rtl/`.
     pub hold_ge: f64,
 }
 
@@ -52,7 +53,7 @@ impl Area {
     }
 }
 
-/// `max_area_ge`, with all that it takes to estimate a whole codec from its decompressor.
+/// `max_area_ge`, with the settings needed to estimate a whole codec from its decompressor.
 pub struct AreaLimit {
     pub most_ge: f64,
     pub hold: Hold,
@@ -63,7 +64,7 @@ impl AreaLimit {
     pub fn allows(&self, wiring: &Wiring, decompressor: Gates) -> bool {
         let fits =
             |shell| Area::of(wiring, decompressor, &shell, self.hold).total_ge() <= self.most_ge;
-        Shell::sketch(wiring, &self.compactor).is_ok_and(fits)
+        Shell::requested(wiring, &self.compactor).is_ok_and(fits)
     }
 }
 
@@ -71,9 +72,9 @@ fn mask(wiring: &Wiring, shell: &Shell) -> Gates {
     if !shell.masks {
         return Gates::default();
     }
-    let leaves = shell.compactor.leaves.len();
-    let steps = Gates::counter(bits_for(leaves.div_ceil(wiring.channels) + 2));
-    Gates::register(leaves) + steps + Gates { nands: leaves as f64, ..Gates::default() }
+    let mask_bits = shell.compactor.inputs.len();
+    let steps = Gates::counter(bits_for(mask_bits.div_ceil(wiring.channels) + 2));
+    Gates::register(mask_bits) + steps + Gates { nands: mask_bits as f64, ..Gates::default() }
 }
 
 fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
@@ -93,10 +94,10 @@ fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
     };
     let inputs: Gates = muxed.dedup_with_count().map(muxes).sum();
     let compactor = &shell.compactor;
-    // An output that shows the same segment in both modes needs no mux.
+    // An output that is driven by the same segment in both modes needs no mux.
     let same = |&(bit, end): &(usize, usize)| {
         let row = compactor.taps().filter(|(_, column)| column >> bit & 1 == 1);
-        compactor.misr.is_none() && row.map(|(leaf, _)| leaf).eq([end])
+        compactor.misr.is_none() && row.map(|(segment, _)| segment).eq([end])
     };
     let outputs = shell.bypass.len() - shell.bypass_ends().enumerate().filter(same).count();
     let nands = 1.5 * compactor.outputs as f64 + hold_groups;

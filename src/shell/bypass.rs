@@ -1,4 +1,4 @@
-//! Joins segments into balanced plain chains.
+//! Joins the segments into balanced, uncompressed chains for bypass mode.
 
 use std::cmp::Reverse;
 
@@ -6,22 +6,25 @@ use itertools::Itertools;
 
 use crate::dft::{Segment, SegmentInput};
 
-/// Up to `count` chains, none empty.
+/// Returns up to `count` chains, none of them empty. Each is a list of segments.
 pub fn chains(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {
     let count = count.min(segments.len());
     let length = |chain: &Vec<usize>| chain.iter().map(|&s| segments[s].cells.len()).sum::<usize>();
     let imbalance = |chains: &Vec<Vec<usize>>| {
         (chains.iter().map(length).max(), Reverse(chains.iter().map(length).min()))
     };
-    let (near, even) = (neighbours(segments, count), longest_first(segments, count));
-    // Parting the blocks of a chain would double their muxes, which a few shifts are not worth.
+    let (by_position, by_length) = (neighbours(segments, count), longest_first(segments, count));
+    // Separating a chain's blocks would double their muxes, so allow an eighth more shifts instead.
     let has_blocks = segments.iter().any(|segment| matches!(segment.origin, SegmentInput::Mux(_)));
-    let bearable = imbalance(&even).0.map(|longest| longest + longest / 8);
-    if has_blocks && imbalance(&near).0 <= bearable && !near.contains(&Vec::new()) {
-        return near;
+    let allowed_length = imbalance(&by_length).0.map(|longest| longest + longest / 8);
+    if has_blocks
+        && imbalance(&by_position).0 <= allowed_length
+        && !by_position.contains(&Vec::new())
+    {
+        return by_position;
     }
-    // Neighbours are the shorter wires, and are often joined already, so they win a tie.
-    std::cmp::min_by_key(near, even, imbalance)
+    // On a tie, prefer neighbours: their wires are shorter, and they are often joined already.
+    std::cmp::min_by_key(by_position, by_length, imbalance)
 }
 
 fn neighbours(segments: &[Segment], count: usize) -> Vec<Vec<usize>> {

@@ -1,6 +1,6 @@
-//! What surrounds every decompressor: the compactor, the mask and bypass, and the area of the whole.
+//! The shell around every decompressor: compactor, mask and bypass, and the codec's total area.
 //!
-//! It comes before the schemes, since their solvers keep the whole codec within a limit on area.
+//! This module comes before the schemes, because their solvers must keep that area within a limit.
 
 mod area;
 mod bypass;

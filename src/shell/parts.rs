@@ -10,42 +10,44 @@ use crate::dft::{MAX_PINS, Segment, SegmentInput, Wiring};
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
 
-/// The `[compactor]` table, and what the input adds to it.
+/// The `[compactor]` table, and what is known of X values in the responses.
 #[derive(Clone, Debug, Default)]
 pub struct CompactorKeys {
     pub kind: Option<Given<CompactorKind>>,
     pub outputs: Option<Given<usize>>,
     pub mask: Option<Given<bool>>,
     pub polynomial: Option<Given<Polynomial>>,
-    /// The first way of dealing out the columns that is tried.
+    /// The first compactor seed to try: the key `deal`.
     pub compactor_seed: Option<usize>,
-    /// Where unknown values in the responses come from, if there are any.
+    /// Describes the source of X values in the responses, if there are any.
     pub unknowns: Option<String>,
-    /// Whether they are in another generator's responses, so that no further pattern makes up for
-    /// what they hide. Each leaf then has an output to itself, unless `outputs` is given.
+    /// Whether the X values are in given responses, so that ATPG cannot add patterns for the faults
+    /// that they mask. Each compactor input then gets its own output, unless `outputs` is given.
     pub given_unknowns: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Shell {
     pub compactor: Compactor,
-    /// Whether each compressed load opens by setting a segment mask.
+    /// Whether the codec has a mask, which is set at the start of each compressed load.
     pub masks: bool,
-    /// As the keys gave it.
+    /// The seed that the keys gave, which may not be the one in use.
     pub compactor_seed: Option<usize>,
     /// The segments of each bypass chain, from its scan-in end.
     pub bypass: Vec<Vec<usize>>,
 }
 
 impl Shell {
-    /// The shell that the keys ask for, before anything is changed for cells that it hides.
-    pub fn sketch(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
-        let apart = if keys.given_unknowns { wiring.leaves().len().min(MAX_PINS) } else { 0 };
-        let outputs = keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(apart));
+    /// The shell that the keys ask for, before any change to avoid aliasing.
+    pub fn requested(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
+        let direct_outputs =
+            if keys.given_unknowns { wiring.leaves().len().min(MAX_PINS) } else { 0 };
+        let outputs =
+            keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(direct_outputs));
         Self::with_outputs(wiring, keys, outputs)
     }
 
-    /// For each segment, the clock gate that it needs, counted from 0. Under a mask all need one.
+    /// For each segment, the index of its clock gate, if it needs one. With a mask, all do.
     pub fn clock_groups(&self, wiring: &Wiring) -> Vec<Option<usize>> {
         let mut gates = FxHashMap::default();
         let gate = |segment: &Segment| {
@@ -71,7 +73,7 @@ impl Shell {
         self.bypass.iter().filter_map(|chain| chain.last().copied())
     }
 
-    /// The words that turn the mask `now` into `wanted`; none if the codec has no mask.
+    /// The tester words that change the mask from `now` to `wanted`; none if there is no mask.
     pub fn mask_words(&self, now: &Bits, wanted: &Bits, channels: usize) -> Vec<u64> {
         if !self.masks {
             return Vec::new();
@@ -80,7 +82,7 @@ impl Shell {
             return vec![0];
         }
         let mut words = vec![0; now.len().div_ceil(channels)];
-        wanted.iter_ones().for_each(|leaf| words[leaf / channels] |= 1 << (leaf % channels));
+        wanted.iter_ones().for_each(|input| words[input / channels] |= 1 << (input % channels));
         words.push(1);
         words.reverse();
         words
@@ -97,9 +99,13 @@ impl Shell {
                 Compactor::misr(wiring.leaves(), outputs, keys.polynomial.clone().map(|p| p.value))
             }
         };
-        let is_apart = keys.given_unknowns && outputs >= compactor.leaves.len();
+        let is_uncompacted = keys.given_unknowns && outputs >= compactor.inputs.len();
         Ok(Self {
-            masks: keys.mask.as_deref().copied().unwrap_or(keys.unknowns.is_some() && !is_apart),
+            masks: keys
+                .mask
+                .as_deref()
+                .copied()
+                .unwrap_or(keys.unknowns.is_some() && !is_uncompacted),
             bypass: bypass::chains(&wiring.segments, wiring.channels.min(outputs)),
             compactor,
             compactor_seed: keys.compactor_seed,

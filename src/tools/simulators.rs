@@ -52,7 +52,7 @@ pub fn run_bench(
     let scratch =
         tempfile::tempdir().map_err(|cause| Error::writing(&std::env::temp_dir(), cause))?;
     let work = scratch.path().to_string_lossy();
-    let verdict = |run: &str, passed, detail, waves| SimResult {
+    let result = |run: &str, passed, detail, waves| SimResult {
         simulator,
         testbench: bench.name.clone(),
         run: run.into(),
@@ -62,22 +62,17 @@ pub fn run_bench(
     };
     let compiled = run_program(&bench.compile(simulator, &work, waves), folder)?;
     if !compiled.succeeded {
-        return Ok(vec![verdict("compile", false, compiled.excerpt(), None)]);
+        return Ok(vec![result("compile", false, compiled.excerpt(), None)]);
     }
     let each = bench.runs.iter().map(|run| {
         let finished = run_program(&bench.run(simulator, &work, run, waves), folder)?;
-        let said =
+        let line_after =
             |word| finished.text.lines().find_map(|line| line.strip_prefix(word)).map(str::trim);
-        let (pass, fail) = (said("PASS"), said("FAIL"));
+        let (pass, fail) = (line_after("PASS"), line_after("FAIL"));
         let passed = finished.succeeded && pass.is_some() && fail.is_none();
         let detail =
             if passed { pass } else { fail }.map_or_else(|| finished.excerpt(), String::from);
-        Ok(verdict(
-            &run.name,
-            passed,
-            detail,
-            waves.then(|| folder.join(bench.vcd(simulator, run))),
-        ))
+        Ok(result(&run.name, passed, detail, waves.then(|| folder.join(bench.vcd(simulator, run)))))
     });
     each.collect()
 }

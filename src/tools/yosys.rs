@@ -1,4 +1,4 @@
-//! `build --synth`: Yosys maps the codec, and its cells are counted.
+//! `build --synth`: maps the codec with Yosys, and measures its area and logic depth.
 
 use std::fs;
 use std::path::PathBuf;
@@ -36,13 +36,13 @@ struct YosysCell {
 pub struct Synthesizer {
     sources: Vec<Source>,
     library: Library,
-    /// Which source has the flip-flops.
+    /// The index of the Liberty file with the most flip-flops, which is used for `dfflibmap`.
     sequential: usize,
     nand2_area: f64,
 }
 
 impl Synthesizer {
-    /// Checks what can be checked before the long work. With no files, the cells are generic.
+    /// Checks for Yosys and reads the libraries up front. With no `files`, generic cells are used.
     pub fn new(files: &[PathBuf]) -> Result<Self> {
         require("yosys", "yosys")?;
         let mut sources: Vec<_> = files.iter().map(|file| Source::read(file)).try_collect()?;
@@ -66,7 +66,7 @@ impl Synthesizer {
         })
     }
 
-    /// `modules` has the top first.
+    /// `modules` must have the top module first.
     pub fn measure(&self, modules: &[Module]) -> Result<Synthesis> {
         let mut mapped = self.map(modules)?;
         let instances = mapped
@@ -95,7 +95,7 @@ impl Synthesizer {
         })
     }
 
-    /// Works on copies with plain names, so that no path of the user's reaches a Yosys script.
+    /// Runs Yosys on copies with simple names, so that the user's paths need no quoting.
     fn map(&self, modules: &[Module]) -> Result<YosysNetlist> {
         let failed = |cause| Error::writing(&std::env::temp_dir(), cause);
         let scratch = tempfile::tempdir().map_err(failed)?;
@@ -130,7 +130,7 @@ fn depth(cells: &[(&Cell, YosysCell)]) -> usize {
     };
     let logic = cells.iter().filter(|each| each.0.storage.is_empty());
     let mut left = logic.map(|each| (nets(each, false), nets(each, true))).collect_vec();
-    // Each round peels off the cells that no remaining cell feeds.
+    // Each round removes the cells that no remaining cell feeds, which is one level of logic.
     let rounds = (0..cells.len()).take_while(|_| {
         let pending: rustc_hash::FxHashSet<u64> =
             left.iter().flat_map(|cell| cell.1.clone()).collect();

@@ -25,16 +25,16 @@ pub fn rows(scratch: &Scratch, file: &str) -> Vec<Row> {
 
 /// The status and the class of one fault of the chip in `out`.
 #[track_caller]
-pub fn verdict(scratch: &Scratch, site: &str, fault: &str) -> String {
+pub fn status_and_class(scratch: &Scratch, site: &str, fault: &str) -> String {
     let rows = rows(scratch, "out/chip_faults.tsv");
     let row = rows.iter().find(|row| row.site == site && row.fault == fault);
     row.map(|row| format!("{}: {}", row.status, row.class))
         .unwrap_or_else(|| panic!("no {site} {fault}"))
 }
 
-/// Forces up to `count` of the faults that `out`, a build named `dut`, calls detected on the cells of
-/// its top module, spread over the list. Each must give a wrong 0 or 1 from a random initial state;
-/// an X is not enough. Gives how many it forced.
+/// Injects up to `count` faults, one at a time, into the build `dut` in `out`. They are spread over
+/// the detected faults on the top module's cells. Each must give a wrong 0 or 1 from a random
+/// initial state; an X is not enough. Returns how many did, which leaves out those that oscillate.
 #[track_caller]
 pub fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
     let mut netlist = scratch.read("out/netlist/dut.v");
@@ -78,15 +78,15 @@ pub fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
     scratch.write("out/sim/faulty.v", [bench, netlist, cells].concat());
     let shell = |script: &str| scratch.run("sh", &["-c", &format!("cd out/sim && {script}")]);
     shell("iverilog -o faulty -y ../rtl faulty.v").exits(0);
-    let play = |fault: &str| {
+    let simulate = |fault: &str| {
         shell(&format!(
             "timeout 15 vvp -n faulty +chain {fault} && timeout 15 vvp -n faulty {fault}"
         ))
     };
-    play("").exits(0).says(&["PASS"]);
+    simulate("").exits(0).says(&["PASS"]);
     let fails = |(number, row): &(usize, &&Row)| {
-        let run = play(&format!("+fault={number}"));
-        // A fault that closes a loop can make it oscillate, and then time stands still in Icarus.
+        let run = simulate(&format!("+fault={number}"));
+        // A fault that closes a loop can make it oscillate, and then Icarus never advances time.
         let oscillates = run.status == 124 && scratch.read("out/report.json").contains(" loop\"");
         assert!(oscillates || run.stdout.contains("FAIL"), "fault {number} escapes: {row:?}");
         !oscillates
@@ -94,7 +94,7 @@ pub fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
     chosen.iter().enumerate().filter(fails).count()
 }
 
-/// Where the net on a pin of the top module's cells stands in the text, if it has one.
+/// The byte range of the net connected to a pin of a top-level cell, if it has one.
 fn connection(netlist: &str, top: usize, site: &str) -> Option<std::ops::Range<usize>> {
     let (instance, pin) = site.split_once('/').filter(|(_, pin)| !pin.contains(['/', '[']))?;
     let names = [format!(" {instance} (."), format!(" \\{instance}  (.")];

@@ -1,4 +1,4 @@
-//! What the hardware of every build is held to.
+//! The checks that the hardware of every build must pass.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,14 +8,14 @@ use serde_json::Value;
 use super::Scratch;
 
 impl Scratch {
-    /// Builds `config` into `out`, and gives the report.
+    /// Builds `config` into `out`, and returns the report.
     #[track_caller]
     pub fn build(&self, config: &str) -> Value {
         self.write("config.toml", config);
         self.cubepress(&["build", "config.toml", "-o", "out", "--json"]).exits(0).json()
     }
 
-    /// `config` is bad input: the error holds `words`, and nothing is written.
+    /// Asserts that `config` is refused with `words` in the error, and that nothing is written.
     #[track_caller]
     pub fn refuses(&self, config: &str, words: &[&str]) {
         self.write("config.toml", config);
@@ -23,7 +23,7 @@ impl Scratch {
         assert!(!self.path("refused").exists());
     }
 
-    /// Every file under `folder`, by its path from there.
+    /// The text of every file under `folder`, keyed by its relative path.
     pub fn files(&self, folder: &str) -> BTreeMap<String, String> {
         let mut files = BTreeMap::new();
         for entry in fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap) {
@@ -39,7 +39,7 @@ impl Scratch {
         files
     }
 
-    /// The build in `out` is clean, passes in Icarus, and comes again from its `solved.toml`.
+    /// Asserts that `out` is lint-clean, passes in Icarus, and is reproduced by its `solved.toml`.
     #[track_caller]
     pub fn check_hardware(&self) {
         self.check_lint();
@@ -70,9 +70,9 @@ impl Scratch {
     }
 }
 
-/// Takes the corners of the input through the RTL. `tables` is the config after `[input]`.
+/// Builds and simulates corner-case cube sets. `tables` is the config after `[input]`.
 #[track_caller]
-pub fn check_corners(tables: &str) {
+pub fn check_corner_cases(tables: &str) {
     let corners = [
         ("one cube", "01XX1X0X10XX1XXX0X1XX011\n"),
         ("all X", "XXXXXXXXXXXXXXXX\nXXXXXXXXXXXXXXXX\n"),
@@ -95,7 +95,7 @@ pub fn check_corners(tables: &str) {
     }
 }
 
-/// Every cube stands in some load. The testbench has held the RTL to those loads.
+/// Asserts that every cube is contained in some load. The testbench checks the RTL's loads.
 #[track_caller]
 pub fn assert_loads_hold(loads: &str, cubes: &str) {
     for cube in cubes.lines().filter(|line| !line.starts_with('#')) {

@@ -1,4 +1,4 @@
-//! Runs the command in a scratch folder.
+//! Test helpers that run the command in a scratch folder and check its results.
 
 mod circuits;
 pub mod faults;
@@ -13,7 +13,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 pub use circuits::banks;
-pub use hardware::{assert_loads_hold, check_corners};
+pub use hardware::{assert_loads_hold, check_corner_cases};
 pub use netlists::{BANK, unruly_netlist};
 
 pub const SCHEMES: [&str; 6] = ["plain", "mdc", "xor", "lpils", "linear", "tree"];
@@ -71,7 +71,7 @@ impl Scratch {
 }
 
 impl Drop for Scratch {
-    /// A failed test leaves its files to be looked at.
+    /// Keeps the files of a failed test for inspection.
     fn drop(&mut self) {
         if std::thread::panicking() {
             self.0.disable_cleanup(true);
@@ -87,7 +87,7 @@ impl Run {
         self
     }
 
-    /// Each of `words` stands in the output or the error text.
+    /// Asserts that each of `words` appears on standard output or standard error.
     #[track_caller]
     pub fn says(self, words: &[&str]) -> Self {
         let all = format!("{}\n{}", self.stdout, self.stderr);
@@ -119,15 +119,15 @@ pub fn build(scratch: &Scratch) -> Run {
     scratch.cubepress(&["build", "dut.toml", "-o", "out"])
 }
 
-/// Every testbench of `out` passes in Icarus.
+/// Asserts that every testbench of `out` passes in Icarus.
 #[track_caller]
 pub fn passes(scratch: &Scratch, options: &[&str]) {
-    // A netlist that oscillates never ends its simulation.
+    // The timeout is for a netlist that oscillates, whose simulation never ends.
     let command = ["300", env!("CARGO_BIN_EXE_cubepress"), "sim", "out", "--simulator", "icarus"];
     scratch.run("timeout", &[&command, options].concat()).exits(0).says(&["gates"]);
 }
 
-/// A report's coverage of the design's own logic. That of all pins depends on the codec.
+/// A report's coverage of the design's own logic, without "all pins", which depends on the codec.
 pub fn design_coverage(report: &Value) -> Value {
     let mut coverage = report["coverage"].clone();
     coverage.as_object_mut().unwrap().remove("chip");

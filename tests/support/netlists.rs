@@ -1,4 +1,4 @@
-//! Seeded small netlists that break any mix of the design rules, in the tutorial's cells.
+//! Small seeded netlists, in the tutorial's cells, with any mix of DRC violations.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -15,8 +15,8 @@ pub const BANK: &str = r#"library (banks) {
   }
 }"#;
 
-/// In each, `#` stands for its number and `?` for any signal before it. `CLOCK` is any clock, and
-/// `q#` is its result.
+/// The parts of a netlist. `#` stands for the part's number, `?` for any earlier signal, and
+/// `CLOCK` for any clock. `q#` is the part's output.
 const PARTS: [&str; 26] = [
     "DFF r# (.CK(CLOCK), .D(?), .Q(q#));",
     "DFF r# (.CK(other), .D(?), .Q(q#));",
@@ -52,7 +52,7 @@ module stage (input clock, reset_n, d, output q);
   XOR2 g (.A(d), .B(q), .Y(n)); DFFR r (.CK(clock), .RN(reset_n), .D(n), .Q(q));
 endmodule";
 
-/// A module `top`. Consecutive seeds take every part in turn, each among a few others.
+/// Returns a module `top`. Consecutive seeds include each part in turn, with a few random others.
 pub fn unruly_netlist(seed: u64) -> String {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut parts = vec![0, seed as usize % PARTS.len()];

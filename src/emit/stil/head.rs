@@ -1,4 +1,4 @@
-//! All that comes before the patterns.
+//! The STIL blocks that precede the patterns: signals, timing, scan structures and procedures.
 
 use askama::Template;
 use itertools::Itertools;
@@ -9,7 +9,7 @@ use crate::config::TesterTiming;
 use crate::dft::Clocking;
 use crate::rtl::{render, wrap};
 
-/// A procedure, and its waveform table.
+/// The names of a procedure and of its waveform table.
 type Procedure = (&'static str, &'static str);
 
 pub const IDLE: Procedure = ("idle", "shift");
@@ -35,13 +35,13 @@ struct Head<'a> {
     signals: Vec<(&'a String, &'static str)>,
     groups: Vec<(&'static str, String)>,
     tables: Vec<TableView>,
-    /// Each one's length and cells.
+    /// The length and the cell names of each bypass chain.
     chains: Vec<(usize, String)>,
-    /// `None` if there are several, of which each cell has its own.
+    /// The scan clock, or `None` if the design has several.
     clock: Option<&'a String>,
     loads: Vec<Procedure>,
     settle: usize,
-    // The sizes of the groups.
+    // The number of signals in each group.
     inputs: usize,
     outputs: usize,
     clocks: usize,
@@ -111,8 +111,8 @@ pub fn text(
     })
 }
 
-/// A cycle is a wait, a rising edge, and a second wait. The two waits between launch and capture
-/// add up to `capture_ns`.
+/// The waveform tables. A cycle is a wait, a rising edge, and a second wait. The two waits between
+/// the launch edge and the capture edge add up to `capture_ns`.
 fn tables(timing: TesterTiming, clocking: Clocking) -> Vec<TableView> {
     let (slow, fast) = (timing.shift_ns / 2.0, timing.capture_ns / 2.0);
     let decoding = clocking.clock_period(slow);
@@ -144,7 +144,7 @@ impl TableView {
     }
 }
 
-/// To the femtosecond.
+/// Formats a time, rounded to the femtosecond.
 fn time(nanoseconds: f64) -> String {
     format!("{}ns", (nanoseconds * 1e6).round() / 1e6)
 }

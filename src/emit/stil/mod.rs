@@ -19,28 +19,28 @@ use crate::dft::Wiring;
 use crate::emit::file::OutputFile;
 use crate::patterns::{Cycle, CycleKind, CycleSink, PatternSet, Responses, Step};
 
-/// Some readers limit the length of a token.
-const LINE: usize = 1000;
+/// The most data characters on one line, because some STIL readers limit the length of a token.
+const MAX_LINE_LENGTH: usize = 1000;
 
-/// Takes the chain test, and after [`open_patterns`](Self::open_patterns) the program.
+/// Writes the chain test first. After [`open_patterns`](Self::open_patterns) it writes the program.
 pub struct StilWriter<'a> {
     file: OutputFile,
     codec: &'a Codec,
     program: &'a PatternSet,
     signals: PinNames,
-    /// Whether what the shifts expect is what a real chip gives.
+    /// Whether `scan_out` is compared during shift. Stand-in responses are written as X.
     compares: bool,
     after_launch: bool,
-    /// Goes before the next call.
+    /// The label of the next call.
     label: Option<String>,
     shifts: Option<ShiftData>,
 }
 
-/// A run of shifts, as the arguments of its call.
+/// The arguments of the call for one run of shifts.
 struct ShiftData {
     bypass: bool,
     held: Vec<u8>,
-    /// For each of [`PinNames::streams`] and then of [`PinNames::scan_outs`].
+    /// The data of each pin in [`PinNames::streams`], and then of each in [`PinNames::scan_outs`].
     data: Vec<Vec<u8>>,
 }
 
@@ -115,7 +115,7 @@ impl<'a> StilWriter<'a> {
         Ok(())
     }
 
-    fn single(&mut self, cycle: &Cycle) -> Result<()> {
+    fn single_cycle(&mut self, cycle: &Cycle) -> Result<()> {
         self.end_shifts()?;
         let (procedure, _) = match cycle.timing {
             CycleKind::Shift => IDLE,
@@ -152,7 +152,7 @@ fn call<'a>(procedure: &str, arguments: impl IntoIterator<Item = (&'a str, Vec<u
     let mut text = format!("  Call \"{procedure}\" {{\n").into_bytes();
     for (name, data) in arguments {
         write!(text, "    {name}=").expect("memory takes any write");
-        text.extend(data.chunks(LINE).collect_vec().join(&b'\n'));
+        text.extend(data.chunks(MAX_LINE_LENGTH).collect_vec().join(&b'\n'));
         text.extend(b";\n");
     }
     text.extend(b"  }\n");
@@ -198,11 +198,11 @@ impl CycleSink for StilWriter<'_> {
 
     fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
         match (cycle.scan_en, cycle.pulse) {
-            (false, _) => self.single(cycle),
-            // The load procedure has the cycles that let `scan_en` settle.
+            (false, _) => self.single_cycle(cycle),
+            // The load procedure already includes the settle cycles of `scan_en`.
             (true, false) => self.end_shifts(),
             (true, true) if cycle.opens_period => self.shift(cycle),
-            // The waveform has the later pulses of a period.
+            // The waveform already includes the later pulses of a tester period.
             (true, true) => Ok(()),
         }
     }

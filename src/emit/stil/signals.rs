@@ -1,16 +1,16 @@
-//! The tester's pins by their STIL names, quotes included.
+//! The STIL names of the tester's pins, including their quotes.
 
 use itertools::Itertools;
 
 use crate::codec::Codec;
 use crate::design::{TesterPort, TesterPorts};
 
-/// Buses have their top bit first.
+/// The pin names by group. A bus has its most significant bit first.
 pub struct PinNames {
     pub clocks: Vec<String>,
     /// The inputs that change from one shift to the next.
     pub streams: Vec<String>,
-    /// The inputs that keep a given value all through a load.
+    /// The inputs that keep one value throughout a load.
     pub held: Vec<String>,
     pub scan_outs: Vec<String>,
     pub outputs: Vec<String>,
@@ -62,8 +62,8 @@ impl PinNames {
     }
 }
 
-/// STIL has no escapes, so a byte that would end the name, or mislead a reader, becomes `%` and
-/// its code. So does the first byte of a name that one of our groups has.
+/// Quotes a name. STIL has no escapes, so a byte that would end the name or mislead a parser is
+/// written as `%` and its hex code. So is the first byte of a name that equals one of [`GROUPS`].
 pub fn quoted(name: &str) -> String {
     let spell = |(at, byte): (usize, u8)| {
         let is_range = byte == b'.' && name.as_bytes().get(at + 1) == Some(&b'.');

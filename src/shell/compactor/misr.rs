@@ -2,11 +2,11 @@
 
 use crate::gf2::Polynomial;
 
-/// Stage `i` takes stage `i - 1`, its lane, and the last stage if the polynomial has `x^i`.
+/// Stage `i` takes the XOR of stage `i - 1`, lane `i` and, for a term `x^i`, the last stage.
 #[derive(Clone, Debug)]
 pub struct Misr {
     pub polynomial: Polynomial,
-    /// The stages that take the last one.
+    /// A bit mask of the stages into which the last stage is fed back.
     pub feedback: u64,
 }
 

@@ -1,4 +1,4 @@
-//! Response compaction: an XOR network over the leaves, straight to `scan_out` or through a MISR.
+//! Response compaction: an XOR network that drives `scan_out` directly or through a MISR.
 
 mod misr;
 mod network;

@@ -30,7 +30,7 @@ struct MisrView<'a> {
 struct CompactorNetwork {
     segments: String,
     outputs: String,
-    /// One statement a lane.
+    /// One `assign` statement for each lane.
     assignments: Vec<String>,
     has_inner_segments: bool,
 }
@@ -40,7 +40,7 @@ impl Compactor {
         match &self.misr {
             Some(misr) => Module::new(name, "compactor", &self.misr_view(name, segments, misr)),
             None => {
-                let tolerance = comment(&self.weakness().unwrap_or_else(|| {
+                let tolerance = comment(&self.aliasing_note().unwrap_or_else(|| {
                     "The segments' sets of outputs are distinct and of one odd size, so one \
                      unknown segment cannot hide an error in another."
                         .into()
@@ -81,7 +81,7 @@ impl Compactor {
             segments: range(segments),
             outputs: range(self.outputs),
             assignments: self.rows().iter().enumerate().map(assignment).collect(),
-            has_inner_segments: self.leaves.len() < segments,
+            has_inner_segments: self.inputs.len() < segments,
         }
     }
 
