@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// Bit `i` is bit `i % 64` of word `i / 64`.
 pub type Bits = BitVec<u64>;
 
-/// A value bit is 0 wherever its care bit is, and so are both planes past the end.
+/// A test cube. The value bit of an X is 0, and both planes are 0 past the last cell.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Cube {
     care: Bits,
@@ -16,12 +16,12 @@ pub struct Cube {
 }
 
 impl Cube {
-    /// All X.
+    /// A cube in which every cell is X.
     pub fn open(width: usize) -> Self {
         Self { care: Bits::repeat(false, width), value: Bits::repeat(false, width) }
     }
 
-    /// From planes of `width.div_ceil(64)` words.
+    /// Builds a cube from planes of `width.div_ceil(64)` words each.
     pub fn from_words(width: usize, mut care: Vec<u64>, mut value: Vec<u64>) -> Self {
         if let Some(last) = care.last_mut() {
             *last &= u64::MAX >> (width.wrapping_neg() % 64);
@@ -33,7 +33,7 @@ impl Cube {
         Self { care, value }
     }
 
-    /// No X: one cell for each item.
+    /// A fully specified cube, with one cell for each item.
     pub fn filled<T>(items: &[T], value: impl Fn(&T) -> bool) -> Self {
         let values = pack(items, value);
         Self::from_words(items.len(), vec![u64::MAX; values.len()], values)
@@ -75,19 +75,19 @@ impl Cube {
         self.care_words().iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    /// The cells that are not X, rising, with their values.
+    /// The index and value of each care bit, in ascending order.
     pub fn care_bits(&self) -> impl Iterator<Item = (usize, bool)> {
         self.planes().enumerate().flat_map(|(word, (care, value))| {
             ones(care).map(move |bit| (word * 64 + bit, value >> bit & 1 == 1))
         })
     }
 
-    /// Whether no cell is 0 in one and 1 in the other.
+    /// Whether the cubes are compatible: no cell is 0 in one and 1 in the other.
     pub fn agrees_with(&self, other: &Self) -> bool {
         self.planes().zip(other.planes()).all(|(a, b)| a.0 & b.0 & (a.1 ^ b.1) == 0)
     }
 
-    /// Whether every care bit of `other` stands in `self`.
+    /// Whether `self` has every care bit of `other`, with the same value.
     pub fn contains(&self, other: &Self) -> bool {
         self.planes().zip(other.planes()).all(|(a, b)| b.0 & (!a.0 | (a.1 ^ b.1)) == 0)
     }
@@ -97,7 +97,7 @@ impl Cube {
     }
 }
 
-/// The positions of the set bits of a word, rising.
+/// The positions of the set bits of a word, in ascending order.
 pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
@@ -106,13 +106,12 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// One bit for each item, 64 to a word.
+/// Packs one bit for each item into 64-bit words.
 pub fn pack<T>(items: &[T], bit: impl Fn(&T) -> bool) -> Vec<u64> {
     let word = |items: &[T]| items.iter().rfold(0, |word, item| word << 1 | u64::from(bit(item)));
     items.chunks(64).map(word).collect()
 }
 
-/// `0`, `1` or `X`.
 pub fn symbol(bit: Option<bool>) -> char {
     match bit {
         Some(false) => '0',
@@ -143,7 +142,7 @@ impl Display for Cube {
     }
 }
 
-/// A cube from text such as `01X`; blanks are for the reader.
+/// Parses a cube such as `01X`, ignoring spaces.
 #[cfg(test)]
 pub fn cube(text: &str) -> Cube {
     text.chars().filter(|c| *c != ' ').map(|c| (c != 'X').then_some(c == '1')).collect()

@@ -1,4 +1,4 @@
-//! Incremental elimination for systems whose variables fit one machine word.
+//! Incremental Gaussian elimination for systems whose variables fit in one integer.
 
 use std::ops::{BitAnd, BitXor};
 
@@ -6,15 +6,15 @@ use std::ops::{BitAnd, BitXor};
 pub trait Word: Copy + Eq + Default + BitAnd<Output = Self> + BitXor<Output = Self> {
     fn of(variables: impl IntoIterator<Item = usize>) -> Self;
 
-    /// Rising.
+    /// The variables in the set, in ascending order.
     fn variables(self) -> impl Iterator<Item = usize>;
 
     fn lowest(self) -> Self;
 
-    /// The XOR of the bits that both words have.
+    /// The dot product over GF(2): the parity of the bits that are set in both words.
     fn dot(self, other: Self) -> bool;
 
-    /// Itself or zero, without a branch: in elimination nothing predicts which.
+    /// `self` if `keep`, or else zero. It avoids a branch, which elimination would mispredict.
     fn when(self, keep: bool) -> Self;
 }
 
@@ -51,8 +51,8 @@ macro_rules! words {
 
 words!(u64, u128);
 
-/// The XOR of `terms` is `sums`. Each bit of `sums` belongs to a system of its own, so that one
-/// elimination solves up to 64 that differ only on the right. Most callers use bit 0 alone.
+/// States that the XOR of `terms` equals `sums`. Each bit of `sums` is the right side of a separate
+/// system, so one elimination solves up to 64 systems. Most callers use only bit 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Equation<W> {
     pub terms: W,
@@ -64,7 +64,6 @@ impl<W: Word> Equation<W> {
         Self { terms, sums: sum.into() }
     }
 
-    /// Adds `other` if `wanted`.
     #[inline]
     pub fn add_when(&mut self, other: Self, wanted: bool) {
         self.terms = self.terms ^ other.terms.when(wanted);
@@ -72,7 +71,7 @@ impl<W: Word> Equation<W> {
     }
 }
 
-/// Independent equations. Each has a pivot, a variable that no later one has.
+/// Linearly independent equations. Each has a pivot: a variable that no later equation contains.
 #[derive(Clone, Debug, Default)]
 pub struct Basis<W> {
     rows: Vec<(W, Equation<W>)>,
@@ -87,7 +86,7 @@ impl<W: Word> Basis<W> {
         self.rows.iter().map(|row| row.1)
     }
 
-    /// The same equation in the free variables alone.
+    /// Eliminates the pivots from an equation, which leaves only free variables.
     #[inline]
     pub fn reduce(&self, mut equation: Equation<W>) -> Equation<W> {
         for &(pivot, row) in &self.rows {
@@ -96,12 +95,12 @@ impl<W: Word> Basis<W> {
         equation
     }
 
-    /// Whether these terms are a sum of those taken so far.
+    /// Whether `terms` is a linear combination of the equations inserted so far.
     pub fn spans(&self, terms: W) -> bool {
         self.reduce(Equation::new(terms, false)).terms == W::default()
     }
 
-    /// Takes an equation, and gives the systems that it contradicts.
+    /// Adds an equation, and returns a mask of the systems that it contradicts.
     #[inline]
     pub fn insert(&mut self, equation: Equation<W>) -> u64 {
         let rest = self.reduce(equation);
@@ -112,22 +111,22 @@ impl<W: Word> Basis<W> {
         0
     }
 
-    /// The solution that agrees with `values` on the free variables. `system` has the bit of the
-    /// system to solve, or none for right sides of 0.
+    /// The solution whose free variables are as in `values`. `system` is a one-hot mask that
+    /// selects the system to solve, or 0 to take every right side as 0.
     pub fn solve(&self, values: W, system: u64) -> W {
         self.rows.iter().rev().fold(values, |values, &(pivot, row)| {
             values ^ pivot.when(row.terms.dot(values) != (row.sums & system != 0))
         })
     }
 
-    /// For each free one of `variables`, all that flip with it.
+    /// A null-space basis: for each free one of `variables`, the variables that flip with it.
     pub fn flips(&self, variables: W) -> impl Iterator<Item = W> {
         let free = self.rows.iter().fold(variables, |free, row| free ^ row.0);
         free.variables().map(|variable| self.solve(W::of([variable]), 0))
     }
 }
 
-/// The 12 x 10 system of Liu and Xu's example: y1 to y12 in s1 to s4 and x1 to x6.
+/// The example system of Liu and Xu (ITC 2009): y1 to y12 in terms of s1 to s4 and x1 to x6.
 #[cfg(test)]
 pub fn example() -> Vec<u64> {
     let rows = "0001100000 1001100000 0100010000 0010000000 0010001000 0011101000 \

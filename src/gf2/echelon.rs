@@ -1,42 +1,42 @@
-//! Incremental elimination for wide systems, where most equations are tried and few are kept.
+//! Incremental Gaussian elimination for wide systems, where most equations are tried and rejected.
 //!
-//! A row is given word by word. Its bit 0 is the right side, and bit `v + 1` is variable `v`.
-//! Pivots are always the lowest variable of their row. A row with a pivot of `n` or more thus holds
-//! only such variables, and a solution can leave them all 0 unless one of those rows sums to 1.
+//! A row is a function from a word's index to that word. Bit 0 is the right side, and bit `v + 1`
+//! is variable `v`. A row's pivot is its lowest variable. So all variables from `n` up can be 0
+//! unless a row with a pivot of `n` or more has a right side of 1.
 
 use std::array::from_fn;
 
 use crate::cube::ones;
 
-/// As many words as the compiler keeps in vector registers.
+/// Four words, which the compiler keeps in vector registers.
 type RowBlock = [u64; 4];
 
 const BLOCK_BITS: usize = 256;
 
-/// Why equations were not taken.
+/// Why equations were rejected: they contradict the others, or need variables beyond the limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unsolvable {
     Contradiction,
     TooLong,
 }
 
-/// Fully reduced: no row has another's pivot, so a new row's own bits say which rows to add.
+/// A system in reduced row echelon form, so the bits of a new row show which rows to add to it.
 #[derive(Clone, Debug)]
 pub struct Echelon {
-    /// Blocks in a row.
+    /// The number of blocks in a row.
     width: usize,
     rows: Vec<RowBlock>,
     pivots: Vec<u64>,
-    /// For each pivot's bit, where its row starts.
+    /// For the bit of each pivot, the index in `rows` at which its row starts.
     starts: Vec<usize>,
     span: usize,
-    /// Rows on trial, and the bit of each one's pivot.
+    /// The rows that `extend` has not yet accepted, and the bit of each one's pivot.
     trial: Vec<RowBlock>,
     trial_pivots: Vec<usize>,
 }
 
 impl Echelon {
-    /// The words in a row that holds at least this many variables.
+    /// The number of words in a row that holds at least this many variables.
     pub fn words_for(variables: usize) -> usize {
         (variables + 1).next_multiple_of(BLOCK_BITS) / 64
     }
@@ -47,19 +47,19 @@ impl Echelon {
         Self { width: words / 4, rows, pivots, starts, span: 0, trial, trial_pivots }
     }
 
-    /// The fewest variables, counted from the first, outside which a solution can be all 0.
+    /// The smallest `n` for which some solution has all variables from `n` up at 0.
     pub fn span(&self) -> usize {
         self.span
     }
 
-    /// What is left of a row after elimination: its pivot, unless it has none, and its right side.
+    /// Reduces a row without adding it, and returns its pivot, if it has one, and its right side.
     pub fn peek(&self, row: impl Fn(usize) -> u64) -> (Option<usize>, bool) {
         let first = self.reduce(&row, 0);
         let rest = (1..self.width).map(|block| self.reduce(&row, block));
-        (lead([first].into_iter().chain(rest)).map(|bit| bit - 1), first[0] & 1 == 1)
+        (pivot_bit([first].into_iter().chain(rest)).map(|bit| bit - 1), first[0] & 1 == 1)
     }
 
-    /// Takes all of `rows` if the span then stays within `limit`, and otherwise none.
+    /// Adds all of `rows` if they are solvable with a span of at most `limit`, and otherwise none.
     pub fn extend<R: Fn(usize) -> u64>(
         &mut self,
         rows: impl IntoIterator<Item = R>,
@@ -84,17 +84,17 @@ impl Echelon {
     #[inline]
     fn reduce(&self, row: &impl Fn(usize) -> u64, block: usize) -> RowBlock {
         let mut sum = from_fn(|word| row(4 * block + word));
-        // A row has nothing below its pivot but its right side, which is in the first block.
+        // Below its pivot a row has only its right side, which is in the first block.
         let reach = if block == 0 { self.pivots.len() } else { 4 * block + 4 };
         for (word, &pivots) in self.pivots[..reach].iter().enumerate().filter(|each| *each.1 != 0) {
             for bit in ones(row(word) & pivots) {
-                sum = plus(sum, self.rows[self.starts[64 * word + bit] + block], true);
+                sum = xor_if(sum, self.rows[self.starts[64 * word + bit] + block], true);
             }
         }
         sum
     }
 
-    /// Puts a row on trial unless it is dependent. Gives its pivot's bit and its right side.
+    /// Adds a row to `trial` unless it is dependent. Returns its pivot's bit and its right side.
     fn try_row(&mut self, row: &impl Fn(usize) -> u64) -> (Option<usize>, bool) {
         let start = self.trial.len();
         for block in 0..self.width {
@@ -104,7 +104,7 @@ impl Echelon {
         for (other, &pivot) in earlier.chunks_exact(self.width).zip(&self.trial_pivots) {
             eliminate(new, other, pivot);
         }
-        let (pivot, sum) = (lead(new.iter().copied()), new[0][0] & 1 == 1);
+        let (pivot, sum) = (pivot_bit(new.iter().copied()), new[0][0] & 1 == 1);
         match pivot {
             Some(pivot) => self.trial_pivots.push(pivot),
             None => self.trial.truncate(start),
@@ -123,7 +123,7 @@ impl Echelon {
 }
 
 #[inline]
-fn plus(a: RowBlock, b: RowBlock, wanted: bool) -> RowBlock {
+fn xor_if(a: RowBlock, b: RowBlock, wanted: bool) -> RowBlock {
     let mask = u64::from(wanted).wrapping_neg();
     from_fn(|word| a[word] ^ b[word] & mask)
 }
@@ -131,11 +131,11 @@ fn plus(a: RowBlock, b: RowBlock, wanted: bool) -> RowBlock {
 #[inline]
 fn eliminate(row: &mut [RowBlock], other: &[RowBlock], pivot: usize) {
     let has_it = row.as_flattened()[pivot / 64] >> (pivot % 64) & 1 == 1;
-    row.iter_mut().zip(other).for_each(|(block, &other)| *block = plus(*block, other, has_it));
+    row.iter_mut().zip(other).for_each(|(block, &other)| *block = xor_if(*block, other, has_it));
 }
 
-/// The lowest bit of a row, but for its right side.
-fn lead(row: impl Iterator<Item = RowBlock>) -> Option<usize> {
+/// The lowest set bit of a row, not counting its right side.
+fn pivot_bit(row: impl Iterator<Item = RowBlock>) -> Option<usize> {
     row.enumerate().find_map(|(index, mut block)| {
         block[0] &= !u64::from(index == 0);
         let word = block.iter().position(|&word| word != 0)?;

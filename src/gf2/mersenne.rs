@@ -1,8 +1,9 @@
 //! The prime factors of 2^n - 1, which decide whether a polynomial is primitive.
 
+/// Trial division stops here, to stay fast. [`LARGE`] lists the factors that it then misses.
 const TRIAL_LIMIT: u128 = 1 << 20;
 
-/// Up to n = 128, the primes past the limit that are not the largest to first appear at their n.
+/// For n up to 128, the factors above the limit, except the largest new one of each n.
 const LARGE: [u128; 16] = [
     1_868_569,
     2_298_041,
@@ -22,13 +23,13 @@ const LARGE: [u128; 16] = [
     7_432_339_208_719,
 ];
 
-/// Each prime that divides 2^n - 1, once.
+/// The distinct prime factors of 2^n - 1.
 pub fn prime_factors(n: usize) -> Vec<u128> {
     let mut primes = Vec::new();
     for order in (2..=n).filter(|order| n.is_multiple_of(*order)) {
         let mut rest = u128::MAX >> (128 - order);
         primes.iter().for_each(|&prime| rest = without(rest, prime));
-        // What is left has only primes in which 2 has this order, and those are 1 modulo it.
+        // In every remaining prime factor 2 has this order, so each is 1 modulo `order`.
         let small = (order as u128 + 1..TRIAL_LIMIT).step_by(order);
         for trial in small.chain(LARGE) {
             if trial * trial > rest {

@@ -1,4 +1,4 @@
-//! Algebra over the field of two elements, where adding is XOR.
+//! Linear algebra and polynomials over GF(2), where addition is XOR.
 
 mod basis;
 mod echelon;

@@ -1,4 +1,4 @@
-//! Primitive polynomials: the feedback that takes a register through every state but zero.
+//! Primitive polynomials, which as feedback take an LFSR through every nonzero state.
 
 use std::fmt::{self, Display};
 
@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::mersenne::prime_factors;
 
-/// Always primitive.
+/// A primitive polynomial. The constructors allow no other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Polynomial {
     degree: usize,
@@ -17,7 +17,7 @@ pub struct Polynomial {
 impl Polynomial {
     pub const MAX_DEGREE: usize = 128;
 
-    /// The first of those with the fewest terms. The degree is from 2 to [`Self::MAX_DEGREE`].
+    /// The first one with the fewest terms, for a degree from 2 to [`Self::MAX_DEGREE`].
     pub fn primitive(degree: usize) -> Self {
         assert!((2..=Self::MAX_DEGREE).contains(&degree));
         let primes = prime_factors(degree);
@@ -31,7 +31,7 @@ impl Polynomial {
             .expect("every such degree has one of three or five terms")
     }
 
-    /// From the exponents of its terms, in any order. The error is the rule that they break.
+    /// Takes the exponents of the terms in any order. An error says which rule they break.
     pub fn from_exponents(exponents: &[usize]) -> Result<Self, String> {
         let degree = exponents.iter().copied().max().unwrap_or(0);
         if !(2..=Self::MAX_DEGREE).contains(&degree) {
@@ -52,7 +52,7 @@ impl Polynomial {
         self.degree
     }
 
-    /// Falling, from the degree to 0.
+    /// The exponents of the terms, from the degree down to 0.
     pub fn exponents(&self) -> Vec<usize> {
         let tail = (0..self.degree).rev().filter(|&e| self.tail >> e & 1 == 1);
         [self.degree].into_iter().chain(tail).collect()
@@ -81,7 +81,7 @@ impl Polynomial {
     }
 }
 
-/// As in `x^4 + x + 1`.
+/// Prints the polynomial as in `x^4 + x + 1`.
 impl Display for Polynomial {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let term = |exponent| match exponent {
@@ -118,7 +118,7 @@ mod tests {
     }
 
     #[test]
-    fn a_refusal_names_its_rule() {
+    fn an_error_names_the_broken_rule() {
         let rule = |exponents: &[usize]| Polynomial::from_exponents(exponents).unwrap_err();
         // Irreducible, but x has the order 5.
         assert!(rule(&[4, 3, 2, 1, 0]).contains("must be primitive"));

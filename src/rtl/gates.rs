@@ -1,4 +1,4 @@
-//! Area from structure, with no synthesis run.
+//! Estimates area from gate counts, without running synthesis.
 
 use std::iter::Sum;
 use std::ops::Add;
@@ -6,11 +6,11 @@ use std::ops::Add;
 /// Cells by kind. Counts are fractional where synthesis shares or folds logic.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Gates {
-    /// With an asynchronous reset; an enable is a mux more.
+    /// Flip-flops with an asynchronous reset. An enable counts as a separate mux.
     pub flops: f64,
-    /// Two to one.
+    /// Two-input muxes.
     pub muxes: f64,
-    /// Two inputs.
+    /// Two-input XOR gates.
     pub xors: f64,
     /// All other logic, in two-input NANDs.
     pub nands: f64,
@@ -38,14 +38,14 @@ impl Gates {
         Self { flops: bits as f64, muxes: bits as f64, ..Self::default() }
     }
 
-    /// Muxes with the select and one input in common. That input is gated once, and an AND-OR cell
-    /// of two thirds the size is left of each.
+    /// Muxes that share their select and one data input. Synthesis gates that input once, which
+    /// reduces each mux to an AND-OR cell of two thirds the area.
     pub fn muxes_on_one_net(count: usize) -> Self {
         let count = count as f64;
         Self { muxes: count.min((2.0 * count + 1.3) / 3.0), ..Self::default() }
     }
 
-    /// A counter that counts on an enable and clears on a compare.
+    /// A counter with an enable, which clears when it reaches its final value.
     pub fn counter(bits: usize) -> Self {
         Self { flops: bits as f64, nands: 4.5 * bits as f64, ..Self::default() }
     }

@@ -1,4 +1,4 @@
-//! What generated hardware is made of: modules of Verilog, and counts of their gates.
+//! Helpers for generated hardware: Verilog modules and text, and gate counts.
 
 mod gates;
 mod text;
@@ -20,7 +20,7 @@ impl Module {
     }
 }
 
-/// A template's text, ending in one newline.
+/// Renders a template, with exactly one newline at the end.
 pub fn render(view: &impl askama::Template) -> String {
     let text = view.render().expect("views print only plain values");
     format!("{}\n", text.trim_end())

@@ -1,4 +1,4 @@
-//! Pieces of Verilog text, so that templates only print.
+//! Formats Verilog expressions and comments, so that the templates need no logic.
 
 use std::fmt::Display;
 
@@ -14,7 +14,7 @@ pub fn range(width: usize) -> String {
     format!("[{}:0]", width - 1)
 }
 
-/// `name[5:2]` for the bits `2..6`, and `name[2]` for one.
+/// `name[5:2]` for the bits `2..6`, or `name[2]` for a single bit.
 pub fn select(name: &str, bits: std::ops::Range<usize>) -> String {
     match bits.len() {
         1 => format!("{name}[{}]", bits.start),
@@ -22,12 +22,12 @@ pub fn select(name: &str, bits: std::ops::Range<usize>) -> String {
     }
 }
 
-/// `4'd9`.
+/// A sized decimal literal, such as `4'd9`.
 pub fn literal(width: usize, value: usize) -> String {
     format!("{width}'d{value}")
 }
 
-/// `{2'd0, digit}`: a value of `width` bits, with zeros above it to make `wanted`.
+/// Zero-extends a value of `width` bits to `wanted` bits, as in `{2'd0, digit}`.
 pub fn widen(value: &str, width: usize, wanted: usize) -> String {
     match wanted - width {
         0 => value.into(),
@@ -35,14 +35,14 @@ pub fn widen(value: &str, width: usize, wanted: usize) -> String {
     }
 }
 
-/// Joins `items` with `joint`, such as `" ^"` or `","`, for a line that has reached `column`.
-/// Further lines start at that column.
-pub fn wrap(items: impl IntoIterator<Item: Display>, joint: &str, column: usize) -> String {
-    fold(items, joint, column, &" ".repeat(column))
+/// Joins `items` with `separator`, such as `" ^"` or `","`, and breaks long lines. The text starts
+/// at `column`, and further lines are indented to it.
+pub fn wrap(items: impl IntoIterator<Item: Display>, separator: &str, column: usize) -> String {
+    wrap_with_margin(items, separator, column, &" ".repeat(column))
 }
 
-/// The inside of a `{ }` whose bits, from the lowest, are bits of named vectors or 0. Runs become
-/// part-selects.
+/// The contents of a Verilog concatenation. `bits` starts at the lowest, and each is a bit of a
+/// named vector or `None` for 0. Consecutive bits become part-selects.
 pub fn concatenation<'a>(
     bits: impl IntoIterator<Item = Option<(&'a str, usize)>>,
     column: usize,
@@ -63,30 +63,30 @@ pub fn concatenation<'a>(
     wrap(runs.into_iter().rev().map(term), ",", column)
 }
 
-/// The inside of a `{ }` of `width` bits, in which each bit of `name` stands `times` in a row.
+/// The contents of a concatenation of `width` bits that repeats each bit of `name` `times` times.
 pub fn spread(name: &str, times: usize, width: usize, column: usize) -> String {
     let term = |bit: usize| format!("{{{}{{{name}[{bit}]}}}}", times.min(width - bit * times));
     wrap((0..width.div_ceil(times)).rev().map(term), ",", column)
 }
 
-/// A paragraph as `//` lines.
+/// Wraps a paragraph into `//` lines.
 pub fn comment(paragraph: &str) -> String {
-    format!("// {}", fold(paragraph.split_whitespace(), "", 3, "// "))
+    format!("// {}", wrap_with_margin(paragraph.split_whitespace(), "", 3, "// "))
 }
 
-fn fold(
+fn wrap_with_margin(
     items: impl IntoIterator<Item: Display>,
-    joint: &str,
+    separator: &str,
     column: usize,
     margin: &str,
 ) -> String {
     let (mut text, mut at) = (String::new(), column);
     for item in items.into_iter().map(|item| item.to_string()) {
         if !text.is_empty() {
-            // Room is kept for the next joint, or for the end of the statement.
-            let fits = at + joint.len() + item.len() + 3 <= COLUMNS;
-            text.extend(if fits { [joint, " ", ""] } else { [joint, "\n", margin] });
-            at = if fits { at + joint.len() + 1 } else { column };
+            // Leave room for the next separator, or for the end of the statement.
+            let fits = at + separator.len() + item.len() + 3 <= COLUMNS;
+            text.extend(if fits { [separator, " ", ""] } else { [separator, "\n", margin] });
+            at = if fits { at + separator.len() + 1 } else { column };
         }
         text.push_str(&item);
         at += item.len();

@@ -1,4 +1,4 @@
-//! What every scheme's tests hold it to, on shift registers as plain as they can be.
+//! Checks for every scheme's tests, which run its loads through simple shift registers.
 
 use std::collections::VecDeque;
 
@@ -11,7 +11,7 @@ use crate::base::{RngExt, seeded};
 use crate::cube::Cube;
 use crate::dft::{ChainPlan, Order, SegmentInput};
 
-/// The cells after each load in turn, from reset. All are X before each, as after a capture.
+/// The cell values after each load in turn, starting from reset. Each load starts with all cells X.
 pub fn apply<'a>(
     design: &dyn Decompressor,
     loads: impl IntoIterator<Item = &'a Load>,
@@ -46,7 +46,7 @@ pub fn apply<'a>(
     loads.into_iter().map(one).collect()
 }
 
-/// The model does as the wiring says: bare wires are bare, and hold groups move as one.
+/// Checks that the model follows the declared wiring, and that a hold group shifts as a whole.
 fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)]) {
     let segments = &design.wiring().segments;
     let mut moves = vec![false; segments.len()];
@@ -64,8 +64,8 @@ fn check_wiring(design: &dyn Decompressor, word: u64, shifted: &[(usize, Feed)])
     }
 }
 
-/// The most cells that shift in one cycle, under random words.
-pub fn most_moving(design: &dyn Decompressor) -> usize {
+/// The largest number of cells that shift in one cycle, under random tester words.
+pub fn peak_shifting_cells(design: &dyn Decompressor) -> usize {
     let (wiring, mut model, random) = (design.wiring(), design.model(), &mut seeded(1, 0));
     let cycle = |_| {
         let mut shifted = Vec::new();
@@ -75,49 +75,49 @@ pub fn most_moving(design: &dyn Decompressor) -> usize {
     (0..2000).map(cycle).max().unwrap()
 }
 
-/// Encodes and drafts `cubes` under every fill. Gives how many of them need bypass.
+/// Checks batch and incremental encoding under every fill. Returns how many cubes need bypass.
 pub fn check(design: &dyn Decompressor, cubes: &[Cube]) -> usize {
-    let mut refused = 0;
+    let mut bypassed = 0;
     for &(_, fill) in Fill::WORDS.0 {
         let encoded = design.encode(cubes, fill, 1);
         let mut order: Vec<_> = encoded.iter().map(|each| each.cube).collect();
         order.sort_unstable();
         assert!(order.into_iter().eq(0..cubes.len()), "every cube stands once");
-        let made: Vec<_> = encoded.iter().filter(|each| each.load.is_ok()).collect();
-        let loaded = apply(design, made.iter().flat_map(|each| &each.load));
-        for (each, cells) in made.iter().zip(loaded) {
+        let compressed: Vec<_> = encoded.iter().filter(|each| each.load.is_ok()).collect();
+        let loaded = apply(design, compressed.iter().flat_map(|each| &each.load));
+        for (each, cells) in compressed.iter().zip(loaded) {
             assert!(cells.contains(&cubes[each.cube]), "{cells} lacks {}", cubes[each.cube]);
         }
-        refused = cubes.len() - made.len();
+        bypassed = cubes.len() - compressed.len();
         cubes.iter().take(3).for_each(|cube| check_encoder(design, cube, fill));
     }
-    refused
+    bypassed
 }
 
 fn check_encoder(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
     let random = &mut seeded(cube.care_count() as u64, fill as u64);
-    let (mut encoder, mut taken) = (design.encoder(), Cube::open(cube.width()));
+    let (mut encoder, mut accepted) = (design.encoder(), Cube::open(cube.width()));
     for care in cube.care_bits().collect::<Vec<_>>().chunks(3) {
         let before = encoder.bits();
         let budget = if random.random() { usize::MAX } else { before + random.random_range(0..4) };
-        let barred = care
+        let conflicts = care
             .iter()
             .any(|&(cell, value)| encoder.implied_value(cell) == ImpliedValue::Forced(!value));
         if encoder.add(care, budget) {
-            assert!(encoder.bits() <= budget && !barred);
-            care.iter().for_each(|&(cell, value)| taken.set(cell, Some(value)));
+            assert!(encoder.bits() <= budget && !conflicts);
+            care.iter().for_each(|&(cell, value)| accepted.set(cell, Some(value)));
             assert!(!encoder.fork().add(&[(care[0].0, !care[0].1)], usize::MAX));
         } else {
             assert_eq!(encoder.bits(), before);
         }
     }
     let filled = encoder.finish(fill, random);
-    assert!(filled.cells.contains(&taken) && filled.load.bits() <= encoder.bits());
+    assert!(filled.cells.contains(&accepted) && filled.load.bits() <= encoder.bits());
     let loaded = apply(design, [&filled.load, &design.noise(random), &filled.load]);
     assert_eq!([&loaded[0], &loaded[2]], [&filled.cells; 2], "a draft ignores earlier loads");
 }
 
-/// The cells in random order, in `count` chains of random lengths.
+/// A chain plan with the cells in random order, in `count` chains of random lengths.
 pub fn uneven_plan(cells: usize, count: usize, seed: u64) -> ChainPlan {
     let (random, mut chains) = (&mut seeded(seed, 1), vec![Vec::new(); count]);
     for (index, cell) in (0..cells).sorted_by_cached_key(|_| random.random::<u64>()).enumerate() {

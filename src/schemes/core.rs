@@ -1,30 +1,30 @@
-//! A part of the design with cubes of its own.
+//! Cores: the blocks that share a codec, and how their cubes combine into patterns.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::cube::Cube;
 
-/// A part of the design with cubes of its own. A lone cube file or netlist is one core.
+/// A block of the design with its own cubes. A single cube file or netlist is one core.
 #[derive(Clone, Debug)]
 pub struct Core {
     pub name: String,
     pub cells: Range<usize>,
-    /// As wide as `cells`.
+    /// Each cube covers only this core's cells.
     pub cubes: Arc<[Cube]>,
-    /// Never cut or tapped.
+    /// Whether the core's chain must not be cut or branched from.
     pub protected: bool,
 }
 
 impl Core {
-    /// Pattern `i` takes cube `i` of each core that has one.
+    /// Aligns the cubes by index: pattern `i` takes cube `i` of each core that has one.
     pub fn side_by_side(cores: &[Self]) -> Vec<Vec<Option<usize>>> {
         let count = cores.iter().map(|core| core.cubes.len()).max().unwrap_or(0);
         let row = |i: usize| cores.iter().map(|core| (i < core.cubes.len()).then_some(i)).collect();
         (0..count).map(row).collect()
     }
 
-    /// One cube over all cells, from the chosen cube of each core.
+    /// Concatenates the chosen cube of each core into one cube over all cells.
     pub fn join(cores: &[Self], row: &[Option<usize>]) -> Cube {
         let mut joined = Cube::open(cores.last().map_or(0, |core| core.cells.end));
         for (core, cube) in cores.iter().zip(row) {

@@ -1,4 +1,4 @@
-//! What the tester sends for one pattern.
+//! Loads, which are the tester bits of one pattern, and the encoders' results.
 
 use bitvec::field::BitField;
 use serde::{Deserialize, Serialize};
@@ -26,14 +26,14 @@ impl Load {
         Self::from_bits(channels, bits)
     }
 
-    /// From whole words, one after another, channel 0 first.
+    /// Takes the bits of whole words in the order they are sent, each word with channel 0 first.
     pub fn from_bits(channels: usize, mut bits: Bits) -> Self {
         assert!(bits.len().is_multiple_of(channels));
         bits.shrink_to_fit();
         Self { channels, bits, mode_periods: 0 }
     }
 
-    /// Its share of the stimulus.
+    /// The number of stimulus bits.
     pub fn bits(&self) -> usize {
         self.bits.len()
     }
@@ -47,19 +47,19 @@ impl Load {
     }
 }
 
-/// The fate of one cube.
+/// The result of encoding one cube.
 #[derive(Clone, Debug)]
 pub struct Encoded {
-    /// Its index in the input.
+    /// The cube's index in the input.
     pub cube: usize,
-    /// Or why the cube goes through bypass, as a clause such as `two chains conflict`.
+    /// The load, or the reason that the cube needs bypass, such as `two chains conflict`.
     pub load: Result<Load, &'static str>,
 }
 
-/// A finished draft.
+/// A load after fill, as an incremental encoder returns it.
 #[derive(Clone, Debug)]
 pub struct Filled {
     pub load: Load,
-    /// What the load puts in every cell.
+    /// The value that the load puts in each cell.
     pub cells: Cube,
 }

@@ -1,8 +1,8 @@
 //! The compression schemes, and the traits through which everything else uses them.
 //!
 //! A [`Solver`] turns a [`Task`] into candidate [`Decompressor`]s. A decompressor encodes finished
-//! cubes, offers a [`IncrementalEncoder`] to a generator that is still making one, and gives the [`ReferenceModel`] that
-//! checks both.
+//! cubes, gives ATPG an [`IncrementalEncoder`] for a cube that is still growing, and provides the
+//! [`ReferenceModel`] that checks both.
 
 mod linear;
 mod lpils;
@@ -35,14 +35,14 @@ use crate::formats::settings::Section;
 
 pub struct Scheme {
     pub name: &'static str,
-    /// Asks `[codec]` for every key of the scheme, and refuses what is wrong whatever the cubes.
-    /// `channels` belongs to all schemes and arrives in the [`Task`].
+    /// Reads the scheme's keys from `[codec]`, and reports the errors that do not depend on the
+    /// cubes. `channels` is common to all schemes, and comes with the [`Task`].
     pub read: fn(&mut Section) -> Box<dyn Solver>,
-    /// An input that its decompressors may have beside those of all codecs.
+    /// An extra input pin that the scheme's decompressors may have.
     pub mode_pin: Option<ModePin>,
 }
 
-/// Of equally good schemes, the earlier wins.
+/// All schemes. When two are equally good, the earlier one is chosen.
 pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "plain", read: plain::read, mode_pin: None },
     Scheme { name: "mdc", read: mdc::read, mode_pin: None },
@@ -50,10 +50,9 @@ pub const SCHEMES: &[Scheme] = &[
     Scheme { name: "linear", read: linear::read, mode_pin: None },
     Scheme { name: "lpils", read: lpils::read, mode_pin: Some(MODE_PIN) },
     Scheme { name: "tree", read: tree::read, mode_pin: None },
-    // A new scheme is one more line here.
+    // To add a scheme, add one line here.
 ];
 
-/// The mode pins of all schemes.
 pub fn mode_pins() -> Vec<ModePin> {
     SCHEMES.iter().filter_map(|scheme| scheme.mode_pin).collect()
 }

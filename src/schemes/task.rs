@@ -1,4 +1,4 @@
-//! What a solver is asked, and what it answers.
+//! The solver interface: the task that a solver gets, and the candidates that it returns.
 
 use std::ops::RangeInclusive;
 
@@ -16,34 +16,34 @@ use crate::shell::AreaLimit;
 pub struct Task<'a> {
     pub cells: usize,
     pub cores: &'a [Core],
-    /// The cores' cubes side by side.
+    /// The cores' cubes, joined as [`Core::side_by_side`] aligns them.
     pub cubes: &'a [Cube],
-    /// Whether the cubes are only samples, and a generator will make the real ones through drafts.
+    /// Whether the cubes are only samples, because ATPG will generate the real ones for the codec.
     pub samples: bool,
-    /// With samples: up to as many cubes as the solver asked for, each a test of one fault.
+    /// With `samples`, at most as many single-fault cubes as the solver asked for.
     pub single_fault_cubes: &'a [Cube],
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
     pub channels: Option<Given<usize>>,
-    /// Leaves, for a tree.
+    /// Under `tree`, this limits the number of leaves.
     pub max_chains: Given<usize>,
     pub max_channels: Given<usize>,
     pub area_limit: Option<&'a AreaLimit>,
     /// The share of the cells that may toggle in one shift.
     pub shift_limit: Option<f64>,
-    /// Whether more than the least volume matters.
+    /// Whether the solver should also return candidates that trade volume for time, power or area.
     pub wants_choice: bool,
     pub fill: Fill,
     pub seed: u64,
 }
 
 impl Task<'_> {
-    /// Whether the whole codec around a decompressor keeps to the limit on area.
+    /// Whether the whole codec, with this decompressor, stays within the area limit.
     pub fn affords(&self, design: &dyn Decompressor) -> bool {
         self.area_limit.is_none_or(|limit| limit.allows(design.wiring(), design.gates()))
     }
 
-    /// The design's cells in `count` chains.
+    /// Divides the design's cells into `count` balanced chains.
     pub fn chain_plan(&self, order: Order, count: usize) -> ChainPlan {
         ChainPlan::balanced(order, self.cells, count)
     }
@@ -62,8 +62,8 @@ impl Task<'_> {
         self.order.as_ref().map_or(vec![Order::Interleaved, Order::Contiguous], |o| vec![o.value])
     }
 
-    /// Refuses a chain count that follows from `key` if it breaks a limit or `scan.chains`.
-    /// A default limit yields.
+    /// Fails if the chain count that `key` implies differs from `chains` or exceeds `max_chains`. A
+    /// `max_chains` that the user did not give is ignored.
     pub fn check_chains<T>(&self, chains: usize, key: &Given<T>) -> Result<()> {
         let rule = match &self.chains {
             Some(given) if given.value != chains => format!("`chains` is {}", given.value),
@@ -76,7 +76,7 @@ impl Task<'_> {
         Err(key.refuse(message, "change one of the two, or leave it out").into())
     }
 
-    /// The same for a channel count that follows from `key`.
+    /// Like [`Self::check_chains`], for the channel count that `key` implies.
     pub fn check_channels<T>(&self, channels: usize, key: &Given<T>) -> Result<usize> {
         let rule = match &self.channels {
             Some(given) if given.value != channels => format!("`channels` is {}", given.value),
@@ -90,7 +90,7 @@ impl Task<'_> {
         Err(key.refuse(message, "change one of the two, or leave it out").into())
     }
 
-    /// Up to `count` of the cubes, spread evenly over them.
+    /// Up to `count` of the cubes, evenly spaced.
     pub fn sample(&self, count: usize) -> Vec<&Cube> {
         let count = count.clamp(1, self.cubes.len());
         (0..count).map(|i| &self.cubes[(2 * i + 1) * self.cubes.len() / (2 * count)]).collect()
@@ -101,17 +101,17 @@ fn given_or_up_to(given: &Option<Given<usize>>, most: usize) -> RangeInclusive<u
     given.as_ref().map_or(1..=most, |given| given.value..=given.value)
 }
 
-/// A scheme with the keys that the user gave it.
+/// Chooses the hardware of one scheme. It holds the keys that the user gave for that scheme.
 pub trait Solver: Send + Sync {
-    /// Designs that obey every given parameter, or the rule that one of those breaks.
+    /// Returns designs that have every given parameter, or an error for an invalid one.
     ///
-    /// There is at least one. Among them is the best for volume that [`Task::affords`], or the
-    /// smallest if it affords none. If [`Task::wants_choice`], a few more trade volume for test
-    /// time, power and area. With every key of [`Decompressor::settings`] given, the one design
-    /// depends on neither the cubes nor the seed.
+    /// There is at least one design. The list includes the one with the least volume within the
+    /// area limit, or else the smallest. With [`Task::wants_choice`], a few more trade volume for
+    /// test time, power and area. If every key of [`Decompressor::settings`] is given, there is
+    /// exactly one design, and it depends on neither the cubes nor the seed.
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>>;
 
-    /// How many single-fault cubes [`solve`](Self::solve) wants for a design of so many cells.
+    /// How many single-fault cubes [`solve`](Self::solve) needs for a design of this many cells.
     fn single_fault_cubes(&self, _cells: usize) -> usize {
         0
     }
@@ -119,13 +119,13 @@ pub trait Solver: Send + Sync {
 
 pub struct Candidate {
     pub decompressor: Box<dyn Decompressor>,
-    /// The stimulus for all cubes, bypass included, as well as the solver knows it.
+    /// The solver's estimate of the stimulus bits for all cubes, including those in bypass.
     pub bits: usize,
 }
 
 #[cfg(test)]
 impl<'a> Task<'a> {
-    /// One core, with nothing given and no limit on area.
+    /// A task for one core, with no parameter given and no area limit.
     pub fn of(core: &'a Core, max_chains: usize) -> Self {
         Self {
             cells: core.cells.len(),

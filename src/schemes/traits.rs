@@ -1,4 +1,4 @@
-//! What every scheme provides.
+//! The traits that every scheme implements: its decompressor, encoder and reference model.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::cube::Cube;
 use crate::dft::Wiring;
 use crate::rtl::{Gates, Module};
 
-/// Solved hardware.
+/// A decompressor with all of its parameters chosen.
 ///
 /// Its top module is `NAME_decompressor`, with the ports `clk`, `rst_n` (asynchronous), `enable`,
 /// `scan_in`, its mode pin if it has one, `seg_out`, `seg_in` and `seg_shift`. While `enable`
@@ -18,7 +18,7 @@ use crate::rtl::{Gates, Module};
 pub trait Decompressor: Send + Sync {
     fn wiring(&self) -> &Wiring;
 
-    /// The `scan` and `codec` tables of a config that pins every choice, but for `codec.scheme`.
+    /// The `scan` and `codec` tables of a config that pins every choice except `codec.scheme`.
     fn settings(&self) -> toml::Table;
 
     /// The main parameters in a few words, such as `layers 32-8-4, interleaved`.
@@ -27,31 +27,31 @@ pub trait Decompressor: Send + Sync {
     /// The blocks between `scan_in` and the segments, for the report's diagram.
     fn stages(&self) -> Vec<DiagramStage>;
 
-    /// Sentences for the report: limits of the design, and how near it comes to a bound.
+    /// Notes for the report, such as the design's limitations or its distance from a lower bound.
     fn notes(&self, _cores: &[Core], _loads: usize) -> Vec<String> {
         Vec::new()
     }
 
-    /// Which cube of each core goes into each pattern. Every cube stands once.
+    /// Chooses which cube of each core goes into each pattern. Every cube is used exactly once.
     fn align(&self, cores: &[Core]) -> Vec<Vec<Option<usize>>> {
         Core::side_by_side(cores)
     }
 
-    /// One entry for each cube, in the order that the tester applies them, starting from reset.
-    /// A load may lean on the state that the one before left in the decompressor.
+    /// Encodes every cube, and returns the results in the order that the tester applies them after
+    /// reset. A load may depend on the state that the previous load left in the decompressor.
     fn encode(&self, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encoded>;
 
-    /// An empty load. What it becomes sets the same cells whatever came before it, so drafted
-    /// loads can be removed and reordered.
+    /// An encoder with no care bits yet. Its load does not depend on earlier loads, so such
+    /// patterns can be removed and reordered.
     fn encoder(&self) -> Box<dyn IncrementalEncoder + '_>;
 
-    /// Empty loads that toggle fewer cells than [`encoder`](Self::encoder). The first stirs at most about
-    /// `share` of the cells, each later one more, and the last takes any cube that `encoder` does.
+    /// Encoders whose loads toggle fewer cells. The first toggles at most about `share` of them,
+    /// each later one more, and the last accepts any cube that [`Self::encoder`] does.
     fn low_power_encoders(&self, _share: f64) -> Vec<Box<dyn IncrementalEncoder + '_>> {
         Vec::new()
     }
 
-    /// Like a drafted load, but as varied as the hardware allows: the chain test's stimulus.
+    /// A self-contained load that is as random as the hardware allows, for the chain test.
     fn noise(&self, random: &mut Random) -> Load {
         self.encoder().finish(Fill::Random, random).load
     }
@@ -72,30 +72,30 @@ pub struct DiagramStage {
     pub detail: String,
 }
 
-/// One load under construction, for a generator that asks "does this still fit, and at what cost?"
+/// Builds one load as ATPG adds care bits, and reports whether they fit and at what cost.
 pub trait IncrementalEncoder: Send + Sync {
     /// The stimulus bits that the load takes so far.
     fn bits(&self) -> usize;
 
-    /// Takes all of these `(cell, value)` pairs if the load then costs at most `budget` bits, and
-    /// otherwise stays as it was. A pair may repeat one taken earlier, or contradict it.
+    /// Adds all of these `(cell, value)` pairs if the load then takes at most `budget` bits, and
+    /// otherwise changes nothing. A pair may repeat or contradict an earlier care bit.
     fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool;
 
-    /// A quick hint; only [`add`](Self::add) is sure.
+    /// A quick hint about what a cell can take. Only [`add`](Self::add) gives a certain answer.
     fn implied_value(&self, cell: usize) -> ImpliedValue;
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled;
 
-    /// Like [`finish`](Self::finish), but it also heeds each cell's pull: the shift toggles that a 1
-    /// there is worth more than a 0.
+    /// Like [`finish`](Self::finish), but also uses each cell's toggle weight: the toggles that a 1
+    /// there saves compared with a 0.
     fn finish_towards(&self, fill: Fill, weights: &[i32], random: &mut Random) -> Filled {
-        // Cell by cell there is no weighing a pull against the transitions that it makes.
+        // Setting cells one by one ignores the shift toggles it adds, so only capture fill does it.
         if fill != Fill::Capture {
             return self.finish(fill, random);
         }
-        let (mut encoder, pulled) =
+        let (mut encoder, weighted) =
             (self.fork(), (0..weights.len()).filter(|&cell| weights[cell] != 0));
-        for cell in pulled.sorted_by_key(|&cell| -weights[cell].abs()) {
+        for cell in weighted.sorted_by_key(|&cell| -weights[cell].abs()) {
             if encoder.implied_value(cell) == ImpliedValue::Either {
                 encoder.add(&[(cell, weights[cell] > 0)], self.bits());
             }
@@ -103,7 +103,7 @@ pub trait IncrementalEncoder: Send + Sync {
         encoder.finish(fill, random)
     }
 
-    /// Whether [`finish_towards`](Self::finish_towards) heeds the weights under every fill.
+    /// Whether [`finish_towards`](Self::finish_towards) uses the weights under every fill.
     fn weighs_cells(&self) -> bool {
         false
     }
@@ -111,26 +111,26 @@ pub trait IncrementalEncoder: Send + Sync {
     fn fork(&self) -> Box<dyn IncrementalEncoder + '_>;
 }
 
-/// What a draft can do for a cell.
+/// What the care bits in an incremental encoder imply for one cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ImpliedValue {
     /// Neither value is known to be cheaper.
     Either,
-    /// This value is free; the other takes more bits.
+    /// This value adds no bits to the load, but the other does.
     Cheaper(bool),
-    /// The other value cannot be had at any cost.
+    /// The other value cannot be encoded at any cost.
     Forced(bool),
 }
 
-/// The decompressor's RTL, one clock cycle at a time. It shares no code with the encoder.
+/// A cycle-accurate model of the decompressor's RTL. It shares no code with the encoder.
 ///
-/// Model and RTL agree on every input, also past the end of a load and on codes that no encoder
-/// writes: a MISR is emptied by shifting on with `scan_in` at 0.
+/// The model must match the RTL on every input, including invalid codes and cycles past the end of
+/// a load, because a MISR is unloaded by further shifts with `scan_in` at 0.
 pub trait ReferenceModel: Send {
-    /// A pulse with `enable` at 1. Pushes each segment that takes the edge, with what it takes.
+    /// One clock pulse with `enable` at 1. Appends each segment that shifts, with its input.
     fn shift(&mut self, scan_in: u64, mode: bool, shifted: &mut Vec<(usize, Feed)>);
 
-    /// A pulse with `enable` at 0.
+    /// One clock pulse with `enable` at 0.
     fn restart(&mut self);
 }
 

@@ -1,4 +1,4 @@
-//! What becomes of the bits that nothing decides.
+//! The kinds of fill, and how each sets the don't-care bits of a single chain.
 
 use crate::base::{Random, RngExt};
 use crate::formats::settings::OneOf;
@@ -7,12 +7,12 @@ use crate::formats::settings::OneOf;
 pub enum Fill {
     /// The least shift power that the scheme can find.
     Aware,
-    /// The least capture power. What that leaves open, a scheme fills as for `Aware`.
+    /// The least capture power. The bits that this leaves X are filled as for `Aware`.
     Capture,
     Random,
     Zero,
     One,
-    /// Each open bit repeats its neighbour in the chain.
+    /// Each don't-care bit repeats its neighbour in the chain.
     MinTransition,
 }
 
@@ -26,8 +26,8 @@ impl Fill {
         ("min-transition", Self::MinTransition),
     ]);
 
-    /// The value of an open bit, for the fills that ignore its neighbours.
-    pub fn blind(self, random: &mut Random) -> Option<bool> {
+    /// The value of a don't-care bit, or `None` if this fill depends on the bit's neighbours.
+    pub fn independent_bit(self, random: &mut Random) -> Option<bool> {
         match self {
             Self::Random => Some(random.random()),
             Self::Zero => Some(false),
@@ -38,10 +38,10 @@ impl Fill {
 
     /// Fills the bits that one chain takes, given in the order they are loaded.
     pub fn chain(self, bits: &[Option<bool>], random: &mut Random) -> Vec<bool> {
-        // A transition toggles every cell that it passes, so it should enter as late as it can.
+        // A transition toggles every cell that it shifts through, so it should enter late.
         let mut last = self == Self::MinTransition && bits.iter().flatten().next() == Some(&true);
         let fill = |bit: &Option<bool>| {
-            last = bit.or_else(|| self.blind(random)).unwrap_or(last);
+            last = bit.or_else(|| self.independent_bit(random)).unwrap_or(last);
             last
         };
         bits.iter().map(fill).collect()

@@ -1,27 +1,25 @@
-//! What it is worth to give each of some bits a certain value.
+//! Toggle weights, packed so that a fill can evaluate 64 bits at once.
 
 use crate::cube::pack;
 
-/// A pull is the toggles that a 1 saves over a 0, and is negative where the 0 is better.
+/// For each bit, the toggles that a 1 saves compared with a 0. It is negative where 0 is better.
 #[derive(Clone, Default)]
 pub struct ToggleWeights {
     wanted: Vec<u64>,
-    /// The pulls' sizes, one binary digit a plane, so that a word of bits is weighed at once.
+    /// The magnitudes of the weights, as one bit plane for each binary digit.
     planes: Vec<Vec<u64>>,
 }
 
 impl ToggleWeights {
     pub fn new(weights: &[i32]) -> Self {
-        let largest =
-            weights.iter().map(|toggle_weight| toggle_weight.unsigned_abs()).max().unwrap_or(0);
-        let plane =
-            |digit| pack(weights, |toggle_weight| toggle_weight.unsigned_abs() >> digit & 1 == 1);
+        let largest = weights.iter().map(|weight| weight.unsigned_abs()).max().unwrap_or(0);
+        let plane = |digit| pack(weights, |weight| weight.unsigned_abs() >> digit & 1 == 1);
         let planes = (0..u32::BITS - largest.leading_zeros()).map(plane).collect();
-        Self { wanted: pack(weights, |&toggle_weight| toggle_weight > 0), planes }
+        Self { wanted: pack(weights, |&weight| weight > 0), planes }
     }
 
-    /// The weights of `rows` rows of `width` bits, given each cell's row and bit. Without any
-    /// weights there are no rows.
+    /// Sorts the cells' weights into `rows` rows of `width` bits. `places` gives each cell's row
+    /// and bit. If `weights` is empty, so is the result.
     pub fn by_row(
         rows: usize,
         width: usize,
@@ -33,11 +31,11 @@ impl ToggleWeights {
         table.iter().map(|row| Self::new(row)).collect()
     }
 
-    pub fn is_slack(&self) -> bool {
+    pub fn is_empty(&self) -> bool {
         self.planes.is_empty()
     }
 
-    /// What is lost if word `at` of the bits is `values`.
+    /// The total weight of the bits that have their worse value, if word `at` is `values`.
     #[inline]
     pub fn loss(&self, at: usize, values: u64) -> usize {
         let lost = |plane: &Vec<u64>| ((values ^ self.wanted[at]) & plane[at]).count_ones();

@@ -1,4 +1,4 @@
-//! The gates of the ring generator. The counts of other logic are fitted to Yosys.
+//! Estimates the area of the `linear` decompressor. The coefficients are fitted to Yosys.
 
 use super::design::Linear;
 use super::rtl::PacerCounters;

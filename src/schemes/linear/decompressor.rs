@@ -1,4 +1,4 @@
-//! The scheme behind the interface that all schemes share.
+//! The implementation of [`Decompressor`] for `linear`.
 
 use super::design::Linear;
 use super::incremental::LinearEncoder;
@@ -95,11 +95,11 @@ impl Decompressor for Linear {
         (fewest.max(1)..=self.zones.count).map(encoder).collect()
     }
 
-    /// With enough warm-up that the first slice is as varied as the last.
+    /// Uses enough warm-up to make the first slice as random as the last.
     fn noise(&self, random: &mut Random) -> Load {
         let schedule = self.schedule(self.clearing_paces().start);
-        let stirred = schedule.cycles(0) + 16usize.div_ceil(self.wiring.channels);
-        let rounds = self.warmup.unwrap_or(0).max(schedule.rounds_for(stirred));
+        let min_cycles = schedule.cycles(0) + 16usize.div_ceil(self.wiring.channels);
+        let rounds = self.warmup.unwrap_or(0).max(schedule.rounds_for(min_cycles));
         let mut plan = LoadPlan::from_empty(self, schedule, &[]).expect("there is nothing to meet");
         plan.warm_up_while(&self.ring, |plan| plan.rounds < rounds);
         fill::fill(self, &plan, 0, (Fill::Random, &[]), random).0

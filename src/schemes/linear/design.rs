@@ -1,4 +1,4 @@
-//! The solved hardware, and where each cell stands in a load.
+//! The `linear` hardware, and the position of each cell in a load.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -7,8 +7,8 @@ use super::keys::Rate;
 use super::pace::{PaceHeader, Schedule};
 use super::ring::{Ring, RingState};
 use super::rows::{CareBit, Rows, SlicePlace};
-use super::slices::Slices;
-use super::zones::{Open, Zones};
+use super::slices::ShifterTable;
+use super::zones::{ZoneMask, Zones};
 use crate::cube::Cube;
 use crate::dft::{ChainPlan, Order, Segment, SegmentInput, Wiring};
 use crate::gf2::Word;
@@ -19,13 +19,13 @@ pub struct Shape {
     pub chains: usize,
     /// Chain `c` is in group `c % groups`, and the groups take turns to shift.
     pub groups: usize,
-    /// As in [`PaceHeader`]; 0 if loads have none.
+    /// [`PaceHeader::step`], or 0 if loads have no pace header.
     pub step: usize,
-    /// Whether a load at pace 0 takes over the ring as the load before left it.
+    /// Whether a load at pace 0 starts from the ring state that the previous load left.
     pub carry: bool,
     /// The rounds of warm-up that every load takes, if the rate is fixed.
     pub warmup: Option<usize>,
-    /// Any need a fixed rate and one group.
+    /// The number of zones. Zones need a fixed rate and a single group.
     pub zones: usize,
 }
 
@@ -43,13 +43,12 @@ pub struct Linear {
     pub carry: bool,
     pub warmup: Option<usize>,
     pub zones: Zones,
-    /// The shifts that set every cell.
+    /// The number of shifts that it takes to load every cell.
     pub slices: usize,
     pub wiring: Wiring,
-    /// For each cell.
-    pub spots: Vec<SlicePlace>,
-    pub slice_table: OnceLock<Slices>,
-    /// For each pace.
+    pub places: Vec<SlicePlace>,
+    pub shifter_table: OnceLock<ShifterTable>,
+    /// The cells' equations at each pace, computed on first use.
     pub rows: Vec<OnceLock<Rows>>,
 }
 
@@ -57,13 +56,13 @@ impl Linear {
     pub fn new(plan: ChainPlan, shape: Shape, ring: Ring) -> Self {
         let Shape { groups, step, carry, warmup, zones, .. } = shape;
         let (order, cells, slices) = (plan.order, plan.cells(), plan.depth() * groups);
-        let (channels, mut spots) = (ring.injectors.len(), vec![SlicePlace::default(); cells]);
+        let (channels, mut places) = (ring.injectors.len(), vec![SlicePlace::default(); cells]);
         let slice_bits = shape.outputs().min(ring.length());
         let header = (step > 0).then(|| PaceHeader::new(step, channels, slice_bits));
         let segment = |(chain, cells): (usize, Vec<usize>)| {
             for (depth, &cell) in cells.iter().enumerate() {
                 let slice = (depth + 1) * groups - 1 - chain % groups;
-                spots[cell] = SlicePlace { slice: slice as u32, output: (chain / groups) as u32 };
+                places[cell] = SlicePlace { slice: slice as u32, output: (chain / groups) as u32 };
             }
             let hold_group = (header.is_some() || groups > 1).then_some(chain % groups);
             Segment { cells, origin: SegmentInput::Logic, hold_group, leaf: true }
@@ -79,13 +78,13 @@ impl Linear {
             zones: Zones { count: zones, chains: shape.outputs() },
             slices,
             wiring: Wiring::new(segments, channels),
-            spots,
-            slice_table: OnceLock::new(),
+            places,
+            shifter_table: OnceLock::new(),
             rows: (0..header.map_or(1, PaceHeader::paces)).map(|_| OnceLock::new()).collect(),
         }
     }
 
-    /// The paces at which a load starts from an empty ring, the fastest first.
+    /// The paces at which a load starts from a cleared ring, the fastest first.
     pub fn clearing_paces(&self) -> Range<usize> {
         usize::from(self.carry)..self.rows.len()
     }
@@ -97,42 +96,42 @@ impl Linear {
     }
 
     #[inline]
-    pub fn zone(&self, spot: SlicePlace) -> Open {
-        self.zones.of(spot.output as usize)
+    pub fn zone(&self, place: SlicePlace) -> ZoneMask {
+        self.zones.of(place.output as usize)
     }
 
-    pub fn zone_of(&self, cell: usize) -> Open {
-        self.zone(self.spots[cell])
+    pub fn zone_of(&self, cell: usize) -> ZoneMask {
+        self.zone(self.places[cell])
     }
 
-    /// The stimulus of a load with this many rounds of warm-up.
+    /// The stimulus bits of a load with this many rounds of warm-up.
     pub fn bits(&self, schedule: &Schedule, rounds: usize) -> usize {
         self.wiring.channels * (schedule.header_cycles + schedule.cycles(rounds))
     }
 
-    pub fn needs(&self, care: impl Iterator<Item = (usize, bool)>) -> Vec<CareBit> {
-        let mut needs: Vec<_> = care.map(|(cell, value)| (self.spots[cell], value)).collect();
-        needs.sort_unstable();
-        needs
+    pub fn sorted_care(&self, care: impl Iterator<Item = (usize, bool)>) -> Vec<CareBit> {
+        let mut care: Vec<_> = care.map(|(cell, value)| (self.places[cell], value)).collect();
+        care.sort_unstable();
+        care
     }
 
-    /// What the cells hold after shifts with the ring in these states.
-    pub fn cells(&self, states: &[RingState], open: Open) -> Cube {
-        Cube::filled(&self.spots, |spot| {
-            let state = states[states.len() - 1 - spot.slice as usize];
-            self.zone(*spot) & open != 0 && self.ring.taps[spot.output as usize].dot(state)
+    /// The cell values after a load whose shifts had the ring in these states.
+    pub fn cells(&self, states: &[RingState], open: ZoneMask) -> Cube {
+        Cube::filled(&self.places, |place| {
+            let state = states[states.len() - 1 - place.slice as usize];
+            self.zone(*place) & open != 0 && self.ring.taps[place.output as usize].dot(state)
         })
     }
 
-    pub fn slices(&self) -> &Slices {
-        self.slice_table.get_or_init(|| Slices::new(&self.ring))
+    pub fn shifter_table(&self) -> &ShifterTable {
+        self.shifter_table.get_or_init(|| ShifterTable::new(&self.ring))
     }
 
     pub fn rows(&self, pace: usize) -> &Rows {
         self.rows[pace].get_or_init(|| {
             Rows::new(
-                (&self.ring, self.slices()),
-                &self.spots,
+                (&self.ring, self.shifter_table()),
+                &self.places,
                 self.schedule(pace),
                 self.warmup.unwrap_or(0),
             )

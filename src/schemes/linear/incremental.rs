@@ -1,14 +1,14 @@
-//! A load that grows a few care bits at a time.
+//! The incremental encoder of `linear`.
 //!
-//! Its variables are the tester bits, counted back from the end of the load. Zeros leave an empty
-//! ring empty, so a longer warm-up only adds variables, and one elimination gives the exact cost.
+//! Its variables are the tester bits, counted back from the end of the load. Zeros keep a cleared
+//! ring at 0, so more warm-up only adds variables, and one elimination gives the exact cost.
 
 use super::design::Linear;
 use super::encode;
 use super::fill::fill;
 use super::plan::LoadPlan;
 use super::rows::Rows;
-use super::zones::Open;
+use super::zones::ZoneMask;
 use crate::base::Random;
 use crate::cube::Cube;
 use crate::gf2::{Echelon, Unsolvable};
@@ -23,30 +23,30 @@ pub struct LinearEncoder<'a> {
     echelon: Echelon,
     cube: Cube,
     rounds: usize,
-    open: Open,
-    /// How many zones may be open.
+    open: ZoneMask,
+    /// The most zones that may be enabled.
     most_open: u32,
 }
 
 impl<'a> LinearEncoder<'a> {
     pub fn new(design: &'a Linear, pace: usize) -> Self {
-        let (rows, cube) = (design.rows(pace), Cube::open(design.spots.len()));
+        let (rows, cube) = (design.rows(pace), Cube::open(design.places.len()));
         let rounds = design.warmup.unwrap_or(0);
-        let (echelon, open, most_open) = (Echelon::new(rows.words), Open::MAX, Open::BITS);
+        let (echelon, open, most_open) = (Echelon::new(rows.words), ZoneMask::MAX, ZoneMask::BITS);
         Self { design, rows, echelon, cube, rounds, open, most_open }
     }
 
-    /// A load that opens a zone only for a 1 there, and at most `most` of them.
+    /// An encoder that enables a zone only when a cell in it needs a 1, and at most `most` zones.
     pub fn with_zones(design: &'a Linear, most: usize) -> Self {
         Self { open: 0, most_open: most as u32, ..Self::new(design, 0) }
     }
 
-    /// The variables in a load with this many rounds of warm-up.
+    /// The number of variables in a load with this many rounds of warm-up.
     fn variables(&self, rounds: usize) -> usize {
         self.rows.variables().min(self.rows.schedule.cycles(rounds) * self.design.wiring.channels)
     }
 
-    /// As [`IncrementalEncoder::add`], at this pace alone and within a budget that covers the load so far.
+    /// Like [`IncrementalEncoder::add`], at the current pace. `budget` must cover the load so far.
     fn add_here(&mut self, care: &[(usize, bool)], budget: usize) -> Result<(), Unsolvable> {
         let (rows, channels) = (self.rows, self.design.wiring.channels);
         let spare = (budget - self.bits()).min(rows.variables());
@@ -57,12 +57,12 @@ impl<'a> LinearEncoder<'a> {
         if open.count_ones() > self.most_open {
             return Err(Unsolvable::TooLong);
         }
-        // The zeros of a zone that now opens are no longer free.
+        // The 0s in a zone that is now enabled need equations too.
         let old = (open != self.open).then(|| self.cube.care_bits()).into_iter().flatten();
         let old = old.filter(|&(cell, _)| zone(cell) & self.open == 0);
         let new = care.iter().copied().filter(|&(cell, _)| self.cube.get(cell).is_none());
-        let owed = new.chain(old).filter(|&(cell, _)| zone(cell) & open != 0);
-        self.echelon.extend(owed.map(|pair| rows.row(pair)), limit)?;
+        let to_solve = new.chain(old).filter(|&(cell, _)| zone(cell) & open != 0);
+        self.echelon.extend(to_solve.map(|pair| rows.row(pair)), limit)?;
         self.open = open;
         care.iter().for_each(|&(cell, value)| self.cube.set(cell, Some(value)));
         let rounds = rows.schedule.rounds_for(self.echelon.span().div_ceil(channels));
@@ -70,14 +70,14 @@ impl<'a> LinearEncoder<'a> {
         Ok(())
     }
 
-    /// The draft with more care bits, at whichever slower pace holds them.
+    /// A new encoder that also holds `care`, at a slower pace, if one fits within `budget`.
     fn slower(&self, care: &[(usize, bool)], budget: usize) -> Option<Self> {
         let (design, pace) = (self.design, self.rows.schedule.pace);
         let has_room = design.clearing_paces().contains(&(pace + 1))
             && design.bits(&design.schedule(pace + 1), 0) <= budget;
         has_room.then_some(())?;
         let all: Vec<_> = self.cube.care_bits().chain(care.iter().copied()).collect();
-        let plan = encode::alone(design, &design.needs(all.iter().copied()))?;
+        let plan = encode::shortest_plan(design, &design.sorted_care(all.iter().copied()))?;
         (design.bits(&plan.schedule, plan.rounds) <= budget).then_some(())?;
         let mut encoder = Self::new(design, plan.schedule.pace);
         encoder.add_here(&all, budget).ok().map(|()| encoder)
@@ -90,8 +90,8 @@ impl IncrementalEncoder for LinearEncoder<'_> {
     }
 
     fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool {
-        let clashes = |&(cell, value): &(usize, bool)| self.cube.get(cell) == Some(!value);
-        if self.bits() > budget || care.iter().any(clashes) {
+        let conflicts = |&(cell, value): &(usize, bool)| self.cube.get(cell) == Some(!value);
+        if self.bits() > budget || care.iter().any(conflicts) {
             return false;
         }
         match self.add_here(care, budget) {
@@ -123,16 +123,16 @@ impl IncrementalEncoder for LinearEncoder<'_> {
         }
     }
 
-    fn finish(&self, how: Fill, random: &mut Random) -> Filled {
-        self.finish_towards(how, &[], random)
+    fn finish(&self, kind: Fill, random: &mut Random) -> Filled {
+        self.finish_towards(kind, &[], random)
     }
 
-    fn finish_towards(&self, how: Fill, weights: &[i32], random: &mut Random) -> Filled {
-        let (design, needs) = (self.design, self.design.needs(self.cube.care_bits()));
-        let mut plan = LoadPlan::from_empty(design, self.rows.schedule.opening(self.open), &needs)
+    fn finish_towards(&self, kind: Fill, weights: &[i32], random: &mut Random) -> Filled {
+        let (design, care) = (self.design, self.design.sorted_care(self.cube.care_bits()));
+        let mut plan = LoadPlan::from_empty(design, self.rows.schedule.opening(self.open), &care)
             .expect("the draft solved these equations");
         plan.warm_up_while(&design.ring, |plan| plan.rounds < self.rounds);
-        let (load, states) = fill(design, &plan, 0, (how, weights), random);
+        let (load, states) = fill(design, &plan, 0, (kind, weights), random);
         Filled { load, cells: design.cells(&states, self.open) }
     }
 

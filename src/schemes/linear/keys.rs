@@ -1,4 +1,4 @@
-//! The keys of `linear`, and the rules that hold among them whatever the design.
+//! Reads the keys of `linear`, and makes the checks that do not depend on the cubes.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Whole}
 use crate::gf2::{Polynomial, Word};
 use crate::schemes::task::Solver;
 
-/// In cycles.
+/// The largest `step`, in cycles.
 pub const MAX_STEP: usize = 64;
 
 const LONGEST: usize = Polynomial::MAX_DEGREE;
@@ -30,12 +30,12 @@ impl Rate {
 pub struct LinearKeys {
     pub fixed: bool,
     pub warmup: Option<usize>,
-    /// In parts of a cycle.
+    /// The key `step`, in units of 1/[`PARTS`] of a cycle.
     pub step: Option<usize>,
     pub carry: Option<bool>,
     pub zones: Option<Given<usize>>,
     pub groups: Option<Given<usize>>,
-    /// From `ring`, or else from `polynomial`.
+    /// The key `ring`, or else the degree of `polynomial`.
     pub length: Option<Given<usize>>,
     pub polynomial: Option<Polynomial>,
     pub injectors: Option<Given<Vec<RingState>>>,

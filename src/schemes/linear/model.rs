@@ -1,4 +1,4 @@
-//! The reference model of the ring generator: its registers, a cycle at a time.
+//! The reference model of the ring generator, the pacer and the zone gates.
 
 use super::design::Linear;
 use super::pace::PARTS;
@@ -9,11 +9,11 @@ pub struct LinearModel<'a> {
     ring: u128,
     in_header: bool,
     pace: usize,
-    /// How long the chains have waited, in parts of a cycle.
+    /// How long the chains have waited, in units of 1/[`PARTS`] of a cycle.
     waited: usize,
     /// The group that shifts next.
     turn: usize,
-    /// The bits of a header of zones that have come.
+    /// The zone enable bits that have arrived so far.
     open: Vec<bool>,
 }
 
@@ -62,11 +62,11 @@ impl ReferenceModel for LinearModel<'_> {
         }
         self.waited -= wait;
         let output = |(chain, taps): (usize, &u128)| {
-            let passes = zones == 0 || self.open[chain * zones / chains];
-            (chain, Feed::Bit(passes && (taps & self.ring).count_ones() % 2 == 1))
+            let enabled = zones == 0 || self.open[chain * zones / chains];
+            (chain, Feed::Bit(enabled && (taps & self.ring).count_ones() % 2 == 1))
         };
-        let moving = (self.turn..chains).step_by(design.groups);
-        shifted.extend(moving.zip(&design.ring.taps).map(output));
+        let shifting = (self.turn..chains).step_by(design.groups);
+        shifted.extend(shifting.zip(&design.ring.taps).map(output));
         self.turn = (self.turn + 1) % design.groups;
     }
 

@@ -1,24 +1,24 @@
-//! When the chains shift: the header of a load, and the schedule that it sets.
+//! When the chains shift: a load's pace header, and the schedule that follows from it.
 
-use super::zones::Open;
+use super::zones::ZoneMask;
 use crate::rtl::bits_for;
 
-/// Waits are counted in this many parts of a cycle.
+/// Waits are counted in this many parts of a cycle, so the smallest `step` is 0.0625.
 pub const PARTS: usize = 16;
 
-/// The words that open a load. Their digits add up to its pace, and all but the last are all ones.
+/// The words that start a load. Their digits sum to its pace, and all but the last are all ones.
 #[derive(Clone, Copy, Debug)]
 pub struct PaceHeader {
     /// The parts of a cycle that the chains wait before each shift, for each unit of pace. A power
     /// of two.
     pub step: usize,
     pub pace_bits: usize,
-    /// The low channels that make a digit.
+    /// The width of a digit, which is sent on the lowest channels.
     pub digit_bits: usize,
 }
 
 impl PaceHeader {
-    /// With room for a pace that brings `slice_bits` tester bits for each shift, and a few more.
+    /// Sizes the header so that its slowest pace supplies a few more than `slice_bits` per shift.
     pub fn new(step: usize, channels: usize, slice_bits: usize) -> Self {
         let longest_wait = PARTS * (slice_bits + 8).div_ceil(channels);
         let pace_bits = bits_for(longest_wait.div_ceil(step) + 1);
@@ -37,15 +37,15 @@ impl PaceHeader {
 
 /// The cycles of a load at one pace.
 ///
-/// The last shifts of a load leave its slices in the chains. Any before those are its warm-up:
-/// they fall out of the far end, and serve only to bring more tester bits into the ring. Warm-up
-/// comes in rounds, each of which leaves the later cycles as they were.
+/// Only the last shifts of a load leave values in the cells. Earlier shifts are warm-up, which
+/// brings more tester bits into the ring. Warm-up is added in rounds, whose length is chosen so
+/// that adding one does not change the timing of the later shifts.
 #[derive(Clone, Copy, Debug)]
 pub struct Schedule {
     pub pace: usize,
-    pub open: Open,
+    pub open: ZoneMask,
     pub header_cycles: usize,
-    /// In parts of a cycle, before each shift.
+    /// The wait before each shift, in parts of a cycle.
     wait: usize,
     slices: usize,
     round: usize,
@@ -56,14 +56,21 @@ impl Schedule {
         let wait = header.map_or(0, |header| header.step * pace);
         let header_cycles = header.map_or(0, |header| header.words(pace).count());
         let whole = 1 << (wait * groups).trailing_zeros().min(PARTS.ilog2());
-        Self { pace, open: Open::MAX, header_cycles, wait, slices, round: groups * PARTS / whole }
+        Self {
+            pace,
+            open: ZoneMask::MAX,
+            header_cycles,
+            wait,
+            slices,
+            round: groups * PARTS / whole,
+        }
     }
 
-    pub fn opening(self, open: Open) -> Self {
+    pub fn opening(self, open: ZoneMask) -> Self {
         Self { open, ..self }
     }
 
-    /// The cycles after the header, up to and with this many shifts.
+    /// The cycles after the header that this many shifts take.
     pub fn cycles_to(&self, shifts: usize) -> usize {
         shifts + (shifts * self.wait).div_ceil(PARTS)
     }
@@ -72,7 +79,7 @@ impl Schedule {
         self.slices + rounds * self.round
     }
 
-    /// The cycles after the header of a whole load.
+    /// The cycles of a whole load, not counting its header.
     pub fn cycles(&self, rounds: usize) -> usize {
         self.cycles_to(self.shifts(rounds))
     }
@@ -86,7 +93,7 @@ impl Schedule {
         cycles.saturating_sub(self.cycles(0)).div_ceil(self.round_cycles())
     }
 
-    /// The cycles that follow the shift of a slice. Slices count back from the last, which is 0.
+    /// The cycles of a load that follow the shift of `slice`. Slice 0 is shifted last.
     pub fn after(&self, slice: usize) -> usize {
         self.cycles(0) - self.cycles_to(self.slices - slice)
     }

@@ -1,9 +1,9 @@
 //! Solves the equations of one load, from its last cycle back to its first.
 //!
-//! What the later slices need of the ring's state is a debt of at most one equation a stage. Each
-//! tester bit on the way back pays off one equation, and is free if it can pay none. So the work
-//! is linear in the length of a load, and the load is as short as it can be when the warm-up stops
-//! at the first cycle at which an empty ring meets what is left.
+//! The later slices constrain the ring's state by at most one pending equation for each stage.
+//! Going back in time, each tester bit solves one pending equation, or is free if it appears in
+//! none. The work is therefore linear in the length of the load. The load is shortest if the
+//! warm-up ends as soon as a cleared ring satisfies the remaining equations.
 
 use super::design::Linear;
 use super::pace::Schedule;
@@ -11,56 +11,59 @@ use super::ring::{Ring, RingState};
 use super::rows::CareBit;
 use crate::gf2::{Basis, Equation, Word};
 
-/// Equations on the state of the ring.
-pub type Debt = Vec<Equation<RingState>>;
+pub type Pending = Vec<Equation<RingState>>;
 
-/// All the loads of one length that hold a cube.
+/// All loads of one length that produce a cube. The fill picks one of them.
 pub struct LoadPlan {
     pub schedule: Schedule,
     pub rounds: usize,
-    /// What must hold just after each tester bit enters the ring, from the last bit to the first.
-    /// A rule with no terms leaves its bit free.
+    /// The equation that must hold just after each tester bit enters the ring, from the last bit to
+    /// the first. A rule with no terms leaves its bit free.
     rules: Vec<Equation<RingState>>,
-    /// What must hold before the first.
-    pub debt: Debt,
+    /// The equations that the ring's state must satisfy before the first tester bit.
+    pub pending: Pending,
 }
 
 impl LoadPlan {
-    /// The plan with no warm-up that meets `needs`, sorted by slice, and ends as `debt` asks.
-    pub fn new(design: &Linear, schedule: Schedule, needs: &[CareBit], debt: Debt) -> Option<Self> {
+    /// A plan with no warm-up for `care`, sorted by slice, whose final state satisfies `pending`.
+    pub fn new(
+        design: &Linear,
+        schedule: Schedule,
+        care: &[CareBit],
+        pending: Pending,
+    ) -> Option<Self> {
         let (ring, mut cycle) = (&design.ring, 0);
         let rules = Vec::with_capacity(schedule.cycles(0) * ring.injectors.len());
-        let mut plan = Self { schedule, rounds: 0, rules, debt };
-        for slice in needs.chunk_by(|a, b| a.0.slice == b.0.slice) {
+        let mut plan = Self { schedule, rounds: 0, rules, pending };
+        for slice in care.chunk_by(|a, b| a.0.slice == b.0.slice) {
             let due = schedule.after(slice[0].0.slice as usize);
             plan.go_back(ring, due - cycle);
             cycle = due;
-            let equation =
-                |need: &CareBit| Equation::new(ring.taps[need.0.output as usize], need.1);
-            let is_open = |need: &&CareBit| design.zone(need.0) & schedule.open != 0;
-            plan.debt.extend(slice.iter().filter(is_open).map(equation));
-            if plan.debt.len() > ring.length() {
-                plan.debt = independent(&plan.debt)?;
+            let equation = |bit: &CareBit| Equation::new(ring.taps[bit.0.output as usize], bit.1);
+            let is_open = |bit: &&CareBit| design.zone(bit.0) & schedule.open != 0;
+            plan.pending.extend(slice.iter().filter(is_open).map(equation));
+            if plan.pending.len() > ring.length() {
+                plan.pending = independent(&plan.pending)?;
             }
         }
         plan.go_back(ring, schedule.cycles(0) - cycle);
-        plan.debt = independent(&plan.debt)?;
+        plan.pending = independent(&plan.pending)?;
         Some(plan)
     }
 
-    /// The shortest plan that starts from an empty ring.
-    pub fn from_empty(design: &Linear, schedule: Schedule, needs: &[CareBit]) -> Option<Self> {
-        let mut plan = Self::new(design, schedule, needs, Debt::new())?;
+    /// The shortest plan that starts from a cleared ring.
+    pub fn from_empty(design: &Linear, schedule: Schedule, care: &[CareBit]) -> Option<Self> {
+        let mut plan = Self::new(design, schedule, care, Pending::new())?;
         plan.warm_up_while(&design.ring, Self::needs_state);
         Some(plan)
     }
 
-    /// Whether an empty ring fails the debt.
+    /// Whether a cleared ring fails to satisfy the pending equations.
     pub fn needs_state(&self) -> bool {
-        self.debt.iter().any(|equation| equation.sums != 0)
+        self.pending.iter().any(|equation| equation.sums != 0)
     }
 
-    /// Primitive feedback lets any channel reach any state, so enough rounds pay any debt.
+    /// Adds warm-up. With primitive feedback, enough rounds always solve every pending equation.
     pub fn warm_up_while(&mut self, ring: &Ring, wanted: impl Fn(&Self) -> bool) {
         while wanted(self) {
             self.go_back(ring, self.schedule.round_cycles());
@@ -71,28 +74,28 @@ impl LoadPlan {
     fn go_back(&mut self, ring: &Ring, cycles: usize) {
         for _ in 0..cycles {
             for &injector in ring.injectors.iter().rev() {
-                let payer = self.debt.iter().position(|owed| owed.terms.dot(injector));
-                let rule = payer.map(|at| self.debt.swap_remove(at)).unwrap_or_default();
-                for owed in &mut self.debt[payer.unwrap_or(0)..] {
-                    owed.add_when(rule, owed.terms.dot(injector));
+                let pivot = self.pending.iter().position(|other| other.terms.dot(injector));
+                let rule = pivot.map(|at| self.pending.swap_remove(at)).unwrap_or_default();
+                for other in &mut self.pending[pivot.unwrap_or(0)..] {
+                    other.add_when(rule, other.terms.dot(injector));
                 }
                 self.rules.push(rule);
             }
-            self.debt.iter_mut().for_each(|owed| owed.terms = ring.step_back(owed.terms));
+            self.pending.iter_mut().for_each(|other| other.terms = ring.step_back(other.terms));
         }
     }
 
-    /// The rules of the cycles that lead to each shift in turn, for [`play`].
+    /// The rules for the cycles before each shift in turn, as [`run_cycles`] takes them.
     pub fn by_shift(&self, channels: usize) -> impl Iterator<Item = &[Equation<RingState>]> {
         let left = move |shifts| self.rules.len() - channels * self.schedule.cycles_to(shifts);
         (0..self.schedule.shifts(self.rounds)).map(move |i| &self.rules[left(i + 1)..left(i)])
     }
 }
 
-/// The same debt with no equation to spare, unless it contradicts itself.
-fn independent(debt: &Debt) -> Option<Debt> {
+/// Removes the dependent equations, or returns `None` if they contradict one another.
+fn independent(pending: &Pending) -> Option<Pending> {
     let mut basis = Basis::default();
-    debt.iter().all(|&owed| basis.insert(owed) == 0).then(|| basis.equations().collect())
+    pending.iter().all(|&other| basis.insert(other) == 0).then(|| basis.equations().collect())
 }
 
 /// How many of these cycles' tester bits are free.
@@ -100,9 +103,9 @@ pub fn free_bits(rules: &[Equation<RingState>]) -> usize {
     rules.iter().filter(|rule| rule.terms == 0).count()
 }
 
-/// Runs the ring through some cycles. `free` gives the free tester bits, and `send` takes all.
+/// Runs the ring under `rules`. `free` supplies the free tester bits, and `send` receives all bits.
 #[inline]
-pub fn play(
+pub fn run_cycles(
     ring: &Ring,
     rules: &[Equation<RingState>],
     mut state: RingState,

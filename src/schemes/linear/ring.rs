@@ -9,12 +9,12 @@ use crate::gf2::{Basis, Equation, Polynomial, Word};
 /// A value for each stage, or a set of stages.
 pub type RingState = u128;
 
-/// Inputs of a phase shifter's XOR gate, as long as such gates keep the outputs apart.
+/// The inputs of a phase shifter's XOR gate. A gate gets more only if three cannot separate it.
 const TAPS: usize = 3;
 
 pub struct Ring {
     pub polynomial: Polynomial,
-    /// From one stage to another; the last closes the ring. Each stage also takes the one below it.
+    /// Wires from one stage to another, in addition to the plain shift. The last closes the ring.
     pub feedback: Vec<(RingState, RingState)>,
     /// The stages that each channel flips.
     pub injectors: Vec<RingState>,
@@ -23,7 +23,7 @@ pub struct Ring {
 }
 
 impl Ring {
-    /// With no injector and no output yet.
+    /// A ring that has no injectors or phase shifter yet.
     pub fn new(polynomial: Polynomial) -> Self {
         // The term x^e is a loop through n - e stages. All are centred on the middle of the ring,
         // so that no two cross and no stage drives more than a few gates.
@@ -41,14 +41,14 @@ impl Ring {
         RingState::MAX >> (128 - self.length())
     }
 
-    /// One cycle on, before the injectors.
+    /// The state one cycle later, before the tester bits are injected.
     #[inline]
     pub fn step(&self, state: RingState) -> RingState {
         let moved = state << 1 & self.all_stages();
         self.feedback.iter().fold(moved, |next, &(from, to)| next ^ to.when(state & from != 0))
     }
 
-    /// The stages whose XOR before a step is that of `stages` after it.
+    /// The stages whose XOR before a step equals the XOR of `stages` after it.
     #[inline]
     pub fn step_back(&self, stages: RingState) -> RingState {
         let feeds = |all: RingState, &(from, to): &(RingState, RingState)| {
@@ -57,36 +57,36 @@ impl Ring {
         self.feedback.iter().fold(stages >> 1, feeds)
     }
 
-    /// Deals the stages out to the channels, and as many to none. A channel that reaches much of
-    /// the ring at once makes every bit of even a short load count.
+    /// Divides the stages at random among the channels, and leaves one share without an injector.
+    /// With many injectors for each channel, every bit of even a short load reaches the chains.
     pub fn choose_injectors(&mut self, channels: usize) {
         let mut stages: Vec<_> = (0..self.length()).collect();
         stages.shuffle(&mut seeded(self.length() as u64, 0));
-        let hand =
+        let stages_of =
             |channel| RingState::of(stages.iter().copied().skip(channel).step_by(channels + 1));
-        self.injectors = (0..channels).map(hand).collect();
+        self.injectors = (0..channels).map(stages_of).collect();
     }
 
-    /// The most outputs that a ring of this length can keep apart.
+    /// The most outputs that a ring of this length can give distinct phases.
     pub fn max_outputs(length: usize) -> usize {
         1 << (length - 1).min(30)
     }
 
-    /// How many cycles apart any two outputs must be in the ring's sequence: a whole load, if
-    /// the sequence is long enough.
+    /// The least phase separation between any two outputs, in cycles. It is the length of a load,
+    /// if the ring's sequence is long enough.
     pub fn separation(&self, outputs: usize, slices: usize) -> usize {
         (self.all_stages() / (4 * outputs as u128)).clamp(1, slices as u128) as usize
     }
 
-    /// Picks outputs that are far apart, and independent for as long as the ring's length allows.
+    /// Picks outputs with enough phase separation. The first `length` are linearly independent.
     pub fn choose_taps(&mut self, outputs: usize, slices: usize) {
         let random = &mut seeded(self.length() as u64, 1);
         let mut spacing = Spacing::new(self.separation(outputs, slices));
-        let (mut deck, mut basis) = (Vec::new(), Basis::default());
+        let (mut unused, mut basis) = (Vec::new(), Basis::default());
         while self.taps.len() < outputs {
             let needs_rank = self.taps.len() < self.length();
             let taps = (0..)
-                .map(|attempt| self.draw(TAPS + attempt / 128, &mut deck, random))
+                .map(|attempt| self.pick_stages(TAPS + attempt / 128, &mut unused, random))
                 .filter(|&taps| taps != 0 && !(needs_rank && basis.spans(taps)))
                 .find(|&taps| spacing.take(self, taps).is_ok())
                 .expect("the attempts never end");
@@ -95,19 +95,19 @@ impl Ring {
         }
     }
 
-    /// Draws from a deck, so that all stages drive about as many gates.
-    fn draw(&self, count: usize, deck: &mut Vec<usize>, random: &mut Random) -> RingState {
+    /// Picks stages without replacement, so that all stages have about the same fan-out.
+    fn pick_stages(&self, count: usize, unused: &mut Vec<usize>, random: &mut Random) -> RingState {
         if 2 * count > self.length() {
             return random.random::<RingState>() & self.all_stages();
         }
-        if deck.len() < count {
-            *deck = (0..self.length()).collect();
-            deck.shuffle(random);
+        if unused.len() < count {
+            *unused = (0..self.length()).collect();
+            unused.shuffle(random);
         }
-        RingState::of(deck.split_off(deck.len() - count))
+        RingState::of(unused.split_off(unused.len() - count))
     }
 
-    /// Two outputs that are too near each other in the sequence, if there are any.
+    /// Two outputs whose phase separation is too small, if there are any.
     pub fn too_near(&self, slices: usize) -> Option<(usize, usize)> {
         let mut spacing = Spacing::new(self.separation(self.taps.len(), slices));
         let mut each = self.taps.iter().enumerate();
@@ -119,8 +119,8 @@ impl Ring {
 struct Spacing {
     separation: usize,
     outputs: usize,
-    /// Each output, and what it is `separation - 1` cycles on. Two stretches of equal length
-    /// overlap only if one holds an end of the other.
+    /// The taps of each output, and their equivalent `separation - 1` cycles later. Two equally
+    /// long intervals overlap only if one contains an end of the other.
     ends: FxHashMap<RingState, usize>,
 }
 
@@ -129,7 +129,7 @@ impl Spacing {
         Self { separation, outputs: 0, ends: FxHashMap::default() }
     }
 
-    /// Takes an output, or gives an earlier one that is too near.
+    /// Adds an output, or returns an earlier one whose phase is too close.
     fn take(&mut self, ring: &Ring, taps: RingState) -> Result<(), usize> {
         let mut last = taps;
         let phases = std::iter::successors(Some(taps), |&phase| Some(ring.step_back(phase)));

@@ -2,28 +2,29 @@
 
 use super::pace::Schedule;
 use super::ring::Ring;
-use super::slices::Slices;
+use super::slices::ShifterTable;
 use crate::cube::ones;
 use crate::gf2::Echelon;
-/// Where a cell's value is made.
+
+/// Where in a load a cell's value is produced.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SlicePlace {
-    /// The shifts of a load that follow the cell's.
+    /// The number of shifts that follow the one that loads the cell.
     pub slice: u32,
-    /// Of the phase shifter.
+    /// The phase shifter output that feeds the cell.
     pub output: u32,
 }
 
-/// A care bit, where the decompressor makes it.
+/// The place and the value of a care bit.
 pub type CareBit = (SlicePlace, bool);
 
 /// The equation of every cell at one pace.
 pub struct Rows {
     pub schedule: Schedule,
-    /// In a row.
+    /// The number of words in a row.
     pub words: usize,
-    /// For each output, a row of zeros and then a row of its response to earlier and earlier
-    /// tester bits. A cell's equation is a window on the two.
+    /// For each output, a row of zeros followed by its impulse response to ever earlier tester
+    /// bits. A cell's equation is a window on these two rows.
     pub responses: Vec<u64>,
     /// For each cell, the bit at which its window starts.
     pub windows: Vec<usize>,
@@ -32,8 +33,8 @@ pub struct Rows {
 impl Rows {
     /// `rounds` is the warm-up that every load takes.
     pub fn new(
-        (ring, slices): (&Ring, &Slices),
-        spots: &[SlicePlace],
+        (ring, shifter): (&Ring, &ShifterTable),
+        places: &[SlicePlace],
         schedule: Schedule,
         rounds: usize,
     ) -> Self {
@@ -44,7 +45,7 @@ impl Rows {
             (ring.injectors.clone(), vec![0; ring.taps.len().div_ceil(64)]);
         for bit in 0..64 * words {
             let state = &mut states[bit % channels];
-            slices.add(*state, &mut slice);
+            shifter.add(*state, &mut slice);
             for (at, word) in slice.iter_mut().enumerate() {
                 for output in ones(std::mem::take(word)).map(|output| 64 * at + output) {
                     responses[(2 * output + 1) * words + bit / 64] |= 1 << (bit % 64);
@@ -52,9 +53,9 @@ impl Rows {
             }
             *state = ring.step(*state);
         }
-        let windows = spots.iter().map(|spot| {
-            let later_bits = channels * schedule.after(spot.slice as usize);
-            64 * words * (2 * spot.output as usize + 1) - later_bits - 1
+        let windows = places.iter().map(|place| {
+            let later_bits = channels * schedule.after(place.slice as usize);
+            64 * words * (2 * place.output as usize + 1) - later_bits - 1
         });
         Self { schedule, words, responses, windows: windows.collect() }
     }

@@ -1,4 +1,4 @@
-//! What the templates of the ring generator print.
+//! The values that the Verilog templates of `linear` print.
 
 use askama::Template;
 
@@ -24,7 +24,7 @@ struct LinearView<'a> {
 
 #[derive(Template)]
 #[template(path = "rtl/linear_zones.v", syntax = "hdl")]
-struct XorGateView<'a> {
+struct ZonesView<'a> {
     name: &'a str,
     channels: usize,
     chains: usize,
@@ -39,7 +39,7 @@ struct RingView<'a> {
     polynomial: String,
     stages: usize,
     carry: bool,
-    /// From one stage to another, but for the wire that closes the ring.
+    /// The feedback wires as pairs of stages, except the one that closes the ring.
     loops: Vec<(u32, u32)>,
     injectors: Vec<String>,
     outputs: Vec<String>,
@@ -52,17 +52,17 @@ struct Pacer<'a> {
     step: f64,
     header: PaceHeader,
     counters: PacerCounters,
-    /// The digit, as wide as the pace.
+    /// The header digit, zero-extended to the width of the pace.
     addend: String,
-    /// The wait that the pace asks for, one bit wider than the time waited.
+    /// The wait that the pace requires, one bit wider than the wait counter.
     wait: String,
 }
 
-/// The pacer's fixed-point time.
+/// The fixed-point format of the pacer's wait counter.
 pub struct PacerCounters {
-    /// A whole cycle.
+    /// The count that stands for one cycle.
     cycle: usize,
-    /// Zeros below the pace, where a step is more than a cycle.
+    /// The zero bits appended to the pace when a step is longer than a cycle.
     zeros: usize,
     pub waited_bits: usize,
 }
@@ -93,18 +93,18 @@ pub fn modules(design: &Linear, name: &str) -> Vec<Module> {
         Module::new(name, "ring", &generator(design, name)),
     ];
     modules.extend(design.header.map(|header| Module::new(name, "pacer", &pacer(header, name))));
-    modules.extend(top.zoned.then(|| Module::new(name, "zones", &gate(design, name))));
+    modules.extend(top.zoned.then(|| Module::new(name, "zones", &zones_view(design, name))));
     modules
 }
 
-fn gate<'a>(design: &Linear, name: &'a str) -> XorGateView<'a> {
+fn zones_view<'a>(design: &Linear, name: &'a str) -> ZonesView<'a> {
     let (zones, channels) = (design.zones, design.wiring.channels);
     let members = |zone| format!("{{{}{{is_open[{zone}]}}}}", zones.members(zone).len());
     let passes = match zones.count == zones.chains {
         true => "is_open".into(),
         false => wrap((0..zones.count).rev().map(members), ",", 22),
     };
-    XorGateView { name, channels, chains: zones.chains, zones: zones.count, passes }
+    ZonesView { name, channels, chains: zones.chains, zones: zones.count, passes }
 }
 
 fn generator<'a>(design: &Linear, name: &'a str) -> RingView<'a> {

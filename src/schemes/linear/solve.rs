@@ -14,30 +14,39 @@ use crate::cube::Cube;
 use crate::dft::Order;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
+use crate::schemes::descent::{Excess, descend, descending, max_shifting_cells, variants};
 use crate::schemes::fill::Fill;
 use crate::schemes::task::{Candidate, Solver, Task};
 use crate::schemes::traits::Decompressor;
 
+/// The ring lengths to try, from the longest supported down to one byte.
 const LENGTHS: [usize; 9] = [128, 96, 64, 48, 32, 24, 16, 12, 8];
 
-/// About how many bits a unit of pace should add to a load; 0 is for no header.
+/// The strides to try: about how many bits one unit of pace adds to a load. 0 means no header.
 const STRIDES: [usize; 4] = [32, 64, 0, 16];
 
-/// The search encodes about this many care bits, or tester bits if those are more, for each design.
+/// Each design is rated on about this many care bits, or tester bits if those are more. In the
+/// sweep, half and twice both gave the same stimulus, with 15% more shift toggles.
 const SAMPLE_BITS: usize = 30_000;
 
-/// A header of zones may make a load longer by one cycle in so many, if it has enough of them.
-const SHIFTS_A_HEADER_CYCLE: usize = 6;
+/// The zone header may add one cycle per this many shifts. In the sweep, half saved 18% of the
+/// shift toggles for 10% more stimulus; twice saved 4% of the stimulus for 22% more toggles.
+const SHIFTS_PER_HEADER_CYCLE: usize = 6;
+/// The solver adds 4 to 10 zones, or none. In the sweep, half of `MOST_ZONES` saved 4% of the
+/// stimulus but cost 22% more shift toggles, and twice changed nothing.
 const FEWEST_ZONES: usize = 4;
 const MOST_ZONES: usize = 10;
 
-/// At a fixed rate, a generator's hardware is fitted to the widest of so many tests of one fault.
+/// At a fixed rate, hardware for ATPG is sized for the densest of this many single-fault cubes. In
+/// the sweep, half cost 2% more stimulus and saved 8% of the area; twice cost 10% and saved 36%.
 const SINGLE_FAULT_CUBES: usize = 1000;
-const WIDEST_TESTS: usize = 200;
-const SHIFTS_A_SPARE_CYCLE: usize = 16;
+/// How many of those are kept. In the sweep, half changed nothing and twice cost 13% more stimulus.
+const DENSEST_CUBES: usize = 200;
+/// Warm-up is at least one cycle for this many shifts. In the sweep, half cost 2.2% more stimulus
+/// and twice saved 1.4%, both about the size of the noise.
+const SHIFTS_PER_SPARE_CYCLE: usize = 16;
 
-/// The order, the chains, the stride, whether to carry, the ring's length and the channels.
+/// The cell order, chains, stride, carry (0 or 1), ring length and channels.
 type LinearParameters = [usize; 6];
 
 const CHAINS: usize = 1;
@@ -48,30 +57,30 @@ struct LinearSearch<'a> {
     keys: &'a LinearKeys,
     task: &'a Task<'a>,
     orders: Vec<Order>,
-    /// One for each length that may be tried.
+    /// One polynomial for each ring length that may be tried.
     polynomials: Vec<Polynomial>,
     sample: Vec<&'a Cube>,
 }
 
 impl Solver for LinearKeys {
-    /// At a fixed rate ATPG fills a load of any length, so the hardware need only take each single fault.
+    /// At a fixed rate ATPG fills loads of any length, so each single-fault cube only has to fit.
     fn single_fault_cubes(&self, _: usize) -> usize {
         if self.fixed { SINGLE_FAULT_CUBES } else { 0 }
     }
 
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
-        let mut widest = task.single_fault_cubes.to_vec();
-        widest.sort_by_key(|cube| Reverse(cube.care_count()));
-        widest.truncate(WIDEST_TESTS);
+        let mut densest = task.single_fault_cubes.to_vec();
+        densest.sort_by_key(|cube| Reverse(cube.care_count()));
+        densest.truncate(DENSEST_CUBES);
         let task =
-            &Task { cubes: if widest.is_empty() { task.cubes } else { &widest }, ..task.clone() };
+            &Task { cubes: if densest.is_empty() { task.cubes } else { &densest }, ..task.clone() };
         let search = LinearSearch::new(self, task);
-        let ladders = search.ladders()?;
-        let best = descend(&ladders, |choice| search.rank(choice));
+        let value_lists = search.value_lists()?;
+        let best = descend(&value_lists, |choice| search.rank(choice));
         let mut designs = vec![search.rated(best)?];
         if task.wants_choice {
             // More channels shorten the test; a shorter ring and fewer chains save area.
-            let others = variants(&ladders, best, &[CHANNELS, LENGTH, CHAINS]);
+            let others = variants(&value_lists, best, &[CHANNELS, LENGTH, CHAINS]);
             designs.extend(others.into_iter().flat_map(|choice| search.rated(choice)));
         }
         let candidate = |(design, bits)| Candidate { decompressor: Box::new(design), bits };
@@ -85,13 +94,13 @@ impl<'a> LinearSearch<'a> {
         let polynomial = |length| keys.polynomial.unwrap_or_else(|| Polynomial::primitive(length));
         let care = task.cubes.iter().map(Cube::care_count).sum::<usize>() / task.cubes.len();
         let each = care.max(task.cells / task.chain_range().end()).max(1);
-        // Neighbours are often needed together, and one chain spreads them over many slices.
+        // Start with contiguous chains, which spread neighbouring care bits over many slices.
         let orders = task.orders().into_iter().rev().collect();
         let polynomials = lengths.into_iter().map(polynomial).collect();
         Self { keys, task, orders, polynomials, sample: task.sample((SAMPLE_BITS / each).max(8)) }
     }
 
-    fn ladders(&self) -> Result<[Vec<usize>; 6]> {
+    fn value_lists(&self) -> Result<[Vec<usize>; 6]> {
         let (keys, task) = (self.keys, self.task);
         let channels = match &keys.injectors {
             Some(given) => vec![task.check_channels(given.len(), given)?],
@@ -101,7 +110,7 @@ impl<'a> LinearSearch<'a> {
             (true, ..) | (_, Some(_), _) => vec![0],
             (.., carry) => STRIDES.into_iter().filter(|&s| s > 0 || carry != Some(true)).collect(),
         };
-        // A generator's loads do not lean on one another.
+        // Loads that ATPG generates never depend on one another, so they cannot use carry.
         let carries = match keys.carry {
             None if !keys.fixed && !task.samples => vec![1, 0],
             carry => vec![usize::from(carry == Some(true))],
@@ -122,21 +131,21 @@ impl<'a> LinearSearch<'a> {
             return Ok(vec![(taps.len() * groups).min(task.cells)]);
         }
         keys.groups.iter().try_for_each(|given| task.check_chains(groups, given))?;
-        // Of the counts that make chains equally long, the least needs the fewest gates.
+        // Of the chain counts that give the same depth, the smallest needs the fewest gates.
         let least = |chains: usize| task.cells.div_ceil(task.cells.div_ceil(chains));
-        let counts = falling(*task.chain_range().end(), 1).into_iter().map(least);
+        let counts = descending(*task.chain_range().end(), 1).into_iter().map(least);
         Ok(counts.map(|chains| chains.max(groups).min(task.cells)).dedup().collect())
     }
 
     fn rank(&self, choice: LinearParameters) -> Option<impl Ord + Copy + use<>> {
         let (design, bits) = self.rated(choice).ok()?;
-        let moving = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
-        // A generator fills whatever ring it gets, and may meet a wider fault than any sample's.
+        let shifting = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
+        // ATPG makes use of any ring length, and may meet a denser cube than the samples have.
         let room = (self.task.samples && !self.keys.fixed).then_some(Reverse(design.ring.length()));
-        Some((Excess::of(self.task, &design, moving), room, bits, design.gates().ge() as usize))
+        Some((Excess::of(self.task, &design, shifting), room, bits, design.gates().ge() as usize))
     }
 
-    /// A design, and the bits that it takes for all cubes.
+    /// Builds a design, and estimates its stimulus bits for all cubes.
     fn rated(&self, choice: LinearParameters) -> Result<(Linear, usize)> {
         let mut design = self.build(choice)?;
         let mut costs = encode::costs(&design, &self.sample);
@@ -145,8 +154,8 @@ impl<'a> LinearSearch<'a> {
             let (schedule, channels) = (design.schedule(0), design.wiring.channels);
             let length = cheapest_length(&costs, bypass).unwrap_or(0);
             let cycles = (length / channels).saturating_sub(schedule.header_cycles);
-            // A sample may lack the faults at the deepest cells, which only warm-up serves.
-            let margin = if self.task.samples { design.slices / SHIFTS_A_SPARE_CYCLE } else { 0 };
+            // The sample may miss faults at the deepest cells, which only warm-up can reach.
+            let margin = if self.task.samples { design.slices / SHIFTS_PER_SPARE_CYCLE } else { 0 };
             design.warmup = Some(schedule.rounds_for(cycles.max(schedule.cycles(0) + margin)));
             costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
         }
@@ -160,7 +169,7 @@ impl<'a> LinearSearch<'a> {
     ) -> Result<Linear> {
         let (keys, cells) = (self.keys, self.task.cells);
         let keeps_limit =
-            |&groups: &usize| largest_group(cells, chains, groups) <= may_move(self.task);
+            |&groups: &usize| largest_group(cells, chains, groups) <= max_shifting_cells(self.task);
         let groups = match (&keys.groups, &keys.taps) {
             (Some(groups), _) if groups.value > chains => {
                 let rule = format!("{chains} chains cannot make {} groups", groups.value);
@@ -196,10 +205,10 @@ impl<'a> LinearSearch<'a> {
             );
             return Err(zones.refuse(rule, "correct `zones`, or leave it out").into());
         }
-        // Finished cubes have ones in nearly every zone, but a generator can keep to a few.
+        // Finished cubes have 1s in nearly every zone, but ATPG can confine them to a few.
         let saves_power = task.samples && matches!(task.fill, Fill::Aware | Fill::Capture);
         let wanted = saves_power && keys.fixed && keys.taps.is_none() && shape.groups == 1;
-        let cycles = slices / SHIFTS_A_HEADER_CYCLE;
+        let cycles = slices / SHIFTS_PER_HEADER_CYCLE;
         let zones = cycles.min(shape.chains.min(MOST_ZONES) / channels) * channels;
         Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
@@ -245,7 +254,7 @@ fn largest_group(cells: usize, chains: usize, groups: usize) -> usize {
     cells / chains * chains.div_ceil(groups) + (cells % chains).div_ceil(groups)
 }
 
-/// The one length for all loads that costs least, when cubes that need more take bypass.
+/// The fixed load length with the least volume, if cubes that need longer loads use bypass.
 fn cheapest_length(costs: &[Option<usize>], bypass: usize) -> Option<usize> {
     let lengths = costs.iter().flatten().copied().sorted().zip(1..);
     let total = |&(length, fit): &(usize, usize)| length * fit + bypass * (costs.len() - fit);

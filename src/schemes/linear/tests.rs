@@ -35,7 +35,7 @@ fn mixed_cubes(cells: usize, seed: u64) -> Vec<Cube> {
 }
 
 #[test]
-fn random_designs_keep_the_contract() {
+fn random_designs_meet_the_contract() {
     for seed in 0..120 {
         let random = &mut seeded(seed, 0);
         let (cells, length) = (random.random_range(1..200), [6, 9, 32, 128][seed as usize % 4]);
@@ -57,14 +57,14 @@ fn random_designs_keep_the_contract() {
         for plan in
             [ChainPlan::balanced(order, cells, chains), contract::uneven_plan(cells, chains, seed)]
         {
-            let refused =
+            let bypassed =
                 contract::check(&on_plan(plan, shape, length, channels), &mixed_cubes(cells, seed));
-            assert!(refused == 0 || step == 0 || length < 128, "{shape:?}");
+            assert!(bypassed == 0 || step == 0 || length < 128, "{shape:?}");
         }
     }
 }
 
-/// Every load of up to 11 bits on one channel, the shortest first, with what the model makes of it.
+/// The length and cell values of every load of up to 11 bits on one channel, shortest first.
 fn all_loads(design: &Linear) -> Vec<(usize, Cube)> {
     let load = |bits: usize, value: u64| Load::new(1, (0..bits).map(|bit| value >> bit & 1));
     let loads: Vec<_> =
@@ -73,7 +73,7 @@ fn all_loads(design: &Linear) -> Vec<(usize, Cube)> {
 }
 
 #[test]
-fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
+fn both_encoders_find_the_shortest_load() {
     let design = design(17, FREE_RUNNING, 8, 1);
     let loads = all_loads(&design);
     let least = |cube: &Cube| loads.iter().find(|load| load.1.contains(cube)).map(|load| load.0);
@@ -104,7 +104,7 @@ fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
 }
 
 #[test]
-fn on_a_short_ring_the_fills_are_the_best_there_are() {
+fn on_a_short_ring_the_fills_are_optimal() {
     let design = design(66, Shape { warmup: Some(0), ..FREE_RUNNING }, 6, 1);
     let loads: Vec<_> = (0..2048).map(|v| Load::new(1, (0..11).map(|bit| v >> bit & 1))).collect();
     let loaded = contract::apply(&design, &loads);
@@ -128,7 +128,7 @@ fn on_a_short_ring_the_fills_are_the_best_there_are() {
 }
 
 #[test]
-fn a_calm_draft_stirs_only_the_zones_that_have_a_one() {
+fn a_low_power_encoder_enables_only_the_zones_that_need_a_one() {
     let design = design(120, Shape { warmup: Some(8), zones: 6, ..FREE_RUNNING }, 16, 2);
     let mut encoder = design.low_power_encoders(0.3).remove(0);
     assert!(encoder.add(&[(45, false), (70, false)], usize::MAX));
@@ -140,14 +140,14 @@ fn a_calm_draft_stirs_only_the_zones_that_have_a_one() {
     for seed in 0..8 {
         let filled = encoder.finish(Fill::Random, &mut seeded(seed, 0));
         let cells = contract::apply(&design, [&filled.load]).remove(0);
-        let stirred = cells.care_bits().filter(|bit| bit.1).map(|bit| bit.0 / 20);
-        assert_eq!(stirred.dedup().collect_vec(), [0, 2]);
+        let active_zones = cells.care_bits().filter(|bit| bit.1).map(|bit| bit.0 / 20);
+        assert_eq!(active_zones.dedup().collect_vec(), [0, 2]);
         assert!(cells == filled.cells && cells.get(45) == Some(false));
     }
 }
 
 #[test]
-fn carried_freedom_leaves_little_but_the_headers() {
+fn with_carry_the_volume_is_little_more_than_care_bits_and_headers() {
     let cubes = [random_cubes(400, 50, 0.02, 1), random_cubes(400, 50, 0.08, 2)].concat();
     let care: usize = cubes.iter().map(Cube::care_count).sum();
     let bits = |carry| -> usize {
@@ -158,25 +158,25 @@ fn carried_freedom_leaves_little_but_the_headers() {
 }
 
 #[test]
-fn a_shift_limit_bounds_the_cells_that_move() {
+fn a_shift_limit_bounds_the_cells_that_shift() {
     let core = Core::of(random_cubes(600, 10, 0.03, 1));
     for (limit, fixed) in iproduct!([0.15, 0.5], [false, true]) {
         let task = Task { shift_limit: Some(limit), ..Task::of(&core, 60) };
         let keys = LinearKeys { fixed, ..Default::default() };
         let design = keys.solve(&task).unwrap().remove(0).decompressor;
-        assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
+        assert!(contract::peak_shifting_cells(design.as_ref()) as f64 <= limit * 600.0);
     }
 }
 
 #[test]
-fn a_generator_gets_a_long_ring_and_pays_for_a_header_only_if_a_sample_needs_it() {
+fn atpg_gets_a_long_ring_and_a_header_only_if_a_sample_needs_it() {
     for (density, cycles) in [(0.05, 10), (0.5, 11)] {
         let core = Core::of(random_cubes(600, 20, density, 1));
         let task = Task { samples: true, chains: Some(Given::unplaced(60)), ..Task::of(&core, 60) };
         let design = LinearKeys::default().solve(&task).unwrap().remove(0).decompressor;
         assert_eq!(design.settings()["codec"]["ring"].as_integer(), Some(128));
         assert_eq!(design.settings()["codec"]["step"].as_float() > Some(0.0), cycles > 10);
-        // A chain has 10 cells and a header takes one cycle, on as many channels as the solver chose.
+        // A chain has 10 cells and a header takes one cycle, whatever the number of channels.
         assert_eq!(design.encoder().bits(), cycles * design.wiring().channels);
     }
 }

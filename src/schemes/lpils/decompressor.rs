@@ -1,4 +1,4 @@
-//! The solved hardware, behind the interface that all schemes share.
+//! The `lpils` hardware, and its implementation of [`Decompressor`].
 
 use rayon::prelude::*;
 
@@ -27,7 +27,7 @@ impl Lpils {
         Self { slots: Slots::new(&grid, &chains), wiring: grid.wiring(&chains), chains, grid }
     }
 
-    /// What `view` makes of the bits of each cube's load, if it has one.
+    /// Calls `view` on the filled bits of each cube's load. A cube with a conflict gives `None`.
     pub fn each<T: Send>(
         &self,
         cubes: &[Cube],
@@ -36,12 +36,12 @@ impl Lpils {
         view: impl Fn(&[bool]) -> T + Sync,
     ) -> Vec<Option<T>> {
         let one = |(index, cube)| {
-            Some(view(&self.slots.holding(cube)?.filled(fill, &mut seeded(seed, index as u64))))
+            Some(view(&self.slots.encoder_for(cube)?.filled(fill, &mut seeded(seed, index as u64))))
         };
         cubes.par_iter().enumerate().map(one).collect()
     }
 
-    /// The most cells that toggle in one shift of a broadcast load, were every response 0.
+    /// The most cells that toggle in one shift of a broadcast load, if every response is 0.
     pub fn peak(&self, cubes: &[Cube], fill: Fill, seed: u64) -> usize {
         self.each(cubes, fill, seed, |bits| self.slots.peak(bits))
             .into_iter()

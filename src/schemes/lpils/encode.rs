@@ -1,4 +1,4 @@
-//! Cubes to broadcast loads.
+//! Encodes cubes as broadcast loads, and fills them for the fewest shift toggles.
 
 use super::grid::{BroadcastChain, Grid};
 use crate::base::Random;
@@ -7,12 +7,12 @@ use crate::schemes::fill::Fill;
 use crate::schemes::load::{Filled, Load};
 use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
-/// What encoding needs to know of a design. A slot is one bit of a load: they count through the
-/// channels, and in each from the scan-in end of its chains.
+/// The encoder's view of a design. A slot is one bit of a load. Slots are numbered channel by
+/// channel, and within a channel from the scan-in end of its chains.
 pub struct Slots {
     of_cell: Vec<u32>,
     stretches: Vec<Stretch>,
-    tolls: Vec<ToggleCost>,
+    costs: Vec<ToggleCost>,
     depth: usize,
     mode_periods: usize,
 }
@@ -20,18 +20,18 @@ pub struct Slots {
 /// The cell toggles that one slot can cause.
 #[derive(Clone, Copy, Default)]
 struct ToggleCost {
-    /// If it differs from the slot sent before it.
+    /// The toggles if it differs from the slot sent before it.
     change: u64,
-    /// If it is 1, in the blocks where it follows zeros.
+    /// The toggles if it is 1, in the blocks where it is the first bit after the zeros.
     one: u64,
 }
 
-/// Cells that shift as one while they take a load: a whole chain, or one block of a shared one.
+/// Cells that act as one shift register during a load: a whole chain, or a block of a shared chain.
 struct Stretch {
-    /// That of its first cell.
+    /// The slot of its first cell.
     slot: usize,
     cells: usize,
-    /// It takes zeros, and then data for this many shifts.
+    /// It takes zeros first, and data only in this many final shifts.
     shifts: usize,
 }
 
@@ -51,17 +51,17 @@ impl Slots {
                 })),
             }
         }
-        let mut tolls = vec![ToggleCost::default(); grid.load_bits()];
+        let mut costs = vec![ToggleCost::default(); grid.load_bits()];
         for &Stretch { slot, cells, shifts } in &stretches {
-            for (toll, passed) in tolls[slot..][..shifts].iter_mut().zip(1..) {
-                let due = if passed == shifts { &mut toll.one } else { &mut toll.change };
-                *due += passed.min(cells) as u64;
+            for (cost, passed) in costs[slot..][..shifts].iter_mut().zip(1..) {
+                let toggles = if passed == shifts { &mut cost.one } else { &mut cost.change };
+                *toggles += passed.min(cells) as u64;
             }
         }
-        Self { of_cell, stretches, tolls, depth, mode_periods }
+        Self { of_cell, stretches, costs, depth, mode_periods }
     }
 
-    /// The most cells that toggle in one shift of a load, were every response 0.
+    /// The most cells that toggle in one shift of a load, if every response is 0.
     pub fn peak(&self, bits: &[bool]) -> usize {
         let mut changes_before = vec![0];
         for (slot, pair) in bits.windows(2).enumerate() {
@@ -89,17 +89,17 @@ impl Slots {
     }
 
     pub fn encoder(&self) -> LpilsEncoder<'_> {
-        LpilsEncoder { slots: self, wanted: Cube::open(self.tolls.len()) }
+        LpilsEncoder { slots: self, wanted: Cube::open(self.costs.len()) }
     }
 
-    /// `None` if two chains on one channel conflict.
-    pub fn holding(&self, cube: &Cube) -> Option<LpilsEncoder<'_>> {
+    /// An encoder that holds `cube`, or `None` if two chains on one channel conflict.
+    pub fn encoder_for(&self, cube: &Cube) -> Option<LpilsEncoder<'_>> {
         let mut encoder = self.encoder();
         cube.care_bits().all(|bit| encoder.add(&[bit], usize::MAX)).then_some(encoder)
     }
 }
 
-/// Every load costs the same, and a cube fits unless it wants both values in one slot.
+/// Every load has the same length, and a cube fits unless it needs both values in one slot.
 #[derive(Clone)]
 pub struct LpilsEncoder<'a> {
     slots: &'a Slots,
@@ -107,7 +107,7 @@ pub struct LpilsEncoder<'a> {
 }
 
 impl LpilsEncoder<'_> {
-    /// A bit for each slot.
+    /// Fills the don't-cares, and returns the value of each slot.
     pub fn filled(&self, fill: Fill, random: &mut Random) -> Vec<bool> {
         let depth = self.slots.depth;
         let channel = |first: usize| {
@@ -115,7 +115,7 @@ impl LpilsEncoder<'_> {
                 (first..first + depth).rev().map(|slot| self.wanted.get(slot)).collect();
             let sent = match fill {
                 Fill::Aware | Fill::Capture => {
-                    calmest(&wanted, &self.slots.tolls[first..][..depth])
+                    fewest_toggles(&wanted, &self.slots.costs[first..][..depth])
                 }
                 _ => fill.chain(&wanted, random),
             };
@@ -126,16 +126,16 @@ impl LpilsEncoder<'_> {
 }
 
 /// The fill with the fewest toggles: a shortest path over the two values of each slot.
-/// `wanted` and the result are in the order sent, which is the reverse of `tolls`.
-fn calmest(wanted: &[Option<bool>], tolls: &[ToggleCost]) -> Vec<bool> {
-    const BARRED: u64 = u64::MAX / 2;
-    let (mut toggles, mut changes) = ([0, BARRED], Vec::new());
-    for (&wanted, toll) in wanted.iter().zip(tolls.iter().rev()) {
-        let changed = [toggles[1] + toll.change, toggles[0] + toll.change];
+/// `wanted` and the result are in the order sent, which is the reverse of `costs`.
+fn fewest_toggles(wanted: &[Option<bool>], costs: &[ToggleCost]) -> Vec<bool> {
+    const INFEASIBLE: u64 = u64::MAX / 2;
+    let (mut toggles, mut changes) = ([0, INFEASIBLE], Vec::new());
+    for (&wanted, cost) in wanted.iter().zip(costs.iter().rev()) {
+        let changed = [toggles[1] + cost.change, toggles[0] + cost.change];
         changes.push([changed[0] < toggles[0], changed[1] < toggles[1]]);
-        toggles = [toggles[0].min(changed[0]), toggles[1].min(changed[1]) + toll.one];
+        toggles = [toggles[0].min(changed[0]), toggles[1].min(changed[1]) + cost.one];
         if let Some(value) = wanted {
-            toggles[usize::from(!value)] = BARRED;
+            toggles[usize::from(!value)] = INFEASIBLE;
         }
     }
     let (mut bits, mut bit) = (vec![false; changes.len()], toggles[1] < toggles[0]);
@@ -161,7 +161,7 @@ impl IncrementalEncoder for LpilsEncoder<'_> {
             }
             self.wanted.get(slot) == Some(value)
         };
-        let fits = self.slots.tolls.len() <= budget && care.iter().all(take);
+        let fits = self.slots.costs.len() <= budget && care.iter().all(take);
         if !fits {
             new.into_iter().for_each(|slot| self.wanted.set(slot, None));
         }

@@ -1,4 +1,4 @@
-//! Chains, their channels and their blocks.
+//! The structure of an `lpils` design: its chains, their channels and their blocks.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,27 +12,27 @@ pub const MODE_PIN: ModePin =
 /// The parameters of a design.
 #[derive(Clone, Debug)]
 pub struct Grid {
-    /// Many candidates share one.
+    /// Many candidates share one chain plan.
     pub plan: Arc<ChainPlan>,
     pub channels: usize,
     /// The channel of each chain. The first chain of a channel is its reference chain.
     pub groups: Vec<usize>,
-    /// `None` is plain Illinois scan.
+    /// The cells in a block, or `None` for plain Illinois scan.
     pub block: Option<usize>,
 }
 
 pub struct BroadcastChain {
     pub channel: usize,
-    /// From the scan-in end.
+    /// Its cells, starting at the scan-in end.
     pub cells: Vec<usize>,
-    /// Its blocks, as segments.
+    /// The segment numbers of its blocks.
     pub blocks: Range<usize>,
-    /// The reference chain, if this one is shared and fills from it.
+    /// The reference chain that it copies from, if it is a shared chain.
     pub reference: Option<usize>,
 }
 
 impl Grid {
-    /// The length of the longest chain, and so the shifts in a load.
+    /// The length of the longest chain, which is also the number of shifts in a load.
     pub fn depth(&self) -> usize {
         self.plan.depth()
     }
@@ -41,13 +41,13 @@ impl Grid {
         self.channels * self.depth()
     }
 
-    /// Where the last block starts, which takes the cells left over. For so many shifts
-    /// `scan_lpwr` is 1.
+    /// The depth at which the last block starts, which is also the number of shifts with
+    /// `scan_lpwr` at 1. The last block includes any remaining cells.
     pub fn last_block(&self) -> usize {
         self.block.map_or(0, |block| (self.depth() / block - 1) * block)
     }
 
-    /// The places of each block in a chain of `length` cells.
+    /// The range of depths of each block in a chain of `length` cells.
     pub fn blocks(&self, length: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let (last, block) = (self.last_block(), self.block.unwrap_or(1));
         let whole =

@@ -1,4 +1,4 @@
-//! The keys of the scheme, and the rules that they must keep.
+//! Reads and checks the keys of `lpils`.
 
 use std::ops::RangeInclusive;
 
@@ -39,7 +39,7 @@ fn channels(groups: &[usize]) -> usize {
 }
 
 impl LpilsKeys {
-    /// The chain counts and the channel counts that the given parameters leave.
+    /// The ranges of chain counts and channel counts that the given parameters allow.
     pub fn ranges(&self, task: &Task) -> Result<[RangeInclusive<usize>; 2]> {
         let (mut chains, mut pins) = (task.chain_range(), task.channel_range());
         if let Some(groups) = &self.groups {

@@ -18,7 +18,7 @@ struct LpilsView<'a> {
 
 struct Channel {
     number: usize,
-    /// The blocks of its first chain, and what enters them.
+    /// The number of blocks in its reference chain, and the expression that feeds them.
     blocks: usize,
     feed: String,
     lines: Vec<BlockFeed>,
@@ -28,12 +28,12 @@ struct Channel {
 struct BlockFeed {
     chain: usize,
     target: String,
-    /// While `scan_lpwr` is 1, for a shared chain.
+    /// For a shared chain, the inputs while `scan_lpwr` is 1.
     alone: Option<String>,
     feed: String,
 }
 
-/// The inputs of a chain's blocks when it shifts as one, and `first` enters it.
+/// The inputs of a chain's blocks when they are connected in series and fed by `first`.
 fn serial(chain: &BroadcastChain, first: &str) -> String {
     match chain.blocks.len() {
         1 => first.into(),
@@ -69,13 +69,13 @@ pub fn module(name: &str, grid: &Grid, chains: &[BroadcastChain]) -> Module {
     )
 }
 
-/// The channel and the depth of the mux before each shared block but the first.
+/// The channel and block index of each mux. Every shared block but a chain's first has one.
 pub fn muxes(chains: &[BroadcastChain]) -> impl Iterator<Item = (usize, usize)> {
     let shared = chains.iter().filter(|chain| chain.reference.is_some());
     shared.flat_map(|chain| (1..chain.blocks.len()).map(|block| (chain.channel, block)))
 }
 
-/// The gate that zeroes a channel's first blocks mostly folds into their bypass muxes.
+/// Synthesis merges most of the gate that zeroes a channel's first blocks into the bypass muxes.
 pub fn gates(chains: &[BroadcastChain]) -> Gates {
     let gated = chains.iter().filter_map(|chain| chain.reference).unique().count();
     let fans =

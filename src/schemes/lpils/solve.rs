@@ -17,23 +17,29 @@ use crate::dft::Order;
 use crate::schemes::fill::Fill;
 use crate::schemes::task::{Candidate, Solver, Task};
 
-/// The cells in all sample cubes together, though 64 cubes cost no more than one.
+/// The cells in all sample cubes together. It only bounds the work, and did not bind in the sweep.
 const SAMPLE_CELLS: usize = 1 << 21;
+/// In the sweep, half as many saved 4% of the stimulus but cost 5% more shift toggles, and twice as
+/// many changed nothing.
 const SINGLE_FAULT_CUBES: usize = 8192;
-/// Faults whose test conflicts, for each pattern in bypass: most have another test, or share one.
-const LOST_A_BYPASS: usize = 4;
-const GENERATED_DEPTH: usize = 20;
+/// Conflicting single-fault cubes per bypass pattern: most faults have another test, or share one.
+/// In the sweep, half changed nothing; twice saved 2.4% stimulus and 10% area for 4% more toggles.
+const CONFLICTS_PER_BYPASS: usize = 4;
+/// The fewest cells in a chain, for a netlist. In the sweep, half saved 8% of the stimulus and 11%
+/// of the toggles for 16% more area, and twice saved 28% of the area for 10% more stimulus.
+const MIN_ATPG_DEPTH: usize = 20;
 /// The most of its toggles that a shared chain should keep. Responses toggle as much again, so
 /// this saves about a third of all shift power.
 const KEPT: f64 = 0.25;
-/// The sample's cells times the chain counts that are tried.
+/// Bounds the sample's cells times the chain counts tried. It did not bind in the sweep.
 const WORK: usize = 1 << 27;
-/// With so many blocks a shared chain keeps a sixteenth of its toggles; more gain little.
+/// With this many blocks a shared chain keeps a sixteenth of its toggles. In the sweep, half saved
+/// 19% of the area for 5% more shift toggles, and twice changed nothing.
 const MAX_BLOCKS: usize = 16;
-/// The designs that are tried against the limit on power.
+/// The most designs checked against the shift limit, since each check encodes every cube.
 const TRIES: usize = 64;
 
-/// A design, and its volume for all cubes as the sample tells it.
+/// A design, and its volume for all cubes as estimated from the sample.
 struct LpilsCandidate {
     grid: Grid,
     bits: usize,
@@ -47,34 +53,34 @@ impl Solver for LpilsKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let [chains, channels] = self.ranges(task)?;
         let (sample, chains) =
-            if task.samples { for_generator(task, chains) } else { (finished(task), chains) };
+            if task.samples { atpg_sample(task, chains) } else { (cube_sample(task), chains) };
         let tries = WORK / (task.cells * sample.cubes.next_multiple_of(64));
         let layouts = iproduct!(spread(chains, tries.clamp(8, 96)), task.orders()).collect_vec();
         let plans = |(chains, order)| self.plans(task, &sample, chains, order, channels.clone());
         let mut plans: Vec<_> = layouts.into_par_iter().flat_map_iter(plans).collect();
         plans.sort_by_key(|plan| (plan.bits, plan.grid.channels, Reverse(plan.grid.groups.len())));
         if let Some(limit) = task.shift_limit {
-            plans = self.calm(task, plans, (limit * task.cells as f64) as usize);
+            plans = self.limit_peak(task, plans, (limit * task.cells as f64) as usize);
         }
         Ok(self.choose(task, &plans))
     }
 }
 
-fn finished(task: &Task) -> Sample {
+fn cube_sample(task: &Task) -> Sample {
     Sample::new(task.cells, &task.sample((SAMPLE_CELLS / task.cells).max(64)))
 }
 
-/// A generator avoids conflicts between faults, so only those within one fault's test count.
-/// Its volume follows chains a channel, not chains, so they stay long enough for blocks to pay.
-fn for_generator(task: &Task, chains: RangeInclusive<usize>) -> (Sample, RangeInclusive<usize>) {
+/// ATPG avoids conflicts between faults, so only those within a single-fault cube count. Its volume
+/// depends on the chains per channel, so chains are kept long enough for blocks to save power.
+fn atpg_sample(task: &Task, chains: RangeInclusive<usize>) -> (Sample, RangeInclusive<usize>) {
     let mut tests = task.single_fault_cubes.to_vec();
     tests.resize(tests.len().max(1), Cube::open(task.cells));
     let (fewest, most) = chains.into_inner();
-    let most = (task.cells / GENERATED_DEPTH).clamp(fewest, most);
+    let most = (task.cells / MIN_ATPG_DEPTH).clamp(fewest, most);
     (Sample::new(task.cells, &tests.iter().collect_vec()), fewest..=most)
 }
 
-/// About `count` numbers of `range`, with its ends, in even ratios.
+/// About `count` geometrically spaced numbers from `range`, including both ends.
 fn spread(range: RangeInclusive<usize>, count: usize) -> Vec<usize> {
     let (first, last) = range.clone().into_inner();
     if last - first < count {
@@ -88,7 +94,7 @@ fn spread(range: RangeInclusive<usize>, count: usize) -> Vec<usize> {
 }
 
 impl LpilsKeys {
-    /// The plans for one layout, with ever fewer channels until every cube conflicts.
+    /// The designs for one chain plan, with fewer and fewer channels until every cube conflicts.
     fn plans(
         &self,
         task: &Task,
@@ -104,12 +110,15 @@ impl LpilsKeys {
                 self.groups.as_deref().cloned().unwrap_or_else(|| conflicts.colour(channels));
             // Chains past the last cell are empty.
             groups.extend((groups.len()..chains).map(|chain| chain % channels));
-            let lost = conflicts.count(&groups, channels);
+            let failed = conflicts.count(&groups, channels);
             let grid = Grid { plan: chain_plan.clone(), channels, groups, block: None };
-            (LpilsCandidate { bits: volume(task, &grid, lost, sample.cubes), grid }, lost)
+            (LpilsCandidate { bits: volume(task, &grid, failed, sample.cubes), grid }, failed)
         };
         let plans = channels.rev().filter(|&channels| channels <= chains).map(plan);
-        plans.take_while_inclusive(|&(_, lost)| lost < sample.cubes).map(|each| each.0).collect()
+        plans
+            .take_while_inclusive(|&(_, failed)| failed < sample.cubes)
+            .map(|each| each.0)
+            .collect()
     }
 
     /// The block sizes to try, from the best balance of toggles and muxes to the fewest muxes.
@@ -121,15 +130,20 @@ impl LpilsKeys {
         let sizes = depth.div_ceil(MAX_BLOCKS)..=depth;
         // Other fills leave few toggles to save, and then short blocks would only add muxes.
         let goal = if task.fill == Fill::Random { KEPT } else { 1.0 };
-        let burden = |block| burden(depth, block, goal);
-        let best = sizes.min_by(|&a, &b| burden(a).partial_cmp(&burden(b)).expect("no NaN"));
+        let rating = |block| rating(depth, block, goal);
+        let best = sizes.min_by(|&a, &b| rating(a).partial_cmp(&rating(b)).expect("no NaN"));
         let fewer = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
         let counts = std::iter::successors(best.map(|block| depth / block), fewer);
         counts.map(|blocks| Some(depth / blocks)).collect()
     }
 
-    /// The plans whose loads toggle at most `limit` cells in one shift, or else the calmest.
-    fn calm(&self, task: &Task, plans: Vec<LpilsCandidate>, limit: usize) -> Vec<LpilsCandidate> {
+    /// The designs that toggle at most `limit` cells in one shift, or else the lowest peak.
+    fn limit_peak(
+        &self,
+        task: &Task,
+        plans: Vec<LpilsCandidate>,
+        limit: usize,
+    ) -> Vec<LpilsCandidate> {
         let tries = ((1 << 26) / (task.cells * task.cubes.len())).clamp(4, TRIES);
         let peak = |plan: LpilsCandidate| {
             let grid = Grid { block: self.blocks(task, &plan.grid)[0], ..plan.grid.clone() };
@@ -150,7 +164,7 @@ impl LpilsKeys {
             let each = self.blocks(task, &plan.grid).into_iter().map(|block| build(plan, block));
             each.into_iter().find(|candidate| task.affords(&*candidate.decompressor))
         };
-        // The area follows the chain count, so the best of each few tells for its neighbours.
+        // The area depends mainly on the chain count, so check only the best of similar counts.
         let class =
             |plan: &&LpilsCandidate| ((plan.grid.groups.len() as f64).log2() * 4.0) as usize;
         let best = plans.iter().unique_by(class).find_map(affordable);
@@ -160,8 +174,8 @@ impl LpilsKeys {
                 build(smallest, self.blocks(task, &smallest.grid).pop().flatten())
             })];
         if task.wants_choice {
-            let octave = |plan: &&LpilsCandidate| plan.grid.groups.len().next_power_of_two();
-            for (rank, plan) in plans.iter().unique_by(octave).enumerate() {
+            let size_class = |plan: &&LpilsCandidate| plan.grid.groups.len().next_power_of_two();
+            for (rank, plan) in plans.iter().unique_by(size_class).enumerate() {
                 let blocks = self.blocks(task, &plan.grid).into_iter().step_by(2);
                 chosen.extend(
                     blocks.take(if rank == 0 { 3 } else { 1 }).map(|block| build(plan, block)),
@@ -172,26 +186,26 @@ impl LpilsKeys {
     }
 }
 
-/// The stimulus for all cubes, if `lost` of `sampled` go through bypass.
-fn volume(task: &Task, grid: &Grid, lost: usize, sampled: usize) -> usize {
+/// The stimulus bits for all cubes, if `failed` of `sampled` cubes need bypass.
+fn volume(task: &Task, grid: &Grid, failed: usize, sampled: usize) -> usize {
     let serial = task.cells.next_multiple_of(grid.channels);
     if task.samples {
-        // The narrower a load, the more of them it takes to hold all care bits.
-        let bypassed = lost.div_ceil(LOST_A_BYPASS);
+        // Shorter loads hold fewer care bits each, so ATPG needs more of them.
+        let bypassed = failed.div_ceil(CONFLICTS_PER_BYPASS);
         let care_bits: usize = task.cubes.iter().map(Cube::care_count).sum();
         return task.cubes.len() * grid.load_bits() + care_bits / 2 + bypassed * serial;
     }
-    let bits = (sampled - lost) * grid.load_bits() + lost * serial;
+    let bits = (sampled - failed) * grid.load_bits() + failed * serial;
     // Before bypass starts, the last response is unloaded.
-    bits * task.cubes.len() / sampled + if lost > 0 { grid.load_bits() } else { 0 }
+    bits * task.cubes.len() / sampled + if failed > 0 { grid.load_bits() } else { 0 }
 }
 
-/// How far a shared chain is from keeping only `goal` of its toggles under random fill, and then
-/// the share that it keeps plus its muxes a cell.
-fn burden(depth: usize, block: usize, goal: f64) -> [f64; 2] {
+/// Ranks a block size, first by how far a shared chain is from keeping only `goal` of its toggles
+/// under random fill, and then by the share that it keeps plus its muxes per cell.
+fn rating(depth: usize, block: usize, goal: f64) -> [f64; 2] {
     let (muxes, last) = (depth / block - 1, block + depth % block);
-    let passes = |cells: usize, shifts: usize| cells * shifts - cells * (cells - 1) / 2;
+    let toggles = |cells: usize, shifts: usize| cells * shifts - cells * (cells - 1) / 2;
     let kept =
-        (muxes * passes(block, last) + passes(last, last)) as f64 / passes(depth, depth) as f64;
+        (muxes * toggles(block, last) + toggles(last, last)) as f64 / toggles(depth, depth) as f64;
     [kept.max(goal), kept + muxes as f64 / depth as f64]
 }

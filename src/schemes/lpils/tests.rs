@@ -21,7 +21,7 @@ fn design(cells: usize, groups: &[usize], block: Option<usize>, order: Order) ->
     })
 }
 
-/// The cells before `load`, all 0, and after each of its shifts.
+/// The cell values before `load`, which are all 0, and after each of its shifts.
 fn trace(design: &Lpils, load: &Load) -> Vec<Vec<bool>> {
     let (segments, mut states) =
         (&design.wiring.segments, vec![vec![false; design.grid.plan.cells()]]);
@@ -91,13 +91,13 @@ fn a_cube_loads_unless_two_chains_of_a_channel_conflict() {
                 |(&a, &b): (&usize, &usize)| cube.get(a).is_some_and(|a| cube.get(b) == Some(!a));
             iproduct!(&chains, &chains).any(|(a, b)| a.1 == b.1 && a.0.iter().zip(&b.0).any(differ))
         };
-        let refused = contract::check(&design(cells, &groups, block, order), &cubes);
-        assert_eq!(refused, cubes.iter().filter(conflicts).count());
+        let bypassed = contract::check(&design(cells, &groups, block, order), &cubes);
+        assert_eq!(bypassed, cubes.iter().filter(conflicts).count());
         let sample = Sample::new(cells, &cubes.iter().collect_vec());
         assert_eq!(
             Conflicts::new(&sample, ChainPlan::balanced(order, cells, chains).chains())
                 .count(&groups, 3),
-            refused
+            bypassed
         );
     }
 }
@@ -148,7 +148,7 @@ fn colouring_finds_a_planted_grouping() {
 }
 
 #[test]
-fn chains_of_any_order_and_length_keep_the_contract() {
+fn chains_of_any_order_and_length_meet_the_contract() {
     for seed in 0..40 {
         let (cells, chains) = (20 + seed as usize, 12);
         let (plan, cubes) =

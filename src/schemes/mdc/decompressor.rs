@@ -1,4 +1,4 @@
-//! The solved hardware, behind the interface that all schemes share.
+//! The `mdc` hardware, and its implementation of [`Decompressor`].
 
 use itertools::Itertools;
 
@@ -15,7 +15,7 @@ use crate::schemes::load::{Encoded, Load};
 use crate::schemes::traits::{Decompressor, DiagramStage, IncrementalEncoder, ReferenceModel};
 
 pub struct Mdc {
-    /// The size of each layer's groups. The first is a slice, and each divides the one before.
+    /// The group size of each layer. The first is a whole slice, and each divides the one before.
     pub layers: Vec<usize>,
     pub layout: SliceLayout,
     order: Order,
@@ -70,7 +70,7 @@ impl Decompressor for Mdc {
         Box::new(MdcEncoder::new(&self.layout, &self.layers, Stream::open(self.layout.bits())))
     }
 
-    /// An empty draft would be all copies, and give many chains the same bits.
+    /// Encodes a random cube, since an empty one would be all copies and repeat across chains.
     fn noise(&self, random: &mut Random) -> Load {
         let cube = (0..self.layout.cells()).map(|_| Some(random.random())).collect();
         let encoder = MdcEncoder::new(&self.layout, &self.layers, self.layout.stream(&[&cube]));

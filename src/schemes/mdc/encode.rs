@@ -1,4 +1,4 @@
-//! Cubes to loads.
+//! Encodes cubes in batches: orders them, chooses the copies and fills the raw bits.
 
 use rayon::prelude::*;
 
@@ -12,14 +12,14 @@ use crate::cube::{Bits, Cube};
 use crate::schemes::fill::Fill;
 use crate::schemes::load::{Encoded, Load};
 
-/// Cubes are ordered and parsed in batches of at most this many, and this many cells.
+/// The most cubes and cells in one batch. They bound memory, and the quadratic work of ordering.
 const BATCH_CUBES: usize = 1024;
 const BATCH_CELLS: usize = 1 << 22;
 
 /// With more care bits than this, the thorough search would take many seconds.
 const THOROUGH_CARE_BITS: usize = 1 << 20;
 
-/// A parse with its raw bits filled: whole loads, one after another.
+/// Consecutive loads, as a parse whose raw bits have been filled.
 pub struct Loads<'a> {
     parse: Parse<'a>,
     raw: Vec<bool>,
@@ -27,8 +27,8 @@ pub struct Loads<'a> {
 }
 
 impl<'a> Loads<'a> {
-    pub fn new(parse: Parse<'a>, slices: usize, how: Fill, random: &mut Random) -> Self {
-        Self { raw: fill(&parse, slices, how, random), parse, slices }
+    pub fn new(parse: Parse<'a>, slices: usize, kind: Fill, random: &mut Random) -> Self {
+        Self { raw: fill(&parse, slices, kind, random), parse, slices }
     }
 
     pub fn code(&self, load: usize) -> Load {
@@ -39,7 +39,7 @@ impl<'a> Loads<'a> {
         Load::from_bits(1, code)
     }
 
-    /// What the first load puts in the cells.
+    /// The values that the first load puts in the cells.
     pub fn cells(&self, layout: &SliceLayout) -> Cube {
         let runs = self.parse.spread(self.raw.clone());
         let slice = |&run: &u32| &runs[run as usize * layout.chains..][..layout.chains];
@@ -48,7 +48,7 @@ impl<'a> Loads<'a> {
         (0..layout.cells()).map(|cell| Some(stream[layout.position(cell)])).collect()
     }
 
-    /// The most cells that toggle in one shift, were every response 0. That is a load's last shift.
+    /// The peak toggles in one shift if every response is 0. The peak is in a load's last shift.
     pub fn peak(&self) -> usize {
         let (runs, chains) = (self.parse.spread(self.raw.clone()), self.parse.layers[0]);
         let slice = |run: u32| &runs[run as usize * chains..][..chains];
@@ -86,7 +86,7 @@ impl BatchEncoder<'_> {
         self.batches(cubes, |_, loads| loads.peak()).into_iter().max().unwrap_or(0)
     }
 
-    /// Shows `view` each batch: its cubes in the order they are applied, and their loads.
+    /// Calls `view` for each batch with its cubes, in the order they are applied, and their loads.
     fn batches<T: Send>(
         self,
         cubes: &[&Cube],

@@ -1,4 +1,4 @@
-//! One load that grows care bit by care bit.
+//! The incremental encoder of `mdc`. It parses again only if a care bit does not fit the copies.
 
 use super::encode::Loads;
 use super::lookahead::Effort;
@@ -14,34 +14,34 @@ pub struct MdcEncoder<'a> {
     layout: &'a SliceLayout,
     wanted: Stream,
     parse: Parse<'a>,
-    /// What looking ahead saved over the greedy parse, the last time.
-    lead: usize,
+    /// The bits that the lookahead search saved over the greedy parse, when it last ran.
+    saving: usize,
 }
 
 impl<'a> MdcEncoder<'a> {
     pub fn new(layout: &'a SliceLayout, layers: &'a [usize], wanted: Stream) -> Self {
-        Self { layout, parse: Parse::new(&wanted, layers, Effort::QUICK), wanted, lead: 0 }
+        Self { layout, parse: Parse::new(&wanted, layers, Effort::QUICK), wanted, saving: 0 }
     }
 
-    /// Whether the copies as they stand can carry these bits of `wanted`; if so, they do.
-    fn carries(&mut self, new: &[usize]) -> bool {
+    /// Sets the raw bits for these new positions of `wanted`, if the current copies allow it.
+    fn fits_parse(&mut self, new: &[usize]) -> bool {
         let raw = |&at: &usize| (self.parse.source(at), self.wanted.get(at) == Some(true));
         let bits: Vec<_> = new.iter().map(raw).collect();
-        self.parse.raw.take(bits.into_iter()).is_some()
+        self.parse.raw.try_set(bits.into_iter()).is_some()
     }
 
-    /// Parses `wanted` afresh, and keeps the result if it is within `budget`.
+    /// Parses `wanted` again, and keeps the result if it is within `budget`.
     fn reparse(&mut self, budget: usize) -> bool {
         let layers = self.parse.layers;
-        // Most requests fail, and the greedy parse tells so at a fraction of the work.
+        // Most attempts fail, and the greedy parse shows that at a fraction of the work.
         let greedy = greedy_bits(&self.wanted, layers);
-        if greedy > budget.saturating_add(self.lead + layers[layers.len() - 1]) {
+        if greedy > budget.saturating_add(self.saving + layers[layers.len() - 1]) {
             return false;
         }
         let parse = Parse::new(&self.wanted, layers, Effort::QUICK);
         let fits = parse.bits() <= budget;
         if fits {
-            (self.lead, self.parse) = (greedy.saturating_sub(parse.bits()), parse);
+            (self.saving, self.parse) = (greedy.saturating_sub(parse.bits()), parse);
         }
         fits
     }
@@ -54,10 +54,10 @@ impl IncrementalEncoder for MdcEncoder<'_> {
 
     fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool {
         let placed = care.iter().map(|&(cell, value)| (self.layout.position(cell), value));
-        let Some(new) = self.wanted.take(placed) else { return false };
-        let fits = self.bits() <= budget && self.carries(&new) || self.reparse(budget);
+        let Some(new) = self.wanted.try_set(placed) else { return false };
+        let fits = self.bits() <= budget && self.fits_parse(&new) || self.reparse(budget);
         if !fits {
-            self.wanted.reopen(&new);
+            self.wanted.clear_bits(&new);
         }
         fits
     }

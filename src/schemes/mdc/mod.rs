@@ -1,4 +1,4 @@
-//! Multilayer data copy: a buffer of one slice, filled mostly by copying the bits before.
+//! Multilayer data copy: a buffer assembles each slice, mostly from copies of earlier bits.
 
 mod decompressor;
 mod encode;

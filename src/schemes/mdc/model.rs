@@ -5,11 +5,11 @@ use crate::schemes::traits::{Feed, ReferenceModel};
 pub struct MdcModel<'a> {
     layers: &'a [usize],
     segments: usize,
-    /// The newest bit first.
+    /// The newest bit comes first.
     buffer: Vec<bool>,
-    /// The bits of this slice that are decoded.
+    /// How many bits of the current slice have been decoded.
     decoded: usize,
-    /// The layer whose control bit comes next; one past the last while raw bits come.
+    /// The layer whose control bit comes next, or `layers.len()` while raw bits arrive.
     layer: usize,
 }
 
@@ -24,7 +24,7 @@ impl ReferenceModel for MdcModel<'_> {
         let (bit, is_raw) = (scan_in & 1 == 1, self.layer == self.layers.len());
         let size = if is_raw { 1 } else { self.layers[self.layer] };
         if self.layer > 0 {
-            // Room for a new group. The old one also stays where it was, which makes a copy.
+            // Make room for a new group. The previous one also stays in place, which is the copy.
             self.buffer.copy_within(..self.layers[self.layer - 1] - size, size);
         }
         if is_raw {

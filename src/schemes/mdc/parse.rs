@@ -1,9 +1,9 @@
-//! Chooses what is copied.
+//! Chooses which groups are copied in each layer.
 //!
-//! A layer cuts its stream into groups, and those into runs that agree. The first group of a run
-//! is spelled out, with the care bits of all, and the others copy it. The runs, one group each,
-//! are the stream of the next layer, and what the last layer leaves is sent raw. So the volume is
-//! one control bit for each group of each layer, and the raw bits.
+//! A layer divides its stream into groups, and the groups into runs of compatible neighbours. The
+//! first group of a run is sent with the care bits of the whole run, and the others copy it. These
+//! first groups form the stream of the next layer, and the last layer's are sent raw. The volume is
+//! therefore one control bit for each group of each layer, plus the raw bits.
 
 use super::lookahead::{self, Effort};
 use super::stream::{BitGroup, Stream};
@@ -23,13 +23,13 @@ impl<'a> Parse<'a> {
         let (mut runs, mut left) = (Vec::new(), None);
         for (layer, &size) in layers.iter().enumerate() {
             let (stream, below) = (left.as_ref().unwrap_or(stream), &layers[layer + 1..]);
-            // In the last layer only the number of runs counts, and the longest are the fewest.
-            let plans = size <= BitGroup::BITS && !below.is_empty();
+            // The last layer only needs the fewest runs, which greedy copying gives.
+            let searches = size <= BitGroup::BITS && !below.is_empty();
             let mut cuts =
-                if plans { lookahead::cuts(stream, size, below, effort) } else { vec![] };
+                if searches { lookahead::cuts(stream, size, below, effort) } else { vec![] };
             let (mut numbers, mut run) = (Vec::with_capacity(stream.len() / size), 0);
-            left = Some(fold(stream, size, |clashes| {
-                let cut = cuts.pop_if(|cut| *cut == numbers.len()).is_some() || clashes;
+            left = Some(merge_runs(stream, size, |conflicts| {
+                let cut = cuts.pop_if(|cut| *cut == numbers.len()).is_some() || conflicts;
                 run += u32::from(cut);
                 numbers.push(run);
                 cut
@@ -51,7 +51,7 @@ impl<'a> Parse<'a> {
         self.runs.iter().zip(self.layers).fold(position as u32, down) as usize
     }
 
-    /// From something for each raw bit, the same for each bit of each run of slices.
+    /// Expands a value for each raw bit into a value for each bit of each run of the first layer.
     pub fn spread<T: Copy>(&self, raw: Vec<T>) -> Vec<T> {
         let up = |below: Vec<T>, (runs, &size): (&Vec<u32>, &usize)| {
             let mut above = Vec::with_capacity(runs.len() * size);
@@ -76,46 +76,49 @@ impl<'a> Parse<'a> {
     }
 }
 
-/// What a layer leaves for the next if it copies whenever it can.
-pub fn squeeze(stream: &Stream, size: usize) -> Stream {
-    fold(stream, size, |clashes| clashes)
+/// The stream that a layer leaves for the next if it copies whenever it can.
+pub fn greedy_runs(stream: &Stream, size: usize) -> Stream {
+    merge_runs(stream, size, |conflicts| conflicts)
 }
 
 /// The volume if every layer copies whenever it can.
 pub fn greedy_bits(stream: &Stream, layers: &[usize]) -> usize {
     match layers {
         [] => stream.len(),
-        [size, below @ ..] => stream.len() / size + greedy_bits(&squeeze(stream, *size), below),
+        [size, below @ ..] => stream.len() / size + greedy_bits(&greedy_runs(stream, *size), below),
     }
 }
 
-/// Merges each run into one group. `cuts` hears of each group whether it clashes with the run so
-/// far, and says whether it starts a new one.
-fn fold(stream: &Stream, size: usize, mut cuts: impl FnMut(bool) -> bool) -> Stream {
-    let (mut folded, mut end) = (Stream::open(stream.len()), 0);
+/// Merges each run into one group. `cuts` is called for each group with whether it conflicts with
+/// the current run, and returns whether it starts a new run.
+fn merge_runs(stream: &Stream, size: usize, mut cuts: impl FnMut(bool) -> bool) -> Stream {
+    let (mut merged, mut end) = (Stream::open(stream.len()), 0);
     let groups = (0..stream.len()).step_by(size);
     if size <= BitGroup::BITS {
         let mut run = BitGroup::default();
         for group in groups.map(|at| stream.group(at, size)) {
-            if cuts(run.clashes(group)) {
-                folded.merge(end, std::mem::take(&mut run));
+            if cuts(run.conflicts(group)) {
+                merged.merge(end, std::mem::take(&mut run));
                 end += size;
             }
             run = run.with(group);
         }
-        folded.merge(end, run);
+        merged.merge(end, run);
     } else {
         for at in groups {
             if cuts(
-                stream.stretch(at, size).zip(folded.stretch(end, size)).any(|(a, b)| a.clashes(b)),
+                stream
+                    .stretch(at, size)
+                    .zip(merged.stretch(end, size))
+                    .any(|(a, b)| a.conflicts(b)),
             ) {
                 end += size;
             }
             for (word, group) in stream.stretch(at, size).enumerate() {
-                folded.merge(end + word * BitGroup::BITS, group);
+                merged.merge(end + word * BitGroup::BITS, group);
             }
         }
     }
-    folded.truncate(end + size);
-    folded
+    merged.truncate(end + size);
+    merged
 }

@@ -16,9 +16,9 @@ struct MdcView<'a> {
     layers: Vec<Layer>,
 }
 
-/// One layer, whose group is made of `parts` groups of the next layer, or raw bits.
+/// One layer. Its group consists of `parts` groups of the next layer, or of `parts` raw bits.
 struct Layer {
-    /// Counts from 1.
+    /// Layers are numbered from 1.
     number: usize,
     size: usize,
     parts: usize,

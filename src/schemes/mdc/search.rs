@@ -1,24 +1,24 @@
-//! Finds good layers under a slice of a given width, by encoding.
+//! Searches for the best layers for a given number of chains, by greedy encoding.
 
-use super::parse::squeeze;
+use super::parse::greedy_runs;
 use super::stream::Stream;
 
-/// The ways down to one group size that are followed further.
-const WAYS: usize = 2;
+/// The prefixes extended from each group size. Half and twice changed nothing in the sweep.
+const PREFIXES_PER_SIZE: usize = 2;
 
-/// Some first layers, and what they make of a stream.
-struct Way {
+/// The first few layers of a buffer, with their control bits and the stream that they leave.
+struct LayerPrefix {
     layers: Vec<usize>,
     control_bits: usize,
     left: Stream,
 }
 
-impl Way {
+impl LayerPrefix {
     fn then(&self, size: usize) -> Self {
         Self {
             layers: [&self.layers[..], &[size]].concat(),
             control_bits: self.control_bits + self.left.len() / size,
-            left: squeeze(&self.left, size),
+            left: greedy_runs(&self.left, size),
         }
     }
 
@@ -27,27 +27,29 @@ impl Way {
         self.control_bits + self.left.len()
     }
 
-    /// The volume to expect with further layers: the larger the groups, the more is left to gain.
-    fn promise(&self, size: usize) -> usize {
+    /// Estimates the volume with further layers. Larger groups leave more for those to save.
+    fn estimated_bits(&self, size: usize) -> usize {
         self.control_bits + self.left.len() * 2 / size.isqrt().max(2)
     }
 }
 
-/// Buffers of `chains` bits and their greedy volumes for `stream`, the least first.
+/// Buffers of `chains` bits, as their greedy volume for `stream` and their layers, the best first.
 ///
-/// A shortest path through the divisors of `chains`, so that wide buffers with their thousands of
-/// factorings take no more than a pass for each pair of divisors.
+/// This is a shortest-path search over the divisors of `chains`. A wide buffer has thousands of
+/// factorisations, but needs only a few passes for each pair of divisors.
 pub fn buffers(stream: Stream, chains: usize) -> Vec<(usize, Vec<usize>)> {
-    let whole = Way { layers: Vec::new(), control_bits: 0, left: stream }.then(chains);
+    let whole = LayerPrefix { layers: Vec::new(), control_bits: 0, left: stream }.then(chains);
     let mut found = vec![(whole.bits(), whole.layers.clone())];
-    let mut ways = vec![whole];
-    // A layer of one bit spends a control bit to save at most that bit.
+    let mut kept = vec![whole];
+    // A layer of one bit is useless: it spends a control bit to save at most one bit.
     for size in (2..=chains / 2).rev().filter(|&size| chains.is_multiple_of(size)) {
-        let leads_here = |way: &&Way| way.layers[way.layers.len() - 1].is_multiple_of(size);
-        let mut here: Vec<_> = ways.iter().filter(leads_here).map(|way| way.then(size)).collect();
-        found.extend(here.iter().map(|way| (way.bits(), way.layers.clone())));
-        here.sort_by_key(|way| way.promise(size));
-        ways.extend(here.into_iter().take(WAYS));
+        let leads_here =
+            |prefix: &&LayerPrefix| prefix.layers[prefix.layers.len() - 1].is_multiple_of(size);
+        let mut here: Vec<_> =
+            kept.iter().filter(leads_here).map(|prefix| prefix.then(size)).collect();
+        found.extend(here.iter().map(|prefix| (prefix.bits(), prefix.layers.clone())));
+        here.sort_by_key(|prefix| prefix.estimated_bits(size));
+        kept.extend(here.into_iter().take(PREFIXES_PER_SIZE));
     }
     found.sort();
     found

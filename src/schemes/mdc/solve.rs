@@ -1,4 +1,4 @@
-//! Chooses the layers and the cell order.
+//! The keys and the solver of `mdc`, which chooses the layers and the cell order.
 
 use std::cmp::Reverse;
 
@@ -18,13 +18,14 @@ use crate::dft::{MAX_CHAINS, Order};
 use crate::formats::settings::{Given, ListOf, Section, Whole};
 use crate::schemes::task::{Candidate, Solver, Task};
 
-/// The care bits in the samples that rank all widths, and that rank the finalists.
+// These five bound the work. Halving or doubling any of them changed nothing in the sweep.
+/// The care bits in the sample that ranks all widths, and in the one that ranks the finalists.
 const FIRST_SAMPLE: usize = 10_000;
 const FINAL_SAMPLE: usize = 60_000;
-/// A sample of sparse cubes ends at this many cells for each of those care bits.
-const CELLS_A_CARE_BIT: usize = 100;
+/// Limits a sample of sparse cubes to this many cells for each of those care bits.
+const CELLS_PER_CARE_BIT: usize = 100;
 const FINALISTS: usize = 24;
-const BUFFERS_A_WIDTH: usize = 3;
+const BUFFERS_PER_WIDTH: usize = 3;
 
 pub fn read(codec: &mut Section) -> Box<dyn Solver> {
     let help =
@@ -51,7 +52,7 @@ struct MdcKeys {
     layers: Option<Given<Vec<usize>>>,
 }
 
-/// A design, and its volume for all cubes as a sample tells it.
+/// A design, and its volume for all cubes as estimated from a sample.
 #[derive(Clone)]
 struct MdcCandidate {
     order: Order,
@@ -64,7 +65,7 @@ impl MdcCandidate {
         Mdc::new(task.chain_plan(self.order, self.layers[0]), &self.layers)
     }
 
-    /// With the volume that the real encoder's steps reach.
+    /// Estimates the volume again, with the real encoder's cube order and lookahead.
     fn measured(&self, task: &Task) -> Self {
         let (cubes, layout) = (sample(task, FINAL_SAMPLE), self.build(task).layout);
         let bits =
@@ -89,34 +90,34 @@ impl Solver for MdcKeys {
             let remedy = "leave `channels` out, or take the scheme \"xor\" or \"linear\"";
             return Err(channels.refuse("an mdc decoder has one channel", remedy).into());
         }
-        let plans = match &self.layers {
+        let designs = match &self.layers {
             Some(layers) => {
                 task.check_chains(layers[0], layers)?;
-                let plan = |order| MdcCandidate { order, layers: layers.value.clone(), bits: 0 };
-                task.orders().into_iter().map(plan).collect()
+                let design = |order| MdcCandidate { order, layers: layers.value.clone(), bits: 0 };
+                task.orders().into_iter().map(design).collect()
             }
             None => rank(task),
         };
-        let plans = match task.shift_limit {
-            Some(limit) => calm(task, plans, (limit * task.cells as f64) as usize),
-            None => plans,
+        let designs = match task.shift_limit {
+            Some(limit) => limit_peak(task, designs, (limit * task.cells as f64) as usize),
+            None => designs,
         };
-        let candidate = |plan: MdcCandidate| Candidate {
-            decompressor: Box::new(plan.build(task)),
-            bits: plan.bits,
+        let candidate = |design: MdcCandidate| Candidate {
+            decompressor: Box::new(design.build(task)),
+            bits: design.bits,
         };
-        Ok(choose(task, plans).into_iter().map(candidate).collect())
+        Ok(choose(task, designs).into_iter().map(candidate).collect())
     }
 }
 
-/// Cubes with about `care_bits` care bits in all.
+/// A sample of the cubes with about `care_bits` care bits in total.
 fn sample<'a>(task: &'a Task, care_bits: usize) -> Vec<&'a Cube> {
     let some = task.sample(16);
     let each = some.iter().map(|cube| cube.care_count()).sum::<usize>() / some.len();
-    task.sample((care_bits / each.max(task.cells / CELLS_A_CARE_BIT).max(1)).min(512))
+    task.sample((care_bits / each.max(task.cells / CELLS_PER_CARE_BIT).max(1)).min(512))
 }
 
-/// The chain counts worth trying. Wide slices need many layers, and so many divisors.
+/// The chain counts to try. Large ones are multiples of a power of two, to allow many layers.
 fn widths(task: &Task) -> Vec<usize> {
     let range = task.chain_range();
     let step = |chains: usize| (chains.next_power_of_two() / 64).max(1);
@@ -127,60 +128,61 @@ fn widths(task: &Task) -> Vec<usize> {
     widths
 }
 
-/// A few buffers of each width and order, the most promising first.
+/// A few buffers for each width and cell order, sorted by their greedy volume.
 fn rank(task: &Task) -> Vec<MdcCandidate> {
     let cubes = sample(task, FIRST_SAMPLE);
-    let plans = |(chains, order)| {
+    let designs = |(chains, order)| {
         let layout = SliceLayout::new(&task.chain_plan(order, chains), chains);
-        let plan = |(bits, layers)| MdcCandidate { order, layers, bits };
+        let design = |(bits, layers)| MdcCandidate { order, layers, bits };
         let buffers = search::buffers(layout.stream(&cubes), layout.chains).into_iter();
-        // The single layer is the smallest, and may be all that is affordable.
+        // Always keep the single-layer buffer, since it may be the only one within the area limit.
         let kept =
-            buffers.enumerate().filter(|(at, each)| *at < BUFFERS_A_WIDTH || each.1.len() == 1);
-        kept.map(|(_, each)| plan(each)).collect_vec()
+            buffers.enumerate().filter(|(at, each)| *at < BUFFERS_PER_WIDTH || each.1.len() == 1);
+        kept.map(|(_, each)| design(each)).collect_vec()
     };
-    let mut plans: Vec<_> = iproduct!(widths(task), task.orders())
+    let mut designs: Vec<_> = iproduct!(widths(task), task.orders())
         .collect_vec()
         .into_par_iter()
-        .flat_map_iter(plans)
+        .flat_map_iter(designs)
         .collect();
-    plans.sort_by_key(|plan| plan.bits);
-    plans
+    designs.sort_by_key(|design| design.bits);
+    designs
 }
 
-/// The best few plans whose loads toggle at most `limit` cells in one shift, or else the calmest.
-fn calm(task: &Task, plans: Vec<MdcCandidate>, limit: usize) -> Vec<MdcCandidate> {
+/// The best few designs that toggle at most `limit` cells in one shift, or else the lowest peak.
+fn limit_peak(task: &Task, designs: Vec<MdcCandidate>, limit: usize) -> Vec<MdcCandidate> {
     let all = task.cubes.iter().collect_vec();
     let count = sample(task, FIRST_SAMPLE).len().min(8);
     let densest =
         all.iter().copied().k_largest_by_key(count, |cube| cube.care_count()).collect_vec();
-    let peaks: Vec<_> = plans.par_iter().map(|plan| plan.peak(task, &densest)).collect();
-    let likely = plans.iter().zip(&peaks).filter(|(_, peak)| **peak <= limit).map(|each| each.0);
-    // Trying a plan on all cubes takes as long as encoding them.
+    let peaks: Vec<_> = designs.par_iter().map(|design| design.peak(task, &densest)).collect();
+    let likely = designs.iter().zip(&peaks).filter(|(_, peak)| **peak <= limit).map(|each| each.0);
+    // Checking a design on all cubes takes as long as encoding them.
     let tries = ((1 << 26) / (task.cells * all.len())).clamp(2, 64);
-    let sure = likely.take(tries).filter(|plan| plan.peak(task, &all) <= limit);
+    let sure = likely.take(tries).filter(|design| design.peak(task, &all) <= limit);
     let kept = sure.take(4).cloned().collect_vec();
     if kept.is_empty() {
-        return vec![plans[peaks.iter().position_min().unwrap_or(0)].clone()];
+        return vec![designs[peaks.iter().position_min().unwrap_or(0)].clone()];
     }
     kept
 }
 
-/// The best affordable plan, and if a choice is wanted the best of each doubling of the chains.
-fn choose(task: &Task, plans: Vec<MdcCandidate>) -> Vec<MdcCandidate> {
-    let affordable = |plan: &&MdcCandidate| task.affords(&plan.build(task));
-    let mut finalists = plans.iter().filter(affordable).take(FINALISTS).collect_vec();
+/// The best design within the area limit. With `wants_choice`, also the best in each size class.
+fn choose(task: &Task, designs: Vec<MdcCandidate>) -> Vec<MdcCandidate> {
+    let affordable = |design: &&MdcCandidate| task.affords(&design.build(task));
+    let mut finalists = designs.iter().filter(affordable).take(FINALISTS).collect_vec();
     if finalists.is_empty() {
-        finalists.extend(plans.iter().min_by_key(|plan| (plan.layers[0], plan.layers.len())));
+        finalists
+            .extend(designs.iter().min_by_key(|design| (design.layers[0], design.layers.len())));
     }
-    let octave = |plan: &MdcCandidate| plan.layers[0].next_power_of_two();
+    let size_class = |design: &MdcCandidate| design.layers[0].next_power_of_two();
     if task.wants_choice {
-        finalists.extend(plans.iter().unique_by(|plan| octave(plan)));
+        finalists.extend(designs.iter().unique_by(|design| size_class(design)));
     }
-    let mut measured: Vec<_> = finalists.par_iter().map(|plan| plan.measured(task)).collect();
-    measured.sort_by_key(|plan| (plan.bits, plan.layers.len(), Reverse(plan.layers[0])));
-    let best = measured.iter().position(|plan| affordable(&plan)).unwrap_or(0);
+    let mut measured: Vec<_> = finalists.par_iter().map(|design| design.measured(task)).collect();
+    measured.sort_by_key(|design| (design.bits, design.layers.len(), Reverse(design.layers[0])));
+    let best = measured.iter().position(|design| affordable(&design)).unwrap_or(0);
     measured[..=best].rotate_right(1);
     let kept = if task.wants_choice { usize::MAX } else { 1 };
-    measured.into_iter().unique_by(octave).take(kept).collect()
+    measured.into_iter().unique_by(size_class).take(kept).collect()
 }

@@ -1,9 +1,9 @@
-//! The bits of loads in the order that the buffer takes them: slice after slice.
+//! Streams: the bits of loads, slice after slice, in the order that the buffer takes them.
 
 use crate::cube::Cube;
 use crate::dft::ChainPlan;
 
-/// Up to 64 neighbouring bits, the earliest lowest. A value bit is 0 wherever its care bit is.
+/// Up to 64 consecutive bits of a stream, the earliest in bit 0. The value bit of an X is 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct BitGroup {
     pub care: u64,
@@ -13,7 +13,7 @@ pub struct BitGroup {
 impl BitGroup {
     pub const BITS: usize = 64;
 
-    pub fn clashes(self, other: Self) -> bool {
+    pub fn conflicts(self, other: Self) -> bool {
         self.care & other.care & (self.value ^ other.value) != 0
     }
 
@@ -22,7 +22,7 @@ impl BitGroup {
     }
 
     pub fn contains(self, other: Self) -> bool {
-        self.with(other) == self && !self.clashes(other)
+        self.with(other) == self && !self.conflicts(other)
     }
 
     pub fn part(self, at: usize, size: usize) -> Self {
@@ -34,7 +34,7 @@ impl BitGroup {
         Self { care: self.care << by, value: self.value << by }
     }
 
-    /// Without the care bits of `other`.
+    /// Sets to X every bit that is a care bit of `other`.
     pub fn without(self, other: Self) -> Self {
         Self { care: self.care & !other.care, value: self.value & !other.care }
     }
@@ -43,13 +43,13 @@ impl BitGroup {
 /// A row of 0, 1 and X that is read and written in groups, at any offset.
 #[derive(Clone, Debug)]
 pub struct Stream {
-    /// With a spare word, so that a group may always straddle two.
+    /// There is one spare word at the end, so that any group can be read from two words.
     words: Vec<BitGroup>,
     len: usize,
 }
 
 impl Stream {
-    /// All X.
+    /// A stream in which every bit is X.
     pub fn open(len: usize) -> Self {
         Self { words: vec![BitGroup::default(); len / BitGroup::BITS + 2], len }
     }
@@ -58,7 +58,7 @@ impl Stream {
         self.len
     }
 
-    /// Drops an end that is all X.
+    /// Shortens the stream. The bits that are dropped must all be X.
     pub fn truncate(&mut self, len: usize) {
         self.words.truncate(len / BitGroup::BITS + 2);
         self.len = len;
@@ -72,7 +72,6 @@ impl Stream {
             .part(0, size)
     }
 
-    /// Adds care bits.
     #[inline]
     pub fn merge(&mut self, at: usize, group: BitGroup) {
         let (word, offset) = (at / BitGroup::BITS, at % BitGroup::BITS);
@@ -82,7 +81,7 @@ impl Stream {
         self.words[word + 1] = self.words[word + 1].with(high);
     }
 
-    /// A stretch of any length, in groups.
+    /// Reads `size` bits from `at`, in groups of up to 64.
     pub fn stretch(&self, at: usize, size: usize) -> impl Iterator<Item = BitGroup> {
         let part = move |start: usize| self.group(at + start, (size - start).min(BitGroup::BITS));
         (0..size).step_by(BitGroup::BITS).map(part)
@@ -100,8 +99,8 @@ impl Stream {
             word.without(place(1, 0)).with(place(to.is_some().into(), (to == Some(true)).into()));
     }
 
-    /// Sets all of these bits, and gives those that were X; or none, if one is contradicted.
-    pub fn take(&mut self, bits: impl Iterator<Item = (usize, bool)>) -> Option<Vec<usize>> {
+    /// Sets these bits and returns those that were X. On a conflict it changes nothing.
+    pub fn try_set(&mut self, bits: impl Iterator<Item = (usize, bool)>) -> Option<Vec<usize>> {
         let mut new = Vec::new();
         for (at, value) in bits {
             match self.get(at) {
@@ -111,7 +110,7 @@ impl Stream {
                 }
                 Some(known) if known == value => {}
                 Some(_) => {
-                    self.reopen(&new);
+                    self.clear_bits(&new);
                     return None;
                 }
             }
@@ -119,14 +118,14 @@ impl Stream {
         Some(new)
     }
 
-    pub fn reopen(&mut self, bits: &[usize]) {
+    pub fn clear_bits(&mut self, bits: &[usize]) {
         bits.iter().for_each(|&at| self.set(at, None));
     }
 }
 
-/// Where each cell's bit stands in a load. Short chains leave X in the first slice.
+/// The position of each cell's bit in a load. Short chains are padded with X at the start.
 pub struct SliceLayout {
-    /// The bits in a slice.
+    /// The number of bits in a slice.
     pub chains: usize,
     pub slices: usize,
     positions: Vec<u32>,

@@ -28,7 +28,7 @@ fn the_papers_examples_encode_bit_for_bit() {
 }
 
 #[test]
-fn the_corners_load() {
+fn corner_cases_load() {
     for (cells, layers) in
         [(1, &[1][..]), (3, &[8, 4]), (23, &[4]), (50, &[6, 3, 1]), (900, &[130, 65, 5])]
     {
@@ -42,7 +42,7 @@ fn the_corners_load() {
 }
 
 /// The paper's encoder on a stream with no X. Counts the groups of each layer that are not copied.
-fn spelled_out(bits: &[bool], layers: &[usize]) -> Vec<usize> {
+fn uncopied_groups(bits: &[bool], layers: &[usize]) -> Vec<usize> {
     let (mut counts, mut at) = (vec![0; layers.len()], 0);
     while at < bits.len() {
         let mut step = layers[layers.len() - 1];
@@ -61,11 +61,11 @@ fn spelled_out(bits: &[bool], layers: &[usize]) -> Vec<usize> {
 /// The paper's formula.
 fn volume(bits: &[bool], layers: &[usize]) -> usize {
     let parts = |layer: usize| layers[layer] / layers.get(layer + 1).unwrap_or(&1);
-    let counts = spelled_out(bits, layers).into_iter().enumerate();
+    let counts = uncopied_groups(bits, layers).into_iter().enumerate();
     bits.len() / layers[0] + counts.map(|(layer, count)| count * parts(layer)).sum::<usize>()
 }
 
-/// The least volume over every way to fill the X bits.
+/// The least volume over all fills of the X bits.
 fn least_volume(cube: &Cube, layers: &[usize]) -> usize {
     let filled = |mut choice: u32| {
         let mut next = || (choice & 1 == 1, choice >>= 1).0;
@@ -79,14 +79,14 @@ fn loads(design: &Mdc, cubes: &[Cube], fill: Fill) -> Vec<Load> {
 }
 
 #[test]
-fn tiny_cubes_take_about_the_least_volume_there_is() {
+fn tiny_cubes_come_close_to_the_optimal_volume() {
     for layers in [&[3][..], &[4, 2], &[6, 2], &[6, 3], &[8, 4, 2], &[12, 6, 2]] {
         let (design, mut ours, mut least) = (design_for(24, layers, Order::Interleaved), 0, 0);
         for cube in random_cubes(24, 60, 0.5, 2).into_iter().filter(|cube| cube.care_count() > 10) {
             least += least_volume(&cube, layers);
             ours += loads(&design, &[cube], Fill::Aware)[0].bits();
         }
-        // From three layers on, one layer's search takes the layers below to be greedy.
+        // With three or more layers the search is not exact: it assumes greedy lower layers.
         let slack = if layers.len() > 2 { least / 100 } else { 0 };
         assert!((least..=least + slack).contains(&ours), "{layers:?}: {ours} for {least}");
     }
@@ -129,7 +129,7 @@ fn the_aware_fill_toggles_least() {
 }
 
 #[test]
-fn a_draft_gives_what_it_offers_for_nothing() {
+fn an_implied_value_adds_no_bits() {
     let (design, random) = (design_for(200, &[12, 6, 2], Order::Contiguous), &mut seeded(5, 0));
     let mut encoder = design.encoder();
     for _ in 0..30 {
@@ -174,7 +174,7 @@ fn design_for(cells: usize, layers: &[usize], order: Order) -> Mdc {
 }
 
 #[test]
-fn chains_of_any_order_and_length_keep_the_contract() {
+fn chains_of_any_order_and_length_meet_the_contract() {
     for seed in 0..40 {
         let (cells, chains) = (20 + seed as usize, 12);
         let (plan, cubes) =

@@ -1,4 +1,4 @@
-//! Bare wires, behind the interface that all schemes share.
+//! The [`Decompressor`] of plain scan, which is only wires.
 
 use askama::Template;
 
@@ -15,7 +15,6 @@ use crate::schemes::traits::{Decompressor, DiagramStage, IncrementalEncoder, Ref
 pub struct Plain {
     pub order: Order,
     pub wiring: Wiring,
-    /// The cells of each segment.
     pub chains: Vec<Vec<usize>>,
 }
 

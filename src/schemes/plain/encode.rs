@@ -1,4 +1,4 @@
-//! Loads for chains that hang straight on the channels, as they also do in bypass.
+//! Loads for chains that the channels drive directly, as in plain scan and in bypass mode.
 
 use crate::base::Random;
 use crate::cube::Cube;
@@ -32,7 +32,7 @@ fn depth(chains: &[Vec<usize>]) -> usize {
     chains.iter().map(Vec::len).max().unwrap_or(0)
 }
 
-/// Every cube fits, and all cost the same.
+/// Every cube fits, and all loads have the same length.
 #[derive(Clone)]
 pub struct PlainEncoder<'a> {
     chains: &'a [Vec<usize>],

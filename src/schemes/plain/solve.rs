@@ -24,9 +24,9 @@ impl Solver for PlainKeys {
             (None, Some(chains)) => vec![task.check_channels(chains.value, chains)?],
             (None, None) => task.channel_range().take(*task.chain_range().end()).collect(),
         };
-        // Only padding tells the counts apart by volume; of equals, the most are the quickest.
+        // The counts differ in volume only by padding. On a tie, more channels give a shorter test.
         counts.sort_by_key(|&count| (task.cells.next_multiple_of(count), Reverse(count)));
-        // Neighbours in a design tend to agree, which saves toggles when they share a chain.
+        // Neighbouring cells often have equal values, so keeping them in one chain saves toggles.
         let order = task.order.as_ref().map_or(Order::Contiguous, |order| order.value);
         let candidate = |&count: &usize| {
             let plain = Plain::new(task.chain_plan(order, count), count);

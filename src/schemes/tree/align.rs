@@ -1,12 +1,13 @@
-//! Merges the cubes of several cores into patterns, batch by batch.
+//! Merges the cubes of several cores into patterns, batch by batch, and separates those for bypass.
 
 use rayon::prelude::*;
 
 use super::code::Code;
 use super::layout::TreeLayout;
-use super::merge::{Batch, MergeRow, by_density, deal};
+use super::merge::{Batch, MergeRow, by_density, split_into_batches};
 use super::rematch::rematch;
 use crate::schemes::core::Core;
+
 pub fn merge(
     layout: &TreeLayout,
     cores: &[Core],
@@ -18,24 +19,25 @@ pub fn merge(
     }
     let mut ranked = by_density(cores);
     let bypassed = take_bypassed(layout, cores, &mut ranked);
-    let one = |hand: &Vec<Vec<usize>>| {
-        let batch = Batch::new(layout, cores, hand);
+    let one = |members: &Vec<Vec<usize>>| {
+        let batch = Batch::new(layout, cores, members);
         let mut merged = batch.colour(effort);
         if let Some(code) = code {
             rematch(&batch, code, &mut merged, effort);
         }
         batch.rows(&merged, cores.len())
     };
-    deal(&ranked).par_iter().flat_map(one).chain(bypassed).collect()
+    split_into_batches(&ranked).par_iter().flat_map(one).chain(bypassed).collect()
 }
 
-/// Patterns for the cubes at odds with themselves. Bypass loads every core at no further cost, so
-/// the densest cubes of the others ride along.
+/// Makes bypass patterns for the cubes whose own pieces conflict. Bypass loads every core at no
+/// extra cost, so these patterns also take the densest cubes of the other cores.
 fn take_bypassed(layout: &TreeLayout, cores: &[Core], ranked: &mut [Vec<usize>]) -> Vec<MergeRow> {
     let mut count = 0;
     for (core, cubes) in cores.iter().zip(&mut *ranked) {
-        let refused = |&cube: &usize| layout.project(&core.cubes[cube], core.cells.start).is_none();
-        let (first, rest): (Vec<_>, Vec<_>) = cubes.iter().copied().partition(refused);
+        let bypassed =
+            |&cube: &usize| layout.project(&core.cubes[cube], core.cells.start).is_none();
+        let (first, rest): (Vec<_>, Vec<_>) = cubes.iter().copied().partition(bypassed);
         count = count.max(first.len());
         *cubes = [first, rest].concat();
     }

@@ -1,4 +1,4 @@
-//! The tree itself is wires. Its gates are the decoder, and the counter that lines cores up.
+//! Estimates the area of `tree`: the Huffman decoder, and the counter that stops segments early.
 
 use super::code::Code;
 use super::design::Tree;

@@ -1,21 +1,21 @@
-//! A selective Huffman code: a few blocks have words of their own, and one word announces a raw
-//! block. Block `k` of a vector is its positions from `k * block`; its top bit is loaded first.
+//! A selective Huffman code: a few block values have their own code words, and one word announces a
+//! raw block. Block `k` of a vector starts at position `k * block`. Its top bit is sent first.
 
 use crate::cube::{Cube, ones};
 
 pub const MAX_BLOCK: usize = 16;
-/// With the raw word, a set of words fits a `u64`.
+/// Including the raw word, a set of code words then fits in a `u64`.
 pub const MAX_CODED: usize = 63;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CodeWord {
-    /// As the tester sends them.
+    /// The bits in the order that the tester sends them.
     pub bits: Vec<bool>,
-    /// `None` announces a raw block.
+    /// The block that the word stands for, or `None` if it announces a raw block.
     pub block: Option<u16>,
 }
 
-/// One block of a vector that is not yet filled.
+/// One block of a vector, which may still have don't-cares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CodeBlock {
     pub care: u16,
@@ -23,7 +23,7 @@ pub struct CodeBlock {
 }
 
 impl CodeBlock {
-    pub fn admits(self, full: u16) -> bool {
+    pub fn agrees_with(self, full: u16) -> bool {
         full & self.care == self.value
     }
 
@@ -44,10 +44,10 @@ impl CodeBlock {
 #[derive(Clone, Debug)]
 pub struct Code {
     pub block: usize,
-    /// The cheapest first. No word starts another, and every string of bits starts with one.
+    /// A complete prefix code, sorted by cost with the cheapest word first.
     pub words: Vec<CodeWord>,
     costs: Vec<usize>,
-    /// For each bit of a block and each value, the set of words that can give it.
+    /// For each bit of a block and each value, the set of words that can produce that value.
     giving: Vec<[u64; 2]>,
 }
 
@@ -78,7 +78,7 @@ impl Code {
         self.giving[bit][usize::from(value)]
     }
 
-    /// The set of words that can stand for `block`. The raw word is in every such set.
+    /// The set of words that can encode `block`. It always includes the raw word.
     pub fn allowed(&self, block: CodeBlock) -> u64 {
         let giving = |bit| self.giving(bit, block.value >> bit & 1 == 1);
         ones(block.care.into()).map(giving).fold(u64::MAX, |all, words| all & words)
@@ -100,7 +100,7 @@ impl Code {
         self.blocks(vector).map(|block| self.cost(self.allowed(block))).sum()
     }
 
-    /// A full block as it is loaded, such as `00010111`.
+    /// A fully specified block as text, in the order it is loaded, such as `00010111`.
     pub fn text(&self, full: u16) -> String {
         format!("{full:0width$b}", width = self.block)
     }

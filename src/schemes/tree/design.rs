@@ -1,4 +1,4 @@
-//! The solved hardware, and where each cell stands in a load.
+//! The `tree` hardware: its layout, its optional Huffman code and its wiring.
 
 use itertools::Itertools;
 
@@ -11,7 +11,6 @@ use crate::schemes::core::Core;
 pub struct Tree {
     pub layout: TreeLayout,
     pub code: Option<Code>,
-    /// One for each segment.
     pub branches: Vec<Branch>,
     /// Each core's name and first cell.
     pub cores: Vec<(String, usize)>,
@@ -39,12 +38,12 @@ impl Tree {
         Self { layout, code, branches, cores, wiring }
     }
 
-    /// The shifts of a load: whole blocks under a code.
+    /// The shifts of a load. With a Huffman code they are rounded up to whole blocks.
     pub fn shifts(&self) -> usize {
         self.layout.depth.next_multiple_of(self.wiring.clocking.ratio)
     }
 
-    /// The counts of shifts after which some segment stands still, rising.
+    /// The shift counts after which some segment holds, in ascending order.
     pub fn stops(&self) -> Vec<usize> {
         let resting = self.branches.iter().filter(|branch| branch.rest > 0);
         resting.map(|branch| self.shifts() - branch.rest).sorted().dedup().collect()

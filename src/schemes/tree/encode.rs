@@ -1,4 +1,4 @@
-//! Vectors to loads, and loads under construction.
+//! Encodes vectors as loads, with or without a Huffman code. Also holds the incremental encoder.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::schemes::fill::Fill;
 use crate::schemes::load::{Filled, Load};
 use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
-/// The load for a vector, and the vector as that fills it.
+/// Returns the load for a vector, and the vector after fill.
 pub fn send(tree: &Tree, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, Bits) {
     match &tree.code {
         Some(code) => coded(code, vector, fill, random),
@@ -32,7 +32,7 @@ fn uncoded(channels: usize, vector: &Cube, fill: Fill, random: &mut Random) -> (
     (Load::new(channels, words), Bits::from_vec(full))
 }
 
-/// Each block takes a cheapest word. The fill chooses among those, and sets a raw block's open bits.
+/// Sends each block with a cheapest word. The fill breaks ties, and sets the X bits of raw blocks.
 fn coded(code: &Code, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, Bits) {
     let blocks = code.blocks(vector).collect_vec();
     let (mut sent, mut full) = (Bits::new(), Bits::repeat(false, blocks.len() * code.block));
@@ -42,13 +42,13 @@ fn coded(code: &Code, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, 
             let bits =
                 word.block.unwrap_or_else(|| fill_raw(block, code.block, last, fill, random));
             let flips = (u32::from(last) << code.block | u32::from(bits)) >> 1 ^ u32::from(bits);
-            let dislike = match fill {
+            let penalty = match fill {
                 Fill::Random => random.random(),
                 Fill::Zero => bits.count_ones(),
                 Fill::One => bits.count_zeros(),
                 Fill::Aware | Fill::Capture | Fill::MinTransition => flips.count_ones(),
             };
-            (dislike, word, bits)
+            (penalty, word, bits)
         });
         let (_, word, bits) = rated.min_by_key(|each| each.0).expect("any block can go raw");
         sent.extend(&word.bits);
@@ -66,7 +66,7 @@ fn coded(code: &Code, vector: &Cube, fill: Fill, random: &mut Random) -> (Load, 
 fn fill_raw(block: CodeBlock, size: usize, mut last: bool, fill: Fill, random: &mut Random) -> u16 {
     (0..size).rev().fold(0, |bits, bit| {
         let wanted = (block.care >> bit & 1 == 1).then_some(block.value >> bit & 1 == 1);
-        last = wanted.or_else(|| fill.blind(random)).unwrap_or(last);
+        last = wanted.or_else(|| fill.independent_bit(random)).unwrap_or(last);
         bits << 1 | u16::from(last)
     })
 }
@@ -75,10 +75,10 @@ fn fill_raw(block: CodeBlock, size: usize, mut last: bool, fill: Fill, random: &
 pub struct TreeEncoder<'a> {
     tree: &'a Tree,
     vector: Cube,
-    /// Under a code, the set of words that each block can still take.
+    /// With a Huffman code, the set of words that can still encode each block.
     allowed: Vec<u64>,
     bits: usize,
-    /// The positions that the last `add` set, each with its block's words before that.
+    /// The positions that the last `add` set, each with its block's previous set of words.
     undo: Vec<(usize, u64)>,
 }
 

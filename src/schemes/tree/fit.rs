@@ -1,5 +1,5 @@
-//! Chooses a code for the vectors. Which blocks get a word, and how the open bits are filled, are
-//! one choice: a block takes the first of a list of full blocks that it admits.
+//! Fits a selective Huffman code to the vectors. The code and the fill are chosen together: there
+//! is a list of coded values, and each block is filled to the first value that it agrees with.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,36 +11,38 @@ use super::code::{Code, CodeBlock, CodeWord};
 use crate::base::{Random, RngExt, seeded};
 use crate::cube::Cube;
 
-/// The blocks of a larger input are sampled.
+/// More blocks than this are sampled. It only bounds the work, and did not bind in the sweep.
 const SAMPLE: usize = 1 << 16;
+/// The independent searches, the random values tried for each list entry, and each search's limits
+/// on comparisons and trials. In the sweep, none moved stimulus by more than 0.2%, but twice
+/// `PICKS` or half `TRIALS_PER_WORD` saved 5 to 6% of the shift toggles, against noise of 3%.
 const STARTS: u64 = 4;
 const PICKS: usize = 8;
-/// Comparisons of a block with a listed one, for each start.
 const WORK: usize = 1 << 27;
-const TRIALS_A_WORD: usize = 300;
+const TRIALS_PER_WORD: usize = 300;
 
-/// A code with words for `coded` blocks of `size` bits.
+/// Fits a code that has words for `coded` block values of `size` bits.
 pub fn fit(vectors: &[Cube], size: usize, coded: usize, seed: u64) -> Code {
-    let census = Census::of(vectors, size);
+    let histogram = BlockCounts::of(vectors, size);
     let one = |stream: u64| {
         let random = &mut seeded(seed, stream);
-        census.improve(census.cover(coded, random), random)
+        histogram.improve(histogram.cover(coded, random), random)
     };
     let (_, list) = (0..STARTS).into_par_iter().map(one).min().expect("there is a start");
     let blocks = list.iter().copied().map(Some).chain([None]);
-    let words = huffman(&census.uses(&list)).into_iter().zip(blocks);
+    let words = huffman(&histogram.uses(&list)).into_iter().zip(blocks);
     Code::new(size, words.map(|(bits, block)| CodeWord { bits, block }).collect())
 }
 
-/// Each kind of block, and how often it stands. Apart, so that the loops vectorise.
-struct Census {
+/// Each distinct block and its count, in separate arrays so that the loops vectorise.
+struct BlockCounts {
     size: usize,
     cares: Vec<u16>,
     values: Vec<u16>,
     counts: Vec<u32>,
 }
 
-impl Census {
+impl BlockCounts {
     fn of(vectors: &[Cube], size: usize) -> Self {
         let all: usize = vectors.iter().map(|vector| vector.width().div_ceil(size)).sum();
         let blocks = vectors.iter().flat_map(|vector| CodeBlock::split(vector, size));
@@ -49,14 +51,14 @@ impl Census {
         Self { size, cares, values, counts }
     }
 
-    /// A full block: mostly one that the vectors admit, at times any.
+    /// A random block value. Three times in four it agrees with some block of the vectors.
     fn pick(&self, random: &mut Random) -> u16 {
         let kind = random.random_range(0..self.counts.len());
         let care = if random.random_ratio(1, 4) { 0 } else { self.cares[kind] };
         self.values[kind] & care | random.random_range(0..1u32 << self.size) as u16 & !care
     }
 
-    /// A first list: each full block is tuned to take many of the blocks that are left.
+    /// Builds a first list greedily: each value is chosen to match many of the remaining blocks.
     fn cover(&self, coded: usize, random: &mut Random) -> Vec<u16> {
         let (mut list, mut left) = (Vec::new(), self.counts.clone());
         while list.len() < coded {
@@ -75,18 +77,18 @@ impl Census {
         list
     }
 
-    /// Takes the blocks that admit `full` out of `left`, and counts them.
+    /// Removes the blocks that agree with `full` from `left`, and returns their number.
     fn take(&self, full: u16, left: &mut [u32]) -> usize {
         let mut taken = 0u32;
         for ((left, &care), &value) in left.iter_mut().zip(&self.cares).zip(&self.values) {
-            let share = if (CodeBlock { care, value }).admits(full) { *left } else { 0 };
+            let share = if (CodeBlock { care, value }).agrees_with(full) { *left } else { 0 };
             taken = taken.wrapping_add(share);
             *left ^= share;
         }
         taken as usize
     }
 
-    /// How many blocks each of `list` takes, and last how many stay raw.
+    /// How many blocks each value of `list` encodes, followed by how many stay raw.
     fn uses(&self, list: &[u16]) -> Vec<usize> {
         let mut left = self.counts.clone();
         let mut uses = list.iter().map(|&full| self.take(full, &mut left)).collect_vec();
@@ -100,9 +102,9 @@ impl Census {
         words + uses[list.len()] * self.size
     }
 
-    /// Local search, which early on also takes small steps back.
+    /// Improves the list by local search. Early trials may also accept a slightly worse list.
     fn improve(&self, list: Vec<u16>, random: &mut Random) -> (usize, Vec<u16>) {
-        let trials = (WORK / (self.counts.len() * list.len())).min(TRIALS_A_WORD * list.len());
+        let trials = (WORK / (self.counts.len() * list.len())).min(TRIALS_PER_WORD * list.len());
         let mut now = (self.volume(&list), list);
         let mut best = now.clone();
         for left in (0..trials).rev() {
@@ -148,7 +150,7 @@ mod tests {
     }
 
     #[test]
-    fn the_code_finds_a_fill_that_no_block_spells_out() {
+    fn the_code_finds_a_value_that_no_single_block_specifies() {
         let vector = cube("1XXX X0XX XX1X XXX1 10XX XX11");
         let code = fit(std::slice::from_ref(&vector), 4, 1, 1);
         assert_eq!(code.volume(&vector), 6);

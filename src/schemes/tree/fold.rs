@@ -1,5 +1,5 @@
-//! Folds a lone core onto itself: its pieces share one vector, and a cube whose pieces conflict
-//! goes through bypass.
+//! Folds a single core onto itself. Its pieces share the same depths, and a cube whose pieces
+//! conflict needs bypass.
 
 use std::ops::Range;
 
@@ -9,16 +9,19 @@ use super::layout::{Piece, TreeLayout};
 use crate::base::{RngExt, seeded};
 use crate::schemes::task::Task;
 
+/// The sample has at most 64 times this many cubes, so that a set of them is a small array.
 const WORDS: usize = 4;
-/// Places tried in one move of a piece, and the cells that all moves together may visit.
+/// The positions tried in one move of a piece. In the sweep, it moved stimulus by at most 0.2%.
 const PLACES: usize = 48;
+/// The cells that all moves together may visit. This bound on the work did not bind in the sweep.
 const WORK: usize = 1 << 23;
+/// The moves of each piece. In the sweep, one cost 5% more stimulus; six saved 0.7%, within noise.
 const SWEEPS: usize = 3;
 
 /// A set of the sampled cubes.
 type CubeSet = [u64; WORDS];
 
-/// The cubes that want 0 and the cubes that want 1.
+/// The cubes that need a 0 and the cubes that need a 1, in one cell or at one depth.
 #[derive(Clone, Copy, Default)]
 struct DepthColumn([CubeSet; 2]);
 
@@ -40,8 +43,8 @@ impl Folder {
         Self { columns, cubes: sample.len(), seed: task.seed }
     }
 
-    /// `count` equal pieces in a tree that is `slack` percent deeper than they are long, and its
-    /// stimulus for the sample.
+    /// Places `count` equal pieces in a tree that is `slack` percent deeper than a piece is long.
+    /// Returns the stimulus bits for the sample, and the layout.
     pub fn fold(&self, channels: usize, count: usize, slack: usize) -> (usize, TreeLayout) {
         let cells = self.columns.len();
         let depth = cells.div_ceil(count) * (100 + slack) / 100;
@@ -55,31 +58,31 @@ impl Folder {
         for index in (0..count).rev().cycle().take(moves) {
             let moved = pieces.swap_remove(index);
             let others = self.stack(&pieces, channels, depth);
-            let lost = conflicts(others.iter().map(|column| (column, column)), [0; WORDS]).0;
-            let harm = |&(channel, at): &(usize, usize)| {
+            let bypassed = conflicts(others.iter().map(|column| (column, column)), [0; WORDS]).0;
+            let cost = |&(channel, at): &(usize, usize)| {
                 let pairs = self.run(&moved.cells).iter().zip(&others[channel * depth + at..]);
-                let (lost, bits) = conflicts(pairs, lost);
-                (size(lost), bits)
+                let (bypassed, bits) = conflicts(pairs, bypassed);
+                (size(bypassed), bits)
             };
             let room = depth - moved.cells.len();
             let place = |_| (random.random_range(0..channels), random.random_range(0..=room));
             let tried = (0..PLACES.min(2 * channels * (room + 1))).map(place);
             let here = (moved.channel, moved.depth);
-            let (channel, depth) = [here].into_iter().chain(tried).min_by_key(harm).unwrap_or(here);
+            let (channel, depth) = [here].into_iter().chain(tried).min_by_key(cost).unwrap_or(here);
             pieces.push(Piece { channel, depth, ..moved });
             pieces.swap(index, count - 1);
         }
         let stacked = self.stack(&pieces, channels, depth);
-        let lost = size(conflicts(stacked.iter().map(|column| (column, column)), [0; WORDS]).0);
+        let bypassed = size(conflicts(stacked.iter().map(|column| (column, column)), [0; WORDS]).0);
         let layout = TreeLayout::new(channels, pieces);
-        ((self.cubes - lost) * layout.width() + lost * cells.max(layout.width()), layout)
+        ((self.cubes - bypassed) * layout.width() + bypassed * cells.max(layout.width()), layout)
     }
 
     fn run(&self, cells: &Range<usize>) -> &[DepthColumn] {
         &self.columns[cells.clone()]
     }
 
-    /// What the pieces want at each position.
+    /// The union of the pieces' care bits at each position.
     fn stack(&self, pieces: &[Piece], channels: usize, depth: usize) -> Vec<DepthColumn> {
         let mut stacked = vec![DepthColumn::default(); channels * depth];
         for piece in pieces {
@@ -93,20 +96,20 @@ impl Folder {
     }
 }
 
-/// Adds the cubes on which a pair differs to `lost`, and counts the words in which that happens.
+/// Adds the cubes in which some pair conflicts to `bypassed`, and counts the conflicting words.
 fn conflicts<'a>(
     pairs: impl Iterator<Item = (&'a DepthColumn, &'a DepthColumn)>,
-    mut lost: CubeSet,
+    mut bypassed: CubeSet,
 ) -> (CubeSet, usize) {
     let mut count = 0;
     for (DepthColumn([a0, a1]), DepthColumn([b0, b1])) in pairs {
         for word in 0..WORDS {
             let differ = a0[word] & b1[word] | a1[word] & b0[word];
-            lost[word] |= differ;
+            bypassed[word] |= differ;
             count += usize::from(differ != 0);
         }
     }
-    (lost, count)
+    (bypassed, count)
 }
 
 fn size(set: CubeSet) -> usize {

@@ -1,4 +1,4 @@
-//! The keys of `[codec]` for a tree: read, checked, and written back.
+//! Reads the keys of `tree`, and checks a Huffman code that the config gives.
 
 use itertools::Itertools;
 
@@ -50,10 +50,10 @@ fn read_huffman(table: &mut Section) -> Huffman {
     Huffman { block, coded, code }
 }
 
-/// A word's bits, and those of its block.
-type Spelled = (Vec<bool>, Option<Vec<bool>>);
+/// The bits of a code word, and those of its block.
+type WordBits = (Vec<bool>, Option<Vec<bool>>);
 
-fn read_word(table: &mut Section) -> Option<Spelled> {
+fn read_word(table: &mut Section) -> Option<WordBits> {
     let word = table.need("word", "the bits that the tester sends", Text);
     let block = table.get("block", "the bits that the tree takes; left out for the raw word", Text);
     let mut binary = |given: Given<String>| {
@@ -70,7 +70,7 @@ fn read_word(table: &mut Section) -> Option<Spelled> {
 }
 
 fn check_code(
-    words: &[Spelled],
+    words: &[WordBits],
     block: Option<usize>,
     coded: Option<usize>,
 ) -> Result<Code, String> {
@@ -95,12 +95,12 @@ fn check_code(
             text(long)
         ));
     }
-    let share = |word: &Spelled| MAX_CODED.checked_sub(word.0.len()).map(|rest| 1u64 << rest);
+    let share = |word: &WordBits| MAX_CODED.checked_sub(word.0.len()).map(|rest| 1u64 << rest);
     if words.iter().map(share).sum::<Option<u64>>() != Some(1 << MAX_CODED) {
         return Err("the code must be complete: every string of bits must start with a word".into());
     }
     let number = |bits: &Vec<bool>| bits.iter().fold(0, |sum, &bit| sum << 1 | u16::from(bit));
-    let word = |(bits, block): &Spelled| CodeWord {
+    let word = |(bits, block): &WordBits| CodeWord {
         bits: bits.clone(),
         block: block.as_ref().map(number),
     };

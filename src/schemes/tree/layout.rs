@@ -1,7 +1,7 @@
-//! Where each piece of each core hangs in the tree, and the segments that follow from that.
+//! The position of each piece of each core in the tree, and the segments that result.
 //!
-//! The tester sends one *vector* a load. All cells at one depth of one channel take the same bit
-//! of it, which is their *position*: `channel * depth of the tree + depth of the cell`.
+//! Each load sends one *vector*. All cells at one depth on one channel take the same bit of it. The
+//! index of that bit is their *position*: `channel * depth of the tree + depth of the cell`.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -12,14 +12,14 @@ use itertools::Itertools;
 use crate::cube::{Bits, Cube};
 use crate::schemes::core::Core;
 
-/// A run of one core's cells, in their own order. Its end is a leaf of the tree.
+/// Consecutive cells of one core. The end of a piece is a leaf of the tree.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Piece {
     pub core: usize,
-    /// Counted over all cores.
+    /// Its cells, numbered across all cores.
     pub cells: Range<usize>,
     pub channel: usize,
-    /// Of its first cell.
+    /// The depth of its first cell.
     pub depth: usize,
 }
 
@@ -30,13 +30,13 @@ impl Piece {
     }
 }
 
-/// A segment: the part of a piece between two taps.
+/// A segment: the part of a piece between two branch points.
 #[derive(Clone, Debug)]
 pub struct Branch {
     pub piece: Piece,
-    /// The branch that feeds it, unless its channel does.
+    /// The branch that feeds it, or `None` if its channel does.
     pub parent: Option<usize>,
-    /// It stands still for this many shifts at the end of a load.
+    /// It holds during this many final shifts of a load.
     pub rest: usize,
     pub leaf: bool,
 }
@@ -45,14 +45,14 @@ pub struct Branch {
 pub struct TreeLayout {
     pub channels: usize,
     pub depth: usize,
-    /// In cell order.
+    /// The pieces, sorted by their first cell.
     pub pieces: Vec<Piece>,
-    /// Of each cell.
+    /// The position of each cell.
     positions: Vec<u32>,
 }
 
 impl TreeLayout {
-    /// Moves pieces up over any depth at which their channel has no cell.
+    /// Moves pieces towards the channel to close any depths at which it has no cell.
     pub fn new(channels: usize, mut pieces: Vec<Piece>) -> Self {
         pieces.sort_by_key(|piece| (piece.channel, piece.depth));
         for lane in pieces.chunk_by_mut(|a, b| a.channel == b.channel) {
@@ -72,8 +72,7 @@ impl TreeLayout {
         Self { channels, depth, positions: pieces.iter().flat_map(span).collect(), pieces }
     }
 
-    /// The same cells at the same depths in `leaves` pieces, or in one for each cell that may
-    /// be cut off.
+    /// Splits pieces until there are `leaves` of them, or none can be split. No cell changes depth.
     pub fn with_leaves(mut self, leaves: usize, cores: &[Core]) -> Self {
         while self.pieces.len() < leaves {
             let cuttable = |piece: &&mut Piece| !cores[piece.core].protected;
@@ -88,7 +87,7 @@ impl TreeLayout {
         Self::new(self.channels, self.pieces)
     }
 
-    /// The bits of a vector.
+    /// The number of bits in a vector.
     pub fn width(&self) -> usize {
         self.channels * self.depth
     }
@@ -98,7 +97,7 @@ impl TreeLayout {
         self.positions[cell] as usize
     }
 
-    /// The vector that a cube asks for, unless it wants both values at one position.
+    /// The vector for a cube, or `None` if the cube needs both values at one position.
     pub fn project(&self, cube: &Cube, first_cell: usize) -> Option<Cube> {
         let mut vector = Cube::open(self.width());
         for (cell, value) in cube.care_bits() {
@@ -111,7 +110,7 @@ impl TreeLayout {
         Some(vector)
     }
 
-    /// What a full vector leaves in the cells.
+    /// The values that a filled vector leaves in the cells.
     pub fn spread(&self, vector: &Bits) -> Cube {
         let mut value = vec![0; self.positions.len().div_ceil(64)];
         let words = vector.as_raw_slice();
@@ -144,8 +143,8 @@ impl TreeLayout {
         ends.iter().enumerate().map(branch).collect()
     }
 
-    /// For each piece, the piece that it taps and the shifts that it rests. One with nothing to
-    /// tap hangs on its channel and stops early, which comes to the same.
+    /// For each piece, the piece that it branches from and the final shifts during which it holds.
+    /// A piece with no parent is fed by its channel and stops early, which loads the same bits.
     fn feeds(&self, cores: &[Core]) -> Vec<(Option<usize>, usize)> {
         let pieces = &self.pieces;
         let mut feeds = vec![(None, 0); pieces.len()];

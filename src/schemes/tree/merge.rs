@@ -1,8 +1,8 @@
-//! Merges the cubes of several cores into as few vectors as it can.
+//! Merges the cubes of several cores into as few vectors as possible.
 //!
-//! Cubes that agree in pairs agree all together, so this is graph colouring. A cube with no place
-//! takes the vector where it evicts the least, and grows heavier each time that it must. The chains
-//! of evictions are the augmenting paths of a matching, run through all cores at once.
+//! Pairwise compatible cubes can all be merged, so this is graph colouring. A cube that fits
+//! nowhere takes the vector where it evicts the least weight, and its own weight grows each time.
+//! The evictions act like the augmenting paths of a matching, across all cores at once.
 
 use std::cmp::Reverse;
 
@@ -16,15 +16,16 @@ use crate::schemes::core::Core;
 /// The cube of each core in one pattern.
 pub type MergeRow = Vec<Option<usize>>;
 
-/// Larger inputs are dealt into batches, which keeps the work linear.
+/// Larger inputs are split into batches, because the work within a batch is quadratic.
 const BATCH_CUBES: usize = 4096;
-const BATCH_CUBES_OF_A_CORE: usize = 1200;
+const BATCH_CUBES_PER_CORE: usize = 1200;
 
-/// Evictions for each cube: in a merge that is kept, and in one that only rates a layout.
+/// The evictions allowed per cube in the final merge, and in one that only rates a layout. They
+/// only bound the work: halving or doubling either changed nothing in the sweep.
 pub const THOROUGH: usize = 150;
-pub const HASTY: usize = 8;
+pub const QUICK: usize = 8;
 
-/// Each core's cubes, the densest first.
+/// The indices of each core's cubes, the densest first.
 pub fn by_density(cores: &[Core]) -> Vec<Vec<usize>> {
     let rank = |core: &Core| {
         (0..core.cubes.len())
@@ -34,19 +35,19 @@ pub fn by_density(cores: &[Core]) -> Vec<Vec<usize>> {
     cores.iter().map(rank).collect()
 }
 
-/// Batches with like shares of each core's cubes.
-pub fn deal(ranked: &[Vec<usize>]) -> Vec<Vec<Vec<usize>>> {
+/// Splits the cubes into batches, each with a similar share of every core's cubes.
+pub fn split_into_batches(ranked: &[Vec<usize>]) -> Vec<Vec<Vec<usize>>> {
     let most = ranked.iter().map(Vec::len).max().unwrap_or(0);
     let all: usize = ranked.iter().map(Vec::len).sum();
-    let count = all.div_ceil(BATCH_CUBES).max(most.div_ceil(BATCH_CUBES_OF_A_CORE)).min(most);
-    let share = |cubes: &[usize], hand| cubes.iter().copied().skip(hand).step_by(count).collect();
-    (0..count).map(|hand| ranked.iter().map(|cubes| share(cubes, hand)).collect()).collect()
+    let count = all.div_ceil(BATCH_CUBES).max(most.div_ceil(BATCH_CUBES_PER_CORE)).min(most);
+    let share = |cubes: &[usize], batch| cubes.iter().copied().skip(batch).step_by(count).collect();
+    (0..count).map(|batch| ranked.iter().map(|cubes| share(cubes, batch)).collect()).collect()
 }
 
-/// Cubes as vectors, numbered core by core, and which of them cannot share a load.
+/// Cubes as vectors, numbered core by core, and the pairs of them that cannot be merged.
 pub struct Batch {
     pub vectors: Vec<Cube>,
-    /// The core of each, and its index there.
+    /// For each vector, its core and the index of its cube in that core.
     pub owners: Vec<(usize, usize)>,
     clashes: Vec<Vec<u64>>,
 }
@@ -54,15 +55,15 @@ pub struct Batch {
 pub struct Merged {
     pub rows: usize,
     pub row_of: Vec<usize>,
-    /// The fewest cubes that were left over with one row less.
+    /// The fewest cubes that stayed unplaced while the search tried one row fewer.
     pub near_miss: usize,
 }
 
 impl Batch {
-    pub fn new(layout: &TreeLayout, cores: &[Core], hand: &[Vec<usize>]) -> Self {
+    pub fn new(layout: &TreeLayout, cores: &[Core], members: &[Vec<usize>]) -> Self {
         let owned =
             |(core, cubes): (usize, &Vec<usize>)| cubes.iter().map(|&i| (core, i)).collect_vec();
-        let owners = hand.iter().enumerate().flat_map(owned).collect_vec();
+        let owners = members.iter().enumerate().flat_map(owned).collect_vec();
         let project = |&(core, cube): &(usize, usize)| {
             let vector = layout.project(&cores[core].cubes[cube], cores[core].cells.start);
             vector.expect("bypass has taken the cubes at odds with themselves")
@@ -70,7 +71,7 @@ impl Batch {
         let vectors = owners.iter().map(project).collect_vec();
         let mut clashes = conflicts(&vectors, layout.width());
         let mut start = 0;
-        for cubes in hand {
+        for cubes in members {
             let mut own = vec![0; owners.len().div_ceil(64)];
             (start..start + cubes.len()).for_each(|cube| own[cube / 64] |= 1 << (cube % 64));
             clashes[start..start + cubes.len()].iter_mut().for_each(|clash| unite(clash, &own));
@@ -83,7 +84,7 @@ impl Batch {
         self.clashes[a][b / 64] >> (b % 64) & 1 == 1
     }
 
-    /// No merge has fewer rows.
+    /// A lower bound on the rows: the largest number of cubes in one core.
     pub fn bound(&self) -> usize {
         self.owners.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max().unwrap_or(0)
     }
@@ -94,16 +95,16 @@ impl Batch {
         let mut best = search.merged();
         let (random, bound) = (&mut seeded(0, 0), self.bound());
         for _ in 0..effort * count {
-            while search.waiting.is_empty() {
+            while search.unplaced.is_empty() {
                 best = search.merged();
                 if best.rows <= bound {
                     return best;
                 }
                 search.drop_row();
             }
-            best.near_miss = best.near_miss.min(search.waiting.len());
-            let cube = search.waiting.swap_remove(random.random_range(0..search.waiting.len()));
-            search.force(cube, random.random_range(0..search.members.len()));
+            best.near_miss = best.near_miss.min(search.unplaced.len());
+            let cube = search.unplaced.swap_remove(random.random_range(0..search.unplaced.len()));
+            search.insert_evicting(cube, random.random_range(0..search.members.len()));
         }
         best
     }
@@ -118,7 +119,7 @@ impl Batch {
     }
 }
 
-/// For each vector, the set of those that differ from it in a care bit.
+/// For each vector, the set of vectors that conflict with it.
 fn conflicts(vectors: &[Cube], width: usize) -> Vec<Vec<u64>> {
     let words = vectors.len().div_ceil(64);
     let mut sets = vec![vec![0; words]; vectors.len()];
@@ -147,7 +148,7 @@ struct MergeSearch<'a> {
     batch: &'a Batch,
     /// The cubes of each row.
     members: Vec<Vec<usize>>,
-    waiting: Vec<usize>,
+    unplaced: Vec<usize>,
     weights: Vec<u32>,
 }
 
@@ -164,7 +165,7 @@ impl<'a> MergeSearch<'a> {
                 None => members.push(vec![cube]),
             }
         }
-        Self { batch, members, waiting: Vec::new(), weights: vec![1; count] }
+        Self { batch, members, unplaced: Vec::new(), weights: vec![1; count] }
     }
 
     fn merged(&self) -> Merged {
@@ -178,11 +179,11 @@ impl<'a> MergeSearch<'a> {
     fn drop_row(&mut self) {
         let weight = |row: &Vec<usize>| row.iter().map(|&cube| self.weights[cube]).sum::<u32>();
         let lightest = self.members.iter().position_min_by_key(weight).unwrap_or(0);
-        self.waiting = self.members.swap_remove(lightest);
+        self.unplaced = self.members.swap_remove(lightest);
     }
 
-    /// Puts `cube` where it evicts the least weight. Of equal rows, the first from `start` wins.
-    fn force(&mut self, cube: usize, start: usize) {
+    /// Puts `cube` in the row where it evicts the least weight. Ties go to the first from `start`.
+    fn insert_evicting(&mut self, cube: usize, start: usize) {
         let (batch, mut best) = (self.batch, (u32::MAX, start));
         for row in (start..self.members.len()).chain(0..start) {
             let evicted =
@@ -196,7 +197,7 @@ impl<'a> MergeSearch<'a> {
             }
         }
         let members = &mut self.members[best.1];
-        self.waiting.extend(members.extract_if(.., |other| batch.clash(cube, *other)));
+        self.unplaced.extend(members.extract_if(.., |other| batch.clash(cube, *other)));
         members.push(cube);
         self.weights[cube] += u32::from(best.0 > 0);
     }

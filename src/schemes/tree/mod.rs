@@ -1,7 +1,7 @@
 //! One scan tree over several cores, after Zeng and Ito (IEICE Transactions, 2006).
 //!
-//! Cores hang on one another's chains, so that cells at one depth take the same bit. Their cubes
-//! are merged into vectors, which a selective Huffman code may shorten further.
+//! The cores' chains branch from one another, so that all cells at one depth take the same bit.
+//! Their cubes are merged into vectors, which a selective Huffman code may compress further.
 
 mod align;
 mod area;

@@ -24,9 +24,9 @@ impl ReferenceModel for TreeModel<'_> {
             None => Some(scan_in),
         };
         let Some(stream) = stream else { return };
-        let shifts_a_load = self.tree.shifts();
+        let load_shifts = self.tree.shifts();
         for (segment, branch) in self.tree.branches.iter().enumerate() {
-            if branch.rest == 0 || self.shifts + branch.rest < shifts_a_load {
+            if branch.rest == 0 || self.shifts + branch.rest < load_shifts {
                 let from_channel = Feed::Bit(stream >> branch.piece.channel & 1 == 1);
                 shifted.push((segment, branch.parent.map_or(from_channel, Feed::From)));
             }
@@ -43,9 +43,9 @@ impl ReferenceModel for TreeModel<'_> {
 struct HuffmanDecoder {
     /// Pulses so far in this tester period.
     pulses: usize,
-    heard: Vec<bool>,
+    received: Vec<bool>,
     raw_left: usize,
-    /// The bits that this period has yet to shift, the next one last.
+    /// The bits still to shift in this tester period. The next one is at the end.
     due: Vec<bool>,
 }
 
@@ -53,20 +53,20 @@ impl HuffmanDecoder {
     /// The bit that enters the tree, if one does.
     fn pulse(&mut self, code: &Code, scan_in: bool) -> Option<bool> {
         if self.pulses == 0 {
-            self.hear(code, scan_in);
+            self.receive(code, scan_in);
         }
         self.pulses = (self.pulses + 1) % code.block;
         self.due.pop()
     }
 
-    fn hear(&mut self, code: &Code, bit: bool) {
+    fn receive(&mut self, code: &Code, bit: bool) {
         if self.raw_left > 0 {
             self.raw_left -= 1;
             return self.due.push(bit);
         }
-        self.heard.push(bit);
-        let Some(word) = code.words.iter().find(|word| word.bits == self.heard) else { return };
-        self.heard.clear();
+        self.received.push(bit);
+        let Some(word) = code.words.iter().find(|word| word.bits == self.received) else { return };
+        self.received.clear();
         match word.block {
             Some(block) => self.due.extend((0..code.block).map(|bit| block >> bit & 1 == 1)),
             None => self.raw_left = code.block,

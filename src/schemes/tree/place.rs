@@ -1,42 +1,43 @@
 //! Finds splice points for several cores.
 //!
-//! A core is placed where its care bits are least likely to meet opposite ones of the others,
-//! by a shortest path over its cuts and offsets. That is only a guess at the merge, so guesses
-//! under other weights are tried in turn, and kept if the cubes then really merge better.
+//! Each core is placed where its care bits are least likely to conflict with those of the others,
+//! by a shortest path over its cuts and offsets. That only estimates how well the cubes merge, so
+//! placements with other cube weights are tried too, and kept if a real merge is no worse.
 
 use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::code::Code;
 use super::layout::{Piece, TreeLayout};
-use super::merge::{Batch, HASTY, by_density, deal};
+use super::merge::{Batch, QUICK, by_density, split_into_batches};
 use super::rematch::rematch;
 use crate::base::{Random, RngExt, seeded};
 use crate::schemes::core::Core;
 
-/// A core is cut only between this many equal parts, and at most so often.
+/// A core is cut only between this many equal parts, and at most `MAX_CUTS` times. In the sweep,
+/// neither changed the stimulus; half the cuts saved 12% of the area, which is within the noise.
 const PARTS: usize = 96;
 const MAX_CUTS: usize = 12;
-/// Cells times offsets for one placement.
+/// Limits on the cells times offsets of one placement, and on the steps, number and batch size of
+/// the trials. They only bound the work, and none of them changed a result in the sweep.
 const PLACING_WORK: usize = 1 << 22;
-/// Rough steps for all guesses, and the most guesses.
 const SEARCH_WORK: usize = 1 << 32;
-const GUESSES: usize = 64;
-const GUESSES_AT_ONCE: usize = 4;
-const BARRED: u64 = 1 << 56;
+const MAX_TRIALS: usize = 64;
+const TRIALS_AT_ONCE: usize = 4;
+const INFEASIBLE: u64 = 1 << 56;
 
-/// The room that the cores have.
+/// The space in which the cores are placed.
 #[derive(Clone, Copy, Debug)]
 pub struct PlacementFrame {
     pub channels: usize,
     pub depth: usize,
-    /// Cuts in all, those at the end of a channel aside.
+    /// The total number of cuts allowed, not counting those where a core changes channel.
     pub cuts: usize,
     /// Whether a core may run over from one channel into the next.
     pub spanning: bool,
 }
 
-/// From each of these cells of a core on, cell `i` has position `i + offset`.
+/// Pairs of a core's cell and an offset. From that cell on, cell `i` has position `i + offset`.
 type Runs = Vec<(usize, usize)>;
 
 #[derive(Clone)]
@@ -44,43 +45,43 @@ pub struct Placement<'a> {
     cores: &'a [Core],
     pub frame: PlacementFrame,
     runs: Vec<Runs>,
-    /// The cubes that stand for all.
-    hand: Vec<Vec<usize>>,
+    /// The first batch of each core's cubes, which represents all of them.
+    sample: Vec<Vec<usize>>,
 }
 
 impl<'a> Placement<'a> {
-    /// Places the longest core first, and then each once more.
+    /// Places the cores from the longest to the shortest, and then places each again.
     pub fn new(cores: &'a [Core], frame: PlacementFrame) -> Self {
-        let hand = deal(&by_density(cores)).swap_remove(0);
-        let mut placed = Self { cores, frame, runs: vec![Vec::new(); cores.len()], hand };
+        let sample = split_into_batches(&by_density(cores)).swap_remove(0);
+        let mut placed = Self { cores, frame, runs: vec![Vec::new(); cores.len()], sample };
         let order = (0..cores.len()).sorted_by_key(|&core| cores[core].cells.len()).rev();
         let profiles = placed.profiles(|care| 1.0 / care.sqrt());
         let share = frame.cuts.div_ceil(cores.len() - 1);
         for core in order.clone().chain(order) {
-            placed.runs[core] = placed.path(core, &profiles, share.min(placed.allowance(core)));
+            placed.runs[core] = placed.path(core, &profiles, share.min(placed.cuts_left(core)));
         }
         placed
     }
 
-    /// Seeks the fewest vectors or, under a code, the fewest code bits.
+    /// Tries other placements to minimise the vectors or, with a Huffman code, the code bits.
     pub fn refine(mut self, code: Option<&Code>, seed: u64) -> Self {
-        let cubes: usize = self.hand.iter().map(Vec::len).sum();
-        let bound = self.hand.iter().map(Vec::len).max().unwrap_or(0);
-        let work = cubes * (HASTY * cubes + self.frame.channels * self.frame.depth * 4);
+        let cubes: usize = self.sample.iter().map(Vec::len).sum();
+        let bound = self.sample.iter().map(Vec::len).max().unwrap_or(0);
+        let work = cubes * (QUICK * cubes + self.frame.channels * self.frame.depth * 4);
         let mut best = self.rate(code);
-        for round in 0..(SEARCH_WORK / work).min(GUESSES) / GUESSES_AT_ONCE {
+        for round in 0..(SEARCH_WORK / work).min(MAX_TRIALS) / TRIALS_AT_ONCE {
             if code.is_none() && best.0 == bound {
                 break;
             }
             let rated = |number| {
-                let stream = (round * GUESSES_AT_ONCE + number) as u64;
-                let guess = self.guess(&mut seeded(seed, stream));
-                (guess.runs != self.runs).then(|| (guess.rate(code), guess))
+                let stream = (round * TRIALS_AT_ONCE + number) as u64;
+                let trial = self.trial(&mut seeded(seed, stream));
+                (trial.runs != self.runs).then(|| (trial.rate(code), trial))
             };
-            let guesses: Vec<_> = (0..GUESSES_AT_ONCE).into_par_iter().filter_map(rated).collect();
-            for (rating, guess) in guesses {
+            let trials: Vec<_> = (0..TRIALS_AT_ONCE).into_par_iter().filter_map(rated).collect();
+            for (rating, trial) in trials {
                 if rating <= best {
-                    (best, self) = (rating, guess);
+                    (best, self) = (rating, trial);
                 }
             }
         }
@@ -115,54 +116,54 @@ impl<'a> Placement<'a> {
         runs.iter().zip(ends).map(|(&(start, offset), end)| (start..end, offset)).collect()
     }
 
-    /// Vectors, and how near one fewer came; or code bits.
+    /// The vectors and their [`near_miss`](super::merge::Merged::near_miss), or else the code bits.
     fn rate(&self, code: Option<&Code>) -> (usize, usize) {
-        let batch = Batch::new(&self.layout(), self.cores, &self.hand);
-        let mut merged = batch.colour(HASTY);
+        let batch = Batch::new(&self.layout(), self.cores, &self.sample);
+        let mut merged = batch.colour(QUICK);
         match code {
-            Some(code) => (rematch(&batch, code, &mut merged, HASTY), 0),
+            Some(code) => (rematch(&batch, code, &mut merged, QUICK), 0),
             None => (merged.rows, merged.near_miss),
         }
     }
 
-    /// One core placed anew, with the cubes weighed at random.
-    fn guess(&self, random: &mut Random) -> Self {
+    /// Places one random core again, with random weights on the cubes.
+    fn trial(&self, random: &mut Random) -> Self {
         let core = random.random_range(0..self.cores.len());
-        let cuts = self.allowance(core).saturating_sub(random.random_range(0..3usize) / 2);
-        let (lean, share) = (random.random_range(0..3), random.random_range(0.1..1.0));
+        let cuts = self.cuts_left(core).saturating_sub(random.random_range(0..3usize) / 2);
+        let (weighting, share) = (random.random_range(0..3), random.random_range(0.1..1.0));
         let profiles = self.profiles(|care| {
-            let weight = [1.0, 1.0 / care.sqrt(), 1.0 / care][lean];
+            let weight = [1.0, 1.0 / care.sqrt(), 1.0 / care][weighting];
             if random.random_bool(share) { weight } else { weight / 16.0 }
         });
-        let mut guess = self.clone();
-        guess.runs[core] = self.path(core, &profiles, cuts);
-        guess
+        let mut trial = self.clone();
+        trial.runs[core] = self.path(core, &profiles, cuts);
+        trial
     }
 
     /// The cuts that the other cores leave for this one.
-    fn allowance(&self, core: usize) -> usize {
+    fn cuts_left(&self, core: usize) -> usize {
         let cuts = |runs: &Runs| runs.len().saturating_sub(1);
         let others = self.runs.iter().map(cuts).sum::<usize>() - cuts(&self.runs[core]);
         if self.cores[core].protected { 0 } else { (self.frame.cuts - others).min(MAX_CUTS) }
     }
 
-    /// For each cell, the weighted share of its core's cubes that want 0 and that want 1.
+    /// For each cell, the weighted share of its core's cubes that need a 0 and that need a 1.
     fn profiles(&self, mut weigh: impl FnMut(f64) -> f64) -> Vec<Vec<[u32; 2]>> {
-        let profile = |(core, hand): (&Core, &Vec<usize>)| {
-            let (mut wants, mut total) = (vec![[0.0; 2]; core.cells.len()], 0.0);
-            for cube in hand.iter().map(|&cube| &core.cubes[cube]) {
+        let profile = |(core, sample): (&Core, &Vec<usize>)| {
+            let (mut cares, mut total) = (vec![[0.0; 2]; core.cells.len()], 0.0);
+            for cube in sample.iter().map(|&cube| &core.cubes[cube]) {
                 let weight = weigh(cube.care_count() as f64 + 8.0);
                 cube.care_bits()
-                    .for_each(|(cell, value)| wants[cell][usize::from(value)] += weight);
+                    .for_each(|(cell, value)| cares[cell][usize::from(value)] += weight);
                 total += weight;
             }
-            wants.iter().map(|pair| pair.map(|sum| (1024.0 * sum / total).ceil() as u32)).collect()
+            cares.iter().map(|pair| pair.map(|sum| (1024.0 * sum / total).ceil() as u32)).collect()
         };
-        self.cores.iter().zip(&self.hand).map(profile).collect()
+        self.cores.iter().zip(&self.sample).map(profile).collect()
     }
 
-    /// For each position, how much the other cores object to a 0 and to a 1.
-    fn objections(&self, core: usize, profiles: &[Vec<[u32; 2]>]) -> Vec<[u32; 2]> {
+    /// For each position, the weight of the other cores' care bits that conflict with 0 and with 1.
+    fn conflict_weights(&self, core: usize, profiles: &[Vec<[u32; 2]>]) -> Vec<[u32; 2]> {
         let mut against = vec![[0; 2]; self.frame.channels * self.frame.depth];
         for (other, runs) in self.runs.iter().enumerate().filter(|&(other, _)| other != core) {
             for (cells, offset) in self.spans(other, runs) {
@@ -178,31 +179,31 @@ impl<'a> Placement<'a> {
     /// The runs with the fewest expected conflicts. Offsets only grow, so none overlap.
     fn path(&self, core: usize, profiles: &[Vec<[u32; 2]>], cuts: usize) -> Runs {
         let PlacementFrame { channels, depth, spanning, .. } = self.frame;
-        let (wants, against) = (&profiles[core], self.objections(core, profiles));
-        let slack = channels * depth - wants.len();
-        let stride = (slack * wants.len()).div_ceil(PLACING_WORK).max(1);
+        let (cares, against) = (&profiles[core], self.conflict_weights(core, profiles));
+        let slack = channels * depth - cares.len();
+        let stride = (slack * cares.len()).div_ceil(PLACING_WORK).max(1);
         let offsets =
             (0..=slack).step_by(stride).merge((0..=slack).step_by(depth)).dedup().collect_vec();
-        let part = wants.len().div_ceil(PARTS);
+        let part = cares.len().div_ceil(PARTS);
         let spanning = spanning && !self.cores[core].protected;
-        let conflicts = |(number, wants): (usize, &[[u32; 2]])| {
+        let conflicts = |(number, cares): (usize, &[[u32; 2]])| {
             let at_offset = |&offset: &usize| {
                 let start = number * part + offset;
-                let spans = (start - number.min(1)) / depth != (start + wants.len() - 1) / depth;
-                let pairs = wants.as_flattened().iter().zip(against[start..].as_flattened());
+                let spans = (start - number.min(1)) / depth != (start + cares.len() - 1) / depth;
+                let pairs = cares.as_flattened().iter().zip(against[start..].as_flattened());
                 let sum = pairs.map(|(&a, &b)| u64::from(a) * u64::from(b)).sum();
-                if spans && !spanning { BARRED } else { sum }
+                if spans && !spanning { INFEASIBLE } else { sum }
             };
             offsets.iter().map(at_offset).collect_vec()
         };
-        let costs = wants.chunks(part).enumerate().map(conflicts).collect_vec();
+        let costs = cares.chunks(part).enumerate().map(conflicts).collect_vec();
         let runs = shortest(&costs, cuts).into_iter().enumerate().dedup_by(|a, b| a.1 == b.1);
         runs.map(|(number, offset)| (number * part, offsets[offset])).collect()
     }
 }
 
-/// A column for each row of `costs`, never falling and rising at most `rises` times, at the least
-/// sum. Of equal sums, the one with the fewest rises.
+/// Picks one column in each row of `costs` for the least sum. The column never decreases, and
+/// increases at most `rises` times. A tie goes to the path with the fewest increases.
 fn shortest(costs: &[Vec<u64>], rises: usize) -> Vec<usize> {
     // `sums[rises][row][column]` is the least sum that ends there.
     let mut sums: Vec<Vec<Vec<u64>>> = Vec::new();

@@ -1,16 +1,16 @@
-//! What a tree makes of the task's cubes, by a hasty merge. A thorough one does no worse.
+//! Estimates a tree's volume for the task's cubes by a quick merge. The final merge is no worse.
 
 use super::align::merge;
 use super::design::Tree;
-use super::merge::{HASTY, MergeRow};
+use super::merge::{MergeRow, QUICK};
 use crate::cube::Cube;
 use crate::schemes::core::Core;
 use crate::schemes::task::Task;
 
-/// The vector of each pattern; `None` for one that goes through bypass.
+/// The vector of each pattern, or `None` for a pattern that needs bypass.
 pub fn vectors<'a>(tree: &'a Tree, task: &'a Task) -> impl Iterator<Item = Option<Cube>> + 'a {
     let vector = |row: MergeRow| tree.layout.project(&Core::join(task.cores, &row), 0);
-    merge(&tree.layout, task.cores, tree.code.as_ref(), HASTY).into_iter().map(vector)
+    merge(&tree.layout, task.cores, tree.code.as_ref(), QUICK).into_iter().map(vector)
 }
 
 pub fn volume(tree: &Tree, task: &Task) -> usize {

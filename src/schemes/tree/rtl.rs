@@ -1,4 +1,4 @@
-//! What the templates print.
+//! The values that the Verilog templates of `tree` print.
 
 use askama::Template;
 use itertools::Itertools;
@@ -18,7 +18,7 @@ struct TreeView<'a> {
     coded: bool,
     /// The counter's width and its last value, if any segment stops early.
     counter: Option<(usize, usize)>,
-    /// The counts at which segments stop.
+    /// The shift counts at which segments stop.
     stops: Vec<usize>,
     segments: Vec<SegmentView>,
 }

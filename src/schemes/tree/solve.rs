@@ -18,9 +18,10 @@ use crate::dft::Order;
 use crate::formats::settings::Given;
 use crate::schemes::task::{Candidate, Solver, Task};
 
-/// How much deeper than its pieces a folded core's tree may be, in percent.
+/// How much deeper than its pieces a folded core's tree may be, in percent. Extra depth lengthens
+/// every load but lets pieces avoid conflicts, so each value is tried.
 const SLACKS: [usize; 3] = [0, 15, 50];
-/// The codes to try where `huffman` leaves them open.
+/// The sizes to try if `huffman` leaves them out. They span small to large decoders.
 const BLOCKS: [usize; 4] = [4, 8, 12, MAX_BLOCK];
 const CODED: [usize; 3] = [4, 10, 24];
 
@@ -82,7 +83,7 @@ impl TreeKeys {
     fn layouts(&self, task: &Task) -> Vec<TreeLayout> {
         let cores = task.cores.len();
         let leaves = if self.whole(task) { cores } else { cores.max(*task.chain_range().end()) };
-        let mut channels = ladder(*task.channel_range().start(), *task.channel_range().end(), 100);
+        let mut channels = series(*task.channel_range().start(), *task.channel_range().end(), 100);
         channels.retain(|&count| count <= leaves || task.channels.is_some());
         if self.huffman.is_some() || !task.wants_choice {
             channels.truncate(1);
@@ -99,36 +100,36 @@ impl TreeKeys {
 }
 
 /// From `first` to `last`, both included, in steps of `percent`.
-fn ladder(first: usize, last: usize, percent: usize) -> Vec<usize> {
+fn series(first: usize, last: usize, percent: usize) -> Vec<usize> {
     let next = |&at: &usize| (at < last).then(|| (at + (at * percent / 100).max(1)).min(last));
     successors(Some(first), next).collect()
 }
 
-/// The best affordable fold of a lone core, and the least folded.
+/// Folds of a single core: the best one within the area limit, and the least folded one.
 fn folded(task: &Task, channels: usize, leaves: usize) -> Vec<TreeLayout> {
     let folder = Folder::new(task);
     let fewest = if task.chains.is_some() { leaves } else { channels.min(leaves) };
     let mut found: Vec<(usize, TreeLayout)> = Vec::new();
-    for count in ladder(fewest.div_ceil(channels), leaves.div_ceil(channels), 25) {
+    for count in series(fewest.div_ceil(channels), leaves.div_ceil(channels), 25) {
         let fold = |&slack: &usize| folder.fold(channels, (count * channels).min(leaves), slack);
         let best = SLACKS.par_iter().map(fold).min_by_key(|fold| fold.0).expect("there is a slack");
-        let leader = found.iter().position_min_by_key(|fold| fold.0);
-        let lagging = leader.is_some_and(|leader| found.len() - leader > 4);
-        if lagging
-            || leader.is_some() && !task.affords(&Tree::new(best.1.clone(), None, task.cores))
+        let winner = found.iter().position_min_by_key(|fold| fold.0);
+        let stalled = winner.is_some_and(|winner| found.len() - winner > 4);
+        if stalled
+            || winner.is_some() && !task.affords(&Tree::new(best.1.clone(), None, task.cores))
         {
             break;
         }
         found.push(best);
     }
-    // Under a limit on toggles, any fold up to the best may be the one that keeps to it.
-    let leader = found.iter().position_min_by_key(|fold| fold.0).unwrap_or(0);
+    // With a shift limit, any fold up to the best may be the one that stays within it.
+    let winner = found.iter().position_min_by_key(|fold| fold.0).unwrap_or(0);
     let kept =
-        |index| index == leader || index == 0 || index < leader && task.shift_limit.is_some();
+        |index| index == winner || index == 0 || index < winner && task.shift_limit.is_some();
     found.into_iter().enumerate().filter(|each| kept(each.0)).map(|(_, fold)| fold.1).collect()
 }
 
-/// Layouts of several cores, with as many cuts as the area allows; and whole, if area matters.
+/// Layouts of several cores with as many cuts as the area allows. `wants_choice` adds uncut ones.
 fn placed(
     task: &Task,
     huffman: Option<&Huffman>,
@@ -137,14 +138,14 @@ fn placed(
 ) -> Vec<TreeLayout> {
     let cores = task.cores;
     loop {
-        let mut layouts = framed(task, huffman, channels, leaves);
+        let mut layouts = layouts_by_depth(task, huffman, channels, leaves);
         let used = leaves.min(layouts[0].pieces.len());
         if used == cores.len() {
             return layouts;
         }
         if task.chains.is_some() || task.affords(&Tree::new(layouts[0].clone(), None, cores)) {
             if task.wants_choice && task.chains.is_none() {
-                layouts.extend(framed(task, huffman, channels, cores.len()));
+                layouts.extend(layouts_by_depth(task, huffman, channels, cores.len()));
             }
             return layouts;
         }
@@ -152,8 +153,8 @@ fn placed(
     }
 }
 
-/// First the best layout. Deeper ones follow if power matters: their vectors hold fewer care bits.
-fn framed(
+/// The best layout, then with `wants_choice` deeper ones, whose sparser vectors take less power.
+fn layouts_by_depth(
     task: &Task,
     huffman: Option<&Huffman>,
     channels: usize,
@@ -168,14 +169,14 @@ fn framed(
     let volume = |layout: &TreeLayout| rate::volume(&Tree::new(layout.clone(), None, cores), task);
     let refined = |placement: Placement| {
         let code = huffman.map(|huffman| huffman.codes(&placement.layout(), task).swap_remove(0));
-        // Further channel counts are there for comparison, and get no more than a first guess.
+        // Other channel counts serve only for comparison, so their placement is not refined.
         let wanted = channels == *task.channel_range().start();
         let layout =
             if wanted { placement.refine(code.as_ref(), task.seed) } else { placement }.layout();
         (volume(&layout), layout)
     };
     let place = |depth| Placement::new(cores, PlacementFrame { channels, depth, cuts, spanning });
-    let depths = ladder(least, task.cells.div_ceil(channels), 20);
+    let depths = series(least, task.cells.div_ceil(channels), 20);
     let mut best = refined(place(least));
     let promising = depths[1..].iter().filter(|&depth| bound * channels * depth < best.0);
     let rated =
@@ -184,13 +185,14 @@ fn framed(
         best = refined(deeper);
     }
     let for_power = task.wants_choice && channels == *task.channel_range().start();
-    let calmer = depths.iter().rev().step_by(2).filter(|&&depth| for_power && depth > best.1.depth);
-    let calmer = calmer.map(|&depth| place(depth).layout()).collect_vec();
-    [vec![best.1], calmer].concat()
+    let sparser =
+        depths.iter().rev().step_by(2).filter(|&&depth| for_power && depth > best.1.depth);
+    let sparser = sparser.map(|&depth| place(depth).layout()).collect_vec();
+    [vec![best.1], sparser].concat()
 }
 
 impl Huffman {
-    /// The best affordable code for a merge, and then the smallest.
+    /// The code with the least volume within the area limit, followed by the smallest code.
     fn codes(&self, layout: &TreeLayout, task: &Task) -> Vec<Code> {
         if let Some(code) = &self.code {
             return vec![code.clone()];
@@ -201,8 +203,8 @@ impl Huffman {
         let codes = self.sizes().into_iter().map(fitted).collect_vec();
         let affordable = |&index: &usize| task.affords(&tree(Some(codes[index].clone())));
         let volume = |&index: &usize| merged.iter().map(|v| codes[index].volume(v)).sum::<usize>();
-        let leader = (0..codes.len()).filter(affordable).min_by_key(volume).unwrap_or(0);
-        [leader, 0].into_iter().dedup().map(|index| codes[index].clone()).collect()
+        let winner = (0..codes.len()).filter(affordable).min_by_key(volume).unwrap_or(0);
+        [winner, 0].into_iter().dedup().map(|index| codes[index].clone()).collect()
     }
 
     /// Pairs of `block` and `coded`, the smallest first.

@@ -1,4 +1,4 @@
-//! Splice points as a config gives them.
+//! Checks the `splices` that a config gives, and builds the layout from them.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::formats::settings::Given;
 use crate::schemes::core::Core;
 use crate::schemes::task::Task;
 
-/// The layout that `splices` describe, or the rules that they break.
+/// The layout that `splices` describes, or the errors in it.
 pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Result<TreeLayout> {
     if splices.len() > MAX_CHAINS {
         let rule = format!("a tree has at most {MAX_CHAINS} pieces");
@@ -36,7 +36,7 @@ pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Res
     });
     Error::unless_empty(lacking.chain(repeated).collect())?;
     Error::unless_empty(check_depths(&mut pieces, keys, task))?;
-    // No chain is empty: a tree that cannot be cut any further may have fewer than were asked for.
+    // A tree that cannot be cut any further may have fewer chains than the config asks for.
     let atomic =
         |(piece, _): &(Piece, _)| piece.cells.len() == 1 || task.cores[piece.core].protected;
     let asked = task.chains.as_ref().filter(|_| pieces.iter().all(atomic)).map_or(0, |c| c.value);
@@ -48,7 +48,7 @@ pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Res
 }
 
 impl Splice {
-    /// The piece, as if it ran to the end of its core.
+    /// The piece that starts at this splice, extended for now to the end of its core.
     fn piece(&self, keys: &TreeKeys, task: &Task) -> Result<Piece, Problem> {
         let core = self.find_core(task.cores)?;
         let (Core { cells, protected, .. }, name) = (&task.cores[core], title(&task.cores[core]));

@@ -40,7 +40,7 @@ fn joined(cores: &[Core], rows: &[Vec<Option<usize>>]) -> Vec<Cube> {
     rows.iter().map(|row| Core::join(cores, row)).collect()
 }
 
-/// Solves under the keys of `[codec]` in `codec`.
+/// Runs the solver with `codec` as the text of the `[codec]` table.
 fn solve(cores: &[Core], codec: &str, adjust: impl FnOnce(&mut Task)) -> Result<Vec<Candidate>> {
     let read = |table: &mut settings::Section| {
         (super::read(table), table.get("channels", "", Whole(1..=64)))
@@ -53,7 +53,7 @@ fn solve(cores: &[Core], codec: &str, adjust: impl FnOnce(&mut Task)) -> Result<
     solver.solve(&task)
 }
 
-/// Holds a design to the contract, and gives how many patterns take bypass.
+/// Runs the contract checks on a design, and returns how many patterns need bypass.
 fn check(design: &dyn Decompressor, cores: &[Core]) -> usize {
     let rows = design.align(cores);
     for (index, core) in cores.iter().enumerate() {
@@ -103,7 +103,7 @@ fn the_merge_equals_exhaustive_search() {
 }
 
 #[test]
-fn random_designs_keep_the_contract_and_their_settings_pin_them() {
+fn random_designs_meet_the_contract_and_their_settings_pin_them() {
     let codecs = ["", "partition = false", "channels = 3", "huffman = { block = 5, coded = 3 }"];
     for seed in 0..32 {
         let random = &mut seeded(seed, 0);

@@ -1,4 +1,4 @@
-//! The gates of the adjustable-width expander. The counts of other logic are fitted to Yosys.
+//! Estimates the area of the `xor` decompressor. The coefficients are fitted to Yosys.
 
 use itertools::Itertools;
 
@@ -8,7 +8,7 @@ use crate::rtl::{Gates, bits_for};
 pub fn gates(design: &Xor) -> Gates {
     let gates = design.network.gates();
     let partial_sums = gates.iter().flat_map(|gate| (2..=gate.len()).map(|count| &gate[..count]));
-    // Synthesis finds more sums to share, and folds many a last XOR into its bypass mux.
+    // Synthesis shares further XOR gates, and merges many final ones into their bypass muxes.
     let xors = 0.6 * partial_sums.unique().count() as f64;
     let network = Gates { xors, ..Gates::default() };
     if design.is_fixed_width() {

@@ -1,4 +1,4 @@
-//! The scheme behind the interface that all schemes share.
+//! The implementation of [`Decompressor`] for `xor`.
 
 use itertools::Itertools;
 

@@ -1,24 +1,24 @@
-//! The solved hardware, and where each cell stands in a load.
+//! The `xor` hardware, and the position of each cell in a load.
 
 use itertools::Itertools;
 
-use super::demand::{ChainBlock, Demand, Equations, Factors};
+use super::equations::{BlockCube, ChainBlock, Equations, Factors};
 use super::network::XorNetwork;
 use crate::cube::Cube;
 use crate::dft::{ChainPlan, Order, Segment, SegmentInput, Wiring};
 use crate::gf2::{Basis, Word};
 
-/// When and where a cell's value is made.
+/// Where in a load a cell's value is produced.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BlockPlace {
-    /// The blocks of a load that come before the cell's.
+    /// The number of blocks that are loaded before the cell's block.
     pub position: u32,
     pub chain: u16,
-    /// The chain's place in its block.
+    /// The chain's index within its block.
     pub lane: u8,
 }
 
-/// One word: the position of the first block that it loads, and its code.
+/// One tester word as a step of a path over the blocks: the first block it loads, and its code.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hop {
     pub start: usize,
@@ -31,27 +31,26 @@ pub struct Xor {
     pub equations: Equations,
     pub order: Order,
     pub wiring: Wiring,
-    /// The blocks in a load.
+    /// The number of blocks in a load.
     pub positions: usize,
-    /// For each cell.
-    pub spots: Vec<BlockPlace>,
+    pub places: Vec<BlockPlace>,
 }
 
 impl Xor {
-    /// `factors` has one for each code, from 1 to the blocks in a slice.
+    /// `factors` has one entry for each code, from 1 to the number of blocks in a slice.
     pub fn new(plan: ChainPlan, network: XorNetwork, factors: Vec<usize>) -> Self {
         let (order, width, blocks) = (plan.order, network.block_width(), network.blocks());
         let holds = factors.iter().any(|&factor| factor < blocks);
-        // The first slice has cells only in the long chains, which are the lowest.
+        // Only the longest chains have a cell in the first slice, and they have the lowest numbers.
         let longest = plan.chains().partition_point(|chain| chain.len() == plan.depth());
         let first_slice = if holds { longest.div_ceil(width) } else { blocks };
         let positions = (plan.depth() - 1) * blocks + first_slice;
-        let mut spots = vec![BlockPlace::default(); plan.cells()];
+        let mut places = vec![BlockPlace::default(); plan.cells()];
         let segment = |(chain, cells): (usize, Vec<usize>)| {
             let (block, lane) = (chain / width, (chain % width) as u8);
             for (depth, &cell) in cells.iter().enumerate() {
                 let position = (positions - 1 - depth * blocks - block) as u32;
-                spots[cell] = BlockPlace { position, chain: chain as u16, lane };
+                places[cell] = BlockPlace { position, chain: chain as u16, lane };
             }
             Segment {
                 cells,
@@ -64,7 +63,15 @@ impl Xor {
         let repeated_inputs = network.rows.len() - network.rows.iter().unique().count();
         let wiring = Wiring { repeated_inputs, ..Wiring::new(segments, network.channels) };
         let equations = Equations::new(&network);
-        Self { network, factors: Factors::new(factors), equations, order, wiring, positions, spots }
+        Self {
+            network,
+            factors: Factors::new(factors),
+            equations,
+            order,
+            wiring,
+            positions,
+            places,
+        }
     }
 
     /// Whether every word loads a whole slice.
@@ -72,28 +79,28 @@ impl Xor {
         self.wiring.segments[0].hold_group.is_none()
     }
 
-    /// A cell's position, and its bit in the block there.
+    /// The position of a cell's block, and the cell's bit within that block.
     pub fn place(&self, cell: usize) -> (usize, u64) {
-        (self.spots[cell].position as usize, 1 << self.spots[cell].lane)
+        (self.places[cell].position as usize, 1 << self.places[cell].lane)
     }
 
-    pub fn demand(&self, cube: &Cube) -> Demand {
-        let mut demand = vec![ChainBlock::default(); self.positions];
+    pub fn care_blocks(&self, cube: &Cube) -> BlockCube {
+        let mut wanted = vec![ChainBlock::default(); self.positions];
         for (cell, value) in cube.care_bits() {
             let (position, bit) = self.place(cell);
-            demand[position].care |= bit;
-            demand[position].value |= bit.when(value);
+            wanted[position].care |= bit;
+            wanted[position].value |= bit.when(value);
         }
-        demand
+        wanted
     }
 
-    /// The position after a hop. A group never runs over into the next load.
+    /// The position after a hop. A word never runs over into the next load.
     pub fn end(&self, hop: Hop) -> usize {
         (hop.start + self.factors.of_code[hop.code]).min(self.positions)
     }
 
-    pub fn take_equations(&self, demand: &[ChainBlock], hop: Hop, basis: &mut Basis<u64>) {
-        self.equations.each(demand, hop.start..self.end(hop), |_, _, equation| {
+    pub fn take_equations(&self, wanted: &[ChainBlock], hop: Hop, basis: &mut Basis<u64>) {
+        self.equations.each(wanted, hop.start..self.end(hop), |_, _, equation| {
             basis.insert(equation);
             true
         });
@@ -104,8 +111,8 @@ impl Xor {
         let spread =
             |(&hop, &word): (&Hop, &u64)| std::iter::repeat_n(word, self.end(hop) - hop.start);
         let word_at: Vec<u64> = path.iter().zip(words).flat_map(spread).collect();
-        Cube::filled(&self.spots, |spot| {
-            self.network.rows[spot.chain as usize].dot(word_at[spot.position as usize])
+        Cube::filled(&self.places, |place| {
+            self.network.rows[place.chain as usize].dot(word_at[place.position as usize])
         })
     }
 }

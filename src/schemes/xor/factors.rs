@@ -1,24 +1,25 @@
-//! Chooses the expansion factors from how far a word can reach in the cubes.
+//! Chooses the expansion factors from the reaches: how many blocks one word can load in the cubes.
 
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::demand::{Demand, Equations};
+use super::equations::{BlockCube, Equations};
 
-/// Factors are rated by shortest paths up to this many blocks in the sample, and greedily past it.
+/// Factors are rated by shortest paths up to this many blocks in the sample, and greedily above.
+/// This only bounds the work, and did not bind in the sweep.
 const EXACT_BLOCKS: usize = 45_000;
 
-/// Rising factors from 1 to `longest`, for which the sample takes few cycles. The first is 1, so
+/// Ascending factors from 1 to `longest` that load the sample in few cycles. The first is 1, so
 /// that any cube can be loaded, and the last is at least `top`.
 pub fn choose(
     equations: &Equations,
-    sample: &[Demand],
+    sample: &[BlockCube],
     count: usize,
     top: usize,
     longest: usize,
 ) -> Vec<usize> {
     let reaches: Vec<_> =
-        sample.par_iter().map(|demand| equations.reaches(demand, longest)).collect();
+        sample.par_iter().map(|wanted| equations.reaches(wanted, longest)).collect();
     let exact = sample.iter().map(Vec::len).sum::<usize>() <= EXACT_BLOCKS;
     let mut factors = quantiles(&reaches, count);
     factors[count - 1] = factors[count - 1].max(top);
@@ -49,7 +50,7 @@ pub fn choose(
     }
 }
 
-/// 1, and then the reaches that split the words of a greedy encoder into equal shares.
+/// Initial factors: 1, followed by evenly spaced quantiles of the reaches of a greedy encoder.
 fn quantiles(reaches: &[Vec<usize>], count: usize) -> Vec<usize> {
     let taken =
         reaches.iter().flat_map(|reaches| greedy(reaches, |reach| reach)).sorted().collect_vec();
@@ -61,7 +62,7 @@ fn quantiles(reaches: &[Vec<usize>], count: usize) -> Vec<usize> {
     factors
 }
 
-/// The reach of each word, if every one takes the `factor` of its reach.
+/// The reach at each word of a load in which every word advances by `factor(reach)` blocks.
 fn greedy(reaches: &[usize], factor: impl Fn(usize) -> usize) -> impl Iterator<Item = usize> {
     let starts =
         std::iter::successors(Some(0), move |&start| Some(start + factor(*reaches.get(start)?)));
@@ -73,15 +74,15 @@ fn cycles(reaches: &[Vec<usize>], factors: &[usize], exact: bool) -> usize {
     if !exact {
         return reaches.iter().map(|reaches| greedy(reaches, largest).count()).sum();
     }
-    let mut to_go = Vec::new();
+    let mut to_end = Vec::new();
     let shortest = |reaches: &Vec<usize>| {
-        to_go.clear();
-        to_go.resize(reaches.len() + factors[factors.len() - 1], 0);
+        to_end.clear();
+        to_end.resize(reaches.len() + factors[factors.len() - 1], 0);
         for (start, &reach) in reaches.iter().enumerate().rev() {
-            let after = |&factor: &usize| to_go[start + if factor <= reach { factor } else { 1 }];
-            to_go[start] = 1 + factors.iter().map(after).fold(usize::MAX, usize::min);
+            let after = |&factor: &usize| to_end[start + if factor <= reach { factor } else { 1 }];
+            to_end[start] = 1 + factors.iter().map(after).fold(usize::MAX, usize::min);
         }
-        to_go[0]
+        to_end[0]
     };
     reaches.iter().map(shortest).sum()
 }

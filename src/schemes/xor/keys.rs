@@ -1,4 +1,4 @@
-//! The keys of `xor`, and the rules that hold among them whatever the design.
+//! Reads the keys of `xor`, and makes the checks that do not depend on the cubes.
 
 use itertools::Itertools;
 
@@ -10,10 +10,10 @@ use crate::schemes::task::Solver;
 
 #[derive(Default)]
 pub struct XorKeys {
-    /// From `control`, or else from `factors`.
+    /// The key `control`, or else the value that `factors` implies.
     pub control: Option<Given<usize>>,
     pub factors: Option<Given<Vec<usize>>>,
-    /// The control rows, and then one for each chain.
+    /// The control rows, followed by one row for each chain.
     pub network: Option<Given<Vec<u64>>>,
 }
 

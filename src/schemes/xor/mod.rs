@@ -3,9 +3,9 @@
 
 mod area;
 mod decompressor;
-mod demand;
 mod design;
 mod encode;
+mod equations;
 mod factors;
 mod fill;
 mod incremental;

@@ -1,13 +1,13 @@
-//! The reference model of the adjustable-width expander: its two counters, a cycle at a time.
+//! The reference model of the `xor` decompressor and its two counters.
 
 use super::design::Xor;
 use crate::schemes::traits::{Feed, ReferenceModel};
 
 pub struct XorModel<'a> {
     design: &'a Xor,
-    /// The next to load.
+    /// The next block to load.
     block: usize,
-    /// Those that follow the present one.
+    /// The number of slices that follow the current one.
     slices: usize,
 }
 

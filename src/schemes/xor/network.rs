@@ -1,4 +1,4 @@
-//! The XOR gates between the channels and the chains, and the rule that lets them load any cube.
+//! The XOR network between channels and chains. It can load any cube if its rows are independent.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,25 +9,25 @@ use crate::base::{RngExt, seeded};
 use crate::cube::ones;
 use crate::gf2::{Basis, Equation, Word};
 
-/// Inputs of a solved network's gates.
+/// The most inputs of a gate in a solved network. Each further input would cost an XOR per chain.
 pub const TAPS: usize = 3;
 
-/// With one bit of [`Equation::sums`] for each code, there are 64 codes at most.
+/// Each code takes one bit of [`Equation::sums`], which allows at most 64 codes.
 pub const MAX_CONTROL: usize = 6;
 
-/// Each row is the channels of one XOR gate.
+/// Each row is a mask of the channels that feed one XOR gate.
 #[derive(Clone, Debug)]
 pub struct XorNetwork {
     pub channels: usize,
-    /// For each bit of the code, from the lowest.
+    /// One row for each bit of the control code, the lowest first.
     pub control: Vec<u64>,
-    /// For each chain.
+    /// One row for each chain.
     pub rows: Vec<u64>,
 }
 
 impl XorNetwork {
-    /// The low channels are the code, and every block takes the others as they are. It suits
-    /// cubes that repeat themselves.
+    /// The low channels carry the code, and the others are broadcast to every block. This suits
+    /// repetitive cubes.
     pub fn broadcast(channels: usize, control: usize, chains: usize) -> Self {
         let rows = (control..channels).cycle().take(chains).map(|channel| 1 << channel).collect();
         Self { channels, control: (0..control).map(|channel| 1 << channel).collect(), rows }
@@ -41,7 +41,7 @@ impl XorNetwork {
             let mut basis = Basis::default();
             for row in block {
                 for attempt in 0.. {
-                    // Gates of three inputs do not span every width, nor are there always enough.
+                    // There may be too few independent three-input gates, so then allow fewer.
                     let taps = if attempt < 8 { TAPS } else { random.random_range(1..=TAPS) };
                     *row = u64::of(data.partial_shuffle(random, taps).0.iter().copied());
                     let repeats =
@@ -57,7 +57,7 @@ impl XorNetwork {
         network
     }
 
-    /// The chains in a block: q = N - p.
+    /// The number of chains in a block: q = N - p.
     pub fn block_width(&self) -> usize {
         self.channels - self.control.len()
     }
@@ -77,8 +77,8 @@ impl XorNetwork {
         })
     }
 
-    /// The inputs of each gate, the control rows first. Where it can, a gate starts with the same
-    /// two as an earlier one, so that synthesis builds their XOR once.
+    /// The inputs of each gate, the control rows first. Where possible a gate starts with the same
+    /// two inputs as an earlier one, so that synthesis shares their XOR.
     pub fn gates(&self) -> Vec<Vec<usize>> {
         let rows = || self.control.iter().chain(&self.rows).copied();
         let pairs = |row: u64| ones(row).collect_vec().into_iter().combinations(2).map(u64::of);
@@ -94,7 +94,7 @@ impl XorNetwork {
         rows().map(inputs).collect()
     }
 
-    /// The equations that make the control rows spell a code: system `c` is for the code `c`.
+    /// The equations that make the control rows produce a code. System `c` is for the code `c`.
     pub fn codes(&self) -> Basis<u64> {
         let mut basis = Basis::default();
         for (bit, &terms) in self.control.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! What the templates of the adjustable-width expander print.
+//! The values that the Verilog templates of `xor` print.
 
 use askama::Template;
 
@@ -13,7 +13,7 @@ struct XorView<'a> {
     block_width: usize,
     blocks: usize,
     fixed_width: bool,
-    /// The XOR of each bit of the code, and of each chain.
+    /// The XOR expression for each bit of the code, and for each chain.
     code: Vec<String>,
     chains: Vec<String>,
 }
@@ -27,7 +27,7 @@ struct Stepper<'a> {
     blocks: usize,
     block_bits: usize,
     first_block: usize,
-    /// Those after the first.
+    /// The number of slices after the first.
     slices: usize,
     slice_bits: usize,
 }

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::demand::{Demand, Equations};
 use super::design::Xor;
+use super::equations::{BlockCube, Equations};
 use super::keys::XorKeys;
 use super::network::XorNetwork;
 use super::{encode, factors, tune};
@@ -12,26 +12,27 @@ use crate::base::{Result, seeded};
 use crate::cube::Cube;
 use crate::dft::Order;
 use crate::formats::settings::Given;
-use crate::schemes::descent::{Excess, descend, falling, may_move, variants};
+use crate::schemes::descent::{Excess, descend, descending, max_shifting_cells, variants};
 use crate::schemes::task::{Candidate, Solver, Task};
 use crate::schemes::traits::Decompressor;
 
-/// The likeliest first.
+/// The widths of the control code to try, the one most likely to win first.
 const CONTROLS: [usize; 5] = [3, 2, 4, 1, 0];
 
-/// About how many cells of cubes the search encodes for each design, and the tuning for its one.
+/// The cube cells in the sample that rates each design, and in the one that tunes the best. In the
+/// sweep, halving or doubling either cost at most 0.4% more stimulus, within the noise.
 const SEARCH_CELLS: usize = 150_000;
 const TUNING_CELLS: usize = 600_000;
 
-/// A longer cube is sampled by a stretch of about this many cells.
+/// A longer cube is sampled only over about this many cells, so a sample still has several cubes.
 const STRETCH_CELLS: usize = 16_384;
 
-/// The tuning reads about this many care bits and blocks in all, and stops sooner after a pass that
-/// gains less than one part in `WORTHWHILE`.
+/// Tuning reads about this many care bits and blocks, or stops at a pass that saves less than one
+/// part in `MIN_GAIN_DIVISOR`. In the sweep, neither moved stimulus by more than 0.2%.
 const TUNING_WORK: usize = 400_000;
-const WORTHWHILE: usize = 500;
+const MIN_GAIN_DIVISOR: usize = 500;
 
-/// The order, the control bits, the channels, the chains, and 1 to start from a broadcast.
+/// The cell order, control bits, channels and chains, and 1 to start from a broadcast network.
 type XorParameters = [usize; 5];
 
 const CHANNELS: usize = 2;
@@ -46,15 +47,15 @@ struct XorSearch<'a> {
 impl Solver for XorKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let search = XorSearch { keys: self, task, orders: task.orders() };
-        let ladders = search.ladders()?;
-        let best = descend(&ladders, |choice| search.rank(choice));
+        let value_lists = search.value_lists()?;
+        let best = descend(&value_lists, |choice| search.rank(choice));
         let untuned = search.build(best)?;
         let excess = search.excess(&untuned);
         let tuned = search.tuned(&untuned).filter(|tuned| search.excess(tuned) <= excess);
         let mut designs = vec![tuned.unwrap_or(untuned)];
         if task.wants_choice {
-            // Fewer chains save area and power; fewer channels, pins.
-            let others = variants(&ladders, best, &[CHAINS, CHANNELS]);
+            // Fewer chains save area and power, and fewer channels save pins.
+            let others = variants(&value_lists, best, &[CHAINS, CHANNELS]);
             designs.extend(others.into_iter().flat_map(|choice| search.build(choice)));
         }
         let candidate = |design| Candidate {
@@ -66,11 +67,11 @@ impl Solver for XorKeys {
 }
 
 impl XorSearch<'_> {
-    fn ladders(&self) -> Result<[Vec<usize>; 5]> {
+    fn value_lists(&self) -> Result<[Vec<usize>; 5]> {
         let (keys, task) = (self.keys, self.task);
         let controls = keys.control.as_ref().map_or(CONTROLS.to_vec(), |given| vec![given.value]);
-        let mut channels = falling(*task.channel_range().end(), *task.channel_range().start());
-        let mut chains = falling(*task.chain_range().end(), *task.chain_range().start());
+        let mut channels = descending(*task.channel_range().end(), *task.channel_range().start());
+        let mut chains = descending(*task.chain_range().end(), *task.chain_range().start());
         if let Some(network) = &keys.network {
             let used = network.iter().fold(1, |all, row| all | row).ilog2() as usize + 1;
             let count = task.channels.as_ref().map_or(used, |given| given.value.max(used));
@@ -91,33 +92,33 @@ impl XorSearch<'_> {
     }
 
     fn excess(&self, design: &Xor) -> Excess {
-        let moving = design.factors.longest() * block_cells(self.task.cells, &design.network);
-        Excess::of(self.task, design, moving.min(self.task.cells))
+        let shifting = design.factors.longest() * block_cells(self.task.cells, &design.network);
+        Excess::of(self.task, design, shifting.min(self.task.cells))
     }
 
     fn sample(&self, cells: usize) -> Vec<&Cube> {
         self.task.sample(cells / self.task.cells.min(STRETCH_CELLS))
     }
 
-    /// The stimulus for all cubes, from a sample of about so many cells.
+    /// Estimates the stimulus bits for all cubes from a sample of about `cells` cells.
     fn bits(&self, design: &Xor, cells: usize) -> usize {
         let (sample, channels) = (self.sample(cells), design.network.channels);
         let cycles = |cube: &&Cube| {
-            let path = encode::path(design, &design.demand(cube));
+            let path = encode::path(design, &design.care_blocks(cube));
             path.map_or(self.task.cells.div_ceil(channels), |path| path.len())
         };
         channels * sample.par_iter().map(cycles).sum::<usize>() * self.task.cubes.len()
             / sample.len()
     }
 
-    /// The sample's blocks; of long cubes, whole slices from a different depth of each.
-    fn stretches(&self, design: &Xor, cells: usize) -> Vec<Demand> {
+    /// The blocks of the sample cubes. Long cubes give only some slices, each at a different depth.
+    fn stretches(&self, design: &Xor, cells: usize) -> Vec<BlockCube> {
         let (sample, blocks) = (self.sample(cells), design.equations.blocks);
         let length = STRETCH_CELLS.div_ceil(design.network.rows.len()) * blocks;
         let spare_slices = design.positions.saturating_sub(length) / blocks;
         let stretch = |(index, cube): (usize, &&Cube)| {
             let end = design.positions - blocks * (spare_slices * index / sample.len());
-            design.demand(cube)[end.saturating_sub(length)..end].to_vec()
+            design.care_blocks(cube)[end.saturating_sub(length)..end].to_vec()
         };
         sample.par_iter().enumerate().map(stretch).collect()
     }
@@ -172,7 +173,7 @@ impl XorSearch<'_> {
         ))
     }
 
-    /// A block that is not full costs as much of a word's reach as one that is.
+    /// Rounds `chains` down to whole blocks, since a partial block uses up as much of a factor.
     fn whole_blocks(&self, chains: usize, width: usize) -> usize {
         let needed = self.keys.factors.iter().flat_map(|given| given.iter().max()).next();
         let stays = self.task.chains.is_some()
@@ -181,12 +182,12 @@ impl XorSearch<'_> {
         if stays { chains.min(self.task.cells) } else { chains / width * width }
     }
 
-    fn factors(&self, network: &XorNetwork, sample: &[Demand]) -> Vec<usize> {
-        let longest = match may_move(self.task) {
+    fn factors(&self, network: &XorNetwork, sample: &[BlockCube]) -> Vec<usize> {
+        let longest = match max_shifting_cells(self.task) {
             all if all >= self.task.cells => network.blocks(),
             some => (some / block_cells(self.task.cells, network)).clamp(1, network.blocks()),
         };
-        // A generator makes loads as sparse as the hardware rewards.
+        // ATPG can make sparse loads that use a large factor, even if the samples do not.
         let top = if self.task.samples { longest } else { 1 };
         match 1 << network.control.len() {
             1 => vec![longest],
@@ -194,7 +195,7 @@ impl XorSearch<'_> {
         }
     }
 
-    /// The best design that tuning comes by, if any beats the one that it starts from.
+    /// The best design that tuning finds, or `None` if it cannot improve on `design`.
     fn tuned(&self, design: &Xor) -> Option<Xor> {
         if self.keys.network.is_some() {
             return None;
@@ -219,7 +220,7 @@ impl XorSearch<'_> {
             if gain > 0 {
                 (best, least) = (Some(tuned), bits);
             }
-            if gain <= least / WORTHWHILE {
+            if gain <= least / MIN_GAIN_DIVISOR {
                 break;
             }
         }
@@ -227,7 +228,7 @@ impl XorSearch<'_> {
     }
 }
 
-/// At most, the cells of one block's chains.
+/// An upper bound on the cells in the chains of one block.
 fn block_cells(cells: usize, network: &XorNetwork) -> usize {
     network.block_width() * cells.div_ceil(network.rows.len())
 }

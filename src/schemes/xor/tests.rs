@@ -16,20 +16,20 @@ use crate::schemes::load::Load;
 use crate::schemes::task::{Solver, Task};
 use crate::schemes::traits::Decompressor;
 
-/// By counting the sums of the rows: no elimination.
+/// The rank over GF(2), found by counting the distinct sums of rows instead of by elimination.
 fn rank(rows: &[u64]) -> u32 {
     let sum = |subset: u64| ones(subset).fold(0, |sum, row| sum ^ rows[row]);
     (0..1 << rows.len()).map(sum).unique().count().ilog2()
 }
 
-fn breaks_the_rule(network: &XorNetwork) -> Option<usize> {
+fn dependent_by_rank(network: &XorNetwork) -> Option<usize> {
     network.rows.chunks(network.block_width()).position(|block| {
         let rows = [&network.control, block].concat();
         (rank(&rows) as usize) < rows.len()
     })
 }
 
-/// Any channel may feed any gate, the control rows too.
+/// A random network in which any channel may feed any gate, including the control rows.
 fn any_network(channels: usize, control: usize, chains: usize, seed: u64) -> XorNetwork {
     let random = &mut seeded(seed, 1);
     let mut rows = |count| (0..count).map(|_| random.random_range(1..1 << channels)).collect();
@@ -37,30 +37,30 @@ fn any_network(channels: usize, control: usize, chains: usize, seed: u64) -> Xor
 }
 
 #[test]
-fn the_rule_is_checked_as_counting_does() {
+fn the_independence_check_agrees_with_the_rank() {
     let networks: Vec<_> = (0..300).map(|seed| any_network(5, 2, 8, seed)).collect();
-    assert!(networks.iter().all(|network| network.dependent_block() == breaks_the_rule(network)));
+    assert!(networks.iter().all(|network| network.dependent_block() == dependent_by_rank(network)));
     assert_eq!(networks.iter().map(XorNetwork::dependent_block).unique().count(), 4);
 }
 
 #[test]
-fn new_and_tuned_networks_keep_the_rule_with_three_inputs() {
+fn new_and_tuned_networks_are_independent_with_three_inputs() {
     for (channels, control) in [(1, 0), (3, 1), (4, 1), (7, 3), (8, 2), (12, 3)] {
         let design =
             design_for(200, Order::Contiguous, XorNetwork::mixed(channels, control, 50), vec![1]);
         let sample: Vec<_> =
-            random_cubes(200, 20, 0.2, 1).iter().map(|c| design.demand(c)).collect();
+            random_cubes(200, 20, 0.2, 1).iter().map(|c| design.care_blocks(c)).collect();
         let mut tuned = design.network.clone();
         tune::pass(&mut tuned, &[1, 2, 3, 5], &sample, &mut seeded(1, 0));
         for network in [&design.network, &tuned] {
-            assert_eq!(breaks_the_rule(network), None);
+            assert_eq!(dependent_by_rank(network), None);
             assert!(network.rows.iter().all(|row| row.count_ones() <= 3));
         }
     }
 }
 
 #[test]
-fn random_designs_keep_the_contract() {
+fn random_designs_meet_the_contract() {
     for seed in 0..100 {
         let random = &mut seeded(seed, 0);
         let (cells, channels) = (random.random_range(1..300), [1, 3, 5, 19, 64][seed as usize % 5]);
@@ -71,15 +71,16 @@ fn random_designs_keep_the_contract() {
         let takes_any = factors.contains(&1);
         let order = if random.random() { Order::Interleaved } else { Order::Contiguous };
         let cubes = [0.3, 0.05, 1.0, 0.0].map(|density| random_cubes(cells, 2, density, seed));
-        let refused = contract::check(&design_for(cells, order, network, factors), &cubes.concat());
-        assert!(refused == 0 || !takes_any);
+        let bypassed =
+            contract::check(&design_for(cells, order, network, factors), &cubes.concat());
+        assert!(bypassed == 0 || !takes_any);
     }
 }
 
 #[test]
-fn loads_and_drafts_are_as_short_as_exhaustive_search_finds() {
-    let mut lawful = (0..).map(|seed| any_network(3, 1, 6, seed));
-    let network = lawful.find(|network| breaks_the_rule(network).is_none()).unwrap();
+fn both_encoders_find_the_shortest_load() {
+    let mut networks = (0..).map(|seed| any_network(3, 1, 6, seed));
+    let network = networks.find(|network| dependent_by_rank(network).is_none()).unwrap();
     // Five blocks: a word with the factor 3 runs over into the second slice, or past the end.
     let design = design_for(9, Order::Interleaved, network, vec![3, 1]);
     let is_whole = |words: &Vec<u64>| {
@@ -123,12 +124,12 @@ fn each_fill_comes_nearest_to_its_own_goal() {
 }
 
 #[test]
-fn a_shift_limit_bounds_the_cells_that_move() {
+fn a_shift_limit_bounds_the_cells_that_shift() {
     let core = Core::of(random_cubes(600, 10, 0.01, 1));
     for (limit, samples) in iproduct!([0.15, 0.5], [false, true]) {
         let task = Task { shift_limit: Some(limit), samples, ..Task::of(&core, 60) };
         let design = XorKeys::default().solve(&task).unwrap().remove(0).decompressor;
-        assert!(contract::most_moving(design.as_ref()) as f64 <= limit * 600.0);
+        assert!(contract::peak_shifting_cells(design.as_ref()) as f64 <= limit * 600.0);
     }
 }
 
@@ -137,7 +138,7 @@ fn design_for(cells: usize, order: Order, network: XorNetwork, factors: Vec<usiz
 }
 
 #[test]
-fn chains_of_any_order_and_length_keep_the_contract() {
+fn chains_of_any_order_and_length_meet_the_contract() {
     for seed in 0..40 {
         let (cells, chains) = (20 + seed as usize, 12);
         let (plan, cubes) =

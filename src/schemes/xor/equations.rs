@@ -1,4 +1,4 @@
-//! A cube as the blocks that a load passes through, and the equations of a run of them.
+//! A cube as the sequence of blocks that a load shifts in, and the equations that load them.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ pub struct ChainBlock {
 }
 
 /// A cube's blocks in the order they are loaded: each slice from its highest block down to block 0.
-pub type Demand = Vec<ChainBlock>;
+pub type BlockCube = Vec<ChainBlock>;
 
 /// For each chain, the equation that sets it to 0, with the control rows eliminated.
 #[derive(Clone)]
@@ -32,22 +32,22 @@ impl Equations {
         Self { rows, block_width: network.block_width(), blocks: network.blocks() }
     }
 
-    /// Which block of its slice a position is.
-    pub fn block_at(&self, demand: &[ChainBlock], position: usize) -> usize {
-        (demand.len() - 1 - position) % self.blocks
+    /// The index within its slice of the block at `position`.
+    pub fn block_at(&self, wanted: &[ChainBlock], position: usize) -> usize {
+        (wanted.len() - 1 - position) % self.blocks
     }
 
-    /// Gives `take` the position, the chain and the equation of each care bit at these positions,
-    /// for as long as it returns true. Tells whether it always did.
+    /// Calls `take` with the position, chain and equation of each care bit at these positions.
+    /// Stops and returns false as soon as `take` returns false.
     #[inline]
     pub fn each(
         &self,
-        demand: &[ChainBlock],
+        wanted: &[ChainBlock],
         positions: Range<usize>,
         mut take: impl FnMut(usize, usize, Equation<u64>) -> bool,
     ) -> bool {
-        let mut block = self.block_at(demand, positions.start);
-        let wanted = demand.get(positions.start..).unwrap_or_default();
+        let mut block = self.block_at(wanted, positions.start);
+        let wanted = wanted.get(positions.start..).unwrap_or_default();
         for (position, &ChainBlock { care, value }) in positions.zip(wanted) {
             for bit in ones(care) {
                 let chain = block * self.block_width + bit;
@@ -62,10 +62,10 @@ impl Equations {
         true
     }
 
-    /// The codes among `codes` with which one word can load the group that starts here.
+    /// The subset of `codes` with which one word can load the blocks from `start` on.
     pub fn fitting(
         &self,
-        demand: &[ChainBlock],
+        wanted: &[ChainBlock],
         start: usize,
         factors: &Factors,
         mut codes: u64,
@@ -76,7 +76,7 @@ impl Equations {
         }
         basis.clear();
         let longest = factors.covering.partition_point(|&covering| covering & codes != 0);
-        self.each(demand, start..start + longest, |position, _, equation| {
+        self.each(wanted, start..start + longest, |position, _, equation| {
             let covering = factors.covering[position - start];
             codes &= !(basis.insert(equation) & covering);
             codes & covering != 0
@@ -84,16 +84,16 @@ impl Equations {
         codes
     }
 
-    /// For each position, how many blocks one word with the code 0 can load from there.
-    pub fn reaches(&self, demand: &[ChainBlock], most: usize) -> Vec<usize> {
-        let (mut basis, mut reaches) = (Basis::default(), vec![most; demand.len()]);
-        for start in (0..demand.len()).rev() {
-            if demand[start].care == 0 {
+    /// For each position, its reach: how many blocks from there one word with code 0 can load.
+    pub fn reaches(&self, wanted: &[ChainBlock], most: usize) -> Vec<usize> {
+        let (mut basis, mut reaches) = (Basis::default(), vec![most; wanted.len()]);
+        for start in (0..wanted.len()).rev() {
+            if wanted[start].care == 0 {
                 reaches[start] = reaches.get(start + 1).map_or(most, |next| most.min(next + 1));
                 continue;
             }
             basis.clear();
-            self.each(demand, start..start + most, |position, _, equation| {
+            self.each(wanted, start..start + most, |position, _, equation| {
                 let holds = basis.insert(equation) & 1 == 0;
                 reaches[start] = if holds { most } else { position - start };
                 holds
@@ -103,11 +103,11 @@ impl Equations {
     }
 }
 
-/// How many blocks each code loads.
+/// The expansion factors: how many blocks each control code loads.
 #[derive(Clone)]
 pub struct Factors {
     pub of_code: Vec<usize>,
-    /// For each distance from the start of a group, the codes that load the block there.
+    /// For each distance from a word's first block, a mask of the codes that load the block there.
     covering: Vec<u64>,
 }
 
