@@ -1,23 +1,23 @@
-//! What the generator needs to know of the way in which patterns reach the circuit.
+//! The test generator's interface to the hardware that applies patterns and observes responses.
 
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, Cube};
 use crate::fault::{Node, Observability};
 use crate::schemes::{IncrementalEncoder, Load, PlainEncoder};
 
-/// The most fills of one cube that are compared: one a lane.
+/// The most fills of one cube that are compared. The simulator takes one in each lane of a word.
 pub const MAX_FILLS: usize = 64;
 
 #[derive(Clone, Debug)]
 pub struct Test {
-    /// The bits that its faults asked for.
+    /// The care bits that its target faults need.
     pub cube: Cube,
-    /// What the circuit's columns really get.
+    /// The filled values that the circuit's columns receive.
     pub columns: Cube,
     pub load: Load,
-    /// The leaves that are blocked while its response comes out.
+    /// The compactor inputs that are masked while its response is shifted out.
     pub mask: Bits,
-    /// The toggles by which it passes the limits on power.
+    /// The toggles by which it exceeds the capture limit and the shift limit.
     pub capture_excess: usize,
     pub shift_excess: usize,
 }
@@ -34,12 +34,12 @@ impl Test {
 }
 
 pub trait TestAccess: Sync {
-    /// The scan cell that sets `column`. Any other column costs nothing.
+    /// The scan cell that sets `column`. A column without one costs no stimulus bits.
     fn cell(&self, column: usize) -> Option<usize>;
 
     fn encoder(&self) -> Box<dyn IncrementalEncoder + '_>;
 
-    /// From one to `most` tests that contain `cube`, whose cells `encoder` has taken.
+    /// Fills `cube` in 1 to `most` ways. `encoder` must already hold the cube's care bits.
     fn fills(
         &self,
         encoder: &dyn IncrementalEncoder,
@@ -48,54 +48,54 @@ pub trait TestAccess: Sync {
         random: &mut Random,
     ) -> Vec<Test>;
 
-    /// Drafts to try before the usual one, since they stir only about `share` of the cells.
+    /// Encoders to try before the usual one. The first toggles only about `share` of the cells.
     fn low_power_encoders(&self, _share: f64) -> Vec<Box<dyn IncrementalEncoder + '_>> {
         Vec::new()
     }
 
-    /// The passes that are worth making only to lower power.
+    /// The number of extra recompaction passes that serve only to lower power.
     fn low_power_passes(&self) -> usize {
         0
     }
 
-    /// Whether capture power counts for more than volume.
-    fn spares_capture(&self) -> bool {
+    /// Whether capture power matters more than volume.
+    fn favours_capture_power(&self) -> bool {
         false
     }
 
-    /// Whether a fill takes so much work that few can be compared.
+    /// Whether each fill takes so much work that only a few can be compared.
     fn fills_slowly(&self) -> bool {
         false
     }
 
-    /// Gives `cube` and its draft the few care bits that save most capture toggles.
-    fn quieten_capture(
+    /// Adds to `cube` and its encoder the few care bits that save the most capture toggles.
+    fn reduce_capture_power(
         &self,
-        _draft: &mut dyn IncrementalEncoder,
+        _encoder: &mut dyn IncrementalEncoder,
         _cube: &mut Cube,
         _random: &mut Random,
     ) {
     }
 
-    /// How a response with no X is seen.
+    /// The observability of a response that has no X.
     fn observability(&self) -> &Observability;
 
-    /// Whether an X in a response can hide other bits, so that the two below are needed.
-    fn meets_unknowns(&self) -> bool {
+    /// Whether an X in a response can hide other bits, so that the next two methods are needed.
+    fn compacts_unknowns(&self) -> bool {
         false
     }
 
-    /// A mask that keeps the probes `watched` in view, given the values at the taps.
-    fn mask(&self, _response: &Cube, _watched: &[Node]) -> Bits {
+    /// An X-mask that leaves `observed_at` observable. `response` has the values of the taps.
+    fn mask(&self, _response: &Cube, _observed_at: &[Node]) -> Bits {
         Bits::new()
     }
 
-    fn observability_past_unknowns(&self, _response: &Cube, _mask: &Bits) -> Observability {
+    fn observability_with_unknowns(&self, _response: &Cube, _mask: &Bits) -> Observability {
         self.observability().clone()
     }
 }
 
-/// Sets every column and sees every probe, at no cost.
+/// Controls every column and observes every observation point directly, at no cost.
 #[derive(Default)]
 pub struct DirectAccess {
     /// Whether a cube's X bits are left as they are.

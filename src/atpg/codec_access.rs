@@ -1,4 +1,4 @@
-//! Patterns that reach a design through its codec, and leave through the compactor.
+//! ATPG through a codec: patterns enter by the decompressor, and responses leave by the compactor.
 
 use super::access::{Test, TestAccess};
 use super::compaction::TestGenerator;
@@ -12,22 +12,22 @@ use crate::fault::{FaultId, Node, Observability};
 use crate::patterns::Pattern;
 use crate::schemes::{Fill, IncrementalEncoder};
 
-/// How often the faults that the finished program misses are targeted again before bypass.
+/// How often the faults that final grading misses are targeted again before bypass mode is used.
 const RETRIES: usize = 2;
 
-const BEYOND_THE_CODEC: &str = "no compressed pattern shows some of its faults";
+const BYPASS_REASON: &str = "no compressed pattern shows some of its faults";
 
 struct CodecAccess<'a> {
     dut: CircuitUnderTest<'a>,
     codec: &'a Codec,
     options: AtpgOptions,
     filler: Filler<'a>,
-    /// When no response bit is X.
+    /// The observability of a response that has no X.
     observability: Observability,
-    meets_unknowns: bool,
+    compacts_unknowns: bool,
 }
 
-/// The program's patterns, and for each fault the first that shows it.
+/// Returns the program's patterns, and for each fault the first pattern that detects it.
 pub fn generate_for_codec(
     dut: CircuitUnderTest,
     codec: &Codec,
@@ -42,16 +42,16 @@ pub fn generate_for_codec(
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
         targets.iter().copied().filter(|&id| first[id].is_none()).collect()
     };
-    let rescue = |faults: &[FaultId]| match codec.wiring().clocking.is_tester_rate() {
+    let bypass_tests = |faults: &[FaultId]| match codec.wiring().clocking.is_tester_rate() {
         true => generator.tests(&bypass, faults),
         false => Vec::new(),
     };
     let first_pass = generator.first_pass(&compressed, targets);
     let mut bypassed =
-        rescue(&missed(&generator.first_detections(&compressed, targets, &first_pass.tests)));
-    // What bypass shows anyway, the compressed loads need not.
-    let rest = missed(&generator.first_detections(&bypass, targets, &bypassed));
-    let mut tests = generator.improve(&compressed, &rest, first_pass);
+        bypass_tests(&missed(&generator.first_detections(&compressed, targets, &first_pass.tests)));
+    // The compressed patterns need not detect the faults that the bypass patterns detect.
+    let remaining = missed(&generator.first_detections(&bypass, targets, &bypassed));
+    let mut tests = generator.improve(&compressed, &remaining, first_pass);
     if tests.is_empty() && bypassed.is_empty() {
         // A program needs a pattern, even where no fault has a test.
         let (cube, random) = (Cube::open(dut.design.columns.len()), &mut seeded(options.seed, 0));
@@ -60,15 +60,14 @@ pub fn generate_for_codec(
     for retry in 0.. {
         let (patterns, first) =
             compressed.program(&tests, &bypassed, options.effort.is_none().then_some(targets));
-        let hidden = missed(&first);
+        let left = missed(&first);
         match retry {
-            _ if hidden.is_empty() => {}
-            ..RETRIES => tests.extend(generator.reseeded(retry).tests(&compressed, &hidden)),
-            RETRIES => bypassed.extend(rescue(&hidden)),
+            _ if left.is_empty() => {}
+            ..RETRIES => tests.extend(generator.reseeded(retry).tests(&compressed, &left)),
+            RETRIES => bypassed.extend(bypass_tests(&left)),
             _ => {}
         }
-        if patterns.len() == tests.len() + bypassed.len() && (hidden.is_empty() || retry >= RETRIES)
-        {
+        if patterns.len() == tests.len() + bypassed.len() && (left.is_empty() || retry >= RETRIES) {
             return (patterns, first);
         }
     }
@@ -83,10 +82,10 @@ impl<'a> CodecAccess<'a> {
         bypass: bool,
     ) -> Self {
         let observability =
-            if bypass { dut.observability(None) } else { dut.usual_observability(codec) };
-        let meets_unknowns = !bypass && dut.design.unknowns.is_some();
+            if bypass { dut.observability(None) } else { dut.observability_without_x(codec) };
+        let compacts_unknowns = !bypass && dut.design.unknowns.is_some();
         let filler = Filler::new(dut, codec, options, bypass);
-        Self { dut, codec, options, filler, observability, meets_unknowns }
+        Self { dut, codec, options, filler, observability, compacts_unknowns }
     }
 
     fn program(
@@ -97,7 +96,7 @@ impl<'a> CodecAccess<'a> {
     ) -> (Vec<Pattern>, Vec<Option<usize>>) {
         let design = self.dut.design;
         let mut patterns = Vec::new();
-        for (tests, bypass) in [(compressed, None), (bypassed, Some(BEYOND_THE_CODEC))] {
+        for (tests, bypass) in [(compressed, None), (bypassed, Some(BYPASS_REASON))] {
             patterns.extend(tests.iter().enumerate().map(|(index, test)| Pattern {
                 bypass: bypass.map(Into::into),
                 after_reset: self.options.reset_every.is_some_and(|every| index % every == 0),
@@ -107,7 +106,7 @@ impl<'a> CodecAccess<'a> {
         }
         let all = || compressed.iter().chain(bypassed);
         let columns: Vec<Cube> = all().map(|test| test.columns.clone()).collect();
-        // The responses rest on what the reference model loads, not on what the drafts promised.
+        // Simulate the responses from what the reference model loads, to check the encoder.
         let cells = crate::patterns::loaded_cells(self.codec, &patterns);
         let columns: Vec<Cube> =
             columns.into_iter().zip(&cells).map(|(c, cells)| design.loaded(c, cells)).collect();
@@ -148,22 +147,22 @@ impl TestAccess for CodecAccess<'_> {
         }
     }
 
-    fn spares_capture(&self) -> bool {
+    fn favours_capture_power(&self) -> bool {
         self.options.fill == Fill::Capture
     }
 
     fn fills_slowly(&self) -> bool {
-        self.spares_capture() || self.options.has_limits()
+        self.favours_capture_power() || self.options.has_limits()
     }
 
-    fn quieten_capture(
+    fn reduce_capture_power(
         &self,
         encoder: &mut dyn IncrementalEncoder,
         cube: &mut Cube,
         random: &mut Random,
     ) {
-        if self.options.minds_capture() {
-            self.filler.quieten_capture(encoder, cube, random);
+        if self.options.needs_capture_power() {
+            self.filler.reduce_capture_power(encoder, cube, random);
         }
     }
 
@@ -171,26 +170,25 @@ impl TestAccess for CodecAccess<'_> {
         &self.observability
     }
 
-    fn meets_unknowns(&self) -> bool {
-        self.meets_unknowns
+    fn compacts_unknowns(&self) -> bool {
+        self.compacts_unknowns
     }
 
-    fn mask(&self, response: &Cube, watched: &[Node]) -> Bits {
+    fn mask(&self, response: &Cube, observed_at: &[Node]) -> Bits {
         let (design, taps) = (self.dut.design, &self.dut.list.taps);
-        let mut fault_cost = rustc_hash::FxHashMap::<Node, f64>::default();
-        // The first is where the leading fault shows, which must not be lost.
-        for (index, &point) in watched.iter().enumerate() {
-            *fault_cost.entry(point).or_default() += if index == 0 { 1e6 } else { 1.0 };
+        let mut weights = rustc_hash::FxHashMap::<Node, f64>::default();
+        // The first point observes the primary fault, so it must not be masked.
+        for (index, &point) in observed_at.iter().enumerate() {
+            *weights.entry(point).or_default() += if index == 0 { 1e6 } else { 1.0 };
         }
-        let fault_cost = |cell| {
-            design.tap(cell).map_or(0.0, |tap| fault_cost.get(&taps[tap]).map_or(0.01, |&w| w))
-        };
-        self.codec.mask_for(&self.cells(response), fault_cost)
+        let cell_weight =
+            |cell| design.tap(cell).map_or(0.0, |tap| weights.get(&taps[tap]).map_or(0.01, |&w| w));
+        self.codec.mask_for(&self.unknown_cells(response), cell_weight)
     }
 
-    fn observability_past_unknowns(&self, response: &Cube, mask: &Bits) -> Observability {
+    fn observability_with_unknowns(&self, response: &Cube, mask: &Bits) -> Observability {
         self.dut.observability(Some(&self.codec.signatures(
-            &self.cells(response),
+            &self.unknown_cells(response),
             mask,
             &self.codec.flush(),
         )))
@@ -198,8 +196,8 @@ impl TestAccess for CodecAccess<'_> {
 }
 
 impl CodecAccess<'_> {
-    /// Which cells are X when the taps have the values `response`.
-    fn cells(&self, response: &Cube) -> Cube {
+    /// A cube over the cells that is X where they capture an X from the taps' `response`.
+    fn unknown_cells(&self, response: &Cube) -> Cube {
         let zeros = std::iter::repeat_n(Some(false), self.dut.design.cells.len()).collect();
         self.dut.captured(&zeros, |tap| response.get(tap))
     }

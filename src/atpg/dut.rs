@@ -1,4 +1,4 @@
-//! A design with its faults, and what given patterns do to it behind a codec.
+//! The circuit under test: a design with its faults, simulated and graded behind a codec.
 
 use rayon::prelude::*;
 
@@ -11,7 +11,7 @@ use crate::fault::{
 };
 use crate::patterns::{Pattern, signatures};
 
-/// The faults of a trial times the nodes of the circuit, which is about its work.
+/// A quick trial's work is about its faults times the circuit's nodes. This bounds that product.
 const TRIAL_SIZE: usize = 200_000_000;
 const MIN_TRIAL_FAULTS: usize = 4000;
 
@@ -31,7 +31,7 @@ impl ClassifiedFaults {
         Self { classification: Classification::new(&list, seed), list }
     }
 
-    /// `design` is the test model that they were made from, with its cells in any order.
+    /// `design` must be the test model that these faults came from. Its cells may be renumbered.
     pub fn on<'a>(&'a self, design: &'a TestModel) -> CircuitUnderTest<'a> {
         CircuitUnderTest { design, list: &self.list, classification: &self.classification }
     }
@@ -49,7 +49,7 @@ impl CircuitUnderTest<'_> {
         self.list.pulses.len() > 1
     }
 
-    /// The cells after a pulse, given the cells before the first and the value of each tap.
+    /// The cells after a capture pulse, given the cells as loaded and the value of each tap.
     pub fn captured(&self, cells: &Cube, tap: impl Fn(usize) -> Option<bool>) -> Cube {
         let cell = |cell| self.design.tap(cell).map_or_else(|| cells.get(cell), &tap);
         (0..cells.width()).map(cell).collect()
@@ -60,12 +60,12 @@ impl CircuitUnderTest<'_> {
         values(self.list, &self.list.pulses.concat(), columns)
     }
 
-    /// The cells after `pulse`, given the cells as loaded and what [`simulate`](Self::simulate) found.
+    /// The cells after `pulse`, given the cells as loaded and the result of [`Self::simulate`].
     pub fn after_pulse(&self, pulse: usize, cells: &Cube, taps: &Cube) -> Cube {
         self.captured(cells, |tap| taps.get(pulse * self.list.taps.len() + tap))
     }
 
-    /// Gives each pattern its pins, clocks and responses. `columns` and `cells` are what it loads.
+    /// Sets each pattern's pins, clocks and responses from the `columns` and `cells` that it loads.
     pub fn respond(&self, patterns: &mut [Pattern], columns: &[Cube], cells: &[Cube]) {
         let (design, results) = (self.design, self.simulate(columns));
         patterns.par_iter_mut().enumerate().for_each(|(index, pattern)| {
@@ -92,7 +92,7 @@ impl CircuitUnderTest<'_> {
         });
     }
 
-    /// The view through a compactor that gives the cells these signatures, or else in bypass.
+    /// The observability through a compactor with these cell signatures, or in bypass for `None`.
     pub fn observability(&self, signatures: Option<&[u64]>) -> Observability {
         let (design, taps) = (self.design, &self.list.taps);
         let mut observability =
@@ -115,20 +115,20 @@ impl CircuitUnderTest<'_> {
         observability
     }
 
-    /// The view through the compactor of a response with no X.
-    pub fn usual_observability(&self, codec: &Codec) -> Observability {
+    /// The observability through the compactor of a response that has no X.
+    pub fn observability_without_x(&self, codec: &Codec) -> Observability {
         let zeros = std::iter::repeat_n(Some(false), self.design.cells.len()).collect();
         self.observability(Some(&codec.signatures(&zeros, &Bits::new(), &codec.flush())))
     }
 
-    /// The faults on which codecs are compared: all, or an even sample of a large design's.
+    /// The faults of a quick trial: all testable faults, or an even sample in a large design.
     pub fn trial_faults(&self) -> Vec<FaultId> {
         let count = (TRIAL_SIZE / self.list.logic.size()).max(MIN_TRIAL_FAULTS);
         let stride = self.classification.targets.len().div_ceil(count).max(1);
         self.classification.targets.iter().copied().step_by(stride).collect()
     }
 
-    /// For each fault, the first of `patterns` that shows it at the tester's pins.
+    /// For each fault, the first of `patterns` that detects it at the tester's pins.
     pub fn grade(
         &self,
         codec: &Codec,
@@ -138,8 +138,9 @@ impl CircuitUnderTest<'_> {
     ) -> Vec<Option<usize>> {
         let signatures = signatures(codec, patterns);
         let observability = |index: usize| self.observability(signatures(index).as_deref());
-        let open = |&id: &FaultId| self.classification.classes[id] != FaultClass::Untestable;
-        let faults: Vec<FaultId> = self.list.ids().filter(open).collect();
+        let may_be_testable =
+            |&id: &FaultId| self.classification.classes[id] != FaultClass::Untestable;
+        let faults: Vec<FaultId> = self.list.ids().filter(may_be_testable).collect();
         first_detections_each(self.list, only.unwrap_or(&faults), columns, observability)
     }
 }

@@ -1,4 +1,4 @@
-//! A set of small numbers that is emptied at no cost.
+//! A set of indices that is cleared in constant time.
 
 use crate::base::Id;
 use crate::fault::Node;
@@ -26,7 +26,7 @@ impl<I: Id> Marks<I> {
         self.stamps[item.index()] == self.now
     }
 
-    /// Whether `item` is new.
+    /// Returns whether `item` was not yet in the set.
     #[inline]
     pub fn insert(&mut self, item: I) -> bool {
         std::mem::replace(&mut self.stamps[item.index()], self.now) != self.now

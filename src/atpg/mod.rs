@@ -1,4 +1,4 @@
-//! Test generation and compaction.
+//! ATPG: fault classification, the test search, dynamic compaction and low-power fill.
 
 mod access;
 mod classification;

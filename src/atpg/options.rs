@@ -1,4 +1,4 @@
-//! What a config asks of test generation.
+//! The settings of a config that affect ATPG.
 
 use crate::cost::PowerLimits;
 use crate::schemes::Fill;
@@ -7,16 +7,16 @@ use crate::schemes::Fill;
 pub struct AtpgOptions {
     pub fill: Fill,
     pub limits: PowerLimits,
-    /// Patterns between resets of the codec.
+    /// The number of patterns between resets of the codec.
     pub reset_every: Option<usize>,
-    /// `None` asks for a quick trial, to compare codecs by.
+    /// `None` asks for a quick trial, which serves only to compare codecs.
     pub effort: Option<usize>,
     pub seed: u64,
 }
 
 impl AtpgOptions {
     /// Whether a fill needs to know what the circuit captures.
-    pub fn minds_capture(&self) -> bool {
+    pub fn needs_capture_power(&self) -> bool {
         self.fill == Fill::Capture || self.limits.capture.is_some()
     }
 

@@ -1,4 +1,4 @@
-//! What a solver is told of a design before there is a codec to generate for.
+//! Sample cubes and patterns, from which a codec is chosen before ATPG can run for it.
 
 use rustc_hash::FxHashSet;
 
@@ -11,16 +11,17 @@ use crate::codec::Codec;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Observability, Stimuli, first_detections};
 
+/// The conflict limit of the search for a test that does not alias.
 const CONFLICTS: usize = 100;
-/// The cubes of a large design are for a sample of its faults; these show many of the rest.
+/// A large design's cubes target only a sample of its faults. These patterns detect many others.
 const RANDOM_PATTERNS: usize = 256;
 
 pub struct SampleTests {
     /// Compacted cubes over the circuit's columns.
     pub cubes: Vec<Cube>,
-    /// The same, filled, and some random patterns.
+    /// Those cubes with random fill, followed by some random patterns.
     patterns: Vec<Cube>,
-    /// The faults that they show at an even number of cells only.
+    /// The faults that may alias, because these patterns only ever fail an even number of cells.
     suspects: Vec<FaultId>,
 }
 
@@ -28,28 +29,29 @@ impl SampleTests {
     pub fn new(dut: CircuitUnderTest, seed: u64) -> Self {
         let (faults, mut random) = (dut.trial_faults(), seeded(seed, 0));
         let cubes = TestGenerator::new(dut.list, dut.classification, 0, seed).cubes(&faults);
-        let open = Cube::open(dut.design.columns.len());
-        let all = cubes.iter().chain(std::iter::repeat_n(&open, RANDOM_PATTERNS));
+        let all_x = Cube::open(dut.design.columns.len());
+        let all = cubes.iter().chain(std::iter::repeat_n(&all_x, RANDOM_PATTERNS));
         let patterns: Vec<Cube> = all.map(|cube| randomly_filled(cube, &mut random)).collect();
         let parity = dut.observability(Some(&vec![1; dut.design.cells.len()]));
         let mut suspects = missed(dut, &dut.classification.targets, &patterns, &parity);
-        let unseen =
+        let left =
             FxHashSet::from_iter(missed(dut, &suspects, &patterns, &dut.observability(None)));
-        suspects.retain(|id| !unseen.contains(id));
+        suspects.retain(|id| !left.contains(id));
         Self { cubes, patterns, suspects }
     }
 
-    /// About how many faults cancel in the compactor of `codec`, whatever the pattern.
+    /// Estimates how many faults alias in the compactor of `codec` under every pattern.
     pub fn aliased_by(&self, dut: CircuitUnderTest, codec: &Codec) -> usize {
         let (observability, mut search) =
-            (dut.usual_observability(codec), TestSearch::new(dut.list));
+            (dut.observability_without_x(codec), TestSearch::new(dut.list));
         let left = missed(dut, &self.suspects, &self.patterns, &observability);
-        let (terms, mut random) = (
+        let (constraints, mut random) = (
             SearchConstraints { forbidden: &[], observability: Some(&observability) },
             seeded(0, 0),
         );
         let test = |&id: &FaultId| {
-            let SearchResult::Test(care) = search.find(dut.list.fault(id), terms, CONFLICTS) else {
+            let SearchResult::Test(care) = search.find(dut.list.fault(id), constraints, CONFLICTS)
+            else {
                 return None;
             };
             Some(randomly_filled(&cube_of(care, dut.design.columns.len()), &mut random))

@@ -1,4 +1,4 @@
-//! Tests of single faults: what a codec must be able to load, however the rest is compacted.
+//! Single-fault cubes. A codec must be able to load these, however the patterns are compacted.
 
 use itertools::Itertools;
 
@@ -6,10 +6,10 @@ use super::dut::CircuitUnderTest;
 use super::search::{SearchConstraints, SearchResult, TestSearch, cube_of};
 use crate::cube::Cube;
 
-/// A hard fault is left out of the sample rather than searched for long.
+/// A fault that takes more conflicts than this is left out of the sample.
 const CONFLICTS: usize = 50;
 
-/// Up to `count` different cubes over the cells. The harder faults are sampled more densely.
+/// Up to `count` distinct cubes over the scan cells. Harder faults are sampled more densely.
 pub fn single_fault_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
     let CircuitUnderTest { design, list, classification } = dut;
     let (faults, mut search) = (&classification.targets, TestSearch::new(list));

@@ -1,3 +1,5 @@
+//! Checks fault classification and test generation against exhaustive simulation.
+
 use itertools::iproduct;
 
 use super::classification::Classification;
@@ -9,23 +11,23 @@ use crate::fault::{FaultClass, FaultList, FaultModel};
 
 const KINDS: [FaultModel; 2] = [FaultModel::StuckAt, FaultModel::Transition];
 
-/// For each fault, whether the slow simulator sees it under any of `patterns`.
+/// For each fault, whether the reference simulator detects it under any of `patterns`.
 fn detected(circuit: &Circuit, kind: FaultModel, list: &FaultList, patterns: &[Cube]) -> Vec<bool> {
     let detects = |origin, pattern| !failing_points(circuit, kind, origin, pattern).is_empty();
     list.origins.iter().map(|origin| patterns.iter().any(|it| detects(origin, it))).collect()
 }
 
 #[test]
-fn a_fault_is_untestable_just_if_no_input_shows_it_and_the_cubes_show_the_rest() {
+fn classification_is_exact_and_the_cubes_detect_every_testable_fault() {
     let mut untestable = 0;
     for (seed, kind) in iproduct!(0..30, KINDS) {
         let circuit = random_circuit(seed, 6, 30);
         let list = FaultList::new(&circuit, kind, &[]);
         let (testable, classification) =
             (detected(&circuit, kind, &list, &every_pattern(6)), Classification::new(&list, seed));
-        let open: Vec<bool> =
+        let classed_testable: Vec<bool> =
             classification.classes.iter().map(|it| *it != FaultClass::Untestable).collect();
-        assert_eq!(open, testable, "seed {seed}");
+        assert_eq!(classed_testable, testable, "seed {seed}");
         let cubes =
             TestGenerator::new(&list, &classification, 1, seed).cubes(&classification.targets);
         assert_eq!(detected(&circuit, kind, &list, &cubes), testable, "seed {seed}");

@@ -35,7 +35,7 @@ pub struct TestTime {
 /// The patterns that exceed a power limit.
 #[derive(Clone, Debug, Serialize)]
 pub struct OverLimits {
-    /// One past the last pattern stands for the last unload.
+    /// The index after the last pattern stands for the final unload.
     pub over_shift_limit: Vec<usize>,
     pub over_capture_limit: Vec<usize>,
 }
@@ -71,7 +71,7 @@ impl Cost {
 }
 
 impl Volume {
-    /// What ATPG knows of the volume before there is a program: that of the loads alone.
+    /// The volume of the loads alone, which is all that ATPG knows before there is a program.
     pub fn of_loads<'a>(loads: impl Iterator<Item = &'a Load>) -> Self {
         Self { stimulus_bits: loads.map(Load::bits).sum(), pin_bits: 0 }
     }
@@ -86,7 +86,7 @@ pub struct AreaFigures {
     pub codec_ge: f64,
 }
 
-/// In cells that toggle. A figure that needs responses is `None` without a netlist.
+/// Power in scan-cell toggles. A figure that needs responses is `None` without a netlist.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Power {
     pub shift_in: f64,
@@ -110,7 +110,7 @@ impl From<Area> for AreaFigures {
 }
 
 impl Power {
-    /// The mean toggles of a pattern in shift, in and out.
+    /// The mean shift-in toggles of a pattern plus its mean shift-out toggles.
     pub fn shift_toggles(&self) -> f64 {
         self.shift_in + self.shift_out.unwrap_or(0.0)
     }
@@ -134,7 +134,8 @@ impl Power {
 }
 
 fn over(limit: Option<f64>, cells: usize, toggles: impl Iterator<Item = u64>) -> Vec<usize> {
-    let exceeds = |toggles: u64| limit.is_some_and(|share| toggles as f64 / cells as f64 > share);
+    let exceeds =
+        |toggles: u64| limit.is_some_and(|fraction| toggles as f64 / cells as f64 > fraction);
     toggles.enumerate().filter_map(|(index, toggles)| exceeds(toggles).then_some(index)).collect()
 }
 

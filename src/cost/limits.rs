@@ -16,7 +16,7 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Limit<T> {
     pub value: T,
-    /// False for a default.
+    /// Whether the user set the limit. It is false for a default.
     pub given: bool,
 }
 
@@ -32,14 +32,14 @@ impl Display for Limits {
     }
 }
 
-/// The share of the scan cells that may toggle in one shift, and in one capture.
+/// The fraction of the scan cells that may toggle in one shift cycle, and in one capture.
 #[derive(Clone, Copy, Debug)]
 pub struct PowerLimits {
     pub shift: Option<f64>,
     pub capture: Option<f64>,
 }
 
-/// The toggles by which one cycle exceeds the share `limit` of `cells`.
+/// By how many toggles a cycle exceeds `limit`, which is a fraction of `cells`.
 pub fn excess(toggles: usize, limit: f64, cells: usize) -> usize {
     toggles.saturating_sub((limit * cells as f64) as usize)
 }

@@ -40,8 +40,8 @@ impl Objective {
         }
     }
 
-    /// The better cost is the lesser. Keeping to the power limits comes before the objective, and
-    /// volume, time and area break ties.
+    /// Orders the better cost first. The number of patterns that exceed a power limit counts first,
+    /// then the objective. Volume, time and area break ties.
     pub fn compare(self, a: &Cost, b: &Cost) -> Ordering {
         let rank = |cost: &Cost| {
             (

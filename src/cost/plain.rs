@@ -6,20 +6,20 @@ use serde::Serialize;
 use crate::cube::Cube;
 use crate::dft::{ChainPlan, Order};
 
-/// Contiguous chains, one on each of the codec's channels.
+/// The cost of uncompressed scan, with one contiguous chain on each of the codec's channels.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct PlainScan {
     pub patterns: usize,
     pub stimulus_bits: usize,
     pub tester_periods: usize,
-    /// With the fill that toggles least.
+    /// The mean shift-in toggles of a pattern, under the fill that toggles least.
     pub shift_in: f64,
-    /// The mean over all random fills.
+    /// The same, averaged over all random fills.
     pub shift_in_random_fill: f64,
 }
 
 impl PlainScan {
-    /// Worked out from the care bits alone, since running a plain program takes longer than a build.
+    /// Works from the care bits alone, since running a plain program takes longer than a build.
     pub fn new(cubes: &[Cube], channels: usize, settle: usize, capture_pulses: usize) -> Self {
         let chains =
             ChainPlan::balanced(Order::Contiguous, cubes[0].width(), channels).into_chains();
@@ -27,15 +27,15 @@ impl PlainScan {
         // A transition between a cell and the next toggles every cell up to and including it.
         let weights = chains.iter().flat_map(|chain| 1..=chain.len()).collect_vec();
         let chain_of = |cell: usize| cell + 1 - weights[cell];
-        let all_open = weights.iter().sum::<usize>() as f64 / 2.0;
+        let all_x_toggles = weights.iter().sum::<usize>() as f64 / 2.0;
         let (mut least, mut random) = (0.0, 0.0);
         for cube in cubes {
-            random += all_open;
+            random += all_x_toggles;
             for ((cell, value), next) in
                 cube.care_bits().zip(cube.care_bits().skip(1).map(Some).chain([None]))
             {
                 let next = next.filter(|next| chain_of(next.0) == chain_of(cell));
-                // Before a chain's first bit come the zeros that stand for the response.
+                // The response that a chain's first bit pushes out is taken to be all zeros.
                 let toggles = f64::from(value != next.is_some_and(|next| next.1));
                 least += toggles * weights[cell] as f64;
                 let ends_chain = weights.get(cell + 1).is_none_or(|&weight| weight == 1);

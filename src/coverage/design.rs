@@ -8,7 +8,7 @@ use crate::base::Id;
 use crate::circuit::Circuit;
 use crate::fault::{FaultId, FaultList, FaultState, FaultStatus, NetFault};
 
-/// `hidden_by` names what keeps test mode from a site.
+/// `hidden_by` gives the class of an ATPG-untestable fault: the reason why its site has no test.
 pub fn classify(
     (circuit, list): (&Circuit, &FaultList),
     status: &FaultStatus,

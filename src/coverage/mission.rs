@@ -1,4 +1,4 @@
-//! Proves faults untestable: that they change nothing in mission mode, in any state.
+//! Proves faults untestable, by showing that they change nothing in any state of mission mode.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -9,18 +9,18 @@ use crate::base::Id;
 use crate::circuit::Circuit;
 use crate::fault::{FaultId, FaultList, FaultModel, NetFault};
 
-/// A design in mission mode, with every pin and state in reach.
+/// A design in mission mode, with every pin and flip-flop controllable and observable.
 #[derive(Clone, Copy)]
 pub struct Mission<'a> {
     pub circuit: &'a Circuit,
-    /// Starts the name of each of its sites in the fault list.
+    /// The prefix that its site names have in the fault list.
     pub prefix: &'a str,
-    /// Whether the patterns see this same circuit, so that a stuck-at fault with no test is proved.
+    /// Whether ATPG ran on this same circuit, so its stuck-at proofs need not be repeated.
     pub is_tested_as_is: bool,
 }
 
 impl Mission<'_> {
-    /// Makes each of `faults` untestable that is proved so, and gives those whose sites it lacks.
+    /// Marks those of `faults` that it proves untestable. Returns those not in this circuit.
     pub(super) fn prove<'f>(
         &self,
         kind: FaultModel,
@@ -44,7 +44,7 @@ impl Mission<'_> {
             faults.into_iter().partition(|fault| !at(fault).is_empty());
 
         let at_speed = kind == FaultModel::Transition;
-        let asked = faults.iter().flat_map(|fault| {
+        let targets = faults.iter().flat_map(|fault| {
             at(fault)
                 .iter()
                 .filter(|(origin, _)| at_speed || origin.stuck == fault.stuck)
@@ -52,7 +52,7 @@ impl Mission<'_> {
         });
         let is_redundant = match self.is_tested_as_is && !at_speed {
             true => vec![true; list.faults.len()],
-            false => Classification::prove_untestable(&list, &asked.unique().collect_vec()),
+            false => Classification::prove_untestable(&list, &targets.unique().collect_vec()),
         };
         let (levels, is_used) = (self.circuit.constants(), used_nets(self.circuit));
         for fault in faults {
@@ -64,7 +64,7 @@ impl Mission<'_> {
                 true if !is_used[net] => "unused",
                 true if levels[net] == Some(fault.stuck) => "tied",
                 true => "redundant",
-                // A pin that never has the value that its transition starts from is constant.
+                // A pin that can never take the initial value of its transition is constant.
                 false
                     if at_speed
                         && all_redundant(!fault.stuck)

@@ -7,13 +7,13 @@ use serde::Serialize;
 
 use crate::fault::FaultModel;
 
-/// A class of equivalent faults takes the last of these that any of its faults has.
+/// A class of equivalent faults takes the last status in this list that any of its faults has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Detected,
     /// Proved to change nothing in mission mode.
     Untestable,
-    /// It may matter, but test mode or the launch protocol hides it.
+    /// The fault may matter in mission mode, but test mode or the launch protocol hides it.
     AtpgUntestable,
     Aborted,
     Undetected,
@@ -54,14 +54,14 @@ impl Verdict {
 
 pub struct GradedFault {
     pub site: String,
-    /// The value that the site keeps: 0 when it is slow to rise.
+    /// The stuck value. It is 0 for a slow-to-rise fault and 1 for a slow-to-fall fault.
     pub stuck: bool,
     pub verdict: Verdict,
 }
 
 pub struct FaultTable {
     pub model: FaultModel,
-    /// Uncollapsed. The faults of each row follow one another, the one that stands for them first.
+    /// The uncollapsed faults. Those of one row are consecutive, with their representative first.
     pub faults: Vec<GradedFault>,
     /// How many faults each row has.
     pub(super) rows: Vec<u32>,
@@ -75,7 +75,7 @@ pub struct Coverage {
     pub atpg_untestable: usize,
     pub aborted: usize,
     pub undetected: usize,
-    /// The share that is detected: of all faults but the untestable, and of all.
+    /// Test coverage leaves the untestable faults out of the denominator. Fault coverage does not.
     pub test_coverage: f64,
     pub fault_coverage: f64,
 }
@@ -88,7 +88,7 @@ impl Coverage {
 }
 
 impl FaultTable {
-    /// Each row's fault, and all the faults that it stands for.
+    /// For each row, its fault of least favourable status and all its equivalent faults.
     pub fn rows(&self) -> impl Iterator<Item = (&GradedFault, &[GradedFault])> {
         self.rows.iter().scan(&self.faults[..], |rest, &count| {
             let row = rest.split_off(..count as usize)?;

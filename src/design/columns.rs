@@ -1,24 +1,24 @@
-//! A circuit's patterns in the terms of its design.
+//! Converts between a cube over the circuit's columns and the design's cells, pins and clocks.
 
 use super::model::{Capture, Column, TestModel};
 use crate::cube::Cube;
 
 impl TestModel {
-    /// The scan cells' share of a cube over the circuit's columns.
+    /// The part of a cube over the circuit's columns that the scan cells set.
     pub fn cells_of(&self, columns: &Cube) -> Cube {
         self.gather(columns, self.cells.len(), |to| {
             if let Column::Cell(at) = to { Some(at) } else { None }
         })
     }
 
-    /// The tester pins' share.
+    /// The part of such a cube that the tester's pins set.
     pub fn pins_of(&self, columns: &Cube) -> Cube {
         self.gather(columns, self.ports.input_bits(), |to| {
             if let Column::Pin(at) = to { Some(at) } else { None }
         })
     }
 
-    /// The clocks that pulse in its capture.
+    /// The clocks that pulse in the capture of such a cube, one bit for each.
     pub fn clocks_of(&self, columns: &Cube) -> u64 {
         let bit = |(column, to): (usize, &Column)| match *to {
             Column::Clocking(bit) => usize::from(columns.get(column) == Some(true)) << bit,
@@ -27,7 +27,7 @@ impl TestModel {
         self.captures[self.columns.iter().enumerate().map(bit).sum::<usize>()]
     }
 
-    /// The bits of the tester's inputs that set or reset only after the capture pulse.
+    /// The tester's input bits that assert a set or reset only after the capture pulse.
     pub fn late_resets_of(&self, columns: &Cube) -> Vec<usize> {
         let pins = self.pins_of(columns);
         let is_asserted =
@@ -39,7 +39,7 @@ impl TestModel {
         self.columns.iter().enumerate().filter_map(late).filter(|&bit| is_asserted(bit)).collect()
     }
 
-    /// `columns`, with those that scan cells set taken from `cells`.
+    /// Returns `columns` with every scan cell's column taken from `cells`.
     pub fn loaded(&self, mut columns: Cube, cells: &Cube) -> Cube {
         for (column, to) in self.columns.iter().enumerate() {
             if let Column::Cell(cell) = *to {
@@ -49,7 +49,7 @@ impl TestModel {
         columns
     }
 
-    /// The circuit's columns under these cells and pins. An open pin is driven as 0.
+    /// The circuit's columns for these cell and pin values. A don't-care pin is driven as 0.
     pub fn columns_from(&self, cells: &Cube, pins: &Cube) -> Cube {
         let column = |from: &Column| match *from {
             Column::Cell(cell) => cells.get(cell),
@@ -74,7 +74,7 @@ impl TestModel {
         if let Column::Cell(cell) = self.columns[column] { Some(cell) } else { None }
     }
 
-    /// The place of what a cell captures among the flip-flops' inputs followed by the outputs.
+    /// The tap that a cell captures: an index into the flip-flop inputs followed by the outputs.
     pub fn tap(&self, cell: usize) -> Option<usize> {
         match self.cells[cell].1 {
             Capture::Keeps => None,

@@ -1,12 +1,12 @@
-//! Several cores as one design.
+//! Joins the test models of several cores into one.
 
 use super::model::{Capture, Column, TestModel};
 use super::ports::{TesterPort, TesterPorts};
 use crate::circuit::{Builder, Circuit, Flop, Net, Pin, Sites};
 
 impl TestModel {
-    /// Several designs that share nothing but the codec's clock. Each comes with the prefix of its
-    /// names and the number of its first cell; the cells between them keep their values.
+    /// Joins cores that share only the codec's clock. Each part has a prefix for its names and the
+    /// index of its first cell. Cells that belong to no part keep their values in capture.
     pub fn side_by_side(parts: &[(String, usize, &TestModel)], cell_names: &[String]) -> Self {
         let mut all = Self {
             circuit: Circuit::default(),

@@ -1,4 +1,4 @@
-//! A netlist as a test sees it: its columns, clocks and captures, and the table of test pins.
+//! A netlist's test model (its columns, clocks and captures), and the table of test pins.
 
 mod columns;
 mod join;

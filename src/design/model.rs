@@ -1,4 +1,4 @@
-//! A design as test generation sees it.
+//! The test model: a design as ATPG and fault simulation see it.
 
 use super::ports::TesterPorts;
 use crate::circuit::Circuit;
@@ -17,32 +17,32 @@ impl Wrap {
         OneOf(&[("none", Self::None), ("inputs", Self::Inputs), ("all", Self::All)]);
 }
 
-/// Who sets one column of a circuit's pattern.
+/// What sets one column of a pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Column {
-    /// The load, in this scan cell.
+    /// The scan load, through this scan cell.
     Cell(usize),
     /// The tester, on this bit of [`TesterPorts::inputs`].
     Pin(usize),
-    /// The tester, by its choice of capture clocks: this bit of an index into [`TestModel::captures`].
+    /// The choice of capture clocks, as this bit of an index into [`TestModel::captures`].
     Clocking(usize),
-    /// The tester, by asserting this bit of [`TesterPorts::inputs`], a set or reset, only after the
-    /// capture pulse. No clock then hides a flip-flop that it fails to reach.
+    /// The tester's choice to assert this set or reset bit of [`TesterPorts::inputs`] only after
+    /// the capture pulse. No clock pulse can then hide that a flip-flop missed the reset.
     LateReset(usize),
 }
 
 /// What a scan cell holds after capture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Capture {
-    /// What it was loaded with: a wrapped input.
+    /// The value that was loaded. This is the cell of a wrapped input.
     Keeps,
     /// The next state of this flip-flop of the circuit.
     Flop(usize),
-    /// This output of the circuit: a wrapped output.
+    /// This output of the circuit. This is the cell of a wrapped output.
     Output(usize),
 }
 
-/// The logic under the constants of test mode, and how the tester reaches it.
+/// The design's logic in test mode, and how the tester controls and observes it.
 #[derive(Clone, Debug)]
 pub struct TestModel {
     pub circuit: Circuit,
@@ -51,16 +51,16 @@ pub struct TestModel {
     /// Each scan cell's name, and what it captures.
     pub cells: Vec<(String, Capture)>,
     pub ports: TesterPorts,
-    /// For each bit of [`TesterPorts::outputs`], the output of `circuit` that it shows.
+    /// For each bit of [`TesterPorts::outputs`], the output of `circuit` that drives it.
     pub observed: Vec<usize>,
-    /// For each of [`TesterPorts::pads`], the output of `circuit` that says whether the chip drives it.
+    /// For each of [`TesterPorts::pads`], the output of `circuit` that is its output enable.
     pub pad_enables: Vec<usize>,
-    /// How many of the last flip-flops only control pads or observe enables. A user's cubes have no
-    /// columns for those.
+    /// The number of flip-flops, at the end of the list, that only control pads or observe
+    /// three-state enables. A user's cubes have no columns for them.
     pub optional_flops: usize,
-    /// For each value of the [`Column::Clocking`] bits, the [`TesterPorts::clocks`] that pulse in capture.
+    /// For each value of the [`Column::Clocking`] bits, which [`TesterPorts::clocks`] pulse.
     pub captures: Vec<u64>,
-    /// A source of unknown values that can reach a scan cell, if one is left.
+    /// The name of an X source that can still reach a scan cell, if there is one.
     pub unknowns: Option<String>,
 }
 

@@ -26,13 +26,13 @@ impl TesterPort {
 /// The design's own tester pins. Bits count through the ports in order, each MSB first.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TesterPorts {
-    /// The pin that clocks the codec, where a netlist names it; else `clk`.
+    /// The pin that clocks the codec, if the netlist names one. Otherwise it is `clk`.
     pub clock: Option<String>,
-    /// Clocks other than the codec's `clk`. All pulse in shift; a pattern chooses those of capture.
+    /// The other clocks. All pulse in shift, and each pattern chooses which pulse in capture.
     pub clocks: Vec<String>,
     /// Inputs that keep one value all through the test, such as `test_mode`.
     pub constants: Vec<(String, bool)>,
-    /// Bits of `inputs` that set or reset flip-flops, and the level that each has outside capture.
+    /// The bits of `inputs` that set or reset flip-flops, each with its level outside capture.
     pub rests: Vec<(usize, bool)>,
     pub inputs: Vec<TesterPort>,
     pub outputs: Vec<TesterPort>,
@@ -45,7 +45,7 @@ impl TesterPorts {
         self.inputs.iter().map(|port| port.width).sum()
     }
 
-    /// `pins` with every set and reset at rest, and every bidirectional pin released.
+    /// Returns `pins` with every set and reset inactive, and every bidirectional pin released.
     pub fn resting(&self, pins: &Cube) -> Cube {
         let mut resting: Cube =
             pins.iter().chain(std::iter::repeat(None)).take(self.input_bits()).collect();
@@ -54,8 +54,8 @@ impl TesterPorts {
         resting
     }
 
-    /// What the tester drives on each bit of `inputs`. An open bit of `pins` is driven as 0, but
-    /// for a bidirectional pin, which is then left alone.
+    /// What the tester drives on each bit of `inputs`. A don't-care bit of `pins` is driven as 0,
+    /// unless it is a bidirectional pin, which is left undriven.
     pub fn driven(&self, pins: Option<&Cube>) -> impl Iterator<Item = Option<bool>> {
         let bits = pins.into_iter().flat_map(Cube::iter).chain(std::iter::repeat(None));
         // Bidirectional pins come last among a design's inputs.

@@ -6,7 +6,7 @@ use PinUse::{Clock, Control, Response, Stimulus, TestMode};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ModePin {
     pub name: &'static str,
-    /// What a 1 on it does, for the integration guide.
+    /// What the pin does when it is 1, as the integration guide prints it.
     pub effect: &'static str,
 }
 

@@ -1,4 +1,4 @@
-//! Which faults a circuit has.
+//! The fault models, and the faults of a circuit collapsed by equivalence.
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,7 @@ index_type! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum NetPart {
     Stem,
-    /// All of the net, which is this one of [`Sites::Pins`].
+    /// The whole net, which stands for the pin with this index in [`Sites::Pins`].
     CellPin(u32),
     ToGate {
         gate: Net,
@@ -34,12 +34,12 @@ pub(super) enum NetPart {
     ToOutput(u32),
 }
 
-/// A fault in the netlist's terms.
+/// A fault as a place in the circuit and a stuck value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NetFault {
     pub net: Net,
     pub(super) part: NetPart,
-    /// The value that the line keeps: 0 when it is slow to rise.
+    /// The stuck value. It is 0 for a slow-to-rise fault and 1 for a slow-to-fall fault.
     pub stuck: bool,
 }
 
@@ -62,7 +62,7 @@ impl FaultModel {
 }
 
 impl NetFault {
-    /// Such as `n1`, `n1->n2:0` for a branch to the first input of a gate, or `u12/A1`.
+    /// The site's name: a net `n1`, a branch `n1->n2:0` to input 0 of a gate, or a pin `u12/A1`.
     pub fn site(&self, circuit: &Circuit) -> String {
         let name = circuit.name(self.net);
         match (self.part, &circuit.sites) {
@@ -84,7 +84,7 @@ pub(super) fn loads(circuit: &Circuit) -> Vec<u32> {
     loads
 }
 
-/// The inputs of the flip-flops, then the outputs.
+/// The nets whose values a test can observe, called taps: the flip-flop inputs, then the outputs.
 pub(super) fn taps(circuit: &Circuit) -> impl Iterator<Item = (Net, NetPart)> {
     let flops = circuit.flops.iter().zip(0..).map(|(flop, at)| (flop.next, NetPart::ToFlop(at)));
     flops.chain(circuit.outputs.iter().zip(0..).map(|(&net, at)| (net, NetPart::ToOutput(at))))
@@ -93,7 +93,7 @@ pub(super) fn taps(circuit: &Circuit) -> impl Iterator<Item = (Net, NetPart)> {
 pub(super) struct Collapsed {
     /// One fault for each class of equivalent faults.
     pub collapsed: Vec<NetFault>,
-    /// Every fault, with the place of its class in `collapsed`.
+    /// Every fault, with the index of its class in `collapsed`.
     pub all: Vec<(NetFault, FaultId)>,
 }
 
@@ -111,13 +111,13 @@ struct Lister<'a> {
     collapse: bool,
 }
 
-/// The place of a fault on a whole net, in a table with two entries a net.
+/// The index of a fault on a whole net, in a table with two entries for each net.
 fn slot(net: Net, stuck: bool) -> usize {
     2 * net.index() + usize::from(stuck)
 }
 
 impl Lister<'_> {
-    /// The fault nearest the outputs stands for each class.
+    /// Lists the faults of all nets and branches. The one nearest the outputs represents a class.
     fn on_every_line(&self) -> Collapsed {
         let classes = self.classes();
         let (mut collapsed, mut all, mut merged) = (Vec::new(), Vec::new(), Vec::new());
@@ -125,8 +125,9 @@ impl Lister<'_> {
         let mut add = |net: Net, part: NetPart, feeds: Option<Net>| {
             for stuck in [false, true] {
                 let (fault, place) = (NetFault { net, part, stuck }, FaultId::new(collapsed.len()));
-                match feeds.and_then(|gate| Some(slot(gate, self.shown_as(gate, stuck)?))) {
-                    Some(onward) => merged.push((fault, classes[onward])),
+                match feeds.and_then(|gate| Some(slot(gate, self.equivalent_output(gate, stuck)?)))
+                {
+                    Some(output_slot) => merged.push((fault, classes[output_slot])),
                     None => {
                         collapsed.push(fault);
                         all.push((fault, place));
@@ -153,7 +154,7 @@ impl Lister<'_> {
         Collapsed { collapsed, all }
     }
 
-    /// The first pin of each class stands for it.
+    /// Lists the faults of the given pins. The one on the first pin represents a class.
     fn on_pins(&self, pins: &[Pin]) -> Collapsed {
         let classes = self.classes();
         let (mut collapsed, mut all) = (Vec::new(), Vec::new());
@@ -171,14 +172,14 @@ impl Lister<'_> {
         Collapsed { collapsed, all }
     }
 
-    /// For the [`slot`] of each fault on a whole net, that of the last fault that it equals.
+    /// Maps the [`slot`] of each net's fault to that of the equivalent fault nearest the outputs.
     fn classes(&self) -> Vec<usize> {
         let mut classes: Vec<usize> = (0..2 * self.loads.len()).collect();
         for net in self.circuit.nets().rev() {
             let Some(gate) = self.only_reader(net) else { continue };
             for stuck in [false, true] {
-                if let Some(shown) = self.shown_as(gate, stuck) {
-                    classes[slot(net, stuck)] = classes[slot(gate, shown)];
+                if let Some(output_stuck) = self.equivalent_output(gate, stuck) {
+                    classes[slot(net, stuck)] = classes[slot(gate, output_stuck)];
                 }
             }
         }
@@ -189,8 +190,8 @@ impl Lister<'_> {
         self.circuit.fanout(net).first().copied().filter(|_| self.loads[net] == 1)
     }
 
-    /// The fault on the output of `gate` that equals an input `stuck` so.
-    fn shown_as(&self, gate: Net, stuck: bool) -> Option<bool> {
+    /// The stuck value on the output of `gate` that is equivalent to an input at `stuck`, if any.
+    fn equivalent_output(&self, gate: Net, stuck: bool) -> Option<bool> {
         let kind = self.circuit.gate(gate);
         let controls = kind.op == if stuck { Op::Or } else { Op::And };
         let same = controls || self.circuit.fanin(gate).len() == 1;

@@ -1,12 +1,12 @@
-//! A coarse picture of each node's fan-out cone, which all searches of a circuit share.
+//! A summary of each node's fan-out cone, which all searches of a circuit share.
 
 use super::graph::{Node, NodeGraph};
 use crate::base::Id;
 
 pub struct Cones {
-    /// For each node, the groups of taps that it leads to, one bit each. Every node has some bit.
+    /// For each node, a mask of the groups of taps that it reaches. No mask is 0.
     pub groups: Vec<u64>,
-    /// For each node, about how many nodes it leads to.
+    /// For each node, an estimate of the number of nodes in its fan-out cone.
     pub sizes: Vec<u32>,
 }
 
@@ -25,7 +25,7 @@ impl Cones {
     }
 }
 
-/// Counts how many of 128 evenly spaced nodes each one leads to.
+/// Estimates each cone's size from how many of 128 evenly spaced nodes it holds.
 fn sizes(logic: &NodeGraph) -> Vec<u32> {
     let (mut marks, stride) = (vec![0u128; logic.size()], logic.size().div_ceil(128));
     for node in (0..logic.size()).rev() {

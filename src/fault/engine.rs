@@ -1,8 +1,8 @@
-//! Simulates one word of patterns.
+//! The parallel-pattern fault simulator. It simulates one word of patterns, one in each lane.
 //!
-//! A fault is traced to the stem of its fan-out-free region on fault-free values alone. Each stem
-//! is then inverted once, in the lanes that some fault reaches it in, and followed only until its
-//! effects die, are seen, or meet again in one node, whose own stem takes over.
+//! Each fault is traced to the stem of its fan-out-free region, on good-machine values alone. Each
+//! stem is then inverted once, in the lanes where a fault reaches it. The effect is followed until
+//! it dies out, is detected, or reconverges in one node, whose own stem then takes over.
 
 use rustc_hash::FxHashMap;
 
@@ -12,21 +12,21 @@ use super::lanes::{Lanes, Value};
 use super::list::{FaultList, Line};
 use super::queue::Queue;
 
-/// How the tester sees the probes. By default it sees each one by itself.
+/// How the tester sees the observation points. By default it compares each one directly.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Observability {
-    /// The probes behind a compactor. A fault shows there when the XOR of the signatures of its
-    /// failing probes is not 0, and it makes none of them X.
+    /// The signature of each observation point behind a compactor. A fault is detected there if the
+    /// XOR of its failing points' signatures is not 0, and it turns none of the points to X.
     pub signatures: FxHashMap<Node, u64>,
 }
 
 /// What inverting a stem does.
 #[derive(Clone, Copy)]
 struct Effect<L> {
-    /// Lanes known to show it.
-    seen: L,
-    /// Lanes in which it inverts the stem `next`, and does nothing else.
-    passed: L,
+    /// The lanes in which the inversion is known to be detected.
+    observed: L,
+    /// The lanes in which its only effect is to invert the stem `next`.
+    forwarded: L,
     stem: Node,
     next: Node,
 }
@@ -34,16 +34,16 @@ struct Effect<L> {
 pub struct Engine<'a, V: Value> {
     list: &'a FaultList,
     values: Vec<V>,
-    /// For each stem in use, its place in `lanes` plus one.
+    /// For each stem, its index in `lanes` plus one, or 0 if the stem is not in use.
     slots: Vec<u32>,
-    /// For a stem, first the lanes that are asked about, then those of them that show it.
+    /// For each stem in use, the lanes to simulate. Afterwards, those that detect its inversion.
     lanes: Vec<V::Lanes>,
     stems: Queue,
     events: Queue,
     undo: Vec<(Node, V)>,
     effects: Vec<Effect<V::Lanes>>,
     excited: Vec<(FaultId, V::Lanes)>,
-    /// The signature of each failing probe behind the compactor, and its failing lanes.
+    /// The signature and failing lanes of each failing observation point behind the compactor.
     failing: Vec<(u64, V::Lanes)>,
 }
 
@@ -71,9 +71,9 @@ impl<'a, V: Value> Engine<'a, V> {
         self.values[self.list.logic.column_node(column)] = value;
     }
 
-    /// Works out the fault-free values from the columns.
+    /// Simulates the good machine from the values of the columns.
     #[inline(always)]
-    pub fn settle(&mut self) {
+    pub fn simulate_good(&mut self) {
         for node in self.list.logic.gates() {
             self.values[node] = self.evaluate(node);
         }
@@ -84,7 +84,7 @@ impl<'a, V: Value> Engine<'a, V> {
         self.values[lit.node()].flip(V::Lanes::all(lit.inverted()))
     }
 
-    /// Each of `faults` that the lanes `used` detect, and the lanes that do.
+    /// Returns those of `faults` that any of the lanes `used` detects, each with the lanes that do.
     #[inline(always)]
     pub fn detect(
         &mut self,
@@ -96,8 +96,8 @@ impl<'a, V: Value> Engine<'a, V> {
         for &id in faults {
             let fault = self.list.fault(id);
             let needs = self.value(fault.needs[0]).ones() & self.value(fault.needs[1]).ones();
-            if let Some(lanes) = self.reach(fault.line, needs & used) {
-                self.ask(fault.stem, lanes);
+            if let Some(lanes) = self.sensitised(fault.line, needs & used) {
+                self.request(fault.stem, lanes);
                 self.excited.push((id, lanes));
             }
         }
@@ -107,8 +107,8 @@ impl<'a, V: Value> Engine<'a, V> {
         }
         for effect in self.effects.iter().rev() {
             let slot = |stem: Node| self.slots[stem] as usize - 1;
-            let onward = effect.passed & self.lanes[slot(effect.next)];
-            self.lanes[slot(effect.stem)] = effect.seen | onward;
+            let onward = effect.forwarded & self.lanes[slot(effect.next)];
+            self.lanes[slot(effect.stem)] = effect.observed | onward;
         }
         for (id, lanes) in &mut self.excited {
             let stem = self.list.fault(*id).stem;
@@ -132,10 +132,10 @@ impl<'a, V: Value> Engine<'a, V> {
         if gate.kind == NodeKind::Xor { a.xor(b) } else { a.and(b) }
     }
 
-    /// Those of `lanes` in which inverting `line` inverts its stem.
+    /// Those of `lanes` in which the path from `line` to its stem is sensitised.
     #[inline(always)]
-    fn reach(&self, line: Line, mut lanes: V::Lanes) -> Option<V::Lanes> {
-        let mut sides = self.list.sides(line);
+    fn sensitised(&self, line: Line, mut lanes: V::Lanes) -> Option<V::Lanes> {
+        let mut sides = self.list.side_inputs(line);
         while lanes.any() {
             let Some((kind, side)) = sides.next() else { return Some(lanes) };
             let side = self.value(side);
@@ -145,85 +145,86 @@ impl<'a, V: Value> Engine<'a, V> {
     }
 
     #[inline(always)]
-    fn ask(&mut self, stem: Node, lanes: V::Lanes) {
+    fn request(&mut self, stem: Node, lanes: V::Lanes) {
         let slot = &mut self.slots[stem];
         if *slot == 0 {
             self.lanes.push(lanes);
             *slot = self.lanes.len() as u32;
             self.stems.push(stem);
         } else {
-            let asked = &mut self.lanes[*slot as usize - 1];
-            *asked = *asked | lanes;
+            let requested = &mut self.lanes[*slot as usize - 1];
+            *requested = *requested | lanes;
         }
     }
 
     #[inline(always)]
     fn invert(&mut self, stem: Node, observability: &Observability) -> Effect<V::Lanes> {
         let (logic, none) = (&self.list.logic, V::Lanes::all(false));
-        let mut open = self.lanes[self.slots[stem] as usize - 1];
-        let mut effect = Effect { seen: none, passed: none, stem, next: stem };
-        let (mut node, mut bad) = (stem, self.values[stem].flip(open));
+        let mut pending = self.lanes[self.slots[stem] as usize - 1];
+        let mut effect = Effect { observed: none, forwarded: none, stem, next: stem };
+        let (mut node, mut faulty) = (stem, self.values[stem].flip(pending));
         // Lanes in which the fault sends the compactor an X, which may cancel any error.
-        let (mut meeting, mut spoilt) = (None, none);
+        let (mut reconvergence, mut masked_by_x) = (None, none);
         loop {
             let good = self.values[node];
             if logic.gate(node).kind == NodeKind::ObservationPoint {
-                let fails = good.opposes(bad) & open;
+                let fails = good.opposes(faulty) & pending;
                 if let Some(&signature) = observability.signatures.get(&node) {
                     self.failing.push((signature, fails));
-                    spoilt = spoilt | good.known() & !bad.known() & V::Lanes::all(signature != 0);
+                    masked_by_x = masked_by_x
+                        | good.known() & !faulty.known() & V::Lanes::all(signature != 0);
                 } else {
-                    (effect.seen, open) = (effect.seen | fails, open & !fails);
-                    if !open.any() {
+                    (effect.observed, pending) = (effect.observed | fails, pending & !fails);
+                    if !pending.any() {
                         break;
                     }
                 }
             } else if node != stem && self.events.is_empty() && self.failing.is_empty() {
-                meeting = Some((Line { node, pin: None }, good.opposes(bad) & open));
+                reconvergence = Some((Line { node, pin: None }, good.opposes(faulty) & pending));
                 break;
-            } else if (good.unlike(bad) & open).any() {
+            } else if (good.differs(faulty) & pending).any() {
                 self.undo.push((node, good));
-                self.values[node] = bad;
+                self.values[node] = faulty;
                 self.events.extend(logic.fanout(node));
             }
             let Some(next) = self.events.pop() else { break };
-            (node, bad) = (next, self.evaluate(next));
+            (node, faulty) = (next, self.evaluate(next));
         }
         self.events.clear();
         while let Some((node, good)) = self.undo.pop() {
             self.values[node] = good;
         }
-        if let Some((line, lanes)) = meeting
-            && let Some(passed) = self.reach(line, lanes)
+        if let Some((line, lanes)) = reconvergence
+            && let Some(forwarded) = self.sensitised(line, lanes)
         {
-            (effect.passed, effect.next) = (passed, self.list.stem(line.node));
-            self.ask(effect.next, passed);
+            (effect.forwarded, effect.next) = (forwarded, self.list.stem(line.node));
+            self.request(effect.next, forwarded);
         }
         if !self.failing.is_empty() {
-            effect.seen = effect.seen | self.compact() & !spoilt;
+            effect.observed = effect.observed | self.compact() & !masked_by_x;
         }
         effect
     }
 
-    /// The lanes in which the failing probes' signatures do not cancel.
+    /// The lanes in which the signatures of the failing observation points do not cancel.
     #[inline(always)]
     fn compact(&mut self) -> V::Lanes {
         let none = V::Lanes::all(false);
-        let (mut once, mut more, mut seen) = (none, none, none);
+        let (mut once, mut more, mut observed) = (none, none, none);
         for &(_, lanes) in self.failing.iter().filter(|(signature, _)| *signature != 0) {
             (once, more) = (once | lanes, more | once & lanes);
         }
         for bit in 0..64 {
-            if !(more & !seen).any() {
+            if !(more & !observed).any() {
                 break;
             }
             let mut parity = none;
             for &(signature, lanes) in &self.failing {
                 parity = parity ^ lanes & V::Lanes::all(signature >> bit & 1 == 1);
             }
-            seen = seen | parity;
+            observed = observed | parity;
         }
         self.failing.clear();
-        seen | once & !more
+        observed | once & !more
     }
 }

@@ -1,4 +1,4 @@
-//! Simulates whole sets of patterns, a block of lanes at a time on every thread.
+//! Fault-simulates whole pattern sets, with one block of patterns at a time on each thread.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -59,7 +59,7 @@ impl Stimuli<'_> {
     }
 }
 
-/// Columns `64 * word..` of up to 64 cubes, one cube a lane.
+/// Transposes 64 columns of up to 64 cubes, from column `64 * word`, so that each cube is a lane.
 fn column_words(cubes: &[Cube], word: usize) -> [TernaryWord; 64] {
     let (mut care, mut ones) = ([0; 64], [0; 64]);
     for (lane, cube) in cubes.iter().enumerate() {
@@ -71,7 +71,7 @@ fn column_words(cubes: &[Cube], word: usize) -> [TernaryWord; 64] {
 }
 
 impl Engine<'_, TernaryWord> {
-    /// Settles up to 64 cubes, one a lane. Lanes past the last are X.
+    /// Simulates the good machine for up to 64 cubes, one in each lane. Unused lanes are X.
     pub fn load(&mut self, cubes: &[Cube]) {
         let columns = cubes[0].width();
         for word in 0..columns.div_ceil(64) {
@@ -79,11 +79,11 @@ impl Engine<'_, TernaryWord> {
                 self.set(column, value);
             }
         }
-        self.settle();
+        self.simulate_good();
     }
 }
 
-/// SplitMix64 in each part. ChaCha would take as long as the simulation.
+/// Runs SplitMix64 in each part. ChaCha would take as long as the simulation itself.
 #[inline(always)]
 fn split_mix(state: &mut Wide) -> Wide {
     let mut mixed = *state;
@@ -96,7 +96,7 @@ fn split_mix(state: &mut Wide) -> Wide {
     mixed
 }
 
-/// For each of the model's faults, the first pattern that detects it. Only `faults` are tried.
+/// For each fault of `list`, the first pattern that detects it. Only `faults` are simulated.
 pub fn first_detections(
     list: &FaultList,
     faults: &[FaultId],
@@ -117,7 +117,7 @@ pub fn first_detections(
         let mut worker = Worker { job: &job, left: faults.to_vec(), next_block, ternary };
         vector_unit().dispatch(&mut worker);
     };
-    // Threads share out the blocks; or the faults, when there are too few blocks to go round.
+    // Threads divide the blocks among them, or the faults if there are too few blocks.
     let threads = rayon::current_num_threads();
     if blocks <= threads {
         let share = faults.len().div_ceil(threads).max(1);
@@ -129,7 +129,7 @@ pub fn first_detections(
     job.first.into_patterns()
 }
 
-/// The first pattern known to detect each fault. It only ever falls, so the order in which
+/// The first pattern known to detect each fault. An entry can only decrease, so the order in which
 /// threads finish does not matter.
 struct Earliest(Vec<AtomicUsize>);
 
@@ -154,7 +154,7 @@ impl Earliest {
     }
 }
 
-/// The widest that the processor has, unless `CUBEPRESS_SIMD` is `off`.
+/// The widest vector instructions that the processor has, unless `CUBEPRESS_SIMD` is `off`.
 fn vector_unit() -> Arch {
     let off = std::env::var_os("CUBEPRESS_SIMD").is_some_and(|value| value == "off");
     if off { Arch::Scalar } else { Arch::new() }
@@ -198,7 +198,7 @@ impl Worker<'_> {
                 return;
             }
             job.patterns.load(block, job.list.logic.columns(), &mut engine);
-            engine.settle();
+            engine.simulate_good();
             let used = Wide::below(job.patterns.count() - start);
             for &(id, lanes) in engine.detect(&self.left, used, job.observability) {
                 job.first.lower(id, lanes.first().map_or(usize::MAX, |lane| start + lane));
@@ -208,7 +208,7 @@ impl Worker<'_> {
     }
 }
 
-/// Like [`first_detections`], for patterns that are each seen in their own way.
+/// Like [`first_detections`], but each pattern has its own observability.
 pub fn first_detections_each(
     list: &FaultList,
     faults: &[FaultId],
@@ -235,7 +235,7 @@ pub fn first_detections_each(
     first.into_patterns()
 }
 
-/// The fault-free value of each of `lits` under each pattern.
+/// The good-machine value of each of `lits` under each pattern.
 pub fn values(list: &FaultList, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
     let block = |engine: &mut Engine<TernaryWord>, cubes: &[Cube]| {
         engine.load(cubes);
@@ -254,32 +254,32 @@ mod tests {
     use crate::fault::testing::{changed_points, random_circuit};
 
     #[test]
-    fn first_detections_are_those_of_one_fault_at_a_time() {
+    fn first_detections_match_the_reference_simulator() {
         for seed in 0..120 {
             let circuit = random_circuit(seed, 7, 40);
             let kind = [StuckAt, Transition][seed as usize % 2];
             let list = FaultList::new(&circuit, kind, &[]);
             let density = [1.0, 0.7, 0.3][seed as usize % 3];
             let cubes = random_cubes(7, if seed < 3 { 1100 } else { 30 }, density, seed);
-            // Signatures of two bits cancel often.
+            // Two-bit signatures make aliasing frequent.
             let mut random = seeded(seed, 1);
-            let behind = list.taps.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
+            let compacted = list.taps.iter().take(if seed % 5 < 2 { usize::MAX } else { 0 });
             let observability = Observability {
-                signatures: behind.skip(1).map(|&at| (at, random.random_range(0..4))).collect(),
+                signatures: compacted.skip(1).map(|&at| (at, random.random_range(0..4))).collect(),
             };
-            let shows = |changed: Vec<(usize, bool)>| {
-                let (mut sum, mut is_spoilt) = (0, false);
+            let detects = |changed: Vec<(usize, bool)>| {
+                let (mut sum, mut is_masked_by_x) = (0, false);
                 for (point, is_known) in changed {
                     match observability.signatures.get(&list.taps[point]) {
                         None if is_known => return true,
                         Some(signature) if is_known => sum ^= signature,
-                        signature => is_spoilt |= signature.is_some_and(|&it| it != 0),
+                        signature => is_masked_by_x |= signature.is_some_and(|&it| it != 0),
                     }
                 }
-                sum != 0 && !is_spoilt
+                sum != 0 && !is_masked_by_x
             };
             let first = |origin| {
-                cubes.iter().position(|cube| shows(changed_points(&circuit, kind, origin, cube)))
+                cubes.iter().position(|cube| detects(changed_points(&circuit, kind, origin, cube)))
             };
             let expected: Vec<_> = list.origins.iter().map(first).collect();
             let all: Vec<_> = list.ids().collect();

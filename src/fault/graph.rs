@@ -1,4 +1,4 @@
-//! A circuit as two-input gates whose inputs may be inverted: what simulation and search run on.
+//! The graph that simulation and search run on: two-input gates whose inputs may be inverted.
 
 use std::ops::{BitXor, Not};
 
@@ -10,7 +10,7 @@ index_type! {
     Node
 }
 
-/// A node's output, or its complement.
+/// A literal: a node's output, or its complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Lit(u32);
 
@@ -25,7 +25,7 @@ impl Lit {
         Self(node.0 << 1)
     }
 
-    /// True when `node` has `value`.
+    /// The literal that is true when `node` has `value`.
     #[inline(always)]
     pub fn is(node: Node, value: bool) -> Self {
         Self::of(node) ^ !value
@@ -41,7 +41,7 @@ impl Lit {
         self.0 & 1 == 1
     }
 
-    /// Into a table with two entries a node.
+    /// The index into a table with two entries for each node.
     #[inline(always)]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -72,7 +72,7 @@ pub enum NodeKind {
     Input,
     And,
     Xor,
-    /// An AND of its first input and [`Lit::TRUE`], which the tester sees and no gate reads.
+    /// A buffer that the tester observes and no gate reads, stored as an AND with [`Lit::TRUE`].
     ObservationPoint,
 }
 
@@ -85,12 +85,12 @@ pub struct NodeGate {
 impl NodeGate {
     /// The input that is not fed by `node`.
     #[inline(always)]
-    pub fn beside(&self, node: Node) -> Lit {
+    pub fn side_input(&self, node: Node) -> Lit {
         self.inputs[usize::from(self.inputs[0].node() == node)]
     }
 }
 
-/// Nodes 0 and 1 are the constant and X; the columns follow, and then the gates.
+/// Node 0 is the constant and node 1 is X. The columns follow, and then the gates.
 pub struct NodeGraph {
     gates: Vec<NodeGate>,
     fanout: Lists<Node>,
@@ -101,8 +101,8 @@ const FIRST_COLUMN: usize = 2;
 
 impl NodeGraph {
     pub(super) fn new(columns: usize) -> Self {
-        let leaf = NodeGate { kind: NodeKind::Input, inputs: [Lit::TRUE; 2] };
-        let gates = vec![leaf; FIRST_COLUMN + columns];
+        let input = NodeGate { kind: NodeKind::Input, inputs: [Lit::TRUE; 2] };
+        let gates = vec![input; FIRST_COLUMN + columns];
         Self { gates, fanout: Lists::default(), columns }
     }
 
@@ -111,7 +111,7 @@ impl NodeGraph {
         Node::new(self.gates.len() - 1)
     }
 
-    /// Works out the fan-outs, once every gate is there.
+    /// Builds the fan-out lists. Call it after the last gate has been added.
     pub(super) fn link(&mut self) {
         let wires = self.gates.iter().zip(self.nodes()).flat_map(|(gate, node)| {
             let driven = gate.inputs.into_iter().filter(|input| input.node() != Lit::FALSE.node());
@@ -142,7 +142,7 @@ impl NodeGraph {
         Some(node.index().wrapping_sub(FIRST_COLUMN)).filter(|&column| column < self.columns)
     }
 
-    /// Every node but the leaves.
+    /// Every node except the constant, X and the columns.
     pub fn gates(&self) -> Ids<Node> {
         Node::range(FIRST_COLUMN + self.columns..self.gates.len())
     }

@@ -1,4 +1,4 @@
-//! Many patterns a word: lane `i` is bit `i % 64` of part `i / 64`.
+//! Bit-parallel logic values. Each pattern has a lane: lane `i` is bit `i % 64` of part `i / 64`.
 //!
 //! Everything here is inlined, so that it is compiled for the instructions that `pulp` picks.
 
@@ -33,7 +33,7 @@ impl Lanes for u64 {
     }
 }
 
-/// One cache line, and one register of the widest vector unit.
+/// 512 lanes, which fill one cache line or one register of the widest vector unit.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Wide(pub [u64; Wide::PARTS]);
@@ -95,11 +95,11 @@ impl Lanes for Wide {
     }
 }
 
-/// The value of one node in every lane.
+/// The logic value of one node in every lane.
 pub trait Value: Copy + Send {
     type Lanes: Lanes;
 
-    /// From the lanes that are 1 and those that are 0.
+    /// Makes a value from the lanes that are 1 and those that are 0.
     fn new(ones: Self::Lanes, zeros: Self::Lanes) -> Self;
     fn ones(self) -> Self::Lanes;
     fn zeros(self) -> Self::Lanes;
@@ -140,12 +140,12 @@ pub trait Value: Copy + Send {
     }
 
     #[inline(always)]
-    fn unlike(self, other: Self) -> Self::Lanes {
+    fn differs(self, other: Self) -> Self::Lanes {
         (self.ones() ^ other.ones()) | (self.zeros() ^ other.zeros())
     }
 }
 
-/// Half the size of [`Ternary`], for when no X can arise.
+/// Two-valued logic, for when no X can arise. It takes half the memory of [`Ternary`].
 #[derive(Clone, Copy)]
 pub struct Binary<L>(L);
 
@@ -168,7 +168,7 @@ impl<L: Lanes> Value for Binary<L> {
     }
 }
 
-/// A lane that is neither 1 nor 0 is X.
+/// Three-valued logic. A lane that is neither 1 nor 0 is X.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Ternary<L> {
     ones: L,
@@ -192,7 +192,7 @@ impl Ternary<u64> {
         self.inverted().and(other.inverted()).inverted()
     }
 
-    /// `low` where `self` is 0 and `high` where it is 1; where it is X, what both agree on.
+    /// A mux with `self` as its select. Where that is X, the result is known if the inputs agree.
     pub fn select(self, low: Self, high: Self) -> Self {
         let pick = |low: u64, high: u64| self.zeros & low | self.ones & high | low & high;
         Self { ones: pick(low.ones, high.ones), zeros: pick(low.zeros, high.zeros) }
@@ -227,7 +227,7 @@ impl<L: Lanes> Value for Ternary<L> {
     }
 }
 
-/// Turns 64 rows of 64 bits into their columns.
+/// Transposes a matrix of 64 by 64 bits in place.
 pub fn transpose(rows: &mut [u64; 64]) {
     let (mut width, mut mask) = (32, u64::MAX >> 32);
     while width > 0 {

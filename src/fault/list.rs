@@ -1,7 +1,7 @@
 //! A circuit and its faults, compiled for simulation and search.
 //!
-//! Buffers and inverters are folded away. For transition faults both cycles are laid end to end,
-//! which leaves a stuck-at fault in the second with one more condition on the first.
+//! Buffers and inverters are folded away. For transition faults the circuit is expanded into two
+//! time frames, so each becomes a stuck-at fault in the second with a condition on the first.
 
 use std::sync::OnceLock;
 
@@ -17,16 +17,16 @@ const MAX_REGION_DEPTH: u8 = 48;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Line {
     pub node: Node,
-    /// One input of the node, or else its output.
+    /// The index of one input of the node, or `None` for its output.
     pub pin: Option<u8>,
 }
 
-/// Inverts `line` in a pattern that makes both of `needs` true.
+/// A fault inverts `line` in any pattern that makes both `needs`, its excitation conditions, true.
 #[derive(Clone, Copy, Debug)]
 pub struct Fault {
     pub line: Line,
     pub needs: [Lit; 2],
-    /// Where the fault's fan-out-free region ends.
+    /// The stem at which the fault's fan-out-free region ends.
     pub stem: Node,
 }
 
@@ -35,20 +35,20 @@ pub struct FaultList {
     pub faults: Vec<Fault>,
     pub kind: FaultModel,
     pub origins: Vec<NetFault>,
-    /// The uncollapsed faults, each with the one of `faults` that stands for it.
+    /// The uncollapsed faults, each with the collapsed fault that represents it.
     pub members: Vec<(NetFault, FaultId)>,
-    /// The value of each net of the circuit, in the cycle in which faults act.
+    /// The literal of each net of the circuit, in the capture frame.
     pub nets: Vec<Lit>,
-    /// The node on each flip-flop's input, then on each output. Faults show at those that are probes.
+    /// The node on each flip-flop input, then on each output. Not all are observation points.
     pub taps: Vec<Node>,
-    /// For each capture pulse, the values just before it where the taps are.
+    /// For each capture pulse, the literal of each tap just before the pulse.
     pub pulses: Vec<Vec<Lit>>,
     stems: Vec<Node>,
     cones: OnceLock<Cones>,
 }
 
 impl FaultList {
-    /// Transition faults show at the outputs `wrapped` too, which scan cells capture.
+    /// `wrapped` lists the outputs that scan cells capture, which can detect transition faults too.
     pub fn new(circuit: &Circuit, kind: FaultModel, wrapped: &[usize]) -> Self {
         let mut logic = NodeGraph::new(circuit.inputs.len() + circuit.flops.len());
         let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
@@ -84,17 +84,17 @@ impl FaultList {
         }
     }
 
-    /// Only the search needs them, so they are made on demand.
+    /// Only the search needs the cones, so they are built on first use.
     pub fn cones(&self) -> &Cones {
         self.cones.get_or_init(|| Cones::new(&self.logic, &self.taps))
     }
 
-    /// The values at the taps that the last pulse stores.
+    /// The literal of each tap as the last pulse captures it.
     pub fn captured(&self) -> &[Lit] {
         &self.pulses[self.pulses.len() - 1]
     }
 
-    pub fn points(&self) -> impl Iterator<Item = Node> {
+    pub fn observation_points(&self) -> impl Iterator<Item = Node> {
         self.taps
             .iter()
             .copied()
@@ -115,10 +115,10 @@ impl FaultList {
         self.stems[node]
     }
 
-    /// The gates from `line` to its stem: each one's kind, and the input beside the path.
+    /// The kind and the side input of each gate on the path from `line` to its stem.
     #[inline(always)]
-    pub fn sides(&self, line: Line) -> Sides<'_> {
-        Sides { logic: &self.logic, line, stem: self.stem(line.node) }
+    pub fn side_inputs(&self, line: Line) -> SideInputs<'_> {
+        SideInputs { logic: &self.logic, line, stem: self.stem(line.node) }
     }
 
     pub fn has_unknowns(&self) -> bool {
@@ -126,13 +126,13 @@ impl FaultList {
     }
 }
 
-pub struct Sides<'a> {
+pub struct SideInputs<'a> {
     logic: &'a NodeGraph,
     line: Line,
     stem: Node,
 }
 
-impl Iterator for Sides<'_> {
+impl Iterator for SideInputs<'_> {
     type Item = (NodeKind, Lit);
 
     #[inline(always)]
@@ -147,7 +147,7 @@ impl Iterator for Sides<'_> {
         }
         self.line.node = self.logic.fanout(from)[0];
         let gate = self.logic.gate(self.line.node);
-        Some((gate.kind, gate.beside(from)))
+        Some((gate.kind, gate.side_input(from)))
     }
 }
 
@@ -165,10 +165,10 @@ fn stems(logic: &NodeGraph) -> Vec<Node> {
     stems
 }
 
-/// The cycle in which faults act.
+/// The capture frame: the cycle in which faults take effect.
 struct TimeFrame {
     lits: Vec<Lit>,
-    /// For each net, the wire that carries it to all its loads and to nothing else.
+    /// For each net, the line that feeds all its loads and nothing else.
     lines: Vec<Line>,
     /// For each net, the first node of its gate, unless that was folded away.
     first_nodes: Vec<Option<Node>>,
@@ -201,8 +201,8 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
-    /// Adds the fault-free first cycle and returns its nets. The flip-flops among `sources` take
-    /// their next states.
+    /// Adds the fault-free launch frame and returns the literal of each net. The flip-flops among
+    /// `sources` advance to their next states.
     fn launch(&mut self, sources: &mut [Lit]) -> Vec<Lit> {
         let mut lits = Vec::with_capacity(sources.len());
         for net in self.circuit.nets() {
@@ -216,9 +216,9 @@ impl Compiler<'_> {
 
     fn capture(&mut self, sources: &[Lit], kind: FaultModel, wrapped: &[usize]) -> TimeFrame {
         let circuit = self.circuit;
-        let mut seen = vec![true; circuit.flops.len()];
-        seen.resize(seen.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
-        wrapped.iter().for_each(|output| seen[circuit.flops.len() + output] = true);
+        let mut is_observed = vec![true; circuit.flops.len()];
+        is_observed.resize(is_observed.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
+        wrapped.iter().for_each(|output| is_observed[circuit.flops.len() + output] = true);
         let mut waiting: Vec<_> = taps(circuit).map(|(net, _)| net).zip(0..).collect();
         waiting.sort_by_key(|&(net, _)| std::cmp::Reverse(net));
         let mut frame = TimeFrame {
@@ -227,7 +227,7 @@ impl Compiler<'_> {
             first_nodes: Vec::with_capacity(sources.len()),
             taps: vec![Node::default(); waiting.len()],
         };
-        // Whether every load of a net's node is reached through that net.
+        // Whether a net owns its node, in that every load of the node is reached through the net.
         let mut owns = Vec::with_capacity(sources.len());
         for net in circuit.nets() {
             let next = Node::new(self.logic.size());
@@ -245,13 +245,13 @@ impl Compiler<'_> {
             frame.lits.push(lit);
             frame.lines.push(Line { node: lit.node(), pin: None });
             frame.first_nodes.push((circuit.fanin(net).len() > 1).then_some(next));
-            // A probe stands right after its net, where a fault's effect meets it first.
+            // A tap's node directly follows its net, so that a fault effect reaches it first.
             while let Some((_, at)) = waiting.pop_if(|(tapped, _)| *tapped == net) {
-                let kind = if seen[at] { NodeKind::ObservationPoint } else { NodeKind::And };
+                let kind = if is_observed[at] { NodeKind::ObservationPoint } else { NodeKind::And };
                 frame.taps[at] = self.logic.push(kind, [lit, Lit::TRUE]);
             }
         }
-        // Any other net has one load, and its wire is that load's.
+        // A net that does not own its node has one load, and takes the line of that load.
         let pins = circuit.nets().rev().flat_map(|gate| {
             let inputs = circuit.fanin(gate).iter().zip(0..);
             inputs.map(move |(&net, pin)| (net, NetPart::ToGate { gate, pin }))
@@ -268,8 +268,8 @@ impl Compiler<'_> {
         let (kind, or) =
             (if gate.op == Op::Xor { NodeKind::Xor } else { NodeKind::And }, gate.op == Op::Or);
         let inputs = self.circuit.fanin(net).iter().map(|&input| lits[input] ^ or);
-        let leaf = if gate.op == Op::Zero { Lit::FALSE } else { sources[net] };
+        let source = if gate.op == Op::Zero { Lit::FALSE } else { sources[net] };
         let chain = inputs.reduce(|a, b| Lit::of(self.logic.push(kind, [a, b])));
-        chain.unwrap_or(leaf) ^ or ^ gate.inverts
+        chain.unwrap_or(source) ^ or ^ gate.inverts
     }
 }

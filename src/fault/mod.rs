@@ -1,4 +1,4 @@
-//! Faults, and the simulator that finds which patterns detect them.
+//! The fault list and its status, the fault simulator, and the SCOAP measures.
 
 mod collapse;
 mod cones;

@@ -1,14 +1,14 @@
-//! The nodes that wait to be evaluated, lowest first.
+//! The event queue of the simulators. It yields the lowest node first, which is topological order.
 
 use super::graph::Node;
 use crate::base::Id;
 
-/// A bit for each node, under a bit for each word of those, so that gaps are crossed quickly.
+/// A bit set of nodes. `summary` has one bit for each of `words`, to skip empty words quickly.
 pub struct Queue<I = Node> {
     items: std::marker::PhantomData<I>,
     words: Vec<u64>,
     summary: Vec<u64>,
-    /// No word of `summary` before this one is set.
+    /// Every word of `summary` before this index is 0.
     first: usize,
     waiting: usize,
 }

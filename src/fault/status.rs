@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FaultClass {
-    /// The share of random patterns that detect it; where that is 0, the care bits of one test.
+    /// `probability` is the fraction of random patterns that detect the fault. If it is 0,
+    /// `care_bits` counts those of a single-fault cube, where the search made one.
     Testable {
-        chance: f32,
+        probability: f32,
         care_bits: usize,
     },
     Untestable,
@@ -15,7 +16,7 @@ pub enum FaultClass {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FaultState {
-    /// By this pattern first.
+    /// Holds the first pattern that detects the fault.
     Detected(usize),
     /// No pattern can detect it in test mode.
     Untestable,
@@ -23,12 +24,12 @@ pub enum FaultState {
     Undetected,
 }
 
-/// The state of each fault of a fault list under a pattern set. Both can be saved and read back.
+/// The state of each fault of a fault list under one pattern set.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FaultStatus(pub Vec<FaultState>);
 
 impl FaultStatus {
-    /// `first` has the first pattern that detects each fault. `classes` is empty if no search was made.
+    /// `first` has the first pattern that detects each fault. `classes` is empty without ATPG.
     pub fn new(first: &[Option<usize>], classes: &[FaultClass]) -> Self {
         let state = |(id, first): (usize, &Option<usize>)| match (*first, classes.get(id)) {
             (Some(pattern), _) => FaultState::Detected(pattern),

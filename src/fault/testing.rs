@@ -1,11 +1,11 @@
-//! Small random circuits, and a simulator of one fault in one pattern to check against.
+//! Test helpers: small random circuits, and a slow reference simulator for one fault at a time.
 
 use super::collapse::{FaultModel, NetFault, NetPart, taps};
 use crate::base::{Id, RngExt, seeded};
 use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
 use crate::cube::Cube;
 
-/// Has constants and repeated inputs; for some seeds X as well, or faults on some nets only.
+/// The circuit has constants and repeated inputs. Some seeds add X sources or restrict the sites.
 pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     let (mut random, mut builder) = (seeded(seed, 0), Builder::default());
     let nets = (columns + gates) as u32;
@@ -37,7 +37,7 @@ pub fn random_circuit(seed: u64, columns: usize, gates: usize) -> Circuit {
     builder.finish().unwrap()
 }
 
-/// Where `fault` shows under `pattern`, counted as in [`FaultList::taps`].
+/// The taps at which `pattern` detects `fault`, as indices into [`super::FaultList::taps`].
 pub fn failing_points(
     circuit: &Circuit,
     kind: FaultModel,
@@ -48,7 +48,7 @@ pub fn failing_points(
     changes.filter_map(|(point, is_known)| is_known.then_some(point)).collect()
 }
 
-/// The probes whose known value `fault` changes, and whether to the other value rather than to X.
+/// The taps whose known value `fault` changes, each with whether the faulty value is known too.
 pub fn changed_points(
     circuit: &Circuit,
     kind: FaultModel,
@@ -65,15 +65,15 @@ pub fn changed_points(
         points = circuit.flops.len();
         columns[circuit.inputs.len()..].copy_from_slice(&next[..points]);
     }
-    let (good, bad) =
+    let (good, faulty) =
         (simulate(circuit, &columns, None).1, simulate(circuit, &columns, Some(fault)).1);
-    let changed = (0..points).filter(|&at| good[at].is_some() && good[at] != bad[at]);
-    changed.map(|at| (at, bad[at].is_some())).collect()
+    let changed = (0..points).filter(|&at| good[at].is_some() && good[at] != faulty[at]);
+    changed.map(|at| (at, faulty[at].is_some())).collect()
 }
 
 type Values = Vec<Option<bool>>;
 
-/// The nets, and the flip-flops' inputs followed by the outputs.
+/// Returns the values of the nets and those of the taps.
 fn simulate(circuit: &Circuit, columns: &Values, fault: Option<&NetFault>) -> (Values, Values) {
     let mut nets = vec![None; circuit.nets().len()];
     circuit.columns().zip(columns).for_each(|(net, &value)| nets[net] = value);

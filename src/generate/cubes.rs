@@ -10,10 +10,10 @@ use crate::fault::FaultList;
 use crate::inputs::Inputs;
 use crate::schemes::Core;
 
-/// Where ATPG will make the patterns, these cubes are only samples for the solvers.
+/// If ATPG is to generate the patterns, these cubes are only samples for the solvers.
 pub struct CoreCubes {
     pub cores: Vec<Core>,
-    /// For each core, what its cubes put on the tester's pins; `cells` counts input bits here.
+    /// For each core, its cubes over the tester's input pins. Here `cells` counts input bits.
     pub pins: Vec<Core>,
     /// The cubes of all cores side by side.
     pub joined: Arc<[Cube]>,
@@ -67,7 +67,7 @@ impl CoreCubes {
     }
 }
 
-/// At least one cube over the cells, and as many over the pins.
+/// Splits each cube into its scan cells and its pins. An empty set becomes one all-X cube.
 fn on_cells_and_pins(model: Option<&TestModel>, cubes: Arc<[Cube]>) -> (Arc<[Cube]>, Arc<[Cube]>) {
     let Some(model) = model else {
         let pins = vec![Cube::default(); cubes.len()];

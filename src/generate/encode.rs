@@ -31,7 +31,7 @@ pub fn from_cubes(setup: TestSetup, codec: &Codec) -> PatternSet {
     }
 }
 
-/// One pattern for each cube. Those that the decompressor cannot make come last, in bypass.
+/// Makes one pattern for each cube. Those that cannot be compressed come last, in bypass mode.
 pub fn encode_cubes(config: &Config, cubes: &[Cube], codec: &Codec, seed: u64) -> Vec<Pattern> {
     let fill = *config.power.fill;
     let compressed = |stretch: Range<usize>| {
@@ -42,7 +42,7 @@ pub fn encode_cubes(config: &Config, cubes: &[Cube], codec: &Codec, seed: u64) -
     arrange(config, cubes, compressed, plain)
 }
 
-/// The same, where `compressed` encodes the cubes between two resets, and `plain` one for bypass.
+/// The same with given encoders: `compressed` for the cubes between two resets, `plain` for bypass.
 pub fn arrange(
     config: &Config,
     cubes: &[Cube],

@@ -12,17 +12,17 @@ use crate::dft::{Inserted, Violation, Violations};
 use crate::fault::FaultStatus;
 use crate::patterns::Program;
 
-/// Of the collapsed faults of the design's own logic.
+/// The coverage of the collapsed faults of the design's own logic.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct CoverageFigures {
     #[serde(flatten)]
     pub design: Coverage,
-    /// Of both faults of every pin of the inserted netlist.
+    /// The coverage of both faults of every pin of the inserted netlist.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chip: Option<Coverage>,
 }
 
-/// The faults of a build from a netlist.
+/// The graded faults of a build from a netlist.
 pub struct FaultTables {
     /// Those of the design's own logic, and those of every pin of the inserted netlist.
     pub design: FaultTable,
@@ -31,7 +31,7 @@ pub struct FaultTables {
 }
 
 impl FaultTables {
-    /// `status` is that of the design's own faults under `program`. `None` without a netlist.
+    /// `status` covers the faults of the design under `program`. Returns `None` without a netlist.
     pub fn new(
         setup: TestSetup,
         program: Program,
@@ -51,8 +51,8 @@ impl FaultTables {
             .zip(&insertions)
             .map(|(prefix, it)| (&**prefix, &it.violations))
             .collect();
-        // The core and the finding that may hide a site.
-        let at_stake = |site: &str| {
+        // Finds the core and the DRC violation that may make a site untestable.
+        let violation_at = |site: &str| {
             let find = |(core, (prefix, violations)): (usize, &(&str, &Violations))| {
                 Some((core, violations.at_stake(site.strip_prefix(prefix)?)?))
             };
@@ -65,10 +65,10 @@ impl FaultTables {
                 .map(|(port, pin)| (chip.inserted.netlist.port_name(*port), pin))
         });
         let wrappers: FxHashMap<String, &String> = wrappers.collect();
-        let otherwise = if dut.at_speed() { "launch protocol" } else { "test mode" };
+        let default_class = if dut.at_speed() { "launch protocol" } else { "test mode" };
         let rule = |site: &str| {
-            at_stake(site)
-                .map_or(otherwise, |(core, violation)| by_core[core].1.list[violation].rule)
+            violation_at(site)
+                .map_or(default_class, |(core, violation)| by_core[core].1.list[violation].rule)
         };
 
         let is_as_tested = insertions.iter().all(|it| it.is_tested_as_is());
@@ -81,7 +81,7 @@ impl FaultTables {
         let mut design = classify((circuit, dut.list), &status, &missions.collect_vec(), rule);
         drop(own);
         for fault in &mut design.faults {
-            // Test mode never selects a wrapped port: what the patterns test is the wrapper's pin.
+            // Test mode never selects a wrapped port, so the patterns test the wrapper's pin.
             if let Some(pin) = wrappers.get(&fault.site) {
                 fault.site.clone_from(pin);
             }
@@ -101,7 +101,7 @@ impl FaultTables {
             .rows()
             .map(|(fault, _)| fault)
             .filter(|it| it.verdict.status > Status::Untestable);
-        lost.filter_map(|fault| at_stake(&fault.site))
+        lost.filter_map(|fault| violation_at(&fault.site))
             .for_each(|(core, at)| violations[core][at].lost_faults += 1);
         Ok(Some(Self { design, chip, violations: violations.concat() }))
     }

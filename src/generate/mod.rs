@@ -1,4 +1,4 @@
-//! Makes the pattern set for a chosen codec, and gives every fault its status.
+//! Makes the scan design, the pattern set and the fault tables for a chosen codec.
 
 mod cubes;
 mod encode;

@@ -16,8 +16,8 @@ use crate::schemes::{Core, Encoded};
 
 const NO_LOAD: &str = "the decompressor cannot make it";
 
-/// The patterns, and for a netlist what they detect. `effort` is that of ATPG; `None` asks for a
-/// quick trial to compare codecs by.
+/// Returns the patterns and, for a netlist, the fault status. `effort` is the ATPG effort, and
+/// `None` asks for a quick trial to compare codecs.
 pub fn generate_patterns(
     setup: TestSetup,
     codec: &Codec,
@@ -34,7 +34,7 @@ pub fn generate_patterns(
     };
     let (patterns, first) = match setup.inputs.needs_atpg() {
         true => generate_for_codec(dut, codec, options),
-        false => apply(setup, dut, codec, options),
+        false => apply_cubes(setup, dut, codec, options),
     };
     let all_netlists = config.cores.iter().all(|core| core.netlist.is_some());
     let set = PatternSet {
@@ -46,8 +46,8 @@ pub fn generate_patterns(
     (set, Some(FaultStatus::new(&first, &dut.classification.classes)))
 }
 
-/// Encodes the cores' cubes as they are, and finds what the loads then do.
-fn apply(
+/// Encodes the cores' cubes as they are, then simulates the responses and grades the faults.
+fn apply_cubes(
     TestSetup { config, cubes: given, .. }: TestSetup,
     dut: CircuitUnderTest,
     codec: &Codec,
@@ -60,7 +60,7 @@ fn apply(
     let columns_of = |cube: usize, cells: &Cube| {
         design.columns_from(cells, &Core::join(&given.pins, &rows[cube]))
     };
-    let mut patterns = if options.minds_capture() {
+    let mut patterns = if options.needs_capture_power() {
         let [compressed, plain] = [false, true].map(|it| Filler::new(dut, codec, options, it));
         let load = |filler: &Filler, at: usize| {
             filler.load(&columns_of(at, &cubes[at]), &mut seeded(options.seed, at as u64))

@@ -13,8 +13,8 @@ use crate::inputs::{CoreFiles, Inputs};
 pub struct ScanDesign<'a> {
     /// The prefix of every module and file of the build.
     pub name: String,
-    /// The inserted netlist and its Verilog text. Cores are modules of a chip that we are not
-    /// given, so only a design that is one netlist has them.
+    /// The inserted netlist and its Verilog text. It is `None` unless the design is a single
+    /// netlist, because several cores belong to a chip whose top level is not given.
     pub netlist: Option<(Inserted<'a>, String)>,
     /// After layout: the test model, with each cell numbered by its place in the codec's segments.
     pub renumbered: Option<TestModel>,
@@ -36,7 +36,7 @@ impl<'a> ScanDesign<'a> {
             bypass: &codec.shell.bypass,
         })?;
         if inserted.original.is_some() {
-            inserted.free_module_names(&our_modules(&name, codec))?;
+            inserted.free_module_names(&generated_modules(&name, codec))?;
         }
         let title = "// Scan and the codec of ../rtl were inserted by cubepress.";
         let text = format!("{title}\n\n{}", verilog::write(&inserted.netlist));
@@ -50,11 +50,11 @@ impl<'a> ScanDesign<'a> {
     }
 }
 
-/// A name that the user did not choose is made longer until none of our modules clashes.
+/// The build's name. A default name is extended until no generated module clashes with the design.
 fn free_name(config: &Config, insertion: &Insertion, codec: &Codec) -> String {
     let clash = |name: &str| {
-        let ours = our_modules(name, codec);
-        insertion.module_names().find(|module| ours.iter().any(|it| it == module))
+        let generated = generated_modules(name, codec);
+        insertion.module_names().find(|module| generated.iter().any(|it| it == module))
     };
     let mut name = config.name.clone();
     while let Some(module) = clash(&name).filter(|_| !config.is_named()) {
@@ -66,7 +66,7 @@ fn free_name(config: &Config, insertion: &Insertion, codec: &Codec) -> String {
     name
 }
 
-fn our_modules(name: &str, codec: &Codec) -> Vec<String> {
+fn generated_modules(name: &str, codec: &Codec) -> Vec<String> {
     let testbenches = ["gates_tb", "mission_tb"].map(|part| format!("{name}_{part}"));
     codec.rtl(name).into_iter().map(|module| module.name).chain(testbenches).collect_vec()
 }

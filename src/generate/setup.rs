@@ -1,4 +1,4 @@
-//! The stages of a build that come before the choice of a codec.
+//! The results of the build stages that come before the choice of a codec.
 
 use super::cubes::CoreCubes;
 use super::scan_design::ScanDesign;
@@ -9,7 +9,7 @@ use crate::cost::Cost;
 use crate::inputs::Inputs;
 use crate::patterns::{Figures, PatternSet, Program};
 
-/// A view of those stages, from which the patterns for any codec can be made.
+/// Everything that is needed to generate the patterns for any codec.
 #[derive(Clone, Copy)]
 pub struct TestSetup<'a> {
     pub config: &'a Config,
@@ -32,7 +32,7 @@ impl<'a> TestSetup<'a> {
         Self { config, inputs, dut, cubes, seed }
     }
 
-    /// After layout, the same setup with the cells numbered by their places in the codec's segments.
+    /// After layout, the same setup with each cell numbered by its place in the segments.
     pub fn in_chain_order(self, design: &'a ScanDesign) -> Self {
         let dut = self.dut.map(|dut| CircuitUnderTest {
             design: design.renumbered.as_ref().unwrap_or(dut.design),

@@ -1,14 +1,14 @@
-//! Chooses a compactor in which the design's faults do not cancel.
+//! Chooses a compactor in which the design's faults do not alias.
 //!
-//! A net that feeds two cells of one slice fails both at once. Where an XOR network would hide
-//! that, the fault takes a bypass pattern, which costs as much as dozens of compressed ones.
+//! A fault on a net that feeds two cells of one slice fails both at once. If the errors cancel in
+//! an XOR network, it needs a bypass pattern, which costs as much as dozens of compressed ones.
 
 use crate::codec::Codec;
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
 use crate::shell::{AreaLimit, CompactorKeys, CompactorKind};
 
-/// Ways of dealing out the columns that are tried for each kind.
+/// The number of compactor seeds that are tried for each kind of compactor.
 const COMPACTOR_SEEDS: usize = 6;
 
 /// Gives `codec` the first compactor within the area limit that aliases the fewest faults.
@@ -18,12 +18,12 @@ pub fn avoid_aliasing(mut codec: Codec, setup: TestSetup, area: &AreaLimit) -> C
     let (Some(dut), Some(samples), true) = (setup.dut, &setup.cubes.samples, is_free) else {
         return codec;
     };
-    // With one output, every deal gives the same network.
+    // With one output, every compactor seed gives the same XOR network.
     let xor_seeds = if codec.shell.compactor.outputs > 1 { COMPACTOR_SEEDS } else { 0 };
     let kinds = [(CompactorKind::Xor, 1..xor_seeds), (CompactorKind::Misr, 0..COMPACTOR_SEEDS)];
     let (mut best, mut fewest) = (keys.clone(), samples.aliased_by(dut, &codec));
     for (kind, compactor_seed) in
-        kinds.into_iter().flat_map(|(kind, seeds)| seeds.map(move |d| (kind, d)))
+        kinds.into_iter().flat_map(|(kind, seeds)| seeds.map(move |seed| (kind, seed)))
     {
         if fewest == 0 {
             break;
@@ -34,9 +34,9 @@ pub fn avoid_aliasing(mut codec: Codec, setup: TestSetup, area: &AreaLimit) -> C
             ..keys.clone()
         };
         if codec.refit(&other).is_ok() && codec.area(area.hold).total_ge() <= area.most_ge {
-            let hidden = samples.aliased_by(dut, &codec);
-            if hidden < fewest {
-                (best, fewest) = (other, hidden);
+            let aliased = samples.aliased_by(dut, &codec);
+            if aliased < fewest {
+                (best, fewest) = (other, aliased);
             }
         }
     }

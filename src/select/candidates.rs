@@ -1,4 +1,4 @@
-//! Runs the solver of every scheme in question, and keeps the codecs that are within the limits.
+//! Runs the solver of every allowed scheme, and keeps the codecs that are within the limits.
 
 use super::aliasing::avoid_aliasing;
 use super::limits::limits;
@@ -14,17 +14,18 @@ use crate::generate::TestSetup;
 use crate::schemes::{Candidate, Core, Task};
 use crate::shell::{AreaLimit, CompactorKeys};
 
+/// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes.
 const SPARSE_SAMPLES: usize = 200;
 
 pub struct FeasibleCodec {
     pub codec: Codec,
-    /// The solver's estimate of the stimulus.
+    /// The solver's estimate of the stimulus bits.
     pub bits: usize,
     /// Whether that estimate is for single-fault cubes, and not for compacted ones.
     pub sparse: bool,
 }
 
-/// At least one codec. With `wants_choice`, also some that trade volume for time, power or area.
+/// Returns at least one codec. `wants_choice` adds some that trade volume for time, power or area.
 pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<FeasibleCodec>> {
     let TestSetup { config, inputs, .. } = setup;
     let limits = limits(config, inputs);
@@ -117,8 +118,8 @@ fn sample_single_faults(setup: TestSetup, count: usize) -> Vec<Cube> {
     dut.map_or(Vec::new(), |dut| single_fault_cubes(dut, count))
 }
 
-/// A design's one core, with single-fault cubes in place of its own. Where every care bit costs
-/// tester bits, the cubes of ATPG are more like these than like compacted ones.
+/// The design's only core, with single-fault cubes in place of its own. Where every care bit costs
+/// tester bits, ATPG makes cubes that are more like these than like compacted ones.
 fn sparse_core(setup: TestSetup) -> Option<Core> {
     let [core] = &setup.cubes.cores[..] else { return None };
     let cubes = sample_single_faults(setup, SPARSE_SAMPLES);

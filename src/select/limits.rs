@@ -8,13 +8,13 @@ use crate::inputs::Inputs;
 
 const DEFAULT_CHANNELS: usize = 8;
 
-const CELLS_A_CHAIN: usize = 8;
+const CELLS_PER_CHAIN: usize = 8;
 
 const DEFAULT_AREA_GE: f64 = 3000.0;
 
 const SHARE_OF_DESIGN: f64 = 0.03;
 
-/// The given limits, and defaults that yield to whatever is given.
+/// The limits that the user gave, and defaults for the rest that never overrule a given parameter.
 pub fn limits(config: &Config, inputs: &Inputs) -> Limits {
     let Config { scan, codec, solve, .. } = config;
     let value = |given: &Option<Given<usize>>| given.as_deref().copied();
@@ -25,10 +25,10 @@ pub fn limits(config: &Config, inputs: &Inputs) -> Limits {
     let (chains, channels) = (value(&scan.chains), value(&codec.channels));
     let max_channels =
         limit(value(&solve.max_channels), channels.unwrap_or(0).max(DEFAULT_CHANNELS));
-    let pin_a_chain = inputs.has_given_unknowns() && config.compactor.outputs.is_none();
-    let most = if pin_a_chain { max_channels.value.max(DEFAULT_CHANNELS) } else { MAX_CHAINS };
-    let roomy = (inputs.cell_names.len() / CELLS_A_CHAIN).clamp(1, most);
-    let wanted = [chains, channels].into_iter().flatten().fold(roomy, usize::max);
+    let output_per_chain = inputs.has_given_unknowns() && config.compactor.outputs.is_none();
+    let most = if output_per_chain { max_channels.value.max(DEFAULT_CHANNELS) } else { MAX_CHAINS };
+    let default_chains = (inputs.cell_names.len() / CELLS_PER_CHAIN).clamp(1, most);
+    let wanted = [chains, channels].into_iter().flatten().fold(default_chains, usize::max);
     let asks_for_more = codec.narrowed
         || chains.or(value(&solve.max_chains)).is_some()
         || max_channels.value > DEFAULT_CHANNELS;

@@ -20,7 +20,7 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let wants_choice = objective != Objective::Volume || config.power.shift_limit.is_some();
     let mut feasible = feasible_codecs(setup, wants_choice)?;
     if !wants_choice {
-        // Estimates from unlike samples cannot be compared, so the best of each goes on trial.
+        // Estimates from different samples cannot be compared, so the best of each gets a trial.
         let sorted = feasible.into_iter().sorted_by_key(|each| each.bits);
         feasible = sorted.unique_by(|each| (each.codec.scheme, each.sparse)).collect();
     }

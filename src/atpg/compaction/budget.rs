@@ -1,30 +1,32 @@
-//! How much a load should pay for one more fault.
+//! The compaction budget: how many tester bits a load may spend on one more secondary fault.
 
 use crate::atpg::access::TestAccess;
 use crate::base::{RngExt, seeded};
 
-/// The care bits that a draft is given to see how its cost grows, and enough of them to tell.
+/// The cost of a care bit is measured on up to `MAX_TRIAL_BITS` random care bits, and stops when
+/// `PAID_TRIAL_BITS` of them have been added since the load first grew.
 const MAX_TRIAL_BITS: usize = 4096;
 const PAID_TRIAL_BITS: usize = 48;
 
+/// The default of [`CompactionBudget::share`].
 const USUAL_SHARE: f32 = 0.6;
 
 #[derive(Clone, Copy, Debug)]
 pub struct CompactionBudget {
-    /// What one more care bit adds to a load that has no room left; 0 if all loads cost the same.
+    /// The tester bits that one more care bit adds to a full load. It is 0 if loads never grow.
     pub bit_cost: f32,
-    /// The part of a fault's worth that a load may pay for it. What is not bought now may come
-    /// cheaper, or by chance, with a later load.
+    /// The fraction of a fault's estimated cost that a load may spend on it. A fault that is left
+    /// out may be detected more cheaply, or by chance, by a later pattern.
     pub share: f32,
-    /// The work that may be spent on further faults for one load, in sweeps over the circuit.
-    pub sweeps: u64,
+    /// The search steps per circuit node that one load may spend on secondary faults.
+    pub steps_per_node: u64,
 }
 
 impl CompactionBudget {
     /// Takes every fault that fits.
-    pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, sweeps: 300 };
+    pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, steps_per_node: 300 };
 
-    /// Finds the price of a care bit by giving an empty draft random ones.
+    /// Measures the cost of a care bit by adding random care bits to an empty encoder.
     pub fn of(access: &dyn TestAccess, columns: usize) -> Self {
         let cells: Vec<usize> = (0..columns).filter_map(|column| access.cell(column)).collect();
         let (mut encoder, mut random) = (access.encoder(), seeded(0, 0));
@@ -46,13 +48,13 @@ impl CompactionBudget {
         self.bit_cost == 0.0
     }
 
-    /// The price of a value that a draft gives for free, against 1 for the other.
+    /// The SCOAP cost of an implied value, where the opposite value costs 1.
     pub fn discount(&self) -> f32 {
         if self.is_greedy() { 0.25 } else { 0.6 / self.bit_cost.powi(2) }
     }
 
-    /// The most that a load of `bits` may come to with a fault that is worth so many care bits.
-    pub fn budget(&self, bits: usize, fault_cost: f32) -> usize {
+    /// The most bits that a load of `bits` may grow to for a fault of this estimated cost.
+    pub fn max_bits(&self, bits: usize, fault_cost: f32) -> usize {
         bits + (self.share * self.bit_cost * fault_cost) as usize
     }
 }

@@ -1,18 +1,18 @@
-//! Simulates the fills of one cube side by side, and picks the one that does most for its bits.
+//! Fault-simulates the fills of one cube in parallel, and picks the best for its tester bits.
 
 use super::undetected::UndetectedFaults;
 use crate::atpg::access::{Test, TestAccess};
 use crate::cube::{Cube, ones};
 use crate::fault::{Engine, FaultId, FaultList, Lit, Node, Observability, TernaryWord, Value};
 
-/// A fault that one fill shows and another does not may yet come by chance.
+/// A fill is credited with only this fraction of a fault's cost, as later fills may detect it too.
 const SHARE_OF_FAULT_COST: f32 = 0.5;
 
 pub struct FillChooser<'a> {
     list: &'a FaultList,
     access: &'a dyn TestAccess,
     engine: Engine<'a, TernaryWord>,
-    /// The tester bits that one care bit of a fault's worth is good for.
+    /// Converts an estimated fault cost, which is in care bits, to tester bits.
     rate: f32,
 }
 
@@ -22,20 +22,20 @@ impl<'a> FillChooser<'a> {
         Self { list, access, engine: Engine::new(list), rate }
     }
 
-    /// Whether a literal holds under `pattern`.
+    /// Simulates `pattern`, and returns a function that says whether a literal holds under it.
     pub fn values(&mut self, pattern: &Cube) -> impl Fn(Lit) -> bool + Copy {
         self.engine.load(std::slice::from_ref(pattern));
         let engine = &self.engine;
         move |lit| engine.value(lit).ones() & 1 == 1
     }
 
-    /// The best of those `fills` that show all of `essential_faults`; what it shows leaves the backlog.
-    /// It is given a mask that keeps the probes `watched` in view, if there are any.
+    /// Picks the best of the `fills` that detect all `essential_faults`, and drops the faults that
+    /// it detects. Unless `observed_at` is empty, it gets an X-mask that leaves those observable.
     pub fn pick(
         &mut self,
         mut fills: Vec<Test>,
         essential_faults: &[FaultId],
-        watched: &[Node],
+        observed_at: &[Node],
         undetected: &mut UndetectedFaults,
     ) -> Option<Test> {
         let least = fills.iter().map(|fill| fill.load.bits()).min()?;
@@ -47,29 +47,29 @@ impl<'a> FillChooser<'a> {
         )?;
         let mut merits: Vec<f32> =
             fills.iter().map(|fill| -((fill.load.bits() - least) as f32)).collect();
-        let detected = self.engine.detect(&undetected.live, usable, self.access.observability());
+        let detected = self.engine.detect(&undetected.faults, usable, self.access.observability());
         for &(id, lanes) in detected.iter().filter(|(_, lanes)| *lanes != usable) {
             let fault_cost = self.rate * undetected.records[id].fault_cost;
             ones(lanes).for_each(|lane| merits[lane] += fault_cost);
         }
         let best = ones(usable).max_by(|&a, &b| merits[a].total_cmp(&merits[b]))?;
         let mut test = fills.swap_remove(best);
-        if self.access.meets_unknowns() {
+        if self.access.compacts_unknowns() {
             let value = |&lit: &Lit| self.engine.value(lit).lane(best);
             let response = self.list.captured().iter().map(value).collect();
-            if !watched.is_empty() {
-                test.mask = self.access.mask(&response, watched);
+            if !observed_at.is_empty() {
+                test.mask = self.access.mask(&response, observed_at);
             }
-            let observability = self.access.observability_past_unknowns(&response, &test.mask);
+            let observability = self.access.observability_with_unknowns(&response, &test.mask);
             self.detecting(essential_faults, 1 << best, &observability)?;
-            self.engine.detect(&undetected.live, 1 << best, &observability);
+            self.engine.detect(&undetected.faults, 1 << best, &observability);
         }
         let detected = self.engine.detected().iter().filter(|(_, lanes)| lanes >> best & 1 == 1);
         undetected.remove(detected.map(|&(id, _)| id));
         Some(test)
     }
 
-    /// Those of `lanes` that show every one of `faults`, if any do.
+    /// Those of `lanes` that detect every one of `faults`, or `None` if no lane does.
     fn detecting(
         &mut self,
         faults: &[FaultId],

@@ -1,4 +1,4 @@
-//! One cube while it grows, kept in step with the draft of its load.
+//! The cube that dynamic compaction is extending, kept in step with its incremental encoder.
 
 use crate::atpg::access::{MAX_FILLS, Test, TestAccess};
 use crate::atpg::search::{Care, SearchConstraints, SearchResult, TestSearch};
@@ -7,14 +7,15 @@ use crate::cube::Cube;
 use crate::fault::{Fault, FaultList, Lit, Node, Observability};
 use crate::schemes::{ImpliedValue, IncrementalEncoder};
 
-/// How many sets of bits the codec may refuse before a fault is taken to be beyond it.
+/// A primary fault counts as not encodable once the encoder has refused this many of its tests.
 const MAX_REFUSALS: usize = 24;
 
-const UNEVENNESS: f32 = 0.5;
+/// Each column's SCOAP costs are drawn from a range this wide around 1, so that cubes differ.
+const COST_JITTER: f32 = 0.5;
 
-/// Variants of a load are compared until they hold about this many bits in all.
+/// The variants of a load that are compared hold about this many tester bits in total.
 const VARIED_BITS: usize = 8192;
-/// The most tester bits that a variant should add.
+/// Each variant of a load aims to add about this many tester bits.
 const MAX_VARIATION: f32 = 8.0;
 
 pub struct DynamicCompaction<'a> {
@@ -22,19 +23,19 @@ pub struct DynamicCompaction<'a> {
     access: &'a dyn TestAccess,
     pub search: TestSearch<'a>,
     pub encoder: Box<dyn IncrementalEncoder + 'a>,
-    /// The bits that faults need, and those that the draft forces.
+    /// The care bits that the target faults need, and the values that the encoder forces.
     pub cube: Cube,
-    /// The probe at which each of its faults shows.
-    pub watched: Vec<Node>,
-    /// What the load costs, what the empty one does, and how many cells the faults have set.
+    /// The observation point at which each target fault is detected.
+    pub observed_at: Vec<Node>,
+    /// The tester bits of the load, those of an empty load, and the load's care bits.
     pub bits: usize,
-    least_bits: usize,
+    empty_bits: usize,
     pub care_bits: usize,
-    /// The price of a value that the draft gives for free.
+    /// The SCOAP cost of an implied value, which the load produces at no extra cost.
     discount: f32,
-    /// The price of a 0 and of a 1 in each column, a little uneven so that cubes differ.
+    /// The SCOAP cost of a 0 and of a 1 in each column.
     costs: Vec<[f32; 2]>,
-    /// The search's work when the guide was last updated, and whether the cube has changed since.
+    /// The search's step count at the last SCOAP update, and whether the cube has changed since.
     scoap_updated_at: u64,
     changed: bool,
 }
@@ -48,43 +49,47 @@ impl<'a> DynamicCompaction<'a> {
             search: TestSearch::new(list),
             encoder: access.encoder(),
             cube: Cube::open(columns),
-            watched: Vec::new(),
+            observed_at: Vec::new(),
             costs: vec![[1.0; 2]; columns],
             scoap_updated_at: 0,
             changed: false,
             discount,
             bits: 0,
             care_bits: 0,
-            least_bits: access.encoder().bits(),
+            empty_bits: access.encoder().bits(),
         }
     }
 
     pub fn restart(&mut self, random: &mut Random) {
         self.search.reset();
-        self.watched.clear();
-        (self.bits, self.care_bits) = (self.least_bits, 0);
+        self.observed_at.clear();
+        (self.bits, self.care_bits) = (self.empty_bits, 0);
         self.encoder = self.access.encoder();
         self.cube = Cube::open(self.cube.width());
         self.costs
             .as_flattened_mut()
-            .fill_with(|| 1.0 + UNEVENNESS * (random.random::<f32>() - 0.5));
+            .fill_with(|| 1.0 + COST_JITTER * (random.random::<f32>() - 0.5));
         self.update_scoap();
     }
 
-    /// Takes `care`, which the search has just found, if the load then costs at most `budget` bits.
-    pub fn take(&mut self, care: &Care, budget: usize) -> bool {
+    /// Adds the test that the search has just found, if the load then has at most `max_bits` bits.
+    pub fn try_add(&mut self, care: &Care, max_bits: usize) -> bool {
         let cells = self.cells(care);
-        let fits = cells.is_empty() || self.encoder.add(&cells, budget);
+        let fits = cells.is_empty() || self.encoder.add(&cells, max_bits);
         if fits {
             (self.bits, self.care_bits) = (self.encoder.bits(), self.care_bits + cells.len());
-            self.watched.push(self.search.point());
-            care.iter().for_each(|&(column, value)| self.settle(column, value));
+            self.observed_at.push(self.search.point());
+            care.iter().for_each(|&(column, value)| self.add_care_bit(column, value));
         }
         fits
     }
 
-    /// Makes the empty cube a test of `fault`, whatever that costs, if the codec can load one.
-    pub fn begin_with(&mut self, fault: &Fault, observability: Option<&Observability>) -> bool {
+    /// Starts the cube with a test for its primary fault, at any cost, if the codec can load one.
+    pub fn start_with_primary(
+        &mut self,
+        fault: &Fault,
+        observability: Option<&Observability>,
+    ) -> bool {
         let mut refused = Vec::new();
         while refused.len() < MAX_REFUSALS {
             let SearchResult::Test(care) =
@@ -92,25 +97,26 @@ impl<'a> DynamicCompaction<'a> {
             else {
                 break;
             };
-            if self.take(&care, usize::MAX) {
+            if self.try_add(&care, usize::MAX) {
                 return true;
             }
-            refused.push(self.clash(care));
+            refused.push(self.refused_subset(care));
         }
         false
     }
 
-    /// Adds to the cube, but not yet to the draft, the bits of a pattern that `fault` needs.
-    /// `holds` gives the values of its nodes.
-    pub fn keep(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> bool {
-        let Some(care) = self.search.trim_by(fault, holds) else { return false };
-        self.watched.push(self.search.point());
-        care.into_iter().for_each(|(column, value)| self.settle(column, value));
+    /// Adds to the cube, but not yet to the encoder, the bits of an earlier pattern that `fault`
+    /// needs. `holds` gives the values of the nodes under that pattern.
+    pub fn add_essential(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> bool {
+        let Some(care) = self.search.relax_pattern(fault, holds) else { return false };
+        self.observed_at.push(self.search.point());
+        care.into_iter().for_each(|(column, value)| self.add_care_bit(column, value));
         true
     }
 
-    /// Moves the cube into the calmest draft that holds it in `most` bits, from `share` up.
-    pub fn seat(&mut self, most: usize, share: f64) -> bool {
+    /// Encodes the cube in at most `most` bits, with the lowest-power encoder that can. The first
+    /// one tried toggles about `share` of the cells.
+    pub fn encode_low_power(&mut self, most: usize, share: f64) -> bool {
         let cells = self.cells(&self.cube.care_bits().collect::<Vec<_>>());
         let mut encoders = self.access.low_power_encoders(share).into_iter();
         match encoders.find_map(|mut encoder| encoder.add(&cells, most).then_some(encoder)) {
@@ -122,20 +128,20 @@ impl<'a> DynamicCompaction<'a> {
         true
     }
 
-    /// Takes the care bits that keep the capture quiet, before further faults can spoil them.
-    pub fn quieten_capture(&mut self, random: &mut Random) {
+    /// Adds the care bits that save the most capture toggles, before secondary faults take them.
+    pub fn reduce_capture_power(&mut self, random: &mut Random) {
         let mut cube = self.cube.clone();
-        self.access.quieten_capture(&mut *self.encoder, &mut cube, random);
+        self.access.reduce_capture_power(&mut *self.encoder, &mut cube, random);
         self.care_bits += cube.care_count() - self.cube.care_count();
         self.bits = self.encoder.bits();
-        cube.care_bits().for_each(|(column, value)| self.settle(column, value));
+        cube.care_bits().for_each(|(column, value)| self.add_care_bit(column, value));
     }
 
-    /// Whole tests to choose from. A load that has had to grow has little freedom left, so it is
-    /// also offered a few bits longer: those choose among many fills, and the best one shows
-    /// faults that would each cost more than that.
+    /// Returns the fills to choose from. A load that has grown has few free bits, so variants with
+    /// a few random care bits more are included. The best of those usually detects faults that
+    /// would cost more to target than the variant adds.
     pub fn fills(&self, bit_cost: f32, random: &mut Random) -> Vec<Test> {
-        if self.bits == self.least_bits || self.access.fills_slowly() {
+        if self.bits == self.empty_bits || self.access.fills_slowly() {
             return self.access.fills(&*self.encoder, &self.cube, MAX_FILLS, random);
         }
         let count = (VARIED_BITS / self.bits).clamp(1, MAX_FILLS);
@@ -153,8 +159,8 @@ impl<'a> DynamicCompaction<'a> {
         fills
     }
 
-    /// Updates the guide, unless that would cost more than the searches since the last time.
-    pub fn refresh(&mut self) {
+    /// Updates the SCOAP costs, unless that takes more work than the searches since the last one.
+    pub fn refresh_scoap(&mut self) {
         if self.changed
             && self.search.work() - self.scoap_updated_at > self.list.logic.size() as u64
         {
@@ -174,7 +180,7 @@ impl<'a> DynamicCompaction<'a> {
                 ImpliedValue::Either => {}
                 ImpliedValue::Cheaper(value) => cost[usize::from(value)] *= self.discount,
                 ImpliedValue::Forced(value) => {
-                    self.settle(column, value);
+                    self.add_care_bit(column, value);
                     (cost[usize::from(value)], cost[usize::from(!value)]) = (0.0, f32::INFINITY);
                 }
             }
@@ -185,10 +191,10 @@ impl<'a> DynamicCompaction<'a> {
         (self.scoap_updated_at, self.changed) = (self.search.work(), false);
     }
 
-    fn settle(&mut self, column: usize, value: bool) {
+    fn add_care_bit(&mut self, column: usize, value: bool) {
         if self.cube.get(column).is_none() {
             self.cube.set(column, Some(value));
-            self.search.settle(column, value);
+            self.search.add_care_bit(column, value);
             self.changed = true;
         }
     }
@@ -199,9 +205,9 @@ impl<'a> DynamicCompaction<'a> {
             .collect()
     }
 
-    /// A small part of `care`, which the draft refuses, that it still refuses.
-    fn clash(&self, mut care: Care) -> Care {
-        // The bit at which the draft gives up is to blame. It moves to the front for the next try.
+    /// Reduces `care`, which the encoder refuses, to a small subset that it still refuses.
+    fn refused_subset(&self, mut care: Care) -> Care {
+        // The first refused bit is part of the conflict, so it moves to the front for the next try.
         for blamed in 0..care.len().min(4) {
             let mut trial = self.encoder.fork();
             let mut refuses = |bit: &[(usize, bool)]| !trial.add(&self.cells(bit), usize::MAX);

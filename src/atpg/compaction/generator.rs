@@ -1,4 +1,4 @@
-//! Runs passes, each starting from the tests of the one before.
+//! The test generator: a first pass of dynamic compaction, and then passes of recompaction.
 
 use std::iter::repeat_n;
 
@@ -13,10 +13,11 @@ use crate::cost::Volume;
 use crate::cube::Cube;
 use crate::fault::{FaultId, FaultList, Stimuli, first_detections, first_detections_each, values};
 
-/// Multiples of the usual share, in the order in which more effort tries them.
+/// Multiples of `USUAL_SHARE` for the first pass. Each level of effort tries one more of them.
 const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
 
-const PASSES_AN_EFFORT: usize = 2;
+/// The recompaction passes that each level of effort adds.
+const PASSES_PER_EFFORT: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct TestGenerator<'a> {
@@ -26,10 +27,10 @@ pub struct TestGenerator<'a> {
     seed: u64,
 }
 
-/// The outcome of a pass.
+/// The tests of a first pass, and the budget that they were generated with.
 pub struct Attempt {
     pub tests: Vec<Test>,
-    allowance: CompactionBudget,
+    budget: CompactionBudget,
 }
 
 impl<'a> TestGenerator<'a> {
@@ -46,7 +47,7 @@ impl<'a> TestGenerator<'a> {
         Self { seed: self.seed.wrapping_add(1 + by as u64), effort: 0, ..self }
     }
 
-    /// Few cubes with few care bits, for a tester that reaches every column.
+    /// Generates compacted and relaxed cubes for a tester that controls every column directly.
     pub fn cubes(&self, faults: &[FaultId]) -> Vec<Cube> {
         let access = DirectAccess::default();
         let tests = self.tests(&access, faults);
@@ -55,7 +56,7 @@ impl<'a> TestGenerator<'a> {
             &access,
             faults,
             tests,
-            CompactionBudget { sweeps: 0, ..CompactionBudget::GREEDY },
+            CompactionBudget { steps_per_node: 0, ..CompactionBudget::GREEDY },
             0,
         );
         relaxed.into_iter().map(|test| test.columns).collect()
@@ -65,13 +66,13 @@ impl<'a> TestGenerator<'a> {
         self.improve(access, faults, self.first_pass(access, faults))
     }
 
-    /// The cheapest of a few first passes, each with its own appetite.
+    /// Runs the first pass under a few budgets, and keeps the result with the fewest stimulus bits.
     pub fn first_pass(&self, access: &dyn TestAccess, faults: &[FaultId]) -> Attempt {
         let usual = CompactionBudget::of(access, self.list.logic.columns());
         let count = if usual.is_greedy() { 1 } else { (1 + self.effort).min(SHARES.len()) };
         let attempt = |share: &f32| {
-            let allowance = CompactionBudget { share: usual.share * share, ..usual };
-            Attempt { tests: self.pass(access, faults.to_vec(), allowance, 0).finish(), allowance }
+            let budget = CompactionBudget { share: usual.share * share, ..usual };
+            Attempt { tests: self.pass(access, faults.to_vec(), budget, 0).finish(), budget }
         };
         let attempts = SHARES[..count].par_iter().map(attempt);
         attempts
@@ -87,21 +88,21 @@ impl<'a> TestGenerator<'a> {
         faults: &[FaultId],
         attempt: Attempt,
     ) -> Vec<Test> {
-        let Attempt { mut tests, allowance } = attempt;
-        // The last passes add no fault: they give back to the fill the bits that none needs.
-        let calming = if self.effort > 0 { access.low_power_passes() } else { 0 };
-        let budgets = repeat_n(allowance, PASSES_AN_EFFORT * self.effort)
-            .chain(repeat_n(CompactionBudget { sweeps: 0, ..allowance }, calming));
-        for (allowance, round) in budgets.zip(1..) {
+        let Attempt { mut tests, budget } = attempt;
+        // The last passes add no faults. They free the bits that no fault needs for low-power fill.
+        let power_passes = if self.effort > 0 { access.low_power_passes() } else { 0 };
+        let budgets = repeat_n(budget, PASSES_PER_EFFORT * self.effort)
+            .chain(repeat_n(CompactionBudget { steps_per_node: 0, ..budget }, power_passes));
+        for (budget, round) in budgets.zip(1..) {
             if !tests.is_empty() {
                 tests.reverse();
-                tests = self.recompact(access, faults, tests, allowance, round);
+                tests = self.recompact(access, faults, tests, budget, round);
             }
         }
         tests
     }
 
-    /// For each fault of the model, the first of `tests` that shows it. Only `faults` are tried.
+    /// For each fault of the list, the first of `tests` that detects it. Only `faults` are tried.
     pub fn first_detections(
         &self,
         access: &dyn TestAccess,
@@ -109,7 +110,7 @@ impl<'a> TestGenerator<'a> {
         tests: &[Test],
     ) -> Vec<Option<usize>> {
         let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
-        if !access.meets_unknowns() {
+        if !access.compacts_unknowns() {
             return first_detections(
                 self.list,
                 faults,
@@ -119,7 +120,7 @@ impl<'a> TestGenerator<'a> {
         }
         let responses = values(self.list, self.list.captured(), &columns);
         let observability = |index: usize| {
-            access.observability_past_unknowns(&responses[index], &tests[index].mask)
+            access.observability_with_unknowns(&responses[index], &tests[index].mask)
         };
         first_detections_each(self.list, faults, &columns, observability)
     }
@@ -128,26 +129,26 @@ impl<'a> TestGenerator<'a> {
         &'b self,
         access: &'b dyn TestAccess,
         faults: Vec<FaultId>,
-        allowance: CompactionBudget,
+        budget: CompactionBudget,
         stream: u64,
     ) -> Pass<'b> {
         Pass::new(
             (self.list, self.classification),
             access,
             faults,
-            allowance,
+            budget,
             seeded(self.seed, stream),
         )
     }
 
-    /// Remakes the tests in order. Each keeps the faults that no later one shows, and takes over
-    /// what it can from the last ones, which may then have nothing left to do.
+    /// Regenerates the tests in order. Each keeps the faults that no later test detects, and adds
+    /// faults from the last tests. A test with no essential fault left is removed.
     fn recompact(
         &self,
         access: &dyn TestAccess,
         faults: &[FaultId],
         mut tests: Vec<Test>,
-        allowance: CompactionBudget,
+        budget: CompactionBudget,
         round: u64,
     ) -> Vec<Test> {
         tests.reverse();
@@ -163,7 +164,7 @@ impl<'a> TestGenerator<'a> {
         }
         earlier.reverse();
         detected.sort_by_key(|&id| from_end[id]);
-        let mut pass = self.pass(access, detected, allowance, round);
+        let mut pass = self.pass(access, detected, budget, round);
         pass.recompact(earlier);
         pass.finish()
     }

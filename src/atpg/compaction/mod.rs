@@ -1,4 +1,4 @@
-//! Dynamic compaction: packs as many faults into each pattern as pay for their tester bits.
+//! Dynamic compaction and recompaction. A pattern takes each fault that justifies its tester bits.
 
 mod budget;
 mod chooser;

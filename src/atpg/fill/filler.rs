@@ -1,7 +1,7 @@
-//! Turns a finished draft into whole patterns, with the power that the options ask for.
+//! Fills a finished cube to make complete patterns, with the fill and power limits of the options.
 //!
-//! The flow is Liu and Xu's (ITC 2009). A cube is filled for shift power. If its capture then
-//! toggles too many cells, it is filled again with ever more weight on those, until it does not.
+//! The flow is Liu and Xu's (ITC 2009). A cube is first filled for shift power. If its capture
+//! exceeds the limit, it is filled again with more and more weight on capture toggles.
 
 use std::sync::OnceLock;
 
@@ -17,31 +17,31 @@ use crate::cost::excess;
 use crate::cube::Cube;
 use crate::schemes::{Fill, Filled, ImpliedValue, IncrementalEncoder, Load};
 
-/// Loads that are tried when the fill is random.
+/// The most random fills that are made of one cube.
 const RANDOM_LOADS: usize = 16;
 
-/// The capture toggles that are worth a care bit, even one that is not free.
+/// A cell that saves this many capture toggles becomes a care bit, even if the load then grows.
 const STRONG_WEIGHT: f32 = 12.0;
-/// A finished load may grow by one bit in so many for the sake of its capture.
-const BITS_A_PINNED_BIT: usize = 10;
+/// To save capture toggles, a finished load may grow by one bit in this many.
+const BITS_PER_EXTRA_BIT: usize = 10;
 
-/// How much a fill does against capture toggles.
+/// How strongly one attempt at a fill works against capture toggles.
 #[derive(Clone, Copy)]
-struct CaptureEffort {
-    /// A column that saves so many toggles becomes a care bit.
-    pinned: f32,
-    /// What a toggle counts, in transitions that pass a whole chain.
+struct CaptureStep {
+    /// A column that saves at least this many capture toggles becomes a care bit.
+    min_saving: f32,
+    /// The weight of a capture toggle, where a transition that shifts through a whole chain is 1.
     weight: f32,
 }
 
-const CAPTURE_EFFORTS: [CaptureEffort; 3] = [
-    CaptureEffort { pinned: 8.0, weight: 1.0 },
-    CaptureEffort { pinned: 4.0, weight: 2.0 },
-    CaptureEffort { pinned: 2.0, weight: 4.0 },
+const CAPTURE_STEPS: [CaptureStep; 3] = [
+    CaptureStep { min_saving: 8.0, weight: 1.0 },
+    CaptureStep { min_saving: 4.0, weight: 2.0 },
+    CaptureStep { min_saving: 2.0, weight: 4.0 },
 ];
 
-/// Setting the columns that matter most changes what the others do, so they are weighed again.
-const PINNING_ROUNDS: usize = 3;
+/// Fixing the columns of greatest weight changes the other weights, so it is done in rounds.
+const WEIGHING_ROUNDS: usize = 3;
 
 pub struct Filler<'a> {
     dut: CircuitUnderTest<'a>,
@@ -49,7 +49,7 @@ pub struct Filler<'a> {
     options: AtpgOptions,
     bypass: bool,
     capture: SwitchingEstimate<'a>,
-    /// For each column, whatever the cube.
+    /// The shift-out toggle weight of each column. It is computed once and used for every cube.
     shift_out_weights: OnceLock<Vec<f32>>,
     shift_out_by_cell: OnceLock<Vec<i32>>,
 }
@@ -73,7 +73,7 @@ impl<'a> Filler<'a> {
         }
     }
 
-    /// The one that takes the most cubes.
+    /// The encoder that accepts the most cubes.
     pub fn encoder(&self) -> Box<dyn IncrementalEncoder + 'a> {
         if self.bypass {
             return self.codec.bypass_encoder();
@@ -86,7 +86,7 @@ impl<'a> Filler<'a> {
         if wanted { self.codec.decompressor.low_power_encoders(share) } else { Vec::new() }
     }
 
-    /// The load for a finished cube, if a draft can take it.
+    /// The load for a finished cube, or `None` if the encoder refuses the cube.
     pub fn load(&self, cube: &Cube, random: &mut Random) -> Option<Load> {
         let cells: Vec<_> = self.dut.design.cells_of(cube).care_bits().collect();
         let mut encoder = self.encoder();
@@ -95,7 +95,7 @@ impl<'a> Filler<'a> {
         tests.into_iter().min_by_key(Test::excess).map(|test| test.load)
     }
 
-    /// From one to `most` tests that contain `cube`, whose cells `encoder` has taken.
+    /// Fills `cube` in 1 to `most` ways. `encoder` must already hold the cube's care bits.
     pub fn fills(
         &self,
         encoder: &dyn IncrementalEncoder,
@@ -114,47 +114,52 @@ impl<'a> Filler<'a> {
             let finish = |random: &mut Random| encoder.finish_towards(fill, weights, random);
             tests = self.tests(cube, most, finish, random);
         }
-        let efforts = if fill == Fill::Capture { &CAPTURE_EFFORTS[2..] } else { &CAPTURE_EFFORTS };
-        for (index, &effort) in efforts.iter().enumerate() {
+        let steps = if fill == Fill::Capture { &CAPTURE_STEPS[2..] } else { &CAPTURE_STEPS };
+        for (index, &step) in steps.iter().enumerate() {
             if tests.iter().any(|test| test.capture_excess == 0) {
                 break;
             }
             let (mut encoder, mut cube) = (encoder.fork(), cube.clone());
-            let budget = encoder.bits() + encoder.bits() / BITS_A_PINNED_BIT;
-            let weights =
-                self.pin(&mut *encoder, &mut cube, (effort.pinned, budget), u64::MAX, random);
-            let unit = effort.weight * self.codec.wiring().longest_segment() as f32;
+            let budget = encoder.bits() + encoder.bits() / BITS_PER_EXTRA_BIT;
+            let weights = self.fix_columns(
+                &mut *encoder,
+                &mut cube,
+                (step.min_saving, budget),
+                u64::MAX,
+                random,
+            );
+            let unit = step.weight * self.codec.wiring().longest_segment() as f32;
             let weights = self.cell_weights(|at| unit * weights[at] + self.shift_out_weights()[at]);
-            let fill = if index + 1 == efforts.len() { Fill::Capture } else { fill };
+            let fill = if index + 1 == steps.len() { Fill::Capture } else { fill };
             let finish = |random: &mut Random| encoder.finish_towards(fill, &weights, random);
             tests = self.tests(&cube, most, finish, random);
         }
         tests
     }
 
-    /// Gives a young cube and its draft the few care bits that save most capture toggles.
-    pub fn quieten_capture(
+    /// Adds the care bits that save the most capture toggles to a cube without secondary faults.
+    pub fn reduce_capture_power(
         &self,
         encoder: &mut dyn IncrementalEncoder,
         cube: &mut Cube,
         random: &mut Random,
     ) {
-        // Later faults will overrule about half of what the draft now gives for free.
-        self.pin(encoder, cube, (STRONG_WEIGHT, usize::MAX), u64::MAX >> 32, random);
+        // Secondary faults will overrule about half the implied values, so use them in 32 lanes.
+        self.fix_columns(encoder, cube, (STRONG_WEIGHT, usize::MAX), u64::MAX >> 32, random);
     }
 
-    /// Gives `cube` and its draft the care bits that each save `least` capture toggles, as far as
-    /// `budget` goes. Gives the pulls of the columns that stay open.
-    fn pin(
+    /// Adds to `cube` and its encoder the care bits that each save at least `least` capture
+    /// toggles, up to a load of `budget` bits. Returns the toggle weights of the remaining columns.
+    fn fix_columns(
         &self,
         encoder: &mut dyn IncrementalEncoder,
         cube: &mut Cube,
         (least, budget): (f32, usize),
-        leaning: u64,
+        likely_lanes: u64,
         random: &mut Random,
     ) -> Vec<f32> {
         let design = self.dut.design;
-        // With the values that cannot be had otherwise.
+        // `expected` is the cube plus the forced values, and `likely` has the implied values.
         let (mut expected, mut likely) = (cube.clone(), Cube::open(cube.width()));
         for round in 1.. {
             for column in 0..cube.width() {
@@ -167,14 +172,14 @@ impl<'a> Filler<'a> {
                     ImpliedValue::Either => likely.set(column, None),
                 }
             }
-            let weights = self.capture.weights(&expected, &likely, leaning, random);
+            let weights = self.capture.weights(&expected, &likely, likely_lanes, random);
             let strongest =
                 weights.iter().fold(0.0f32, |most, toggle_weight| most.max(toggle_weight.abs()));
-            if round > PINNING_ROUNDS || strongest < least {
+            if round > WEIGHING_ROUNDS || strongest < least {
                 return weights;
             }
-            let bar = if round < PINNING_ROUNDS { least.max(strongest / 4.0) } else { least };
-            let strong = (0..weights.len()).filter(|&column| weights[column].abs() >= bar);
+            let cutoff = if round < WEIGHING_ROUNDS { least.max(strongest / 4.0) } else { least };
+            let strong = (0..weights.len()).filter(|&column| weights[column].abs() >= cutoff);
             for column in strong.sorted_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs())) {
                 let value = weights[column] > 0.0;
                 let takes = |cell: usize| {
@@ -237,13 +242,13 @@ impl<'a> Filler<'a> {
         };
         let mut tests: Vec<Test> = loads.iter().cycle().take(count).map(test).collect();
         if self.options.has_limits() {
-            self.measure(&mut tests, &loads);
+            self.measure_excess(&mut tests, &loads);
         }
         tests
     }
 
-    /// Finds by how much each test passes the limits.
-    fn measure(&self, tests: &mut [Test], loads: &[Filled]) {
+    /// Records by how many toggles each test exceeds the power limits.
+    fn measure_excess(&self, tests: &mut [Test], loads: &[Filled]) {
         let CircuitUnderTest { design, list, .. } = self.dut;
         let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
         let (results, limits) = (self.dut.simulate(&columns), self.options.limits);
@@ -259,7 +264,7 @@ impl<'a> Filler<'a> {
         }
     }
 
-    /// The most toggles in one shift, if the load pushes out a response like its own.
+    /// The most toggles in one shift cycle, assuming that the load shifts out its own response.
     fn shift_peak(&self, filled: &Filled, response: &Cube) -> usize {
         let mut machine = self.codec.machine();
         machine.capture(response);

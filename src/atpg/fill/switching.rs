@@ -1,4 +1,4 @@
-//! Finds how each column of a pattern bears on the toggles that its response causes.
+//! The switching estimate: how each column affects the toggles of capture or of shift-out.
 
 use crate::atpg::dut::CircuitUnderTest;
 use crate::atpg::marks::Marks;
@@ -8,7 +8,7 @@ use crate::cube::Cube;
 use crate::dft::Wiring;
 use crate::fault::{Lit, Node, NodeGraph, NodeKind, Queue};
 
-/// So many toggles if the two differ.
+/// Two literals, and the toggles that result if their values differ.
 struct Pair {
     lits: [Lit; 2],
     toggles: i64,
@@ -19,12 +19,12 @@ pub struct SwitchingEstimate<'a> {
     pairs: Vec<Pair>,
     /// For each node, the pairs that it is part of.
     pairs_of: Lists<Node, u32>,
-    /// No pair has this node or a later one.
+    /// Every node of a pair comes before this one, so simulation can stop here.
     end: Node,
 }
 
 impl<'a> SwitchingEstimate<'a> {
-    /// For the cells that toggle on the first pulse.
+    /// Counts the cells that toggle on the first capture pulse.
     pub fn capture(dut: CircuitUnderTest<'a>) -> Self {
         let CircuitUnderTest { design, list, .. } = dut;
         let pair = |column: usize| {
@@ -35,7 +35,7 @@ impl<'a> SwitchingEstimate<'a> {
         Self::new(&list.logic, (0..design.columns.len()).filter_map(pair).collect())
     }
 
-    /// For the cells that toggle while the response leaves.
+    /// Counts the toggles while the response is shifted out.
     pub fn shift_out(dut: CircuitUnderTest<'a>, wiring: &Wiring) -> Self {
         let captured = |cell: usize| Some(dut.list.captured()[dut.design.tap(cell)?]);
         let pairs = wiring.segments.iter().flat_map(|segment| {
@@ -56,14 +56,14 @@ impl<'a> SwitchingEstimate<'a> {
         Self { logic, pairs_of: Lists::group(end.index(), nodes), pairs, end }
     }
 
-    /// For each column that `cube` leaves open, the toggles that a 1 saves over a 0: the mean over
-    /// 64 random fills, in each of which that column alone is inverted. An X counts as 0. The fills
-    /// `leaning` take the values that `likely` has.
+    /// The toggle weight of each don't-care column of `cube`: the toggles that a 1 saves over a 0.
+    /// It is the mean over 64 random fills, in each of which that column alone is inverted. X
+    /// sources count as 0. The fills in `likely_lanes` take the values that `likely` has.
     pub fn weights(
         &self,
         cube: &Cube,
         likely: &Cube,
-        leaning: u64,
+        likely_lanes: u64,
         random: &mut Random,
     ) -> Vec<f32> {
         let logic = self.logic;
@@ -71,7 +71,7 @@ impl<'a> SwitchingEstimate<'a> {
         for (column, bit) in cube.iter().enumerate() {
             let (bit, set) = match (bit, likely.get(column)) {
                 (Some(bit), _) => (bit, u64::MAX),
-                (None, Some(bit)) => (bit, leaning),
+                (None, Some(bit)) => (bit, likely_lanes),
                 (None, None) => (false, 0),
             };
             before[logic.column_node(column)] =
@@ -133,13 +133,13 @@ mod tests {
     use crate::fault::{FaultList, FaultModel, values};
 
     #[test]
-    fn a_pull_is_what_two_whole_simulations_differ_by() {
+    fn a_toggle_weight_is_the_difference_of_two_full_simulations() {
         for seed in (0..40).filter(|seed| seed % 7 >= 2) {
             let list = FaultList::new(&random_circuit(seed, 9, 40), FaultModel::StuckAt, &[]);
             let pairs: Vec<[Lit; 2]> =
                 list.captured().windows(2).map(|it| [it[0], it[1]]).collect();
             let weighed = pairs.iter().zip(1..).map(|(&lits, toggles)| Pair { lits, toggles });
-            let meter = SwitchingEstimate::new(&list.logic, weighed.collect());
+            let estimate = SwitchingEstimate::new(&list.logic, weighed.collect());
             let (mut cube, open) = (random_cubes(9, 1, 1.0, seed).remove(0), Cube::open(9));
             let column = seed as usize % 9;
             let [zero, one] = [false, true].map(|value| {
@@ -149,7 +149,7 @@ mod tests {
                 (0..pairs.len()).filter(differs).map(|at| at as f32 + 1.0).sum::<f32>()
             });
             cube.set(column, None);
-            assert_eq!(meter.weights(&cube, &open, 0, &mut seeded(seed, 1))[column], zero - one);
+            assert_eq!(estimate.weights(&cube, &open, 0, &mut seeded(seed, 1))[column], zero - one);
         }
     }
 }

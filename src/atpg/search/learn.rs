@@ -1,17 +1,18 @@
-//! Turns a conflict into a clause, by its first unique implication point.
+//! Conflict analysis: learns a clause from a conflict, at its first unique implication point.
 
 use super::state::{DECIDED, ROOT, Reason, SearchState};
 use crate::atpg::marks::Marks;
 use crate::fault::Lit;
 
-/// Goes back to where the new clause sets a value, and sets it. False if no choice is to blame.
+/// Backtracks to where the learnt clause implies a value, and assigns it. Returns false if the
+/// conflict depends on no decision, which proves that there is no test.
 pub fn learn(state: &mut SearchState, seen: &mut Marks) -> bool {
     if state.level() == ROOT {
         return false;
     }
     let mut clause = resolve(state, seen);
     let asserted = clause[0];
-    // A literal that the others imply adds nothing.
+    // A literal that the others imply can be dropped from the clause.
     let is_given = |cause: &Lit| seen.has(cause.node()) || state.level_of(*cause) <= ROOT;
     clause.retain(|&lit| match state.reasons[lit.node()] {
         Reason::Pair(pair) if lit != asserted && pair != [Lit::TRUE; 2] => {
@@ -34,7 +35,7 @@ pub fn learn(state: &mut SearchState, seen: &mut Marks) -> bool {
     true
 }
 
-/// The clause, with its one literal of the current level first.
+/// Derives the learnt clause. Its only literal of the current level comes first.
 fn resolve(state: &mut SearchState, seen: &mut Marks) -> Vec<Lit> {
     seen.clear();
     let mut causes = std::mem::take(&mut state.conflict);
@@ -57,7 +58,9 @@ fn resolve(state: &mut SearchState, seen: &mut Marks) -> Vec<Lit> {
         }
         match state.reasons[last.node()] {
             Reason::Pair(pair) => causes.extend(pair),
-            Reason::DeadEnd(node) => causes.extend(state.onward(node).map(|at| !state.on_path(at))),
+            Reason::DeadEnd(node) => {
+                causes.extend(state.readers(node).map(|at| !state.on_path(at)))
+            }
             Reason::Clause(index) => {
                 let others = state.clauses[index as usize].iter().filter(|&&lit| lit != last);
                 causes.extend(others.map(|&lit| !lit));

@@ -1,12 +1,12 @@
-//! Tells at a glance which gates have no bearing on a fault.
+//! Restricts the search to the gates that can matter to a fault, by one mask test for each gate.
 
 use crate::fault::{Cones, Fault, FaultList, Lit, Node};
 
 pub struct Reach<'a> {
-    /// As in [`Cones`].
+    /// `groups` and `sizes` are those of [`Cones`].
     groups: &'a [u64],
     sizes: &'a [u32],
-    /// The groups that matter now.
+    /// The groups of taps that matter to the current fault.
     focus: u64,
 }
 
@@ -16,11 +16,11 @@ impl<'a> Reach<'a> {
         Self { groups, sizes, focus: u64::MAX }
     }
 
-    pub fn spread(&self, node: Node) -> usize {
+    pub fn cone_size(&self, node: Node) -> usize {
         self.sizes[node] as usize
     }
 
-    /// From now on only the gates matter that can excite `fault`, or let it show where `goal` leads.
+    /// Keeps only the gates that can excite `fault`, or propagate it in the direction of `goal`.
     pub fn focus_on(&mut self, fault: &Fault, goal: Node) {
         self.focus = self.groups[goal];
         for need in fault.needs.into_iter().filter(|need| need.node() != Lit::FALSE.node()) {

@@ -1,12 +1,12 @@
-//! Finds the few bits of a test that one fault needs.
+//! Test relaxation: reduces a test to the care bits that one fault needs.
 //!
-//! It simulates the fault afresh, so it is also the check on whatever found the test.
+//! It simulates the fault again, so it also checks the search that found the test.
 
 use crate::atpg::marks::Marks;
 use crate::cube::Cube;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeKind, Queue, Scoap};
 
-/// Columns and their values.
+/// Care bits, each as a column and its value.
 pub type Care = Vec<(usize, bool)>;
 
 pub fn cube_of(care: Care, columns: usize) -> Cube {
@@ -15,7 +15,7 @@ pub fn cube_of(care: Care, columns: usize) -> Cube {
     cube
 }
 
-/// A literal that must hold, in the faulty circuit or in the fault-free one.
+/// A literal that must hold in the faulty machine or in the good machine.
 #[derive(Clone, Copy)]
 struct Requirement {
     lit: Lit,
@@ -25,15 +25,15 @@ struct Requirement {
 pub struct Relaxer<'a> {
     list: &'a FaultList,
     queue: Queue,
-    /// The nodes that the fault changes, and what holds for them then, by literal.
+    /// The nodes that the fault changes. `faulty` has the truth of their literals under the fault.
     changed: Marks,
     faulty: Vec<bool>,
-    /// The nodes already accounted for in the fault-free circuit, and in the faulty one.
-    met: [Marks; 2],
+    /// The nodes that are already justified in the good machine, and in the faulty machine.
+    justified: [Marks; 2],
     needs: Vec<Requirement>,
-    /// AND gates that either input would keep at 0. They wait, since other needs may decide.
+    /// AND gates that either input would hold at 0. They wait, since other needs may justify one.
     choices: Vec<Requirement>,
-    /// The probe at which the last fault showed.
+    /// The observation point at which the last fault was detected.
     pub point: Node,
     pub work: u64,
 }
@@ -46,7 +46,7 @@ impl<'a> Relaxer<'a> {
             queue: Queue::new(size),
             changed: Marks::new(size),
             faulty: vec![false; 2 * size],
-            met: [Marks::new(size), Marks::new(size)],
+            justified: [Marks::new(size), Marks::new(size)],
             needs: Vec::new(),
             choices: Vec::new(),
             point: Node::default(),
@@ -54,16 +54,16 @@ impl<'a> Relaxer<'a> {
         }
     }
 
-    /// `good` tells what holds under the test, and `settled` what of that is paid for already.
+    /// `good` says if a literal holds under the test, and `fixed` if the cube already implies it.
     pub fn relax(
         &mut self,
         fault: &Fault,
         scoap: &Scoap,
         good: impl Fn(Lit) -> bool,
-        settled: impl Fn(Lit) -> bool,
+        fixed: impl Fn(Lit) -> bool,
     ) -> Option<Care> {
         let logic = &self.list.logic;
-        let sides = self.list.sides(fault.line);
+        let sides = self.list.side_inputs(fault.line);
         let sides = sides.map(|(kind, side)| side ^ (kind == NodeKind::Xor && !good(side)));
         self.needs.clear();
         self.needs.extend(sides.chain(fault.needs).map(|lit| Requirement { lit, faulty: false }));
@@ -77,13 +77,13 @@ impl<'a> Relaxer<'a> {
         ]);
         self.point = detected.node();
         self.choices.clear();
-        self.met.iter_mut().for_each(Marks::clear);
+        self.justified.iter_mut().for_each(Marks::clear);
         let mut care = Care::new();
-        while let Some(need) = self.needs.pop().or_else(|| self.choose(scoap, &settled)) {
-            // Up to the stem the two circuits need the same.
+        while let Some(need) = self.needs.pop().or_else(|| self.choose(scoap, &fixed)) {
+            // Before the stem, the faulty machine equals the good machine.
             let (node, faulty) = (need.lit.node(), need.faulty && need.lit.node() > fault.stem);
             let lit = need.lit ^ (need.faulty && node == fault.stem);
-            if !faulty && settled(lit) || !self.met[usize::from(faulty)].insert(node) {
+            if !faulty && fixed(lit) || !self.justified[usize::from(faulty)].insert(node) {
                 continue;
             }
             self.work += 1;
@@ -108,12 +108,12 @@ impl<'a> Relaxer<'a> {
         Some(care)
     }
 
-    fn choose(&mut self, scoap: &Scoap, settled: impl Fn(Lit) -> bool) -> Option<Requirement> {
+    fn choose(&mut self, scoap: &Scoap, fixed: impl Fn(Lit) -> bool) -> Option<Requirement> {
         let Requirement { lit, faulty } = self.choices.pop()?;
-        let cost = |input: Lit| match self.met.iter().any(|met| met.has(input.node())) {
-            _ if settled(input) => -2.0,
+        let cost = |input: Lit| match self.justified.iter().any(|it| it.has(input.node())) {
+            _ if fixed(input) => -2.0,
             true => -1.0,
-            false => scoap.set(input),
+            false => scoap.control_cost(input),
         };
         let [a, b] = self.list.logic.gate(lit.node()).inputs;
         Some(Requirement { lit: if cost(!b) < cost(!a) { !b } else { !a }, faulty })
@@ -124,7 +124,7 @@ impl<'a> Relaxer<'a> {
         if self.changed.has(lit.node()) { self.faulty[lit.index()] } else { good(lit) }
     }
 
-    /// The fault-free value of the first probe that inverting `stem` inverts.
+    /// Finds the first observation point that inverting `stem` inverts, and returns its good value.
     fn failing_point(&mut self, stem: Node, good: impl Fn(Lit) -> bool) -> Option<Lit> {
         let logic = &self.list.logic;
         self.changed.clear();

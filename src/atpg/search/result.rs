@@ -1,21 +1,21 @@
-//! What a search is asked, and what it answers.
+//! The constraints on a test search, and its result.
 
 use super::relax::Care;
 use crate::fault::Observability;
 
 pub enum SearchResult {
-    /// The care bits that the cube lacks.
+    /// A test, as the care bits to add to the cube.
     Test(Care),
     /// No extension of the cube is a test.
     None,
     Undecided,
 }
 
-/// What a test must do besides showing its fault at some probe.
+/// What a test must do besides detecting its fault at some observation point.
 #[derive(Clone, Copy, Default)]
 pub struct SearchConstraints<'a> {
-    /// Sets of bits, none of which may stand whole.
+    /// Sets of care bits that the codec cannot load. A test must not contain the whole of any set.
     pub forbidden: &'a [Care],
-    /// If given, the fault must show at a probe that no other with its signature cancels.
+    /// If given, the fault must fail one observation point and no other of the same signature.
     pub observability: Option<&'a Observability>,
 }

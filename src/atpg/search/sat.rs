@@ -1,4 +1,4 @@
-//! Settles with CaDiCaL the faults that the structural search leaves.
+//! SAT-based ATPG with CaDiCaL, for the faults that the structural search cannot decide.
 //!
 //! A node has one literal for "is 1" and one for "is 0". They are each other's complement unless
 //! an X can reach the node, so the formula is exact for three-valued simulation.
@@ -16,14 +16,16 @@ pub const SAT_CONFLICTS: i32 = 500_000;
 
 const TRUE: i32 = 1;
 
-/// Whether the node is 1, and whether it is 0.
+/// The dual-rail literals of a node: whether it is 1, and whether it is 0.
 type Rails = [i32; 2];
 
-/// A test need not be minimal: it sets every column that the formula mentions.
+/// The test is not minimal: it sets every column that the formula mentions.
 pub fn solve(list: &FaultList, fault: &Fault, forbidden: &[Care], conflicts: i32) -> SearchResult {
     let logic = &list.logic;
     let mut formula = Formula::new(logic);
-    for (kind, side) in list.sides(fault.line).chain(fault.needs.map(|lit| (NodeKind::And, lit))) {
+    for (kind, side) in
+        list.side_inputs(fault.line).chain(fault.needs.map(|lit| (NodeKind::And, lit)))
+    {
         let [one, zero] = formula.good(side);
         formula.solver.add_clause([one, if kind == NodeKind::Xor { zero } else { one }]);
     }
@@ -32,7 +34,7 @@ pub fn solve(list: &FaultList, fault: &Fault, forbidden: &[Care], conflicts: i32
         let clause: Vec<i32> = care.iter().map(|bit| formula.good(other(bit))[0]).collect();
         formula.solver.add_clause(clause);
     }
-    formula.show(fault.stem);
+    formula.require_path(fault.stem);
     formula.solver.set_limit("conflicts", conflicts).expect("CaDiCaL has this limit");
     match formula.solver.solve() {
         None => SearchResult::Undecided,
@@ -58,7 +60,7 @@ struct Formula<'a> {
     solver: cadical::Solver,
     variables: i32,
     good: FxHashMap<Node, Rails>,
-    /// Gates that are already there, so that twins with equal inputs become one.
+    /// The gates encoded so far, so that a good and a faulty gate with equal inputs are shared.
     gates: FxHashMap<(NodeKind, [i32; 2]), i32>,
     columns: Vec<(usize, i32)>,
 }
@@ -77,25 +79,26 @@ impl<'a> Formula<'a> {
         self.variables
     }
 
-    /// Demands a path from `stem` to a probe on which every node differs from its faulty twin.
-    fn show(&mut self, stem: Node) {
+    /// Requires a path from `stem` to an observation point on which good and faulty values differ.
+    fn require_path(&mut self, stem: Node) {
         let (mut waiting, mut cone) = (BTreeSet::from([stem]), Vec::new());
-        let mut twins = FxHashMap::<Node, (Rails, i32)>::default();
+        let mut copies = FxHashMap::<Node, (Rails, i32)>::default();
         while let Some(node) = waiting.pop_first() {
             let good = self.good(Lit::of(node));
-            let bad = if node == stem {
+            let faulty = if node == stem {
                 [good[1], good[0]]
             } else {
-                let inputs = self.logic.gate(node).inputs.map(|lit| match twins.get(&lit.node()) {
-                    Some(&(rails, _)) => signed(rails, lit),
-                    None => self.good(lit),
-                });
+                let inputs =
+                    self.logic.gate(node).inputs.map(|lit| match copies.get(&lit.node()) {
+                        Some(&(rails, _)) => signed(rails, lit),
+                        None => self.good(lit),
+                    });
                 self.gate(node, inputs)
             };
             let on_path = self.variable();
-            self.solver.add_clause([-on_path, good[0], bad[0]]);
-            self.solver.add_clause([-on_path, good[1], bad[1]]);
-            twins.insert(node, (bad, on_path));
+            self.solver.add_clause([-on_path, good[0], faulty[0]]);
+            self.solver.add_clause([-on_path, good[1], faulty[1]]);
+            copies.insert(node, (faulty, on_path));
             waiting.extend(self.logic.fanout(node));
             cone.push(node);
         }
@@ -103,10 +106,10 @@ impl<'a> Formula<'a> {
             .into_iter()
             .filter(|&node| self.logic.gate(node).kind != NodeKind::ObservationPoint)
         {
-            let onward = self.logic.fanout(node).iter().map(|reader| twins[reader].1);
-            self.solver.add_clause(onward.chain([-twins[&node].1]));
+            let onward = self.logic.fanout(node).iter().map(|reader| copies[reader].1);
+            self.solver.add_clause(onward.chain([-copies[&node].1]));
         }
-        self.solver.add_clause([twins[&stem].1]);
+        self.solver.add_clause([copies[&stem].1]);
     }
 
     fn good(&mut self, lit: Lit) -> Rails {

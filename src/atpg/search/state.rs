@@ -1,20 +1,20 @@
-//! Values on the fault-free circuit and on a faulty twin of part of it, and what they imply.
+//! The search's values in the good and faulty machines, with implication and backtracking.
 
 use super::reach::Reach;
 use crate::atpg::marks::Marks;
 use crate::base::Id;
 use crate::fault::{FaultList, Lit, Node, NodeGate, NodeGraph, NodeKind};
 
-/// Level 0 holds the cube that is being extended, and this level what any test of the fault needs.
+/// Level 0 holds the cube that is being extended. This level holds what every test must assign.
 pub const ROOT: u32 = 1;
 
 /// Why a node has its value.
 #[derive(Clone, Copy)]
 pub enum Reason {
-    /// These true literals imply it; both are [`Lit::TRUE`] for a decision.
+    /// These true literals imply it. Both are [`Lit::TRUE`] for a decision.
     Pair([Lit; 2]),
     Clause(u32),
-    /// The path cannot go on from this node: none of its readers is on it.
+    /// The propagation path cannot continue from this node: all its readers are off the path.
     DeadEnd(Node),
 }
 
@@ -23,14 +23,14 @@ pub const DECIDED: Reason = Reason::Pair([Lit::TRUE; 2]);
 /// [`SearchState::conflict`] says which literals cannot all be true.
 pub struct Conflict;
 
-/// One entry of a stack that backtracking restores by its top alone.
+/// An entry of the J-frontier. It is a linked stack, so backtracking need only restore its top.
 #[derive(Clone, Copy)]
 struct Unjustified {
     node: Node,
     below: u32,
 }
 
-/// Where a level starts.
+/// The state at the start of a decision level.
 #[derive(Clone, Copy)]
 struct Start {
     trail: usize,
@@ -38,13 +38,14 @@ struct Start {
     top: u32,
 }
 
-/// The twin of node `n` is node `n + size`, and node `n + 2 * size` says that `n` is on the path.
+/// Node `n + size` is the faulty machine's copy of node `n`. Node `n + 2 * size` is true if `n` is
+/// on the propagation path.
 pub struct SearchState<'a> {
     logic: &'a NodeGraph,
     gates: Vec<NodeGate>,
     size: usize,
     pub stem: Node,
-    /// The nodes that have a twin.
+    /// The nodes that have a copy in the faulty machine.
     pub cone: Marks,
     pub reach: Reach<'a>,
     truth: Vec<bool>,
@@ -54,16 +55,16 @@ pub struct SearchState<'a> {
     /// How much of the trail has been propagated.
     head: usize,
     starts: Vec<Start>,
-    /// Gates whose output was set before their inputs; `top` counts from 1.
+    /// The J-frontier: gates whose output was set before their inputs. `top` counts from 1.
     frontier: Vec<Unjustified>,
     top: u32,
-    /// Of each, the first two literals are watched.
+    /// The first two literals of each clause are its watched literals.
     pub clauses: Vec<Vec<Lit>>,
     /// For each literal, its list in `watches`; list 0 stays empty.
     watch_lists: Vec<u32>,
     watches: Vec<(Lit, Vec<u32>)>,
     pub conflict: Vec<Lit>,
-    /// Steps taken so far: the measure of effort, since time is not repeatable.
+    /// The search steps taken so far. Work is measured in steps, since time is not repeatable.
     pub work: u64,
 }
 
@@ -144,7 +145,7 @@ impl<'a> SearchState<'a> {
         self.head = kept;
     }
 
-    /// Drops all that belongs to one fault.
+    /// Drops all the state that belongs to the current fault.
     pub fn forget(&mut self) {
         self.back_to(0);
         self.cone.clear();
@@ -173,7 +174,7 @@ impl<'a> SearchState<'a> {
         Node::new(node.index() + self.size)
     }
 
-    /// The node of the good machine that `node` is, or is a copy of.
+    /// Maps a node of either machine to its node in the good machine.
     #[inline]
     pub fn good_node(&self, node: Node) -> Node {
         node.index().checked_sub(self.size).map_or(node, Node::new)
@@ -181,7 +182,7 @@ impl<'a> SearchState<'a> {
 
     /// An input of an AND gate that the fault cannot change.
     #[inline]
-    pub fn plain_side(&self, node: Node) -> Option<Lit> {
+    pub fn unaffected_input(&self, node: Node) -> Option<Lit> {
         let gate = self.logic.gate(node);
         gate.inputs
             .into_iter()
@@ -190,7 +191,7 @@ impl<'a> SearchState<'a> {
 
     /// The readers of `node` that the fault can change.
     #[inline]
-    pub fn onward(&self, node: Node) -> impl Iterator<Item = Node> {
+    pub fn readers(&self, node: Node) -> impl Iterator<Item = Node> {
         self.logic.fanout(node).iter().copied().filter(|&reader| self.cone.has(reader))
     }
 
@@ -205,12 +206,12 @@ impl<'a> SearchState<'a> {
     /// Takes `node` off the path if the path cannot go on from it.
     pub fn check_dead_end(&mut self, node: Node) -> Result<(), Conflict> {
         let on_path = self.on_path(node);
-        if self.holds(!on_path) || self.onward(node).any(|at| !self.holds(!self.on_path(at))) {
+        if self.holds(!on_path) || self.readers(node).any(|at| !self.holds(!self.on_path(at))) {
             return Ok(());
         }
         if self.holds(on_path) {
             self.conflict =
-                self.onward(node).map(|at| !self.on_path(at)).chain([on_path]).collect();
+                self.readers(node).map(|at| !self.on_path(at)).chain([on_path]).collect();
             return Err(Conflict);
         }
         self.assign(!on_path, Reason::DeadEnd(node));
@@ -293,7 +294,7 @@ impl<'a> SearchState<'a> {
         self.work += 1;
         if is_on && node != self.stem {
             self.imply(
-                self.plain_side(node).unwrap_or(Lit::TRUE),
+                self.unaffected_input(node).unwrap_or(Lit::TRUE),
                 [self.on_path(node), Lit::TRUE],
             )?;
             return self.compare(node);
@@ -306,18 +307,18 @@ impl<'a> SearchState<'a> {
         Ok(())
     }
 
-    /// A node on the path differs from its twin.
+    /// Implies that a node on the path has opposite good and faulty values, and the contrapositive.
     #[inline]
     fn compare(&mut self, node: Node) -> Result<(), Conflict> {
-        let (on_path, good, bad) =
+        let (on_path, good, faulty) =
             (self.on_path(node), Lit::of(node), Lit::of(self.faulty_node(node)));
-        let (known, other) = match (self.value(node), self.value(bad.node())) {
-            (Some(known), _) => (known, bad ^ known.inverted()),
+        let (known, other) = match (self.value(node), self.value(faulty.node())) {
+            (Some(known), _) => (known, faulty ^ known.inverted()),
             (_, Some(known)) => (known, good ^ known.inverted()),
             _ => return Ok(()),
         };
         if self.holds(other) {
-            let side = self.plain_side(node).filter(|&side| self.holds(!side));
+            let side = self.unaffected_input(node).filter(|&side| self.holds(!side));
             self.imply(!on_path, side.map_or([known, other], |side| [!side, Lit::TRUE]))
         } else if self.holds(on_path) {
             self.imply(!other, [known, on_path])
@@ -326,7 +327,7 @@ impl<'a> SearchState<'a> {
         }
     }
 
-    /// The latest gate whose inputs do not yet give its output.
+    /// The most recent gate whose inputs do not yet justify its output.
     pub fn unjustified(&mut self) -> Option<Node> {
         loop {
             let entry = self.frontier[self.top.checked_sub(1)? as usize];
@@ -337,7 +338,7 @@ impl<'a> SearchState<'a> {
         }
     }
 
-    /// Whether the inputs of `node`, which has a value, give that value.
+    /// Whether the inputs of `node`, which must have a value, imply that value.
     #[inline]
     fn is_justified(&self, node: Node) -> bool {
         let (NodeGate { kind, inputs: [a, b] }, one) = (self.gate(node), self.holds(Lit::of(node)));
@@ -350,7 +351,7 @@ impl<'a> SearchState<'a> {
         }
     }
 
-    /// Draws what follows from the values around one gate.
+    /// Makes the forward and backward implications of one gate.
     #[inline(always)]
     fn visit(&mut self, node: Node) -> Result<(), Conflict> {
         let (NodeGate { kind, inputs: [a, b] }, out) = (self.gate(node), Lit::of(node));
@@ -374,7 +375,7 @@ impl<'a> SearchState<'a> {
         Ok(())
     }
 
-    /// Any two of the three give the third.
+    /// Any two of an XOR gate's three pins imply the third.
     fn visit_xor(&mut self, [a, b, c]: [Lit; 3]) -> Result<(), Conflict> {
         for [a, b, c] in [[a, b, c], [a, c, b], [b, c, a]] {
             if let (Some(x), Some(y)) = (self.value(a.node()), self.value(b.node())) {

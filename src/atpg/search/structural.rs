@@ -1,7 +1,7 @@
 //! The structural search for a test that extends a cube.
 //!
-//! It opens one path from the fault to an observation point, then justifies what it has set, gate
-//! by gate. It learns from conflicts as a SAT solver does, but sets nothing that the test does not need.
+//! It sensitises one path from the fault to an observation point, then justifies the values gate by
+//! gate. It learns from conflicts as a SAT solver does, but assigns only what the test needs.
 
 use itertools::Itertools;
 
@@ -13,15 +13,14 @@ use super::state::{Conflict, DECIDED, SearchState};
 use crate::atpg::marks::Marks;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGate, NodeKind, Observability, Queue, Scoap};
 
-/// The nodes in a cone that is first searched towards one probe only.
+/// A fault whose fan-out cone has more nodes is first searched towards one observation point only.
 const WIDE_CONE: usize = 3000;
 
-/// The conflicts after which that search gives way to the whole one, and that to SAT.
+/// The conflict limits of that narrow search, and of the full search that comes before SAT.
 const NARROW_CONFLICTS: usize = 100;
-
 const SEARCH_CONFLICTS: usize = 1000;
 
-/// Keeps the clauses against cancelling linear in the number of probes.
+/// The most rivals of one observation point. It keeps the number of anti-aliasing clauses linear.
 const MAX_RIVALS: usize = 32;
 
 pub struct TestSearch<'a> {
@@ -34,9 +33,9 @@ pub struct TestSearch<'a> {
     queue: Queue,
     seen: Marks,
     cone: Vec<Node>,
-    /// Pairs of probes: if the path ends at the first, the second must not fail.
+    /// Pairs of points that alias. If the path ends at the first, its rival must not fail too.
     rivals: Vec<(Node, Node)>,
-    /// How far the path is known to be open.
+    /// The last node to which the path is known to be sensitised.
     tip: Node,
 }
 
@@ -61,7 +60,7 @@ impl<'a> TestSearch<'a> {
         self.state.work + self.relaxer.work
     }
 
-    /// The probe at which the last test shows its fault.
+    /// The observation point at which the last test detects its fault.
     pub fn point(&self) -> Node {
         self.relaxer.point
     }
@@ -71,24 +70,24 @@ impl<'a> TestSearch<'a> {
         self.state.undo(self.constants);
     }
 
-    /// Adds to the cube a bit that it lacks.
-    pub fn settle(&mut self, column: usize, value: bool) {
+    /// Adds a care bit to the cube. The column must still be X.
+    pub fn add_care_bit(&mut self, column: usize, value: bool) {
         self.state.assign(self.column_is(column, value), DECIDED);
         self.state.propagate().ok().expect("columns alone cannot conflict");
     }
 
-    /// A fault that spreads widely is followed only towards the probe that seems nearest.
+    /// A fault with a wide cone is propagated only towards the observation point of least cost.
     pub fn find(
         &mut self,
         fault: &Fault,
-        terms: SearchConstraints,
+        constraints: SearchConstraints,
         conflicts: usize,
     ) -> SearchResult {
-        if terms.observability.is_some() || !self.spreads_widely(fault.stem) {
-            return self.find_towards(fault, fault.stem, terms, conflicts);
+        if constraints.observability.is_some() || !self.has_wide_cone(fault.stem) {
+            return self.find_towards(fault, fault.stem, constraints, conflicts);
         }
         let goal = self.nearest_point(fault.stem);
-        match goal.map(|goal| self.find_towards(fault, goal, terms, conflicts)) {
+        match goal.map(|goal| self.find_towards(fault, goal, constraints, conflicts)) {
             Some(SearchResult::Test(care)) => SearchResult::Test(care),
             _ => SearchResult::Undecided,
         }
@@ -98,45 +97,45 @@ impl<'a> TestSearch<'a> {
         &mut self,
         fault: &Fault,
         goal: Node,
-        terms: SearchConstraints,
+        constraints: SearchConstraints,
         conflicts: usize,
     ) -> SearchResult {
         self.state.open_level();
-        let verdict = match self.set_up(fault, goal, terms) {
+        let result = match self.set_up(fault, goal, constraints) {
             Ok(()) => self.solve(fault, conflicts),
             Err(Conflict) => SearchResult::None,
         };
         self.state.forget();
-        verdict
+        result
     }
 
-    /// Like [`find`](Self::find), but hard cases go on to SAT, which takes the cube to be empty and
-    /// knows of no compactor.
-    pub fn decide(&mut self, fault: &Fault, terms: SearchConstraints) -> SearchResult {
-        let mut verdict = SearchResult::Undecided;
-        if self.spreads_widely(fault.stem) {
-            verdict = self.find(fault, terms, NARROW_CONFLICTS);
+    /// Like [`find`](Self::find), but hard faults go on to SAT, which assumes an empty cube and
+    /// ignores the compactor.
+    pub fn decide(&mut self, fault: &Fault, constraints: SearchConstraints) -> SearchResult {
+        let mut result = SearchResult::Undecided;
+        if self.has_wide_cone(fault.stem) {
+            result = self.find(fault, constraints, NARROW_CONFLICTS);
         }
-        if let SearchResult::Undecided = verdict {
-            verdict = self.find_towards(fault, fault.stem, terms, SEARCH_CONFLICTS);
+        if let SearchResult::Undecided = result {
+            result = self.find_towards(fault, fault.stem, constraints, SEARCH_CONFLICTS);
         }
-        let SearchResult::Undecided = verdict else { return verdict };
-        let verdict = sat::solve(self.list, fault, terms.forbidden, SAT_CONFLICTS);
-        let SearchResult::Test(test) = verdict else { return verdict };
-        self.trim(fault, &test).map_or(SearchResult::Undecided, SearchResult::Test)
+        let SearchResult::Undecided = result else { return result };
+        let result = sat::solve(self.list, fault, constraints.forbidden, SAT_CONFLICTS);
+        let SearchResult::Test(test) = result else { return result };
+        self.relax_test(fault, &test).map_or(SearchResult::Undecided, SearchResult::Test)
     }
 
-    fn spreads_widely(&self, stem: Node) -> bool {
-        self.state.reach.spread(stem) > WIDE_CONE
+    fn has_wide_cone(&self, stem: Node) -> bool {
+        self.state.reach.cone_size(stem) > WIDE_CONE
     }
 
-    /// Where the cheapest path from `node` ends, as the guide prices it.
+    /// The observation point at the end of the path from `node` that has the least SCOAP cost.
     fn nearest_point(&mut self, mut node: Node) -> Option<Node> {
         let (logic, state) = (&self.list.logic, &mut self.state);
         while logic.gate(node).kind != NodeKind::ObservationPoint {
             let cost = |reader: Node| {
-                let side = logic.gate(reader).beside(node);
-                self.scoap.through(reader, if state.holds(side) { Lit::TRUE } else { side })
+                let side = logic.gate(reader).side_input(node);
+                self.scoap.observe_cost(reader, if state.holds(side) { Lit::TRUE } else { side })
             };
             let next = cheapest(logic.fanout(node).iter().copied(), cost);
             state.work += logic.fanout(node).len() as u64;
@@ -145,18 +144,19 @@ impl<'a> TestSearch<'a> {
         Some(node)
     }
 
-    /// The bits of `test` that the fault needs and the cube lacks, if it is a test.
-    fn trim(&mut self, fault: &Fault, test: &Care) -> Option<Care> {
+    /// The care bits of `test` that the fault needs and the cube lacks. `None` if it is no test.
+    fn relax_test(&mut self, fault: &Fault, test: &Care) -> Option<Care> {
         self.state.open_level();
-        let set =
-            test.iter().try_for_each(|&(column, value)| self.need(self.column_is(column, value)));
+        let set = test
+            .iter()
+            .try_for_each(|&(column, value)| self.require(self.column_is(column, value)));
         let care = set.ok().and_then(|()| self.care(fault));
         self.state.forget();
         care
     }
 
-    /// The same for a whole pattern that contains the cube; `holds` gives its nodes' values.
-    pub fn trim_by(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> Option<Care> {
+    /// The same for a filled pattern that contains the cube. `holds` gives its nodes' values.
+    pub fn relax_pattern(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> Option<Care> {
         self.relaxer.relax(fault, &self.scoap, holds, |lit| self.state.holds(lit))
     }
 
@@ -166,29 +166,29 @@ impl<'a> TestSearch<'a> {
 
     fn care(&mut self, fault: &Fault) -> Option<Care> {
         let state = &self.state;
-        let settled = |lit: Lit| state.holds(lit) && state.levels[lit.node()] == 0;
-        self.relaxer.relax(fault, &self.scoap, |lit| state.holds(lit), settled)
+        let fixed = |lit: Lit| state.holds(lit) && state.levels[lit.node()] == 0;
+        self.relaxer.relax(fault, &self.scoap, |lit| state.holds(lit), fixed)
     }
 
     /// Every column that the search has set.
-    fn all_set(&mut self) -> Care {
+    fn assigned_columns(&mut self) -> Care {
         self.relaxer.point = self.tip;
         let new = self.state.trail.iter().rev().take_while(|&&lit| self.state.level_of(lit) > 0);
         new.filter_map(|lit| Some((self.list.logic.column_of(lit.node())?, !lit.inverted())))
             .collect()
     }
 
-    fn need(&mut self, lit: Lit) -> Result<(), Conflict> {
+    fn require(&mut self, lit: Lit) -> Result<(), Conflict> {
         self.state.imply(lit, [Lit::TRUE; 2])?;
         self.state.propagate()
     }
 
     /// Adds a clause before the first decision.
-    fn demand(&mut self, clause: impl IntoIterator<Item = Lit>) -> Result<(), Conflict> {
+    fn require_clause(&mut self, clause: impl IntoIterator<Item = Lit>) -> Result<(), Conflict> {
         let open: Vec<Lit> = clause.into_iter().filter(|&lit| !self.state.holds(!lit)).collect();
         match open[..] {
             [] => return Err(Conflict),
-            [only] => return self.need(only),
+            [only] => return self.require(only),
             _ => self.state.add_clause(open),
         };
         Ok(())
@@ -198,28 +198,28 @@ impl<'a> TestSearch<'a> {
         &mut self,
         fault: &Fault,
         goal: Node,
-        terms: SearchConstraints,
+        constraints: SearchConstraints,
     ) -> Result<(), Conflict> {
         (self.state.stem, self.tip) = (fault.stem, fault.stem);
         self.rivals.clear();
         self.state.reach.focus_on(fault, goal);
-        let sides = self.list.sides(fault.line).filter(|&(kind, _)| kind != NodeKind::Xor);
+        let sides = self.list.side_inputs(fault.line).filter(|&(kind, _)| kind != NodeKind::Xor);
         let mut needs = sides.map(|(_, side)| side).chain(fault.needs);
         needs.try_for_each(|lit| self.state.imply(lit, [Lit::TRUE; 2]))?;
         self.state.propagate()?;
-        let grown = self.build_faulty_machine();
+        let built = self.build_faulty_machine();
         self.queue.clear();
-        grown?;
+        built?;
         let logic = &self.list.logic;
-        for care in terms.forbidden {
-            self.demand(
+        for care in constraints.forbidden {
+            self.require_clause(
                 care.iter().map(|&(column, value)| Lit::is(logic.column_node(column), !value)),
             )?;
         }
-        terms.observability.map_or(Ok(()), |observability| self.rule_out_cancelling(observability))
+        constraints.observability.map_or(Ok(()), |observability| self.avoid_aliasing(observability))
     }
 
-    fn rule_out_cancelling(&mut self, observability: &Observability) -> Result<(), Conflict> {
+    fn avoid_aliasing(&mut self, observability: &Observability) -> Result<(), Conflict> {
         let signed = self
             .cone
             .iter()
@@ -228,15 +228,15 @@ impl<'a> TestSearch<'a> {
             for &(signature, point) in alike {
                 let off_path = !self.state.on_path(point);
                 if signature == 0 {
-                    self.need(off_path)?;
+                    self.require(off_path)?;
                     continue;
                 }
                 for &(_, rival) in
                     alike.iter().filter(|(_, rival)| *rival != point).take(MAX_RIVALS)
                 {
-                    let (good, bad) = (Lit::of(rival), self.state.faulty(Lit::of(rival)));
-                    self.demand([off_path, good, !bad])?;
-                    self.demand([off_path, !good, bad])?;
+                    let (good, faulty) = (Lit::of(rival), self.state.faulty(Lit::of(rival)));
+                    self.require_clause([off_path, good, !faulty])?;
+                    self.require_clause([off_path, !good, faulty])?;
                     self.rivals.push((point, rival));
                 }
             }
@@ -244,29 +244,29 @@ impl<'a> TestSearch<'a> {
         Ok(())
     }
 
-    /// Gives a twin to each node that the stem can still change.
+    /// Copies into the faulty machine each node that the fault effect can still reach.
     fn build_faulty_machine(&mut self) -> Result<(), Conflict> {
         let logic = &self.list.logic;
         let stem = self.state.stem;
-        let mut seen = logic.gate(stem).kind == NodeKind::ObservationPoint;
+        let mut is_observable = logic.gate(stem).kind == NodeKind::ObservationPoint;
         self.cone.clear();
         self.queue.extend(logic.fanout(stem));
         while let Some(node) = self.queue.pop() {
             self.state.work += 1;
-            let side = self.state.plain_side(node);
+            let side = self.state.unaffected_input(node);
             if side.is_some_and(|side| self.state.holds(!side)) || !self.state.reach.matters(node) {
                 continue;
             }
-            // Every path that is left runs through this gate.
-            if let Some(side) = side.filter(|_| !seen && self.queue.is_empty()) {
+            // This gate is a dominator: every remaining path runs through it.
+            if let Some(side) = side.filter(|_| !is_observable && self.queue.is_empty()) {
                 self.state.imply(side, [Lit::TRUE; 2])?;
             }
             self.state.add_faulty_node(node)?;
             self.queue.extend(logic.fanout(node));
-            seen |= logic.gate(node).kind == NodeKind::ObservationPoint;
+            is_observable |= logic.gate(node).kind == NodeKind::ObservationPoint;
             self.cone.push(node);
         }
-        if !seen {
+        if !is_observable {
             return Err(Conflict);
         }
         self.state.assign(self.state.on_path(stem), DECIDED);
@@ -283,9 +283,9 @@ impl<'a> TestSearch<'a> {
                     self.state.assign(lit, DECIDED);
                 }
                 Ok(None) if self.rivals.iter().any(|&(point, _)| point == self.tip) => {
-                    return SearchResult::Test(self.all_set());
+                    return SearchResult::Test(self.assigned_columns());
                 }
-                // The search takes X for a value that it may choose, so what it finds can fail.
+                // The search may assign a value to an X source, so simulation can reject its test.
                 Ok(None) => {
                     return self.care(fault).map_or(SearchResult::Undecided, SearchResult::Test);
                 }
@@ -309,12 +309,12 @@ impl<'a> TestSearch<'a> {
                 break;
             }
             let cost = |reader: Node| {
-                let side = logic.gate(reader).beside(from);
+                let side = logic.gate(reader).side_input(from);
                 let open = state.holds(side) || state.faulty(side) != side;
-                let cost = self.scoap.through(reader, if open { Lit::TRUE } else { side });
+                let cost = self.scoap.observe_cost(reader, if open { Lit::TRUE } else { side });
                 if state.holds(state.on_path(reader)) { -1.0 } else { cost }
             };
-            let open = state.onward(from).filter(|&reader| !state.holds(!state.on_path(reader)));
+            let open = state.readers(from).filter(|&reader| !state.holds(!state.on_path(reader)));
             let next = cheapest(open, cost).expect("a dead end is never on the path");
             if !state.holds(state.on_path(next)) {
                 return Some(state.on_path(next));
@@ -328,12 +328,13 @@ impl<'a> TestSearch<'a> {
         self.state.unjustified().map(|node| self.justification(node))
     }
 
-    /// Both inputs of `node` are open.
+    /// Chooses an input value that helps to justify `node`. Both its inputs are unassigned.
     fn justification(&self, node: Node) -> Lit {
         let NodeGate { kind, inputs: [a, b] } = self.state.gate(node);
 
-        let cost =
-            |lit: Lit| self.scoap.set(Lit::of(self.state.good_node(lit.node())) ^ lit.inverted());
+        let cost = |lit: Lit| {
+            self.scoap.control_cost(Lit::of(self.state.good_node(lit.node())) ^ lit.inverted())
+        };
         if kind == NodeKind::Xor {
             let b = b ^ self.state.holds(Lit::of(node));
             a ^ (cost(!a) + cost(!b) < cost(a) + cost(b))
@@ -345,7 +346,7 @@ impl<'a> TestSearch<'a> {
     }
 }
 
-/// The first of `gates` at the least cost.
+/// The first of `gates` that has the least cost.
 fn cheapest(gates: impl Iterator<Item = Node>, cost: impl Fn(Node) -> f32) -> Option<Node> {
     gates.map(|gate| (gate, cost(gate))).min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
 }
@@ -365,9 +366,9 @@ mod tests {
     use crate::fault::{FaultModel, Stimuli, first_detections};
     use crate::formats::{Source, bench};
 
-    /// Random patterns leave the searches few faults of a small circuit, so here they get all.
+    /// In a small circuit random patterns detect most faults, so this calls the searches directly.
     #[test]
-    fn both_searches_find_a_test_just_if_there_is_one() {
+    fn both_searches_find_a_test_exactly_when_one_exists() {
         for (seed, kind) in iproduct!(0..20, [StuckAt, Transition]) {
             let (circuit, patterns) = (random_circuit(seed, 6, 30), every_pattern(6));
             let list = FaultList::new(&circuit, kind, &[]);
@@ -376,8 +377,8 @@ mod tests {
                 let detects =
                     |cube: &Cube| !failing_points(&circuit, kind, origin, cube).is_empty();
                 let by_sat = sat::solve(&list, fault, &[], SAT_CONFLICTS);
-                for verdict in [search.decide(fault, SearchConstraints::default()), by_sat] {
-                    let is_right = match verdict {
+                for result in [search.decide(fault, SearchConstraints::default()), by_sat] {
+                    let is_right = match result {
                         SearchResult::Test(care) => detects(&cube_of(care, 6)),
                         SearchResult::None => !patterns.iter().any(detects),
                         SearchResult::Undecided => false,
@@ -389,7 +390,7 @@ mod tests {
     }
 
     /// Has CaDiCaL confirm the structural search's proofs, for every `stride`th fault that random
-    /// patterns miss. Gives how many it confirmed in narrow cones, and how many in wide ones.
+    /// patterns miss. Returns how many it confirmed in narrow cones, and how many in wide ones.
     fn confirm_proofs(circuit: &Circuit, kind: FaultModel, stride: usize) -> [usize; 2] {
         let list = FaultList::new(circuit, kind, &[]);
         let (all, random) = (list.ids().collect_vec(), Stimuli::Random { count: 4096, seed: 0 });
@@ -399,7 +400,7 @@ mod tests {
         let (mut search, mut confirmed) = (TestSearch::new(&list), [0, 0]);
         for id in missed.step_by(stride) {
             let fault = &list.faults[id];
-            // A wide cone is first searched towards one probe, which must prove nothing.
+            // Failing to reach one point of a wide cone must not count as a proof.
             let narrow = search.find(fault, SearchConstraints::default(), NARROW_CONFLICTS);
             let whole = search.find_towards(
                 fault,
@@ -407,10 +408,10 @@ mod tests {
                 SearchConstraints::default(),
                 SEARCH_CONFLICTS,
             );
-            if [narrow, whole].iter().any(|verdict| matches!(verdict, SearchResult::None)) {
+            if [narrow, whole].iter().any(|result| matches!(result, SearchResult::None)) {
                 let by_sat = sat::solve(&list, fault, &[], SAT_CONFLICTS);
                 assert!(matches!(by_sat, SearchResult::None), "{:?}", list.origins[id]);
-                confirmed[usize::from(search.spreads_widely(fault.stem))] += 1;
+                confirmed[usize::from(search.has_wide_cone(fault.stem))] += 1;
             }
         }
         confirmed

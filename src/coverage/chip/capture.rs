@@ -1,4 +1,4 @@
-//! The inserted netlist in the capture cycle, with faults on all its pins.
+//! Grades the faults on all pins of the inserted netlist in the capture cycle.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -19,9 +19,9 @@ pub struct CaptureGrader {
     /// net is 1 if the clock pulses.
     circuit: Circuit,
     list: FaultList,
-    /// The port of each input, and whether that input only says if the tester drives the port.
+    /// For each input, its port and whether it is the tester's drive enable for that port.
     inputs: Vec<(Wire, bool)>,
-    /// By net: whether it stands for a pulse, and not for a level.
+    /// For each net, whether its value stands for a clock pulse rather than a level.
     is_clock: Vec<bool>,
 }
 
@@ -51,18 +51,18 @@ impl CaptureGrader {
             inputs.extend([(pad, true), (pad, false)]);
         }
         let clocks = access.clocks.iter().chain([&access.clock]).map(|&pin| (pin, false));
-        let (resting, looping) =
+        let (clocks_off, looping) =
             (Signals::new(topology, &clocks.chain(held).collect_vec()), looping_latches(topology));
-        let open = netlist.registers().filter(|&it| {
+        let transparent = netlist.registers().filter(|&it| {
             let storage = netlist.storage(it);
             storage.is_latch
                 && !looping[it.instance]
-                && resting.resolve(it.instance, &storage.clock) == Const(true)
+                && clocks_off.resolve(it.instance, &storage.clock) == Const(true)
         });
         let cells =
             chip.inserted.cells.iter().map(|&cell| (cell, RegisterRole::ScanCell { gated: true }));
         lowering.registers(
-            &cells.chain(open.map(|latch| (latch, RegisterRole::Transparent))).collect_vec(),
+            &cells.chain(transparent.map(|latch| (latch, RegisterRole::Transparent))).collect_vec(),
         );
         let ports: FxHashMap<_, _> =
             topology.outputs.iter().map(|&port| (port, lowering.port(port))).collect();
@@ -80,18 +80,18 @@ impl CaptureGrader {
         Ok(Self { list: FaultList::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
     }
 
-    /// The site and the stuck value of every fault. The other methods count faults in this order.
+    /// The site and stuck value of every fault. The other methods take indices into this sequence.
     pub fn faults(&self) -> impl Iterator<Item = (&str, bool)> {
         let Sites::Pins(pins) = &self.circuit.sites else { unreachable!("its faults are on pins") };
         pins.iter().flat_map(|pin| [false, true].map(|stuck| (&*pin.name, stuck)))
     }
 
-    /// Whether a fault is on a clock, of whose edges this circuit knows nothing.
+    /// Whether a fault is on a clock path. This circuit does not model clock edges.
     pub fn is_on_clock(&self, fault: usize) -> bool {
         self.is_clock[self.list.members[fault].0.net]
     }
 
-    /// Those of `faults` that a pattern detects, each with the first that does.
+    /// Those of `faults` that a pattern detects, each with the first pattern that does.
     pub fn grade(&self, chip: &Chip, faults: &[usize]) -> Result<Vec<(usize, usize)>> {
         let (patterns, taps) = (&chip.program.set.patterns, &self.list.taps);
         let cells = loaded_cells(chip.program.codec, patterns);
@@ -165,8 +165,8 @@ impl CaptureGrader {
     }
 }
 
-/// For each instance, whether it is a gate to which `test_mode` gives a constant input. What such a
-/// gate cuts off may close a loop.
+/// For each instance, whether it is a gate with an input that `test_mode` holds constant. Such
+/// gates must be folded, because the paths that they block could form a combinational loop.
 fn steered_by_test_mode(topology: &Topology) -> Vec<bool> {
     let netlist = topology.netlist;
     let (held, free) = (with_test_mode(topology, true), Signals::new(topology, &[]));

@@ -1,4 +1,4 @@
-//! Takes each fault through the ways of grading it, the cheapest first.
+//! Applies the grading methods to each fault of the chip in turn, the cheapest first.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -15,10 +15,10 @@ use crate::dft::mission_mode;
 use crate::fault::FaultModel;
 
 impl Chip<'_> {
-    /// `graded` are the faults that are known by their pins already. They get the credit for what
-    /// the chain test detects.
+    /// `graded` are the design's own faults, which already have a status. Those that the grading
+    /// here detects, such as by the chain test, are updated.
     ///
-    /// Fails if a good chip would not pass.
+    /// Fails if a fault-free chip would not pass its test.
     pub fn grade(
         &self,
         graded: &mut [GradedFault],
@@ -26,11 +26,11 @@ impl Chip<'_> {
     ) -> Result<FaultTable> {
         let topology = Topology::of(&self.inserted.netlist);
         let capture = CaptureGrader::new(self, &topology)?;
-        // No transition is launched in shift, which is slow.
+        // Shifting runs at slow speed, so it detects no transition faults.
         let shift =
             (self.kind == FaultModel::StuckAt).then(|| ShiftGrader::new(self.inserted, &topology));
         let mut grading = Grading::new(&capture, graded, shift.as_ref());
-        // Each step is given what only it needs, and frees that: these are several times the netlist.
+        // Each step consumes and frees its grader, which is several times the size of the netlist.
         grading.in_capture(self, capture, hidden_by)?;
         if let Some(shift) = shift {
             grading.by_implication(shift);
@@ -60,7 +60,7 @@ fn verdicts<'a>(
 /// All faults, in the order of [`CaptureGrader::faults`].
 struct Grading {
     faults: Vec<GradedFault>,
-    /// Whether each has its status from the design's own fault list.
+    /// Whether each fault took its status from the design's own fault list.
     is_graded: Vec<bool>,
     disturbs_shift: Vec<bool>,
 }
@@ -95,9 +95,9 @@ impl Grading {
         capture: CaptureGrader,
         hidden_by: impl Fn(&str) -> &'static str,
     ) -> Result<()> {
-        let open = self.left().filter(|&at| !self.is_graded[at] && !self.disturbs_shift[at]);
+        let rest = self.left().filter(|&at| !self.is_graded[at] && !self.disturbs_shift[at]);
         let (on_clocks, mut others): (Vec<_>, Vec<_>) =
-            open.partition(|&at| capture.is_on_clock(at));
+            rest.partition(|&at| capture.is_on_clock(at));
         for (at, pattern) in capture.grade(chip, &others)? {
             self.faults[at].verdict = Verdict::detected_by(pattern);
         }
@@ -137,19 +137,19 @@ impl Grading {
         Ok(())
     }
 
-    /// The design as it came judges its own pins, so that a buffer still counts if insertion has
-    /// gone around it.
+    /// Proves faults untestable. The design's own pins are judged in the original netlist, so a
+    /// buffer still counts as testable if insertion has bypassed it.
     fn in_mission_mode(&mut self, chip: &Chip) {
-        let open = self.faults.iter_mut().zip(&self.is_graded);
-        let open =
-            open.filter(|(it, is_graded)| !**is_graded && it.verdict.status != Status::Detected);
-        let mut open = open.map(|(fault, _)| fault).collect();
-        let prove = |circuit: Circuit, open| {
-            Mission { circuit: &circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, open)
+        let rest = self.faults.iter_mut().zip(&self.is_graded);
+        let rest =
+            rest.filter(|(it, is_graded)| !**is_graded && it.verdict.status != Status::Detected);
+        let mut rest = rest.map(|(fault, _)| fault).collect();
+        let prove = |circuit: Circuit, rest| {
+            Mission { circuit: &circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, rest)
         };
         if let Some(original) = chip.inserted.original {
-            open = prove(as_designed(original, FaultSites::AllPins), open);
+            rest = prove(as_designed(original, FaultSites::AllPins), rest);
         }
-        prove(mission_mode(&chip.inserted.netlist), open);
+        prove(mission_mode(&chip.inserted.netlist), rest);
     }
 }

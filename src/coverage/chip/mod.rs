@@ -1,8 +1,8 @@
 //! The status of both faults of every port and pin of an inserted netlist.
 //!
-//! The design's own logic has been graded already. A fault on another pin that leaves shift alone
-//! is simulated in the capture cycle of each pattern. One that disturbs shift is detected by
-//! implication if it must break a chain. The few that are left are simulated cycle by cycle.
+//! The design's own logic has been graded already. Any other fault that cannot disturb shifting is
+//! simulated in the capture cycle of each pattern. One that must break a chain is detected by
+//! implication. The few that are left are simulated cycle by cycle.
 
 mod capture;
 mod grading;

@@ -1,4 +1,4 @@
-//! Grades faults by playing the chain test and the patterns into the whole netlist.
+//! Sequential fault simulation of the chain test and the patterns on the whole netlist.
 
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -16,9 +16,9 @@ use crate::cube::ones;
 /// seconds, and lets a chip of a thousand cells be simulated to the end.
 const WORK: usize = 1_000_000_000;
 
-/// The cycles of shift in which a scan cell must show a wrong value to count as detected. On the
-/// public designs the last cell to show one does so within a hundred shifts.
-const WATCHED_CYCLES: usize = 1000;
+/// A scan cell must take a wrong value within this many shift cycles for its fault to be detected.
+/// On the public designs, every cell that does so needs fewer than a hundred.
+const CHECKED_CYCLES: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SequentialResult {
@@ -31,7 +31,7 @@ pub enum SequentialResult {
     Unfinished,
 }
 
-/// Each fault comes with whether it disturbs shift.
+/// Simulates `faults`, each of which is paired with whether it can disturb shifting.
 pub fn grade(
     chip: &Chip,
     topology: &Topology,
@@ -88,7 +88,7 @@ fn play(
         ];
     let (mut left, mut unknown) = ((1 << faults.len()) - 1, 0);
     for (cycle, vector) in vectors.list.iter().enumerate() {
-        let [wrong, open] = simulator.play(vector);
+        let [wrong, is_x] = simulator.play(vector);
         if wrong >> GOOD == 1 {
             return Err(Error::failed_check(format!(
                 "the inserted netlist fails its own test in cycle {cycle}"
@@ -96,7 +96,7 @@ fn play(
         }
         ones(wrong & left)
             .for_each(|lane| outcomes[lane] = SequentialResult::FailsPattern(vector.pattern));
-        (left, unknown) = (left & !wrong, unknown | open);
+        (left, unknown) = (left & !wrong, unknown | is_x);
         if left == 0 {
             break;
         }
@@ -107,19 +107,19 @@ fn play(
     Ok(outcomes)
 }
 
-/// Those of `asked` that reach nothing but the data of one scan cell, as a stuck scan enable does,
-/// and give that cell a wrong value while the chain test's second load goes in.
+/// Those of `candidates` that reach only the data of one scan cell, as a stuck scan enable does,
+/// and give that cell a wrong value during the chain test's second load.
 ///
-/// Either the cells were wrong before that load, which it shifts out, or the third load shifts out
-/// this error. Such faults do not meet, so one run takes them all.
+/// These are detected: either the second load shifts out an earlier error, or the third load shifts
+/// out this one. Faults of different cells do not interact, so one run simulates them all.
 fn wrong_in_one_cell(
     chip: &Chip,
     netlist: &FlatNetlist,
     faults: &[(Net, bool)],
-    asked: &[usize],
+    candidates: &[usize],
 ) -> Result<Vec<usize>> {
-    let (owners, mut counts) = (only_cells(netlist), vec![0; netlist.circuit.flops.len()]);
-    let placed = asked.iter().filter_map(|&at| {
+    let (owners, mut counts) = (sole_cell_reached(netlist), vec![0; netlist.circuit.flops.len()]);
+    let placed = candidates.iter().filter_map(|&at| {
         let register = owners[faults[at].0]?;
         counts[register] += 1;
         (counts[register] <= GOOD).then_some((at, register, counts[register] - 1))
@@ -128,13 +128,13 @@ fn wrong_in_one_cell(
     let Some((load, cells)) = ChipVectors::of_chain_test(chip, 0..0)?.second_load else {
         return Ok(Vec::new());
     };
-    // A codec of gates must be brought there from its reset.
+    // A codec that is mapped to gates must be simulated from its reset.
     let start = if netlist.has_rtl_codec() { load.start } else { 0 };
     if placed.is_empty() || (load.start - start) * netlist.circuit.nets().len() > WORK {
         return Ok(Vec::new());
     }
     let vectors =
-        ChipVectors::of_chain_test(chip, start..load.end.min(load.start + WATCHED_CYCLES))?.list;
+        ChipVectors::of_chain_test(chip, start..load.end.min(load.start + CHECKED_CYCLES))?.list;
     let lanes = placed.iter().map(|&(at, _, lane)| (faults[at].0, faults[at].1, lane));
     let mut simulator = ChipSimulator::new(chip, netlist, lanes);
     for (vector, cycle) in vectors.iter().zip(start..) {
@@ -154,8 +154,8 @@ fn wrong_in_one_cell(
         .collect())
 }
 
-/// For each net, the scan cell whose data is all that it reaches.
-fn only_cells(netlist: &FlatNetlist) -> Vec<Option<usize>> {
+/// For each net, the scan cell whose data input is the only endpoint that it reaches, if any.
+fn sole_cell_reached(netlist: &FlatNetlist) -> Vec<Option<usize>> {
     const NOTHING: usize = usize::MAX;
     const MORE: usize = usize::MAX - 1;
     let circuit = &netlist.circuit;

@@ -1,4 +1,4 @@
-//! Which stuck-at faults have a bearing on shift, and which of those must break a chain.
+//! Finds the stuck-at faults that can disturb shifting, and those that must break a chain.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,7 +8,7 @@ use crate::coverage::table::GradedFault;
 use crate::design::{PinUse, test_pins};
 use crate::dft::{Inserted, codec_pin};
 
-/// By the name of a pin: whether it is meant when stuck at 0, and when stuck at 1.
+/// A set of faults. For each pin name, it says whether stuck-at-0 and stuck-at-1 are members.
 #[derive(Default)]
 struct Faults(FxHashMap<String, [bool; 2]>);
 
@@ -55,16 +55,16 @@ fn ports_by_net(topology: &Topology) -> FxHashMap<Wire, Vec<Wire>> {
     ports.map(|(port, _)| (topology.net(port), port)).into_group_map().into_iter().collect()
 }
 
-/// Walks back from the scan cells through what shift leaves open, and from the codec through all.
+/// Traces back from the scan cells along the paths open in shift, and from the codec along all.
 fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
     let (netlist, access, ports) = (topology.netlist, &inserted.access, ports_by_net(topology));
-    let rests = access.rests.iter().map(|&(bit, level)| (access.inputs[bit], level));
+    let resets = access.rests.iter().map(|&(bit, level)| (access.inputs[bit], level));
     let signals = Signals::new(
         topology,
-        &high(topology, &["test_mode", "scan_en"]).chain(rests).collect_vec(),
+        &high(topology, &["test_mode", "scan_en"]).chain(resets).collect_vec(),
     );
-    // The codec also runs in capture, so the levels of shift say nothing of what feeds it.
-    let upsets = |wire: Wire, is_codec: bool| {
+    // The codec also runs in capture, so its inputs cannot be assumed to keep their shift levels.
+    let disturbing_value = |wire: Wire, is_codec: bool| {
         signals.constant(wire).filter(|_| !is_codec).map(|level| !level)
     };
     let inputs = |register: Register, is_codec: bool| {
@@ -93,17 +93,20 @@ fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
             for pin in logic.vars() {
                 let wire = netlist.wire(instance, pin);
                 if is_codec || live.contains(&pin) || signals.constant(wire).is_some() {
-                    faults.add(netlist.pin_name(instance, pin as usize), upsets(wire, is_codec));
+                    faults.add(
+                        netlist.pin_name(instance, pin as usize),
+                        disturbing_value(wire, is_codec),
+                    );
                     nets.push((topology.net(wire), is_codec));
                 }
             }
         }
         for (net, is_codec) in nets.drain(..).filter(|&it| seen.insert(it)) {
             for &port in ports.get(&net).into_iter().flatten() {
-                faults.add(netlist.port_name(port), upsets(net, is_codec));
+                faults.add(netlist.port_name(port), disturbing_value(net, is_codec));
             }
             for at in topology.drivers(net) {
-                faults.add(netlist.pin_name(at.instance, at.pin), upsets(net, is_codec));
+                faults.add(netlist.pin_name(at.instance, at.pin), disturbing_value(net, is_codec));
                 let pin = topology.pin(at);
                 functions.extend(
                     pin.function
@@ -120,15 +123,15 @@ fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
     faults
 }
 
-/// Walks back along the one path that brings each scan cell its data, its clock and its reset in
-/// bypass. A stuck pin on the first two stops the data, and one on the third may hold the cell.
+/// Traces back the single paths that bring each scan cell its data, clock and reset in bypass mode.
+/// A stuck pin on the first two blocks the chain, and one on the third may hold the cell in reset.
 fn breaking(inserted: &Inserted, topology: &Topology) -> Faults {
     let (netlist, ports) = (topology.netlist, ports_by_net(topology));
     let shifts = codec_pin(topology, "seg_shift").into_iter().map(|wire| (wire, true));
     let pins = test_pins(PinUse::HIGH_IN_BYPASS, &[]);
     let bypass = high(topology, &pins);
     let signals = Signals::new(topology, &bypass.chain(shifts).collect_vec());
-    // Each function, and the value at which it breaks the chain; `None` if any constant does.
+    // Each function, with the stuck value that breaks the chain, or `None` if both values do.
     let mut functions: Vec<(usize, &Logic, Option<bool>)> = Vec::new();
     for &cell in &inserted.cells {
         let it = netlist.storage(cell);
@@ -142,7 +145,7 @@ fn breaking(inserted: &Inserted, topology: &Topology) -> Faults {
     }
     let ends = codec_pin(topology, "seg_out").into_iter().chain(netlist.port("scan_out"));
     let mut nets = ends.map(|wire| (topology.net(wire), None)).collect_vec();
-    // An output that ends no chain is a constant, and may be stuck at that.
+    // An output that ends no chain is constant, so a fault at that value changes nothing.
     nets.retain(|&(net, _)| signals.constant(net).is_none());
     let (mut faults, mut seen) = (Faults::default(), FxHashSet::default());
     while !functions.is_empty() || !nets.is_empty() {

@@ -1,7 +1,7 @@
 //! Simulates 64 copies of an inserted netlist cycle by cycle, with three values and no delays.
 //!
 //! All start from an unknown state. Flip-flops change together after an edge, as under a balanced
-//! clock tree. Data that changes just as a fault clocks it is a race, and is stored as X.
+//! clock tree. If a fault clocks a flip-flop just as its data changes, the race is stored as X.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -18,10 +18,10 @@ use crate::design::{PinUse, test_pins};
 use crate::fault::{Queue, TernaryWord, Value};
 use crate::patterns::Drive;
 
-/// The lane that has no fault.
+/// The lane of the good machine. Each other lane holds a faulty machine.
 pub const GOOD: usize = 63;
 
-/// Latches and clocks made by flip-flops that have not settled after so many rounds oscillate.
+/// A latch or a derived clock that is not stable after this many rounds is taken to oscillate.
 const ROUNDS: usize = 64;
 
 /// The nets of one register.
@@ -34,18 +34,18 @@ struct SimulatedCell {
     both: Option<bool>,
 }
 
-/// A netlist's key points, sorted for simulation.
+/// The inserted netlist as a flat circuit, with its registers and ports indexed for simulation.
 pub struct FlatNetlist {
     pub circuit: Circuit,
     registers: Vec<SimulatedCell>,
-    /// The register that is each scan cell.
+    /// For each scan cell, its index in `registers`.
     pub scan_cells: Vec<usize>,
-    /// For each column of the program, its net; and for an `inout`, the net that says it is driven.
+    /// For each tester input, its net and, for an `inout`, the net of the tester's drive enable.
     inputs: Vec<(Net, Option<Net>)>,
-    /// The same nets for the `inout` ports that the tester never drives.
+    /// The drive enables of all `inout` ports. They stay 0 unless the tester drives the port.
     released: Vec<Net>,
     outputs: Vec<Net>,
-    /// Where each combinational loop is cut: its source, and the net that drives that.
+    /// For each cut in a combinational loop, the source net after the cut and the net before it.
     loops: Vec<(Net, Net)>,
     /// The nets on each pin of a codec that is still RTL, from bit 0.
     codec: FxHashMap<String, Vec<Option<Net>>>,
@@ -109,21 +109,21 @@ impl FlatNetlist {
 pub struct ChipSimulator<'a> {
     netlist: &'a FlatNetlist,
     values: Vec<TernaryWord>,
-    /// For each net, the lanes in which it is stuck, and at what.
+    /// For each net, its stuck value in each lane, or X where it has no fault.
     stuck: Vec<TernaryWord>,
     events: Queue<Net>,
-    /// Each register's clock and data when the logic last came to rest.
+    /// Each register's clock and data when the logic was last stable.
     before: Vec<[TernaryWord; 2]>,
     codec: CodecLanes<'a>,
     /// The pins on which a fault leaves the codec's state unknown.
     codec_inputs: Vec<&'static str>,
-    /// If given, every lane keeps the good state, and this gathers for each register the lanes in
-    /// which it would have taken the wrong value.
+    /// If this is set, every lane keeps the good machine's state. It then collects, for each
+    /// register, the lanes in which the register would have taken the wrong value.
     pub errors: Option<Vec<u64>>,
 }
 
 impl<'a> ChipSimulator<'a> {
-    /// Each fault is a net, its value and its lane.
+    /// Each fault is given as a net, its stuck value and its lane.
     pub fn new(
         chip: &Chip<'a>,
         netlist: &'a FlatNetlist,
@@ -163,8 +163,8 @@ impl<'a> ChipSimulator<'a> {
         }
     }
 
-    /// Plays one cycle. Gives the lanes that miscompare, and those that show X where a value is
-    /// expected.
+    /// Simulates one cycle. Returns the lanes that miscompare, and the lanes that give X where a
+    /// value is expected.
     pub fn play(&mut self, vector: &ChipVector) -> [u64; 2] {
         let (netlist, pulse) = (self.netlist, vector.pulse.as_ref());
         let level = |high| TernaryWord::all(Some(high));
@@ -201,7 +201,7 @@ impl<'a> ChipSimulator<'a> {
         wrong
     }
 
-    /// Whether the net changes.
+    /// Sets a net, except in the lanes where it is stuck. Returns whether it changed.
     fn set(&mut self, net: Net, value: TernaryWord) -> bool {
         let stuck = self.stuck[net];
         let value = value.blend(stuck, stuck.known());
@@ -214,7 +214,7 @@ impl<'a> ChipSimulator<'a> {
 
     fn settle(&mut self, pulse: Option<&ShiftPulse>) {
         for _ in 0..ROUNDS {
-            // What a loop of gates remembers depends on races, so it starts each time from X.
+            // The state of a combinational loop depends on races, so it restarts from X each time.
             self.netlist
                 .loops
                 .iter()
@@ -246,11 +246,11 @@ impl<'a> ChipSimulator<'a> {
         }
     }
 
-    /// Passes values through open latches and around loops. What `oscillates` becomes X.
+    /// Propagates through open latches and loop cuts. If `oscillates`, values that change become X.
     fn feed_back(&mut self, oscillates: bool) -> bool {
         let (netlist, mut changed) = (self.netlist, false);
         let mut take = |this: &mut Self, net: Net, value: TernaryWord| {
-            let ringing = if oscillates { value.unlike(this.values[net]) } else { 0 };
+            let ringing = if oscillates { value.differs(this.values[net]) } else { 0 };
             changed |= this.set(net, value.unknown_in(ringing));
         };
         for (index, latch) in netlist.registers.iter().enumerate().filter(|(_, cell)| cell.is_latch)
@@ -292,7 +292,7 @@ impl<'a> ChipSimulator<'a> {
         clear.select(value.or(preset), cleared)
     }
 
-    /// A pin that a cell lacks is never active.
+    /// The value of a control pin. A pin that the cell lacks is 0.
     fn level(&self, net: Option<Net>) -> TernaryWord {
         net.map_or(TernaryWord::all(Some(false)), |net| self.values[net])
     }
@@ -306,10 +306,10 @@ impl<'a> ChipSimulator<'a> {
         if !netlist.has_rtl_codec() {
             return false;
         }
-        let unlike_good =
-            |astray, value: TernaryWord| astray | value.unlike(TernaryWord::all(value.lane(GOOD)));
+        let differs_from_good =
+            |astray, value: TernaryWord| astray | value.differs(TernaryWord::all(value.lane(GOOD)));
         let inputs = self.codec_inputs.iter().flat_map(|pin| self.codec_pin(pin));
-        self.codec.astray = inputs.fold(self.codec.astray, unlike_good);
+        self.codec.astray = inputs.fold(self.codec.astray, differs_from_good);
         let [scan_en, bypass, scan_in, seg_out] =
             ["scan_en", "scan_bypass", "scan_in", "seg_out"].map(|pin| self.codec_pin(pin));
         let controls = Controls { scan_en: scan_en[0], bypass: bypass[0], scan_in, seg_out };
@@ -326,7 +326,7 @@ impl<'a> ChipSimulator<'a> {
     }
 }
 
-/// The result of a race between two values.
+/// The result of a race between two values: X unless they agree.
 fn either(a: TernaryWord, b: TernaryWord) -> TernaryWord {
     TernaryWord::all(None).select(a, b)
 }

@@ -1,4 +1,4 @@
-//! What the graders of a chip's pins are given.
+//! The chip under test, which is the input of all the graders.
 
 use crate::dft::Inserted;
 use crate::fault::FaultModel;

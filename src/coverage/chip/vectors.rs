@@ -17,12 +17,12 @@ pub struct ChipVector {
     pub pattern: usize,
 }
 
-/// The first cycles of a program.
+/// A range of a program's cycles.
 pub struct ChipVectors {
     pub list: Vec<ChipVector>,
-    /// Whether those are all of it.
+    /// Whether `list` holds the whole program.
     pub is_whole: bool,
-    /// For the chain test: the first cycles of its second load, and the cells before them.
+    /// For the chain test: the cycles of its second load, and the cells' values before that load.
     pub second_load: Option<(Range<usize>, Cube)>,
 }
 
@@ -33,7 +33,7 @@ struct Recorder<'a> {
     wanted: Range<usize>,
     cycle: usize,
     captures: usize,
-    /// Pulses in bypass so far. In the chain test one stands between each load and the next.
+    /// The shifts in bypass mode so far. The chain test has one between each load and the next.
     bypass_pulses: usize,
     vectors: ChipVectors,
 }
@@ -46,7 +46,7 @@ impl ChipVectors {
     }
 
     pub fn of_patterns(chip: &Chip, most: usize) -> Result<Self> {
-        // A pattern takes a cycle for each word of its load, and more.
+        // A pattern takes at least one cycle for each word of its load.
         let mut cycles = 0;
         let fits = |pattern: &&Pattern| {
             let start = cycles;
