@@ -14,19 +14,23 @@ use crate::fault::{
     Value, first_detections,
 };
 
-/// Random simulation runs for this many words, and drops a fault after `ENOUGH_HITS` detections.
+/// Random simulation runs for this many words, and drops a fault after `ENOUGH_HITS` detections. In
+/// the sweep, twice the words saved 2.3% of the patterns; other changes were within the noise.
 const RANDOM_WORDS: u64 = 32;
 const ENOUGH_HITS: u32 = 12;
 
-/// The conflicts after which a fault counts as hard.
+/// The conflicts after which a fault counts as hard. It changed no result in the sweep.
 const QUICK_CONFLICTS: usize = 50;
 
-/// The numbers of faults that are searched in parallel before their tests are fault-simulated.
+/// The numbers of faults that are searched in parallel before their tests are fault-simulated. In
+/// the sweep, half of `BATCH` saved 2% of the patterns, just beyond the noise, and twice it was
+/// within the noise. `HARD_BATCH` changed nothing.
 const BATCH: usize = 256;
 const HARD_BATCH: usize = 16;
 /// The number of random fills of the latest tests that are simulated on the remaining faults.
 const PATTERNS: usize = 512;
-/// That simulation waits until the searches have cost about as much: this many steps per node.
+/// That simulation waits until the searches have cost about as much: this many steps per node. Half
+/// and twice this, or `PATTERNS`, were within the noise of the sweep.
 const SIMULATION_STEPS: u64 = 10;
 
 pub struct Classification {

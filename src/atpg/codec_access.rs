@@ -13,6 +13,7 @@ use crate::patterns::Pattern;
 use crate::schemes::{Fill, IncrementalEncoder};
 
 /// How often the faults that final grading misses are targeted again before bypass mode is used.
+/// Half and twice this changed nothing in the sweep.
 const RETRIES: usize = 2;
 
 const BYPASS_REASON: &str = "no compressed pattern shows some of its faults";

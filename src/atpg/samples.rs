@@ -11,9 +11,10 @@ use crate::codec::Codec;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Observability, Stimuli, first_detections};
 
-/// The conflict limit of the search for a test that does not alias.
+/// The conflict limit of the search for a test that does not alias. It did not bind in the sweep.
 const CONFLICTS: usize = 100;
 /// A large design's cubes target only a sample of its faults. These patterns detect many others.
+/// Half and twice as many changed nothing in the sweep.
 const RANDOM_PATTERNS: usize = 256;
 
 pub struct SampleTests {

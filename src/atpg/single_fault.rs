@@ -6,7 +6,8 @@ use super::dut::CircuitUnderTest;
 use super::search::{SearchConstraints, SearchResult, TestSearch, cube_of};
 use crate::cube::Cube;
 
-/// A fault that takes more conflicts than this is left out of the sample.
+/// A fault that takes more conflicts than this is left out of the sample. It only bounds the work,
+/// and did not bind in the sweep.
 const CONFLICTS: usize = 50;
 
 /// Up to `count` distinct cubes over the scan cells. Harder faults are sampled more densely.

@@ -11,7 +11,8 @@ use super::graph::{Lit, Node, NodeGraph, NodeKind};
 use crate::base::{Id, Ids};
 use crate::circuit::{Circuit, Net, Op};
 
-/// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem.
+/// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem. Half
+/// and twice this changed no result in the sweep.
 const MAX_REGION_DEPTH: u8 = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

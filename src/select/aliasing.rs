@@ -8,7 +8,8 @@ use crate::formats::settings::Given;
 use crate::generate::TestSetup;
 use crate::shell::{AreaLimit, CompactorKeys, CompactorKind};
 
-/// The number of compactor seeds that are tried for each kind of compactor.
+/// The number of compactor seeds that are tried for each kind of compactor. In the sweep, half as
+/// many were within the noise, and twice as many changed nothing.
 const COMPACTOR_SEEDS: usize = 6;
 
 /// Gives `codec` the first compactor within the area limit that aliases the fewest faults.

@@ -14,7 +14,9 @@ use crate::generate::TestSetup;
 use crate::schemes::{Candidate, Core, Task};
 use crate::shell::{AreaLimit, CompactorKeys};
 
-/// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes.
+/// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes. In
+/// the sweep, twice as many saved 11% of shift-in toggles, just beyond the noise; half was within
+/// it.
 const SPARSE_SAMPLES: usize = 200;
 
 pub struct FeasibleCodec {

@@ -6,12 +6,11 @@ use crate::dft::{Insertion, MAX_CHAINS};
 use crate::formats::settings::Given;
 use crate::inputs::Inputs;
 
+/// The defaults of `max_channels`, `max_chains` and `max_area_ge` that `docs/config.md` states.
+/// They are a policy on the pins and area that a codec may take, and were not swept.
 const DEFAULT_CHANNELS: usize = 8;
-
 const CELLS_PER_CHAIN: usize = 8;
-
 const DEFAULT_AREA_GE: f64 = 3000.0;
-
 const SHARE_OF_DESIGN: f64 = 0.03;
 
 /// The limits that the user gave, and defaults for the rest that never overrule a given parameter.

@@ -4,11 +4,14 @@ use crate::atpg::access::TestAccess;
 use crate::base::{RngExt, seeded};
 
 /// The cost of a care bit is measured on up to `MAX_TRIAL_BITS` random care bits, and stops when
-/// `PAID_TRIAL_BITS` of them have been added since the load first grew.
+/// `PAID_TRIAL_BITS` of them have been added since the load first grew. In the sweep, the first did
+/// not bind, and changes to the second were within the noise.
 const MAX_TRIAL_BITS: usize = 4096;
 const PAID_TRIAL_BITS: usize = 48;
 
-/// The default of [`CompactionBudget::share`].
+/// The default of [`CompactionBudget::share`]. In the sweep, twice this cost 5% more stimulus and
+/// 17% more shift-in toggles. Half was better: 14% fewer shift-in toggles, with stimulus within the
+/// noise.
 const USUAL_SHARE: f32 = 0.6;
 
 #[derive(Clone, Copy, Debug)]

@@ -6,6 +6,7 @@ use crate::cube::{Cube, ones};
 use crate::fault::{Engine, FaultId, FaultList, Lit, Node, Observability, TernaryWord, Value};
 
 /// A fill is credited with only this fraction of a fault's cost, as later fills may detect it too.
+/// Half and twice this were within the noise of the sweep.
 const SHARE_OF_FAULT_COST: f32 = 0.5;
 
 pub struct FillChooser<'a> {

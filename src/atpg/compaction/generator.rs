@@ -16,7 +16,8 @@ use crate::fault::{FaultId, FaultList, Stimuli, first_detections, first_detectio
 /// Multiples of `USUAL_SHARE` for the first pass. Each level of effort tries one more of them.
 const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
 
-/// The recompaction passes that each level of effort adds.
+/// The recompaction passes that each level of effort adds. Each pass reverses the order of the
+/// tests, so two work from both ends. It was not swept.
 const PASSES_PER_EFFORT: usize = 2;
 
 #[derive(Clone, Copy)]

@@ -12,22 +12,27 @@ use crate::cube::Cube;
 use crate::fault::{FaultId, FaultList, Observability};
 
 /// A primary fault is given up after this many tests that were made for it but do not detect it.
+/// Half and twice this changed nothing in the sweep.
 const MAX_TRIES: usize = 5;
 
-/// The conflicts after which a secondary fault counts as not fitting the cube.
+/// The conflicts after which a secondary fault counts as not fitting the cube. In the sweep, half
+/// this was within the noise, and twice this changed nothing.
 const CONFLICTS: usize = 10;
 
-/// After a failed merge, skip the fault for one pattern per this many search steps spent on it.
+/// After a failed merge, skip the fault for one pattern per this many search steps spent on it. In
+/// the sweep, half and twice this kept stimulus and toggles within the noise.
 const STEPS_PER_SKIP: u64 = 40;
 
-/// A load counts as full once its encoder has refused this many secondary faults in a row.
+/// A load counts as full once its encoder has refused this many secondary faults in a row. Half and
+/// twice this were within the noise of the sweep.
 const REFUSALS_WHEN_FULL: usize = 200;
 
-/// Recompaction keeps a test unchanged if relaxing it takes more steps per node than this.
+/// Recompaction keeps a test unchanged if relaxing it takes more steps per node than this. It only
+/// bounds the work, and did not bind in the sweep.
 const RELAXATION_STEPS: u64 = 100;
 
 /// Limits in steps per node count at most this many nodes. A larger circuit also needs more tests,
-/// so run time would otherwise grow with the square of its size.
+/// so run time would otherwise grow with the square of its size. It was not swept.
 const MAX_COUNTED_NODES: usize = 30_000;
 
 /// How far dynamic compaction is restricted to save power, from least to most.

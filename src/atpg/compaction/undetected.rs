@@ -4,7 +4,8 @@ use crate::atpg::classification::Classification;
 use crate::base::Progress;
 use crate::fault::FaultId;
 
-/// The number of later patterns that are assumed to have a chance of detecting a fault.
+/// The number of later patterns that are assumed to have a chance of detecting a fault. Half and
+/// twice this were within the noise of the sweep.
 const HORIZON: f32 = 100.0;
 
 #[derive(Clone, Copy, Default)]

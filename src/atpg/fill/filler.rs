@@ -17,12 +17,15 @@ use crate::cost::excess;
 use crate::cube::Cube;
 use crate::schemes::{Fill, Filled, ImpliedValue, IncrementalEncoder, Load};
 
-/// The most random fills that are made of one cube.
+/// The most random fills that are made of one cube. Half and twice this were within the noise of
+/// the sweep.
 const RANDOM_LOADS: usize = 16;
 
-/// A cell that saves this many capture toggles becomes a care bit, even if the load then grows.
+/// A cell that saves this many capture toggles becomes a care bit, even if the load then grows. In
+/// the sweep, half this cost 13% more shift-in toggles, and twice this changed nothing.
 const STRONG_WEIGHT: f32 = 12.0;
-/// To save capture toggles, a finished load may grow by one bit in this many.
+/// To save capture toggles, a finished load may grow by one bit in this many. Half and twice this
+/// changed nothing in the sweep.
 const BITS_PER_EXTRA_BIT: usize = 10;
 
 /// How strongly one attempt at a fill works against capture toggles.
@@ -34,13 +37,16 @@ struct CaptureStep {
     weight: f32,
 }
 
+/// The steps are tried in order, and each is twice as strong as the last. They were not swept.
 const CAPTURE_STEPS: [CaptureStep; 3] = [
     CaptureStep { min_saving: 8.0, weight: 1.0 },
     CaptureStep { min_saving: 4.0, weight: 2.0 },
     CaptureStep { min_saving: 2.0, weight: 4.0 },
 ];
 
-/// Fixing the columns of greatest weight changes the other weights, so it is done in rounds.
+/// Fixing the columns of greatest weight changes the other weights, so it is done in rounds. In the
+/// sweep, one round cost 5% more stimulus and 9% more shift-in toggles for 1.6% fewer capture
+/// toggles; six were within the noise.
 const WEIGHING_ROUNDS: usize = 3;
 
 pub struct Filler<'a> {

@@ -11,7 +11,8 @@ use super::relax::Care;
 use super::result::SearchResult;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGraph, NodeKind};
 
-/// The conflicts after which a fault is aborted.
+/// The conflicts after which a fault is aborted. It was not swept, but it leaves no stuck-at fault
+/// aborted in the benchmarks of `docs/atpg.md`.
 pub const SAT_CONFLICTS: i32 = 500_000;
 
 const TRUE: i32 = 1;

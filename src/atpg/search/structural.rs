@@ -14,13 +14,16 @@ use crate::atpg::marks::Marks;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGate, NodeKind, Observability, Queue, Scoap};
 
 /// A fault whose fan-out cone has more nodes is first searched towards one observation point only.
+/// Half and twice this were within the noise of the sweep.
 const WIDE_CONE: usize = 3000;
 
-/// The conflict limits of that narrow search, and of the full search that comes before SAT.
+/// The conflict limits of that narrow search, and of the full search that comes before SAT. They
+/// only bound the work, and neither changed a result in the sweep.
 const NARROW_CONFLICTS: usize = 100;
 const SEARCH_CONFLICTS: usize = 1000;
 
 /// The most rivals of one observation point. It keeps the number of anti-aliasing clauses linear.
+/// It was not swept.
 const MAX_RIVALS: usize = 32;
 
 pub struct TestSearch<'a> {

@@ -21,7 +21,8 @@ use crate::patterns::Drive;
 /// The lane of the good machine. Each other lane holds a faulty machine.
 pub const GOOD: usize = 63;
 
-/// A latch or a derived clock that is not stable after this many rounds is taken to oscillate.
+/// A latch or a derived clock that is not stable after this many rounds is taken to oscillate. It
+/// only ensures that simulation ends, and was not swept.
 const ROUNDS: usize = 64;
 
 /// The nets of one register.
