@@ -5,7 +5,7 @@ use super::lists::Lists;
 use super::sort::{Loop, Sorted, sorted};
 use crate::base::Id;
 
-/// Its nets are renumbered by [`Builder::finish`].
+/// A circuit under construction. [`Builder::finish`] renumbers its nets.
 #[derive(Default)]
 pub struct Builder {
     gates: Vec<Gate>,
@@ -18,7 +18,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// A new net, unknown until it is driven.
+    /// Adds a net, which is X until it is driven.
     pub fn net(&mut self, name: impl Into<String>) -> Net {
         self.gates.push(Gate { op: Op::Unknown, inverts: false });
         self.fanin.push(Vec::new());
@@ -32,7 +32,7 @@ impl Builder {
         self.fanin[net] = fanin;
     }
 
-    /// A loop's nets are as the builder numbered them.
+    /// Sorts the gates. A combinational loop is an error, given in the builder's net numbers.
     pub fn finish(mut self) -> Result<Circuit, Loop> {
         let roots = self.flops.iter().map(|flop| flop.next).chain(self.outputs.iter().copied());
         let Sorted { order, first_loop, .. } =

@@ -1,4 +1,4 @@
-//! A cell, known by what it does and never by its name.
+//! A library cell, described by its pins, functions and storage.
 
 use super::graph::Op;
 use super::logic::Logic::{self, Const, Var};
@@ -12,7 +12,7 @@ pub enum Direction {
     Input,
     Output,
     Inout,
-    /// What a cell stores. It is a pin so that functions can name it like any other.
+    /// The cell's stored state, modelled as a pin so that functions can refer to it.
     Internal,
 }
 
@@ -40,35 +40,41 @@ pub enum CellOrigin {
     Stub,
     /// A fill, tap or diode cell that no library lists.
     Physical,
-    /// The codec, whose modules are files of their own.
+    /// The codec, whose RTL is in separate files.
     Codec,
 }
 
 #[derive(Clone, Debug)]
 pub struct CellPin {
-    /// For a bit of a bus, the name of the bus. Its bits follow one another from the left.
+    /// For a bit of a bus, the name of the bus. The bits are consecutive pins, from the left bound.
     pub name: String,
     pub bus: Option<Bounds>,
     pub direction: Direction,
-    /// Of the cell's pins, by index. An output without one is unknown.
+    /// A function of the cell's pins, by index. An output that has none is X.
     pub function: Option<Logic>,
-    /// When a three-state output lets go.
+    /// The condition under which a three-state output is at high impedance.
     pub floats: Logic,
-    /// The library marks it as a scan input.
-    pub scans: bool,
+    pub is_scan_input: bool,
 }
 
 impl CellPin {
     pub fn new(name: impl Into<String>, direction: Direction) -> Self {
         let name = name.into();
-        Self { name, bus: None, direction, function: None, floats: Const(false), scans: false }
+        Self {
+            name,
+            bus: None,
+            direction,
+            function: None,
+            floats: Const(false),
+            is_scan_input: false,
+        }
     }
 
     pub fn output(name: &str, function: Logic) -> Self {
         Self { function: Some(function), ..Self::new(name, Direction::Output) }
     }
 
-    /// One pin for each bit of a bus, or this one alone.
+    /// Expands this pin to one pin for each bit of `bus`.
     pub fn bits(self, bus: Option<Bounds>) -> impl Iterator<Item = Self> {
         std::iter::repeat_n(Self { bus, ..self }, width(bus))
     }
@@ -77,8 +83,8 @@ impl CellPin {
         matches!(self.direction, Direction::Output | Direction::Inout)
     }
 
-    /// Whether other drivers may share its net.
-    pub fn shares(&self) -> bool {
+    /// Whether it is a three-state or `inout` pin, so that its net may have other drivers.
+    pub fn may_share_net(&self) -> bool {
         self.floats != Const(false) || self.direction == Direction::Inout
     }
 }
@@ -87,7 +93,7 @@ pub fn width(bus: Option<Bounds>) -> usize {
     bus.map_or(1, |(left, right)| left.abs_diff(right) as usize + 1)
 }
 
-/// Such as `[3]`, for the bit that is `step` from the left; nothing if there is no bus.
+/// The subscript, such as `[3]`, of the bit `step` places from the left. Empty if there is no bus.
 pub fn subscript(bus: Option<Bounds>, step: usize) -> String {
     let index = |(left, right): Bounds| left + right.cmp(&left) as i32 * step as i32;
     bus.map_or(String::new(), |bus| format!("[{}]", index(bus)))
@@ -99,12 +105,12 @@ pub struct Storage {
     /// The internal pin that holds it.
     pub state: u32,
     pub is_latch: bool,
-    /// A flip-flop takes `data` as this rises; a latch, while it is 1.
+    /// A flip-flop stores `data` on the rising edge of this, and a latch while it is 1.
     pub clock: Logic,
     pub data: Logic,
     pub clear: Logic,
     pub preset: Logic,
-    /// The state while `clear` and `preset` both act, if the library says.
+    /// The state while `clear` and `preset` are both active, if the library gives it.
     pub both: Option<bool>,
 }
 
@@ -119,9 +125,9 @@ pub struct Cell {
     pub name: String,
     pub origin: CellOrigin,
     pub area: f64,
-    /// Marked `dont_use`, or special in a way that its function does not show.
+    /// The library marks it `dont_use`, or as a special cell such as a level shifter.
     pub avoided: bool,
-    /// Named by the config's `dont_use`.
+    /// The config's `dont_use` names it.
     pub banned: bool,
     pub pins: Vec<CellPin>,
     /// The names of its power pins.
@@ -130,7 +136,7 @@ pub struct Cell {
     pub storage: Vec<Storage>,
     /// For a stub, its module as it was written.
     pub text: String,
-    /// What is wrong with its description. It matters only to a design that uses the cell.
+    /// An error in its Liberty description, which is reported only if the design uses the cell.
     pub defect: Option<Problem>,
 }
 
@@ -178,7 +184,7 @@ impl Cell {
         subscript(*bus, self.pins[..pin].iter().rev().take_while(|it| it.name == *name).count())
     }
 
-    /// The pins that face one way, by index.
+    /// The indices of the pins that have this direction.
     pub fn facing(&self, direction: Direction) -> impl Iterator<Item = usize> + Clone {
         (0..self.pins.len()).filter(move |&pin| self.pins[pin].direction == direction)
     }
@@ -191,7 +197,7 @@ impl Cell {
         self.storage.first().filter(|storage| storage.is_latch)
     }
 
-    /// Whether we cannot say what it does: a memory, a macro, or a stub.
+    /// Whether its function is unknown, as for a memory, a macro or a stub.
     pub fn is_black_box(&self) -> bool {
         self.origin == CellOrigin::Stub
             || self.pins.iter().any(|pin| pin.drives() && pin.function.is_none())

@@ -30,7 +30,7 @@ pub struct Gate {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Flop {
-    /// A [`Op::Source`].
+    /// An [`Op::Source`].
     pub state: Net,
     /// What a capture pulse stores.
     pub next: Net,
@@ -39,13 +39,13 @@ pub struct Flop {
 /// A pin of a library cell or a port of the design.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pin {
-    /// A fault on the pin is a fault on all of this net, so an input pin has a buffer of its own.
+    /// A fault on the pin affects this whole net, so each input pin has its own buffer.
     pub net: Net,
     /// Such as `u12/A1`.
     pub name: String,
 }
 
-/// Where faults sit.
+/// The fault sites of a circuit.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Sites {
     /// On every stem and fan-out branch, as in a netlist of primitive gates.
@@ -64,9 +64,9 @@ pub struct Circuit {
     pub(super) names: Vec<String>,
     /// Data inputs, in file order.
     pub inputs: Vec<Net>,
-    /// In file order.
+    /// The flip-flops, in file order.
     pub flops: Vec<Flop>,
-    /// In file order. Two outputs may share a net.
+    /// The outputs, in file order. Two may share a net.
     pub outputs: Vec<Net>,
     pub sites: Sites,
 }
@@ -97,7 +97,7 @@ impl Circuit {
         &self.names[net]
     }
 
-    /// The same circuit with an input in place of each unknown value, if it has any.
+    /// A copy in which each X source is a free input, or `None` if there is no X source.
     pub fn with_unknowns_free(&self) -> Option<Self> {
         let unknowns: Vec<Net> =
             self.nets().filter(|&net| self.gate(net).op == Op::Unknown).collect();
@@ -107,7 +107,7 @@ impl Circuit {
         Some(free)
     }
 
-    /// The level of each net that constants decide.
+    /// Propagates constants, and returns the level of each net that is constant.
     pub fn constants(&self) -> Vec<Option<bool>> {
         let mut levels: Vec<Option<bool>> = Vec::with_capacity(self.gates.len());
         for net in self.nets() {
@@ -117,9 +117,10 @@ impl Circuit {
                 Op::Source | Op::Unknown => None,
                 Op::Zero | Op::Xor => inputs.try_fold(false, |odd, level| Some(odd ^ level?)),
                 Op::And | Op::Or => {
-                    let deciding = gate.op == Op::Or;
-                    let decided = inputs.clone().any(|level| level == Some(deciding));
-                    (decided || inputs.all(|level| level.is_some())).then_some(deciding == decided)
+                    let controlling = gate.op == Op::Or;
+                    let controlled = inputs.clone().any(|level| level == Some(controlling));
+                    (controlled || inputs.all(|level| level.is_some()))
+                        .then_some(controlling == controlled)
                 }
             };
             levels.push(level.map(|level| level ^ gate.inverts));

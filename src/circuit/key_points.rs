@@ -29,40 +29,40 @@ pub enum KeySink {
     Port(Wire),
     /// An input of a black box.
     Input(Terminal),
-    /// What drives the net at which a combinational loop is cut.
+    /// The driver of a net at which a combinational loop is cut.
     Cut(Wire),
     Clock(Register),
     Clear(Register),
     Preset(Register),
 }
 
-/// How the registers and black boxes of one instance are seen.
+/// How the equivalence check treats a register or a black box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Seen {
+pub enum Visibility {
     /// Its outputs are sources and its inputs are sinks.
     Whole,
     /// Its outputs are sources, and nothing observes its inputs.
     OutputsOnly,
-    /// The latch of a clock gate, taken to be open.
+    /// The latch of a clock gate, assumed to be transparent.
     Transparent,
 }
 
 pub struct KeyPoints {
     pub circuit: Circuit,
-    /// These three follow the circuit's inputs, flip-flops and outputs.
+    /// This field and the next two are in the order of the circuit's inputs, flops and outputs.
     pub sources: Vec<KeySource>,
     pub registers: Vec<Register>,
     pub sinks: Vec<KeySink>,
 }
 
 impl KeyPoints {
-    /// The ports that `signals` ties are constants, and of the outputs only `outputs` are sinks.
-    /// Fails if a combinational loop passes none of `cuts`.
+    /// Ports that `signals` ties become constants, and only the ports in `outputs` become sinks.
+    /// Fails if `cuts` leaves a combinational loop.
     pub fn new(
         signals: &Signals,
         sites: FaultSites,
         (outputs, cuts): (&[Wire], &[Wire]),
-        seen: impl Fn(usize) -> Seen,
+        visibility: impl Fn(usize) -> Visibility,
     ) -> Result<Self, Loop> {
         let (topology, netlist) = (signals.topology, signals.topology.netlist);
         let mut lowering = Lowering::new(signals, sites);
@@ -83,10 +83,10 @@ impl KeyPoints {
             sources.extend([KeySource::Driven(port), KeySource::Port(port)]);
         }
 
-        let role = |register: Register| match seen(register.instance) {
-            Seen::Whole => Some((register, RegisterRole::Data)),
-            Seen::Transparent => Some((register, RegisterRole::Transparent)),
-            Seen::OutputsOnly => None,
+        let role = |register: Register| match visibility(register.instance) {
+            Visibility::Whole => Some((register, RegisterRole::Data)),
+            Visibility::Transparent => Some((register, RegisterRole::Transparent)),
+            Visibility::OutputsOnly => None,
         };
         let mut roles: Vec<_> = netlist.registers().filter_map(role).collect();
         lowering.registers(&roles);
@@ -111,7 +111,7 @@ impl KeyPoints {
         }
         for instance in 0..netlist.instances.len() {
             let cell = netlist.cell(instance);
-            if cell.is_black_box() && seen(instance) == Seen::Whole {
+            if cell.is_black_box() && visibility(instance) == Visibility::Whole {
                 for pin in cell.facing(Direction::Input).chain(cell.facing(Direction::Inout)) {
                     let value = lowering.pin(instance, pin as u32);
                     sinks.push((KeySink::Input(Terminal { instance, pin }), value));
@@ -134,15 +134,15 @@ impl KeyPoints {
         })
     }
 
-    /// Of the whole netlist, with no pin held.
+    /// The key points of the whole netlist, with no pin constrained.
     pub fn whole(topology: &Topology, sites: FaultSites) -> Self {
         let (signals, ends) =
             (Signals::new(topology, &[]), (&topology.outputs[..], &topology.cuts[..]));
-        Self::new(&signals, sites, ends, |_| Seen::Whole).expect("every loop is cut")
+        Self::new(&signals, sites, ends, |_| Visibility::Whole).expect("every loop is cut")
     }
 }
 
-/// A netlist with no test logic, between its key points.
+/// The logic between the key points of a netlist that has no test logic.
 pub fn as_designed(netlist: &Netlist, sites: FaultSites) -> Circuit {
     KeyPoints::whole(&Topology::of(netlist), sites).circuit
 }

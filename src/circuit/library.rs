@@ -8,7 +8,7 @@ use super::logic::Logic::{self, Var};
 
 pub type CellId = usize;
 
-/// Names of power pins that libraries leave out, and whether each is high.
+/// The usual names of power pins, which libraries often omit, and whether each is high.
 const SUPPLIES: [(&str, bool); 10] = [
     ("VDD", true),
     ("VCC", true),
@@ -25,18 +25,18 @@ const SUPPLIES: [(&str, bool); 10] = [
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     pub cells: Vec<Cell>,
-    /// The Liberty cells.
+    /// Only Liberty cells are listed here.
     by_name: FxHashMap<String, CellId>,
-    /// Whether each name of a power pin is high.
+    /// The power pins that the libraries declare, and whether each is high.
     pub supplies: FxHashMap<String, bool>,
-    /// That of the first file, in which timing tools read constraints.
+    /// The time unit of the first Liberty file, which timing tools also use for constraints.
     pub time_unit_ps: Option<f64>,
-    /// Whether cells and modules are read as format 1 read them, so that its chains stay the same.
+    /// Whether to read cells and modules as config format 1 did, so that its chains stay the same.
     pub format_1: bool,
 }
 
 impl Library {
-    /// Of two Liberty cells with one name, as at two corners, the first is found.
+    /// If two Liberty cells have the same name, as at two corners, `find` returns the first.
     pub fn add(&mut self, cell: Cell) -> CellId {
         if cell.origin == CellOrigin::Liberty {
             self.by_name.entry(cell.name.clone()).or_insert(self.cells.len());
@@ -80,7 +80,8 @@ impl Library {
             let cell = &self.cells[id];
             let output = cell.pins.iter().filter(|pin| pin.drives()).exactly_one().ok()?;
             let inputs = cell.facing(Direction::Input);
-            if !cell.storage.is_empty() || output.shares() || inputs.clone().count() != arity {
+            if !cell.storage.is_empty() || output.may_share_net() || inputs.clone().count() != arity
+            {
                 return None;
             }
             let offered = output.function.as_ref()?;

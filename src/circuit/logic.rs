@@ -1,4 +1,4 @@
-//! Boolean functions of numbered variables, as cells state them.
+//! Boolean functions of numbered variables, such as those of a cell's outputs.
 
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 
@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::graph::Op;
 use crate::base::Id;
 
-/// Variable `i` of a truth table of six.
+/// The truth table of each of six variables. Six is the most whose table fits a `u64`.
 const COLUMNS: [u64; 6] = [
     0xaaaa_aaaa_aaaa_aaaa,
     0xcccc_cccc_cccc_cccc,
@@ -19,7 +19,7 @@ const COLUMNS: [u64; 6] = [
 
 /// Its variables are a cell's pins, unless `V` makes them wires or nets.
 ///
-/// The operators fold constants, so a constant never stands inside a larger function.
+/// The operators fold constants, so a constant is never part of a larger function.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Logic<V = u32> {
     Const(bool),
@@ -57,7 +57,7 @@ impl<V: Id> Logic<V> {
         if invert { !self } else { self }
     }
 
-    /// The variable and whether it is inverted, if the function is no more than that.
+    /// The variable and whether it is inverted, if the function is a single literal.
     pub fn literal(&self) -> Option<(V, bool)> {
         match self {
             Self::Var(var) => Some((*var, false)),
@@ -77,7 +77,7 @@ impl<V: Id> Logic<V> {
         }
     }
 
-    /// With some variables fixed.
+    /// The function with some variables fixed.
     pub fn given(&self, fixed: &[(V, bool)]) -> Self {
         self.substitute(&mut |var| match fixed.iter().find(|(other, _)| *other == var) {
             Some(&(_, value)) => Self::Const(value),
@@ -85,7 +85,7 @@ impl<V: Id> Logic<V> {
         })
     }
 
-    /// Sixty-four evaluations at once.
+    /// Evaluates 64 vectors at once.
     pub fn eval(&self, value: &impl Fn(V) -> u64) -> u64 {
         match self {
             Self::Const(constant) => 0u64.wrapping_sub(u64::from(*constant)),
@@ -102,7 +102,7 @@ impl<V: Id> Logic<V> {
         }
     }
 
-    /// Rising, each once.
+    /// The variables that it reads, sorted and without repeats.
     pub fn vars(&self) -> Vec<V> {
         let (mut vars, mut open) = (Vec::new(), vec![self]);
         while let Some(term) = open.pop() {
@@ -118,7 +118,7 @@ impl<V: Id> Logic<V> {
         vars
     }
 
-    /// Whether the two are one function. Past six variables, only if they are written alike.
+    /// Whether the functions are equal. Beyond six variables, they must also have the same form.
     pub fn equals(&self, other: &Self) -> bool {
         self == other || (self.clone() ^ other.clone()).table().is_some_and(|(_, table)| table == 0)
     }
@@ -157,7 +157,7 @@ fn cofactor(table: u64, slot: usize, value: bool) -> u64 {
     half | half << (1 << slot)
 }
 
-/// The one gate through which `table` sees terms `a` and `b`, and the table at its 0 and its 1.
+/// The one gate through which `table` depends on terms `a` and `b`, and its two cofactors.
 fn merged<V: Id>(
     table: u64,
     terms: &[Logic<V>],

@@ -12,17 +12,17 @@ use super::sort::Loop;
 use super::topology::Terminal;
 use crate::base::Id;
 
-/// How a flip-flop or a latch is seen. One that is given no role holds an unknown value.
+/// How a flip-flop or a latch is modelled. One that is given no role holds X.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RegisterRole {
-    /// Loaded with a column, and always clocked. Set and reset act at the clock.
+    /// A pattern column loads it, and it always captures. Set and reset act at the clock edge.
     Register,
-    /// Loaded with a column. Set and reset act at once, and a `gated` one takes its data only if
-    /// its clock pin is 1, which stands for a pulse.
+    /// A pattern column loads it, and set and reset are asynchronous. If `gated`, it captures only
+    /// when its clock pin is 1, which represents a pulse.
     ScanCell { gated: bool },
-    /// Loaded with a column, and takes its data whatever its clock, set and reset do.
+    /// A pattern column loads it, and it captures its data regardless of clock, set and reset.
     Data,
-    /// A latch that is open.
+    /// A transparent latch.
     Transparent,
 }
 
@@ -31,7 +31,7 @@ pub enum RegisterRole {
 pub enum FaultSites {
     /// On every stem and fan-out branch.
     Nets,
-    /// On the ports and pins of the design's own logic: not on clock trees, scan pins or test logic.
+    /// On the ports and pins of the design's logic, except clock trees, scan pins and test logic.
     LogicPins,
     AllPins,
 }
@@ -45,41 +45,41 @@ pub enum Unknown {
     /// Where a combinational loop is cut.
     Cut(Wire),
     Undriven(Wire),
-    /// A three-state net while no driver is on, and while two disagree.
+    /// A three-state net with no driver on. The next is one with two drivers that disagree.
     Floating(Wire),
     Contention(Wire),
 }
 
-/// The caller says what drives the ports and what each register is; the rest follows.
+/// Builds a circuit. The caller drives the ports and gives the registers roles; the rest follows.
 pub struct Lowering<'a> {
     signals: &'a Signals<'a>,
     pub(super) builder: Builder,
-    /// By net of the netlist.
+    /// The circuit's net for each net of the netlist.
     nets: Vec<Option<Net>>,
-    /// Nets that something reads and whose drivers are yet to be lowered.
-    open: Vec<Wire>,
-    /// The buffers that input pins have to themselves.
+    /// Nets that are read, but whose drivers have not been lowered yet.
+    pending: Vec<Wire>,
+    /// The buffer of each input pin that is a fault site.
     buffers: FxHashMap<(usize, u32), Net>,
     fault_sites: FaultSites,
-    /// Each with its rank in the fault list.
+    /// The fault sites, each with its rank in the fault list.
     sites: Vec<(usize, Pin)>,
-    /// By net: those that are no part of [`FaultSites::LogicPins`].
+    /// Marks the nets that [`FaultSites::LogicPins`] leaves out.
     pub clock_tree: Vec<bool>,
-    /// Pins of the scan path, by instance.
+    /// The scan input and enable pins, as (instance, pin).
     pub scan_pins: FxHashSet<(usize, u32)>,
-    /// By instance: those that lose the inputs which their constant inputs cut off.
+    /// Marks the instances whose constant inputs are folded, which drops any input that they block.
     pub folded: Vec<bool>,
-    /// A stuck three-state output sets its whole net, on or off, if that has at most this many
-    /// drivers. On any other net it counts only while it is on, since it would fight the rest.
+    /// A stuck three-state output forces its whole net, enabled or not, if the net has at most this
+    /// many drivers. Otherwise it acts only while enabled, since it would contend with the others.
     pub stuck_net_drivers: usize,
-    /// The nets whose readers take an unknown value, so that no loop is left.
+    /// The nets whose loads read X, so that no combinational loop is left.
     pub cuts: FxHashSet<Wire>,
-    /// What the drivers of each cut net give.
+    /// The value that the drivers of each cut net compute.
     pub(super) cut_values: Vec<(Wire, Net)>,
     pub(super) unknowns: Vec<(Net, Unknown)>,
-    /// By net of an `inout`: when the tester drives it, and with what.
-    testers: FxHashMap<Wire, [Logic<Net>; 2]>,
-    /// By net of a set or reset pin: whether it acts only after the clock, and its resting level.
+    /// For the net of each `inout`: when the tester drives it, and with what value.
+    tester_drivers: FxHashMap<Wire, [Logic<Net>; 2]>,
+    /// For each set or reset net: whether it acts after the clock, and its inactive level.
     late: FxHashMap<Wire, (Net, bool)>,
     factored: FxHashMap<*const Logic, Logic>,
 }
@@ -87,29 +87,29 @@ pub struct Lowering<'a> {
 impl<'a> Lowering<'a> {
     pub fn new(signals: &'a Signals<'a>, fault_sites: FaultSites) -> Self {
         let netlist = signals.topology.netlist;
-        let is_spared = fault_sites != FaultSites::AllPins;
+        let skips_clock_tree = fault_sites != FaultSites::AllPins;
         Self {
             signals,
             builder: Builder::default(),
             nets: vec![None; netlist.wire_count()],
-            open: Vec::new(),
+            pending: Vec::new(),
             buffers: FxHashMap::default(),
             fault_sites,
             sites: Vec::new(),
-            clock_tree: if is_spared { signals.clock_tree() } else { Vec::new() },
+            clock_tree: if skips_clock_tree { signals.clock_tree() } else { Vec::new() },
             scan_pins: FxHashSet::default(),
             folded: vec![false; netlist.instances.len()],
             stuck_net_drivers: 0,
             cuts: FxHashSet::default(),
             cut_values: Vec::new(),
             unknowns: Vec::new(),
-            testers: FxHashMap::default(),
+            tester_drivers: FxHashMap::default(),
             late: FxHashMap::default(),
             factored: FxHashMap::default(),
         }
     }
 
-    /// A column that is no pin of the netlist.
+    /// Adds a pattern column that is not a pin of the netlist.
     pub fn column(&mut self, name: String) -> Net {
         let net = self.builder.net(name);
         self.builder.drive(net, Op::Source, false, Vec::new());
@@ -125,7 +125,7 @@ impl<'a> Lowering<'a> {
         self.port_site(0, net, wire);
     }
 
-    /// Drives an input port with a function of nets of the circuit. Ports come before all else.
+    /// Drives an input port with a function of the circuit's nets. Do this before lowering logic.
     pub fn drive(&mut self, wire: Wire, logic: &Logic<Net>) {
         let net = self.claim(wire);
         self.define(net, logic);
@@ -134,8 +134,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Makes a set or reset port follow the column `level`. While the column `late` is 1, the port
-    /// stays at `rest` until the clocks have pulsed, so that only the flip-flops see it act.
+    /// Drives a set or reset port from the column `level`. While the column `late` is 1, the port
+    /// stays at `rest` until the clocks have pulsed, so it affects only the flip-flops.
     pub fn reset_input(&mut self, wire: Wire, [level, late]: [Net; 2], rest: bool) {
         let net = self.claim(wire);
         self.define(net, &Var(level));
@@ -146,10 +146,10 @@ impl<'a> Lowering<'a> {
 
     /// Makes the tester one more driver of an `inout`.
     pub fn inout(&mut self, wire: Wire, on: Logic<Net>, value: Logic<Net>) {
-        self.testers.insert(self.signals.topology.net(wire), [on, value]);
+        self.tester_drivers.insert(self.signals.topology.net(wire), [on, value]);
     }
 
-    /// Whether the chip drives a three-state net, whatever faults its drivers' pins have.
+    /// Whether the chip drives a three-state net, ignoring faults on its drivers' pins.
     pub fn is_driven(&mut self, wire: Wire) -> Logic<Net> {
         let (signals, topology) = (self.signals, self.signals.topology);
         let floats = |at: Terminal| signals.resolve(at.instance, &topology.pin(at).floats);
@@ -163,7 +163,7 @@ impl<'a> Lowering<'a> {
         let topology = self.signals.topology;
         let mut net = self.before_clock(wire);
         // A fault on an `inout` also reaches the logic that reads it.
-        let is_shared = self.testers.contains_key(&topology.net(wire));
+        let is_shared = self.tester_drivers.contains_key(&topology.net(wire));
         if self.fault_sites != FaultSites::Nets && !is_shared {
             net = self.buffer(net);
         }
@@ -176,7 +176,7 @@ impl<'a> Lowering<'a> {
         self.observe(&value);
     }
 
-    /// Makes an output of a function of nets of the circuit.
+    /// Adds an output with this function of the circuit's nets.
     pub fn observe(&mut self, logic: &Logic<Net>) {
         let net = self.gate(logic);
         self.builder.outputs.push(net);
@@ -185,17 +185,18 @@ impl<'a> Lowering<'a> {
     /// Gives the registers their roles. Those that are loaded become flip-flops, in this order.
     pub fn registers(&mut self, roles: &[(Register, RegisterRole)]) {
         let netlist = self.signals.topology.netlist;
-        let held: Vec<Net> = roles.iter().map(|&(register, _)| self.held(register)).collect();
-        for (&(register, role), held) in roles.iter().zip(held) {
+        let state_net: Vec<Net> =
+            roles.iter().map(|&(register, _)| self.state_net(register)).collect();
+        for (&(register, role), state_net) in roles.iter().zip(state_net) {
             let (instance, storage) = (register.instance, netlist.storage(register));
             let data = self.function(instance, &storage.data);
             let controls = [&storage.clear, &storage.preset];
             let forces = controls.map(|logic| self.function(instance, logic));
-            let mut state = held;
+            let mut state = state_net;
             let next = match role {
                 RegisterRole::Transparent => {
                     let logic = self.forced(data, &forces, storage.both);
-                    self.define(held, &logic);
+                    self.define(state_net, &logic);
                     continue;
                 }
                 RegisterRole::Data => data,
@@ -206,7 +207,7 @@ impl<'a> Lowering<'a> {
                         let early = [0, 1]
                             .map(|at| forces[at].clone() & !self.is_late(instance, controls[at]));
                         let logic = self.forced(Var(state), &early, storage.both);
-                        self.define(held, &logic);
+                        self.define(state_net, &logic);
                     }
                     let pulse =
                         if gated { self.function(instance, &storage.clock) } else { Const(true) };
@@ -219,7 +220,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Lowers the rest of the design, even what nothing reads: it has faults too.
+    /// Lowers the rest of the design. Even logic that nothing reads has faults.
     pub(super) fn lower_rest(&mut self) {
         let netlist = self.signals.topology.netlist;
         for (instance, it) in netlist.instances.iter().enumerate() {
@@ -237,7 +238,7 @@ impl<'a> Lowering<'a> {
                 }
             }
         }
-        while let Some(net) = self.open.pop() {
+        while let Some(net) = self.pending.pop() {
             self.lower(net);
         }
     }
@@ -288,29 +289,30 @@ impl<'a> Lowering<'a> {
             target = self.builder.net("");
             self.cut_values.push((net, target));
         }
-        let mut switched = Vec::from_iter(self.testers.get(&net).cloned());
+        let mut switched = Vec::from_iter(self.tester_drivers.get(&net).cloned());
         for at in topology.drivers(net) {
             let (pin, name) = (topology.pin(at), || topology.netlist.pin_name(at.instance, at.pin));
             let value = match &pin.function {
                 Some(function) => self.function(at.instance, function),
                 None => self.unknown(name(), Unknown::Output(at)),
             };
-            let own = if pin.shares() { self.builder.net("") } else { target };
+            let own = if pin.may_share_net() { self.builder.net("") } else { target };
             self.define(own, &value);
             if self.is_site(at.instance, at.pin as u32) {
                 let sets_net = topology.drivers(net).len() <= self.stuck_net_drivers;
                 self.site(at.instance + 1, if sets_net { target } else { own }, name);
             }
-            if pin.shares() {
+            if pin.may_share_net() {
                 switched.push([!self.function(at.instance, &pin.floats), Var(own)]);
             }
         }
-        if topology.drivers(net).any(|at| topology.pin(at).shares()) {
+        if topology.drivers(net).any(|at| topology.pin(at).may_share_net()) {
             let [high, low] = [false, true].map(|low| {
-                let pulls = switched.iter().cloned().map(|[on, value]| on & value.inverted_if(low));
-                Var(self.gate(&Logic::gate(Op::Or, pulls)))
+                let drives_level =
+                    switched.iter().cloned().map(|[on, value]| on & value.inverted_if(low));
+                Var(self.gate(&Logic::gate(Op::Or, drives_level)))
             });
-            // Known only while it is pulled one way and not the other.
+            // The net is known only while it is driven to one level and not to the other.
             let [floating, contention] = [Unknown::Floating(net), Unknown::Contention(net)]
                 .map(|why| self.unknown(String::new(), why));
             self.define(
@@ -326,7 +328,7 @@ impl<'a> Lowering<'a> {
         Var(net)
     }
 
-    /// `value`, unless a clear or a preset acts.
+    /// `value`, unless a clear or a preset overrides it.
     fn forced(
         &mut self,
         value: Logic<Net>,
@@ -341,14 +343,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// A function of an instance's pins, as one of the circuit's nets.
+    /// Translates a function of an instance's pins into a function of the circuit's nets.
     pub(super) fn function(&mut self, instance: usize, logic: &'a Logic) -> Logic<Net> {
         let netlist = self.signals.topology.netlist;
         let is_primitive = netlist.cell(instance).origin == CellOrigin::Primitive;
         let factored = self.factored.entry(logic);
         let logic =
             factored.or_insert_with(|| if is_primitive { logic.clone() } else { logic.factored() });
-        // Constants first, so that an input which they cut off is never asked for.
+        // Fold constants first, so that an input which they block is never lowered.
         let logic = logic.substitute(&mut |pin| {
             let level = self.signals.constant(netlist.wire(instance, pin));
             level.filter(|_| self.folded[instance]).map_or(Var(pin), Const)
@@ -382,14 +384,14 @@ impl<'a> Lowering<'a> {
         let netlist = self.signals.topology.netlist;
         let (cell, wires) = (netlist.cell(instance), &netlist.instances[instance].pins);
         let root = self.signals.literal(wires[pin as usize]).0;
-        let passes = |output: usize| self.signals.literal(wires[output]).0 == root;
+        let buffers_it = |output: usize| self.signals.literal(wires[output]).0 == root;
         let mut controls = cell.storage.iter().flat_map(|it| [&it.clear, &it.preset]);
         self.late.contains_key(&root)
             && (cell.is_flop() && controls.any(|control| control.vars().contains(&pin))
-                || cell.facing(Direction::Output).any(passes))
+                || cell.facing(Direction::Output).any(buffers_it))
     }
 
-    /// The value of `wire` when the clocks pulse, at which time a late reset still rests.
+    /// The value of `wire` when the clocks pulse, at which time a late reset is still inactive.
     fn before_clock(&mut self, wire: Wire) -> Net {
         let (net, (root, inverted)) = (self.net(wire), self.signals.literal(wire));
         match self.late.get(&root) {
@@ -417,7 +419,7 @@ impl<'a> Lowering<'a> {
             && !cell.storage.iter().any(|storage| storage.clock.vars().contains(&pin))
     }
 
-    /// Faults are listed by `rank`, which follows the file.
+    /// Adds a fault site. Sites are sorted by `rank`, which follows the order of the file.
     fn site(&mut self, rank: usize, net: Net, name: impl FnOnce() -> String) {
         if self.fault_sites != FaultSites::Nets {
             self.sites.push((rank, Pin { net, name: name() }));
@@ -429,8 +431,8 @@ impl<'a> Lowering<'a> {
         self.site(rank, net, || netlist.port_name(port));
     }
 
-    /// The net of a register's state. Among primitive gates that is its output, with no buffer.
-    fn held(&mut self, register: Register) -> Net {
+    /// The net of a register's state. With primitive gates, that is its output net, with no buffer.
+    fn state_net(&mut self, register: Register) -> Net {
         let netlist = self.signals.topology.netlist;
         let cell = netlist.cell(register.instance);
         let net = match cell.facing(Direction::Output).next() {
@@ -455,12 +457,12 @@ impl<'a> Lowering<'a> {
     fn net(&mut self, wire: Wire) -> Net {
         let net = self.signals.topology.net(wire);
         self.nets[net].unwrap_or_else(|| {
-            self.open.push(net);
+            self.pending.push(net);
             self.claim(net)
         })
     }
 
-    /// A new net for `wire`, which the caller will drive.
+    /// Adds a net for `wire`, which the caller must drive.
     fn claim(&mut self, wire: Wire) -> Net {
         let (topology, net) = (self.signals.topology, self.signals.topology.net(wire));
         let name = match topology.register(net) {
@@ -471,8 +473,8 @@ impl<'a> Lowering<'a> {
     }
 }
 
-/// The design under full scan with its pins reachable. Latches, black boxes and combinational
-/// loops are unknown.
+/// The design under full scan, with all its ports accessible. Latches, black boxes and
+/// combinational loops are X sources.
 pub fn full_scan(signals: &Signals) -> Circuit {
     let (topology, netlist) = (signals.topology, signals.topology.netlist);
     let (clock, data) = signals.reach(|_, _| true);

@@ -17,7 +17,7 @@ mod topology;
 pub use builder::Builder;
 pub use cell::{Bounds, Cell, CellOrigin, CellPin, Direction, Storage, subscript, width};
 pub use graph::{Circuit, Flop, Net, Op, Pin, Sites};
-pub use key_points::{KeyPoints, KeySink, KeySource, Seen, as_designed};
+pub use key_points::{KeyPoints, KeySink, KeySource, Visibility, as_designed};
 pub use library::{CellId, Library};
 pub use lists::Lists;
 pub use logic::Logic;

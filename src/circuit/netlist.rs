@@ -1,11 +1,11 @@
-//! A design as cells and wires: flat, but with enough of its hierarchy to write that back.
+//! A design as cells and wires. It is flat, but keeps enough hierarchy to write that back.
 
 use super::cell::{Bounds, Cell, CellOrigin, Direction, Storage, subscript, width};
 use super::library::{CellId, Library};
 use crate::base::{Id, Ids};
 
 index_type! {
-    /// One bit of a signal. Wires 0 and 1 are those constants.
+    /// One bit of a signal. Wires 0 and 1 are the constants 0 and 1.
     Wire
 }
 
@@ -27,7 +27,7 @@ impl From<bool> for Wire {
 /// The scope of the top module.
 pub const TOP: usize = 0;
 
-/// Starts the name of all that is added to a design.
+/// The start of the name of every cell and net that is added to a design.
 pub const PREFIX: &str = "cubepress_";
 
 /// A latch, a flip-flop, or one bit of a multi-bit flip-flop.
@@ -38,7 +38,7 @@ pub struct Register {
 }
 
 impl Register {
-    /// Of an instance that stores one bit.
+    /// The register of an instance that stores one bit.
     pub fn of(instance: usize) -> Self {
         Self { instance, bit: 0 }
     }
@@ -54,12 +54,12 @@ pub struct Signal {
 }
 
 impl Signal {
-    /// From the left.
+    /// Its wires, from the left bound.
     pub fn wires(&self) -> Ids<Wire> {
         Wire::range(self.first.index()..self.first.index() + width(self.bus))
     }
 
-    /// The wires of `[left:right]`, which must run the way that the bus does; or all of them.
+    /// The wires of `[left:right]`, which must run in the bus's direction. `None` selects all.
     pub fn select(&self, bounds: Option<Bounds>) -> Option<Ids<Wire>> {
         let Some((from, to)) = bounds else { return Some(self.wires()) };
         let (left, right) = self.bus?;
@@ -70,7 +70,7 @@ impl Signal {
         Some(Wire::range(wire(from)?..wire(to)? + 1)).filter(|wires| !wires.is_empty())
     }
 
-    /// Such as `[3]`, for one of its wires.
+    /// The subscript of one of its wires, such as `[3]`.
     pub fn subscript(&self, wire: Wire) -> String {
         subscript(self.bus, wire.index() - self.first.index())
     }
@@ -80,7 +80,7 @@ impl Signal {
 pub struct Port {
     pub signal: usize,
     pub direction: Direction,
-    /// What the parent connects to it; empty if nothing.
+    /// The wires that the parent connects to it. Empty if it is unconnected.
     pub outer: Vec<Wire>,
 }
 
@@ -108,7 +108,7 @@ pub struct Instance {
     /// Source text that is written back: `(* keep *)` and `#(.DEPTH(8))`.
     pub attributes: Box<str>,
     pub parameters: Box<str>,
-    /// Test logic, which is no part of the design's own fault list.
+    /// Whether it is test logic, which is not in the design's own fault list.
     pub added: bool,
     pub at: usize,
 }
@@ -126,7 +126,7 @@ pub struct Netlist {
     /// A parent comes before its children.
     pub scopes: Vec<Scope>,
     pub signals: Vec<Signal>,
-    /// In file order, with each module's in the place of its instance.
+    /// In file order. A submodule's instances come where the submodule is instantiated.
     pub instances: Vec<Instance>,
     pub assigns: Vec<Assign>,
     /// [`PREFIX`], made longer if the design has names that start with it.
@@ -179,7 +179,7 @@ impl Netlist {
         self.scopes.iter().map(|scope| &*scope.module).chain(cells)
     }
 
-    /// `name`, with as many `_` after it as make it no module or cell of the design.
+    /// Appends `_` to `name` until no module or cell of the design has that name.
     pub fn unused_module_name(&self, mut name: String) -> String {
         while self.module_names().any(|taken| taken == name) {
             name.push('_');
@@ -187,7 +187,7 @@ impl Netlist {
         name
     }
 
-    /// `name`, with as many `_` after it as make it new to the top module.
+    /// Appends `_` to `name` until nothing in the top module has that name.
     pub fn unused_name(&self, name: &str) -> String {
         let mut name = name.to_owned();
         while self.names().any(|other| other == (TOP, &name)) {
@@ -196,14 +196,14 @@ impl Netlist {
         name
     }
 
-    /// A new input of the top module, named as near to `name` as is free.
+    /// Adds an input to the top module, called `name` or the nearest unused name.
     pub fn add_input(&mut self, name: &str) -> Wire {
         let wire = self.add_wire(TOP, &self.unused_name(name));
         self.expose(wire, Direction::Input);
         wire
     }
 
-    /// Makes the signal of a wire of the top module a port.
+    /// Makes the signal that contains `wire` a port of the top module.
     pub fn expose(&mut self, wire: Wire, direction: Direction) {
         let signal = self.owner(wire);
         self.scopes[TOP].ports.push(Port { signal, direction, outer: Vec::new() });
@@ -230,7 +230,7 @@ impl Netlist {
         &self.library.cells[self.instances[instance].cell]
     }
 
-    /// Whether it is made of library cells, and not of Verilog's gates alone.
+    /// Whether it has library cells, and not only Verilog gate primitives.
     pub fn is_mapped(&self) -> bool {
         self.instances.iter().any(|it| self.library.cells[it.cell].origin == CellOrigin::Liberty)
     }
@@ -250,7 +250,7 @@ impl Netlist {
         &self.cell(register.instance).storage[register.bit]
     }
 
-    /// The wire inside its cell that holds what it stores.
+    /// The internal wire that holds a register's state.
     pub fn state(&self, register: Register) -> Wire {
         self.wire(register.instance, self.storage(register).state)
     }
@@ -261,7 +261,7 @@ impl Netlist {
         self.instance_name(instance) + &if is_bank { format!("[{bit}]") } else { String::new() }
     }
 
-    /// The wire on a pin, which is named as a variable of the cell's functions.
+    /// The wire on a pin. `pin` is also that pin's variable in the cell's functions.
     pub fn wire(&self, instance: usize, pin: u32) -> Wire {
         self.instances[instance].pins[pin as usize]
     }
@@ -286,13 +286,13 @@ impl Netlist {
         self.path(signal.scope, &signal.name) + &signal.subscript(wire)
     }
 
-    /// A port as a fault's site. One of a single bit has no `[0]`, as in tools that read it as a scalar.
+    /// A port's name as a fault site. A one-bit bus has no `[0]`, as some tools make it a scalar.
     pub fn port_name(&self, wire: Wire) -> String {
         let signal = self.signal(wire);
         if signal.bus == Some((0, 0)) { signal.name.clone() } else { self.wire_name(wire) }
     }
 
-    /// Such as `alu/u12`. An unnamed instance goes by the net that it drives.
+    /// A path such as `alu/u12`. An unnamed instance is named after the net that it drives.
     pub fn instance_name(&self, instance: usize) -> String {
         let Instance { name, scope, pins, .. } = &self.instances[instance];
         match self.cell(instance).facing(Direction::Output).next() {
@@ -309,13 +309,13 @@ impl Netlist {
         format!("{}/{}{index}", self.instance_name(instance), cell.pins[pin].name)
     }
 
-    /// A scope and those around it, innermost first, without the top.
+    /// A scope and its ancestors, innermost first, without the top.
     pub fn ancestry(&self, scope: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(scope), |&scope| Some(self.scopes[scope].parent))
             .take_while(|&scope| scope != TOP)
     }
 
-    /// `name` as it is seen from the top.
+    /// The hierarchical path of `name` in `scope`.
     pub fn path(&self, scope: usize, name: &str) -> String {
         self.ancestry(scope)
             .fold(name.to_owned(), |path, scope| format!("{}/{path}", self.scopes[scope].name))

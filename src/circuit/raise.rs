@@ -1,4 +1,4 @@
-//! A [`Circuit`] as a netlist of Verilog gates, so that it can be given scan like any other.
+//! Turns a [`Circuit`] into a netlist of Verilog gates, so that scan can be inserted in it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,7 +8,7 @@ use super::library::Library;
 use super::netlist::{Assign, Instance, Netlist, TOP, Wire};
 
 impl Netlist {
-    /// A module `name`, whose flip-flops share a new input `clk`.
+    /// Builds a module `name`, whose flip-flops share a new input `clk`.
     pub fn of_circuit(name: &str, circuit: &Circuit) -> Self {
         let mut netlist = Self::new(name, Library::default());
         let wires: Vec<Wire> =
@@ -20,7 +20,7 @@ impl Netlist {
         for net in &circuit.outputs {
             let mut target = wire(*net);
             if inputs.contains(net) {
-                // No `.bench` name holds a bracket.
+                // This name cannot clash, since no `.bench` name contains a bracket.
                 target = netlist.add_wire(TOP, &format!("{}(out)", circuit.name(*net)));
                 netlist.assigns.push(Assign { target, source: wire(*net), at: 0 });
             }

@@ -1,4 +1,4 @@
-//! Sees through buffers, inverters and constants to what each net really carries.
+//! Traces each net back through buffers, inverters and constants, and finds the clock gates.
 
 use rustc_hash::FxHashMap;
 
@@ -8,10 +8,10 @@ use super::netlist::Wire;
 use super::topology::Topology;
 use crate::base::Id;
 
-/// A net that repeats no other, and whether it is seen inverted. Constants are seen as net 0.
+/// The root of a buffer tree, and whether it is inverted. Constants have the root [`Wire::ZERO`].
 pub type Literal = (Wire, bool);
 
-/// A clock that passes while a latch, open when that clock is low, holds 1.
+/// The AND of a clock and of a latch that is transparent while that clock is low.
 #[derive(Clone, Copy, Debug)]
 pub struct ClockGate {
     pub clock: Wire,
@@ -27,7 +27,7 @@ pub struct Signals<'a> {
 }
 
 impl<'a> Signals<'a> {
-    /// With some ports held at a level, beside the supplies.
+    /// Propagates the constants in `ties`, and those of the supplies.
     pub fn new(topology: &'a Topology<'a>, ties: &[(Wire, bool)]) -> Self {
         let literals = Wire::range(0..topology.order.len()).map(|net| (net, false)).collect();
         let mut signals = Self { topology, literals, gates: FxHashMap::default() };
@@ -60,8 +60,8 @@ impl<'a> Signals<'a> {
         self.literals[self.topology.net(wire)]
     }
 
-    /// Like [`literal`](Self::literal), but always a net that a new cell can read: in place of a
-    /// register's internal state it gives the output pin through which `wire` sees that state.
+    /// Like [`literal`](Self::literal), but always returns a net that a new cell can read. For a
+    /// register's internal state, that is the output pin through which the state reaches `wire`.
     pub fn source(&self, wire: Wire) -> Literal {
         let (root, inverted) = self.literal(wire);
         if self.topology.register(root).is_none() {
@@ -78,7 +78,7 @@ impl<'a> Signals<'a> {
         Some(self.literal(wire)).filter(|(root, _)| *root == Wire::ZERO).map(|(_, level)| level)
     }
 
-    /// A function of an instance's pins, as one of the nets behind them.
+    /// Translates a function of an instance's pins into a function of the roots that drive them.
     pub fn resolve(&self, instance: usize, logic: &Logic) -> Logic<Wire> {
         logic.substitute(&mut |pin| match self.literal(self.topology.netlist.wire(instance, pin)) {
             (Wire::ZERO, level) => Const(level),
@@ -86,13 +86,13 @@ impl<'a> Signals<'a> {
         })
     }
 
-    /// A function of an instance's pins, without those that are constant and those that they cut off.
+    /// A function of an instance's pins, without the constant pins and the pins that they block.
     pub fn unblocked(&self, instance: usize, logic: &Logic) -> Logic {
         let level = |pin| self.constant(self.topology.netlist.wire(instance, pin));
         logic.substitute(&mut |pin| level(pin).map_or(Var(pin), Const)).factored()
     }
 
-    /// The clock gate that drives `net`, if that passes the rising edges of its clock's root.
+    /// The clock gate that drives `net`, unless its clock is inverted.
     pub fn gate(&self, net: Wire) -> Option<ClockGate> {
         self.any_gate(net).filter(|gate| !gate.inverted)
     }
@@ -101,13 +101,13 @@ impl<'a> Signals<'a> {
         self.gates.get(&net).copied()
     }
 
-    /// The clock gate that the design rules see at `net`. Format 1 saw none on an inverted clock.
+    /// The clock gate that DRC recognises at `net`. Format 1 recognised none on an inverted clock.
     pub fn design_gate(&self, net: Wire) -> Option<ClockGate> {
         if self.topology.netlist.library.format_1 { self.gate(net) } else { self.any_gate(net) }
     }
 
-    /// Marks the nets of clock trees: those that bring a clock, through buffers and clock gates,
-    /// to nothing but clock pins.
+    /// Marks the nets of clock trees, which carry a clock through buffers and clock gates and end
+    /// only at clock pins.
     pub fn clock_tree(&self) -> Vec<bool> {
         let carries = |net: Wire, input: Wire| {
             let root = self.literal(input).0;
@@ -119,8 +119,8 @@ impl<'a> Signals<'a> {
         nets.map(|net| clock[self.literal(Wire::new(net)).0] && !data[net]).collect()
     }
 
-    /// For each net, whether it reaches a clock pin and whether it reaches anything else, along
-    /// the edges that `follows(net, input)`. The others end there, as data.
+    /// For each net, whether it reaches a clock pin and whether it reaches anything else. A path
+    /// follows the edges for which `follows(net, input)` is true. Any other edge is a use as data.
     pub fn reach(&self, follows: impl Fn(Wire, Wire) -> bool) -> (Vec<bool>, Vec<bool>) {
         let (topology, netlist) = (self.topology, self.topology.netlist);
         let mut clock = vec![false; self.literals.len()];
@@ -147,7 +147,7 @@ impl<'a> Signals<'a> {
         (clock, data)
     }
 
-    /// Finds the clock gates among `products`, each a net and the two that it is the AND of.
+    /// Finds the clock gates among `products`, each a two-input AND as its output and its inputs.
     fn find_gates(&mut self, products: &[(Wire, Literal, Literal)]) {
         let netlist = self.topology.netlist;
         let latches: FxHashMap<Literal, ClockGate> = (0..netlist.instances.len())

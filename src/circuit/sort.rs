@@ -1,4 +1,4 @@
-//! Puts each node of a graph after those that it reads.
+//! Topological sorting of a graph that may have loops.
 
 use super::graph::Net;
 use crate::base::Id;
@@ -8,15 +8,15 @@ use crate::base::Id;
 pub struct Loop<I = Net>(pub Vec<I>);
 
 pub(super) struct Sorted<I> {
-    /// Each node comes after those that it reads, but for any that it reads around a loop.
+    /// Each node comes after its inputs, except for an input that closes a loop.
     pub order: Vec<I>,
-    /// Nodes that together lie on every loop.
+    /// Nodes that together break every loop.
     pub cuts: Vec<I>,
     pub first_loop: Option<Loop<I>>,
 }
 
-/// Depth first from `roots`, so that a node lies near its inputs; on a stack of our own, since a
-/// path can be deeper than the thread's.
+/// Sorts depth first from `roots`, so that a node lies near its inputs. The stack is explicit,
+/// because a long path could overflow the thread's stack.
 pub(super) fn sorted<'a, I: Id + 'a>(
     count: usize,
     roots: impl Iterator<Item = I>,

@@ -1,4 +1,4 @@
-//! Who drives and who reads each net of a [`Netlist`].
+//! The drivers, loads and topological order of the nets of a [`Netlist`].
 
 use itertools::Itertools;
 
@@ -16,11 +16,11 @@ pub struct Terminal {
     pub pin: usize,
 }
 
-/// A wire with two drivers, and the byte offset of the statement to blame.
+/// A wire with two drivers, and the byte offset of the statement to report.
 #[derive(Debug)]
 pub struct TwoDrivers(pub Wire, pub usize);
 
-/// Wires that `assign` or a module's port joins are one net, which goes by its lowest wire.
+/// Wires that an `assign` or a module port joins form one net, identified by its lowest wire.
 pub struct Topology<'a> {
     pub netlist: &'a Netlist,
     nets: Vec<Wire>,
@@ -28,13 +28,13 @@ pub struct Topology<'a> {
     drivers: Lists<Wire, u32>,
     loads: Lists<Wire, u32>,
     states: Lists<Wire, u32>,
-    /// The nets that each net is a function of; none for one of `cuts`.
+    /// The nets that each net is a function of. A net in `cuts` has none.
     fanin: Lists<Wire>,
-    /// Every wire, each net after its fan-in.
+    /// Every wire, in topological order.
     pub order: Vec<Wire>,
-    /// Nets that together lie on every combinational loop, in rising order.
+    /// Nets that together break every combinational loop, sorted.
     pub cuts: Vec<Wire>,
-    /// The port bits that carry data or clocks in, and those that carry it out.
+    /// The input and output port bits, apart from the supplies.
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
     /// The port bits that feed power pins, and their levels.
@@ -75,11 +75,11 @@ impl<'a> Topology<'a> {
         };
         topology.check_drivers(&driven)?;
         topology.sort();
-        topology.sort_ports();
+        topology.classify_ports();
         Ok(topology)
     }
 
-    /// For a netlist that has been read, and so is known to be sound.
+    /// Like `new`, for a netlist that the reader has already checked.
     pub fn of(netlist: &'a Netlist) -> Self {
         Self::new(netlist).expect("the reader refuses a flawed netlist, and edits add no flaw")
     }
@@ -124,11 +124,13 @@ impl<'a> Topology<'a> {
         &self.netlist.cell(at.instance).pins[at.pin]
     }
 
-    /// The instance that always drives `net`, and with what function of its pins. A loop has no
-    /// function where it is cut.
+    /// The instance that always drives `net`, and its function. `None` for a three-state net, and
+    /// for a net at which a loop is cut.
     pub fn function(&self, net: Wire) -> Option<(usize, &'a Logic)> {
-        let driver =
-            self.drivers(net).next().filter(|&at| !self.pin(at).shares() && !self.is_cut(net))?;
+        let driver = self
+            .drivers(net)
+            .next()
+            .filter(|&at| !self.pin(at).may_share_net() && !self.is_cut(net))?;
         Some((driver.instance, self.pin(driver).function.as_ref()?))
     }
 
@@ -136,8 +138,8 @@ impl<'a> Topology<'a> {
     pub fn pads(&self) -> impl Iterator<Item = Wire> {
         let is_pad = |&(port, direction): &(Wire, Direction)| {
             let mut drivers = self.drivers(self.net(port)).map(|at| self.pin(at));
-            let switches = |pin: &CellPin| pin.shares() && pin.function.is_some();
-            direction == Direction::Inout && drivers.len() > 0 && drivers.all(switches)
+            let is_three_state = |pin: &CellPin| pin.may_share_net() && pin.function.is_some();
+            direction == Direction::Inout && drivers.len() > 0 && drivers.all(is_three_state)
         };
         let pads = self.netlist.port_bits().filter(is_pad).map(|(port, _)| port);
         pads.filter(|port| self.outputs.contains(port)).unique_by(|&port| self.net(port))
@@ -153,7 +155,7 @@ impl<'a> Topology<'a> {
         Wire::range(2..read.len()).filter(|&n| read[n] && self.drivers(n).len() == 0).collect()
     }
 
-    /// For each net, whether it is on a loop or between two, were these edges added.
+    /// For each net, whether it would be on a loop or between two loops if `edges` were added.
     pub fn cyclic_with(&self, mut edges: Vec<(Wire, Wire)>) -> Vec<bool> {
         let count = self.nets.len();
         edges.extend(
@@ -162,15 +164,16 @@ impl<'a> Topology<'a> {
         let mut cyclic = vec![true; count];
         // Peels off the nets that no loop reaches, and then those that reach none.
         for _ in 0..2 {
-            let (next, mut waits) = (Lists::group(count, edges.iter().copied()), vec![0u32; count]);
-            edges.iter().for_each(|&(_, to)| waits[to] += 1);
+            let (next, mut in_degree) =
+                (Lists::group(count, edges.iter().copied()), vec![0u32; count]);
+            edges.iter().for_each(|&(_, to)| in_degree[to] += 1);
             let mut free: Vec<Wire> =
-                Wire::range(0..count).filter(|&net| waits[net] == 0).collect();
+                Wire::range(0..count).filter(|&net| in_degree[net] == 0).collect();
             while let Some(net) = free.pop() {
                 cyclic[net] = false;
                 for &to in next.of(net) {
-                    waits[to] -= 1;
-                    free.extend((waits[to] == 0).then_some(to));
+                    in_degree[to] -= 1;
+                    free.extend((in_degree[to] == 0).then_some(to));
                 }
             }
             edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
@@ -181,10 +184,10 @@ impl<'a> Topology<'a> {
     fn check_drivers(&self, driven: &[bool]) -> Result<(), TwoDrivers> {
         for net in Wire::range(0..self.nets.len()) {
             let (drivers, outside) = (self.drivers(net), driven[net]);
-            // A pad's own pin may face an input port.
+            // Only an `inout` pin, as on a pad cell, may share a net with an input port.
             let clash = |at: Terminal| match outside {
                 true => self.pin(at).direction != Direction::Inout,
-                false => drivers.len() > 1 && !self.pin(at).shares(),
+                false => drivers.len() > 1 && !self.pin(at).may_share_net(),
             };
             if let Some(at) = drivers.clone().filter(|&at| clash(at)).last() {
                 let instance = &self.netlist.instances[at.instance];
@@ -216,8 +219,8 @@ impl<'a> Topology<'a> {
         }
     }
 
-    /// An `inout` is an output if the design drives it, and else an input.
-    fn sort_ports(&mut self) {
+    /// An `inout` counts as an output if the design drives it, and otherwise as an input.
+    fn classify_ports(&mut self) {
         let mut levels = vec![None; self.nets.len()];
         for (name, wire) in self.netlist.instances.iter().flat_map(|it| &it.supplies) {
             let level = &mut levels[self.net(*wire)];

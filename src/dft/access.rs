@@ -1,11 +1,11 @@
-//! Where a design's tester pins and scan cells are in its netlist.
+//! Locates a design's tester pins and scan cells in its netlist.
 
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{CellOrigin, Netlist, Register, Topology, Wire};
 use crate::design::{Capture, Column, TesterPort, TesterPorts};
 
-/// What a scan cell is in the netlist.
+/// Where a scan cell is: on a wrapped input, in a flip-flop, or on a wrapped output.
 #[derive(Clone, Copy, Debug)]
 pub enum ScanCellSite {
     Input(Wire),
@@ -15,37 +15,37 @@ pub enum ScanCellSite {
 
 #[derive(Clone, Debug)]
 pub struct Access {
-    /// The codec's.
+    /// The codec's clock.
     pub clock: Wire,
-    /// These four follow [`TesterPorts`], bit by bit.
+    /// This field and the next three match those of [`TesterPorts`], bit for bit.
     pub clocks: Vec<Wire>,
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
     pub rests: Vec<(usize, bool)>,
-    /// The bidirectional pins. They stand at the end of `inputs`, and among `outputs`.
+    /// The bidirectional pins. They come last in `inputs`, and are also in `outputs`.
     pub pads: Vec<Wire>,
-    /// Wrapped outputs that come straight from an unknown value. Their cells capture 0.
+    /// Wrapped outputs that an X source reaches. Their cells capture 0.
     pub unknown_outputs: Vec<Wire>,
-    /// Inputs that the tester does not drive.
+    /// The wrapped inputs, which the tester does not drive.
     pub unreached: Vec<Wire>,
     pub supplies: Vec<(Wire, bool)>,
-    /// For each of `clocks`, those that it never captures with.
+    /// For each of `clocks`, a mask of the clocks that it must never capture with.
     pub crossings: Vec<u64>,
     /// Each scan cell, and the pin that clocks it.
     pub cells: Vec<(ScanCellSite, Wire)>,
-    /// For each cell, those of `clocks` but its own whose data it captures.
+    /// For each cell, a mask of the other `clocks` that launch data which it captures.
     pub launchers: Vec<u64>,
 }
 
 impl Access {
-    /// Those of `clocks` whose bits are set.
+    /// The members of `clocks` that the mask `set` selects.
     pub fn clocks_in(&self, set: u64) -> impl Iterator<Item = Wire> {
         self.clocks.iter().zip(0..).filter(move |(_, bit)| set >> bit & 1 == 1).map(|it| *it.0)
     }
 
-    /// The cells that wrap no pin.
+    /// The scan cells that are not wrapper cells.
     pub fn flops(&self) -> impl Iterator<Item = Register> {
-        self.cells.iter().filter_map(|(seat, _)| match seat {
+        self.cells.iter().filter_map(|(site, _)| match site {
             ScanCellSite::Flop(flop) => Some(*flop),
             _ => None,
         })
@@ -60,19 +60,19 @@ impl Access {
             clocks: self.clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
             constants: vec![("test_mode".into(), true)],
             rests: self.rests.clone(),
-            inputs: words(netlist, &self.inputs),
-            outputs: words(netlist, &self.outputs),
+            inputs: tester_ports(netlist, &self.inputs),
+            outputs: tester_ports(netlist, &self.outputs),
         }
     }
 
-    /// Who sets each column of a circuit with these `inputs`, then `choices` bits that choose the
-    /// capture clocks, then with `late_resets` a bit for each set or reset, then the flip-flops.
+    /// What sets each pattern column. The order is `inputs`, `choices` bits that select the capture
+    /// clocks, one bit for each set or reset if `late_resets`, and then the flip-flops.
     pub fn columns(&self, inputs: &[Wire], choices: usize, late_resets: bool) -> Vec<Column> {
         let mut setters: FxHashMap<_, _> =
             self.inputs.iter().copied().zip((0..).map(Column::Pin)).collect();
         let mut flops = Vec::new();
-        for (cell, (seat, _)) in self.cells.iter().enumerate() {
-            match seat {
+        for (cell, (site, _)) in self.cells.iter().enumerate() {
+            match site {
                 ScanCellSite::Input(pin) => _ = setters.insert(*pin, Column::Cell(cell)),
                 ScanCellSite::Flop(_) => flops.push(Column::Cell(cell)),
                 ScanCellSite::Output(_) => {}
@@ -91,7 +91,7 @@ impl Access {
     pub fn named_cells(&self, netlist: &Netlist) -> Vec<(String, Capture)> {
         let next = |count: &mut usize| std::mem::replace(count, *count + 1);
         let (mut flops, mut outputs) = (0, 0);
-        let cell = |&(seat, _): &(ScanCellSite, Wire)| match seat {
+        let cell = |&(site, _): &(ScanCellSite, Wire)| match site {
             ScanCellSite::Input(pin) => (netlist.wire_name(pin), Capture::Keeps),
             ScanCellSite::Flop(flop) => {
                 (netlist.register_name(flop), Capture::Flop(next(&mut flops)))
@@ -104,9 +104,9 @@ impl Access {
     }
 }
 
-/// The tester's columns for `pins`: a whole bus is one, and a bit of a divided bus is one.
-fn words(netlist: &Netlist, pins: &[Wire]) -> Vec<TesterPort> {
-    let word = |bits: &[Wire]| match netlist.signal(bits[0]) {
+/// Groups `pins` into tester ports: one for a whole bus, and one for each bit of a partial bus.
+fn tester_ports(netlist: &Netlist, pins: &[Wire]) -> Vec<TesterPort> {
+    let to_ports = |bits: &[Wire]| match netlist.signal(bits[0]) {
         bus if bus.wires().len() == bits.len() => {
             let index = |&bit: &Wire| bus.subscript(bit);
             vec![TesterPort {
@@ -117,7 +117,7 @@ fn words(netlist: &Netlist, pins: &[Wire]) -> Vec<TesterPort> {
         }
         _ => bits.iter().map(|&bit| TesterPort::scalar(netlist.wire_name(bit))).collect(),
     };
-    pins.chunk_by(|&a, &b| netlist.owner(a) == netlist.owner(b)).flat_map(word).collect()
+    pins.chunk_by(|&a, &b| netlist.owner(a) == netlist.owner(b)).flat_map(to_ports).collect()
 }
 
 /// The wires of a pin of the codec, from bit 0; none if the codec has been mapped to cells.

@@ -1,16 +1,16 @@
-//! What insertion adds to a design's area, by its library's own figures.
+//! The area that scan insertion adds to a design, computed from its cell library.
 
 use serde::Serialize;
 
 use crate::circuit::Netlist;
 
-/// In gate equivalents, and without the codec.
+/// Areas in gate equivalents, not counting the codec.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct InsertedArea {
     pub design_ge: f64,
-    /// What the flip-flops grow by as scan cells.
+    /// The increase from replacing flip-flops with scan cells.
     pub scan_cell_ge: f64,
-    /// Every added cell: lock-up latches, clock gates, muxes and the mending of design rules.
+    /// All added cells: lock-up latches, clock gates, muxes and DRC fixes.
     pub test_logic_ge: f64,
 }
 
@@ -25,10 +25,10 @@ impl InsertedArea {
     }
 }
 
-/// Of the cells that were `added`, or of the others. `None` without a library that gives areas.
+/// The area of the `added` cells, or of all the others. `None` if no library gives areas.
 pub fn logic_ge(netlist: &Netlist, added: bool) -> Option<f64> {
     let chosen = (0..netlist.instances.len()).filter(|&it| netlist.instances[it].added == added);
-    // Fill and decoupling cells drive nothing, and are no part of the logic.
+    // Filler and decoupling cells drive nothing, so they do not count as logic.
     let logic =
         chosen.map(|it| netlist.cell(it)).filter(|cell| cell.pins.iter().any(|pin| pin.drives()));
     Some(logic.map(|cell| cell.area).sum::<f64>() / netlist.library.nand2_area()?)

@@ -1,8 +1,8 @@
-//! Which clocks may pulse together in capture, and where unknown values still come from.
+//! Finds which clocks may pulse together in capture, and which X sources reach each net.
 
 use crate::circuit::{Circuit, Net, Op};
 
-/// What a net may depend on, once constants have had their effect.
+/// The clocks and the X source that may reach a net, after constant propagation.
 #[derive(Clone, Copy, Default)]
 struct Influence {
     /// One bit for each clock.
@@ -13,7 +13,7 @@ struct Influence {
 pub struct Influences(Vec<Influence>);
 
 impl Influences {
-    /// `clocks` has the bit of each flip-flop's clock.
+    /// `clocks` gives each flip-flop's clock as a one-hot mask.
     pub fn new(circuit: &Circuit, clocks: &[u64]) -> Self {
         let mut nets = vec![Influence::default(); circuit.nets().len()];
         circuit.flops.iter().zip(clocks).for_each(|(flop, &bit)| nets[flop.state].clocks = bit);
@@ -21,7 +21,7 @@ impl Influences {
             let inputs = circuit.fanin(net).iter().map(|&input| nets[input]);
             nets[net] = match circuit.gate(net).op {
                 Op::Source => continue,
-                // One with no name is a three-state net that nothing drives, which the rules prevent.
+                // An unnamed X source is a floating or contended bus, which a DRC fix prevents.
                 Op::Unknown => {
                     Influence { clocks: 0, unknown: (!circuit.name(net).is_empty()).then_some(net) }
                 }
@@ -35,7 +35,7 @@ impl Influences {
         Self(nets)
     }
 
-    /// A source of the unknown values that may reach `net`.
+    /// One of the X sources that may reach `net`.
     pub fn unknown(&self, net: Net) -> Option<Net> {
         self.0[net].unknown
     }
@@ -47,19 +47,19 @@ impl Influences {
 
     /// For each of `count` clocks, the others that it exchanges data with.
     pub fn crossings(&self, circuit: &Circuit, clocks: &[u64], count: usize) -> Vec<u64> {
-        let mut heard = vec![0; count];
+        let mut receives_from = vec![0; count];
         for (flop, &bit) in circuit.flops.iter().zip(clocks).filter(|(_, bit)| **bit != 0) {
-            heard[bit.trailing_zeros() as usize] |= self.0[flop.next].clocks & !bit;
+            receives_from[bit.trailing_zeros() as usize] |= self.0[flop.next].clocks & !bit;
         }
-        let told = |clock: usize| {
-            (0..count).fold(0, |all, other| all | (heard[other] >> clock & 1) << other)
+        let sends_to = |clock: usize| {
+            (0..count).fold(0, |all, other| all | (receives_from[other] >> clock & 1) << other)
         };
-        (0..count).map(|clock| heard[clock] | told(clock)).collect()
+        (0..count).map(|clock| receives_from[clock] | sends_to(clock)).collect()
     }
 }
 
-/// Sets of clocks that exchange no data, each as large as can be, which together hold every clock.
-/// Their number is a power of two, so that any value of the bits that choose one is valid.
+/// Maximal groups of clocks that exchange no data. Every clock is in at least one. Groups are
+/// repeated up to a power of two, so that every value of the select bits is valid.
 pub fn groups(crossings: &[u64]) -> Vec<u64> {
     let (mut groups, mut covered) = (Vec::new(), 0u64);
     let clocks = 0..crossings.len();
@@ -82,7 +82,7 @@ mod tests {
     #[test]
     fn clocks_that_exchange_data_never_share_a_group() {
         assert_eq!(groups(&[0, 0]), [0b11]);
-        // Three that all talk, and a fourth that talks to none.
+        // Three clocks that all exchange data, and a fourth that is independent.
         assert_eq!(groups(&[0b110, 0b101, 0b011, 0]), [0b1001, 0b1010, 0b1100, 0b1001]);
     }
 }

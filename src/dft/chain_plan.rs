@@ -16,23 +16,23 @@ impl Order {
         OneOf(&[("interleaved", Self::Interleaved), ("contiguous", Self::Contiguous)]);
 }
 
-/// The chains that a decompressor is built for. They may hold the cells in any order, and differ
-/// in length by any amount.
+/// The chains that a decompressor is built for. The cells may be in any order, and the chains may
+/// have any lengths.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChainPlan {
-    /// The rule that `solved.toml` names.
+    /// The rule that `solved.toml` records.
     pub order: Order,
     chains: Vec<Vec<usize>>,
 }
 
 impl ChainPlan {
-    /// Each chain lists its cells from the scan-in end, and every cell stands in one chain.
+    /// Each chain lists its cells from the scan-in end. Every cell is in exactly one chain.
     pub fn new(order: Order, mut chains: Vec<Vec<usize>>) -> Self {
         chains.sort_by_key(|chain| Reverse(chain.len()));
         Self { order, chains }
     }
 
-    /// `count` chains whose lengths differ by one at most, or one for each cell if those are fewer.
+    /// `count` chains whose lengths differ by at most one, or fewer if there are too few cells.
     pub fn balanced(order: Order, cells: usize, count: usize) -> Self {
         let start = |chain: usize| chain * (cells / count) + chain.min(cells % count);
         let one = |chain: usize| match order {
@@ -42,7 +42,7 @@ impl ChainPlan {
         Self::new(order, (0..count.min(cells)).map(one).collect())
     }
 
-    /// The longest first.
+    /// The chains, longest first.
     pub fn chains(&self) -> &[Vec<usize>] {
         &self.chains
     }

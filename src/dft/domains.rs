@@ -1,4 +1,4 @@
-//! Where data passes from one clock pin to another: in capture, and in shift.
+//! Finds the clock-domain crossings in capture and in shift.
 
 use itertools::Itertools;
 
@@ -6,8 +6,8 @@ use super::access::{Access, ScanCellSite};
 use super::drc::Violations;
 use crate::circuit::{CellOrigin, Direction, Logic, Signals, Topology, Wire};
 
-/// Reports each of several clocks. Two that exchange data never capture together, so no transition
-/// crosses between them `at_speed`: such faults are lost, and must not pass for untestable.
+/// Notes a DRC violation for each of several clocks. Clocks that exchange data never capture
+/// together, so `at_speed` the faults between them count as lost, not as untestable.
 pub fn note_clocks(
     violations: &mut Violations,
     topology: &Topology,
@@ -16,28 +16,28 @@ pub fn note_clocks(
 ) {
     let netlist = topology.netlist;
     let quoted = |pin: Wire| format!("`{}`", netlist.wire_name(pin));
-    for (&clock, &apart) in access.clocks.iter().zip(&access.crossings) {
-        let action = match apart {
+    for (&clock, &crossing) in access.clocks.iter().zip(&access.crossings) {
+        let action = match crossing {
             0 => format!("{} exchanges no data with another", quoted(clock)),
             _ => {
-                let others = access.clocks_in(apart).map(quoted).join(" or ");
+                let others = access.clocks_in(crossing).map(quoted).join(" or ");
                 format!("{} never captures with {others}", quoted(clock))
             }
         };
-        for (&(seat, pin), &launchers) in access.cells.iter().zip(&access.launchers) {
-            let (ScanCellSite::Flop(flop), true) = (seat, pin == clock) else { continue };
+        for (&(site, pin), &launchers) in access.cells.iter().zip(&access.launchers) {
+            let (ScanCellSite::Flop(flop), true) = (site, pin == clock) else { continue };
             let violation = violations.note("several clocks", &action, netlist.register_name(flop));
             if at_speed && launchers != 0 {
                 let data = topology.reads(flop.instance, &netlist.storage(flop).data);
-                data.for_each(|net| violations.unseen(net, violation));
+                data.for_each(|net| violations.unobserved(net, violation));
             }
         }
     }
-    violations.spread(topology);
+    violations.propagate(topology);
 }
 
-/// The scan cells, clock gates and parts of the codec that take, in shift, what another clock pin
-/// launches, with no lock-up latch on that pin between.
+/// The scan cells, clock gates and codec that receive shift data from another clock pin with no
+/// lock-up latch on that pin in between.
 pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
     let netlist = topology.netlist;
     let held = ["test_mode", "scan_en"].into_iter().flat_map(|name| netlist.port(name));
@@ -58,12 +58,12 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
     };
     let reads = |instance, logic| signals.resolve(instance, logic).vars();
 
-    // For each net, the clocks whose rising edge may change it at once.
+    // For each net, the clocks whose rising edge may change it immediately.
     let mut launchers = vec![0u128; netlist.wire_count()];
-    // Nets that follow others, and the clocks that they shut out.
+    // Each latch or gate: its output, its inputs, and the clock whose edge it blocks.
     let mut links = Vec::new();
-    // Instances, what they take, and their own clock.
-    let mut takers = Vec::new();
+    // Each clocked instance, the nets that it samples, and its own clock.
+    let mut receivers = Vec::new();
     let mut is_scanned = vec![false; netlist.instances.len()];
     access.flops().for_each(|flop| is_scanned[flop.instance] = true);
     for (index, instance) in netlist.instances.iter().enumerate() {
@@ -76,34 +76,35 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
             for flop in &cell.storage {
                 let own = clock_bit(index, &flop.clock, false);
                 launchers[netlist.wire(index, flop.state)] = own;
-                takers.push((index, reads(index, &flop.data), own));
+                receivers.push((index, reads(index, &flop.data), own));
             }
         } else if cell.origin == CellOrigin::Codec {
             let own = bit(topology.net(access.clock));
-            let nets = |way| cell.facing(way).map(|pin| signals.literal(instance.pins[pin]).0);
+            let nets =
+                |direction| cell.facing(direction).map(|pin| signals.literal(instance.pins[pin]).0);
             nets(Direction::Output).for_each(|net| launchers[net] = own);
-            takers.push((index, nets(Direction::Input).collect(), own));
+            receivers.push((index, nets(Direction::Input).collect(), own));
         }
     }
     for &net in &topology.order {
         links.extend(topology.function(net).map(|(gate, logic)| (net, reads(gate, logic), 0)));
         if let Some(gate) = signals.gate(net).filter(|gate| netlist.instances[gate.latch].added) {
             let enable = netlist.cell(gate.latch).latch().map(|it| reads(gate.latch, &it.data));
-            takers.push((gate.latch, enable.unwrap_or_default(), bit(net)));
+            receivers.push((gate.latch, enable.unwrap_or_default(), bit(net)));
         }
     }
 
-    let foreign = |launchers: &[u128], nets: &[Wire], own: u128| {
+    let other_clocks = |launchers: &[u128], nets: &[Wire], own: u128| {
         nets.iter().fold(0, |all, &net| all | launchers[net]) & !own
     };
-    // Each round passes one more latch.
+    // Each round propagates through at least one more latch.
     let mut changed = true;
     while std::mem::take(&mut changed) {
-        for (net, inputs, shut) in &links {
-            let now = foreign(&launchers, inputs, *shut);
+        for (net, inputs, blocked) in &links {
+            let now = other_clocks(&launchers, inputs, *blocked);
             changed |= std::mem::replace(&mut launchers[*net], now) != now;
         }
     }
-    takers.retain(|(_, nets, own)| foreign(&launchers, nets, *own) != 0);
-    takers.into_iter().map(|(instance, ..)| instance).collect()
+    receivers.retain(|(_, nets, own)| other_clocks(&launchers, nets, *own) != 0);
+    receivers.into_iter().map(|(instance, ..)| instance).collect()
 }

@@ -6,25 +6,24 @@ use crate::base::{Error, Problem, Result, warn};
 use crate::circuit::{CellOrigin, Netlist, Register, TOP, Wire};
 use crate::design::{ModePin, PinUse, test_pins};
 
-/// A design with scan and codec.
 pub struct Inserted<'a> {
     pub netlist: Netlist,
     /// The design before insertion; `None` after layout.
     pub original: Option<&'a Netlist>,
     pub access: Access,
     pub mode_pin: Option<ModePin>,
-    /// After layout: the number that the codec knows each cell of the test model by.
+    /// After layout, the codec's index of each cell of the test model.
     pub places: Option<Vec<usize>>,
-    /// The flip-flop that is each scan cell.
+    /// The flip-flop of each scan cell.
     pub cells: Vec<Register>,
-    /// Each port that was wrapped, and the pin of its wrapper that meets the design's logic.
+    /// Each wrapped port, and the pin of its wrapper cell that connects to the design's logic.
     pub wrapper_pins: Vec<(Wire, String)>,
     /// `None` without a library, and after layout.
     pub area: Option<InsertedArea>,
 }
 
 impl Inserted<'_> {
-    /// Renames the design's modules that have one of the names `ours`, which the user has fixed.
+    /// Renames the design's modules that clash with `ours`, the module names that the config fixes.
     pub fn free_module_names(&mut self, ours: &[String]) -> Result<()> {
         let netlist = &mut self.netlist;
         let cells = (0..netlist.instances.len())
@@ -62,7 +61,7 @@ impl Inserted<'_> {
             .collect()
     }
 
-    /// The ports that it compares, in the same order.
+    /// The ports that the tester compares, in the order of the program's columns.
     pub fn tester_outputs(&self) -> Vec<Wire> {
         self.netlist.port("scan_out").chain(self.access.outputs.iter().copied()).collect()
     }

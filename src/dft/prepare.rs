@@ -1,4 +1,4 @@
-//! From a netlist to the [`TestModel`] that patterns are made for, and on to the inserted netlist.
+//! The two steps of insertion: from a netlist to its [`TestModel`], and then to [`Inserted`].
 
 use super::access::Access;
 use super::area::{InsertedArea, logic_ge};
@@ -14,9 +14,9 @@ use crate::base::{Error, Result};
 use crate::circuit::{Circuit, FaultSites, Netlist, Signals, TOP, Topology, as_designed};
 use crate::design::{TestModel, Wrap};
 
-/// A design whose patterns are being made.
+/// A design between DRC and the insertion of its codec.
 pub struct Insertion {
-    /// What must work in mission mode: the design as it came.
+    /// The design as it was read, which mission mode must match.
     original: Netlist,
     stage: InsertionStage,
     access: Access,
@@ -25,14 +25,14 @@ pub struct Insertion {
 }
 
 enum InsertionStage {
-    /// It waits for its codec.
+    /// The DRC fixes are in, but the chains and the codec are not.
     Fixed(Box<Editor>),
-    /// It has been through layout with one.
+    /// The netlist has come back from layout, with its chains and codec.
     Traced(Traced),
 }
 
 impl Insertion {
-    /// Applies the design rules.
+    /// Runs DRC, applies the fixes and builds the test model.
     pub fn prepare(netlist: Netlist, request: ScanRequest) -> Result<(TestModel, Self)> {
         let wrap = request.wrap.map(|wrap| wrap.value);
         let drives_pads = wrap.is_none_or(|wrap| wrap == Wrap::None)
@@ -45,13 +45,13 @@ impl Insertion {
         let ties = [(editor.test_mode, true), (editor.scan_en, false)];
         let signals = Signals::new(&topology, &ties);
         let view = TestModeView::new(&signals, &flops, &clock_tree)?;
-        // The codec must see a pulse in every capture, which no one clock of several can promise.
+        // The codec needs a pulse in every capture, which no single one of several clocks gives.
         let clock = match view.clocks[..] {
             [] => editor.netlist.add_input("clk"),
             [only] => only,
             _ => editor.netlist.add_input("scan_clk"),
         };
-        // Test logic and gated clocks add nets that the design lacks, so faults then sit on pins.
+        // Test logic and gated clocks add nets that the design lacks, so faults then go on pins.
         let mut rules = violations.list.iter().map(|violation| violation.rule);
         let is_plain =
             view.clocks.len() < 2 && rules.all(|it| ["undriven net", "name clash"].contains(&it));
@@ -79,7 +79,7 @@ impl Insertion {
         Ok((TestModel { optional_flops, ..design }, insertion))
     }
 
-    /// For a netlist that has our test logic. Its cells are numbered in the order of their chains.
+    /// Like `prepare`, for a netlist that already has test logic. Cells are in chain order.
     pub fn trace(
         netlist: Netlist,
         request: ScanRequest,
@@ -91,23 +91,23 @@ impl Insertion {
         Ok((design, Self { original: netlist, stage, access, sites, violations }))
     }
 
-    /// The design's area in gate equivalents, if its library says.
+    /// The design's area in gate equivalents, if its library gives areas.
     pub fn design_ge(&self) -> Option<f64> {
         logic_ge(&self.original, false)
     }
 
-    /// The modules and cells of the design, whose names ours must not take.
+    /// The design's module and cell names, which added modules must avoid.
     pub fn module_names(&self) -> impl Iterator<Item = &str> {
         let is_new = matches!(self.stage, InsertionStage::Fixed(_));
         self.original.module_names().filter(move |_| is_new)
     }
 
-    /// Whether test mode leaves the design's logic as it is, and all of it in reach.
+    /// Whether test mode leaves the design's logic unchanged, and can control and observe it all.
     pub fn is_tested_as_is(&self) -> bool {
         matches!(self.stage, InsertionStage::Fixed(_)) && self.violations.list.is_empty()
     }
 
-    /// The design in mission mode, with faults where its patterns have them.
+    /// The design in mission mode, with fault sites that include those of the test model.
     pub fn mission(&self) -> Circuit {
         match self.stage {
             InsertionStage::Traced(_) => mission_mode(&self.original),
@@ -118,7 +118,7 @@ impl Insertion {
         }
     }
 
-    /// Stitches the chains and adds the codec; or, after layout, checks the chains against the codec.
+    /// Stitches the chains and adds the codec. After layout, only checks the chains against it.
     pub fn insert(&self, codec: &CodecInterface) -> Result<Inserted<'_>> {
         let (mut access, mode_pin) = (self.access.clone(), codec.wiring.mode_pin);
         Ok(match &self.stage {

@@ -1,4 +1,4 @@
-//! Works out the [`TestModel`] that a netlist is in test mode.
+//! Derives the [`TestModel`] of a netlist in test mode.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::access::{Access, ScanCellSite};
 use super::captures::{Influences, groups};
 use super::drc::looping_latches;
-use super::insert::Shifting;
+use super::insert::ScanPath;
 use crate::base::{Error, Result};
 use crate::circuit::Logic::{self, Const, Var};
 use crate::circuit::{
@@ -22,31 +22,35 @@ pub struct TestPlan {
     pub at_speed: bool,
     /// Whether the tester drives a bidirectional pin while the chip does not.
     pub drives_pads: bool,
-    /// Whether no wrapper cell may capture an unknown value.
+    /// Whether wrapper cells must be kept from capturing X.
     pub blocks_unknowns: bool,
 }
 
-/// A netlist in capture, with the pins of the test held.
+/// A netlist in capture mode, with its test pins constrained.
 pub struct TestModeView<'a> {
     signals: &'a Signals<'a>,
-    /// Each scan flip-flop, the pin that clocks it, and whether through a gate.
+    /// Each scan flip-flop, its clock pin, and whether its clock is gated.
     flops: Vec<(Register, Wire, bool)>,
-    /// In the order of the flip-flops.
+    /// The clock pins, in the order that the flip-flops first use them.
     pub clocks: Vec<Wire>,
-    /// The level at which each pin that sets or resets rests.
+    /// The inactive level of each set or reset pin.
     rests: FxHashMap<Wire, bool>,
     open_latches: Vec<usize>,
-    /// Nets that carry no faults, beside the clock trees that test mode uses.
-    spared: &'a [bool],
+    /// Marks nets that have no faults, in addition to the clock trees that test mode uses.
+    fault_free: &'a [bool],
 }
 
 impl<'a> TestModeView<'a> {
     /// Fails if a flip-flop breaks a design rule.
-    pub fn new(signals: &'a Signals<'a>, flops: &[Register], spared: &'a [bool]) -> Result<Self> {
+    pub fn new(
+        signals: &'a Signals<'a>,
+        flops: &[Register],
+        fault_free: &'a [bool],
+    ) -> Result<Self> {
         let (topology, netlist) = (signals.topology, signals.topology.netlist);
         let pins: FxHashMap<_, _> =
             topology.inputs.iter().map(|&pin| (topology.net(pin), pin)).collect();
-        // A gate comes after its clock.
+        // In topological order, a clock gate comes after the net that clocks it.
         let mut sources = pins.clone();
         for &net in &topology.order {
             let source = signals.gate(net).and_then(|gate| sources.get(&gate.clock).copied());
@@ -85,7 +89,7 @@ impl<'a> TestModeView<'a> {
         let looping = looping_latches(topology);
         let is_open = |&latch: &usize| {
             let enable = netlist.cell(latch).latch().map(|it| signals.resolve(latch, &it.clock));
-            // After layout there are lock-up latches on the codec's clock, which may have no scan cell.
+            // After layout, lock-up latches may be on `scan_clk` although no scan cell is.
             let is_clock =
                 |pin: &Wire| clocks.contains(pin) || netlist.port("scan_clk").contains(pin);
             let rests_open = |(root, low)| low && sources.get(&root).is_some_and(is_clock);
@@ -94,10 +98,10 @@ impl<'a> TestModeView<'a> {
                     .is_some_and(|it| it == Const(true) || it.literal().is_some_and(rests_open))
         };
         let open_latches = (0..netlist.instances.len()).filter(is_open).collect();
-        Ok(Self { signals, flops: clocked, clocks, rests, open_latches, spared })
+        Ok(Self { signals, flops: clocked, clocks, rests, open_latches, fault_free })
     }
 
-    /// The inputs that are no clock, set or reset.
+    /// The inputs that are not clocks, sets or resets.
     pub fn data_inputs(&self, clock: Wire) -> Vec<Wire> {
         let is_data = |pin: &Wire| {
             *pin != clock && !self.clocks.contains(pin) && !self.rests.contains_key(pin)
@@ -105,8 +109,8 @@ impl<'a> TestModeView<'a> {
         self.signals.topology.inputs.iter().copied().filter(is_data).collect()
     }
 
-    /// `clock` is the codec's. It may be a pin that only `later`, a copy of the netlist, has.
-    /// The pins in `hidden` are neither the tester's to choose nor wrapped.
+    /// Builds the test model. `clock` is the codec's, and may exist only in `later`, an edited copy
+    /// of the netlist. The pins in `hidden` get no pattern column and no wrapper cell.
     pub fn design(
         &self,
         later: &Netlist,
@@ -126,7 +130,7 @@ impl<'a> TestModeView<'a> {
             self.circuit(plan, (&inputs, &outputs), access, captures)
         };
 
-        // With all clocks pulsing, the circuit shows which of them may.
+        // Pulse all clocks at first, to find which of them exchange data.
         let mut circuit = lower(&access, &[u64::MAX])?;
         let clocks = access.clocks.clone();
         let bit = |pin| clocks.iter().position(|&it| it == pin).map_or(0, |at| 1 << at);
@@ -146,9 +150,10 @@ impl<'a> TestModeView<'a> {
         let wrapped_outputs = circuit.outputs.iter().copied().filter(|_| wrap == Wrap::All);
         let captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
         let unknown = captured.clone().find_map(|net| influences.unknown(net));
-        let heard =
+        let launchers =
             access.unreached.iter().map(|_| 0).chain(captured.map(|it| influences.clocks(it)));
-        access.launchers = heard.zip(&access.cells).map(|(all, cell)| all & !bit(cell.1)).collect();
+        access.launchers =
+            launchers.zip(&access.cells).map(|(all, cell)| all & !bit(cell.1)).collect();
         let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
         access.crossings = influences.crossings(&circuit, &bits, access.clocks.len());
         let captures = groups(&access.crossings);
@@ -213,20 +218,20 @@ impl<'a> TestModeView<'a> {
         }
     }
 
-    /// The scan input and enable of each flip-flop that has its own.
+    /// The scan input and enable of each flip-flop that has dedicated ones.
     fn scan_pins(&self) -> FxHashSet<(usize, u32)> {
-        let (netlist, mut ways) = (self.signals.topology.netlist, FxHashMap::default());
+        let (netlist, mut paths) = (self.signals.topology.netlist, FxHashMap::default());
         let pins = |&(Register { instance: flop, bit }, ..): &(Register, Wire, bool)| {
-            let way = ways
+            let scan = paths
                 .entry((netlist.instances[flop].cell, bit))
-                .or_insert_with(|| Shifting::of(netlist.cell(flop), bit));
-            let way = way.as_ref().filter(|way| way.dedicated)?;
-            Some([(flop, way.input.0), (flop, way.enables[0].0)])
+                .or_insert_with(|| ScanPath::of(netlist.cell(flop), bit));
+            let scan = scan.as_ref().filter(|scan| scan.dedicated)?;
+            Some([(flop, scan.input.0), (flop, scan.enables[0].0)])
         };
         self.flops.iter().filter_map(pins).flatten().collect()
     }
 
-    /// A clock's net is 1 if the clock pulses, which the last inputs choose among `captures`.
+    /// Lowers the netlist. A clock's net is 1 if it pulses; added inputs select one of `captures`.
     fn circuit(
         &self,
         plan: TestPlan,
@@ -236,10 +241,14 @@ impl<'a> TestModeView<'a> {
     ) -> Result<Circuit> {
         let (netlist, clocks) = (self.signals.topology.netlist, &access.clocks);
         let mut lowering = Lowering::new(self.signals, plan.sites);
-        lowering.clock_tree.iter_mut().zip(self.spared).for_each(|(mark, spared)| *mark |= spared);
+        lowering
+            .clock_tree
+            .iter_mut()
+            .zip(self.fault_free)
+            .for_each(|(mark, fault_free)| *mark |= fault_free);
         lowering.scan_pins = self.scan_pins();
         lowering.folded = netlist.instances.iter().map(|instance| instance.added).collect();
-        // At speed a change of driver would pass for a transition of the pin.
+        // At speed, a change of driver would be mistaken for a transition on the pin.
         lowering.stuck_net_drivers = usize::from(!plan.at_speed);
         let (mut resets, mut pads) = (Vec::new(), FxHashMap::default());
         for &pin in inputs {
@@ -282,7 +291,7 @@ impl<'a> TestModeView<'a> {
             self.flops.iter().map(|it| (it.0, RegisterRole::ScanCell { gated: is_gated(it) }));
         let latches =
             self.open_latches.iter().map(|&latch| (Register::of(latch), RegisterRole::Transparent));
-        // A net that nothing reads would only add faults.
+        // Drive the clock nets only if a cell reads them, since they would otherwise add faults.
         if self.flops.iter().any(is_gated) {
             self.clocks.iter().for_each(|pin| lowering.drive(*pin, &pulses[pin]));
         }
@@ -290,7 +299,7 @@ impl<'a> TestModeView<'a> {
         let enables: FxHashMap<_, _> =
             access.pads.iter().map(|&pad| (pad, lowering.is_driven(pad))).collect();
         for &pin in outputs {
-            // The tester compares a pin only while it leaves it alone.
+            // The tester compares a bidirectional pin only while the chip drives it.
             let is_compared = enables.get(&pin).cloned().unwrap_or(Const(true));
             if let Some(&level) = pads.get(&pin) {
                 lowering.inout(pin, !is_compared.clone(), Var(level));

@@ -3,8 +3,9 @@
 use crate::design::ModePin;
 use crate::formats::settings::OneOf;
 
-/// `scan_in` and `scan_out` each fit one machine word.
+/// The limit on the width of `scan_in` and of `scan_out`, so that each fits one `u64`.
 pub const MAX_PINS: usize = 64;
+/// Bounds the sizes that a config can ask for and that a solver tries. It is not a tuned value.
 pub const MAX_CHAINS: usize = 4096;
 
 /// What drives a segment's first cell.
@@ -12,30 +13,30 @@ pub const MAX_CHAINS: usize = 4096;
 pub enum SegmentInput {
     /// Gates or flip-flops of the decompressor.
     Logic,
-    /// A bare wire from this bit of `scan_in`.
+    /// A direct wire from this bit of `scan_in`.
     Channel(usize),
-    /// A bare wire from the end of this segment.
+    /// A direct wire from the end of this segment.
     Segment(usize),
-    /// A mux of the decompressor that can take the end of this segment. Bypass can share it.
+    /// A decompressor mux that can select the end of this segment. Bypass can share the mux.
     Mux(usize),
-    /// This bit of `scan_in` or 0, from one gate for all such segments.
+    /// This bit of `scan_in` or 0, through one gate that all such segments share.
     Gated(usize),
 }
 
 /// A run of scan cells with no logic between them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment {
-    /// From the scan-in end; never empty.
+    /// The cells from the scan-in end. There is at least one.
     pub cells: Vec<usize>,
-    /// A wire that bypass shares needs no mux.
+    /// What drives the first cell. If bypass uses the same source, it needs no mux there.
     pub origin: SegmentInput,
-    /// Segments that always stand still together share a number; `None` shifts on every pulse.
+    /// Segments that always hold together have the same number. `None` shifts on every pulse.
     pub hold_group: Option<usize>,
     /// Whether its end feeds the compactor.
     pub leaf: bool,
 }
 
-/// How a segment stands still.
+/// How a segment holds its contents during a shift cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hold {
     ClockGate,
@@ -75,12 +76,12 @@ impl Clocking {
 /// All that the rest of the codec needs to know of a decompressor.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wiring {
-    /// Every cell stands in exactly one.
+    /// Every cell is in exactly one segment.
     pub segments: Vec<Segment>,
     pub channels: usize,
     pub clocking: Clocking,
     pub mode_pin: Option<ModePin>,
-    /// How many segments take the very net of logic that an earlier one does.
+    /// How many segments are driven by the same decompressor net as an earlier segment.
     pub repeated_inputs: usize,
 }
 

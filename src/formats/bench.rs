@@ -37,7 +37,7 @@ pub fn read(source: &Source) -> Result<Circuit> {
     reader.finish()
 }
 
-/// A net's name where it is driven, or else where it first stands.
+/// A net's name in the source: where it is driven, or else where it first appears.
 struct Mention<'a> {
     name: &'a str,
     driven: bool,
@@ -62,8 +62,8 @@ impl<'a> BenchReader<'a> {
             return Err(self.malformed(line));
         };
         let (word, names) = (word.trim(), list.split(',').map(str::trim).collect::<Vec<_>>());
-        let foreign = |c: char| c.is_whitespace() || c.is_control() || "(),=".contains(c);
-        if names.iter().chain(&target).any(|name| name.is_empty() || name.contains(foreign)) {
+        let is_illegal = |c: char| c.is_whitespace() || c.is_control() || "(),=".contains(c);
+        if names.iter().chain(&target).any(|name| name.is_empty() || name.contains(is_illegal)) {
             return Err(self.malformed(line));
         }
         match (target, word.to_ascii_uppercase().as_str()) {

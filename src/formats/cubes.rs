@@ -1,4 +1,4 @@
-//! Cube files: one cube a line over `0`, `1` and `X`, with `#` comments.
+//! Cube files: one cube on each line, written with `0`, `1` and `X`, and `#` comments.
 
 use std::path::Path;
 
@@ -6,20 +6,20 @@ use super::source::for_each_line;
 use crate::base::{Error, Place, Problem, Result, warn};
 use crate::cube::Cube;
 
-/// The most cells in all the cubes of one input: 4 GiB in memory.
+/// The limit on the bits of all the cubes of one input. At two planes, they take 4 GiB of memory.
 pub const MAX_BITS: usize = 1 << 34;
 
-/// Reads at least one cube. All have one width, which is `width` if that is given.
+/// Reads one or more cubes. All must have the same width, which is `width` if that is given.
 pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
     let mut cubes: Vec<Cube> = Vec::new();
     let mut first_line = 0;
-    let (mut all_padded, mut all_binary, mut odd_label) = (true, true, None);
+    let (mut all_padded, mut all_binary, mut ambiguous_label) = (true, true, None);
     for_each_line(path, |number, line| {
         let place = |span| Place::new(path, number, line, span);
         let text = line.split('#').next().unwrap_or("");
         let label = label(text);
         let cube = parse(text, label.map_or(0, |label| label.len() + 1))
-            .map_err(|(at, found)| foreign(found).at(place(at..at + found.len_utf8())))?;
+            .map_err(|(at, found)| illegal_character(found).at(place(at..at + found.len_utf8())))?;
         let found = cube.width();
         let ragged = |rule: String| {
             let remedy =
@@ -46,8 +46,8 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
         all_padded &= text.trim_end_matches(['"', ' ']).ends_with([',', ';']);
         if let Some(label) = label {
             all_binary &= !label.contains(|c| ('2'..='9').contains(&c));
-            if odd_label.is_none() && label.trim().len() > 1 {
-                odd_label = Some(place(0..label.len()));
+            if ambiguous_label.is_none() && label.trim().len() > 1 {
+                ambiguous_label = Some(place(0..label.len()));
             }
         }
         Ok(())
@@ -56,10 +56,10 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
         let remedy = "write one cube a line over 0, 1 and X, such as 01XX10";
         return Err(Error::new(format!("{}:1: the file holds no cubes", path.display()), remedy));
     };
-    if all_binary && odd_label.is_some() {
+    if all_binary && ambiguous_label.is_some() {
         let message = "this could be a line's number, or bits that stand before a response";
         let remedy = "leave only the cube's own bits on each line";
-        return Err(Problem::new(message, remedy).at(odd_label).into());
+        return Err(Problem::new(message, remedy).at(ambiguous_label).into());
     }
     if all_padded && width.is_none() {
         let (path, cells) = (path.display(), first.width());
@@ -70,30 +70,30 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
     Ok(cubes)
 }
 
-/// The number that opens `12: 01X`.
+/// The number that labels a line such as `12: 01X`.
 fn label(text: &str) -> Option<&str> {
     let (label, _) = text.split_once(':')?;
     label.trim().parse::<u64>().is_ok().then_some(label)
 }
 
-/// The cube from byte `start` on, or its first foreign character or empty cell and where that is.
+/// Parses a cube from byte `start`. An error is the first illegal character or empty cell.
 fn parse(text: &str, start: usize) -> Result<Cube, (usize, char)> {
     // Spreadsheets name their separator on such a line, and pad short rows with it.
     if text.trim_end().strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1) {
         return Ok(Cube::default());
     }
     let text = text[start..].trim_end_matches([',', ';', '\t', '"', ' ']);
-    // Tabs part cells, unless they only indent the line or follow another separator.
+    // Tabs separate cells, unless they only indent the line or it has another separator.
     let tabbed = text.trim_start().contains('\t') && !text.contains([',', ';']);
     let mut in_cell = start > 0;
     let bits = text.char_indices().filter_map(|(at, found)| {
-        let parts_cells = matches!(found, ',' | ';') || found == '\t' && tabbed;
+        let is_separator = matches!(found, ',' | ';') || found == '\t' && tabbed;
         let bit = match found {
             'X' | 'x' | '-' => None,
             '0' | '1' => Some(found == '1'),
-            _ if parts_cells && std::mem::take(&mut in_cell) => return None,
+            _ if is_separator && std::mem::take(&mut in_cell) => return None,
             '_' | '"' | '\'' => return None,
-            _ if found.is_whitespace() && !parts_cells => return None,
+            _ if found.is_whitespace() && !is_separator => return None,
             _ => return Some(Err((start + at, found))),
         };
         in_cell = true;
@@ -102,7 +102,7 @@ fn parse(text: &str, start: usize) -> Result<Cube, (usize, char)> {
     bits.collect()
 }
 
-fn foreign(found: char) -> Problem {
+fn illegal_character(found: char) -> Problem {
     let message = match found {
         ',' | ';' | '\t' => "a cell is empty, which could be an X or no bit at all".into(),
         _ => format!("{found:?} is not a bit of a cube"),
@@ -134,7 +134,7 @@ mod tests {
                     gzip.write_all(text.as_bytes()).and_then(|()| gzip.finish()).unwrap()
                 }
             };
-            // Half of the files are damaged below the text as well.
+            // About half of the files also have one byte corrupted after encoding.
             let random = &mut seeded(seed, 1);
             let at = random.random_range(0..=2 * bytes.len());
             bytes.get_mut(at).into_iter().for_each(|byte| *byte = random.random());

@@ -1,12 +1,12 @@
-//! Tells the kinds of input apart.
+//! Detects whether an input file is a config, cubes, STIL or a netlist.
 
 use std::path::Path;
 
 use super::source::for_each_line;
 use crate::base::{Error, Result};
 
-/// Lines that are read before a file counts as cubes.
-const LINES: usize = 200;
+/// A file with only comments in this many lines counts as cubes, so that detection reads little.
+const MAX_HEADER_LINES: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileKind {
@@ -16,7 +16,7 @@ pub enum FileKind {
     Netlist,
 }
 
-/// Whether a file of cubes is STIL, by its content or else its name. A pipe is not looked into.
+/// Whether a cube file is STIL, by its content or its name. The content of a pipe is not read.
 pub fn is_stil(path: &Path) -> bool {
     let kind = path.is_file().then(|| FileKind::by_content(path).ok()).flatten();
     kind == Some(FileKind::Stil)
@@ -24,8 +24,8 @@ pub fn is_stil(path: &Path) -> bool {
 }
 
 impl FileKind {
-    /// By its name where that is one of the usual ones, so that a broken file gets the error of
-    /// its own reader, and otherwise by its content.
+    /// Decides by a known extension, so that a broken file gets its own reader's error, and
+    /// otherwise by content.
     pub fn of(path: &Path) -> Result<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         match name.trim_end_matches(".gz").rsplit_once('.').map(|parts| parts.1) {
@@ -33,7 +33,7 @@ impl FileKind {
             Some("cubes") => Ok(Self::Cubes),
             Some("stil") => Ok(Self::Stil),
             Some("v" | "vg" | "bench" | "lib") => Ok(Self::Netlist),
-            // What is read of a pipe here would be lost to its reader.
+            // Reading from a pipe here would take that data away from its reader.
             _ if path.exists() && !path.is_file() => Ok(Self::Cubes),
             _ => Self::by_content(path),
         }
@@ -48,8 +48,8 @@ impl FileKind {
                 found = Self::of_line(line);
             }
             in_comment &= !line.contains("*/");
-            found = found.or((number >= LINES).then_some(Self::Cubes));
-            // An error is the one way to stop the reader early.
+            found = found.or((number >= MAX_HEADER_LINES).then_some(Self::Cubes));
+            // Returning an error is the only way to stop `for_each_line` early.
             if found.is_some() { Err(Error { problems: Vec::new(), status: 2 }) } else { Ok(()) }
         });
         found.map_or(read.map(|()| Self::Cubes), Ok)

@@ -1,4 +1,4 @@
-//! One reader or writer a file format.
+//! One reader or writer for each file format.
 
 pub mod bench;
 pub mod cubes;

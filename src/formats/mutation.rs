@@ -1,8 +1,8 @@
-//! Seeded damage to valid files, for the readers' tests.
+//! Seeded corruption of valid files, for fuzzing the readers.
 
 use crate::base::{RngExt, seeded};
 
-/// Cuts, repeats and swaps stretches of `text`, and drops troublesome tokens into it.
+/// Replaces a few random spans of `text` with nothing, another span, or one of `tokens`.
 pub fn mutated(text: &str, tokens: &[&str], seed: u64) -> String {
     let (mut random, mut text) = (seeded(seed, 0), text.to_owned());
     for _ in 0..random.random_range(1..4) {
@@ -19,7 +19,7 @@ pub fn mutated(text: &str, tokens: &[&str], seed: u64) -> String {
     text
 }
 
-/// `CUBEPRESS_MUTATIONS` sets the length of a run.
+/// The number of files to try, which `CUBEPRESS_MUTATIONS` overrides.
 pub fn rounds() -> u64 {
     std::env::var("CUBEPRESS_MUTATIONS").map_or(1500, |n| n.parse().unwrap())
 }

@@ -1,4 +1,4 @@
-//! Reads a netlist of whichever kind its content shows.
+//! Reads a netlist as Verilog or `.bench`, according to its content.
 
 use std::path::{Path, PathBuf};
 
@@ -12,11 +12,11 @@ pub struct NetlistFiles<'a> {
     pub netlist: &'a Path,
     pub liberty: &'a [PathBuf],
     pub top: Option<&'a str>,
-    /// Whether they are read as format 1 read them.
+    /// Whether to read them as config format 1 did.
     pub format_1: bool,
 }
 
-/// A design under full scan, with its pins reachable.
+/// A design under full scan, with all its ports accessible.
 pub struct FullScan {
     pub circuit: Circuit,
     /// `None` for a `.bench` file.
@@ -24,7 +24,7 @@ pub struct FullScan {
 }
 
 impl FullScan {
-    /// The design in mission mode, unless that is just what full scan sees.
+    /// The design in mission mode, or `None` if that is the same as the full-scan circuit.
     pub fn mission(&self) -> Option<Circuit> {
         let Some(netlist) = &self.netlist else { return self.circuit.with_unknowns_free() };
         let sites = if netlist.is_mapped() { FaultSites::AllPins } else { FaultSites::Nets };

@@ -1,4 +1,4 @@
-//! A file that is written whole or not at all.
+//! An output file that is written completely or not at all.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -11,8 +11,8 @@ use crate::base::{Error, Result};
 pub struct FileSink {
     path: PathBuf,
     file: File,
-    /// Takes the place of `path` at the end. A pipe or a device has none.
-    stand_in: Option<TempPath>,
+    /// The temporary file that is renamed to `path` at the end. A pipe or a device has none.
+    temporary: Option<TempPath>,
 }
 
 impl FileSink {
@@ -21,7 +21,7 @@ impl FileSink {
         let failed = |cause| Error::writing(path, cause);
         if path.metadata().is_ok_and(|found| !found.is_file()) {
             let file = File::create(path).map_err(failed)?;
-            return Ok(Self { path: path.to_owned(), file, stand_in: None });
+            return Ok(Self { path: path.to_owned(), file, temporary: None });
         }
         let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(failed)?;
         if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
@@ -31,14 +31,14 @@ impl FileSink {
         let folder = target.parent().unwrap_or(&target);
         fs::create_dir_all(folder).map_err(failed)?;
         let made = tempfile::Builder::new().make_in(folder, |path| File::create_new(path));
-        let (file, stand_in) = made.map_err(failed)?.into_parts();
-        Ok(Self { path: target, file, stand_in: Some(stand_in) })
+        let (file, temporary) = made.map_err(failed)?.into_parts();
+        Ok(Self { path: target, file, temporary: Some(temporary) })
     }
 
     pub fn write(self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let mut writer = BufWriter::new(self.file);
         let written = content(&mut writer).and_then(|()| writer.flush());
-        let keep = |()| self.stand_in.map_or(Ok(()), |file| Ok(file.persist(&self.path)?));
+        let keep = |()| self.temporary.map_or(Ok(()), |file| Ok(file.persist(&self.path)?));
         written.and_then(keep).map_err(|cause| Error::writing(&self.path, cause))
     }
 }

@@ -11,7 +11,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use crate::base::{Error, Place, Problem, Result};
 
-/// The most text that is held in memory at once: a whole file, or one line of a streamed one.
+/// Bounds the memory for one text: a whole file, or one line of a streamed file.
 const MAX_TEXT: u64 = 1 << 30;
 
 /// A whole file, with `\n` line endings.
@@ -54,7 +54,7 @@ impl Source {
         Problem::new(message, remedy).at(self.place(span))
     }
 
-    /// A problem with `part`, which is a slice of the text.
+    /// A problem located at `part`, which must be a slice of the text.
     pub fn blame(
         &self,
         part: &str,
@@ -72,7 +72,7 @@ impl Source {
     }
 }
 
-/// Streams a file, giving each line without its ending, and its number from 1.
+/// Streams a file, calling `each` with every line's number, from 1, and text, without its ending.
 pub fn for_each_line(path: &Path, mut each: impl FnMut(usize, &str) -> Result<()>) -> Result<()> {
     let failed = |cause| Error::reading(path, cause);
     let mut reader = BufReader::with_capacity(1 << 16, open(path).map_err(failed)?);
@@ -89,7 +89,7 @@ pub fn for_each_line(path: &Path, mut each: impl FnMut(usize, &str) -> Result<()
         let text = text.trim_end_matches('\n').trim_end_matches('\r');
         for line in text.split('\r') {
             number += 1;
-            // Joined files carry a byte-order mark at each seam; DOS ends a file with Ctrl-Z.
+            // Concatenated files have a byte-order mark at each join, and DOS files end in Ctrl-Z.
             each(number, line.trim_start_matches('\u{feff}').trim_end_matches('\x1a'))?;
         }
     }
@@ -115,5 +115,5 @@ fn too_large(path: &Path, part: &str) -> Error {
     Error::new(message, "check that this is the file you meant, or split it")
 }
 
-/// Warnings of one kind that are given one by one; the rest are counted.
+/// How many warnings of one kind are printed, so that they do not flood the terminal.
 pub const MAX_WARNINGS: usize = 3;

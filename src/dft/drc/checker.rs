@@ -6,29 +6,29 @@ use super::violations::Violations;
 use crate::circuit::{Register, Signals, Wire};
 use crate::dft::insert::Editor;
 
-/// Looks at the design as it came, and edits a copy.
+/// Analyses the original design, and applies the DRC fixes to a copy.
 pub struct Checker<'a> {
     pub signals: &'a Signals<'a>,
     pub editor: Editor,
     pub violations: Violations,
-    pub blocks: bool,
+    pub blocks_unknowns: bool,
     pub clock_tree: Vec<bool>,
-    /// By instance: those that test mode cannot see through.
+    /// For each instance, whether test mode treats it as a black box.
     pub opaque: Vec<bool>,
     /// The input port on each net that has one.
     pub pins: FxHashMap<Wire, Wire>,
-    /// The scan cells that were added.
+    /// The shadow cells: scan cells that DRC fixes add as control and observation points.
     pub shadows: Vec<Register>,
-    /// The clock gates that scan cells are behind: their outputs, and their latches.
+    /// The clock gates that drive scan cells: their output nets, and their latches.
     pub gates: FxHashSet<Wire>,
     pub gate_latches: FxHashSet<usize>,
     /// Whether test logic lets the tester drive the bidirectional pins.
-    pub frees_pads: bool,
-    /// The input that each gated clock comes from.
+    pub drives_pads: bool,
+    /// Caches the input pin that each gated clock comes from.
     pub sources: FxHashMap<Wire, Option<Wire>>,
     /// The inputs that the tester pulses.
     pub clocks: Vec<Wire>,
-    /// Those of them that were added, by the pin that each stands in for.
+    /// The added clock pins, keyed by the pin that each replaces; `None` is for generated clocks.
     pub test_clocks: FxHashMap<Option<Wire>, Wire>,
 }
 

@@ -1,60 +1,60 @@
-//! Gives every scan cell a rising edge from a tester's pin, and a set or reset that the tester holds.
+//! DRC of clocks, sets and resets: in test mode the tester must control them all from pins.
 
 use itertools::Itertools;
 
 use super::checker::Checker;
 use crate::circuit::{ClockGate, Literal, Register, Wire};
-use crate::dft::insert::{Shifting, forcing};
+use crate::dft::insert::{ScanPath, forcing};
 
-/// Together they fit the word that says which pulse.
+/// With the shared pin for generated clocks, these two limits fill the 64 bits of a clock mask.
 const MAX_CLOCKS: usize = 56;
 const MAX_TEST_CLOCKS: usize = 7;
 
 impl Checker<'_> {
-    /// Settles which inputs the tester pulses.
-    pub(super) fn find_clocks(&mut self, flops: &[(Register, Shifting)]) {
-        for (Register { instance: flop, .. }, way) in flops {
+    /// Chooses the inputs that the tester pulses as clocks.
+    pub(super) fn find_clocks(&mut self, flops: &[(Register, ScanPath)]) {
+        for (Register { instance: flop, .. }, scan) in flops {
             let root =
-                self.signals.literal(self.signals.topology.netlist.wire(*flop, way.clock.0)).0;
+                self.signals.literal(self.signals.topology.netlist.wire(*flop, scan.clock.0)).0;
             let source = self.source_of(root).filter(|source| !self.clocks.contains(source));
             self.clocks.extend(source.filter(|_| self.clocks.len() < MAX_CLOCKS));
         }
     }
 
-    pub(super) fn clocks(&mut self, flops: &[(Register, Shifting)]) {
+    pub(super) fn clocks(&mut self, flops: &[(Register, ScanPath)]) {
         let netlist = self.signals.topology.netlist;
-        for (Register { instance: flop, .. }, way) in flops {
-            let (pin, falling) = way.clock;
+        for (Register { instance: flop, .. }, scan) in flops {
+            let (pin, falling) = scan.clock;
             let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
-            if let Some(test) = self.test_edge(*flop, (root, inverted ^ falling)) {
+            if let Some(test) = self.fixed_clock(*flop, (root, inverted ^ falling)) {
                 self.replace(*flop, pin, (test, falling));
             }
             self.open_gates(root);
         }
     }
 
-    /// The net that must clock `instance` in test mode, unless its own `clock` will do.
-    fn test_edge(&mut self, instance: usize, (root, inverted): Literal) -> Option<Wire> {
+    /// The net that must clock `instance` in test mode, or `None` if its own clock needs no fix.
+    fn fixed_clock(&mut self, instance: usize, (root, inverted): Literal) -> Option<Wire> {
         let from = self.name_of(root);
         if self.clock_of(root).is_some() || self.kept_gate(root).is_some() {
             let action = format!("`{from}` is inverted in test mode");
             return inverted.then(|| self.note("falling edge", action, instance)).map(|_| root);
         }
-        // Pins are unrelated clocks, so each gets its own. Those made inside share one.
+        // Clock pins are unrelated, so each gets its own test clock. Generated clocks share one.
         let is_pin = self.pins.contains_key(&root);
         let clock = self.test_clock(is_pin.then_some(root));
         let rule = if is_pin { "clock used as data" } else { "generated clock" };
         let action =
             format!("`{}` replaces `{from}` in test mode", self.editor.netlist.wire_name(clock));
         let violation = self.note(rule, action, instance);
-        self.violations.unseen(root, violation);
-        // No shift passes through its driver, so its faults count, as lost.
+        self.violations.unobserved(root, violation);
+        // Shift does not exercise the clock's driver, so its faults are listed and count as lost.
         self.clock_tree[root] &= is_pin;
         Some(clock)
     }
 
-    /// The clock gate on `net`, if it stays in the clock's path in test mode: its pulses must reach
-    /// no data. Format 1 also went around one whose own clock had to be replaced.
+    /// The clock gate on `net`, if test mode keeps it in the clock path. Its output must not be
+    /// used as data. Format 1 also bypassed a gate whose own clock had to be replaced.
     pub(super) fn kept_gate(&mut self, net: Wire) -> Option<ClockGate> {
         let gate = self.signals.design_gate(net).filter(|_| self.clock_tree[net]);
         let gate = gate.filter(|gate| !self.opaque[gate.latch])?;
@@ -62,7 +62,7 @@ impl Checker<'_> {
         (!format_1 || self.clock_of(net).is_some()).then_some(gate)
     }
 
-    /// The input that `root` comes from through clock gates, if that input is a clock and no more.
+    /// The input that drives `root` through clock gates, if that input is used only as a clock.
     fn source_of(&mut self, root: Wire) -> Option<Wire> {
         let mut path = Vec::new();
         let mut net = root;
@@ -89,7 +89,7 @@ impl Checker<'_> {
         let (signals, netlist) = (self.signals, self.signals.topology.netlist);
         while let Some(gate) = self.kept_gate(net).filter(|_| self.gates.insert(net)) {
             let latch = netlist.storage(Register::of(gate.latch));
-            if let Some(test) = self.test_edge(gate.latch, (gate.clock, gate.inverted)) {
+            if let Some(test) = self.fixed_clock(gate.latch, (gate.clock, gate.inverted)) {
                 let product = signals.topology.function(net).expect("a gate drives it");
                 for (instance, logic) in [(gate.latch, &latch.clock), product] {
                     for pin in logic.vars() {
@@ -110,7 +110,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The added input that stands in for a pin, or else for all clocks that are made inside.
+    /// The added clock pin that replaces `pin`, or for `None` all generated clocks.
     pub(super) fn test_clock(&mut self, pin: Option<Wire>) -> Wire {
         let count = self.test_clocks.len();
         let pin = pin.filter(|_| count < MAX_TEST_CLOCKS || self.test_clocks.contains_key(&pin));
@@ -123,18 +123,20 @@ impl Checker<'_> {
         })
     }
 
-    /// Each cell keeps one set or reset, on a pin that rests during shift and may act in capture.
-    pub(super) fn resets(&mut self, flops: &[(Register, Shifting)]) {
+    /// Leaves each cell at most one set or reset, from a pin that is inactive during shift.
+    pub(super) fn resets(&mut self, flops: &[(Register, ScanPath)]) {
         let netlist = self.signals.topology.netlist;
-        // Each pin and the level at which it rests.
+        // Each reset pin, and its inactive level.
         let (mut rests, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
-        for (Register { instance: flop, .. }, way) in flops {
-            let seen = |pin| self.signals.literal(netlist.wire(*flop, pin));
-            let live = way.controls.iter().filter(|&&(pin, acts)| seen(pin) != (Wire::ZERO, !acts));
-            let pins_first = live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&seen(*pin).0));
-            for (index, &(pin, acts)) in pins_first.enumerate() {
+        for (Register { instance: flop, .. }, scan) in flops {
+            let driver = |pin| self.signals.literal(netlist.wire(*flop, pin));
+            let live =
+                scan.controls.iter().filter(|&&(pin, active)| driver(pin) != (Wire::ZERO, !active));
+            let pins_first =
+                live.sorted_by_key(|(pin, _)| !self.pins.contains_key(&driver(*pin).0));
+            for (index, &(pin, active)) in pins_first.enumerate() {
                 let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
-                let (from, rest) = (self.name_of(root), acts == inverted);
+                let (from, rest) = (self.name_of(root), active == inverted);
                 let port = self.pins.get(&root).filter(|&&port| !rests.contains(&(port, !rest)));
                 let violation = match (index, port) {
                     (0, Some(&port)) => {
@@ -145,13 +147,13 @@ impl Checker<'_> {
                         continue;
                     }
                     (0, None) => {
-                        generated.push((*flop, pin, acts));
+                        generated.push((*flop, pin, active));
                         let action =
                             format!("`{from}` is replaced by a tester's reset in test mode");
                         self.note("generated set or reset", action, *flop)
                     }
                     _ => {
-                        self.replace(*flop, pin, (Wire::ZERO, !acts));
+                        self.replace(*flop, pin, (Wire::ZERO, !active));
                         self.note(
                             "both set and reset",
                             "one of the two is held off in test mode",
@@ -159,15 +161,15 @@ impl Checker<'_> {
                         )
                     }
                 };
-                self.violations.unseen(self.signals.topology.net_at(*flop, pin), violation);
+                self.violations.unobserved(self.signals.topology.net_at(*flop, pin), violation);
             }
         }
-        for (flop, pin, acts) in generated {
+        for (flop, pin, active) in generated {
             if rests.is_empty() {
                 rests.push((self.editor.netlist.add_input("test_rst_n"), true));
             }
             let (port, rest) = rests[0];
-            self.replace(flop, pin, (port, rest == acts));
+            self.replace(flop, pin, (port, rest == active));
         }
     }
 
@@ -177,7 +179,7 @@ impl Checker<'_> {
         register.unwrap_or_else(|| topology.netlist.wire_name(root))
     }
 
-    /// The mux takes the root of the pin's tree of buffers, so that all its leaves share one.
+    /// Muxes `test` onto a pin. The mux reads the root of the buffer tree, so all loads share it.
     fn replace(&mut self, instance: usize, pin: u32, test: Literal) {
         let mission = self.signals.source(self.signals.topology.netlist.wire(instance, pin));
         let editor = &mut self.editor;

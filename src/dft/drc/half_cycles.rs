@@ -4,25 +4,25 @@ use rustc_hash::FxHashMap;
 
 use super::checker::Checker;
 use crate::circuit::Register;
-use crate::dft::insert::Shifting;
+use crate::dft::insert::ScanPath;
 
 pub const HALF_CYCLE: &str = "half-cycle path";
 
 impl Checker<'_> {
     /// Reports each flip-flop that captures what the other edge of its clock launches.
-    pub(super) fn half_cycle_paths(&mut self, flops: &[(Register, Shifting)]) {
+    pub(super) fn half_cycle_paths(&mut self, flops: &[(Register, ScanPath)]) {
         let (signals, topology) = (self.signals, self.signals.topology);
         let netlist = topology.netlist;
-        // Two bits for each clock, one for each edge. Past 64 clocks some share their bits, which
-        // can only report too much.
+        // Each clock has two bits, one for each edge. Beyond 64 clocks the bits are shared, which
+        // can report a false path but never miss one.
         let mut numbers = FxHashMap::default();
-        let mut edge = |(flop, way): &(Register, Shifting)| {
-            let (mut root, mut falls) = signals.literal(netlist.wire(flop.instance, way.clock.0));
+        let mut edge = |(flop, scan): &(Register, ScanPath)| {
+            let (mut root, mut falls) = signals.literal(netlist.wire(flop.instance, scan.clock.0));
             while let Some(gate) = signals.any_gate(root) {
                 (root, falls) = (gate.clock, falls ^ gate.inverted);
             }
             let next = numbers.len() % 64;
-            2 * *numbers.entry(root).or_insert(next) + usize::from(falls ^ way.clock.1)
+            2 * *numbers.entry(root).or_insert(next) + usize::from(falls ^ scan.clock.1)
         };
         let edges: Vec<usize> = flops.iter().map(&mut edge).collect();
         let mut launchers = vec![0u128; netlist.wire_count()];

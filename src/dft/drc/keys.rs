@@ -1,14 +1,13 @@
-//! What the `[scan]` table says of the design rules.
+//! The keys of the `[scan]` table that control DRC.
 
 use crate::formats::settings::{Given, OneOf};
 
-/// What the `[scan]` table says of the rules.
 #[derive(Clone, Debug, Default)]
 pub struct RuleKeys {
-    /// Flip-flops that stay out of the chains; `*` stands for any text.
+    /// Flip-flops to keep out of the chains. `*` matches any text.
     pub exclude: Option<Given<Vec<String>>>,
     pub unknowns: Option<Given<Unknowns>>,
-    /// Library cells that are never added; `*` stands for any text.
+    /// Library cells that insertion must not add. `*` matches any text.
     pub dont_use: Option<Given<Vec<String>>>,
 }
 
@@ -20,9 +19,9 @@ impl RuleKeys {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unknowns {
-    /// Test logic keeps them from the scan cells.
+    /// Test logic blocks each X source, so that no scan cell captures X.
     Block,
-    /// They are captured, and the compactor's mask hides them.
+    /// Scan cells capture X, and the compactor masks it.
     Mask,
 }
 

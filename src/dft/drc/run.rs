@@ -1,4 +1,4 @@
-//! Runs the design rules in order.
+//! Prepares a netlist for DRC, and runs the checks and their fixes in order.
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -12,49 +12,49 @@ use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::Logic::Const;
 use crate::circuit::{Cell, CellOrigin, Netlist, Register, Signals, TOP, Topology};
 use crate::design::{ModePin, PinUse, test_pins};
-use crate::dft::insert::{Editor, Shifting, controls, forcing};
+use crate::dft::insert::{Editor, ScanPath, controls, forcing};
 use crate::formats::settings::Given;
 
-/// A design whose flip-flops can all shift and capture in test mode, not yet stitched.
+/// A design after the DRC fixes and before stitching: its flip-flops can all shift and capture.
 pub struct FixedDesign {
-    /// The design as it came, but for names that we need and scan pins that it left open.
+    /// The design as it was read, except that name clashes are renamed and open scan pins are tied.
     pub original: Netlist,
     pub editor: Editor,
     /// The flip-flops to scan: the design's in file order, then those that were added.
     pub flops: Vec<Register>,
-    /// How many of the last of those only control pads or observe enables.
+    /// How many of the last `flops` only control bidirectional pins or observe three-state enables.
     pub optional_flops: usize,
     pub violations: Violations,
-    /// The nets of the design's clock trees, also of those that test mode does not use.
+    /// Marks the nets of the design's clock trees, including those that test mode does not use.
     pub clock_tree: Vec<bool>,
 }
 
-/// With `frees_pads`, the tester will drive bidirectional pins as well as compare them.
+/// Runs DRC and applies the fixes. With `drives_pads`, the tester also drives bidirectional pins.
 pub fn fix(
     mut netlist: Netlist,
     name: &str,
     keys: &RuleKeys,
     mode_pins: &[ModePin],
-    frees_pads: bool,
+    drives_pads: bool,
 ) -> Result<FixedDesign> {
     let mut violations = Violations::default();
     ban_cells(&mut netlist, keys)?;
-    free_our_names(&mut netlist, mode_pins, &mut violations);
-    close_open_scan_pins(&mut netlist, &mut violations);
+    rename_clashes(&mut netlist, mode_pins, &mut violations);
+    tie_open_scan_pins(&mut netlist, &mut violations);
     let topology = Topology::of(&netlist);
     let signals = Signals::new(&topology, &[]);
     let (excluded, looping) = (excluded(&netlist, keys)?, looping_latches(&topology));
-    let (mut flops, mut opaque, mut ways) = (Vec::new(), Vec::new(), FxHashMap::default());
+    let (mut flops, mut opaque, mut paths) = (Vec::new(), Vec::new(), FxHashMap::default());
     for (index, instance) in netlist.instances.iter().enumerate() {
         let cell = netlist.cell(index);
-        let (ways, odd) =
-            ways.entry(instance.cell).or_insert_with(|| (shifting(cell), is_odd(cell)));
+        let (paths, unsupported) =
+            paths.entry(instance.cell).or_insert_with(|| (scan_paths(cell), is_unsupported(cell)));
         let register = |bit| Register { instance: index, bit };
-        match ways {
+        match paths {
             _ if excluded[index] => opaque.push((index, "excluded flip-flop")),
-            Some(ways) => flops.extend((0..).map(register).zip(ways.iter().cloned())),
+            Some(paths) => flops.extend((0..).map(register).zip(paths.iter().cloned())),
             None if looping[index] => opaque.push((index, "latch in a loop")),
-            None if *odd => opaque.push((index, "black box")),
+            None if *unsupported => opaque.push((index, "black box")),
             None => {}
         }
     }
@@ -62,14 +62,14 @@ pub fn fix(
         signals: &signals,
         editor: Editor::new(netlist.clone(), name),
         violations,
-        blocks: keys.blocks_unknowns(),
+        blocks_unknowns: keys.blocks_unknowns(),
         clock_tree: signals.clock_tree(),
         opaque: vec![false; netlist.instances.len()],
         pins: topology.inputs.iter().map(|&wire| (topology.net(wire), wire)).collect(),
         shadows: Vec::new(),
         gates: FxHashSet::default(),
         gate_latches: FxHashSet::default(),
-        frees_pads,
+        drives_pads,
         sources: FxHashMap::default(),
         clocks: Vec::new(),
         test_clocks: FxHashMap::default(),
@@ -77,28 +77,28 @@ pub fn fix(
     opaque.iter().for_each(|&(instance, _)| checker.opaque[instance] = true);
     let (shadows, optional_flops) = checker.check(&flops, &opaque);
     let Checker { editor, mut violations, clock_tree, .. } = checker;
-    violations.spread(&topology);
+    violations.propagate(&topology);
     let flops = flops.into_iter().map(|(flop, _)| flop).chain(shadows).collect();
     Ok(FixedDesign { original: netlist, editor, flops, optional_flops, violations, clock_tree })
 }
 
-/// How each bit of a flip-flop shifts, if all can.
-fn shifting(cell: &Cell) -> Option<Vec<Shifting>> {
-    (0..cell.storage.len().max(1)).map(|bit| Shifting::of(cell, bit)).collect()
+/// The scan path through each bit of a flip-flop, or `None` if any bit has none.
+fn scan_paths(cell: &Cell) -> Option<Vec<ScanPath>> {
+    (0..cell.storage.len().max(1)).map(|bit| ScanPath::of(cell, bit)).collect()
 }
 
 impl Checker<'_> {
-    /// Gives the flip-flops that it adds, and how many of the last are optional.
+    /// Returns the added flip-flops, and how many of the last ones are optional.
     fn check(
         &mut self,
-        flops: &[(Register, Shifting)],
+        flops: &[(Register, ScanPath)],
         opaque: &[(usize, &'static str)],
     ) -> (Vec<Register>, usize) {
-        // Blocking moves every load of a net, so it comes before any edit to one of them. It needs
-        // to know the clocks, though.
+        // X-blocking reconnects every load of a net, so it must precede any other edit to those
+        // loads. Only finding the clocks comes earlier, because X-blocking needs them.
         self.find_clocks(flops);
         self.undriven_nets();
-        self.shadow(opaque);
+        self.add_shadows(opaque);
         let needed = self.shadows.len();
         self.observe_enables();
         self.clocks(flops);
@@ -110,35 +110,36 @@ impl Checker<'_> {
         (self.shadows.clone(), self.shadows.len() - needed)
     }
 
-    /// The design's own scan cells obey `scan_en` in test mode.
-    fn scan_enables(&mut self, flops: &[(Register, Shifting)]) {
+    /// Makes the design's existing scan cells follow `scan_en` in test mode.
+    fn scan_enables(&mut self, flops: &[(Register, ScanPath)]) {
         let topology = self.signals.topology;
-        for (Register { instance: flop, .. }, way) in flops.iter().filter(|(_, way)| way.dedicated)
+        for (Register { instance: flop, .. }, scan) in
+            flops.iter().filter(|(_, scan)| scan.dedicated)
         {
-            let (pin, level) = way.enables[0];
+            let (pin, level) = scan.enables[0];
             let editor = &mut self.editor;
             editor.scope = topology.netlist.instances[*flop].scope;
-            let ours = editor.literal((editor.shifting, !level));
+            let enable = editor.literal((editor.shifting, !level));
             if self.signals.constant(topology.netlist.wire(*flop, pin)) == Some(!level) {
-                editor.connect(*flop, pin, ours);
+                editor.connect(*flop, pin, enable);
                 continue;
             }
-            editor.steer(*flop, pin, editor.test_mode, ours);
+            editor.steer(*flop, pin, editor.test_mode, enable);
             let action = "it is reused, and its old chain still works outside test mode";
             let violation = self.note("scan cell", action, *flop);
-            for pin in [pin, way.input.0] {
-                self.violations.unseen(topology.net_at(*flop, pin), violation);
+            for pin in [pin, scan.input.0] {
+                self.violations.unobserved(topology.net_at(*flop, pin), violation);
             }
         }
     }
 }
 
-/// Whether a cell is beyond the other rules. It is asked only of one that cannot shift.
-fn is_odd(cell: &Cell) -> bool {
+/// Whether a cell that has no scan path must be treated as a black box, since no other fix applies.
+fn is_unsupported(cell: &Cell) -> bool {
     let opens = |latch| controls(latch).is_some() && forcing(&latch.clock).is_some();
-    let switches =
+    let has_plain_enables =
         cell.pins.iter().all(|pin| pin.floats == Const(false) || pin.floats.literal().is_some());
-    cell.is_black_box() || cell.is_flop() || !cell.latch().is_none_or(opens) || !switches
+    cell.is_black_box() || cell.is_flop() || !cell.latch().is_none_or(opens) || !has_plain_enables
 }
 
 fn ban_cells(netlist: &mut Netlist, keys: &RuleKeys) -> Result<()> {
@@ -152,9 +153,9 @@ fn ban_cells(netlist: &mut Netlist, keys: &RuleKeys) -> Result<()> {
     Ok(())
 }
 
-/// The names of what we add yield to the design's. The test ports cannot, so whatever the top module
-/// calls by one of their names is renamed.
-fn free_our_names(netlist: &mut Netlist, mode_pins: &[ModePin], violations: &mut Violations) {
+/// Resolves name clashes. Added cells and nets take an unused prefix. The test ports have fixed
+/// names, so anything in the top module with one of those names is renamed.
+fn rename_clashes(netlist: &mut Netlist, mode_pins: &[ModePin], violations: &mut Violations) {
     netlist.free_prefix();
     // `timing` heads the first column of the tester program.
     for name in test_pins(PinUse::ALL, mode_pins).into_iter().chain(["timing"]) {
@@ -176,9 +177,9 @@ fn free_our_names(netlist: &mut Netlist, mode_pins: &[ModePin], violations: &mut
     }
 }
 
-/// Scan cells that were swapped in but never stitched have an open enable. Tied off, it is ours to
-/// drive, and does not float in mission mode.
-fn close_open_scan_pins(netlist: &mut Netlist, violations: &mut Violations) {
+/// Ties off the open scan pins of scan cells that were never stitched. Insertion can then drive the
+/// enable, and it does not float in mission mode.
+fn tie_open_scan_pins(netlist: &mut Netlist, violations: &mut Violations) {
     let topology = Topology::of(netlist);
     let mut ties = Vec::new();
     let open = topology.undriven().into_iter().flat_map(|net| topology.loads(net));
@@ -186,14 +187,16 @@ fn close_open_scan_pins(netlist: &mut Netlist, violations: &mut Violations) {
         open.map(|at| (at.instance, at.pin as u32)).sorted().chunk_by(|it| it.0).into_iter()
     {
         let pins = pins.map(|(_, pin)| pin).collect_vec();
-        for way in shifting(netlist.cell(flop)).into_iter().flatten().filter(|way| way.dedicated) {
-            let (enable, level) = way.enables[0];
+        for scan in
+            scan_paths(netlist.cell(flop)).into_iter().flatten().filter(|scan| scan.dedicated)
+        {
+            let (enable, level) = scan.enables[0];
             if pins.contains(&enable) {
                 let action = "its scan enable was open, and is now off outside test mode";
                 violations.note("scan cell", action, netlist.instance_name(flop));
                 ties.push((flop, enable, !level));
             }
-            ties.extend(pins.contains(&way.input.0).then_some((flop, way.input.0, false)));
+            ties.extend(pins.contains(&scan.input.0).then_some((flop, scan.input.0, false)));
         }
     }
     for (flop, pin, level) in ties {
@@ -212,7 +215,7 @@ fn excluded(netlist: &Netlist, keys: &RuleKeys) -> Result<Vec<bool>> {
     Ok(excluded)
 }
 
-/// The numbers of the `names` that some pattern matches. Each pattern must match one.
+/// The ids of the `names` that a pattern matches. A pattern that matches nothing is an error.
 fn matching(
     patterns: &Given<Vec<String>>,
     names: &[(usize, String)],

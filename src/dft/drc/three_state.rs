@@ -3,13 +3,13 @@
 use itertools::Itertools;
 
 use super::checker::Checker;
-use super::unknowns::INPUTS_A_SHADOW;
+use super::unknowns::INPUTS_PER_SHADOW;
 use crate::circuit::{TOP, Wire};
 use crate::dft::insert::PartKind;
 
 impl Checker<'_> {
-    /// The three-state drivers of a net: each instance, its enable pin, and whether 1 enables it.
-    fn switches(&self, net: Wire) -> Vec<(usize, (u32, bool))> {
+    /// The three-state drivers of a net: each instance, its enable pin, and its active level.
+    fn three_state_drivers(&self, net: Wire) -> Vec<(usize, (u32, bool))> {
         let topology = self.signals.topology;
         let switch = |at| Some((at, topology.pin(at).floats.literal()?));
         topology.drivers(net).filter_map(switch).map(|(at, enable)| (at.instance, enable)).collect()
@@ -22,18 +22,18 @@ impl Checker<'_> {
         if netlist.library.format_1 {
             return;
         }
-        let switches = netlist.wires().flat_map(|net| self.switches(net));
+        let three_state_drivers = netlist.wires().flat_map(|net| self.three_state_drivers(net));
         let root = |&(driver, (pin, _)): &(usize, (u32, bool))| {
             self.signals.literal(netlist.wire(driver, pin)).0
         };
-        let enables = switches.unique_by(root).map(|it| (root(&it), it)).collect_vec();
+        let enables = three_state_drivers.unique_by(root).map(|it| (root(&it), it)).collect_vec();
         let mut observed = Vec::new();
         for (root, (driver, (pin, _))) in enables {
             if root != Wire::ZERO && self.clock_of(root).is_none() {
                 observed.push(self.editor.netlist.wire(driver, pin));
             }
         }
-        for wires in observed.chunks(INPUTS_A_SHADOW) {
+        for wires in observed.chunks(INPUTS_PER_SHADOW) {
             let scope = self.editor.netlist.signal(wires[0]).scope;
             self.editor.scope = scope;
             let state = self.editor.wire();
@@ -41,16 +41,16 @@ impl Checker<'_> {
         }
     }
 
-    /// In test mode just one driver is on: the first that is enabled, or else the last. None is on
-    /// against the tester.
+    /// Turns on exactly one driver in test mode: the first that is enabled, or else the last. No
+    /// driver is on while the tester drives the net.
     pub(super) fn three_state_nets(&mut self) {
         let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
         let pads = topology.pads().map(|pad| topology.net(pad));
         let pads =
-            pads.filter(|&net| self.frees_pads && topology.loads(net).len() > 0).collect_vec();
+            pads.filter(|&net| self.drives_pads && topology.loads(net).len() > 0).collect_vec();
         let released = if pads.is_empty() { Wire::ZERO } else { self.pad_control() };
         for net in netlist.wires() {
-            let drivers = self.switches(net);
+            let drivers = self.three_state_drivers(net);
             if drivers.is_empty() {
                 continue;
             }
@@ -72,19 +72,19 @@ impl Checker<'_> {
                 editor.scope = netlist.instances[driver].scope;
                 let mut on = editor.literal((taken, true));
                 if index + 1 < drivers.len() {
-                    let asks = editor.literal((editor.netlist.wire(driver, pin), !enables_high));
-                    on = editor.gate(PartKind::Mux, &[asks, Wire::ZERO, on]);
-                    taken = editor.gate(PartKind::Or, &[asks, taken]);
+                    let enabled = editor.literal((editor.netlist.wire(driver, pin), !enables_high));
+                    on = editor.gate(PartKind::Mux, &[enabled, Wire::ZERO, on]);
+                    taken = editor.gate(PartKind::Or, &[enabled, taken]);
                 }
                 let level = editor.literal((on, !enables_high));
                 editor.steer(driver, pin, editor.test_mode, level);
-                self.violations.unseen(topology.net_at(driver, pin), violation);
+                self.violations.unobserved(topology.net_at(driver, pin), violation);
             }
         }
     }
 
-    /// A wire that is 1 while the tester drives the pads. Its scan cell keeps its value in capture,
-    /// so no driver turns on against the tester. In shift the chip drives, so that no pad floats.
+    /// A wire that is 1 while the tester drives the pads. Its scan cell holds in capture, so the
+    /// chip never contends with the tester. In shift the chip drives, so that no pad floats.
     fn pad_control(&mut self) -> Wire {
         self.editor.scope = TOP;
         let state = self.editor.wire();

@@ -1,4 +1,4 @@
-//! Keeps unknown values from the scan cells: latches, black boxes, loops and undriven nets.
+//! DRC of X sources: latches, black boxes, combinational loops and undriven nets.
 
 use itertools::Itertools;
 
@@ -7,7 +7,7 @@ use crate::circuit::{Direction, Register, Topology, Wire};
 use crate::dft::insert::{PartKind, controls, forcing};
 
 /// The most signals that one shadow cell observes: three XORs cost about as much as one more cell.
-pub(super) const INPUTS_A_SHADOW: usize = 4;
+pub(super) const INPUTS_PER_SHADOW: usize = 4;
 
 /// For each instance, whether it is a latch that could close a loop if all latches were open.
 pub fn looping_latches(topology: &Topology) -> Vec<bool> {
@@ -32,7 +32,8 @@ impl Checker<'_> {
     pub(super) fn undriven_nets(&mut self) {
         let topology = self.signals.topology;
         for net in topology.undriven().into_iter().filter(|&net| topology.loads(net).len() > 0) {
-            let action = if self.blocks { "it is 0 in test mode" } else { "it is left unknown" };
+            let action =
+                if self.blocks_unknowns { "it is 0 in test mode" } else { "it is left unknown" };
             let load =
                 topology.loads(net).next().filter(|_| topology.netlist.signal(net).name.is_empty());
             let name = load.map_or_else(
@@ -40,16 +41,16 @@ impl Checker<'_> {
                 |at| topology.netlist.pin_name(at.instance, at.pin),
             );
             let violation = self.violations.note("undriven net", action, name);
-            self.violations.unset(net, violation);
-            if self.blocks {
+            self.violations.uncontrolled(net, violation);
+            if self.blocks_unknowns {
                 self.block(net, Wire::ZERO);
             }
         }
     }
 
-    /// Gives each instance that stays opaque scan cells of its own, which stand in for its outputs
-    /// and observe its inputs.
-    pub(super) fn shadow(&mut self, opaque: &[(usize, &'static str)]) {
+    /// Gives each opaque instance shadow cells, which drive the logic in place of its outputs and
+    /// observe its inputs.
+    pub(super) fn add_shadows(&mut self, opaque: &[(usize, &'static str)]) {
         let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
         let (mut planned, mut closed) = (Vec::new(), Vec::new());
         for &(instance, rule) in opaque {
@@ -62,7 +63,7 @@ impl Checker<'_> {
             outputs.retain(|&(_, net)| topology.loads(net).len() > 0);
             let mut inputs = nets(&mut cell.facing(Direction::Input));
             let name = netlist.instance_name(instance);
-            let action = match self.blocks {
+            let action = match self.blocks_unknowns {
                 true => format!("added scan cells stand in for `{name}` in test mode"),
                 false => format!("what `{name}` drives is left unknown"),
             };
@@ -70,10 +71,10 @@ impl Checker<'_> {
             inputs
                 .iter()
                 .chain(&outputs)
-                .for_each(|&(_, net)| self.violations.unseen(net, violation));
-            if !self.blocks {
-                outputs.iter().for_each(|&(_, net)| self.violations.unset(net, violation));
-                // With nothing to block its loop, an open latch could oscillate.
+                .for_each(|&(_, net)| self.violations.unobserved(net, violation));
+            if !self.blocks_unknowns {
+                outputs.iter().for_each(|&(_, net)| self.violations.uncontrolled(net, violation));
+                // No test logic breaks the loop, so hold the latch closed or it could oscillate.
                 let closing = cell.latch().and_then(|latch| forcing(&!latch.clock.clone()));
                 closed.extend(
                     closing.into_iter().flatten().map(|(pin, level)| (instance, pin, level)),
@@ -88,7 +89,7 @@ impl Checker<'_> {
                 root != Wire::ZERO && source.is_none() && self.kept_gate(root).is_none()
             });
             self.editor.scope = netlist.instances[instance].scope;
-            let count = outputs.len().max(inputs.len().div_ceil(INPUTS_A_SHADOW));
+            let count = outputs.len().max(inputs.len().div_ceil(INPUTS_PER_SHADOW));
             let states = (0..count).map(|_| self.editor.wire()).collect_vec();
             outputs.iter().zip(&states).for_each(|(&(_, net), &state)| self.block(net, state));
             let pins =
@@ -99,7 +100,7 @@ impl Checker<'_> {
         for (latch, pin, level) in closed {
             self.editor.steer(latch, pin, self.editor.test_mode, level.into());
         }
-        // Only now is no input of a box unknown.
+        // Connect the observed inputs last, when every X source that feeds them is blocked.
         for (instance, clock, states, pins) in planned {
             for (index, &state) in states.iter().enumerate() {
                 let observed = pins.iter().skip(index).step_by(states.len());
@@ -113,21 +114,21 @@ impl Checker<'_> {
         }
     }
 
-    /// Cuts a combinational loop, which could hold a value or oscillate. Gives the wire that its
-    /// readers take in test mode.
+    /// Cuts a combinational loop, which could hold a value or oscillate. Returns the wire that
+    /// drives the net's loads in test mode.
     fn cut(&mut self, net: Wire) -> Wire {
         let netlist = self.signals.topology.netlist;
         let action = "an added scan cell cuts it in test mode";
         let violation = self.violations.note("combinational loop", action, netlist.wire_name(net));
-        self.violations.unseen(net, violation);
+        self.violations.unobserved(net, violation);
         self.editor.scope = netlist.signal(net).scope;
         let state = self.editor.wire();
         self.block(net, state);
         state
     }
 
-    /// Adds a scan cell that drives `state`. It captures the parity of `observed`, or with none of
-    /// those keeps its value.
+    /// Adds a scan cell that drives `state`. It captures the XOR of `observed`, or keeps its value
+    /// if that is empty.
     pub(super) fn add_shadow(
         &mut self,
         scope: usize,
@@ -145,7 +146,7 @@ impl Checker<'_> {
         self.shadows.push(Register::of(shadow));
     }
 
-    /// Makes all that read `net` take `test` in test mode.
+    /// Makes every load of `net` read `test` in test mode.
     fn block(&mut self, net: Wire, test: Wire) {
         self.editor.scope = self.editor.netlist.signal(net).scope;
         let blocked = self.editor.under_test(net, test);
@@ -154,7 +155,7 @@ impl Checker<'_> {
         }
     }
 
-    /// A latch that is open while the tester's clocks rest needs nothing. The others are held open.
+    /// Holds each latch transparent, unless it is transparent anyway while the clocks are at rest.
     pub(super) fn latches(&mut self) {
         let (topology, netlist) = (self.signals.topology, self.signals.topology.netlist);
         for latch in 0..netlist.instances.len() {
@@ -181,7 +182,7 @@ impl Checker<'_> {
                 let violation = self.note("latch", "it is held open in test mode", latch);
                 for (pin, level) in levels {
                     self.editor.steer(latch, pin, self.editor.test_mode, level.into());
-                    self.violations.unseen(topology.net_at(latch, pin), violation);
+                    self.violations.unobserved(topology.net_at(latch, pin), violation);
                 }
             }
         }

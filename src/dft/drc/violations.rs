@@ -1,4 +1,4 @@
-//! What the design rules found, and which faults each finding puts at stake.
+//! The DRC violations of a design, and the fault sites that each one affects.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -11,23 +11,23 @@ pub struct Violation {
     pub rule: &'static str,
     pub action: String,
     pub instances: Vec<String>,
-    /// Faults in the logic that it touches which matter, and which no pattern detects.
+    /// Faults in the affected logic that are neither proved untestable nor detected.
     pub lost_faults: usize,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Violations {
     pub list: Vec<Violation>,
-    by_subject: FxHashMap<(&'static str, String), usize>,
-    /// Nets that test mode does not observe, and nets that it does not control.
-    unseen: Vec<(Wire, usize)>,
-    unset: Vec<(Wire, usize)>,
-    /// By the name of a pin or a net.
-    stakes: FxHashMap<String, usize>,
+    by_rule_and_fix: FxHashMap<(&'static str, String), usize>,
+    /// Nets that test mode does not observe or does not control, each with its violation.
+    unobserved: Vec<(Wire, usize)>,
+    uncontrolled: Vec<(Wire, usize)>,
+    /// The violation that affects each pin or net, by name.
+    by_site: FxHashMap<String, usize>,
 }
 
 impl Violations {
-    /// Instances that break one rule and get one `action` make one finding.
+    /// Records a violation and returns its index. Those with the same rule and fix share an entry.
     pub fn note(
         &mut self,
         rule: &'static str,
@@ -35,7 +35,7 @@ impl Violations {
         instance: String,
     ) -> usize {
         let action = action.into();
-        let index = *self.by_subject.entry((rule, action.clone())).or_insert(self.list.len());
+        let index = *self.by_rule_and_fix.entry((rule, action.clone())).or_insert(self.list.len());
         if index == self.list.len() {
             self.list.push(Violation { rule, action, instances: Vec::new(), lost_faults: 0 });
         }
@@ -43,18 +43,18 @@ impl Violations {
         index
     }
 
-    pub fn unseen(&mut self, net: Wire, violation: usize) {
-        self.unseen.push((net, violation));
+    pub fn unobserved(&mut self, net: Wire, violation: usize) {
+        self.unobserved.push((net, violation));
     }
 
-    pub fn unset(&mut self, net: Wire, violation: usize) {
-        self.unset.push((net, violation));
+    pub fn uncontrolled(&mut self, net: Wire, violation: usize) {
+        self.uncontrolled.push((net, violation));
     }
 
-    /// Spreads the stakes over the logic before each unseen net and after each unset one. A stake
-    /// from an earlier call stays with its finding.
-    pub fn spread(&mut self, topology: &Topology) {
-        if self.unseen.is_empty() && self.unset.is_empty() {
+    /// Assigns to each violation the fan-in cone of its unobserved nets and the fan-out cone of its
+    /// uncontrolled nets. A site that an earlier call assigned keeps its violation.
+    pub fn propagate(&mut self, topology: &Topology) {
+        if self.unobserved.is_empty() && self.uncontrolled.is_empty() {
             return;
         }
         let seeded = |seeds: &mut Vec<(Wire, usize)>| {
@@ -63,7 +63,8 @@ impl Violations {
             live.rev().for_each(|(net, violation)| owners[net] = Some(violation));
             owners
         };
-        let (mut before, mut after) = (seeded(&mut self.unseen), seeded(&mut self.unset));
+        let (mut before, mut after) =
+            (seeded(&mut self.unobserved), seeded(&mut self.uncontrolled));
         for &net in topology.order.iter().rev() {
             for &input in topology.fanin(net) {
                 before[input] = before[input].or(before[net]);
@@ -79,22 +80,22 @@ impl Violations {
             before[net].or(after[net])
         };
         let wires = netlist.wires();
-        let earlier = std::mem::take(&mut self.stakes);
-        self.stakes
+        let earlier = std::mem::take(&mut self.by_site);
+        self.by_site
             .extend(wires.filter_map(|wire| owner(wire).map(|it| (netlist.wire_name(wire), it))));
         for (index, instance) in netlist.instances.iter().enumerate() {
-            // An unknown on one input hides the faults on the others.
-            let spoilt = instance.pins.iter().find_map(|&wire| after[topology.net(wire)]);
+            // An X on one input masks the faults on the others.
+            let masked_by = instance.pins.iter().find_map(|&wire| after[topology.net(wire)]);
             for (pin, &wire) in instance.pins.iter().enumerate() {
-                self.stakes
-                    .extend(owner(wire).or(spoilt).map(|it| (netlist.pin_name(index, pin), it)));
+                self.by_site
+                    .extend(owner(wire).or(masked_by).map(|it| (netlist.pin_name(index, pin), it)));
             }
         }
-        self.stakes.extend(earlier);
+        self.by_site.extend(earlier);
     }
 
-    /// The finding that may be why no pattern detects a fault at `site`.
+    /// The violation that may explain why no pattern detects a fault at `site`.
     pub fn at_stake(&self, site: &str) -> Option<usize> {
-        self.stakes.get(site).or_else(|| self.stakes.get(site.split_once("->")?.0)).copied()
+        self.by_site.get(site).or_else(|| self.by_site.get(site.split_once("->")?.0)).copied()
     }
 }

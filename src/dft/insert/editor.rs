@@ -13,19 +13,19 @@ pub struct Editor {
     pub scan_en: Wire,
     /// `scan_en` in test mode, and 0 outside it.
     pub shifting: Wire,
-    /// Where new cells go. They may read any wire: ports are added for those at the end.
+    /// The module that gets new cells. They may read any wire, since ports are added afterwards.
     pub scope: usize,
     name: String,
     parts: FxHashMap<PartKind, Option<LibraryPart>>,
-    made: FxHashMap<(usize, PartKind, Vec<Wire>), Wire>,
-    /// The bits of a multi-bit cell share pins, which are steered only once.
+    existing: FxHashMap<(usize, PartKind, Vec<Wire>), Wire>,
+    /// The pins already steered. The bits of a multi-bit cell share pins, which need only one mux.
     steered: FxHashSet<(usize, u32, Wire, Wire)>,
-    /// What each power pin is connected to, by scope; `None` stands for any.
+    /// The wire on each power pin, by scope. The scope `None` is the fallback.
     supplies: FxHashMap<(Option<usize>, Box<str>), Wire>,
 }
 
 impl Editor {
-    /// Adds `test_mode` and `scan_en`. Modules that it needs will start with `name`.
+    /// Adds `test_mode` and `scan_en`. The names of any added modules will start with `name`.
     pub fn new(mut netlist: Netlist, name: &str) -> Self {
         let mut supplies = FxHashMap::default();
         for instance in &netlist.instances {
@@ -36,7 +36,7 @@ impl Editor {
             }
         }
         let [test_mode, scan_en] = ["test_mode", "scan_en"].map(|port| netlist.add_input(port));
-        let (name, parts, made) = (name.to_owned(), FxHashMap::default(), FxHashMap::default());
+        let (name, parts, existing) = (name.to_owned(), FxHashMap::default(), FxHashMap::default());
         let mut editor = Self {
             netlist,
             test_mode,
@@ -45,7 +45,7 @@ impl Editor {
             scope: TOP,
             name,
             parts,
-            made,
+            existing,
             steered: FxHashSet::default(),
             supplies,
         };
@@ -58,7 +58,7 @@ impl Editor {
         self.netlist.add_wire(self.scope, &name)
     }
 
-    /// Refuses a mapped netlist that has been given a register in behavioural code.
+    /// Refuses a mapped netlist if the test logic needs a register that the libraries lack.
     pub fn check_parts(&self) -> Result<()> {
         for (kind, what) in [(PartKind::Flop, "flip-flop"), (PartKind::Latch, "latch")] {
             let part = self.parts.get(&kind).and_then(Option::as_ref);
@@ -82,9 +82,9 @@ impl Editor {
         Ok(())
     }
 
-    /// The output of a part with these inputs. One that is there already is shared.
+    /// The output of a part with these inputs. An identical part in this scope is reused.
     pub fn gate(&mut self, kind: PartKind, inputs: &[Wire]) -> Wire {
-        if let Some(&wire) = self.made.get(&(self.scope, kind, inputs.to_vec())) {
+        if let Some(&wire) = self.existing.get(&(self.scope, kind, inputs.to_vec())) {
             return wire;
         }
         let wire = match (kind, inputs) {
@@ -127,37 +127,37 @@ impl Editor {
                 output
             }
         };
-        self.made.insert((self.scope, kind, inputs.to_vec()), wire);
+        self.existing.insert((self.scope, kind, inputs.to_vec()), wire);
         wire
     }
 
-    /// A new instance of a part that is one cell, with any inverters that it needs.
+    /// Instantiates a part that is a single cell, with any inverters that it needs.
     pub fn place(&mut self, kind: PartKind, inputs: &[Wire], output: Wire) -> usize {
         let part = self.part(kind).expect("only a mux and a clock gate may be missing");
         let mut connections: Vec<_> = (part.inputs.iter().zip(inputs))
             .map(|(&(pin, inverted), &wire)| (pin as usize, self.literal((wire, inverted))))
             .collect();
         connections.extend(part.ties.iter().map(|&(pin, level)| (pin as usize, Wire::from(level))));
-        let shown = if part.output.1 { self.wire() } else { output };
-        connections.push((part.output.0 as usize, shown));
+        let cell_output = if part.output.1 { self.wire() } else { output };
+        connections.push((part.output.0 as usize, cell_output));
         let index = self.netlist.instances.len();
         let name = format!("{}u{index}", self.netlist.prefix);
         let mut instance = Instance { name, scope: self.scope, added: true, ..Instance::default() };
-        self.fit(&mut instance, part.cell, &connections);
+        self.bind(&mut instance, part.cell, &connections);
         self.netlist.instances.push(instance);
         if part.output.1 {
-            self.place(PartKind::Not, &[shown], output);
+            self.place(PartKind::Not, &[cell_output], output);
         }
         index
     }
 
-    /// Gives an instance another cell, which has all the pins of the old one.
+    /// Replaces an instance's cell with one that has all the pins of the old cell.
     pub fn swap(&mut self, index: usize, cell: CellId) {
         let (old, new) = (self.netlist.cell(index), &self.netlist.library.cells[cell]);
         let pins = old.pins.iter().filter_map(|pin| new.pin(&pin.name));
         let connections: Vec<_> = pins.zip(self.netlist.instances[index].pins.clone()).collect();
         let mut instance = std::mem::take(&mut self.netlist.instances[index]);
-        self.fit(&mut instance, cell, &connections);
+        self.bind(&mut instance, cell, &connections);
         self.netlist.instances[index] = instance;
     }
 
@@ -173,7 +173,7 @@ impl Editor {
         self.netlist.instances[instance].pins[pin as usize] = wire;
     }
 
-    /// Makes a pin take `wire` while `select` is 1, by logic beside its instance.
+    /// Adds a mux beside `instance`, so that `pin` reads `wire` while `select` is 1.
     pub fn steer(&mut self, instance: usize, pin: u32, select: Wire, wire: Wire) {
         if !self.steered.insert((instance, pin, select, wire)) {
             return;
@@ -183,7 +183,7 @@ impl Editor {
         self.connect(instance, pin, steered);
     }
 
-    /// A new port of the top module, `[width-1:0]`; its wires from bit 0.
+    /// Adds a bus `[width-1:0]` to the top module, and returns its wires from bit 0.
     pub fn bus(&mut self, name: &str, width: usize, port: Option<Direction>) -> Vec<Wire> {
         let signal = self.netlist.add_signal(TOP, name, Some((width as i32 - 1, 0)));
         let wires = self.netlist.signals[signal].wires();
@@ -196,9 +196,9 @@ impl Editor {
         self.parts.entry(kind).or_insert_with(find).clone()
     }
 
-    /// Connects an instance of `cell`: the pins given, its power as its neighbours have it, and
-    /// the rest to nothing.
-    fn fit(&mut self, instance: &mut Instance, cell: CellId, connections: &[(usize, Wire)]) {
+    /// Makes `instance` a `cell` with these connections, and leaves its other pins open. An added
+    /// cell gets the same supplies as its neighbours.
+    fn bind(&mut self, instance: &mut Instance, cell: CellId, connections: &[(usize, Wire)]) {
         let wire = |pin| {
             let given = connections.iter().find(|(other, _)| *other == pin);
             given.map(|(_, wire)| *wire)

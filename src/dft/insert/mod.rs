@@ -6,5 +6,5 @@ mod ports;
 mod stitch;
 
 pub use editor::Editor;
-pub use parts::{PartKind, Shifting, controls, forcing};
+pub use parts::{PartKind, ScanPath, controls, forcing};
 pub use stitch::{CodecInterface, Stitched, stitch};

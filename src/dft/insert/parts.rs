@@ -1,4 +1,4 @@
-//! Finds the cells that test logic is built from, by their functions.
+//! Finds library cells for test logic by their functions, and the scan path through a flip-flop.
 
 use itertools::Itertools;
 
@@ -11,9 +11,9 @@ pub enum PartKind {
     And,
     Or,
     Xor,
-    /// Select, then the inputs for 0 and 1.
+    /// Its inputs are the select, the data for 0, and the data for 1.
     Mux,
-    /// These three take a clock and then data. The latch is open while its clock is low.
+    /// This and the next two take a clock and then data. The latch is open while its clock is low.
     Flop,
     Latch,
     ClockGate,
@@ -26,13 +26,13 @@ pub struct LibraryPart {
     /// Each pin, and whether it needs an inverter.
     pub inputs: Vec<(u32, bool)>,
     pub output: (u32, bool),
-    /// Its other inputs, and the levels that keep them quiet.
+    /// Its other inputs, each with the level to tie it to.
     pub ties: Vec<(u32, bool)>,
 }
 
 impl LibraryPart {
-    /// The library's smallest, or else one in plain Verilog, whose modules start with `name`.
-    /// `None` for a mux or a clock gate that must be put together from others.
+    /// The smallest suitable library cell, or else plain Verilog in a module named after `name`.
+    /// `None` for a mux or a clock gate that must be built from other parts.
     pub fn find(netlist: &mut Netlist, kind: PartKind, name: &str) -> Option<Self> {
         let library = &netlist.library;
         let gate = |function: Logic| {
@@ -80,7 +80,7 @@ impl LibraryPart {
         let storage = storage.filter(|it| it.is_latch == (kind != PartKind::Flop))?;
         let (clock, is_low) = storage.clock.literal()?;
         let (data, mut ties) = storage.data.vars().into_iter().find_map(|pin| {
-            let (inverted, ties) = passing(cell, &storage.data, pin)?;
+            let (inverted, ties) = sensitised(cell, &storage.data, pin)?;
             Some(((pin, inverted), ties))
         })?;
         ties.extend(controls(storage)?.into_iter().map(|(pin, active)| (pin, !active)));
@@ -89,8 +89,8 @@ impl LibraryPart {
         let output = [false, true].into_iter().find_map(|inverted| {
             let gives = |it: &Logic| it.given(&ties).inverted_if(inverted).equals(&wanted);
             let mut pins = cell.pins.iter();
-            let pin =
-                pins.position(|pin| !pin.shares() && pin.function.as_ref().is_some_and(gives));
+            let pin = pins
+                .position(|pin| !pin.may_share_net() && pin.function.as_ref().is_some_and(gives));
             Some((pin? as u32, inverted))
         })?;
         let inputs = vec![(clock, is_low != storage.is_latch), data];
@@ -99,32 +99,32 @@ impl LibraryPart {
     }
 }
 
-/// How a flip-flop's cell can take part in a chain.
+/// The pins through which one bit of a flip-flop cell can shift.
 #[derive(Clone, Debug)]
-pub struct Shifting {
-    /// The clock pin, and whether the cell takes its falling edge.
+pub struct ScanPath {
+    /// The clock pin, and whether the cell triggers on its falling edge.
     pub clock: (u32, bool),
     /// The pin that data enters by, and whether the cell stores its inverse.
     pub input: (u32, bool),
-    /// The levels on other pins that let it through.
+    /// The levels that other pins need for `input` to be stored.
     pub enables: Vec<(u32, bool)>,
-    /// The pin that shows the state, and whether inverted.
+    /// The output pin, and whether it inverts the state.
     pub output: (u32, bool),
-    /// Its clear and preset pins, and the level at which each acts.
+    /// The clear and preset pins, each with its active level.
     pub controls: Vec<(u32, bool)>,
-    /// Whether `input` and `enables` serve scan alone.
+    /// Whether `input` and `enables` are dedicated scan pins.
     pub dedicated: bool,
 }
 
-impl Shifting {
-    /// `None` for what is no flip-flop, or one too odd to shift.
+impl ScanPath {
+    /// `None` if the cell is not a flip-flop, or has no path that can shift.
     pub fn of(cell: &Cell, bit: usize) -> Option<Self> {
         let storage = cell.storage.get(bit).filter(|_| cell.is_flop() && !cell.is_black_box())?;
-        let scans = |pin: u32| cell.pins[pin as usize].scans;
-        let mut pins = storage.data.vars().into_iter().sorted_by_key(|&pin| !scans(pin));
+        let is_scan = |pin: u32| cell.pins[pin as usize].is_scan_input;
+        let mut pins = storage.data.vars().into_iter().sorted_by_key(|&pin| !is_scan(pin));
         let (input, (inverted, enables)) =
-            pins.find_map(|pin| Some((pin, passing(cell, &storage.data, pin)?)))?;
-        let shown = cell.pins.iter().zip(0..).filter(|(pin, _)| !pin.shares()).filter_map(
+            pins.find_map(|pin| Some((pin, sensitised(cell, &storage.data, pin)?)))?;
+        let outputs = cell.pins.iter().zip(0..).filter(|(pin, _)| !pin.may_share_net()).filter_map(
             |(pin, index)| {
                 let (var, inverted) = pin.function.as_ref()?.literal()?;
                 (var == storage.state).then_some((index, inverted))
@@ -133,38 +133,38 @@ impl Shifting {
         Some(Self {
             clock: storage.clock.literal()?,
             input: (input, inverted),
-            dedicated: scans(input) && enables.len() == 1,
+            dedicated: is_scan(input) && enables.len() == 1,
             enables,
-            output: shown.min_by_key(|(_, inverted)| *inverted)?,
+            output: outputs.min_by_key(|(_, inverted)| *inverted)?,
             controls: controls(storage)?,
         })
     }
 }
 
-/// A register's clear and preset pins, and the level at which each acts. `None` if either is more
-/// than one pin.
+/// A register's clear and preset pins, each with its active level. `None` if either is a function
+/// of several pins.
 pub fn controls(storage: &Storage) -> Option<Vec<(u32, bool)>> {
     let present = [&storage.clear, &storage.preset].into_iter().filter(|it| **it != Const(false));
     present.map(|logic| logic.literal().map(|(pin, low)| (pin, !low))).collect()
 }
 
-/// Whether `pin` comes through `logic` inverted, and the fewest levels on others that let it.
-fn passing(cell: &Cell, logic: &Logic, pin: u32) -> Option<(bool, Vec<(u32, bool)>)> {
+/// Whether `logic` inverts `pin`, and the fewest levels on other pins that sensitise that path.
+fn sensitised(cell: &Cell, logic: &Logic, pin: u32) -> Option<(bool, Vec<(u32, bool)>)> {
     let is_input = |pin: u32| cell.pins[pin as usize].direction == Direction::Input;
     let others = logic.vars().into_iter().filter(|&other| other != pin && is_input(other));
-    settings(others.collect()).filter(|_| is_input(pin)).find_map(|levels| {
+    assignments(others.collect()).filter(|_| is_input(pin)).find_map(|levels| {
         let (_, inverted) = logic.given(&levels).factored().literal().filter(|it| it.0 == pin)?;
         Some((inverted, levels))
     })
 }
 
-/// The fewest levels on pins that make `logic` 1.
+/// The fewest pin levels that force `logic` to 1.
 pub fn forcing(logic: &Logic) -> Option<Vec<(u32, bool)>> {
-    settings(logic.vars()).find(|levels| logic.given(levels).factored() == Const(true))
+    assignments(logic.vars()).find(|levels| logic.given(levels).factored() == Const(true))
 }
 
-/// Every way to set some of the first few `pins`, fewest first.
-fn settings(pins: Vec<u32>) -> impl Iterator<Item = Vec<(u32, bool)>> {
+/// Every assignment to a subset of `pins`, smallest first. Five pins bound this at 3^5 cases.
+fn assignments(pins: Vec<u32>) -> impl Iterator<Item = Vec<(u32, bool)>> {
     pins.into_iter().take(5).powerset().flat_map(|pins| {
         let levels = move |word: u32| {
             pins.iter().zip(0..).map(|(&pin, at)| (pin, word >> at & 1 == 1)).collect::<Vec<_>>()
@@ -173,15 +173,15 @@ fn settings(pins: Vec<u32>) -> impl Iterator<Item = Vec<(u32, bool)>> {
     })
 }
 
-/// The scan cell that does all that `plain` does, on pins of the same names, while it does not shift.
-pub fn scan_twin(library: &Library, plain: &Cell) -> Option<CellId> {
+/// The scan cell that behaves as `plain` does, on pins of the same names, while it is not shifting.
+pub fn scan_equivalent(library: &Library, plain: &Cell) -> Option<CellId> {
     let ours = plain.storage.iter().exactly_one().ok()?;
-    let is_twin = |cell: &Cell| {
+    let is_equivalent = |cell: &Cell| {
         let theirs = cell.storage.iter().exactly_one().ok()?;
-        let shifting = Shifting::of(cell, 0).filter(|it| it.dedicated)?;
+        let scan = ScanPath::of(cell, 0).filter(|it| it.dedicated)?;
         let pins: Vec<usize> =
             plain.pins.iter().map(|pin| cell.pin(&pin.name)).collect::<Option<_>>()?;
-        let idle = [(shifting.enables[0].0, !shifting.enables[0].1)];
+        let idle = [(scan.enables[0].0, !scan.enables[0].1)];
         let same = |ours: &Logic, theirs: &Logic| {
             ours.substitute(&mut |pin| Var(pins[pin as usize] as u32)).equals(&theirs.given(&idle))
         };
@@ -190,20 +190,20 @@ pub fn scan_twin(library: &Library, plain: &Cell) -> Option<CellId> {
             && same(&ours.clear, &theirs.clear)
             && same(&ours.preset, &theirs.preset)
             && ours.both == theirs.both;
-        let shows_alike = plain.pins.iter().zip(&pins).all(|(ours, &twin)| {
-            let theirs = &cell.pins[twin];
+        let outputs_alike = plain.pins.iter().zip(&pins).all(|(ours, &pin)| {
+            let theirs = &cell.pins[pin];
             let functions = ours.function.as_ref().zip(theirs.function.as_ref());
             ours.direction == theirs.direction
                 && same(&ours.floats, &theirs.floats)
                 && functions.is_none_or(|(ours, theirs)| same(ours, theirs))
         });
         let inputs = |cell: &Cell| cell.facing(Direction::Input).count();
-        Some(stores_alike && shows_alike && inputs(cell) == inputs(plain) + 2)
+        Some(stores_alike && outputs_alike && inputs(cell) == inputs(plain) + 2)
     };
-    // A name's last digits give the drive strength in every library that we know.
+    // Prefer the same drive strength, which the libraries we know put in a name's last digits.
     let strength =
         |cell: &Cell| cell.name.rsplit(|c: char| !c.is_ascii_digit()).next().map(str::to_owned);
-    let twins =
-        library.usable().into_iter().filter(|&id| is_twin(&library.cells[id]) == Some(true));
-    twins.min_by_key(|&id| strength(&library.cells[id]) != strength(plain))
+    let candidates =
+        library.usable().into_iter().filter(|&id| is_equivalent(&library.cells[id]) == Some(true));
+    candidates.min_by_key(|&id| strength(&library.cells[id]) != strength(plain))
 }

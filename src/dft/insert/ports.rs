@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::base::Id;
 use crate::circuit::{Assign, Direction, Netlist, Port, Wire};
 
-/// Afterwards every instance is connected only to wires of its own module.
+/// Adds ports until every instance is connected only to wires of its own module.
 pub fn localise(netlist: &mut Netlist) {
     let mut router = Router { netlist, copies: FxHashMap::default() };
     for index in 0..router.netlist.instances.len() {
@@ -25,12 +25,12 @@ pub fn localise(netlist: &mut Netlist) {
 
 struct Router<'a> {
     netlist: &'a mut Netlist,
-    /// What stands for a wire in another scope.
+    /// The local copy of each wire in each scope that reads it.
     copies: FxHashMap<(usize, Wire), Wire>,
 }
 
 impl Router<'_> {
-    /// It recurses no deeper than the hierarchy, which the reader limits.
+    /// The wire that carries `wire` in `scope`. The reader's depth limit bounds the recursion.
     fn local(&mut self, scope: usize, wire: Wire) -> Wire {
         let home = self.netlist.signal(wire).scope;
         if wire.is_constant() || home == scope {
@@ -49,18 +49,18 @@ impl Router<'_> {
                     inner = self.netlist.add_wire(child, &name);
                     self.netlist.assigns.push(Assign { target: inner, source: wire, at: 0 });
                 }
-                self.open(inner, Direction::Output, copy);
+                self.add_port(inner, Direction::Output, copy);
             }
             None => {
                 let outer = self.local(self.netlist.scopes[scope].parent, wire);
-                self.open(copy, Direction::Input, outer);
+                self.add_port(copy, Direction::Input, outer);
             }
         }
         self.copies.insert((scope, wire), copy);
         copy
     }
 
-    fn open(&mut self, inner: Wire, direction: Direction, outer: Wire) {
+    fn add_port(&mut self, inner: Wire, direction: Direction, outer: Wire) {
         let (scope, signal) = (self.netlist.signal(inner).scope, self.netlist.owner(inner));
         self.netlist.scopes[scope].ports.push(Port { signal, direction, outer: vec![outer] });
     }

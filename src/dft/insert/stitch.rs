@@ -1,9 +1,9 @@
-//! Makes scan cells of the flip-flops, joins them into segments and connects the codec.
+//! Turns flip-flops into scan cells, stitches them into segments and connects the codec.
 
 use rustc_hash::FxHashMap;
 
 use super::editor::Editor;
-use super::parts::{PartKind, Shifting, scan_twin};
+use super::parts::{PartKind, ScanPath, scan_equivalent};
 use super::ports::localise;
 use crate::base::{Id, Result};
 use crate::circuit::{
@@ -14,12 +14,12 @@ use crate::design::{PinUse, test_pins};
 use crate::dft::access::{Access, ScanCellSite};
 use crate::dft::wiring::{Hold, Wiring};
 
-/// The side of a codec that a design meets.
+/// What stitching needs to know about the codec.
 pub struct CodecInterface<'a> {
     pub module: String,
     pub wiring: &'a Wiring,
     pub outputs: usize,
-    /// Whether every segment must be able to stand still, as under a mask.
+    /// Whether every segment must be able to hold, as X-masking requires.
     pub all_hold: bool,
     pub hold: Hold,
     /// The segments of each bypass chain.
@@ -28,9 +28,9 @@ pub struct CodecInterface<'a> {
 
 pub struct Stitched {
     pub netlist: Netlist,
-    /// The flip-flop that is each scan cell.
+    /// The flip-flop of each scan cell.
     pub cells: Vec<Register>,
-    /// Each wrapped port, and the pin of its wrapper that meets the design's logic.
+    /// Each wrapped port, and the pin of its wrapper cell that connects to the design's logic.
     pub wrapper_pins: Vec<(Wire, String)>,
 }
 
@@ -41,24 +41,27 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
     let signals = Signals::new(&topology, &[]);
     let [seg_in, seg_shift, seg_out] = place_codec(&mut editor, access.clock, codec);
     let mut stitcher = Stitcher { editor, signals: &signals, cells: FxHashMap::default() };
-    let mut leaders = FxHashMap::default();
+    let mut group_shifts = FxHashMap::default();
     for (index, segment) in codec.wiring.segments.iter().enumerate() {
         let holds = codec.all_hold || segment.hold_group.is_some();
-        let shift = holds.then(|| *leaders.entry(segment.hold_group).or_insert(seg_shift[index]));
+        let shift =
+            holds.then(|| *group_shifts.entry(segment.hold_group).or_insert(seg_shift[index]));
         let mut follows_gated = false;
-        // The wire that carries the segment so far, and the tester's clock that launches it.
+        // The end of the segment so far, and the clock pin that launches its data.
         let (mut end, mut launch) = (seg_in[index], access.clock);
         for &cell in &segment.cells {
             let (flop, clock) = (flops[cell], access.cells[cell].1);
             // The bits of a multi-bit cell share a clock pin, so each holds by a mux.
             let is_bank = before.cell(flop.instance).storage.len() > 1;
             let gated = holds && codec.hold == Hold::ClockGate && !is_bank;
-            // A gated clock comes later than an ungated one.
+            // A gated clock arrives later than an ungated one, so it also needs a lock-up latch.
             if clock != launch || gated && !follows_gated {
                 end = stitcher.lock_up(launch, end);
             }
             let shift = match shift {
-                Some(shift) if clock != access.clock => Some(stitcher.cross(access.clock, shift)),
+                Some(shift) if clock != access.clock => {
+                    Some(stitcher.cross_domain(access.clock, shift))
+                }
                 shift => shift,
             };
             end = stitcher.link(flop, end, shift.filter(|_| !gated));
@@ -78,11 +81,11 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
     Ok(Stitched { netlist, cells: flops, wrapper_pins })
 }
 
-/// Gives each wrapped pin a flip-flop. Returns every scan cell; and each wrapped port, the first
-/// instance of its wrapper, and the wire on which that meets the design's logic.
+/// Adds a wrapper cell to each wrapped pin. Returns all scan cells, and for each wrapped port the
+/// first instance of its wrapper and the wire that connects it to the design's logic.
 fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usize, Wire)>) {
     editor.scope = TOP;
-    let inputs = access.cells.iter().filter_map(|(seat, _)| match seat {
+    let inputs = access.cells.iter().filter_map(|(site, _)| match site {
         ScanCellSite::Input(pin) => Some(*pin),
         _ => None,
     });
@@ -95,16 +98,16 @@ fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usiz
         *wire = *inner.get(wire).unwrap_or(wire);
     }
     let mut ends = Vec::new();
-    let seat = |(&(seat, clock), &launchers): (&(ScanCellSite, Wire), &u64)| {
+    let add_cell = |(&(site, clock), &launchers): (&(ScanCellSite, Wire), &u64)| {
         let first = editor.netlist.instances.len();
-        match seat {
+        match site {
             ScanCellSite::Flop(flop) => flop,
             ScanCellSite::Output(pin) if access.unknown_outputs.contains(&pin) => {
                 let state = editor.wire();
                 Register::of(editor.place(PartKind::Flop, &[clock, Wire::ZERO], state))
             }
             ScanCellSite::Output(pin) => {
-                // It captures in every pattern, so it needs a lock-up latch for each clock that it hears.
+                // It captures in every pattern, so each launching clock needs a lock-up latch.
                 let lock_up = |data, launch| editor.gate(PartKind::Latch, &[launch, data]);
                 let data = access.clocks_in(launchers).fold(pin, lock_up);
                 let state = editor.wire();
@@ -120,7 +123,7 @@ fn wrap(editor: &mut Editor, access: &Access) -> (Vec<Register>, Vec<(Wire, usiz
             }
         }
     };
-    let cells = access.cells.iter().zip(&access.launchers).map(seat).collect();
+    let cells = access.cells.iter().zip(&access.launchers).map(add_cell).collect();
     (cells, ends)
 }
 
@@ -133,7 +136,7 @@ fn first_pin(netlist: &Netlist, first: usize, wire: Wire) -> String {
     (first..netlist.instances.len()).find_map(on_wire).expect("the wrapper is on that wire")
 }
 
-/// Adds the codec and the rest of its ports. Gives `seg_in`, `seg_shift` and `seg_out`.
+/// Adds the codec and the remaining test ports. Returns `seg_in`, `seg_shift` and `seg_out`.
 fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec<Wire>; 3] {
     let (mut pins, mut wires) = (Vec::new(), Vec::new());
     let mut scalar = |pin: &str, wire| {
@@ -178,73 +181,72 @@ fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec
 
 struct Stitcher<'a> {
     editor: Editor,
-    /// Of the netlist before stitching, with no pin held.
+    /// The signals of the netlist before stitching, with no pin constrained.
     signals: &'a Signals<'a>,
-    /// For each cell of a flip-flop and each of its bits, the cell that takes its place and how
-    /// that shifts.
-    cells: FxHashMap<(CellId, usize), (CellId, Shifting)>,
+    /// For each bit of each flip-flop cell, the cell that replaces it and its scan path.
+    cells: FxHashMap<(CellId, usize), (CellId, ScanPath)>,
 }
 
 impl Stitcher<'_> {
-    /// Keeps `data` steady until `clock` has fallen, whatever the skew to the clock that takes it.
+    /// Adds a lock-up latch, which holds `data` until `clock` falls and so tolerates clock skew.
     fn lock_up(&mut self, clock: Wire, data: Wire) -> Wire {
         self.editor.scope = TOP;
         self.editor.gate(PartKind::Latch, &[clock, data])
     }
 
-    /// Takes a hold signal from the codec's `clock` to another. Outside test mode that clock may
-    /// stand high, and what its latch then holds must not stop the design's.
-    fn cross(&mut self, clock: Wire, shift: Wire) -> Wire {
+    /// Carries a hold signal from the codec's `clock` to another domain. In mission mode `clock`
+    /// may stay high, so the latch is overridden with 1, lest it stop the design's clock.
+    fn cross_domain(&mut self, clock: Wire, shift: Wire) -> Wire {
         let latched = self.lock_up(clock, shift);
         self.editor.under_test(Wire::ONE, latched)
     }
 
-    /// Makes `flop` shift from `previous`, or from itself while `shift` is 0. Gives its state.
+    /// Makes `register` shift from `previous`, or hold while `shift` is 0. Returns its output.
     fn link(&mut self, register: Register, mut previous: Wire, shift: Option<Wire>) -> Wire {
         let flop = register.instance;
         let Instance { cell: old, scope, .. } = self.editor.netlist.instances[flop];
-        let (cell, way) = self.scan_cell(old, register.bit);
+        let (cell, scan) = self.scan_cell(old, register.bit);
         let editor = &mut self.editor;
         editor.scope = scope;
         if cell != old {
             editor.swap(flop, cell);
         }
-        let state = editor.literal((editor.netlist.wire(flop, way.output.0), way.output.1));
+        let state = editor.literal((editor.netlist.wire(flop, scan.output.0), scan.output.1));
         if let Some(shift) = shift {
             previous = editor.gate(PartKind::Mux, &[shift, state, previous]);
         }
-        let (input, data) = (way.input.0, editor.literal((previous, way.input.1)));
+        let (input, data) = (scan.input.0, editor.literal((previous, scan.input.1)));
         let shifting = editor.shifting;
         if cell != old {
-            let (enable, level) = way.enables[0];
+            let (enable, level) = scan.enables[0];
             let enabled = editor.literal((shifting, !level));
             editor.connect(flop, enable, enabled);
             editor.connect(flop, input, data);
-        } else if way.dedicated {
-            self.rejoin(flop, &way, data);
+        } else if scan.dedicated {
+            self.link_existing(flop, &scan, data);
         } else {
             editor.steer(flop, input, shifting, data);
-            way.enables
+            scan.enables
                 .iter()
                 .for_each(|&(pin, level)| editor.steer(flop, pin, shifting, level.into()));
         }
         state
     }
 
-    /// A scan cell of the design's own has its enable already. It needs a mux only if it was in a
-    /// chain of its own, behind another cell than now.
-    fn rejoin(&mut self, flop: usize, way: &Shifting, data: Wire) {
-        let (editor, (enable, level)) = (&mut self.editor, way.enables[0]);
+    /// Connects an existing scan cell, whose enable DRC has already fixed. It needs a mux only if
+    /// it was in a chain of the design, and had a different predecessor there.
+    fn link_existing(&mut self, flop: usize, scan: &ScanPath, data: Wire) {
+        let (editor, (enable, level)) = (&mut self.editor, scan.enables[0]);
         let was = |pin| self.signals.literal(self.signals.topology.netlist.wire(flop, pin));
         let is_old = data.index() < self.signals.topology.netlist.wire_count();
         if was(enable) == (self.signals.literal(editor.shifting).0, !level) {
-            editor.connect(flop, way.input.0, data);
-        } else if !is_old || was(way.input.0) != self.signals.literal(data) {
-            editor.steer(flop, way.input.0, editor.test_mode, data);
+            editor.connect(flop, scan.input.0, data);
+        } else if !is_old || was(scan.input.0) != self.signals.literal(data) {
+            editor.steer(flop, scan.input.0, editor.test_mode, data);
         }
     }
 
-    /// The gate hangs on the root of the clock's tree, so that one serves all cells of a group.
+    /// Gates the clock at the root of its tree, so that all cells of a hold group share one gate.
     fn gate_clock(&mut self, register: Register, shift: Wire) {
         let (before, flop) = (self.signals.topology.netlist, register.instance);
         let clock = self.signals.resolve(flop, &before.storage(register).clock);
@@ -258,11 +260,11 @@ impl Stitcher<'_> {
         editor.connect(flop, pin, gated);
     }
 
-    fn scan_cell(&mut self, plain: CellId, bit: usize) -> (CellId, Shifting) {
+    fn scan_cell(&mut self, plain: CellId, bit: usize) -> (CellId, ScanPath) {
         let library = &self.editor.netlist.library;
         let choose = || {
-            let cell = scan_twin(library, &library.cells[plain]).unwrap_or(plain);
-            (cell, Shifting::of(&library.cells[cell], bit).expect("only such cells are scanned"))
+            let cell = scan_equivalent(library, &library.cells[plain]).unwrap_or(plain);
+            (cell, ScanPath::of(&library.cells[cell], bit).expect("only such cells are scanned"))
         };
         self.cells.entry((plain, bit)).or_insert_with(choose).clone()
     }

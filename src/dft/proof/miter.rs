@@ -1,16 +1,17 @@
-//! Decides whether two functions are the same: by their structure, and failing that by SAT.
+//! Checks two functions for equivalence, by structural hashing and then by SAT.
 
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{Circuit, Net, Op};
 
-/// A node, counted from 1, or its negation.
+/// A node's number, counted from 1. A negative number is its complement.
 pub type SatLiteral = i32;
 
 pub const TRUE: SatLiteral = 1;
 
-/// Insertion changes a few gates around each pin, so a proof that takes more has gone wrong.
-const CONFLICTS: i32 = 1_000_000;
+/// The SAT conflict limit of one proof. Insertion changes only a few gates around each pin, so a
+/// proof that needs this many has gone wrong.
+const MAX_CONFLICTS: i32 = 1_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum MiterNode {
@@ -19,13 +20,13 @@ enum MiterNode {
     Xor(SatLiteral, SatLiteral),
 }
 
-/// Both circuits as one graph, in which equal gates on equal inputs are one node.
+/// Both circuits as one graph, in which identical gates share a node.
 pub struct Miter {
     nodes: Vec<MiterNode>,
     shared: FxHashMap<MiterNode, SatLiteral>,
     variables: FxHashMap<String, SatLiteral>,
     solver: cadical::Solver,
-    /// By node: whether the solver has its clauses.
+    /// For each node, whether the solver has its clauses.
     encoded: Vec<bool>,
 }
 
@@ -37,7 +38,7 @@ impl Miter {
         Self { nodes: vec![MiterNode::Variable; 2], shared, variables, solver, encoded }
     }
 
-    /// The value of every net of `circuit`. Columns of the same name are one variable.
+    /// Adds `circuit` and returns each net's literal. Columns of the same name share a variable.
     pub fn add(
         &mut self,
         circuit: &Circuit,
@@ -71,7 +72,7 @@ impl Miter {
             return true;
         }
         self.encode(differs);
-        self.solver.set_limit("conflicts", CONFLICTS).expect("CaDiCaL has this limit");
+        self.solver.set_limit("conflicts", MAX_CONFLICTS).expect("CaDiCaL has this limit");
         self.solver.solve_with([differs]) == Some(false)
     }
 
@@ -101,7 +102,7 @@ impl Miter {
         })
     }
 
-    /// Gives the solver the gates before `root` that it lacks.
+    /// Gives the solver the clauses that it still lacks for the fan-in cone of `root`.
     fn encode(&mut self, root: SatLiteral) {
         self.encoded.resize(self.nodes.len(), false);
         let mut open = vec![root];

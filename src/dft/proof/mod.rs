@@ -1,4 +1,4 @@
-//! Proves that the netlist, as it is written, does in mission mode what the original does.
+//! Proves that the inserted netlist, as written, is equivalent to the original in mission mode.
 //!
 //! Both are cut at their ports, registers and black boxes, which are matched by name. Every
 //! function between those points must then be the same, whatever the added pins and cells hold.
@@ -20,7 +20,7 @@ use crate::dft::access::codec_pin;
 use crate::dft::mission;
 use crate::formats::{self, verilog};
 
-/// Reads `text` back and holds it to `original`. A failure names the pin.
+/// Reads `text` back and compares it with `original`. A failure names the pin that differs.
 pub fn prove_mission_mode(original: &Netlist, text: &str) -> Result<()> {
     let (source, top) =
         (formats::Source::new("the inserted netlist", text), &original.scopes[TOP].module);
@@ -43,7 +43,7 @@ pub fn prove_mission_mode(original: &Netlist, text: &str) -> Result<()> {
     })
 }
 
-/// An input with no driver, unless the original has that one open too.
+/// Finds an input with no driver, unless it has none in the original either.
 fn undriven_input(before: &Topology, after: &Topology) -> Option<String> {
     let (original, written) = (before.netlist, after.netlist);
     let open: FxHashSet<Wire> = before.undriven().into_iter().collect();
@@ -58,13 +58,13 @@ fn undriven_input(before: &Topology, after: &Topology) -> Option<String> {
     let known: FxHashSet<String> = wires.map(wire_name).chain(loads).collect();
     let named = written.wires().filter(|_| !known.is_empty());
     let named = named.filter(|&wire| known.contains(&written.wire_name(wire)));
-    let excused: FxHashSet<Wire> = named.map(|wire| after.net(wire)).collect();
-    let loads = after.undriven().into_iter().filter(|net| !excused.contains(net));
+    let open_before: FxHashSet<Wire> = named.map(|wire| after.net(wire)).collect();
+    let loads = after.undriven().into_iter().filter(|net| !open_before.contains(net));
     let mut pins = loads.flat_map(|net| after.loads(net)).map(|at| pin_name(written, at));
     pins.find(|pin| !known.contains(pin)).map(|pin| format!("the input `{pin}` has no driver"))
 }
 
-/// The first key point that is not proved the same in both.
+/// Describes the first key point that is not proved equivalent.
 fn difference(before: &Topology, after: &Topology) -> Option<String> {
     let held = mission::with_test_mode(after, false);
     if codec_pin(after, "scan_en").into_iter().any(|wire| held.constant(wire) != Some(false)) {
@@ -81,10 +81,10 @@ fn difference(before: &Topology, after: &Topology) -> Option<String> {
     let mut miter = Miter::new();
     let theirs = functions(before, &theirs, &mut miter);
     let ours = functions(after, &ours, &mut miter);
-    let mut left: FxHashMap<&str, SatLiteral> =
+    let mut unmatched: FxHashMap<&str, SatLiteral> =
         ours.iter().map(|it| (&*it.key, it.value)).collect();
     for Function { key, pin, value } in &theirs {
-        match left.remove(&**key) {
+        match unmatched.remove(&**key) {
             None => return Some(format!("`{pin}` is gone")),
             Some(ours) if !miter.proves_equal(*value, ours) => {
                 return Some(format!("with `test_mode` at 0, `{pin}` differs from the original's"));
@@ -92,14 +92,14 @@ fn difference(before: &Topology, after: &Topology) -> Option<String> {
             Some(_) => {}
         }
     }
-    let mut extra = ours.iter().filter(|it| left.contains_key(&*it.key));
+    let mut extra = ours.iter().filter(|it| unmatched.contains_key(&*it.key));
     let active = extra.find(|it| !miter.proves_equal(it.value, -TRUE));
     active.map(|it| {
         format!("`{}` acts with `test_mode` at 0, and the original has no such pin", it.pin)
     })
 }
 
-/// What one key point takes.
+/// The function that drives one key point.
 struct Function {
     /// The same in both netlists, even where a cell has been swapped for a scan cell.
     key: String,
@@ -119,19 +119,19 @@ fn functions(topology: &Topology, points: &KeyPoints, miter: &mut Miter) -> Vec<
             storage.both
         )
     };
-    let boxed =
+    let box_pin =
         |at: Terminal| format!("{} {}", netlist.cell(at.instance).name, pin_name(netlist, at));
     let source = |source: &KeySource| match *source {
         KeySource::Port(port) => format!("port {}", netlist.wire_name(port)),
         KeySource::Driven(port) => format!("driven {}", netlist.wire_name(port)),
         KeySource::Inner(Unknown::State(it)) => register(it),
-        KeySource::Inner(Unknown::Output(at)) => boxed(at),
+        KeySource::Inner(Unknown::Output(at)) => box_pin(at),
         KeySource::Inner(Unknown::Cut(net)) => format!("cut {}", net_name(topology, net)),
         KeySource::Inner(Unknown::Floating(net)) => format!("floating {}", net_name(topology, net)),
         KeySource::Inner(Unknown::Contention(net)) => {
             format!("contention {}", net_name(topology, net))
         }
-        // Every such net is one that the original leaves open, which was checked before.
+        // `undriven_input` has checked that the original leaves these nets open too.
         KeySource::Inner(Unknown::Undriven(_)) => "undriven".into(),
     };
     let columns =
@@ -143,7 +143,7 @@ fn functions(topology: &Topology, points: &KeyPoints, miter: &mut Miter) -> Vec<
         let inputs = logic.vars().into_iter().map(|pin| pin as usize);
         let pin = inputs
             .filter(|&pin| pins[pin].direction == Direction::Input)
-            .min_by_key(|&pin| pins[pin].scans);
+            .min_by_key(|&pin| pins[pin].is_scan_input);
         let pin =
             pin.map_or_else(|| netlist.register_name(it), |pin| netlist.pin_name(it.instance, pin));
         (format!("{what} {}", register(it)), pin)
@@ -152,7 +152,7 @@ fn functions(topology: &Topology, points: &KeyPoints, miter: &mut Miter) -> Vec<
         KeySink::Port(port) => {
             (format!("port {}", netlist.wire_name(port)), netlist.wire_name(port))
         }
-        KeySink::Input(at) => (boxed(at), pin_name(netlist, at)),
+        KeySink::Input(at) => (box_pin(at), pin_name(netlist, at)),
         KeySink::Cut(net) => (format!("cut {}", net_name(topology, net)), net_name(topology, net)),
         KeySink::Clock(it) => of_register("clock", it, &netlist.storage(it).clock),
         KeySink::Clear(it) => of_register("clear", it, &netlist.storage(it).clear),
@@ -166,7 +166,7 @@ fn functions(topology: &Topology, points: &KeyPoints, miter: &mut Miter) -> Vec<
     points.sinks.iter().map(sink).chain(data).zip(nets).map(function).collect()
 }
 
-/// The path that an instance has in the file, where an unnamed cell is given a name.
+/// An instance's path in the written file, where unnamed cells have been given names.
 fn written_name(netlist: &Netlist, instance: usize) -> String {
     let it = &netlist.instances[instance];
     match it.name.is_empty() && netlist.cell(instance).origin != CellOrigin::Primitive {
@@ -180,7 +180,7 @@ fn pin_name(netlist: &Netlist, Terminal { instance, pin }: Terminal) -> String {
     format!("{}/{}{}", written_name(netlist, instance), cell.pins[pin].name, cell.subscript(pin))
 }
 
-/// A net goes by its first driver, since insertion may give it more names.
+/// Names a net after its first driver, since insertion may give the net itself more names.
 fn net_name(topology: &Topology, net: Wire) -> String {
     topology.drivers(net).map(|at| pin_name(topology.netlist, at)).min().unwrap_or_default()
 }

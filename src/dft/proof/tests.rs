@@ -7,7 +7,7 @@ use crate::dft::request::ScanRequest;
 use crate::dft::wiring::{Hold, Segment, SegmentInput, Wiring};
 use crate::formats::{Source, liberty, verilog};
 
-/// The design as it came, and the text of it with one chain that can stand still.
+/// The original netlist, and its text after inserting one chain that can hold.
 fn inserted(design: &str) -> (Netlist, String) {
     let mut library = Library::default();
     let cells = Source::new("cells.lib", include_str!("../../../configs/tutorial/cells.lib"));
@@ -27,7 +27,7 @@ fn inserted(design: &str) -> (Netlist, String) {
     let cells = (0..design.cells.len()).collect();
     let segment = Segment { cells, origin: SegmentInput::Logic, hold_group: Some(0), leaf: true };
     let wiring = &Wiring::new(vec![segment], 1);
-    let socket = CodecInterface {
+    let codec = CodecInterface {
         module: "dut_codec".into(),
         wiring,
         outputs: 1,
@@ -35,7 +35,7 @@ fn inserted(design: &str) -> (Netlist, String) {
         hold: Hold::ClockGate,
         bypass: &[],
     };
-    let inserted = insertion.insert(&socket).unwrap();
+    let inserted = insertion.insert(&codec).unwrap();
     (inserted.original.unwrap().clone(), verilog::write(&inserted.netlist))
 }
 
@@ -59,7 +59,7 @@ const DESIGN: &str = "module ram (input a, output q); endmodule
     endmodule";
 
 #[test]
-fn each_way_to_kill_a_chip_fails_the_proof_and_names_the_pin() {
+fn each_change_to_mission_mode_fails_the_proof_and_names_the_pin() {
     let (original, text) = inserted(DESIGN);
     prove_mission_mode(&original, &text).unwrap();
     let inverter = text.lines().find(|it| it.contains("INV cubepress") && it.contains(".A(c)"));
@@ -78,9 +78,9 @@ fn each_way_to_kill_a_chip_fails_the_proof_and_names_the_pin() {
     fails([".E(cubepress_n", ".E(scan_bypass), .VDD(cubepress_n"], "/CK` differs");
 }
 
-/// The same function in other gates is no difference, and structure alone cannot show that.
+/// Different gates with the same function are equivalent, which only SAT can prove.
 #[test]
-fn sat_settles_what_structure_cannot() {
+fn sat_proves_what_structural_hashing_cannot() {
     let (original, text) = inserted(DESIGN);
     let xor = "XOR2 odd (.A(d), .B(y), .Y(address));";
     let gates = "NAND2 odd (.A(d), .B(y), .Y(n0)); OR2 g1 (.A(d), .B(y), .Y(n1)); AND2 g2 (.A(n0), .B(n1), .Y(address));";
@@ -90,12 +90,12 @@ fn sat_settles_what_structure_cannot() {
 }
 
 #[test]
-fn a_design_that_breaks_every_rule_is_proved_and_no_mux_of_it_can_be_turned() {
+fn every_drc_fix_is_proved_and_fails_with_its_mux_inputs_swapped() {
     let (original, text) = inserted(include_str!("../../../tests/designs/unruly.v"));
     prove_mission_mode(&original, &text).unwrap();
     let muxes = text
         .lines()
         .filter(|line| line.trim_start().starts_with("MUX2") && line.contains(".S(test_mode)"));
-    let turned = |mux: &str| mux.replace(".A(", ".X(").replace(".B(", ".A(").replace(".X(", ".B(");
-    assert!(muxes.map(|mux| fails(&original, &text, [mux, &turned(mux)], "differs")).count() > 5);
+    let swapped = |mux: &str| mux.replace(".A(", ".X(").replace(".B(", ".A(").replace(".X(", ".B(");
+    assert!(muxes.map(|mux| fails(&original, &text, [mux, &swapped(mux)], "differs")).count() > 5);
 }

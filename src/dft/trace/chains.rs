@@ -1,8 +1,8 @@
-//! Finds the chains of a netlist that has its codec already, however layout has reordered,
+//! Traces the scan chains of a netlist that already has its codec, even if layout has reordered,
 //! buffered or remapped them.
 //!
-//! Every flip-flop and input is given a random word and the logic is evaluated once, in shift. A
-//! flip-flop follows the one whose word it would take.
+//! Every flip-flop and input gets a random word, and the logic is simulated in shift mode. A
+//! flip-flop's predecessor is the one whose word appears at its data input.
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -13,8 +13,9 @@ use crate::design::{PinUse, test_pins};
 use crate::dft::access::codec_pin;
 use crate::dft::wiring::Segment;
 
-/// The most latches that are followed between two flip-flops.
-const LATCHES: usize = 8;
+/// The most latches in series that tracing follows. Each costs one more simulation of the netlist,
+/// and stitching puts at most two lock-up latches between two cells.
+const MAX_LATCHES: usize = 8;
 
 const REMEDY: &str = "layout may reorder the cells within each segment of scan_map.json, and must \
     keep each segment's length, polarity and clock gate";
@@ -22,17 +23,17 @@ const REMEDY: &str = "layout may reorder the cells within each segment of scan_m
 /// The chains as they are wired, each from its scan-in end.
 pub struct Traced {
     pub chains: Vec<Vec<Register>>,
-    /// Whether they are the segments, as when the codec is still RTL; else the chains of bypass.
+    /// True if the chains are the segments, as when the codec is still RTL; false in bypass mode.
     are_segments: bool,
-    /// For each cell in the order of `chains`, its name, and when it takes a pulse in compressed shift.
-    /// A bit of a multi-bit cell holds by a mux, so its pulses say nothing.
+    /// For each cell in the order of `chains`, its name and its clock's word in compressed shift.
+    /// `None` for a bit of a multi-bit cell, which holds by a mux and not by its clock.
     pulses: Vec<Option<(String, u64)>>,
-    /// A cell that is seen to hold by a mux.
+    /// A cell that holds by a mux, if there is one.
     pub muxed: Option<String>,
 }
 
 impl Traced {
-    /// The chains must hold `cells` in all.
+    /// Traces the chains, which must have `cells` cells in all.
     pub fn new(topology: &Topology, cells: usize) -> Result<Self> {
         let netlist = topology.netlist;
         let port = |name| netlist.port(name).rev().collect_vec();
@@ -66,7 +67,7 @@ impl Traced {
             }
             chain.reverse();
             chains.push(chain);
-            // Bypass makes no more chains than there are segments, and leaves other outputs at 0.
+            // There are no more bypass chains than segments, and the unused outputs stay at 0.
             if ends.get(chains.len()).is_some_and(|&next| bypass.of(next) == 0) {
                 break;
             }
@@ -81,7 +82,7 @@ impl Traced {
                 format!("the chains hold {found} cells, but the codec needs {cells}{left}");
             return Err(Error::new(message, REMEDY));
         }
-        // With every other pin high, each clock stands for a pulse.
+        // Hold the other pins high, so that a 1 on a clock net means that it pulses.
         let free = port("scan_in");
         let held = topology.inputs.iter().filter(|pin| !free.contains(pin));
         let compressed = RandomWords::new(
@@ -113,7 +114,7 @@ impl Traced {
         self.pulses.iter().flatten().find(|(_, pulses)| *pulses != u64::MAX).map(|(name, _)| name)
     }
 
-    /// For each cell in the order of `chains`, the number that the codec knows its place by.
+    /// For each cell in the order of `chains`, the codec's index of its position.
     pub fn places(&self, segments: &[Segment], bypass: &[Vec<usize>]) -> Result<Vec<usize>> {
         let single = (0..segments.len()).map(|segment| vec![segment]).collect_vec();
         let wanted = if self.are_segments { &single } else { bypass };
@@ -151,7 +152,7 @@ impl Traced {
     }
 }
 
-/// The value of every net in 64 random cases, with all latches open.
+/// The value of every net for 64 random vectors, with all latches transparent.
 struct RandomWords<'a> {
     topology: &'a Topology<'a>,
     words: Vec<u64>,
@@ -170,7 +171,7 @@ impl<'a> RandomWords<'a> {
         }
         let latches =
             (0..netlist.instances.len()).filter_map(|it| Some((it, netlist.cell(it).latch()?)));
-        for _ in 0..=LATCHES {
+        for _ in 0..=MAX_LATCHES {
             for (latch, storage) in latches.clone() {
                 this.words[netlist.wire(latch, storage.state)] = this.eval(latch, &storage.data);
             }

@@ -1,4 +1,4 @@
-//! Reads a netlist that has our test logic already, as it comes back from layout.
+//! Builds the test model of a netlist after layout, and checks the config against it.
 
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
@@ -16,11 +16,11 @@ use crate::dft::request::ScanRequest;
 use crate::dft::view::{TestModeView, TestPlan};
 use crate::dft::wiring::Hold;
 
-const FIXED: &str =
+const REMEDY: &str =
     "the test logic is fixed once it is inserted: give this key the value that it had then";
 
 pub struct LaidOut {
-    /// With its test logic marked.
+    /// The netlist, with its test logic marked.
     pub netlist: Netlist,
     pub design: TestModel,
     pub access: Access,
@@ -28,7 +28,7 @@ pub struct LaidOut {
     pub violations: Violations,
 }
 
-/// The chains must hold `cells` in all.
+/// The chains must have `cells` cells in all.
 pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -> Result<LaidOut> {
     if let Some(name) =
         test_pins(PinUse::PORTS, &[]).into_iter().find(|name| netlist.port(name).is_empty())
@@ -61,13 +61,15 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
     else {
         return Err(Error::new("the codec's clock is gone", "keep the port `scan_clk`"));
     };
-    let ours = test_pins(PinUse::PORTS, request.mode_pins).into_iter().flat_map(port).collect_vec();
-    // The cells that wrap pins are flip-flops like any other by now.
+    let test_ports =
+        test_pins(PinUse::PORTS, request.mode_pins).into_iter().flat_map(port).collect_vec();
+    // After insertion, wrapper cells are flip-flops like any other.
     let wrap = request.wrap.map_or(Wrap::None, |wrap| wrap.value);
     let unreached = view.data_inputs(clock).into_iter();
-    let unreached = unreached.filter(|pin| wrap != Wrap::None && !ours.contains(pin)).collect_vec();
-    let unseen = if wrap == Wrap::All { &topology.outputs[..] } else { &[] };
-    let hidden = [&ours[..], &unreached, unseen].concat();
+    let unreached =
+        unreached.filter(|pin| wrap != Wrap::None && !test_ports.contains(pin)).collect_vec();
+    let wrapped_outputs = if wrap == Wrap::All { &topology.outputs[..] } else { &[] };
+    let hidden = [&test_ports[..], &unreached, wrapped_outputs].concat();
     let plan = TestPlan {
         wrap: Wrap::None,
         sites: FaultSites::LogicPins,
@@ -79,14 +81,14 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
     let access = Access { unreached, ..access };
     check_hold(&traced, request)?;
     check_exclude(&netlist, &access, request)?;
-    check_wrap(&signals, (&access, &ours), request)?;
+    check_wrap(&signals, (&access, &test_ports), request)?;
     if let Some((key, source)) = request.rules.unknowns.as_ref().zip(design.unknowns.as_ref())
         && key.value == Unknowns::Block
         // Format 1 let a wrapped output capture an unknown value.
         && !netlist.library.format_1
     {
         return Err(key
-            .refuse(format!("no test logic blocks the unknown values of {source}"), FIXED)
+            .refuse(format!("no test logic blocks the unknown values of {source}"), REMEDY)
             .into());
     }
     note_clocks(&mut violations, &topology, &access, request.at_speed);
@@ -101,10 +103,10 @@ fn check_hold(traced: &Traced, request: ScanRequest) -> Result<()> {
     } else {
         (traced.muxed.as_ref(), "a mux")
     };
-    cell.map_or(Ok(()), |cell| Err(hold.refuse(format!("`{cell}` holds by {way}"), FIXED).into()))
+    cell.map_or(Ok(()), |cell| Err(hold.refuse(format!("`{cell}` holds by {way}"), REMEDY).into()))
 }
 
-/// A flip-flop that is in a chain cannot be taken out of it.
+/// Refuses an `exclude` pattern that matches a flip-flop which is already in a chain.
 fn check_exclude(netlist: &Netlist, access: &Access, request: ScanRequest) -> Result<()> {
     let Some(patterns) = &request.rules.exclude else { return Ok(()) };
     for pattern in patterns.iter() {
@@ -117,7 +119,7 @@ fn check_exclude(netlist: &Netlist, access: &Access, request: ScanRequest) -> Re
             return Err(patterns
                 .refuse(
                     format!("`{name}` is in a scan chain, and cannot be excluded after insertion"),
-                    FIXED,
+                    REMEDY,
                 )
                 .into());
         }
@@ -129,10 +131,10 @@ fn check_exclude(netlist: &Netlist, access: &Access, request: ScanRequest) -> Re
     Ok(())
 }
 
-/// A port that has no wrapper cannot be given one.
+/// Refuses a `wrap` that asks for a wrapper cell which the netlist lacks.
 fn check_wrap(
     signals: &Signals,
-    (access, ours): (&Access, &[Wire]),
+    (access, test_ports): (&Access, &[Wire]),
     request: ScanRequest,
 ) -> Result<()> {
     let Some(wrap) = request.wrap.filter(|wrap| wrap.value != Wrap::None) else { return Ok(()) };
@@ -140,14 +142,14 @@ fn check_wrap(
     let latches = netlist.registers().filter(|&it| netlist.storage(it).is_latch);
     let data = |it: Register| signals.resolve(it.instance, &netlist.storage(it).data).vars();
     let captured: FxHashSet<Wire> = access.flops().chain(latches).flat_map(data).collect();
-    // In test mode nothing reads a wrapped input, and a scan cell takes a wrapped output as it is.
+    // In test mode nothing reads a wrapped input, and a cell captures a wrapped output directly.
     let gates = topology
         .order
         .iter()
         .filter_map(|&net| topology.function(net).filter(|_| signals.literal(net).0 == net));
     let read: FxHashSet<Wire> =
         gates.flat_map(|(gate, logic)| signals.resolve(gate, logic).vars()).collect();
-    // An output that is constant or unknown has a cell that does not read it.
+    // The wrapper cell of a constant or unknown output does not read it, so skip such outputs.
     let states: FxHashSet<Wire> = access.flops().map(|flop| netlist.state(flop)).collect();
     let root = |pin: Wire| signals.literal(pin).0;
     let inputs = access
@@ -156,17 +158,17 @@ fn check_wrap(
         .filter(|&&pin| read.contains(&root(pin)) || captured.contains(&root(pin)));
     let outputs = topology.outputs.iter().filter(|&&pin| {
         wrap.value == Wrap::All
-            && !ours.contains(&pin)
+            && !test_ports.contains(&pin)
             && (topology.function(root(pin)).is_some() || states.contains(&root(pin)))
             && !captured.contains(&root(pin))
     });
     let refusal = |pin| {
-        wrap.refuse(format!("the port `{}` has no wrapper cell", netlist.wire_name(pin)), FIXED)
+        wrap.refuse(format!("the port `{}` has no wrapper cell", netlist.wire_name(pin)), REMEDY)
     };
     inputs.chain(outputs).next().map_or(Ok(()), |&pin| Err(refusal(pin).into()))
 }
 
-/// A simulation with no delays passes over a lost lock-up latch, and silicon may not.
+/// Reports missing lock-up latches, which zero-delay simulation would miss but silicon may not.
 fn note_races(violations: &mut Violations, topology: &Topology, access: &Access) {
     let races = shift_races(topology, access);
     let names = races.into_iter().map(|it| topology.netlist.instance_name(it)).collect_vec();

@@ -10,8 +10,8 @@ use crate::design::{ModePin, PinUse, test_pins};
 use crate::dft::drc::Violations;
 use crate::dft::mission::with_test_mode;
 
-/// Whether cubepress has put test logic into this netlist, in whatever module, and however it has
-/// been flattened since. One name of ours is not enough: a design may have that by itself.
+/// Whether cubepress has inserted test logic in any module of this netlist, flattened or not. One
+/// matching name is not enough, because a design could have it by chance.
 pub fn has_test_logic(netlist: &Netlist) -> bool {
     let ports = test_pins(PinUse::PORTS, &[]);
     let has_ports = netlist.scopes.iter().any(|scope| {
@@ -21,8 +21,12 @@ pub fn has_test_logic(netlist: &Netlist) -> bool {
     });
     let has_codec =
         (0..netlist.instances.len()).any(|it| netlist.cell(it).origin == CellOrigin::Codec);
-    let mut ours =
-        netlist.instances.iter().map(|it| &it.name).filter(|name| is_ours(name)).peekable();
+    let mut inserted = netlist
+        .instances
+        .iter()
+        .map(|it| &it.name)
+        .filter(|name| is_inserted_name(name))
+        .peekable();
     let has_signal = || {
         let is_test = |name: &str| {
             let is_added = |end| name.contains(PREFIX) && name.ends_with(end);
@@ -32,11 +36,12 @@ pub fn has_test_logic(netlist: &Netlist) -> bool {
     };
     has_ports
         || has_codec
-        || ours.peek().is_some() && (has_signal() || ours.any(|name| !name.starts_with(PREFIX)))
+        || inserted.peek().is_some()
+            && (has_signal() || inserted.any(|name| !name.starts_with(PREFIX)))
 }
 
 /// Whether some part of an instance's path is a name that insertion gives.
-fn is_ours(path: &str) -> bool {
+fn is_inserted_name(path: &str) -> bool {
     path.split(PREFIX).skip(1).map(|rest| rest.trim_start_matches('_')).any(|rest| {
         let is_numbered = |stem| {
             rest.strip_prefix(stem)
@@ -46,8 +51,8 @@ fn is_ours(path: &str) -> bool {
     })
 }
 
-/// Marks what was added for test: by its name, or as a gate that the pins of test mode steer.
-/// What `test_mode` cuts off, and what feeds a black box, is at stake as it was before layout.
+/// Marks test logic, known by its name or as a gate that the test pins control. Returns a DRC
+/// violation for the logic that `test_mode` cuts off or that feeds a black box, as before layout.
 pub fn mark_test_logic(
     netlist: &mut Netlist,
     topology: &Topology,
@@ -62,7 +67,7 @@ pub fn mark_test_logic(
         let is_steered =
             |&wire: &Wire| held.constant(wire).is_some() && free.constant(wire).is_none();
         let is_gate = cell.storage.is_empty() && !cell.is_black_box();
-        instance.added = is_ours(&name)
+        instance.added = is_inserted_name(&name)
             || cell.origin == CellOrigin::Codec
             || is_gate && instance.pins.iter().any(is_steered);
         let selects = instance.pins.iter().any(|&wire| test_mode.contains(&free.literal(wire).0));
@@ -74,10 +79,11 @@ pub fn mark_test_logic(
                 name,
             );
             let inputs = cell.facing(Direction::Input);
-            inputs.for_each(|pin| violations.unseen(topology.net(instance.pins[pin]), violation));
+            inputs
+                .for_each(|pin| violations.unobserved(topology.net(instance.pins[pin]), violation));
         }
     }
-    violations.spread(topology);
+    violations.propagate(topology);
     violations
 }
 
@@ -90,7 +96,7 @@ pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology, mode_pins: 
     };
     let signals = with_test_mode(topology, false);
     let (reset, scan_out) = (ports(&["scan_rst_n"]), ports(&["scan_out"]));
-    // By net: whether it matters in mission mode, and whether it follows or feeds the codec.
+    // For each net: whether mission mode uses it, and whether it is after or before the codec.
     let mut matters = vec![false; as_read.wire_count()];
     let (mut follows, mut feeds) = (matters.clone(), matters.clone());
     let mark = |marks: &mut [bool], nets: &[Wire]| nets.iter().for_each(|&net| marks[net] = true);
@@ -120,11 +126,15 @@ pub fn mark_mapped_codec(netlist: &mut Netlist, topology: &Topology, mode_pins: 
     }
     let is_gate = |instance: usize| {
         let cell = as_read.cell(instance);
-        let is_plain = |pin: &CellPin| !pin.shares() && (pin.function.is_some() || !pin.drives());
+        let is_plain =
+            |pin: &CellPin| !pin.may_share_net() && (pin.function.is_some() || !pin.drives());
         cell.storage.is_empty() && cell.pins.iter().all(is_plain)
     };
-    let nets = |instance: usize, way| {
-        as_read.cell(instance).facing(way).map(move |pin| topology.net_at(instance, pin as u32))
+    let nets = |instance: usize, direction| {
+        as_read
+            .cell(instance)
+            .facing(direction)
+            .map(move |pin| topology.net_at(instance, pin as u32))
     };
     let instances = 0..as_read.instances.len();
     let others =

@@ -13,27 +13,27 @@ const STATEFUL: [&str; 5] = ["ff", "latch", "statetable", "ff_bank", "latch_bank
 /// The widest multi-bit flip-flop. Libraries stop at 16 bits, so anything wider is a memory.
 const MAX_BITS: usize = 64;
 
-/// The `pin`, `bus` or `bundle` group of one pin, and the pin's place in it.
+/// The `pin`, `bus` or `bundle` group that describes a pin, and the pin's index in it.
 #[derive(Clone, Copy)]
-pub struct Described<'g, 'a> {
+pub struct PinDescription<'g, 'a> {
     pub group: &'g LibertyGroup<'a>,
     pub bit: usize,
 }
 
-impl Described<'_, '_> {
+impl PinDescription<'_, '_> {
     fn is_wide(&self) -> bool {
         self.group.kind != "pin"
     }
 }
 
-/// One stored bit: its group, and its place in that if the group is a bank.
+/// One stored bit: its group, and its index if the group is a bank.
 type Stored<'g, 'a> = (&'g LibertyGroup<'a>, usize);
 
 pub struct Behaviour<'g, 'a> {
-    /// With its pins, and no functions yet.
+    /// The cell with its pins, but no functions yet.
     bare: Cell,
     group: &'g LibertyGroup<'a>,
-    described: &'g [Described<'g, 'a>],
+    described: &'g [PinDescription<'g, 'a>],
     stored: Vec<Stored<'g, 'a>>,
 }
 
@@ -41,7 +41,7 @@ impl<'g, 'a> Behaviour<'g, 'a> {
     pub fn new(
         bare: &Cell,
         group: &'g LibertyGroup<'a>,
-        described: &'g [Described<'g, 'a>],
+        described: &'g [PinDescription<'g, 'a>],
     ) -> Self {
         let bits = |inner: &'g LibertyGroup<'a>| {
             let width = inner.arguments().nth(2).and_then(|width| width.parse().ok());
@@ -58,10 +58,10 @@ impl<'g, 'a> Behaviour<'g, 'a> {
             |&(group, _): &Stored| group.kind == "statetable" && nodes(group).len() > 1;
         self.stored.len() > 1
             || self.stored.iter().any(has_two_nodes)
-            || self.described.iter().any(Described::is_wide)
+            || self.described.iter().any(PinDescription::is_wide)
     }
 
-    /// `None` if what it stores is neither one latch nor flip-flops.
+    /// The complete cell, or `None` if its storage is neither a single latch nor flip-flops.
     pub fn cell(&self) -> Result<Option<Cell>, FunctionError<'a>> {
         let mut cell = self.bare.clone();
         for (index, &(group, bit)) in self.stored.iter().enumerate() {
@@ -70,7 +70,7 @@ impl<'g, 'a> Behaviour<'g, 'a> {
             let fits = |it: &Storage| self.stored.len() <= if it.is_latch { 1 } else { MAX_BITS };
             let Some(storage) = storage.filter(fits) else { return Ok(None) };
             cell.storage.push(storage);
-            // No Verilog name is empty or all blanks.
+            // A name that is empty or all spaces cannot clash with a Verilog name.
             cell.pins.push(CellPin::new(" ".repeat(index), Direction::Internal));
         }
         for (index, described) in self.described.iter().enumerate() {
@@ -101,7 +101,7 @@ impl<'g, 'a> Behaviour<'g, 'a> {
             let state = Var((pins.len() + index) as u32).inverted_if(which == 1);
             (own == bit || group.kind != "ff_bank").then_some(state)
         });
-        let is_named = |(pin, described): (usize, &Described)| match pins[pin].bus {
+        let is_named = |(pin, described): (usize, &PinDescription)| match pins[pin].bus {
             _ if described.is_wide() && described.group.name() == name => described.bit == bit,
             Some(_) => name.strip_prefix(&pins[pin].name) == Some(&self.bare.subscript(pin)),
             None => pins[pin].name == name,
@@ -114,7 +114,7 @@ pub fn is_internal(pin: &LibertyGroup) -> bool {
     pin.get("direction") == Some("internal")
 }
 
-/// The names of what a group stores, and of its inverse.
+/// The names of a group's state and of its inverse.
 fn nodes<'a>(group: &LibertyGroup<'a>) -> Vec<&'a str> {
     match group.kind {
         "statetable" => group.arguments().skip(1).flat_map(str::split_whitespace).collect(),
@@ -155,8 +155,8 @@ fn storage<'a>(
     }))
 }
 
-/// Some libraries describe a latch by the inverse of its data. Turned over, it can be known as
-/// part of a clock gate.
+/// Some libraries describe a latch as storing the inverse of its data. This inverts the state, so
+/// that the latch can be recognised as part of a clock gate.
 fn store_true_value(cell: &mut Cell) {
     let [latch] = &mut cell.storage[..] else { return };
     if !latch.is_latch || latch.data.literal().is_none_or(|(_, inverted)| !inverted) {
@@ -177,7 +177,7 @@ pub fn mark_scan_input(cell: &mut Cell) {
     if flop.is_latch
         || pins.len() != 3
         || pins.contains(&flop.state)
-        || cell.pins.iter().any(|pin| pin.scans)
+        || cell.pins.iter().any(|pin| pin.is_scan_input)
     {
         return;
     }
@@ -188,7 +188,7 @@ pub fn mark_scan_input(cell: &mut Cell) {
         (data.0 != scan_in.0).then(|| (scan_in.0, Logic::mux(Var(select), low, high)))
     };
     if let Some((scan_in, mux)) = pins.iter().find_map(as_mux) {
-        cell.pins[scan_in as usize].scans = true;
+        cell.pins[scan_in as usize].is_scan_input = true;
         flop.data = mux;
     }
 }

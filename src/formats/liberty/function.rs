@@ -4,12 +4,13 @@ use itertools::Itertools;
 
 use crate::circuit::{Logic, Op};
 
+/// Bounds the parser's recursion, so that nested brackets cannot overflow the stack.
 const MAX_DEPTH: usize = 64;
 
-/// The widest state table that is understood. A clock gate's has three inputs.
+/// Every input combination is enumerated, and [`Logic::factored`] handles at most six variables.
 const MAX_TABLE_INPUTS: usize = 6;
 
-/// The text at fault, and what is wrong with it.
+/// The offending text, and what is wrong with it.
 pub type FunctionError<'a> = (&'a str, &'static str);
 
 pub fn parse<'a>(
@@ -42,7 +43,7 @@ impl<'a, F: Fn(&str) -> Option<Logic>> FunctionParser<'a, '_, F> {
         found
     }
 
-    /// XOR binds tightest, then AND, which a space may stand for, then OR.
+    /// XOR binds tightest, then AND, which may be written as a space, then OR.
     fn gate(&mut self, op: Op, depth: usize) -> Result<Logic, FunctionError<'a>> {
         let mut terms = Vec::new();
         loop {
@@ -112,7 +113,7 @@ pub fn latch_of_table(table: &str, inputs: &[u32]) -> Option<(Logic, Logic)> {
     Some((Logic::Var(pin).inverted_if(inverted), data))
 }
 
-/// What the first matching row stores, or `Some(None)` if it holds. `None` for anything else.
+/// The next state from the first matching row: `Some(None)` to hold, and `None` if unsupported.
 fn next_state(table: &str, levels: &[bool]) -> Option<Option<bool>> {
     let words = |text| str::split_whitespace(text).filter(|word| *word != "\\").collect_vec();
     for row in table.split(',') {
@@ -120,7 +121,7 @@ fn next_state(table: &str, levels: &[bool]) -> Option<Option<bool>> {
         if wanted.len() != levels.len() || states.iter().any(|state| *state != "-") {
             return None;
         }
-        // In a row of `L/H` entries, all take their left side or all take their right.
+        // The `L/H` entries of a row all take their left value, or all take their right.
         for side in [0, 1] {
             let pick = |word: &str| word.split('/').nth(side).unwrap_or(word).to_owned();
             let mut fits =

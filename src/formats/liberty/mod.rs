@@ -10,19 +10,20 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
-use self::behaviour::{Behaviour, Described, is_internal};
+use self::behaviour::{Behaviour, PinDescription, is_internal};
 use self::function::FunctionError;
 use self::syntax::LibertyGroup;
 use crate::base::{Error, Problem, Result};
 use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
 use crate::formats::source::Source;
 
+/// Bounds the memory for one cell, since a single bus declaration can ask for any number of pins.
 const MAX_PINS: usize = 1 << 14;
 
-/// Malformed cells that a library may hold, as long as the design uses none of them.
+/// How many unused malformed cells a library may have. Locating each one rescans the file's text.
 const MAX_DEFECTS: usize = 100;
 
-/// Marks of cells that are not for general use.
+/// Attributes that mark a cell as not for general use.
 const SPECIAL: [&str; 5] =
     ["dont_use", "is_isolation_cell", "is_level_shifter", "always_on", "pad_cell"];
 
@@ -92,7 +93,7 @@ fn describe<'a>(
     let described = pins(cell, group, library)?;
     let behaviour = Behaviour::new(cell, group, &described);
     if behaviour.is_compound() {
-        // Memories and register files look much the same, and stay black boxes.
+        // Memories and register files look like multi-bit flip-flops, but must stay black boxes.
         let known = behaviour.cell().ok().flatten().filter(|_| !format_1);
         let is_fit = |it: &Cell| !it.is_black_box() && !it.storage.is_empty();
         *cell = known.filter(is_fit).unwrap_or_else(|| cell.clone());
@@ -110,7 +111,7 @@ fn pins<'g, 'a>(
     cell: &mut Cell,
     group: &'g LibertyGroup<'a>,
     library: &LibertyGroup<'a>,
-) -> Result<Vec<Described<'g, 'a>>, FunctionError<'a>> {
+) -> Result<Vec<PinDescription<'g, 'a>>, FunctionError<'a>> {
     let mut described = Vec::new();
     for inner in group.groups.iter().filter(|inner| !is_internal(inner)) {
         let (names, bus) = match inner.kind {
@@ -127,7 +128,7 @@ fn pins<'g, 'a>(
         let direction = match stated {
             Some("input") => Direction::Input,
             Some("output") => Direction::Output,
-            // A bus holder keeps what others drive.
+            // A bus holder only keeps the value that other cells drive.
             Some("inout") if inner.get("driver_type") == Some("bus_hold") => Direction::Input,
             Some("inout") => Direction::Inout,
             _ => return Err((inner.kind, "a pin needs a direction: input, output or inout")),
@@ -142,11 +143,11 @@ fn pins<'g, 'a>(
                 tested.filter(|pin| [name, inner.name()].contains(&pin.name())).chain([inner]);
             let mut marks =
                 marks.flat_map(|pin| [pin.get("signal_type"), pin.get("nextstate_type")]);
-            let scans = marks.any(|mark| mark.is_some_and(|mark| mark.contains("scan_in")));
-            cell.pins.extend(CellPin { scans, ..CellPin::new(name, direction) }.bits(bus));
+            let is_scan_input = marks.any(|mark| mark.is_some_and(|mark| mark.contains("scan_in")));
+            cell.pins.extend(CellPin { is_scan_input, ..CellPin::new(name, direction) }.bits(bus));
         }
         let bits = 0..cell.pins.len() - first;
-        described.extend(bits.map(|bit| Described { group: inner, bit }));
+        described.extend(bits.map(|bit| PinDescription { group: inner, bit }));
     }
     Ok(described)
 }

@@ -5,6 +5,7 @@ use logos::{Lexer, Logos};
 use crate::base::Problem;
 use crate::formats::source::Source;
 
+/// Far deeper than libraries nest their groups, so more than this suggests a missing `}`.
 const MAX_DEPTH: usize = 32;
 
 const KEPT: [&str; 13] = [
@@ -94,14 +95,14 @@ pub fn unquoted(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\\')
 }
 
-/// Whether the text opens as a library does.
+/// Whether the text starts with `library (`.
 pub fn is_liberty(source: &Source) -> bool {
     let tokens =
         Token::lexer(&source.text).spanned().filter(|(token, _)| *token != Ok(Token::Comment));
     tokens.take(2).map(|(_, span)| &source.text[span]).eq(["library", "("])
 }
 
-/// A nameless group that holds what the file does.
+/// Returns an unnamed group that contains the whole file.
 pub fn parse(source: &Source) -> Result<LibertyGroup<'_>, Problem> {
     let mut parser = LibertyParser { source, lexer: Token::lexer(&source.text), token: None };
     let (mut group, mut outer) = (LibertyGroup::default(), Vec::<LibertyGroup>::new());
@@ -148,7 +149,7 @@ struct LibertyParser<'a> {
 }
 
 impl<'a> LibertyParser<'a> {
-    /// Gives the text of the token that it leaves.
+    /// Moves to the next token, and returns the text of the previous one.
     fn advance(&mut self) -> Result<&'a str, Problem> {
         let left = self.lexer.slice();
         let next = self.lexer.find(|token| *token != Ok(Token::Comment)).transpose();
@@ -158,7 +159,7 @@ impl<'a> LibertyParser<'a> {
         Ok(left)
     }
 
-    /// From the colon to a semicolon or, where that is missing, the end of the line.
+    /// Reads from the colon to the semicolon, or to the end of the line if that is missing.
     fn value(&mut self) -> Result<&'a str, Problem> {
         let colon = self.advance()?;
         let (text, start) = (&self.source.text, self.lexer.span().start);

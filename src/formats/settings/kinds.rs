@@ -18,7 +18,7 @@ pub trait ValueKind {
 
     fn schema(&self) -> Value;
 
-    /// Better advice than the key's description, if the wrong value suggests any.
+    /// A remedy specific to the wrong value, to show in place of the key's description.
     fn remedy(&self, _wrong: &DeValue) -> Option<String> {
         None
     }

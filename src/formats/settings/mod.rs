@@ -16,7 +16,7 @@ use self::kinds::ValueKind;
 use crate::base::{Error, Place, Problem, Result, nearest};
 use crate::formats::source::Source;
 
-/// A value that the user gave, and where, unless it came from the command line.
+/// A value that the user gave, with its place in the file unless it came from the command line.
 #[derive(Clone, Debug)]
 pub struct Given<T> {
     pub value: T,
@@ -42,7 +42,7 @@ impl<T> Deref for Given<T> {
     }
 }
 
-/// One table. A key that nobody asks for is an error.
+/// One TOML table. A key that the reader never asks for is reported as unknown.
 pub struct Section<'a> {
     source: &'a Source,
     title: String,
@@ -67,7 +67,7 @@ pub fn read<T>(source: &Source, read: impl FnOnce(&mut Section) -> T) -> (Result
     let line = |problem: &Problem| problem.place.as_ref().map(|place| place.line);
     let mut problems: Vec<_> = syntax.take(20).collect();
     problems.dedup_by_key(|problem| line(problem));
-    // What recovery made of a broken line would only mislead.
+    // On a line with a syntax error, any further errors would only mislead.
     let broken: Vec<_> = problems.iter().map(line).collect();
     problems.extend(found.into_iter().filter(|problem| !broken.contains(&line(problem))));
     problems.sort_by_key(line);
@@ -86,7 +86,7 @@ impl<'a> Section<'a> {
         Self { source, title, table, span, schema, asked, problems }
     }
 
-    /// `None` if the key is left out, or is wrong, which is then recorded.
+    /// `None` if the key is missing or invalid. An invalid value is recorded as a problem.
     pub fn get<K: ValueKind>(
         &mut self,
         key: &'static str,
@@ -114,7 +114,7 @@ impl<'a> Section<'a> {
         self.get(key, help, kind).map(|given| given.value)
     }
 
-    /// Like [`get`](Self::get), for a key that must stand if its table does.
+    /// Like [`get`](Self::get), for a key that is required if its table is present.
     pub fn need<K: ValueKind>(
         &mut self,
         key: &'static str,
@@ -130,7 +130,7 @@ impl<'a> Section<'a> {
         self.get(key, help, kind)
     }
 
-    /// Reads a table. One that is left out reads as empty, and has no place.
+    /// Reads a table. A missing table reads as empty, and has no place.
     pub fn table<T>(
         &mut self,
         key: &'static str,
@@ -172,7 +172,7 @@ impl<'a> Section<'a> {
         &self.asked
     }
 
-    /// Runs `read`, and forgets the problems that it finds unless they `count`.
+    /// Runs `read`, and discards the problems that it finds unless `count` is true.
     pub fn counting_problems<T>(&mut self, count: bool, read: impl FnOnce(&mut Section) -> T) -> T {
         let before = self.problems.len();
         let value = read(self);
@@ -190,7 +190,7 @@ impl<'a> Section<'a> {
         self.problems.push(self.source.problem(span, message, remedy));
     }
 
-    /// Records a problem at each key that was asked for and stands.
+    /// Records a problem at each key that was asked for and is present.
     pub fn refuse_all(&mut self, message: &str, remedy: &str) {
         for key in self.asked.clone() {
             if self.has(key) {

@@ -1,6 +1,6 @@
-//! Scan chains, and their data as cell values.
+//! Reads `ScanChain` blocks, and converts scan data to cell values.
 
-use super::signals::{STEPS_A_NAME, StilSignals, spell_out};
+use super::signals::{STEPS_PER_NAME, StilSignals, expand_range};
 use super::syntax::{Files, Statement, StilWord};
 use crate::base::Result;
 
@@ -9,7 +9,7 @@ pub struct StilChain {
     pub input: usize,
     pub output: usize,
     pub enable: Option<usize>,
-    /// From the scan-in end, each with whether its value is the inverse of the scan-in data.
+    /// The cells from the scan-in end, each with whether it holds the inverse of the scan-in data.
     pub cells: Vec<(String, bool)>,
     inverts: bool,
 }
@@ -35,12 +35,13 @@ impl StilChain {
                     for &word in &part.words[1..] {
                         match files.text(word) {
                             "!" => inverts = !inverts,
-                            _ => cells
-                                .extend(spell_out(files, word)?.into_iter().map(|n| (n, inverts))),
+                            _ => cells.extend(
+                                expand_range(files, word)?.into_iter().map(|n| (n, inverts)),
+                            ),
                         }
                     }
                 }
-                // The vectors show which clocks shift.
+                // The shift clocks are found from the vectors instead.
                 "ScanMasterClock" | "ScanSlaveClock" => {}
                 _ => return Err(files.unsupported(part.words[0])),
             }
@@ -49,7 +50,7 @@ impl StilChain {
         let refuse =
             |fault: &str, remedy: &str| files.error(at, format!("chain `{name}` {fault}"), remedy);
         if let Some(length) = length.filter(|_| cells.is_empty()) {
-            files.spend(length.saturating_mul(name.len() + STEPS_A_NAME) / 4, at)?;
+            files.spend(length.saturating_mul(name.len() + STEPS_PER_NAME) / 4, at)?;
             cells = (0..length).map(|cell| (format!("{name}/cell{cell}"), false)).collect();
         }
         if cells.is_empty() || length.is_some_and(|length| length != cells.len()) {
@@ -73,19 +74,19 @@ impl StilChain {
         Ok(Self { name, input, output, enable, cells, inverts })
     }
 
-    /// The cells after `data` has been shifted in. Its first bit ends up in the last cell.
+    /// The cell values after `data` is shifted in. Its first bit ends up in the last cell.
     pub fn loaded(&self, data: &[Option<bool>]) -> impl Iterator<Item = Option<bool>> {
         let bits = data.iter().rev().copied().chain(std::iter::repeat(None));
         self.cells.iter().zip(bits).map(|((_, inverse), bit)| Some(bit? ^ inverse))
     }
 
-    /// The cells that come out as `data`.
+    /// The cell values that shift out as `data`.
     pub fn unloaded(&self, data: &[Option<bool>]) -> impl Iterator<Item = Option<bool>> {
         let bits = (0..self.cells.len()).rev().map(|at| data.get(at).copied().flatten());
         self.cells.iter().zip(bits).map(|((_, inverse), bit)| Some(bit? ^ inverse ^ self.inverts))
     }
 
-    /// Data is as long as its chain, padded to the longest chain, or left out.
+    /// Scan data must be as long as its chain, be padded to the longest chain, or be absent.
     pub fn check_length(
         &self,
         files: &Files,

@@ -1,4 +1,4 @@
-//! The top-level blocks of a file.
+//! Collects the top-level blocks of a STIL file, and finds the order in which its patterns run.
 
 use std::collections::hash_map::Entry;
 
@@ -25,7 +25,7 @@ pub struct Definitions {
     pub order: Vec<String>,
 }
 
-/// Which patterns run.
+/// The blocks that decide which patterns run.
 #[derive(Default)]
 struct RunPlan {
     bursts: FxHashMap<String, Statement>,
@@ -61,7 +61,7 @@ impl Definitions {
         Ok(all)
     }
 
-    /// Named domains share one name space.
+    /// Adds one entry of a top-level block. Named domains share one name space.
     fn add(&mut self, block: StilWord, entry: &Statement) -> Result<()> {
         let (files, signals, at) = (&self.files, &mut self.signals, entry.words[0]);
         let body =
@@ -132,7 +132,7 @@ impl RunPlan {
     ) -> Result<()> {
         let (files, name) = (&all.files, all.files.name(entry));
         files.check_depth(depth, entry)?;
-        files.spend(name.len() + super::signals::STEPS_A_NAME, entry)?;
+        files.spend(name.len() + super::signals::STEPS_PER_NAME, entry)?;
         if depth > 0 && all.patterns.contains_key(&name) {
             order.push(name);
             return Ok(());

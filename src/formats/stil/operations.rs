@@ -1,4 +1,4 @@
-//! Pattern statements, with their names looked up and their data written out.
+//! Pattern statements, with their signal names resolved and their repeats expanded.
 
 use std::rc::Rc;
 
@@ -16,7 +16,7 @@ pub enum Action {
     Vector(Vec<Assignment>),
     Condition(Vec<Assignment>),
     Fixed(Vec<Assignment>),
-    /// What a macro assigns outlasts it; what a procedure assigns does not.
+    /// A macro's assignments stay in force after the call, but a procedure's do not.
     Call {
         is_macro: bool,
         name: String,
@@ -29,7 +29,7 @@ pub enum Action {
 pub struct Assignment {
     pub at: StilWord,
     pub signals: Rc<[usize]>,
-    /// One waveform character, `#` or `%` for each signal; in an argument, any number of such rounds.
+    /// One waveform character, `#` or `%` for each signal. An argument may have several such rows.
     pub data: Vec<u8>,
 }
 
@@ -87,7 +87,7 @@ fn assignment(
     Ok(Assignment { at, signals, data })
 }
 
-/// `\r3 01 X` is `010101X`.
+/// Expands vector data: `\r3 01 X` is `010101X`.
 fn data(files: &Files, value: StilWord) -> Result<Vec<u8>> {
     let (mut rest, mut data, mut count) = (&files.text(value)[1..], Vec::new(), 1usize);
     let split = |text, keep: fn(char) -> bool| {

@@ -1,4 +1,4 @@
-//! Tells from the vectors what each signal is for.
+//! Infers the role of each signal from the vectors, and assembles the [`ScanTest`].
 
 use itertools::Itertools;
 
@@ -11,7 +11,7 @@ use crate::cube::Cube;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum PinRole {
     Clock,
-    /// At this value in shift, and at the other in every capture.
+    /// A scan enable, which has this value in shift and the opposite in every capture.
     Enable(bool),
     Constant(bool),
     Input,
@@ -19,7 +19,7 @@ enum PinRole {
     Unused,
 }
 
-pub fn sort_out(all: &Definitions, found: StilPatterns) -> Result<ScanTest> {
+pub fn scan_test(all: &Definitions, found: StilPatterns) -> Result<ScanTest> {
     let shift =
         found.shift.as_ref().filter(|shift| !shift.pulsed.is_empty() && !all.chains.is_empty());
     let (Some(shift), false) = (shift, found.patterns.is_empty()) else {
@@ -67,14 +67,15 @@ pub fn sort_out(all: &Definitions, found: StilPatterns) -> Result<ScanTest> {
     Ok(ScanTest { cells, cubes, given })
 }
 
-/// In a file with responses, a pattern with none only prepares the next, which a new order of
-/// patterns would undo.
+/// Refuses multi-load patterns. In a file with responses, a pattern that compares nothing only sets
+/// up the next one, so reordering the patterns would break it.
 fn check_observed(all: &Definitions, patterns: &[StilPattern]) -> Result<()> {
-    let blind = |pattern: &StilPattern| {
+    let compares_nothing = |pattern: &StilPattern| {
         pattern.response.care_count() == 0
             && pattern.cycles.iter().all(|c| c.expected.care_count() == 0)
     };
-    let Some((first, _)) = patterns.iter().tuple_windows().find(|(a, b)| blind(a) && !blind(b))
+    let Some((first, _)) =
+        patterns.iter().tuple_windows().find(|(a, b)| compares_nothing(a) && !compares_nothing(b))
     else {
         return Ok(());
     };
@@ -107,7 +108,7 @@ fn roles(all: &Definitions, shift: &StilCycle, cycles: &[&StilCycle]) -> Result<
             ));
         }
     }
-    let acting = cycles.iter().filter(|cycle| cycle.acts()).collect_vec();
+    let active = cycles.iter().filter(|cycle| cycle.is_active()).collect_vec();
     let role = |signal: usize| {
         let driven = |value| cycles.iter().any(|cycle| cycle.driven.get(signal) == Some(value));
         let compared = cycles.iter().find(|cycle| cycle.expected.get(signal).is_some());
@@ -125,7 +126,7 @@ fn roles(all: &Definitions, shift: &StilCycle, cycles: &[&StilCycle]) -> Result<
             }
             (Some(_), _) => PinRole::Output,
             (_, Some(value)) if !driven(!value) => PinRole::Constant(value),
-            (_, Some(value)) if acting.iter().all(|c| c.driven.get(signal) == Some(!value)) => {
+            (_, Some(value)) if active.iter().all(|c| c.driven.get(signal) == Some(!value)) => {
                 PinRole::Enable(value)
             }
             _ if drives || all.signals.all[signal].is_input => PinRole::Input,
@@ -140,7 +141,7 @@ fn roles(all: &Definitions, shift: &StilCycle, cycles: &[&StilCycle]) -> Result<
     Ok(roles)
 }
 
-/// In a short file, a data input may move as the scan enable does. Names then decide.
+/// In a short file, a data input may behave like a scan enable. Names then tell them apart.
 fn keep_real_enables(all: &Definitions, roles: &mut [PinRole], shift: &StilCycle) -> Result<()> {
     let found = roles.iter().positions(|role| matches!(role, PinRole::Enable(_))).collect_vec();
     let declared = all.chains.iter().filter_map(|chain| chain.enable).collect_vec();

@@ -4,17 +4,17 @@ use itertools::Itertools;
 
 use super::definitions::Definitions;
 use super::run::StilVector;
-use super::signals::STEPS_A_NAME;
+use super::signals::STEPS_PER_NAME;
 use super::syntax::StilWord;
 use super::waveforms::Wave;
 use crate::base::{Error, Result, warn};
 use crate::cube::Cube;
 use crate::formats::cubes::MAX_BITS;
 
-/// Between a load and its unload.
+/// The limit on cycles between a load and its unload. More suggests shifts outside a `Shift` block.
 const MAX_CYCLES: usize = 1024;
 
-/// One vector outside the scan procedures. The cubes are over all signals.
+/// One vector outside the scan procedures. Its cubes have a bit for every signal.
 #[derive(Clone)]
 pub struct StilCycle {
     pub at: StilWord,
@@ -24,7 +24,7 @@ pub struct StilCycle {
 }
 
 impl StilCycle {
-    pub fn acts(&self) -> bool {
+    pub fn is_active(&self) -> bool {
         !self.pulsed.is_empty() || self.expected.care_count() > 0
     }
 }
@@ -39,12 +39,12 @@ pub struct StilPattern {
 #[derive(Default)]
 pub struct StilPatterns {
     pub patterns: Vec<StilPattern>,
-    /// The first vector of each `Shift`, with what they differ in left open.
+    /// The first vector of every `Shift`, merged: a signal on which they differ is X.
     pub shift: Option<StilCycle>,
     pub chain_tests: usize,
-    /// Values on scan pins outside the scan procedures.
+    /// The number of ones and compares on scan pins outside the scan procedures.
     pub on_scan_pins: usize,
-    /// Outputs that are expected to float.
+    /// The number of times that an output is expected to float.
     pub floating: usize,
 }
 
@@ -53,7 +53,7 @@ struct ScanShift {
     number: usize,
     at: StilWord,
     shifted: bool,
-    /// For each signal, what it was fed.
+    /// The scan data of each signal.
     data: Vec<Vec<Option<bool>>>,
 }
 
@@ -62,7 +62,7 @@ struct ProtocolReader<'a> {
     is_scan_pin: Vec<bool>,
     found: StilPatterns,
     scan: Option<ScanShift>,
-    /// The last scan's statement and its load, if it had data for every chain.
+    /// The statement of the last scan call, and its load if it had data for every chain.
     loaded: Option<(StilWord, Option<Cube>)>,
     cycles: Vec<StilCycle>,
 }
@@ -127,7 +127,7 @@ impl ProtocolReader<'_> {
         }
         let cycle = self.cycles_of(vector)?.swap_remove(0);
         match (vector.shifts, &mut self.found.shift) {
-            (false, _) if cycle.acts() => {
+            (false, _) if cycle.is_active() => {
                 let message =
                     "a pulse or compare in a scan procedure, outside its `Shift`, is not supported";
                 Err(self.all.files.error(
@@ -161,7 +161,7 @@ impl ProtocolReader<'_> {
         let scan_pins = (0..self.is_scan_pin.len()).filter(|&signal| self.is_scan_pin[signal]);
         self.found.on_scan_pins += scan_pins.filter(given).count();
         for mut cycle in self.cycles_of(vector)? {
-            // Forcing, measuring and pulsing in vectors of their own make one cycle of ours.
+            // Separate vectors that force, measure and pulse are merged into one cycle.
             let continues = |last: &mut StilCycle| {
                 let mut same = last.driven.iter().zip(cycle.driven.iter()).enumerate();
                 last.pulsed.is_empty()
@@ -173,7 +173,7 @@ impl ProtocolReader<'_> {
                     .care_bits()
                     .for_each(|(signal, value)| cycle.expected.set(signal, Some(value)));
             }
-            // Of a setup sequence only the first pulse is kept, to tell of it.
+            // Keep only the first pulse of a setup sequence, in order to warn about it.
             if self.loaded.is_some() || self.cycles.is_empty() && !cycle.pulsed.is_empty() {
                 self.cycles.push(cycle);
             }
@@ -191,10 +191,10 @@ impl ProtocolReader<'_> {
         Ok(())
     }
 
-    /// The vector as one cycle, or as two if it compares after its pulse. Scan pins stay open.
+    /// The vector as one cycle, or as two if it compares after its pulse. Scan pins stay X.
     fn cycles_of(&mut self, vector: &StilVector) -> Result<Vec<StilCycle>> {
         let count = self.is_scan_pin.len();
-        self.all.files.spend(count + 4 * STEPS_A_NAME, vector.at)?;
+        self.all.files.spend(count + 4 * STEPS_PER_NAME, vector.at)?;
         let mut cycle = StilCycle {
             at: vector.at,
             driven: Cube::open(count),
@@ -222,7 +222,7 @@ impl ProtocolReader<'_> {
         for (signal, value, at) in strobes {
             if at > edge { &mut after } else { &mut cycle }.expected.set(signal, Some(value));
         }
-        Ok([cycle].into_iter().chain(after.acts().then_some(after)).collect())
+        Ok([cycle].into_iter().chain(after.is_active().then_some(after)).collect())
     }
 
     fn end_scan(&mut self) -> Result<()> {
@@ -246,7 +246,7 @@ impl ProtocolReader<'_> {
 
     fn end_pattern(&mut self, response: Cube) -> Result<()> {
         let (files, mut cycles) = (&self.all.files, std::mem::take(&mut self.cycles));
-        while cycles.pop_if(|last| !last.acts()).is_some() {}
+        while cycles.pop_if(|last| !last.is_active()).is_some() {}
         match (self.loaded.take(), cycles.first()) {
             (None, Some(setup)) => {
                 let message = "the pulses before the first load are not carried into the program";
@@ -284,7 +284,7 @@ impl ProtocolReader<'_> {
         Ok(())
     }
 
-    /// It comes first, has no pulse, and gets back a load that repeats every four cells.
+    /// A chain test comes first, has no pulse, and reads back a load that repeats every four cells.
     fn is_chain_test(&self, load: &Cube, cycles: &[StilCycle], response: &Cube) -> bool {
         let mut bits = load.iter();
         let repeats = |cells: &[(String, bool)]| {

@@ -14,5 +14,5 @@ pub fn read_stil(path: &Path) -> Result<ScanTest> {
 pub fn from_source(source: Source) -> Result<ScanTest> {
     let definitions = definitions::Definitions::read(source)?;
     let patterns = protocol::patterns(&definitions)?;
-    pins::sort_out(&definitions, patterns)
+    pins::scan_test(&definitions, patterns)
 }

@@ -4,24 +4,24 @@ use std::collections::BTreeMap;
 
 use super::definitions::Definitions;
 use super::operations::{Action, Assignment, Operation, compile};
-use super::signals::STEPS_A_NAME;
+use super::signals::STEPS_PER_NAME;
 use super::syntax::StilWord;
 use super::waveforms::{Wave, WaveformTable};
 use crate::base::Result;
 
-/// Stands for a signal that nothing has set.
+/// The waveform character of a signal that has not been assigned.
 const UNSET: u8 = 0;
 
 pub struct StilVector<'a> {
-    /// The statement of the pattern block that led here.
+    /// The statement of the `Pattern` block that produced this vector.
     pub at: StilWord,
     pub table: &'a WaveformTable,
     symbols: &'a [u8],
-    /// The signals that took a character of an argument for this vector.
+    /// The signals that consumed a character of an argument in this vector.
     pub fed: &'a [usize],
-    /// Within a call that has a `Shift` block: which such call, counted from 1.
+    /// The number, from 1, of the enclosing call that has a `Shift` block.
     pub scan: Option<usize>,
-    /// Whether it stands in that block.
+    /// Whether the vector is inside that `Shift` block.
     pub shifts: bool,
 }
 
@@ -40,7 +40,7 @@ struct Argument {
 
 type CallArguments = BTreeMap<usize, Argument>;
 
-/// What a procedure gives back as it found it.
+/// The state that is restored when a procedure returns.
 #[derive(Clone)]
 struct RunState<'a> {
     table: Option<&'a WaveformTable>,
@@ -52,7 +52,7 @@ struct Runner<'a> {
     all: &'a Definitions,
     each: &'a mut dyn FnMut(&StilVector) -> Result<()>,
     state: RunState<'a>,
-    /// Signals whose character the table has yet to vouch for; `None` is all of them.
+    /// Signals whose character is not yet checked against the table. `None` means all of them.
     unchecked: Option<Vec<(usize, StilWord)>>,
     fed: Vec<usize>,
     at: StilWord,
@@ -62,7 +62,7 @@ struct Runner<'a> {
 }
 
 impl Definitions {
-    /// Gives `each` the vectors of the `Pattern` blocks with these names.
+    /// Calls `each` on every vector of the `Pattern` blocks with these names.
     pub fn run(
         &self,
         names: &[&String],
@@ -126,7 +126,7 @@ impl Runner<'_> {
                     self.call(*is_macro, name, arguments, at, depth)?
                 }
                 Action::Loop(count, body) => {
-                    // So that a vast loop is refused before it runs.
+                    // Charge for the loop first, so that a huge count is refused before it runs.
                     files.spend(count.saturating_mul(4), at)?;
                     (0..*count).try_for_each(|_| self.run(body, arguments, depth + 1))?;
                 }
@@ -159,7 +159,7 @@ impl Runner<'_> {
         };
         let mut arguments = CallArguments::new();
         for Assignment { at, signals, data } in passed {
-            files.spend(data.len() + signals.len() * STEPS_A_NAME / 4, *at)?;
+            files.spend(data.len() + signals.len() * STEPS_PER_NAME / 4, *at)?;
             for (index, &signal) in signals.iter().enumerate() {
                 let symbols = data[index..].iter().copied().step_by(signals.len());
                 let argument = arguments.entry(signal).or_insert(Argument {
@@ -196,7 +196,7 @@ impl Runner<'_> {
         }
     }
 
-    /// Repeats the body for as long as it takes characters of an argument.
+    /// Repeats the body until the scan data in the arguments is used up.
     fn shift(
         &mut self,
         body: &[Operation],
@@ -223,7 +223,7 @@ impl Runner<'_> {
         Ok(())
     }
 
-    /// A mark for which nothing is passed, or nothing is left, leaves its signal as it was.
+    /// A `#` or `%` with no argument data left leaves its signal unchanged.
     fn assign(
         &mut self,
         assignments: &[Assignment],

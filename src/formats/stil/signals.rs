@@ -8,17 +8,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::syntax::{Files, Statement, StilTokenKind, StilWord};
 use crate::base::{Result, nearest};
 
-/// About the bytes that a name takes.
-pub const STEPS_A_NAME: usize = 64;
+/// The steps charged for storing one name, which is about the bytes that it takes.
+pub const STEPS_PER_NAME: usize = 64;
 
 /// Attributes that do not change what a vector means.
-const HARMLESS: [&str; 6] =
+const IGNORED_ATTRIBUTES: [&str; 6] =
     ["ScanIn", "ScanOut", "DataBitCount", "Alignment", "Termination", "WFCMap"];
 
 pub struct StilSignal {
     pub name: String,
     pub declared: StilWord,
-    /// `In`, and so a pin that the tester drives even if no vector says how.
+    /// Whether it is declared `In`, so that the tester drives it even if no vector assigns it.
     pub is_input: bool,
 }
 
@@ -29,8 +29,8 @@ pub struct StilSignals {
     named: FxHashMap<String, Rc<[usize]>>,
 }
 
-/// `a[2..0]` is `a[2]`, `a[1]` and `a[0]`.
-pub fn spell_out(files: &Files, word: StilWord) -> Result<Vec<String>> {
+/// Expands `a[2..0]` to `a[2]`, `a[1]` and `a[0]`.
+pub fn expand_range(files: &Files, word: StilWord) -> Result<Vec<String>> {
     let name = files.name(word);
     let index = name.strip_suffix(']').and_then(|name| name.rsplit_once('['));
     let range = index.and_then(|(base, range)| {
@@ -38,7 +38,7 @@ pub fn spell_out(files: &Files, word: StilWord) -> Result<Vec<String>> {
         Some((base, from.trim().parse::<u32>().ok()?, to.trim().parse::<u32>().ok()?))
     });
     let Some((base, from, to)) = range else { return Ok(vec![name]) };
-    files.spend((from.abs_diff(to) as usize + 1) * (base.len() + STEPS_A_NAME), word)?;
+    files.spend((from.abs_diff(to) as usize + 1) * (base.len() + STEPS_PER_NAME), word)?;
     let index = |step: u32| if from < to { from + step } else { from - step };
     Ok((0..=from.abs_diff(to)).map(|step| format!("{base}[{}]", index(step))).collect())
 }
@@ -49,7 +49,7 @@ impl StilSignals {
         if !["In", "Out", "InOut", "Supply", "Pseudo"].contains(&files.text(direction)) {
             return Err(files.error(direction, "this is no direction", "write In, Out or InOut"));
         }
-        for name in spell_out(files, declared)? {
+        for name in expand_range(files, declared)? {
             self.define(files, statement, name.clone(), [self.all.len()].into())?;
             self.all.push(StilSignal { name, declared, is_input: files.text(direction) == "In" });
         }
@@ -69,7 +69,7 @@ impl StilSignals {
         members: Rc<[usize]>,
     ) -> Result<()> {
         if let Some(other) =
-            statement.block.iter().find(|each| !HARMLESS.contains(&files.keyword(each)))
+            statement.block.iter().find(|each| !IGNORED_ATTRIBUTES.contains(&files.keyword(each)))
         {
             return Err(files.unsupported(other.words[0]));
         }
@@ -83,7 +83,7 @@ impl StilSignals {
         }
     }
 
-    /// The signals of a name or an expression, in order; at least one.
+    /// The signals of a name or an expression, in order. There is at least one.
     pub fn resolve(&self, files: &Files, word: StilWord) -> Result<Rc<[usize]>> {
         if let Some(known) = self.named.get(files.text(word).trim_matches('"')) {
             return Ok(known.clone());
@@ -154,7 +154,7 @@ impl StilSignals {
 
     fn members(&self, files: &Files, word: StilWord) -> Result<Vec<usize>> {
         let mut members = Vec::new();
-        for name in spell_out(files, word)? {
+        for name in expand_range(files, word)? {
             let Some(known) = self.named.get(&name) else {
                 let guess = nearest(&name, self.all.iter().map(|signal| signal.name.as_str()));
                 let remedy = guess

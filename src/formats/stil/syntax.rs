@@ -1,4 +1,4 @@
-//! STIL as a tree of statements, each some words and then `;` or a block.
+//! Parses STIL into a tree of statements. Each is a list of words, followed by `;` or a block.
 
 use std::cell::Cell;
 
@@ -7,12 +7,14 @@ use logos::{Lexer, Logos};
 use crate::base::{Error, Problem, Result};
 use crate::formats::source::Source;
 
-/// Of blocks, includes, calls and parentheses.
+/// Bounds the recursion through blocks, includes, calls and parentheses, to protect the stack.
 pub const MAX_DEPTH: usize = 32;
+/// These three bound memory, and keep a word's file in a `u16` and its offsets in a `u32`.
 const MAX_FILES: usize = 1024;
 const MAX_TEXT: usize = 1 << 30;
 const MAX_WORDS: usize = 1 << 25;
-/// The steps that repeats, loops, ranges and calls may take: so many, and more for each byte.
+/// The work budget for expanding repeats, loops, ranges and calls: a base, and more for each byte
+/// of text. A long file can thus be read, but a short one cannot expand without bound.
 const BASE_STEPS: usize = 1 << 26;
 const STEPS_A_BYTE: usize = 256;
 
@@ -42,7 +44,7 @@ pub enum StilTokenKind {
     Sign,
 }
 
-/// An empty `end` is the end of the text.
+/// Skips to just after `end`, or to the end of the text if `end` is empty.
 fn skip_past(lexer: &mut Lexer<StilTokenKind>, end: &str) -> bool {
     let rest = lexer.remainder();
     let found = if end.is_empty() { Some(rest.len()) } else { rest.find(end) };
@@ -75,12 +77,12 @@ pub struct StilWord {
 
 #[derive(Debug)]
 pub struct Statement {
-    /// At least one. Labels are left out.
+    /// There is at least one word. Labels are left out.
     pub words: Vec<StilWord>,
     pub block: Vec<Statement>,
 }
 
-/// A file with those that it includes, and the work that they may still cause.
+/// A file and its includes, with the work budget that remains for expanding them.
 pub struct Files {
     sources: Vec<Source>,
     words: usize,
@@ -102,12 +104,12 @@ impl Files {
         self.text(statement.words[0])
     }
 
-    /// Without its quotes.
+    /// The text of a word without its quotes.
     pub fn name(&self, word: StilWord) -> String {
         self.text(word).replace("\".\"", "").replace('"', "")
     }
 
-    /// The first word of the first file.
+    /// The start of the first file, for errors that have no better place.
     pub fn top(&self) -> StilWord {
         StilWord { kind: StilTokenKind::Name, file: 0, start: 0, end: 0 }
     }

@@ -4,19 +4,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::cube::Cube;
 
-/// A test with its scan pins, scan enable and chain test taken out.
+/// A test without its scan pins, scan enable and chain test.
 #[derive(Debug, PartialEq)]
 pub struct ScanTest {
-    /// Chain by chain, each from its scan-in end.
+    /// The cell names, chain by chain, each chain from its scan-in end.
     pub cells: Vec<String>,
     pub cubes: Vec<Cube>,
     pub given: GivenTest,
 }
 
-/// All that goes with the cubes.
+/// Everything in the test apart from the loads: its pins, capture cycles and responses.
 #[derive(Debug, Default, PartialEq)]
 pub struct GivenTest {
-    /// They pulse in shift.
+    /// The clocks, all of which pulse in shift.
     pub clocks: Vec<String>,
     pub constants: Vec<(String, bool)>,
     pub inputs: Vec<String>,
@@ -25,14 +25,14 @@ pub struct GivenTest {
     pub in_shift: Cube,
     /// One for each cube.
     pub outcomes: Vec<GivenCapture>,
-    /// What became of the parts that are not carried over.
+    /// Notes for the report on the parts of the file that are left out or replaced.
     pub notes: Vec<String>,
 }
 
-/// What follows a load.
+/// The capture cycles and the expected response that follow one load.
 #[derive(Debug, PartialEq)]
 pub struct GivenCapture {
-    /// At least one.
+    /// There is at least one.
     pub capture_cycles: Vec<CaptureCycle>,
     pub response: Cube,
 }

@@ -3,14 +3,14 @@
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::signals::{STEPS_A_NAME, StilSignals};
+use super::signals::{STEPS_PER_NAME, StilSignals};
 use super::syntax::{Files, Statement, StilTokenKind, StilWord};
 use crate::base::Result;
 
-/// Times are in nanoseconds from the start of the cycle.
+/// The effect of one waveform character. Times are in nanoseconds from the start of the cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wave {
-    /// Any value will do, and none is compared.
+    /// A don't-care: any value may be driven, and nothing is compared.
     Open,
     Drive(bool),
     /// The driver is off.
@@ -25,7 +25,7 @@ pub enum Wave {
         at: f64,
     },
     ExpectFloat,
-    /// A shape that a scan test has no use for, or that we cannot carry.
+    /// A waveform that a scan test does not need, or that the tester program cannot express.
     Other,
 }
 
@@ -34,7 +34,7 @@ pub struct WaveformTable {
     waves: FxHashMap<(usize, u8), Wave>,
 }
 
-/// The long names of the events that we know, by their short ones.
+/// The short and long names of the supported events.
 const EVENTS: [(&str, &str); 13] = [
     ("D", "ForceDown"),
     ("U", "ForceUp"),
@@ -62,7 +62,7 @@ impl WaveformTable {
                 let members = signals.resolve(files, entry.words[0])?;
                 for shape in &entry.block {
                     for (symbol, wave) in shapes(files, shape)? {
-                        files.spend(members.len() * STEPS_A_NAME / 4, entry.words[0])?;
+                        files.spend(members.len() * STEPS_PER_NAME / 4, entry.words[0])?;
                         waves.extend(members.iter().map(|&signal| ((signal, symbol), wave)));
                     }
                 }

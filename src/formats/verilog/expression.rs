@@ -4,10 +4,12 @@ use super::syntax::{Expression, NetTerm, Unsupported, refuse};
 use super::tokens::{TokenKind, Tokens};
 use crate::circuit::{Bounds, width};
 
+/// Bounds the memory for one bus or constant, since a few characters can declare any width.
 const MAX_WIDTH: usize = 1 << 16;
+/// Bounds the parser's recursion, so that nested brackets cannot overflow the stack.
 const MAX_DEPTH: usize = 64;
 
-/// The bits that all constants and replications of a file may expand to.
+/// Bounds the memory for all constants and replications of a file, in bits after expansion.
 const MAX_EXPANSION: usize = 1 << 24;
 
 pub const SYNTHESISE: &str = "give a gate-level netlist: synthesise the design first. For a memory \
@@ -60,7 +62,7 @@ impl<'a> ExpressionParser<'a> {
         }
     }
 
-    /// `[left:right]` or `[index]`, if one stands here.
+    /// Parses `[left:right]` or `[index]`, if one comes next.
     pub fn bounds(&mut self) -> Parsed<'a, Option<Bounds>> {
         let start = self.tokens.text;
         if !self.tokens.take("[") {
@@ -165,7 +167,7 @@ fn fits(part: &str, bits: usize) -> Parsed<'_, ()> {
     Ok(())
 }
 
-/// The bits of a base and its digits, from the right.
+/// The bits of a constant such as `hff`, least significant first.
 fn digits(text: &str) -> Option<Vec<Option<bool>>> {
     let (base, digits) = text.split_at(1);
     let step = match base {

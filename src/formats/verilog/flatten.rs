@@ -11,14 +11,14 @@ use crate::circuit::{
 };
 use crate::formats::source::Source;
 
-/// Wires, and bits connected, in the flattened design.
+/// Bounds the memory for wires and connected bits, which flattening multiplies.
 const MAX_BITS: usize = 1 << 26;
 
 /// The signals of one scope, by name.
 pub struct Names<'a> {
     pub scope: usize,
     signals: FxHashMap<&'a str, usize>,
-    /// In an array of instances: its bounds, and which from the left is being built.
+    /// In an array of instances: its bounds, and the current element, counted from the left.
     element: Option<(Bounds, usize)>,
 }
 
@@ -34,9 +34,9 @@ pub struct Flattener<'m, 'a> {
     pub source: &'a Source,
     pub hierarchy: Hierarchy<'m, 'a>,
     pub netlist: Netlist,
-    /// The cells that the file itself gives rise to, by name and number of connections.
-    pub made: FxHashMap<(&'a str, usize), Option<CellId>>,
-    /// The clock of flip-flops that are given none.
+    /// The cells that the file defines or implies, by name and number of connections.
+    pub local_cells: FxHashMap<(&'a str, usize), Option<CellId>>,
+    /// The clock added for flip-flops that have no clock connection.
     pub implied_clock: Option<Wire>,
     pub bits: usize,
 }
@@ -87,8 +87,8 @@ impl<'a> Flattener<'_, 'a> {
             return self.leaf(instance, names);
         };
         let library = &mut self.netlist.library;
-        let made = self.made.entry((instance.kind, usize::MAX));
-        match *made.or_insert_with(|| as_cell(inner).map(|cell| library.add(cell))) {
+        let local_cells = self.local_cells.entry((instance.kind, usize::MAX));
+        match *local_cells.or_insert_with(|| as_cell(inner).map(|cell| library.add(cell))) {
             Some(cell) => self.cell(instance, cell, &port_names(inner), names),
             None => self.descend(instance, inner, names, depth),
         }
@@ -100,9 +100,9 @@ impl<'a> Flattener<'_, 'a> {
             self.count(name, width(bus))?;
             let signal = names.signals.entry(name);
             let signal = *signal.or_insert_with(|| self.netlist.add_signal(names.scope, name, bus));
-            let turned = direction
+            let direction_differs = direction
                 .is_some_and(|way| directions.insert(name, way).is_some_and(|old| old != way));
-            if self.netlist.signals[signal].bus != bus || turned {
+            if self.netlist.signals[signal].bus != bus || direction_differs {
                 let message = format!("`{name}` is declared again with another width or direction");
                 return refuse(name, message, "make the two declarations agree");
             }
@@ -114,8 +114,9 @@ impl<'a> Flattener<'_, 'a> {
                 NetTerm::Constant(_) => None,
             });
             listed.extend(nets.clone());
-            let ways: Vec<_> = nets.map(|name| directions.get(name)).collect();
-            let Some(&Some(&direction)) = ways.first().filter(|&way| ways.iter().all(|w| w == way))
+            let net_directions: Vec<_> = nets.map(|name| directions.get(name)).collect();
+            let Some(&Some(&direction)) =
+                net_directions.first().filter(|&way| net_directions.iter().all(|w| w == way))
             else {
                 let remedy = "declare all its nets as input, as output or as inout";
                 return refuse(inner.start, "this port has no one direction", remedy);
@@ -220,7 +221,7 @@ impl<'a> Flattener<'_, 'a> {
         Ok(())
     }
 
-    /// Exactly `size` wires. Only a constant is padded or cut to fit.
+    /// Exactly `size` wires for `expression`. Only a constant is padded or cut to fit.
     pub fn fitted(
         &mut self,
         expression: &Expression<'a>,
@@ -287,7 +288,7 @@ impl<'a> Flattener<'_, 'a> {
     }
 }
 
-/// In the order of the header; empty for a port that has no name.
+/// The port names in the order of the header. An unnamed port has an empty name.
 fn port_names<'a>(module: &ParsedModule<'a>) -> Vec<&'a str> {
     module.header.iter().map(|(outer, inner)| outer.or(inner.name()).unwrap_or("")).collect()
 }

@@ -9,22 +9,23 @@ use crate::base::{Problem, nearest};
 use crate::circuit::{Cell, CellOrigin, CellPin, Direction, Library, width};
 use crate::formats::source::{MAX_WARNINGS, Source};
 
+/// Bounds the recursion of flattening, and so also catches a module that contains itself.
 pub const MAX_DEPTH: usize = 128;
 
-/// Instances of cells and modules in the flattened design.
+/// Bounds the memory for instances of cells and modules, which flattening multiplies.
 const MAX_INSTANCES: usize = 1 << 24;
 
 pub struct Hierarchy<'m, 'a> {
     modules: &'m [ParsedModule<'a>],
     by_name: FxHashMap<&'a str, &'m ParsedModule<'a>>,
     /// Modules that are black boxes only because the config has format 1.
-    kept_hidden: Vec<&'m ParsedModule<'a>>,
+    kept_black_boxes: Vec<&'m ParsedModule<'a>>,
 }
 
 impl<'m, 'a> Hierarchy<'m, 'a> {
-    /// A module that Liberty describes is a model of that cell, and is not read.
+    /// A module with the name of a Liberty cell is a simulation model of that cell, and is ignored.
     pub fn new(modules: &'m [ParsedModule<'a>], library: &Library) -> Parsed<'a, Self> {
-        let (mut by_name, mut kept_hidden) = (FxHashMap::default(), Vec::new());
+        let (mut by_name, mut kept_black_boxes) = (FxHashMap::default(), Vec::new());
         for module in modules.iter().filter(|module| library.find(module.name).is_none()) {
             if by_name.insert(module.name, module).is_some() {
                 let message = format!("module `{}` is defined twice", module.name);
@@ -32,18 +33,18 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
             }
             if library.format_1 {
                 let was_logic = as_cell(module).is_none();
-                module.hidden.set(module.mentions_black_box);
-                kept_hidden.extend((was_logic && module.hidden.get()).then_some(module));
+                module.is_black_box.set(module.mentions_black_box);
+                kept_black_boxes.extend((was_logic && module.is_black_box.get()).then_some(module));
             }
         }
-        Ok(Self { modules, by_name, kept_hidden })
+        Ok(Self { modules, by_name, kept_black_boxes })
     }
 
     pub fn find(&self, name: &str) -> Option<&'m ParsedModule<'a>> {
         self.by_name.get(name).copied()
     }
 
-    /// The module of that name, or else the largest that no other uses.
+    /// The module called `name`, or else the largest that no other module instantiates.
     pub fn top(
         &self,
         source: &Source,
@@ -77,7 +78,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
             return Err(source.problem(0..0, "no module of this file is a design's top", remedy));
         };
         let rivals =
-            ranked.iter().filter(|(other, _)| other.name != top.name && !other.hidden.get());
+            ranked.iter().filter(|(other, _)| other.name != top.name && !other.is_black_box.get());
         let rivals = rivals.map(|(other, _)| other.name).take(3).join("`, `");
         if !rivals.is_empty() {
             let message = format!("`{}` is taken as the top; it does not use `{rivals}`", top.name);
@@ -93,14 +94,14 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
         top: &ParsedModule<'a>,
         warn: fn(&Problem),
     ) {
-        if self.kept_hidden.is_empty() {
+        if self.kept_black_boxes.is_empty() {
             return;
         }
         let mut used = FxHashMap::default();
         // A hierarchy that is too deep is refused when it is flattened.
         _ = self.size(top, &mut used, 0);
         used.remove(top.name);
-        let kept = self.kept_hidden.iter().filter(|module| used.contains_key(module.name));
+        let kept = self.kept_black_boxes.iter().filter(|module| used.contains_key(module.name));
         for module in kept.take(MAX_WARNINGS) {
             let message = format!(
                 "format 1 keeps `{}` a black box, because the word stands in its attributes",
@@ -114,7 +115,7 @@ impl<'m, 'a> Hierarchy<'m, 'a> {
         }
     }
 
-    /// Counted before anything is built: a few lines can describe billions of cells.
+    /// Counts instances before any is built, since a few lines can describe billions of cells.
     fn size(
         &self,
         module: &ParsedModule<'a>,
@@ -176,7 +177,7 @@ pub fn as_cell(module: &ParsedModule) -> Option<Cell> {
             _ => {}
         }
     }
-    (module.hidden.get() || is_bare && module.register.is_none()).then(|| {
+    (module.is_black_box.get() || is_bare && module.register.is_none()).then(|| {
         let bits = |port: &&Declaration| {
             CellPin::new(port.name, port.direction.unwrap_or(Direction::Inout)).bits(port.bus)
         };

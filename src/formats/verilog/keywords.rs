@@ -1,11 +1,11 @@
-//! Names as Verilog text.
+//! Escapes names that are keywords or are not simple Verilog identifiers.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashSet;
 
-/// SystemVerilog's too, since Verilator reads every file as that.
+/// These include SystemVerilog's keywords, since Verilator reads every file as SystemVerilog.
 const KEYWORDS: &str = "accept_on alias always always_comb always_ff always_latch and assert assign \
     assume automatic before begin bind bins binsof bit bool break buf bufif0 bufif1 byte case casex \
     casez cell chandle checker class clocking cmos config const constraint context continue cover \

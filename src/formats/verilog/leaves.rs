@@ -1,4 +1,4 @@
-//! The instances at the foot of the hierarchy: library cells, gates and plain flip-flops.
+//! The leaf instances of the hierarchy: library cells, gates and plain flip-flops.
 
 use itertools::Itertools;
 
@@ -38,7 +38,7 @@ impl<'a> Flattener<'_, 'a> {
             };
             let clock = named(&["ck", "clk", "c", "clock"]).unwrap_or("CK");
             let pins = [clock, named(&["q"]).unwrap_or("Q"), named(&["d"]).unwrap_or("D")];
-            let cell = self.made(instance, || Cell::register(kind, pins, false, false));
+            let cell = self.local_cell(instance, || Cell::register(kind, pins, false, false));
             self.cell(instance, cell, &pins[3 - connections.len()..], names)?;
             if connections.len() == 2 {
                 let clock = self.implied_clock();
@@ -46,7 +46,7 @@ impl<'a> Flattener<'_, 'a> {
             }
             return Ok(());
         }
-        // With one signal at most it computes nothing, unless it ties a net, which shows later.
+        // A cell with at most one signal pin is a physical cell. `check` later refuses a tie cell.
         let signals = pins.filter(|pin| pin.is_none_or(|pin| library.supply(pin).is_none()));
         let pins = match signals.at_most_one() {
             Ok(None) => Vec::new(),
@@ -55,11 +55,11 @@ impl<'a> Flattener<'_, 'a> {
         };
         let cell =
             Cell { name: (*kind).into(), origin: CellOrigin::Physical, pins, ..Cell::default() };
-        let cell = self.made(instance, || cell);
+        let cell = self.local_cell(instance, || cell);
         self.cell(instance, cell, &[], names)
     }
 
-    /// Our own codec, still as RTL: a black box whose pins are as wide as they are connected.
+    /// The cubepress codec as RTL: a black box whose pins take their widths from their connections.
     pub fn codec(
         &mut self,
         instance: &syntax::ParsedInstance<'a>,
@@ -97,7 +97,7 @@ impl<'a> Flattener<'_, 'a> {
         Unsupported { part: kind, message, remedy }
     }
 
-    /// `order` names the pins that connections by position go to.
+    /// Instantiates `cell`. `order` names the pins for connections by position.
     pub fn cell(
         &mut self,
         instance: &syntax::ParsedInstance<'a>,
@@ -145,12 +145,13 @@ impl<'a> Flattener<'_, 'a> {
     ) -> Parsed<'a, ()> {
         let (connections, arity) = (&instance.connections, gate.pins.len());
         let fans_out = arity == 2 && connections.len() > 2;
-        let odd = connections.iter().any(|(pin, wire)| pin.is_some() || wire.parts.is_empty());
-        if odd || connections.len() != arity && !fans_out {
+        let is_malformed =
+            connections.iter().any(|(pin, wire)| pin.is_some() || wire.parts.is_empty());
+        if is_malformed || connections.len() != arity && !fans_out {
             let message = format!("`{}` takes its output and then its inputs", instance.kind);
             return refuse(instance.kind, message, "list them by position, as nand (y, a, b)");
         }
-        let cell = self.made(instance, || gate);
+        let cell = self.local_cell(instance, || gate);
         let mut wires = Vec::new();
         for (_, expression) in connections {
             wires.extend(self.fitted(expression, 1, "the pin", names)?);
@@ -177,13 +178,14 @@ impl<'a> Flattener<'_, 'a> {
         Instance { name, scope: names.scope, cell, pins, attributes, at, ..Instance::default() }
     }
 
-    fn made(
+    fn local_cell(
         &mut self,
         instance: &syntax::ParsedInstance<'a>,
         cell: impl FnOnce() -> Cell,
     ) -> CellId {
-        let made = self.made.entry((instance.kind, instance.connections.len())).or_default();
-        *made.get_or_insert_with(|| self.netlist.library.add(cell()))
+        let known =
+            self.local_cells.entry((instance.kind, instance.connections.len())).or_default();
+        *known.get_or_insert_with(|| self.netlist.library.add(cell()))
     }
 
     fn implied_clock(&mut self) -> Wire {
@@ -191,7 +193,7 @@ impl<'a> Flattener<'_, 'a> {
     }
 }
 
-/// Verilog's own gate of this name, for that many connections.
+/// The Verilog gate primitive of this name, sized for that many connections.
 fn gate(kind: &str, connections: usize) -> Option<Cell> {
     let inputs = connections.max(2) - 1;
     Some(match kind {

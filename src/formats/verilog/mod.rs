@@ -38,7 +38,7 @@ pub fn read(source: &Source, library: Library, top: Option<&str>) -> Result<Netl
     Ok(netlist)
 }
 
-/// Also gives the warnings about undriven nets, and prints none of them.
+/// Like [`read`], but prints no warnings, and returns those about undriven nets.
 pub fn read_quietly(
     source: &Source,
     library: Library,
@@ -47,7 +47,7 @@ pub fn read_quietly(
     elaborate(source, library, top, |_| ())
 }
 
-/// `warn` takes the warnings about the choice of modules, which help to explain a later error.
+/// `warn` gets the warnings about the choice of modules at once, as they may explain a later error.
 fn elaborate(
     source: &Source,
     library: Library,
@@ -58,15 +58,15 @@ fn elaborate(
     let modules = parser::parse(source)?;
     let hierarchy = Hierarchy::new(&modules, &library).map_err(refused)?;
     let top = hierarchy.top(source, top, warn)?;
-    let (netlist, made) = (Netlist::new(top.name, library), Default::default());
+    let (netlist, local_cells) = (Netlist::new(top.name, library), Default::default());
     let mut flattener =
-        Flattener { source, hierarchy, netlist, made, implied_clock: None, bits: 0 };
+        Flattener { source, hierarchy, netlist, local_cells, implied_clock: None, bits: 0 };
     flattener.module(top, TOP, 0).map_err(refused)?;
     let warnings = check(&flattener)?;
     Ok((flattener.netlist, warnings))
 }
 
-/// Refuses what is no circuit, and gives warnings about undriven nets.
+/// Refuses malformed cells and nets with two drivers, and returns warnings about undriven nets.
 fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
     let Flattener { source, netlist, .. } = flattener;
     let mut cells = (0..netlist.instances.len()).map(|instance| netlist.cell(instance));

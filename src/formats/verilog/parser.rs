@@ -1,4 +1,4 @@
-//! Modules and their statements.
+//! Parses Verilog modules and their statements.
 
 mod udp;
 
@@ -45,7 +45,7 @@ const UNSUPPORTED: [&str; 21] = [
     "table",
 ];
 
-/// The attributes that make a black box of a module, in any case of letters.
+/// The attributes that make a module a black box, in upper or lower case.
 const BLACK_BOX: [&str; 4] = ["blackbox", "black_box", "syn_blackbox", "syn_black_box"];
 
 pub fn parse(source: &Source) -> Result<Vec<ParsedModule<'_>>, Problem> {
@@ -74,15 +74,16 @@ impl<'a> ExpressionParser<'a> {
             };
             let is_primitive = end == "endprimitive";
             let attributes = if is_primitive { "" } else { self.tokens.attributes };
-            let hidden = marks_black_box(attributes);
+            let is_black_box = marks_black_box(attributes);
             let mentions_black_box =
                 ["blackbox", "black_box"].iter().any(|w| attributes.contains(w));
-            let first = if hidden || mentions_black_box { attributes } else { self.tokens.text };
+            let first =
+                if is_black_box || mentions_black_box { attributes } else { self.tokens.text };
             self.tokens.advance();
             let mut module = ParsedModule {
                 name: self.name()?,
                 is_primitive,
-                hidden: hidden.into(),
+                is_black_box: is_black_box.into(),
                 mentions_black_box,
                 ..ParsedModule::default()
             };
@@ -100,7 +101,7 @@ impl<'a> ExpressionParser<'a> {
                     Err(_) => _ = self.tokens.advance(),
                 }
             }
-            module.text = stretch(text, first, self.tokens.advance());
+            module.text = text_between(text, first, self.tokens.advance());
             modules.push(module);
         }
         // On a primitive, `#(...)` is a delay, which the module that we write for it cannot take.
@@ -158,7 +159,7 @@ impl<'a> ExpressionParser<'a> {
                 module.register = register;
                 return if module.register.is_some() { Ok(()) } else { behavioural(word) };
             }
-            // Read on: the refusal is lifted if the module proves to be the ISCAS flip-flop.
+            // Keep parsing: the error is dropped if the module proves to be the ISCAS flip-flop.
             word @ ("trireg" | "nmos") if is_dff(module.name) => {
                 module.refusal = module.refusal.take().or(unsupported(word).err());
                 if word == "nmos" {
@@ -177,7 +178,7 @@ impl<'a> ExpressionParser<'a> {
         self.expect(";")
     }
 
-    /// In a header, a name after a comma may bring a direction of its own.
+    /// In a header, a name after a comma may have its own direction.
     fn declaration(&mut self, module: &mut ParsedModule<'a>) -> Parsed<'a, ()> {
         let (mut way, mut bus, mut supply) = (None, None, None);
         self.list(|parser| {
@@ -224,7 +225,7 @@ impl<'a> ExpressionParser<'a> {
         })
     }
 
-    /// From after the opening bracket to after the closing one.
+    /// Parses from after the opening bracket to after the closing one.
     fn connections(&mut self) -> Parsed<'a, Vec<Connection<'a>>> {
         let mut connections = Vec::new();
         if self.tokens.take(")") {
@@ -275,7 +276,7 @@ impl<'a> ExpressionParser<'a> {
         Ok(ParsedRegister { keyword, pins, is_latch, active_low })
     }
 
-    /// The text of `#(...)`. A bare delay is passed over.
+    /// Returns the text of `#(...)`. A delay without brackets is skipped.
     fn parameters(&mut self, text: &'a str) -> Parsed<'a, &'a str> {
         let first = self.tokens.text;
         if !self.tokens.take("#") {
@@ -293,7 +294,7 @@ impl<'a> ExpressionParser<'a> {
             let token = self.tokens.advance();
             depth += i32::from(token == "(") - i32::from(token == ")");
             if depth == 0 {
-                return Ok(stretch(text, first, token));
+                return Ok(text_between(text, first, token));
             }
         }
         self.expected("`)`")
@@ -348,7 +349,7 @@ fn switch_level_flop<'a>(module: &ParsedModule<'a>) -> Option<ParsedRegister<'a>
     })
 }
 
-/// Whether one of `attributes` has the name of a black box, and is not turned off by its value.
+/// Whether `attributes` has a black-box attribute whose value does not turn it off.
 fn marks_black_box(attributes: &str) -> bool {
     let tokens = |text| {
         let all = TokenKind::lexer(text).spanned();
@@ -382,7 +383,7 @@ pub fn behavioural<T>(keyword: &str) -> Parsed<'_, T> {
 }
 
 /// From the start of `first` to the end of `last`, both slices of `text`.
-fn stretch<'a>(text: &'a str, first: &str, last: &str) -> &'a str {
+fn text_between<'a>(text: &'a str, first: &str, last: &str) -> &'a str {
     let offset = |part: &str| part.as_ptr() as usize - text.as_ptr() as usize;
     &text[offset(first)..offset(last) + last.len()]
 }

@@ -1,5 +1,5 @@
-//! The modules of a Verilog file, as written. Every `&str` is a slice of the source, and so also
-//! the place to blame.
+//! The modules of a Verilog file, as written. Every `&str` is a slice of the source, so it also
+//! gives the location for an error.
 
 use std::cell::Cell;
 
@@ -7,7 +7,7 @@ use crate::base::Problem;
 use crate::circuit::{Bounds, Direction};
 use crate::formats::source::Source;
 
-/// Something that is not read, which matters only if the design uses its module.
+/// A construct that cannot be read. It is an error only if the design uses its module.
 #[derive(Clone, Debug)]
 pub struct Unsupported<'a> {
     pub part: &'a str,
@@ -26,7 +26,7 @@ pub fn refuse<'a, T>(
 #[derive(Clone, Debug)]
 pub enum NetTerm<'a> {
     Net(&'a str, Option<Bounds>),
-    /// From the left; `None` is x or z.
+    /// The bits from the left. `None` is x or z.
     Constant(Vec<Option<bool>>),
 }
 
@@ -42,7 +42,7 @@ impl<'a> Expression<'a> {
         Self { start: name, parts: vec![NetTerm::Net(name, None)] }
     }
 
-    /// The name of the one whole net that it is.
+    /// The net's name, if the expression is one whole net.
     pub fn name(&self) -> Option<&'a str> {
         match self.parts[..] {
             [NetTerm::Net(name, None)] => Some(name),
@@ -84,7 +84,7 @@ pub struct ParsedRegister<'a> {
 #[derive(Debug, Default)]
 pub struct ParsedModule<'a> {
     pub name: &'a str,
-    /// All of it, with its attributes.
+    /// The module's whole source text, with its attributes.
     pub text: &'a str,
     pub header: Vec<Connection<'a>>,
     pub declarations: Vec<Declaration<'a>>,
@@ -94,12 +94,12 @@ pub struct ParsedModule<'a> {
     pub register: Option<ParsedRegister<'a>>,
     /// Whether it is a user-defined primitive.
     pub is_primitive: bool,
-    /// Marked `(* blackbox *)`. Under format 1, `mentions_black_box` takes its place.
-    pub hidden: Cell<bool>,
-    /// Whether the word stands anywhere in its attributes, even within a value.
+    /// Whether it is marked `(* blackbox *)`. Format 1 overwrites this with `mentions_black_box`.
+    pub is_black_box: Cell<bool>,
+    /// Whether `blackbox` or `black_box` appears anywhere in its attributes, even in a value.
     pub mentions_black_box: bool,
     pub refusal: Option<Unsupported<'a>>,
-    /// The names after the refusal, among which are the modules that it uses.
+    /// The names in the text skipped after `refusal`, which include any modules that it uses.
     pub unread: Vec<&'a str>,
 }
 

@@ -1,4 +1,4 @@
-//! Our reading against Yosys's and Icarus's, and against damaged input.
+//! Checks the netlist readers against Yosys and Icarus, and on corrupted input.
 
 use std::path::Path;
 use std::process::Command;
@@ -39,7 +39,7 @@ endmodule
 /// Yosys's gates: for each net, its input nets and the rows in which it is 1.
 type Covers<'a> = FxHashMap<&'a str, (Vec<&'a str>, Vec<&'a str>)>;
 
-/// `None` where a net is unknown.
+/// Evaluates a net of Yosys's netlist. `None` means that it is unknown.
 fn value<'a>(
     net: &'a str,
     covers: &Covers<'a>,
@@ -168,14 +168,14 @@ fn every_construct_reads_as_in_yosys() {
     assert_eq!(agreements(DESIGN, &plain.replace(r"\a.b[1] ", "other"), CELLS), 9);
 }
 
-/// Yosys takes no power pins that Liberty calls `pg_pin`, and no switches.
+/// Removes what Yosys cannot read: `pg_pin` connections and switch-level primitives.
 fn for_yosys(text: &str) -> String {
     let mut text = text.to_owned();
     for (pin, net) in [("VNB", "VGND"), ("VPB", "VPWR"), ("VGND", "VGND"), ("VPWR", "VPWR")] {
         text = text.replace(&format!(",\n    .{pin}({net})"), "");
         text = text.replace(&format!("(.{pin}({net}),"), "(");
     }
-    // Nor an array of cells that it does not know.
+    // It cannot read an array of unknown cells either.
     let is_array =
         |statement: &&str| statement.contains("sky130_ef_") && statement.contains(":0] (");
     let text = text.split_inclusive(';').filter(|it| !is_array(it)).collect::<String>();
@@ -246,7 +246,7 @@ fn with_primitive(name: &str, inputs: &str, table: &str) -> String {
     )
 }
 
-/// What Icarus shows of `y` while a fixed random sequence changes one input at a time.
+/// The values of `y` in Icarus, while a fixed random sequence changes one input at a time.
 fn icarus_trace(design: &str) -> String {
     let bench = "module bench; reg a, b; integer seed = 1; top dut (a, b, y);
         initial begin

@@ -46,7 +46,7 @@ fn rest_of_line(lexer: &mut Lexer<TokenKind>) {
     run(lexer, |c| c != '\n');
 }
 
-/// `(*)` is an event list.
+/// Skips an attribute. `(*)` is an event list, and does not start one.
 fn attribute(lexer: &mut Lexer<TokenKind>) -> bool {
     lexer.remainder().trim_start().starts_with(')') || skip_to(lexer, "*)")
 }
@@ -66,12 +66,12 @@ pub struct Tokens<'a> {
     lexer: Lexer<'a, TokenKind>,
     pub kind: TokenKind,
     pub text: &'a str,
-    /// The attributes that stand just before this token.
+    /// The attributes just before this token.
     pub attributes: &'a str,
-    /// What ended the file early.
+    /// The error that stopped the lexer early.
     pub failure: Option<Problem>,
     defined: FxHashSet<&'a str>,
-    /// For each open `ifdef`: whether this branch is read, and whether no later one may be.
+    /// For each open `ifdef`: whether this branch is active, and whether to skip later ones.
     branches: Vec<(bool, bool)>,
 }
 
@@ -84,7 +84,7 @@ impl<'a> Tokens<'a> {
         tokens
     }
 
-    /// Gives the text of the token that it leaves.
+    /// Moves to the next token, and returns the text of the previous one.
     pub fn advance(&mut self) -> &'a str {
         let (left, mut attributes) = (self.text, None::<std::ops::Range<usize>>);
         self.kind = loop {
@@ -126,7 +126,7 @@ impl<'a> Tokens<'a> {
         self.branches.last().is_none_or(|(reading, _)| *reading)
     }
 
-    /// Obeys a directive. `false` for the use of a macro, which the parser refuses.
+    /// Executes a directive. Returns `false` for the use of a macro, which the parser refuses.
     fn directive(&mut self) -> bool {
         let word = &self.lexer.slice()[1..];
         let mut name = "";

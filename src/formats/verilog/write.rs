@@ -7,14 +7,14 @@ use super::keywords::escaped;
 use crate::base::Id;
 use crate::circuit::{Cell, CellOrigin, Direction, Netlist, TOP, Wire};
 
-/// Defined by whoever brings models of the black boxes.
+/// The macro that turns off the black-box stubs, for a user who supplies real models.
 pub const OWN_MODELS: &str = "CUBEPRESS_OWN_MODELS";
 
 pub fn write(netlist: &Netlist) -> String {
     write_with(netlist, |_| true)
 }
 
-/// For a file that is compiled beside one that has the black boxes' modules.
+/// Omits the black boxes' modules, for a file that is compiled with one that defines them.
 pub fn write_without_stubs(netlist: &Netlist) -> String {
     write_with(netlist, |cell| cell.origin != CellOrigin::Stub)
 }
@@ -30,7 +30,7 @@ fn write_with(netlist: &Netlist, defines: impl Fn(&Cell) -> bool) -> String {
         .unique_by(|cell| &cell.name)
         .filter_map(definition)
         .collect();
-    // Instances of one module that have come to differ each get a module of their own.
+    // Instances of one module that insertion has made different each get their own module.
     let mut taken: FxHashSet<String> = netlist.scopes.iter().map(|it| it.module.clone()).collect();
     let (mut variants, mut counts) = (FxHashMap::default(), FxHashMap::<&str, usize>::default());
     for (index, scope) in netlist.scopes.iter().enumerate().rev() {
@@ -75,7 +75,7 @@ pub fn given_name(netlist: &Netlist, wire: Wire) -> String {
     format!("{}n{}", netlist.prefix, wire.index())
 }
 
-/// The module of a cell that no library will supply.
+/// The Verilog module for a cell that no library defines.
 fn definition(cell: &Cell) -> Option<String> {
     if cell.origin == CellOrigin::Stub {
         return Some(format!("`ifndef {OWN_MODELS}\n{}\n`endif\n\n", cell.text));
@@ -96,7 +96,7 @@ fn definition(cell: &Cell) -> Option<String> {
 
 struct VerilogWriter<'a> {
     netlist: &'a Netlist,
-    /// A nameless wire with one use is an open pin. With more, it is given a name.
+    /// How often each wire is used. An unnamed wire that is used more than once gets a name.
     uses: Vec<u8>,
 }
 
@@ -110,9 +110,12 @@ impl VerilogWriter<'_> {
         for (index, instance) in netlist.instances.iter().enumerate() {
             let cell = netlist.cell(index);
             for (pin, &wire) in cell.pins.iter().zip(&instance.pins) {
-                // Test logic shows by name the open net of the design that it reads.
-                let is_shown = instance.added && pin.direction == Direction::Input;
-                count(wire, pin.bus.is_none() && cell.origin != CellOrigin::Primitive && !is_shown);
+                // If test logic reads an open net of the design, that net must have a name.
+                let needs_name = instance.added && pin.direction == Direction::Input;
+                count(
+                    wire,
+                    pin.bus.is_none() && cell.origin != CellOrigin::Primitive && !needs_name,
+                );
             }
             instance.supplies.iter().for_each(|&(_, wire)| count(wire, false));
         }
@@ -129,7 +132,7 @@ impl VerilogWriter<'_> {
         format!(" (\n    {});\n", names.format(",\n    "))
     }
 
-    /// Adds all but the instances of modules to each scope's text.
+    /// Adds every statement except module instances to each scope's text.
     fn statements(&self, bodies: &mut [String]) {
         let netlist = self.netlist;
         let ports = netlist.scopes.iter().flat_map(|scope| &scope.ports);
@@ -192,7 +195,7 @@ impl VerilogWriter<'_> {
         self.name(wire) + &self.netlist.signal(wire).subscript(wire)
     }
 
-    /// Of the wire's signal.
+    /// The name of the wire's signal.
     fn name(&self, wire: Wire) -> String {
         match self.netlist.signal(wire).name.as_str() {
             constant if wire.is_constant() => constant.into(),

@@ -13,7 +13,7 @@ const REMEDY: &str = "replace it with library cells and give their Liberty file,
 /// The levels of the two inputs, in the order of the ports.
 type Levels = [bool; 2];
 
-/// What a row asks of one input. Each symbol is `0`, `1`, `x`, `b` or `?`.
+/// The condition that a row puts on one input. Each symbol is `0`, `1`, `x`, `b` or `?`.
 #[derive(Clone, Copy)]
 enum TableEntry {
     Level(char),
@@ -29,11 +29,11 @@ struct TableRow {
 }
 
 impl<'a> ExpressionParser<'a> {
-    /// From after the header up to `endprimitive`.
+    /// Parses from after the header up to `endprimitive`.
     pub(super) fn primitive(&mut self, module: &mut ParsedModule<'a>) -> Parsed<'a, ()> {
         while self.tokens.text != "table" {
             match self.tokens.text {
-                // Hardware has no value at power-up.
+                // Initial values are ignored, since hardware has none at power-up.
                 "initial" => self.skip_past(";")?,
                 "input" | "output" | "reg" => {
                     self.declaration(module)?;
@@ -42,7 +42,7 @@ impl<'a> ExpressionParser<'a> {
                 _ => return self.expected("`table`"),
             }
         }
-        // `output reg q = 0` is a value at power-up too.
+        // `output reg q = 0` is an initial value too.
         module.assigns.clear();
         let keyword = self.tokens.advance();
         let mut table = String::new();
@@ -74,12 +74,14 @@ fn register<'a>(
 ) -> Option<ParsedRegister<'a>> {
     let ports: Vec<_> = module.header.iter().map(|(_, port)| port.name()).collect::<Option<_>>()?;
     let [output, first, second] = ports.try_into().ok()?;
-    let faces = |name, way| {
+    let has_direction = |name, way| {
         let mut declarations = module.declarations.iter();
         declarations.any(|it| it.name == name && it.direction == Some(way) && it.bus.is_none())
     };
     let inputs = [first, second];
-    if !faces(output, Direction::Output) || !inputs.iter().all(|it| faces(it, Direction::Input)) {
+    if !has_direction(output, Direction::Output)
+        || !inputs.iter().all(|it| has_direction(it, Direction::Input))
+    {
         return None;
     }
     let rows: Vec<_> = table.split_terminator(';').map(TableRow::parse).collect::<Option<_>>()?;
@@ -128,7 +130,7 @@ impl TableRow {
                     [from, to, ')'] => TableEntry::Edge(level(from)?, level(to)?),
                     _ => return None,
                 },
-                // `p` and `n` add only changes from and to x, which no plain register has to follow.
+                // `p` and `n` also cover edges from and to x, which are ignored.
                 'r' | 'p' => TableEntry::Edge('0', '1'),
                 'f' | 'n' => TableEntry::Edge('1', '0'),
                 '*' => TableEntry::Edge('?', '?'),
