@@ -69,7 +69,7 @@ fn if_nothing_fits_the_error_gives_a_value_that_does() {
     let error = scratch
         .cubepress(&["build", "small.toml"])
         .exits(2)
-        .says(&["`max_area_ge` binds", "small.toml:6"])
+        .says(&["`max_area_ge` is too small", "small.toml:6"])
         .stderr;
     scratch.build(&format!(
         "{config}{}",

@@ -46,7 +46,7 @@ fn a_broken_rule_is_named() {
         ("[power]\nshift_limit = 25", &["from 0 to 1"]),
         ("[compactor]\npolynomial = [4, 2, 0]", &["config.toml:4:", "primitive"]),
         ("[compactor]\nkind = \"misr\"\nmask = true", &["only the xor compactor has a mask"]),
-        ("cubes = \"config.toml\"", &["`random` cannot stand beside a file"]),
+        ("cubes = \"config.toml\"", &["`random` cannot be given together with a file"]),
     ];
     for (tables, words) in cases {
         Scratch::new().refuses(&format!("{INPUT}{tables}\n"), words);

@@ -40,7 +40,7 @@ fn an_impossible_request_names_its_rule() {
     for (keys, rule) in [
         ("layers = [32, 6, 3]", "layer 6 does not divide 32"),
         ("layers = [4, 8]", "layer 8 does not divide 4"),
-        ("layers = [8, 8, 2]", "layer 8 stands twice"),
+        ("layers = [8, 8, 2]", "layer 8 is given twice"),
         ("layers = []", "at least one layer"),
         ("layers = [8, 0]", "a whole number from 1"),
         ("channels = 2", "one channel"),

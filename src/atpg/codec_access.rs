@@ -16,7 +16,7 @@ use crate::schemes::{Fill, IncrementalEncoder};
 /// Half and twice this changed nothing in the sweep.
 const RETRIES: usize = 2;
 
-const BYPASS_REASON: &str = "no compressed pattern shows some of its faults";
+const BYPASS_REASON: &str = "no compressed pattern detects some of its faults";
 
 struct CodecAccess<'a> {
     dut: CircuitUnderTest<'a>,

@@ -90,12 +90,13 @@ impl Error {
 
     /// The error for a build whose result failed one of cubepress's own checks.
     pub fn failed_check(message: impl Into<String>) -> Self {
-        let remedy = "nothing was written. This is a fault in cubepress: report it with the config and inputs";
+        let remedy =
+            "nothing was written. This is a bug in cubepress: report it with the config and inputs";
         Self { status: 1, ..Self::new(message, remedy) }
     }
 
     /// `Ok` when there are no problems.
-    pub fn unless_empty(problems: Vec<Problem>) -> Result<()> {
+    pub fn from_problems(problems: Vec<Problem>) -> Result<()> {
         if problems.is_empty() { Ok(()) } else { Err(Self { problems, status: 2 }) }
     }
 

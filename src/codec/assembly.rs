@@ -8,7 +8,7 @@ use crate::base::{Random, Result};
 use crate::cube::{Bits, Cube};
 use crate::dft::{Hold, Wiring};
 use crate::schemes::{
-    Decompressor, Fill, Filled, IncrementalEncoder, Load, PlainEncoder, straight,
+    Decompressor, Fill, Filled, IncrementalEncoder, Load, PlainEncoder, plain_load,
 };
 use crate::shell::{Area, CompactorKeys, Shell};
 
@@ -32,7 +32,7 @@ impl Codec {
     }
 
     /// Replaces the shell with one built from `keys`. On an error the codec is unchanged.
-    pub fn refit(&mut self, keys: &CompactorKeys) -> Result<()> {
+    pub fn replace_shell(&mut self, keys: &CompactorKeys) -> Result<()> {
         self.shell = solve_shell(self.decompressor.as_ref(), keys)?;
         self.bypass_cells = bypass_cells(self.wiring(), &self.shell);
         Ok(())
@@ -47,7 +47,7 @@ impl Codec {
     }
 
     /// The reference model, just after reset, with every cell unknown.
-    pub fn machine(&self) -> CodecModel<'_> {
+    pub fn model(&self) -> CodecModel<'_> {
         CodecModel::new(self.decompressor.as_ref(), &self.shell)
     }
 
@@ -57,7 +57,7 @@ impl Codec {
     }
 
     pub fn bypass_load(&self, cube: &Cube, fill: Fill, random: &mut Random) -> Filled {
-        straight(&self.bypass_cells, self.wiring().channels, cube, fill, random)
+        plain_load(&self.bypass_cells, self.wiring().channels, cube, fill, random)
     }
 
     pub fn bypass_encoder(&self) -> Box<dyn IncrementalEncoder + '_> {

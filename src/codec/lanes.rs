@@ -9,7 +9,7 @@ use crate::fault::{TernaryWord, Value};
 use crate::schemes::Feed;
 
 /// The codec's inputs, except its clock and reset.
-pub struct Controls {
+pub struct CodecPortInputs {
     pub scan_en: TernaryWord,
     pub bypass: TernaryWord,
     pub scan_in: Vec<TernaryWord>,
@@ -22,13 +22,13 @@ pub struct CodecLanes<'a> {
     misr: Vec<TernaryWord>,
     /// The lanes in which the codec's inputs have differed from the good machine's. Its state is X
     /// in those lanes.
-    pub astray: u64,
+    pub diverged: u64,
 }
 
 impl<'a> CodecLanes<'a> {
     pub fn new(codec: &'a Codec) -> Self {
         let misr = vec![TernaryWord::all(None); codec.shell.compactor.lanes()];
-        Self { codec, bypass_origins: codec.shell.bypass_origins(), misr, astray: 0 }
+        Self { codec, bypass_origins: codec.shell.bypass_origins(), misr, diverged: 0 }
     }
 
     pub fn reset(&mut self) {
@@ -39,10 +39,10 @@ impl<'a> CodecLanes<'a> {
     /// decompressor or the mask are X unless `pulse` gives the coming shift pulse.
     pub fn outputs(
         &self,
-        controls: &Controls,
+        controls: &CodecPortInputs,
         pulse: Option<&ShiftPulse>,
     ) -> [Vec<TernaryWord>; 3] {
-        let Controls { scan_en, bypass, scan_in, seg_out } = controls;
+        let CodecPortInputs { scan_en, bypass, scan_in, seg_out } = controls;
         let (compactor, level) = (&self.codec.shell.compactor, |bit| TernaryWord::all(Some(bit)));
         let mut seg_in = vec![TernaryWord::all(None); seg_out.len()];
         let mut seg_shift = vec![TernaryWord::all(pulse.map(|_| false)); seg_out.len()];
@@ -60,9 +60,9 @@ impl<'a> CodecLanes<'a> {
                 SegmentInput::Segment(source) => seg_out[source],
                 _ => unreachable!("bypass is all wires"),
             };
-            seg_in[segment] = bypass.select(seg_in[segment].unknown_in(self.astray), joined);
+            seg_in[segment] = bypass.select(seg_in[segment].unknown_in(self.diverged), joined);
             seg_shift[segment] =
-                compress.select(level(true), seg_shift[segment].unknown_in(self.astray));
+                compress.select(level(true), seg_shift[segment].unknown_in(self.diverged));
         }
         let compacted: Vec<TernaryWord> = match (&compactor.misr, pulse) {
             (Some(misr), _) => {
@@ -79,7 +79,7 @@ impl<'a> CodecLanes<'a> {
             .chain(std::iter::repeat(level(false)));
         let scan_out = compacted.into_iter().zip(ends);
         let scan_out = scan_out.map(|(compacted, end)| {
-            scan_en.and(bypass.select(compacted.unknown_in(self.astray), end))
+            scan_en.and(bypass.select(compacted.unknown_in(self.diverged), end))
         });
         [seg_in, seg_shift, scan_out.collect()]
     }

@@ -14,6 +14,6 @@ mod trace;
 
 pub use assembly::Codec;
 pub use decoder::CodecInputs;
-pub use lanes::{CodecLanes, Controls};
+pub use lanes::{CodecLanes, CodecPortInputs};
 pub use model::{CodecModel, ScanOutWord, ShiftPulse, Toggles};
 pub use trace::Trace;

@@ -40,5 +40,5 @@ pub fn solve_shell(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Res
             (None, _) => {}
         }
     }
-    Err(Problem::new(CANCELS, "move a splice, or use fewer leaves").into())
+    Err(Problem::new(CANCELS, "use fewer chains, or for a tree move a splice").into())
 }

@@ -31,7 +31,7 @@ fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
 
 /// `scan_out` in every tester period while `next` unloads `response` and any MISR is shifted out.
 fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<ScanOutWord> {
-    let mut model = codec.machine();
+    let mut model = codec.model();
     model.shift(CodecInputs::default());
     model.capture(response);
     let misr_shifts =
@@ -41,7 +41,7 @@ fn unload(codec: &Codec, response: &Cube, mask: &Bits, next: &Load) -> Vec<ScanO
         (0..codec.wiring().clocking.ratio).for_each(|_| _ = model.shift(inputs));
         seen
     };
-    let header = codec.machine().mask_header(mask);
+    let header = codec.model().mask_header(mask);
     header.into_iter().chain(CodecInputs::of(next, false)).chain(misr_shifts).map(period).collect()
 }
 
@@ -74,7 +74,8 @@ fn signatures_predict_which_errors_are_detected() {
     for codec in every_codec(29).1 {
         let density = if codec.shell.compactor.misr.is_some() { 1.0 } else { 0.9 };
         let response = &random_cubes(29, 1, density, random.random())[0];
-        let (mask, next) = (codec.mask_for(response, |_| 1.0), codec.decompressor.noise(random));
+        let (mask, next) =
+            (codec.mask_for(response, |_| 1.0), codec.decompressor.random_load(random));
         let signatures = codec.signatures(response, &mask, &next);
         let good = unload(&codec, response, &mask, &next);
         for cells in (0..29).combinations(2).chain((0..29).map(|cell| vec![cell])) {

@@ -72,7 +72,7 @@ pub fn compactor(keys: &mut Section) -> CompactorKeys {
     });
     let compactor_seed = keys.value(
         "deal",
-        "Which shuffle of the segments over the compactor's inputs",
+        "The compactor seed: how its inputs are assigned to its outputs",
         Whole(0..=1000),
     );
     CompactorKeys { kind, outputs, mask, polynomial, compactor_seed, ..CompactorKeys::default() }

@@ -96,7 +96,7 @@ pub fn read(
         {
             keys.refuse_key(
                 key,
-                format!("`{key}` cannot stand beside `cores`"),
+                format!("`{key}` cannot be given together with `cores`"),
                 "move it into a core",
             );
         }
@@ -128,14 +128,17 @@ fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(),
     if let Some(cubes) = &request.cubes {
         let [core] = cores else {
             return Err(Problem::new(
-                "--cubes cannot stand for several cores",
+                "--cubes cannot replace several cores",
                 "edit `cores` in the config",
             ));
         };
         (core.cubes, core.random) = (Some(InputFile::from_argument(cubes)), None);
     }
     if request.netlist.is_some() && !matches!(cores, [CoreInput { netlist: Some(_), .. }]) {
-        return Err(Problem::new("--netlist stands for a config's one netlist", "edit the config"));
+        return Err(Problem::new(
+            "--netlist needs a config with exactly one netlist",
+            "edit the config",
+        ));
     }
     let mut netlists = cores.iter_mut().filter_map(|core| core.netlist.as_mut()).peekable();
     if netlists.peek().is_none() && request.top.is_some() {
@@ -176,7 +179,11 @@ fn sources(keys: &mut Section, request: &ConfigRequest) -> CoreInput {
     let [has_cubes, has_netlist, has_random] =
         ["cubes", "netlist", "random"].map(|key| keys.has(key));
     if has_random && (has_cubes || has_netlist) {
-        keys.refuse_key("random", "`random` cannot stand beside a file", "keep one of the two");
+        keys.refuse_key(
+            "random",
+            "`random` cannot be given together with a file",
+            "keep one of the two",
+        );
     } else if !(has_cubes || has_netlist || has_random || keys.has("cores")) {
         keys.refuse_table("there is nothing to test", "add `cubes`, `netlist` or `random`");
     }
@@ -217,7 +224,10 @@ fn random(keys: &mut Section) -> Option<RandomCubes> {
     let density = keys.need("density", "The share of cells that a cube sets", Real(0.0..=1.0));
     let random = RandomCubes { cells: cells?.value, cubes: cubes?.value, density: density?.value };
     if random.cells * random.cubes > MAX_BITS {
-        keys.refuse_table(format!("the cubes pass the limit of {MAX_BITS} bits"), "ask for fewer");
+        keys.refuse_table(
+            format!("the cubes exceed the limit of {MAX_BITS} bits"),
+            "ask for fewer",
+        );
     }
     Some(random)
 }

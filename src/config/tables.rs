@@ -24,7 +24,7 @@ pub struct ScanKeys {
 
 impl ScanKeys {
     pub(super) fn read(keys: &mut Section) -> Self {
-        let hold = keys.get("hold", "How a segment stands still", Hold::WORDS);
+        let hold = keys.get("hold", "How a segment holds its state during shift", Hold::WORDS);
         Self {
             cells: keys.get(
                 "cells",
@@ -32,7 +32,7 @@ impl ScanKeys {
                 POSITIVE,
             ),
             chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
-            order: keys.get("order", "How cells are dealt to chains", Order::WORDS),
+            order: keys.get("order", "How cells are assigned to chains", Order::WORDS),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
             hold,
             rules: RuleKeys {
@@ -100,7 +100,7 @@ impl AtpgKeys {
         let models =
             OneOf(&[("stuck-at", FaultModel::StuckAt), ("transition", FaultModel::Transition)]);
         let faults = keys.value("faults", "The fault model", models).unwrap_or_default();
-        let help = "How hard to try for less stimulus; the time grows in step";
+        let help = "How hard ATPG tries for less stimulus; run time grows in proportion";
         Self { faults, effort: keys.value("effort", help, Whole(0..=100)).unwrap_or(1) }
     }
 }

@@ -30,8 +30,9 @@ impl TestModel {
     /// The tester's input bits that assert a set or reset only after the capture pulse.
     pub fn late_resets_of(&self, columns: &Cube) -> Vec<usize> {
         let pins = self.pins_of(columns);
-        let is_asserted =
-            |bit| pins.get(bit).is_some_and(|level| self.ports.rests.contains(&(bit, !level)));
+        let is_asserted = |bit| {
+            pins.get(bit).is_some_and(|level| self.ports.reset_levels.contains(&(bit, !level)))
+        };
         let late = |(column, to): (usize, &Column)| match *to {
             Column::LateReset(bit) if columns.get(column) == Some(true) => Some(bit),
             _ => None,

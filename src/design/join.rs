@@ -47,8 +47,8 @@ impl TestModel {
                 ..port.clone()
             };
             all.ports
-                .rests
-                .extend(part.ports.rests.iter().map(|&(bit, level)| (bits + bit, level)));
+                .reset_levels
+                .extend(part.ports.reset_levels.iter().map(|&(bit, level)| (bits + bit, level)));
             all.ports.inputs.extend(part.ports.inputs.iter().map(port));
             all.ports.outputs.extend(part.ports.outputs.iter().map(port));
             all.observed.extend(part.observed.iter().map(|output| outputs + output));

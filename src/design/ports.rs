@@ -33,7 +33,7 @@ pub struct TesterPorts {
     /// Inputs that keep one value all through the test, such as `test_mode`.
     pub constants: Vec<(String, bool)>,
     /// The bits of `inputs` that set or reset flip-flops, each with its level outside capture.
-    pub rests: Vec<(usize, bool)>,
+    pub reset_levels: Vec<(usize, bool)>,
     pub inputs: Vec<TesterPort>,
     pub outputs: Vec<TesterPort>,
     /// Bidirectional pins, each as its bit of `inputs` and its bit of `outputs`.
@@ -49,7 +49,7 @@ impl TesterPorts {
     pub fn resting(&self, pins: &Cube) -> Cube {
         let mut resting: Cube =
             pins.iter().chain(std::iter::repeat(None)).take(self.input_bits()).collect();
-        self.rests.iter().for_each(|&(bit, level)| resting.set(bit, Some(level)));
+        self.reset_levels.iter().for_each(|&(bit, level)| resting.set(bit, Some(level)));
         self.pads.iter().for_each(|&(bit, _)| resting.set(bit, None));
         resting
     }

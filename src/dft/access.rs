@@ -21,13 +21,13 @@ pub struct Access {
     pub clocks: Vec<Wire>,
     pub inputs: Vec<Wire>,
     pub outputs: Vec<Wire>,
-    pub rests: Vec<(usize, bool)>,
+    pub reset_levels: Vec<(usize, bool)>,
     /// The bidirectional pins. They come last in `inputs`, and are also in `outputs`.
     pub pads: Vec<Wire>,
     /// Wrapped outputs that an X source reaches. Their cells capture 0.
     pub unknown_outputs: Vec<Wire>,
     /// The wrapped inputs, which the tester does not drive.
-    pub unreached: Vec<Wire>,
+    pub wrapped_inputs: Vec<Wire>,
     pub supplies: Vec<(Wire, bool)>,
     /// For each of `clocks`, a mask of the clocks that it must never capture with.
     pub crossings: Vec<u64>,
@@ -59,7 +59,7 @@ impl Access {
             clock: Some(netlist.wire_name(self.clock)),
             clocks: self.clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
             constants: vec![("test_mode".into(), true)],
-            rests: self.rests.clone(),
+            reset_levels: self.reset_levels.clone(),
             inputs: tester_ports(netlist, &self.inputs),
             outputs: tester_ports(netlist, &self.outputs),
         }
@@ -82,7 +82,12 @@ impl Access {
             .iter()
             .map(|pin| setters[pin])
             .chain((0..choices).map(Column::Clocking))
-            .chain(self.rests.iter().filter(|_| late_resets).map(|rest| Column::LateReset(rest.0)))
+            .chain(
+                self.reset_levels
+                    .iter()
+                    .filter(|_| late_resets)
+                    .map(|rest| Column::LateReset(rest.0)),
+            )
             .chain(flops)
             .collect()
     }

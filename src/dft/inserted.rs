@@ -24,7 +24,7 @@ pub struct Inserted<'a> {
 
 impl Inserted<'_> {
     /// Renames the design's modules that clash with `ours`, the module names that the config fixes.
-    pub fn free_module_names(&mut self, ours: &[String]) -> Result<()> {
+    pub fn rename_clashing_modules(&mut self, ours: &[String]) -> Result<()> {
         let netlist = &mut self.netlist;
         let cells = (0..netlist.instances.len())
             .map(|it| netlist.cell(it))

@@ -34,7 +34,7 @@ pub struct TestModeView<'a> {
     /// The clock pins, in the order that the flip-flops first use them.
     pub clocks: Vec<Wire>,
     /// The inactive level of each set or reset pin.
-    rests: FxHashMap<Wire, bool>,
+    reset_levels: FxHashMap<Wire, bool>,
     open_latches: Vec<usize>,
     /// Marks nets that have no faults, in addition to the clock trees that test mode uses.
     fault_free: &'a [bool],
@@ -56,7 +56,7 @@ impl<'a> TestModeView<'a> {
             let source = signals.gate(net).and_then(|gate| sources.get(&gate.clock).copied());
             sources.extend(source.map(|source| (net, source)));
         }
-        let (mut clocked, mut rests) = (Vec::new(), FxHashMap::default());
+        let (mut clocked, mut reset_levels) = (Vec::new(), FxHashMap::default());
         for &flop in flops {
             let broken = |what: &str| {
                 let message = format!(
@@ -79,7 +79,7 @@ impl<'a> TestModeView<'a> {
             {
                 let rest = control.literal().and_then(|(root, low)| Some((*pins.get(&root)?, low)));
                 if control != Const(false)
-                    && rest.is_none_or(|(pin, low)| *rests.entry(pin).or_insert(low) != low)
+                    && rest.is_none_or(|(pin, low)| *reset_levels.entry(pin).or_insert(low) != low)
                 {
                     return Err(broken("set or reset"));
                 }
@@ -98,13 +98,13 @@ impl<'a> TestModeView<'a> {
                     .is_some_and(|it| it == Const(true) || it.literal().is_some_and(rests_open))
         };
         let open_latches = (0..netlist.instances.len()).filter(is_open).collect();
-        Ok(Self { signals, flops: clocked, clocks, rests, open_latches, fault_free })
+        Ok(Self { signals, flops: clocked, clocks, reset_levels, open_latches, fault_free })
     }
 
     /// The inputs that are not clocks, sets or resets.
     pub fn data_inputs(&self, clock: Wire) -> Vec<Wire> {
         let is_data = |pin: &Wire| {
-            *pin != clock && !self.clocks.contains(pin) && !self.rests.contains_key(pin)
+            *pin != clock && !self.clocks.contains(pin) && !self.reset_levels.contains_key(pin)
         };
         self.signals.topology.inputs.iter().copied().filter(is_data).collect()
     }
@@ -151,7 +151,7 @@ impl<'a> TestModeView<'a> {
         let captured = circuit.flops.iter().map(|flop| flop.next).chain(wrapped_outputs);
         let unknown = captured.clone().find_map(|net| influences.unknown(net));
         let launchers =
-            access.unreached.iter().map(|_| 0).chain(captured.map(|it| influences.clocks(it)));
+            access.wrapped_inputs.iter().map(|_| 0).chain(captured.map(|it| influences.clocks(it)));
         access.launchers =
             launchers.zip(&access.cells).map(|(all, cell)| all & !bit(cell.1)).collect();
         let unknowns = unknown.map(|net| format!("`{}`", circuit.name(net)));
@@ -194,24 +194,25 @@ impl<'a> TestModeView<'a> {
 
     /// A set or a reset is never wrapped: the tester must hold it while the cells shift.
     fn access(&self, clock: Wire, wrap: Wrap, inputs: &[Wire], outputs: &[Wire]) -> Access {
-        let is_driven = |pin: &Wire| wrap == Wrap::None || self.rests.contains_key(pin);
-        let (inputs, unreached): (Vec<_>, Vec<_>) = inputs.iter().copied().partition(is_driven);
+        let is_driven = |pin: &Wire| wrap == Wrap::None || self.reset_levels.contains_key(pin);
+        let (inputs, wrapped_inputs): (Vec<_>, Vec<_>) =
+            inputs.iter().copied().partition(is_driven);
         let (outputs, wrapped) =
             outputs.split_at(if wrap == Wrap::All { 0 } else { outputs.len() });
-        let cells = (unreached.iter().map(|&pin| (ScanCellSite::Input(pin), clock)))
+        let cells = (wrapped_inputs.iter().map(|&pin| (ScanCellSite::Input(pin), clock)))
             .chain(self.flops.iter().map(|&(flop, pin, _)| (ScanCellSite::Flop(flop), pin)))
             .chain(wrapped.iter().map(|&pin| (ScanCellSite::Output(pin), clock)));
-        let rest = |(bit, pin)| Some((bit, *self.rests.get(pin)?));
+        let rest = |(bit, pin)| Some((bit, *self.reset_levels.get(pin)?));
         Access {
             clock,
             clocks: self.clocks.iter().copied().filter(|&other| other != clock).collect(),
             cells: cells.collect(),
-            rests: inputs.iter().enumerate().filter_map(rest).collect(),
+            reset_levels: inputs.iter().enumerate().filter_map(rest).collect(),
             inputs,
             outputs: outputs.to_vec(),
             pads: Vec::new(),
             unknown_outputs: Vec::new(),
-            unreached,
+            wrapped_inputs,
             supplies: self.signals.topology.supplies.clone(),
             crossings: Vec::new(),
             launchers: Vec::new(),
@@ -252,7 +253,7 @@ impl<'a> TestModeView<'a> {
         lowering.stuck_net_drivers = usize::from(!plan.at_speed);
         let (mut resets, mut pads) = (Vec::new(), FxHashMap::default());
         for &pin in inputs {
-            if let Some(&rest) = self.rests.get(&pin).filter(|_| !plan.at_speed) {
+            if let Some(&rest) = self.reset_levels.get(&pin).filter(|_| !plan.at_speed) {
                 resets.push((pin, lowering.column(netlist.wire_name(pin)), rest));
             } else if access.pads.contains(&pin) {
                 pads.insert(pin, lowering.column(netlist.wire_name(pin)));
@@ -310,7 +311,7 @@ impl<'a> TestModeView<'a> {
         access.pads.iter().for_each(|pad| lowering.observe(&enables[pad]));
         lowering.finish().map_err(|_| {
             let message = "in test mode a combinational loop is left, or a flip-flop's output reaches its own set or reset";
-            Error::new(message, "undo any change to the test logic, and remove gates on the loop that a constant shuts")
+            Error::new(message, "undo any change to the test logic, and remove gates on the loop that a constant input blocks")
         })
     }
 }

@@ -101,7 +101,7 @@ impl Wiring {
     }
 
     /// The segments that feed the compactor.
-    pub fn leaves(&self) -> Vec<usize> {
+    pub fn compactor_inputs(&self) -> Vec<usize> {
         (0..self.segments.len()).filter(|&index| self.segments[index].leaf).collect()
     }
 

@@ -72,7 +72,7 @@ impl<'a> Constraints<'a> {
                 .map(port)
                 .collect(),
             rests: access
-                .rests
+                .reset_levels
                 .iter()
                 .map(|&(bit, level)| (port(access.inputs[bit]), level.into()))
                 .collect(),

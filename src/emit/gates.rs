@@ -57,7 +57,7 @@ impl<'a> GateTestbench<'a> {
         sources.extend(
             access.supplies.iter().map(|&(wire, high)| (wire, format!("1'b{}", u8::from(high)))),
         );
-        sources.extend(access.unreached.iter().map(|&wire| (wire, "1'bx".into())));
+        sources.extend(access.wrapped_inputs.iter().map(|&wire| (wire, "1'bx".into())));
         let mut bits = FxHashMap::default();
         let mut ports = Vec::new();
         for (index, signal) in signals.enumerate() {

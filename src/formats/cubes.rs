@@ -40,7 +40,7 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
         }
         cubes.push(cube);
         if cubes.len() * found.max(1024) > MAX_BITS {
-            let message = format!("the cubes pass the limit of {MAX_BITS} bits");
+            let message = format!("the cubes exceed the limit of {MAX_BITS} bits");
             return Err(Problem::new(message, "split the file").at(place(0..0)).into());
         }
         all_padded &= text.trim_end_matches(['"', ' ']).ends_with([',', ';']);

@@ -66,7 +66,7 @@ fn circuit_of(netlist: &Netlist) -> Result<Circuit> {
     let is_unknown =
         |&it: &usize| netlist.cell(it).is_black_box() || netlist.cell(it).latch().is_some();
     let mut unknown = (0..netlist.instances.len()).filter(is_unknown);
-    let remedy = "`cubepress build` adds test logic that sees past it";
+    let remedy = "`cubepress build` adds test logic that blocks its unknown values";
     if let Some(first) = unknown.next() {
         let (name, count) = (netlist.instance_name(first), unknown.count() + 1);
         let message =

@@ -100,7 +100,7 @@ fn with_given_responses(
     let ports = TesterPorts {
         clocks: given.clocks.clone(),
         constants: given.constants.clone(),
-        rests: given.in_shift.care_bits().collect(),
+        reset_levels: given.in_shift.care_bits().collect(),
         inputs: pins(&given.inputs),
         outputs: pins(&given.outputs),
         ..TesterPorts::default()

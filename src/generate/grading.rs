@@ -54,7 +54,7 @@ impl FaultTables {
         // Finds the core and the DRC violation that may make a site untestable.
         let violation_at = |site: &str| {
             let find = |(core, (prefix, violations)): (usize, &(&str, &Violations))| {
-                Some((core, violations.at_stake(site.strip_prefix(prefix)?)?))
+                Some((core, violations.affecting(site.strip_prefix(prefix)?)?))
             };
             by_core.iter().enumerate().find_map(find)
         };

@@ -14,7 +14,7 @@ use crate::fault::FaultStatus;
 use crate::patterns::{Pattern, PatternSet, Responses, loaded_cells};
 use crate::schemes::{Core, Encoded};
 
-const NO_LOAD: &str = "the decompressor cannot make it";
+const NO_LOAD: &str = "the decompressor cannot encode the cube";
 
 /// Returns the patterns and, for a netlist, the fault status. `effort` is the ATPG effort, and
 /// `None` asks for a quick trial to compare codecs.

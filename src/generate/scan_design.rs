@@ -36,7 +36,7 @@ impl<'a> ScanDesign<'a> {
             bypass: &codec.shell.bypass,
         })?;
         if inserted.original.is_some() {
-            inserted.free_module_names(&generated_modules(&name, codec))?;
+            inserted.rename_clashing_modules(&generated_modules(&name, codec))?;
         }
         let title = "// Scan and the codec of ../rtl were inserted by cubepress.";
         let text = format!("{title}\n\n{}", verilog::write(&inserted.netlist));

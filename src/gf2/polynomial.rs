@@ -38,7 +38,7 @@ impl Polynomial {
             return Err(format!("a polynomial's degree must be from 2 to {}", Self::MAX_DEGREE));
         }
         if let Some(twice) = exponents.iter().duplicates().next() {
-            return Err(format!("the exponent {twice} stands twice in the polynomial"));
+            return Err(format!("the exponent {twice} is given twice in the polynomial"));
         }
         let tail = exponents.iter().filter(|&&e| e < degree).map(|&e| 1 << e).sum();
         let polynomial = Self { degree, tail };

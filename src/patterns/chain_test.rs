@@ -167,7 +167,7 @@ fn shift_load(
     }
     tester.compares = !is_first;
     tester.start_shift(false, None)?;
-    tester.shift(CodecInputs::of(&codec.decompressor.noise(random), false))
+    tester.shift(CodecInputs::of(&codec.decompressor.random_load(random), false))
 }
 
 /// Tests the bypass chains. It starts from a reset, since bypass must work with a faulty codec.

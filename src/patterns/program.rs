@@ -70,7 +70,8 @@ impl Program<'_> {
         let outputs =
             [pattern.outputs.clone()].into_iter().chain(self.set.at_speed.then(Cube::default));
         let mut inputs = pattern.pins.clone();
-        let late = self.set.ports.rests.iter().filter(|(bit, _)| pattern.late_resets.contains(bit));
+        let late =
+            self.set.ports.reset_levels.iter().filter(|(bit, _)| pattern.late_resets.contains(bit));
         late.for_each(|&(bit, level)| inputs.set(bit, Some(level)));
         outputs
             .map(|outputs| CaptureCycle { inputs: inputs.clone(), outputs, clocks: pattern.clocks })
@@ -108,6 +109,7 @@ fn check_load(index: usize, pattern: &Pattern, loaded: &Cube) -> Result<()> {
     if loaded.care_count() == loaded.width() && loaded.contains(&pattern.cube) {
         return Ok(());
     }
-    let message = format!("the reference model does not get pattern {index} from its load");
+    let message =
+        format!("in the reference model, the load of pattern {index} does not give its cube");
     Err(Error::failed_check(message))
 }

@@ -6,7 +6,7 @@ use crate::cube::Cube;
 
 /// The cells after each pattern's load, by the reference model. They depend on no response.
 pub fn loaded_cells(codec: &Codec, patterns: &[Pattern]) -> Vec<Cube> {
-    let mut model = codec.machine();
+    let mut model = codec.model();
     let load = |pattern: &Pattern| {
         let bypass = pattern.bypass.is_some();
         if pattern.after_reset {

@@ -36,7 +36,7 @@ impl<'a> Tester<'a> {
     ) -> Self {
         let resting = ports.resting(&Cube::default());
         let (trace, compares, scan_en, bypass, shifts, cycles, periods) = Default::default();
-        let model = codec.machine();
+        let model = codec.model();
         Self {
             codec,
             settle,

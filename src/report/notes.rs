@@ -11,7 +11,7 @@ pub fn notes(
 ) -> Vec<String> {
     let cells = codec.wiring().cells();
     let mut notes = codec.decompressor.notes(&setup.cubes.cores, set.patterns.len());
-    notes.extend(codec.shell.compactor.aliasing_note());
+    notes.extend(codec.shell.compactor.aliasing_note("inputs"));
     if let Some(chains) = setup.config.scan.chains.as_deref().filter(|&&chains| chains > cells) {
         notes.push(format!("{chains} chains were asked for, but there are only {cells} cells."));
     }

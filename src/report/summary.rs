@@ -13,11 +13,17 @@ impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}: {} ({})", self.name, self.scheme, self.architecture)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<10}{text}");
-        let pins = format!("{} in, {} out", self.channels, self.outputs);
+        let pins = format!(
+            "{} in, {} out; {} compactor",
+            self.channels,
+            self.outputs,
+            self.compactor.to_uppercase()
+        );
+        let plural = if self.segments == 1 { "" } else { "s" };
         row(
             "scan",
             format!(
-                "{} cells in {} segments; pins: {pins}",
+                "{} cells in {} segment{plural}; pins: {pins}",
                 count(self.cells),
                 count(self.segments)
             ),

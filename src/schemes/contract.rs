@@ -113,8 +113,12 @@ fn check_encoder(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
     }
     let filled = encoder.finish(fill, random);
     assert!(filled.cells.contains(&accepted) && filled.load.bits() <= encoder.bits());
-    let loaded = apply(design, [&filled.load, &design.noise(random), &filled.load]);
-    assert_eq!([&loaded[0], &loaded[2]], [&filled.cells; 2], "a draft ignores earlier loads");
+    let loaded = apply(design, [&filled.load, &design.random_load(random), &filled.load]);
+    assert_eq!(
+        [&loaded[0], &loaded[2]],
+        [&filled.cells; 2],
+        "an incremental load ignores earlier loads"
+    );
 }
 
 /// A chain plan with the cells in random order, in `count` chains of random lengths.

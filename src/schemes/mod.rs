@@ -23,7 +23,7 @@ mod traits;
 pub use core::Core;
 pub use fill::Fill;
 pub use load::{Encoded, Filled, Load};
-pub use plain::{PlainEncoder, straight};
+pub use plain::{PlainEncoder, plain_load};
 pub use task::{Candidate, Solver, Task};
 pub use traits::{
     Decompressor, DiagramStage, Feed, ImpliedValue, IncrementalEncoder, ReferenceModel,

@@ -52,7 +52,7 @@ pub trait Decompressor: Send + Sync {
     }
 
     /// A self-contained load that is as random as the hardware allows, for the chain test.
-    fn noise(&self, random: &mut Random) -> Load {
+    fn random_load(&self, random: &mut Random) -> Load {
         self.encoder().finish(Fill::Random, random).load
     }
 

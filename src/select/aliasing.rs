@@ -34,13 +34,13 @@ pub fn avoid_aliasing(mut codec: Codec, setup: TestSetup, area: &AreaLimit) -> C
             compactor_seed: Some(compactor_seed),
             ..keys.clone()
         };
-        if codec.refit(&other).is_ok() && codec.area(area.hold).total_ge() <= area.most_ge {
+        if codec.replace_shell(&other).is_ok() && codec.area(area.hold).total_ge() <= area.max_ge {
             let aliased = samples.aliased_by(dut, &codec);
             if aliased < fewest {
                 (best, fewest) = (other, aliased);
             }
         }
     }
-    codec.refit(&best).expect("these keys were taken before");
+    codec.replace_shell(&best).expect("these keys were taken before");
     codec
 }

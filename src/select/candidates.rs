@@ -32,7 +32,7 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
     let TestSetup { config, inputs, .. } = setup;
     let limits = limits(config, inputs);
     let area = AreaLimit {
-        most_ge: limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
+        max_ge: limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
         hold: config.scan.hold(),
         compactor: CompactorKeys {
             unknowns: inputs.unknowns(),
@@ -66,7 +66,7 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
                         let codec = avoid_aliasing(codec, setup, &area);
                         let ge = codec.area(area.hold).total_ge();
                         least = least.min(ge);
-                        feasible.extend((ge <= area.most_ge).then_some(FeasibleCodec {
+                        feasible.extend((ge <= area.max_ge).then_some(FeasibleCodec {
                             codec,
                             bits,
                             sparse,
@@ -81,7 +81,7 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
     match refusal {
         _ if !feasible.is_empty() => Ok(feasible),
         Some(refusal) if least.is_infinite() => Err(refusal),
-        _ => Err(too_large(config, area.most_ge, least)),
+        _ => Err(too_large(config, area.max_ge, least)),
     }
 }
 
@@ -129,8 +129,9 @@ fn sparse_core(setup: TestSetup) -> Option<Core> {
 }
 
 fn too_large(config: &Config, most: f64, least: f64) -> Error {
-    let message =
-        format!("`max_area_ge` binds: it is {most}, and the smallest codec takes {least:.1} GE");
+    let message = format!(
+        "`max_area_ge` is too small: it is {most}, and the smallest codec takes {least:.1} GE"
+    );
     let remedy =
         format!("set `max_area_ge = {}` in [solve], or ask for fewer chains", least.ceil());
     let place = config.solve.max_area_ge.as_ref().and_then(|limit| limit.place.clone());

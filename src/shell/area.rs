@@ -55,7 +55,7 @@ impl Area {
 
 /// `max_area_ge`, with the settings needed to estimate a whole codec from its decompressor.
 pub struct AreaLimit {
-    pub most_ge: f64,
+    pub max_ge: f64,
     pub hold: Hold,
     pub compactor: CompactorKeys,
 }
@@ -63,7 +63,7 @@ pub struct AreaLimit {
 impl AreaLimit {
     pub fn allows(&self, wiring: &Wiring, decompressor: Gates) -> bool {
         let fits =
-            |shell| Area::of(wiring, decompressor, &shell, self.hold).total_ge() <= self.most_ge;
+            |shell| Area::of(wiring, decompressor, &shell, self.hold).total_ge() <= self.max_ge;
         Shell::requested(wiring, &self.compactor).is_ok_and(fits)
     }
 }

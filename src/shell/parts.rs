@@ -41,7 +41,7 @@ impl Shell {
     /// The shell that the keys ask for, before any change to avoid aliasing.
     pub fn requested(wiring: &Wiring, keys: &CompactorKeys) -> Result<Self> {
         let direct_outputs =
-            if keys.given_unknowns { wiring.leaves().len().min(MAX_PINS) } else { 0 };
+            if keys.given_unknowns { wiring.compactor_inputs().len().min(MAX_PINS) } else { 0 };
         let outputs =
             keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(direct_outputs));
         Self::with_outputs(wiring, keys, outputs)
@@ -90,13 +90,17 @@ impl Shell {
 
     pub fn with_outputs(wiring: &Wiring, keys: &CompactorKeys, outputs: usize) -> Result<Self> {
         let compactor = match kind(wiring, keys)? {
-            CompactorKind::Xor => Compactor::xor(wiring.leaves(), outputs),
+            CompactorKind::Xor => Compactor::xor(wiring.compactor_inputs(), outputs),
             CompactorKind::Misr => {
                 if let Some(short) = keys.polynomial.as_ref().filter(|p| p.degree() < outputs) {
                     let rule = format!("a MISR needs a stage for each of its {outputs} outputs");
                     return Err(short.refuse(rule, "raise the degree, or lower `outputs`").into());
                 }
-                Compactor::misr(wiring.leaves(), outputs, keys.polynomial.clone().map(|p| p.value))
+                Compactor::misr(
+                    wiring.compactor_inputs(),
+                    outputs,
+                    keys.polynomial.clone().map(|p| p.value),
+                )
             }
         };
         let is_uncompacted = keys.given_unknowns && outputs >= compactor.inputs.len();
@@ -129,7 +133,7 @@ fn kind(wiring: &Wiring, keys: &CompactorKeys) -> Result<CompactorKind, Problem>
         ),
         (CompactorKind::Misr, Some(source), _) => refuse(
             format!(
-                "an unknown value would spoil the MISR's signature, and one comes from {source}"
+                "an unknown value would corrupt the MISR's signature, and one comes from {source}"
             ),
             "use the xor compactor, without `huffman`, or block the source",
         ),

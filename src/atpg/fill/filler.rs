@@ -272,7 +272,7 @@ impl<'a> Filler<'a> {
 
     /// The most toggles in one shift cycle, assuming that the load shifts out its own response.
     fn shift_peak(&self, filled: &Filled, response: &Cube) -> usize {
-        let mut machine = self.codec.machine();
+        let mut machine = self.codec.model();
         machine.capture(response);
         let pulses = self.codec.shift_pulses(&machine, &filled.load, self.bypass);
         pulses.into_iter().map(|inputs: CodecInputs| machine.shift(inputs).all).max().unwrap_or(0)

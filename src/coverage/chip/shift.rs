@@ -58,7 +58,7 @@ fn ports_by_net(topology: &Topology) -> FxHashMap<Wire, Vec<Wire>> {
 /// Traces back from the scan cells along the paths open in shift, and from the codec along all.
 fn disturbing(inserted: &Inserted, topology: &Topology) -> Faults {
     let (netlist, access, ports) = (topology.netlist, &inserted.access, ports_by_net(topology));
-    let resets = access.rests.iter().map(|&(bit, level)| (access.inputs[bit], level));
+    let resets = access.reset_levels.iter().map(|&(bit, level)| (access.inputs[bit], level));
     let signals = Signals::new(
         topology,
         &high(topology, &["test_mode", "scan_en"]).chain(resets).collect_vec(),

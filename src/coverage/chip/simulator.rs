@@ -12,7 +12,7 @@ use crate::circuit::{
     CellOrigin, Circuit, FaultSites, KeyPoints, KeySink, KeySource, Net, Op, Terminal, Topology,
     Unknown, Wire,
 };
-use crate::codec::{CodecLanes, Controls, ShiftPulse};
+use crate::codec::{CodecLanes, CodecPortInputs, ShiftPulse};
 use crate::cube::Cube;
 use crate::design::{PinUse, test_pins};
 use crate::fault::{Queue, TernaryWord, Value};
@@ -307,13 +307,14 @@ impl<'a> ChipSimulator<'a> {
         if !netlist.has_rtl_codec() {
             return false;
         }
-        let differs_from_good =
-            |astray, value: TernaryWord| astray | value.differs(TernaryWord::all(value.lane(GOOD)));
+        let differs_from_good = |diverged, value: TernaryWord| {
+            diverged | value.differs(TernaryWord::all(value.lane(GOOD)))
+        };
         let inputs = self.codec_inputs.iter().flat_map(|pin| self.codec_pin(pin));
-        self.codec.astray = inputs.fold(self.codec.astray, differs_from_good);
+        self.codec.diverged = inputs.fold(self.codec.diverged, differs_from_good);
         let [scan_en, bypass, scan_in, seg_out] =
             ["scan_en", "scan_bypass", "scan_in", "seg_out"].map(|pin| self.codec_pin(pin));
-        let controls = Controls { scan_en: scan_en[0], bypass: bypass[0], scan_in, seg_out };
+        let controls = CodecPortInputs { scan_en: scan_en[0], bypass: bypass[0], scan_in, seg_out };
         let mut changed = false;
         for (pin, values) in ["seg_in", "seg_shift", "scan_out"]
             .into_iter()

@@ -73,7 +73,7 @@ impl<'a> Recorder<'a> {
         let vectors = ChipVectors { list: Vec::new(), is_whole: true, second_load: None };
         Self {
             chip,
-            machine: chip.program.codec.machine(),
+            machine: chip.program.codec.model(),
             wanted,
             cycle: 0,
             captures: 0,

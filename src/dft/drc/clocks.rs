@@ -127,7 +127,7 @@ impl Checker<'_> {
     pub(super) fn resets(&mut self, flops: &[(Register, ScanPath)]) {
         let netlist = self.signals.topology.netlist;
         // Each reset pin, and its inactive level.
-        let (mut rests, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
+        let (mut reset_levels, mut generated) = (Vec::<(Wire, bool)>::new(), Vec::new());
         for (Register { instance: flop, .. }, scan) in flops {
             let driver = |pin| self.signals.literal(netlist.wire(*flop, pin));
             let live =
@@ -137,10 +137,12 @@ impl Checker<'_> {
             for (index, &(pin, active)) in pins_first.enumerate() {
                 let (root, inverted) = self.signals.literal(netlist.wire(*flop, pin));
                 let (from, rest) = (self.name_of(root), active == inverted);
-                let port = self.pins.get(&root).filter(|&&port| !rests.contains(&(port, !rest)));
+                let port =
+                    self.pins.get(&root).filter(|&&port| !reset_levels.contains(&(port, !rest)));
                 let violation = match (index, port) {
                     (0, Some(&port)) => {
-                        rests.extend(Some((port, rest)).filter(|it| !rests.contains(it)));
+                        reset_levels
+                            .extend(Some((port, rest)).filter(|it| !reset_levels.contains(it)));
                         let action =
                             format!("the tester holds `{from}` at {} during shift", u8::from(rest));
                         self.note("asynchronous set or reset", action, *flop);
@@ -165,10 +167,10 @@ impl Checker<'_> {
             }
         }
         for (flop, pin, active) in generated {
-            if rests.is_empty() {
-                rests.push((self.editor.netlist.add_input("test_rst_n"), true));
+            if reset_levels.is_empty() {
+                reset_levels.push((self.editor.netlist.add_input("test_rst_n"), true));
             }
-            let (port, rest) = rests[0];
+            let (port, rest) = reset_levels[0];
             self.replace(flop, pin, (port, rest == active));
         }
     }

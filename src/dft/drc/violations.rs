@@ -95,7 +95,7 @@ impl Violations {
     }
 
     /// The violation that may explain why no pattern detects a fault at `site`.
-    pub fn at_stake(&self, site: &str) -> Option<usize> {
+    pub fn affecting(&self, site: &str) -> Option<usize> {
         self.by_site.get(site).or_else(|| self.by_site.get(site.split_once("->")?.0)).copied()
     }
 }

@@ -142,7 +142,7 @@ impl Traced {
                 .tuple_windows();
             if let Some(((a, _), (b, _))) = pairs.find(|(a, b)| a.1 != b.1) {
                 let message = format!(
-                    "`{a}` and `{b}` are both in segment {segment}, but do not stand still together"
+                    "`{a}` and `{b}` are both in segment {segment}, but do not hold in the same shift cycles"
                 );
                 return Err(Error::new(message, REMEDY));
             }

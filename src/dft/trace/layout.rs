@@ -65,11 +65,11 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
         test_pins(PinUse::PORTS, request.mode_pins).into_iter().flat_map(port).collect_vec();
     // After insertion, wrapper cells are flip-flops like any other.
     let wrap = request.wrap.map_or(Wrap::None, |wrap| wrap.value);
-    let unreached = view.data_inputs(clock).into_iter();
-    let unreached =
-        unreached.filter(|pin| wrap != Wrap::None && !test_ports.contains(pin)).collect_vec();
+    let wrapped_inputs = view.data_inputs(clock).into_iter();
+    let wrapped_inputs =
+        wrapped_inputs.filter(|pin| wrap != Wrap::None && !test_ports.contains(pin)).collect_vec();
     let wrapped_outputs = if wrap == Wrap::All { &topology.outputs[..] } else { &[] };
-    let hidden = [&test_ports[..], &unreached, wrapped_outputs].concat();
+    let hidden = [&test_ports[..], &wrapped_inputs, wrapped_outputs].concat();
     let plan = TestPlan {
         wrap: Wrap::None,
         sites: FaultSites::LogicPins,
@@ -78,7 +78,7 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
         drives_pads: wrap == Wrap::None,
     };
     let (design, access) = view.design(&netlist, clock, plan, &hidden)?;
-    let access = Access { unreached, ..access };
+    let access = Access { wrapped_inputs, ..access };
     check_hold(&traced, request)?;
     check_exclude(&netlist, &access, request)?;
     check_wrap(&signals, (&access, &test_ports), request)?;
@@ -153,7 +153,7 @@ fn check_wrap(
     let states: FxHashSet<Wire> = access.flops().map(|flop| netlist.state(flop)).collect();
     let root = |pin: Wire| signals.literal(pin).0;
     let inputs = access
-        .unreached
+        .wrapped_inputs
         .iter()
         .filter(|&&pin| read.contains(&root(pin)) || captured.contains(&root(pin)));
     let outputs = topology.outputs.iter().filter(|&&pin| {

@@ -20,7 +20,7 @@ pub fn parse<'a>(
     let mut parser = FunctionParser { rest: text, name };
     let logic = parser.gate(Op::Or, 0)?;
     if parser.peek().is_some() {
-        Err((parser.rest, "an operator should stand here"))
+        Err((parser.rest, "an operator is expected here"))
     } else {
         Ok(logic)
     }
@@ -76,7 +76,7 @@ impl<'a, F: Fn(&str) -> Option<Logic>> FunctionParser<'a, '_, F> {
             let word;
             (word, self.rest) = start.split_at(start.find(|c| !is_name(c)).unwrap_or(start.len()));
             match word {
-                "" => return Err((start, "a pin should stand here")),
+                "" => return Err((start, "a pin is expected here")),
                 "0" | "1" => Logic::Const(word == "1"),
                 _ => (self.name)(word).ok_or((word, "the cell has no such pin"))?,
             }

@@ -72,7 +72,7 @@ pub fn read<T>(source: &Source, read: impl FnOnce(&mut Section) -> T) -> (Result
     problems.extend(found.into_iter().filter(|problem| !broken.contains(&line(problem))));
     problems.sort_by_key(line);
     problems.dedup();
-    (Error::unless_empty(problems).map(|()| value), schema)
+    (Error::from_problems(problems).map(|()| value), schema)
 }
 
 impl<'a> Section<'a> {

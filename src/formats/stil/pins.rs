@@ -86,7 +86,7 @@ fn check_observed(all: &Definitions, patterns: &[StilPattern]) -> Result<()> {
 
 fn roles(all: &Definitions, shift: &StilCycle, cycles: &[&StilCycle]) -> Result<Vec<PinRole>> {
     if let Some(&extra) = shift.pulsed.get(u64::BITS as usize) {
-        return Err(refuse(all, shift.at, extra, "passes the limit of 64 clocks"));
+        return Err(refuse(all, shift.at, extra, "exceeds the limit of 64 clocks"));
     }
     for cycle in cycles {
         if let Some(&signal) = cycle.pulsed.iter().find(|signal| !shift.pulsed.contains(signal)) {
@@ -169,17 +169,20 @@ fn keep_real_enables(all: &Definitions, roles: &mut [PinRole], shift: &StilCycle
 
 fn notes(all: &Definitions, found: &StilPatterns, roles: &[PinRole]) -> Vec<String> {
     let enables = roles.iter().zip(&all.signals.all).filter_map(|(role, signal)| match role {
-        PinRole::Enable(true) => Some(format!("Drive {} from scan_en.", signal.name)),
+        PinRole::Enable(true) => Some(format!("Drive `{}` from scan_en.", signal.name)),
         PinRole::Enable(false) => {
-            Some(format!("Drive {} from the inverse of scan_en.", signal.name))
+            Some(format!("Drive `{}` from the inverse of scan_en.", signal.name))
         }
         _ => None,
     });
     let counted = [
-        (found.chain_tests, "Chain tests in the STIL file, which the codec's own replaces"),
+        (
+            found.chain_tests,
+            "Chain tests in the STIL file that the build's own chain test replaces",
+        ),
         (
             found.on_scan_pins,
-            "Ones and compares on the STIL file's scan pins in capture, which go with those pins",
+            "Capture values on the STIL file's scan pins that are dropped, since the codec's pins replace those",
         ),
         (found.floating, "Outputs that the STIL file expects to float, which are not compared"),
     ];

@@ -180,7 +180,7 @@ impl ProtocolReader<'_> {
         }
         if self.cycles.len() > MAX_CYCLES {
             let message = format!(
-                "a pattern passes the limit of {MAX_CYCLES} cycles between load and unload"
+                "a pattern exceeds the limit of {MAX_CYCLES} cycles between load and unload"
             );
             return Err(self.all.files.error(
                 vector.at,
@@ -274,7 +274,7 @@ impl ProtocolReader<'_> {
                 if self.found.patterns.len() * load.width().max(1024) >= MAX_BITS {
                     return Err(files.error(
                         at,
-                        format!("the cubes pass the limit of {MAX_BITS} bits"),
+                        format!("the cubes exceed the limit of {MAX_BITS} bits"),
                         "split the file",
                     ));
                 }

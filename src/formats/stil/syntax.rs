@@ -16,7 +16,7 @@ const MAX_WORDS: usize = 1 << 25;
 /// The work budget for expanding repeats, loops, ranges and calls: a base, and more for each byte
 /// of text. A long file can thus be read, but a short one cannot expand without bound.
 const BASE_STEPS: usize = 1 << 26;
-const STEPS_A_BYTE: usize = 256;
+const STEPS_PER_BYTE: usize = 256;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\f\v]+")]
@@ -167,7 +167,7 @@ impl Files {
 
     pub fn spend(&self, steps: usize, at: StilWord) -> Result<()> {
         let left = self.steps.get().checked_sub(steps).ok_or_else(|| {
-            let message = format!("the file expands past the limit of {BASE_STEPS} steps and {STEPS_A_BYTE} for each byte");
+            let message = format!("the file expands past the limit of {BASE_STEPS} steps and {STEPS_PER_BYTE} for each byte");
             self.error(at, message, "check the counts of its repeats, loops and ranges")
         })?;
         self.steps.set(left);
@@ -202,13 +202,13 @@ impl Files {
             end: source.text.len() as u32,
             ..self.top()
         };
-        *self.steps.get_mut() += STEPS_A_BYTE * source.text.len();
+        *self.steps.get_mut() += STEPS_PER_BYTE * source.text.len();
         self.sources.push(source);
         let words: Vec<_> =
             self.lex(whole).take(MAX_WORDS + 1 - self.words).collect::<Result<_>>()?;
         self.words += words.len();
         if self.words > MAX_WORDS {
-            let message = format!("the file passes the limit of {MAX_WORDS} words");
+            let message = format!("the file exceeds the limit of {MAX_WORDS} tokens");
             return Err(self.error(
                 words[words.len() - 1],
                 message,
@@ -283,7 +283,7 @@ impl Files {
         let text: usize = self.sources.iter().chain([&source]).map(|each| each.text.len()).sum();
         if self.sources.len() == MAX_FILES || text > MAX_TEXT {
             let message = format!(
-                "the includes pass the limit of {MAX_FILES} files or {} GiB",
+                "the includes exceed the limit of {MAX_FILES} files or {} GiB",
                 MAX_TEXT >> 30
             );
             return Err(self.error(

@@ -149,7 +149,7 @@ impl<'a> ExpressionParser<'a> {
         fits(part, bits)?;
         self.expanded += bits;
         if self.expanded > MAX_EXPANSION {
-            let message = format!("constants and replications pass {MAX_EXPANSION} bits in all");
+            let message = format!("constants and replications exceed {MAX_EXPANSION} bits in all");
             return refuse(part, message, "tie the nets with fewer, narrower constants");
         }
         Ok(())

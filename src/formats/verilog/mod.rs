@@ -90,7 +90,8 @@ fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
             }
             _ => format!("net `{}`", netlist.wire_name(net)),
         };
-        let message = format!("{what} has no driver and is taken as X ({} in all)", undriven.len());
+        let message =
+            format!("{what} has no driver, so its value is unknown ({} in all)", undriven.len());
         let at = load.map(|load| netlist.instances[load.instance].at);
         let place = at.map(|at| source.place(at..at + 1));
         Problem::new(message, "drive it, or tie it to a constant").at(place)

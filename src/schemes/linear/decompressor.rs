@@ -96,7 +96,7 @@ impl Decompressor for Linear {
     }
 
     /// Uses enough warm-up to make the first slice as random as the last.
-    fn noise(&self, random: &mut Random) -> Load {
+    fn random_load(&self, random: &mut Random) -> Load {
         let schedule = self.schedule(self.clearing_paces().start);
         let min_cycles = schedule.cycles(0) + 16usize.div_ceil(self.wiring.channels);
         let rounds = self.warmup.unwrap_or(0).max(schedule.rounds_for(min_cycles));

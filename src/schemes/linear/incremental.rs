@@ -130,7 +130,7 @@ impl IncrementalEncoder for LinearEncoder<'_> {
     fn finish_towards(&self, kind: Fill, weights: &[i32], random: &mut Random) -> Filled {
         let (design, care) = (self.design, self.design.sorted_care(self.cube.care_bits()));
         let mut plan = LoadPlan::from_empty(design, self.rows.schedule.opening(self.open), &care)
-            .expect("the draft solved these equations");
+            .expect("the encoder solved these equations");
         plan.warm_up_while(&design.ring, |plan| plan.rounds < self.rounds);
         let (load, states) = fill(design, &plan, 0, (kind, weights), random);
         Filled { load, cells: design.cells(&states, self.open) }

@@ -107,7 +107,7 @@ impl LinearKeys {
 
     fn read_rate(&mut self, codec: &mut Section) {
         let rate = codec.value("rate", "whether all loads are equally long", Rate::WORDS);
-        let help = "the shifts that each chain takes before its own, at a fixed rate";
+        let help = "the shift cycles of warm-up before each load, at a fixed rate";
         self.warmup = codec.value("warmup", help, Whole(0..=4 * LONGEST));
         let help = "the cycles that a unit of a load's pace adds to each shift; 0 for no header";
         let step = codec.value("step", help, Real(0.0..=MAX_STEP as f64));

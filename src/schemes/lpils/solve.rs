@@ -28,8 +28,8 @@ const CONFLICTS_PER_BYPASS: usize = 4;
 /// The fewest cells in a chain, for a netlist. In the sweep, half saved 8% of the stimulus and 11%
 /// of the toggles for 16% more area, and twice saved 28% of the area for 10% more stimulus.
 const MIN_ATPG_DEPTH: usize = 20;
-/// The most of its toggles that a shared chain should keep. Responses toggle as much again, so
-/// this saves about a third of all shift power.
+/// Under random fill, the most of its toggles that a shared chain should keep. On six circuits
+/// besides the benchmark's, this saves up to 13% of all shift toggles for up to 2.7 times the area.
 const KEPT: f64 = 0.25;
 /// Bounds the sample's cells times the chain counts tried. It did not bind in the sweep.
 const WORK: usize = 1 << 27;
@@ -128,7 +128,7 @@ impl LpilsKeys {
         }
         let depth = grid.depth();
         let sizes = depth.div_ceil(MAX_BLOCKS)..=depth;
-        // Other fills leave few toggles to save, and then short blocks would only add muxes.
+        // Under low-power fill the same muxes save only about half as many toggles.
         let goal = if task.fill == Fill::Random { KEPT } else { 1.0 };
         let rating = |block| rating(depth, block, goal);
         let best = sizes.min_by(|&a, &b| rating(a).partial_cmp(&rating(b)).expect("no NaN"));

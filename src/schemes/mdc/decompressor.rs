@@ -71,7 +71,7 @@ impl Decompressor for Mdc {
     }
 
     /// Encodes a random cube, since an empty one would be all copies and repeat across chains.
-    fn noise(&self, random: &mut Random) -> Load {
+    fn random_load(&self, random: &mut Random) -> Load {
         let cube = (0..self.layout.cells()).map(|_| Some(random.random())).collect();
         let encoder = MdcEncoder::new(&self.layout, &self.layers, self.layout.stream(&[&cube]));
         encoder.finish(Fill::Random, random).load

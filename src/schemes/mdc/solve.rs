@@ -41,7 +41,7 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
                 codec
                     .refuse(layers.refuse(format!("layer {size} does not divide {above}"), remedy));
             } else if size == above {
-                codec.refuse(layers.refuse(format!("layer {size} stands twice"), remedy));
+                codec.refuse(layers.refuse(format!("layer {size} is given twice"), remedy));
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::encode::{PlainEncoder, straight};
+use super::encode::{PlainEncoder, plain_load};
 use super::model;
 use crate::base::seeded;
 use crate::cube::Cube;
@@ -70,7 +70,7 @@ impl Decompressor for Plain {
     fn encode(&self, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encoded> {
         let one = |(index, cube)| {
             let random = &mut seeded(seed, index as u64);
-            let filled = straight(&self.chains, self.wiring.channels, cube, fill, random);
+            let filled = plain_load(&self.chains, self.wiring.channels, cube, fill, random);
             Encoded { cube: index, load: Ok(filled.load) }
         };
         cubes.iter().enumerate().map(one).collect()

@@ -7,7 +7,7 @@ use crate::schemes::load::{Filled, Load};
 use crate::schemes::traits::{ImpliedValue, IncrementalEncoder};
 
 /// Loads chain `c` from channel `c`. A short chain is padded at the start.
-pub fn straight(
+pub fn plain_load(
     chains: &[Vec<usize>],
     channels: usize,
     cube: &Cube,
@@ -65,7 +65,7 @@ impl IncrementalEncoder for PlainEncoder<'_> {
     }
 
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled {
-        straight(self.chains, self.channels, &self.cube, fill, random)
+        plain_load(self.chains, self.channels, &self.cube, fill, random)
     }
 
     fn fork(&self) -> Box<dyn IncrementalEncoder + '_> {

@@ -5,5 +5,5 @@ mod encode;
 mod model;
 mod solve;
 
-pub use encode::{PlainEncoder, straight};
+pub use encode::{PlainEncoder, plain_load};
 pub use solve::read;

@@ -82,7 +82,7 @@ impl Decompressor for Tree {
         Box::new(encode::TreeEncoder::new(self))
     }
 
-    fn noise(&self, random: &mut Random) -> Load {
+    fn random_load(&self, random: &mut Random) -> Load {
         let vector = (0..self.layout.width()).map(|_| Some(random.random())).collect();
         encode::send(self, &vector, Fill::Random, random).0
     }

@@ -24,7 +24,8 @@ pub struct Huffman {
 pub fn read(codec: &mut Section) -> Box<dyn Solver> {
     let help = "whether a core may be cut and spliced at several points";
     let partition = codec.get("partition", help, Flag);
-    let splices = codec.tables("splices", "where each piece of each core hangs", read_splice);
+    let splices =
+        codec.tables("splices", "where each piece of each core joins the tree", read_splice);
     let huffman = codec.table("huffman", "puts a selective Huffman decoder first", read_huffman);
     Box::new(TreeKeys { partition, splices, huffman: codec.has("huffman").then_some(huffman) })
 }
@@ -81,7 +82,10 @@ fn check_code(
     if !(1..=MAX_CODED).contains(&blocks.len()) || coded.is_some_and(|coded| coded != blocks.len())
     {
         let wanted = coded.map_or(format!("1 to {MAX_CODED}"), |coded| coded.to_string());
-        return Err(format!("{} words have a block, but {wanted} must", blocks.len()));
+        return Err(format!(
+            "{} code words have a block, but {wanted} must have one",
+            blocks.len()
+        ));
     }
     let size = block.unwrap_or(blocks[0].len().clamp(2, MAX_BLOCK));
     if let Some(odd) = blocks.iter().find(|block| block.len() != size) {
@@ -117,7 +121,7 @@ pub struct Splice {
 
 fn read_splice(table: &mut Section) -> Splice {
     let any = || Whole(0..=u32::MAX as usize);
-    let core = table.get("core", "the name of the core; a lone core needs none", Text);
+    let core = table.get("core", "the name of the core; not needed with only one core", Text);
     let cell = table.get("cell", "the first cell of the piece, from 0 within its core", any());
     let depth = table.need("depth", "how many cells lie between the channel and the piece", any());
     let channel = table.get("channel", "the channel that feeds it", Whole(0..=MAX_PINS - 1));

@@ -18,7 +18,7 @@ pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Res
     }
     let (mut pieces, problems): (Vec<_>, Vec<_>) =
         splices.iter().map(|splice| Ok((splice.piece(keys, task)?, splice))).partition_result();
-    Error::unless_empty(problems)?;
+    Error::from_problems(problems)?;
     pieces.sort_by_key(|(piece, _)| piece.cells.start);
     for next in 1..pieces.len() {
         let start = pieces[next].0.cells.start;
@@ -34,8 +34,8 @@ pub fn layout(splices: &Given<Vec<Splice>>, keys: &TreeKeys, task: &Task) -> Res
     let repeated = pieces.iter().filter(|(piece, _)| piece.cells.is_empty()).map(|(_, splice)| {
         splice.depth.refuse("two splices start at the same cell", "remove one of them")
     });
-    Error::unless_empty(lacking.chain(repeated).collect())?;
-    Error::unless_empty(check_depths(&mut pieces, keys, task))?;
+    Error::from_problems(lacking.chain(repeated).collect())?;
+    Error::from_problems(check_depths(&mut pieces, keys, task))?;
     // A tree that cannot be cut any further may have fewer chains than the config asks for.
     let atomic =
         |(piece, _): &(Piece, _)| piece.cells.len() == 1 || task.cores[piece.core].protected;

@@ -127,7 +127,7 @@ fn random_designs_meet_the_contract_and_their_settings_pin_them() {
                 check(design, &cores) == 0
                     || count == 1 && design.wiring().clocking.is_tester_rate()
             );
-            assert!(design.wiring().leaves().len() <= 32);
+            assert!(design.wiring().compactor_inputs().len() <= 32);
             for core in cores.iter().filter(|core| core.protected) {
                 assert!(
                     design.wiring().segments.iter().any(|s| s
@@ -163,7 +163,7 @@ fn given_chains_are_leaves() {
     {
         let given = |task: &mut Task| task.chains = Some(Given::unplaced(7));
         for found in solve(&cores(sets(count)), codec, given).unwrap() {
-            assert_eq!(found.decompressor.wiring().leaves().len(), 7);
+            assert_eq!(found.decompressor.wiring().compactor_inputs().len(), 7);
         }
     }
 }

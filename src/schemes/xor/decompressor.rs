@@ -67,7 +67,7 @@ impl Decompressor for Xor {
     }
 
     /// A load at the smallest factor, since a larger one sends the same bits to several chains.
-    fn noise(&self, random: &mut Random) -> Load {
+    fn random_load(&self, random: &mut Random) -> Load {
         let factors = &self.factors.of_code;
         let code = factors.iter().position_min().expect("there is a factor");
         let (channels, codes) = (self.network.channels, self.network.codes());

@@ -24,8 +24,9 @@ pub fn encode(design: &Xor, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encode
         let load = |path: Vec<Hop>| {
             Load::new(design.network.channels, words(design, &wanted, &path, (fill, &[]), random))
         };
-        let load =
-            path(design, &wanted).map(load).ok_or("a group's equations contradict one another");
+        let load = path(design, &wanted)
+            .map(load)
+            .ok_or("the equations of one word contradict one another");
         Encoded { cube: index, load }
     };
     cubes.par_iter().enumerate().map(one).collect()

@@ -79,7 +79,10 @@ impl XorSearch<'_> {
             chains = vec![network.len() - controls[0]];
             task.check_chains(chains[0], network)?;
         } else if let Some(control) = keys.control.as_ref().filter(|p| p.value >= channels[0]) {
-            let rule = format!("N = p + q leaves no channel for a block: N is {}", channels[0]);
+            let rule = format!(
+                "the control bits take all {} channels, and leave none for data",
+                channels[0]
+            );
             return Err(control.refuse(rule, "give more channels, or fewer control bits").into());
         }
         let starts = if keys.network.is_some() { vec![0] } else { vec![0, 1] };
@@ -134,7 +137,7 @@ impl XorSearch<'_> {
         };
         if let Some(factor) = given.iter().find(|&&factor| factor > network.blocks()) {
             let rule = format!(
-                "a word loads at most one slice, but the factor {factor} passes its {} blocks of \
+                "a word loads at most one slice, but the factor {factor} exceeds its {} blocks of \
                  {} chains",
                 network.blocks(),
                 network.block_width()
@@ -153,7 +156,9 @@ impl XorSearch<'_> {
         let refuse =
             |rule: String| Err(given.refuse(rule, "correct `network`, or leave it out").into());
         if control >= channels {
-            return refuse(format!("N = p + q leaves no channel for a block: N is {channels}"));
+            return refuse(format!(
+                "the control bits take all {channels} channels, and leave none for data"
+            ));
         }
         if self.keys.network.is_none() {
             let new = if broadcast == 1 { XorNetwork::broadcast } else { XorNetwork::mixed };

@@ -73,11 +73,12 @@ impl Compactor {
     }
 
     /// A note for the report, if an X or an error on one input can mask an error on another.
-    pub fn aliasing_note(&self) -> Option<String> {
+    /// `inputs` is what to call them; the RTL keeps the word that it was released with.
+    pub fn aliasing_note(&self, inputs: &str) -> Option<String> {
         let needed = xor::outputs_for_distinct_columns(self.inputs.len());
         (self.misr.is_none() && self.outputs < needed).then(|| {
             format!(
-                "The compactor has too few outputs ({}) to give each of its {} segments a column \
+                "The compactor has too few outputs ({}) to give each of its {} {inputs} a column \
                  of its own, which takes {needed}: an unknown value or an error in one segment can \
                  hide an error in another.",
                 self.outputs,

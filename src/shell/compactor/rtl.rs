@@ -40,7 +40,7 @@ impl Compactor {
         match &self.misr {
             Some(misr) => Module::new(name, "compactor", &self.misr_view(name, segments, misr)),
             None => {
-                let tolerance = comment(&self.aliasing_note().unwrap_or_else(|| {
+                let tolerance = comment(&self.aliasing_note("segments").unwrap_or_else(|| {
                     "The segments' sets of outputs are distinct and of one odd size, so one \
                      unknown segment cannot hide an error in another."
                         .into()
