@@ -13,7 +13,7 @@ cubepress=$1 here=$(realpath "$(dirname "$0")")
 need_data
 cells=$work/cells.lib
 
-inner() { sed -n "/^  \"$1\": {/,/}/s/^    \"$2\": \([0-9.]*\).*/\1/p" "$work/out/report.json"; }
+inner() { sed -n "/^  \"$1\": {/,\$p" "$work/out/report.json" | value "$2"; }
 # The design's figure, and then that of all pins. Rounds down, so that 100.00 means all.
 coverage() {
   sed -n "s/^ *\"$1_coverage\": \([0-9.]*\).*/\1/p" "$work/out/report.json" |

@@ -1,16 +1,8 @@
 //! Cube files and configs in different encodings and layouts, and the files that are refused.
 
-use std::io::Write;
-
-use crate::support::Scratch;
+use crate::support::{Scratch, gzip};
 
 const CLEAN: &str = "01XX10\nX1X0X1\n110XXX\n";
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 /// The same text in other encodings and with other line endings.
 fn saved_forms(text: &str) -> Vec<Vec<u8>> {

@@ -1,11 +1,6 @@
 //! STIL as an input, and as the tester program of a build.
 
-use std::io::Write;
-
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
-use crate::support::{Scratch, assert_loads_hold, data, project};
+use crate::support::{Scratch, assert_loads_hold, data, gzip, project};
 
 fn counter() -> String {
     std::fs::read_to_string(project("configs/designs/counter.stil")).unwrap()
@@ -84,13 +79,9 @@ fn files_as_people_save_them_give_the_same_program() {
     let (scratch, text) = (Scratch::new(), counter());
     scratch.write("in.stil", &text).build(&config("in.stil", PLAIN));
     let wanted = scratch.files("out/patterns");
-    let gzip = |text: &str| {
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(text.as_bytes()).unwrap();
-        encoder.finish().unwrap()
-    };
+
     let (head, patterns) = text.split_at(text.find("Pattern scan").unwrap());
-    scratch.write("my parts/patterns.stil.gz", gzip(&format!("STIL 1.0;\n{patterns}")));
+    scratch.write("my parts/patterns.stil.gz", gzip(format!("STIL 1.0;\n{patterns}")));
     let forms = [
         format!("\u{feff}// saved on Windows\n\n{text}").replace('\n', " \r\n").into_bytes(),
         format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),

@@ -199,7 +199,7 @@ impl TestAccess for CodecAccess<'_> {
 impl CodecAccess<'_> {
     /// A cube over the cells that is X where they capture an X from the taps' `response`.
     fn unknown_cells(&self, response: &Cube) -> Cube {
-        let zeros = std::iter::repeat_n(Some(false), self.dut.design.cells.len()).collect();
+        let zeros = Cube::zeros(self.dut.design.cells.len());
         self.dut.captured(&zeros, |tap| response.get(tap))
     }
 }

@@ -118,7 +118,7 @@ impl CircuitUnderTest<'_> {
 
     /// The observability through the compactor of a response that has no X.
     pub fn observability_without_x(&self, codec: &Codec) -> Observability {
-        let zeros = std::iter::repeat_n(Some(false), self.design.cells.len()).collect();
+        let zeros = Cube::zeros(self.design.cells.len());
         self.observability(Some(&codec.signatures(&zeros, &Bits::new(), &codec.flush())))
     }
 

@@ -91,10 +91,7 @@ impl<'a> CodecLanes<'a> {
             return;
         };
         let inputs = self.parities(seg_out, &pulse.mask);
-        self.misr.rotate_right(1);
-        let last = std::mem::replace(&mut self.misr[0], TernaryWord::all(Some(false)));
-        ones(misr.feedback).for_each(|stage| self.misr[stage] = self.misr[stage].xor(last));
-        self.misr.iter_mut().zip(inputs).for_each(|(stage, input)| *stage = stage.xor(input));
+        misr.step_each(&mut self.misr, &inputs, TernaryWord::all(Some(false)), Value::xor);
     }
 
     /// The outputs of the XOR network.

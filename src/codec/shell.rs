@@ -19,7 +19,7 @@ const CANCELS: &str =
 pub fn solve_shell(decompressor: &dyn Decompressor, keys: &CompactorKeys) -> Result<Shell> {
     let wiring = decompressor.wiring();
     let first = Shell::requested(wiring, keys)?.compactor.outputs;
-    let zeros: Cube = std::iter::repeat_n(Some(false), wiring.cells()).collect();
+    let zeros = Cube::zeros(wiring.cells());
     let flush = flush(decompressor);
     let observes_all =
         |shell: &Shell| !signatures(decompressor, shell, &zeros, &Bits::new(), &flush).contains(&0);

@@ -144,10 +144,7 @@ impl Trace {
                 }
             }
             if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.misr_enabled) {
-                stages.rotate_right(1);
-                let last = std::mem::take(&mut stages[0]);
-                ones(misr.feedback).for_each(|stage| stages[stage] ^= last);
-                stages.iter_mut().zip(&lanes).for_each(|(stage, lane)| *stage ^= lane);
+                misr.step_each(&mut stages, &lanes, 0, |a, b| a ^ b);
             }
             moved = !pulse.moves.is_empty();
             let all = |bit| u64::from(bit).wrapping_neg();

@@ -39,6 +39,10 @@ impl Cube {
         Self::from_words(items.len(), vec![u64::MAX; values.len()], values)
     }
 
+    pub fn zeros(width: usize) -> Self {
+        std::iter::repeat_n(Some(false), width).collect()
+    }
+
     pub fn width(&self) -> usize {
         self.care.len()
     }

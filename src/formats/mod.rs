@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod cubes;
 mod kind;
+mod lexing;
 pub mod liberty;
 #[cfg(test)]
 pub mod mutation;

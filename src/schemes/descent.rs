@@ -82,13 +82,8 @@ impl Excess {
     /// The excess of a design that shifts at most `shifting_cells` in one cycle.
     pub fn of(task: &Task, design: &dyn Decompressor, shifting_cells: usize) -> Self {
         let area = if task.affords(design) { 0 } else { 1 + design.gates().ge() as usize };
-        Self { shifting_cells: shifting_cells.saturating_sub(max_shifting_cells(task)), area }
+        Self { shifting_cells: shifting_cells.saturating_sub(task.max_shifting_cells()), area }
     }
-}
-
-/// How many cells may shift in one cycle under `shift_limit`, since a response can toggle them all.
-pub fn max_shifting_cells(task: &Task) -> usize {
-    (task.shift_limit.unwrap_or(1.0) * task.cells as f64) as usize
 }
 
 #[cfg(test)]

@@ -17,13 +17,7 @@ pub struct Load {
 impl Load {
     /// Bit `c` of a word goes to channel `c`.
     pub fn new(channels: usize, words: impl IntoIterator<Item = u64>) -> Self {
-        let mut bits = Bits::new();
-        for word in words {
-            let start = bits.len();
-            bits.resize(start + channels, false);
-            bits[start..].store_le(word);
-        }
-        Self::from_bits(channels, bits)
+        Self::from_bits(channels, packed(channels, words))
     }
 
     /// Takes the bits of whole words in the order they are sent, each word with channel 0 first.
@@ -62,4 +56,15 @@ pub struct Filled {
     pub load: Load,
     /// The value that the load puts in each cell.
     pub cells: Cube,
+}
+
+/// Words of `channels` bits, one after another.
+pub fn packed(channels: usize, words: impl IntoIterator<Item = u64>) -> Bits {
+    let mut bits = Bits::new();
+    for word in words {
+        let start = bits.len();
+        bits.resize(start + channels, false);
+        bits[start..].store_le(word);
+    }
+    bits
 }

@@ -58,6 +58,11 @@ impl Task<'_> {
         given_or_up_to(&self.channels, *self.max_channels)
     }
 
+    /// The cells that may shift in one cycle. A response can toggle every one of them.
+    pub fn max_shifting_cells(&self) -> usize {
+        (self.shift_limit.unwrap_or(1.0) * self.cells as f64) as usize
+    }
+
     pub fn orders(&self) -> Vec<Order> {
         self.order.as_ref().map_or(vec![Order::Interleaved, Order::Contiguous], |o| vec![o.value])
     }

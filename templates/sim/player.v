@@ -95,23 +95,7 @@ module <$ bench.name $>_<$ part $>_tb;
     end
   endtask
 
-  task skip_past(input [7:0] character);
-    begin
-      c = $fgetc(program_file);
-      while (c != character && c != EOF) c = $fgetc(program_file);
-    end
-  endtask
-
-  // Leaves the first character of the next line that is no comment in `c`.
-  task skip_comments;
-    begin
-      c = $fgetc(program_file);
-      while (c == "#") begin
-        skip_past("\n");
-        c = $fgetc(program_file);
-      end
-    end
-  endtask
+<% include "sim/skip_comments.v" %>
 
   task drive_inputs;
     reg [8*8-1:0]      timing, clock;

@@ -3,6 +3,7 @@
 use logos::{Lexer, Logos};
 
 use crate::base::Problem;
+use crate::formats::lexing::skip_to;
 use crate::formats::source::Source;
 
 /// Far deeper than libraries nest their groups, so more than this suggests a missing `}`.
@@ -46,10 +47,6 @@ enum Token {
     Colon,
     #[token(";")]
     Semicolon,
-}
-
-fn skip_to(lexer: &mut Lexer<Token>, end: &str) -> bool {
-    lexer.remainder().find(end).map(|at| lexer.bump(at + end.len())).is_some()
 }
 
 fn string(lexer: &mut Lexer<Token>) -> bool {

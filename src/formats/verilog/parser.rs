@@ -10,7 +10,7 @@ use super::expression::{ExpressionParser, Parsed, SYNTHESISE};
 use super::hierarchy::is_dff;
 use super::syntax::{
     Connection, Declaration, Expression, NetTerm, ParsedInstance, ParsedModule, ParsedRegister,
-    refuse,
+    problem, refuse,
 };
 use super::tokens::{TokenKind, Tokens};
 use crate::base::Problem;
@@ -53,9 +53,7 @@ pub fn parse(source: &Source) -> Result<Vec<ParsedModule<'_>>, Problem> {
     let modules = parser.file(&source.text);
     match parser.tokens.failure {
         Some(failure) => Err(failure),
-        None => {
-            modules.map_err(|refusal| source.blame(refusal.part, refusal.message, refusal.remedy))
-        }
+        None => modules.map_err(|refusal| problem(source, refusal)),
     }
 }
 

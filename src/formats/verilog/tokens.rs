@@ -4,6 +4,7 @@ use logos::{Lexer, Logos};
 use rustc_hash::FxHashSet;
 
 use crate::base::Problem;
+use crate::formats::lexing::skip_to;
 use crate::formats::source::Source;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
@@ -31,10 +32,6 @@ pub enum TokenKind {
     Other,
     /// The end of the file, or of what can be read of it.
     End,
-}
-
-fn skip_to(lexer: &mut Lexer<TokenKind>, end: &str) -> bool {
-    lexer.remainder().find(end).map(|at| lexer.bump(at + end.len())).is_some()
 }
 
 fn run(lexer: &mut Lexer<TokenKind>, within: impl Fn(char) -> bool) {

@@ -3,16 +3,14 @@
 //! A free bit affects every later slice as well as its own. A beam search therefore keeps several
 //! ring states, and lets the later slices decide among them.
 
-use bitvec::field::BitField;
-
 use super::design::Linear;
 use super::plan::{LoadPlan, free_bits, run_cycles};
 use super::ring::RingState;
 use crate::base::{Random, RngExt};
-use crate::cube::{Bits, ones};
+use crate::cube::ones;
 use crate::gf2::{Equation, Word};
 use crate::schemes::fill::{Fill, FreeVariables, Slice, ToggleWeights};
-use crate::schemes::load::Load;
+use crate::schemes::load::{Load, packed};
 
 /// The search visits about this many states in a load, and at most [`MAX_BEAM_WIDTH`] in one shift.
 /// In the sweep, neither moved the shift toggles by as much as 0.1%.
@@ -33,13 +31,9 @@ pub fn fill(
     random: &mut Random,
 ) -> (Load, Vec<RingState>) {
     let channels = design.wiring.channels;
-    let mut bits = Bits::new();
+
     let pace = design.header.iter().flat_map(|header| header.words(plan.schedule.pace));
-    for word in pace.chain(design.zones.words(plan.schedule.open, channels)) {
-        let start = bits.len();
-        bits.resize(start + channels, false);
-        bits[start..].store_le(word);
-    }
+    let mut bits = packed(channels, pace.chain(design.zones.words(plan.schedule.open, channels)));
     let has_choice = plan.by_shift(channels).any(|rules| free_bits(rules) > 0);
     let search = (fill != Fill::Random && has_choice)
         .then(|| FillSearch::run(design, plan, state, fill, weights));

@@ -14,7 +14,7 @@ use crate::cube::Cube;
 use crate::dft::Order;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::schemes::descent::{Excess, descend, descending, max_shifting_cells, variants};
+use crate::schemes::descent::{Excess, descend, descending, variants};
 use crate::schemes::fill::Fill;
 use crate::schemes::task::{Candidate, Solver, Task};
 use crate::schemes::traits::Decompressor;
@@ -168,8 +168,9 @@ impl<'a> LinearSearch<'a> {
         [order, chains, stride, carry, length, channels]: LinearParameters,
     ) -> Result<Linear> {
         let (keys, cells) = (self.keys, self.task.cells);
-        let keeps_limit =
-            |&groups: &usize| largest_group(cells, chains, groups) <= max_shifting_cells(self.task);
+        let keeps_limit = |&groups: &usize| {
+            largest_group(cells, chains, groups) <= self.task.max_shifting_cells()
+        };
         let groups = match (&keys.groups, &keys.taps) {
             (Some(groups), _) if groups.value > chains => {
                 let rule = format!("{chains} chains cannot make {} groups", groups.value);

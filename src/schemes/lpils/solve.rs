@@ -59,8 +59,8 @@ impl Solver for LpilsKeys {
         let plans = |(chains, order)| self.plans(task, &sample, chains, order, channels.clone());
         let mut plans: Vec<_> = layouts.into_par_iter().flat_map_iter(plans).collect();
         plans.sort_by_key(|plan| (plan.bits, plan.grid.channels, Reverse(plan.grid.groups.len())));
-        if let Some(limit) = task.shift_limit {
-            plans = self.limit_peak(task, plans, (limit * task.cells as f64) as usize);
+        if task.shift_limit.is_some() {
+            plans = self.limit_peak(task, plans, task.max_shifting_cells());
         }
         Ok(self.choose(task, &plans))
     }

@@ -99,7 +99,7 @@ impl Solver for MdcKeys {
             None => rank(task),
         };
         let designs = match task.shift_limit {
-            Some(limit) => limit_peak(task, designs, (limit * task.cells as f64) as usize),
+            Some(_) => limit_peak(task, designs, task.max_shifting_cells()),
             None => designs,
         };
         let candidate = |design: MdcCandidate| Candidate {

@@ -112,13 +112,8 @@ impl TreeLayout {
 
     /// The values that a filled vector leaves in the cells.
     pub fn spread(&self, vector: &Bits) -> Cube {
-        let mut value = vec![0; self.positions.len().div_ceil(64)];
         let words = vector.as_raw_slice();
-        for (cell, &position) in self.positions.iter().enumerate() {
-            value[cell / 64] |=
-                (words[position as usize / 64] >> (position % 64) & 1) << (cell % 64);
-        }
-        Cube::from_words(self.positions.len(), vec![u64::MAX; value.len()], value)
+        Cube::filled(&self.positions, |&at| words[at as usize / 64] >> (at % 64) & 1 == 1)
     }
 
     /// The segments, in cell order.

@@ -12,7 +12,7 @@ use crate::base::{Result, seeded};
 use crate::cube::Cube;
 use crate::dft::Order;
 use crate::formats::settings::Given;
-use crate::schemes::descent::{Excess, descend, descending, max_shifting_cells, variants};
+use crate::schemes::descent::{Excess, descend, descending, variants};
 use crate::schemes::task::{Candidate, Solver, Task};
 use crate::schemes::traits::Decompressor;
 
@@ -188,7 +188,7 @@ impl XorSearch<'_> {
     }
 
     fn factors(&self, network: &XorNetwork, sample: &[BlockCube]) -> Vec<usize> {
-        let longest = match max_shifting_cells(self.task) {
+        let longest = match self.task.max_shifting_cells() {
             all if all >= self.task.cells => network.blocks(),
             some => (some / block_cells(self.task.cells, network)).clamp(1, network.blocks()),
         };
