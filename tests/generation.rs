@@ -108,3 +108,20 @@ fn explore_gives_coverage_against_stimulus() {
     scratch.cubepress(&["explore", "d.bench", "-o", "out"]).exits(0);
     assert!(scratch.read("out/explore.html").contains("overage"));
 }
+
+#[test]
+fn a_netlist_beside_given_cubes_is_tested_at_its_wrapped_outputs() {
+    let scratch = Scratch::new();
+    let flops: String =
+        (0..14).map(|bit| format!("INPUT(a{bit})\nq{bit} = DFF(a{bit})\n")).collect();
+    let all: Vec<_> = (0..14).map(|bit| format!("q{bit}")).collect();
+    scratch
+        .write("d.bench", format!("{flops}OUTPUT(y)\ny = AND({})\n", all.join(", ")))
+        .write("e.cubes", "01X");
+    let cores = "[{ name = 'd', netlist = 'd.bench' }, { name = 'e', cubes = 'e.cubes' }]";
+    let report = scratch.build(&format!(
+        "[input]\ncores = {cores}\n[scan]\nwrap = 'all'\n[codec]\nscheme = 'plain'\n[atpg]\nfaults = 'transition'"
+    ));
+    // Both transitions of the gate's 14 inputs and of its output.
+    assert_eq!(report["coverage"]["detected"], 30);
+}

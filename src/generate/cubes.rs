@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::atpg::{Classification, ClassifiedFaults, SampleTests, TestGenerator};
+use crate::atpg::{ClassifiedFaults, SampleTests, TestGenerator};
 use crate::config::Config;
 use crate::cube::Cube;
 use crate::design::TestModel;
-use crate::fault::FaultList;
 use crate::inputs::Inputs;
 use crate::schemes::Core;
 
@@ -36,12 +35,9 @@ impl CoreCubes {
                 (Some(given), ..) => given.clone(),
                 (_, Some(samples), _) if inputs.cores.len() == 1 => samples.cubes.clone().into(),
                 (.., model) => {
-                    let list = FaultList::new(
-                        &model.as_ref().expect("a core has cubes or a netlist").circuit,
-                        config.atpg.faults,
-                        &[],
-                    );
-                    let classification = Classification::new(&list, seed);
+                    let model = model.as_ref().expect("a core has cubes or a netlist");
+                    let ClassifiedFaults { list, classification } =
+                        ClassifiedFaults::new(model, config.atpg.faults, seed);
                     TestGenerator::new(&list, &classification, effort, seed)
                         .cubes(&classification.targets)
                         .into()
