@@ -137,10 +137,8 @@ impl<'a> BenchReader<'a> {
         let undriven: Vec<_> = self.nets.iter().filter(|net| !net.driven).collect();
         for net in undriven.iter().take(MAX_WARNINGS) {
             let count = undriven.len();
-            let message = format!(
-                "net `{}` has no driver, so its value is unknown ({count} in all)",
-                net.name
-            );
+            let message =
+                format!("net `{}` has no driver, so its value is X ({count} in all)", net.name);
             warn(&self.source.blame(net.name, message, "drive it, or declare it as an INPUT"));
         }
         std::mem::take(&mut self.builder).finish().map_err(|Loop(nets)| {

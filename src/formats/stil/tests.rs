@@ -45,7 +45,7 @@ fn pins_get_their_roles_and_values() {
     assert_eq!(given.outcomes[0].capture_cycles, [cycle("110", "1", 1)]);
     assert_eq!(given.outcomes[1].capture_cycles, [cycle("1X1", "X", 1), cycle("10X", "0", 1)]);
     assert!(
-        given.notes[0].contains("shift from scan_en") && given.notes[1].ends_with("replaces: 1.")
+        given.notes[0].contains("`shift` from scan_en") && given.notes[1].ends_with("replaces: 1.")
     );
 }
 

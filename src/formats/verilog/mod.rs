@@ -91,7 +91,7 @@ fn check(flattener: &Flattener) -> Result<Vec<Problem>, Problem> {
             _ => format!("net `{}`", netlist.wire_name(net)),
         };
         let message =
-            format!("{what} has no driver, so its value is unknown ({} in all)", undriven.len());
+            format!("{what} has no driver, so its value is X ({} in all)", undriven.len());
         let at = load.map(|load| netlist.instances[load.instance].at);
         let place = at.map(|at| source.place(at..at + 1));
         Problem::new(message, "drive it, or tie it to a constant").at(place)

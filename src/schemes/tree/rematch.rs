@@ -6,7 +6,9 @@ use itertools::Itertools;
 use super::code::Code;
 use super::merge::{Batch, Merged};
 
+/// Later rounds gain nothing: half and twice as many gave the same stimulus in the sweep.
 const MAX_ROUNDS: usize = 8;
+/// The cost of a row that a cube conflicts with.
 const BARRED: i64 = 1 << 40;
 
 /// Gives each core in turn its cheapest matching to what the others have made of the rows.
