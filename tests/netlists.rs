@@ -141,3 +141,14 @@ fn a_primitive_that_is_no_plain_register_is_refused_with_its_line_and_a_remedy()
     grade(&(with("dff toggle (t, clk, d0);") + primitive)).exits(2).says(&words);
     assert_eq!(grade(&format!("{COUNTER}{primitive}")).exits(0).stderr, "");
 }
+
+#[test]
+fn a_warning_is_given_once_for_each_place() {
+    let scratch = Scratch::new();
+    let design = "INPUT(a)\nOUTPUT(y)\nq = DFF(y)\ny = AND(a, q, lost)\n";
+    let cores = "{ name = 'a', netlist = 'd.bench' }, { name = 'b', netlist = 'd.bench' }, { name = 'c', netlist = 'e.bench' }";
+    scratch.write("d.bench", design).write("e.bench", design);
+    scratch.write("c.toml", format!("input.cores = [{cores}]\ncodec.scheme = 'plain'"));
+    let run = scratch.cubepress(&["build", "c.toml", "-o", "out"]).exits(0);
+    assert_eq!(["d.bench:4", "e.bench:4"].map(|place| run.stderr.matches(place).count()), [1, 1]);
+}

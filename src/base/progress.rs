@@ -1,6 +1,7 @@
 //! Progress bars and warnings, on standard error.
 
-use std::sync::LazyLock;
+use std::collections::BTreeSet;
+use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use annotate_snippets::Level;
@@ -20,7 +21,12 @@ pub fn set_quiet() {
 
 /// Prints a warning. `--quiet` does not hide it.
 pub fn warn(problem: &Problem) {
-    BARS.suspend(|| eprintln!("{}\n", problem.render(Level::WARNING)));
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let text = problem.render(Level::WARNING);
+    // Several cores may read one file, and each would warn of the same line.
+    if problem.place.is_none() || TOLD.lock().expect("no thread panics").insert(text.clone()) {
+        BARS.suspend(|| eprintln!("{text}\n"));
+    }
 }
 
 /// A progress bar that is erased when dropped.
