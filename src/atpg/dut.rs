@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::classification::Classification;
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
-use crate::design::{Capture, TestModel};
+use crate::design::TestModel;
 use crate::fault::{
     FaultClass, FaultId, FaultList, FaultModel, Observability, first_detections_each, values,
 };
@@ -24,11 +24,7 @@ pub struct ClassifiedFaults {
 
 impl ClassifiedFaults {
     pub fn new(design: &TestModel, kind: FaultModel, seed: u64) -> Self {
-        let wrapped = design.cells.iter().filter_map(|(_, capture)| match *capture {
-            Capture::Output(output) => Some(output),
-            _ => None,
-        });
-        let list = FaultList::new(&design.circuit, kind, &wrapped.collect::<Vec<_>>());
+        let list = FaultList::new(&design.circuit, kind, &design.wrapped_outputs());
         Self { classification: Classification::new(&list, seed), list }
     }
 

@@ -65,6 +65,15 @@ pub struct TestModel {
 }
 
 impl TestModel {
+    /// The outputs of the circuit that a scan cell captures.
+    pub fn wrapped_outputs(&self) -> Vec<usize> {
+        let output = |(_, capture): &(String, Capture)| match *capture {
+            Capture::Output(output) => Some(output),
+            _ => None,
+        };
+        self.cells.iter().filter_map(output).collect()
+    }
+
     /// The same model, in which cell `i` has become cell `places[i]`.
     pub fn renumbered(&self, places: &[usize]) -> Self {
         let mut model = self.clone();

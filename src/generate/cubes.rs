@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::atpg::{ClassifiedFaults, SampleTests, TestGenerator};
+use crate::atpg::{Classification, ClassifiedFaults, SampleTests, TestGenerator};
 use crate::config::Config;
 use crate::cube::Cube;
 use crate::design::TestModel;
+use crate::fault::FaultList;
 use crate::inputs::Inputs;
 use crate::schemes::Core;
 
@@ -36,8 +37,11 @@ impl CoreCubes {
                 (_, Some(samples), _) if inputs.cores.len() == 1 => samples.cubes.clone().into(),
                 (.., model) => {
                     let model = model.as_ref().expect("a core has cubes or a netlist");
-                    let ClassifiedFaults { list, classification } =
-                        ClassifiedFaults::new(model, config.atpg.faults, seed);
+                    // Samples only guide the solver, and leave out the output wrapper cells.
+                    let wrapped =
+                        if samples.is_some() { Vec::new() } else { model.wrapped_outputs() };
+                    let list = FaultList::new(&model.circuit, config.atpg.faults, &wrapped);
+                    let classification = Classification::new(&list, seed);
                     TestGenerator::new(&list, &classification, effort, seed)
                         .cubes(&classification.targets)
                         .into()
