@@ -125,3 +125,15 @@ fn a_netlist_beside_given_cubes_is_tested_at_its_wrapped_outputs() {
     // Both transitions of the gate's 14 inputs and of its output.
     assert_eq!(report["coverage"]["detected"], 30);
 }
+
+#[test]
+fn a_fill_for_capture_power_keeps_the_cubes_of_a_core_with_no_netlist() {
+    let scratch = with_design(4);
+    scratch.write("e.cubes", "1101X1");
+    let cores = "[{ name = 'e', cubes = 'e.cubes' }, { name = 'd', netlist = 'd.bench' }]";
+    for power in ["fill = 'capture'", "capture_limit = 0.5"] {
+        scratch.build(&format!("input.cores = {cores}\ncodec.scheme = 'plain'\npower.{power}"));
+        let loads = scratch.read("out/sim/loads.txt");
+        assert!(loads.lines().any(|load| load.starts_with("1101") && load[5..].starts_with('1')));
+    }
+}

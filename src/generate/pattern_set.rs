@@ -63,7 +63,11 @@ fn apply_cubes(
     let mut patterns = if options.needs_capture_power() {
         let [compressed, plain] = [false, true].map(|it| Filler::new(dut, codec, options, it));
         let load = |filler: &Filler, at: usize| {
-            filler.load(&columns_of(at, &cubes[at]), &mut seeded(options.seed, at as u64))
+            filler.load(
+                &columns_of(at, &cubes[at]),
+                &cubes[at],
+                &mut seeded(options.seed, at as u64),
+            )
         };
         let encode = |stretch: Range<usize>| {
             let one = |(cube, at)| Encoded { cube, load: load(&compressed, at).ok_or(NO_LOAD) };

@@ -93,8 +93,9 @@ impl<'a> Filler<'a> {
     }
 
     /// The load for a finished cube, or `None` if the encoder refuses the cube.
-    pub fn load(&self, cube: &Cube, random: &mut Random) -> Option<Load> {
-        let cells: Vec<_> = self.dut.design.cells_of(cube).care_bits().collect();
+    /// `cells` has its care bits over the scan cells, with those of any core that has no netlist.
+    pub fn load(&self, cube: &Cube, cells: &Cube, random: &mut Random) -> Option<Load> {
+        let cells: Vec<_> = cells.care_bits().collect();
         let mut encoder = self.encoder();
         encoder.add(&cells, usize::MAX).then_some(())?;
         let tests = self.fills(&*encoder, cube, RANDOM_LOADS, random);
