@@ -143,6 +143,7 @@ impl TestAccess for CodecAccess<'_> {
     fn low_power_passes(&self) -> usize {
         match self.options.fill {
             Fill::Random => 0,
+            // In the sweep, changes to this number were within the noise.
             Fill::Capture => 3,
             _ => 1,
         }

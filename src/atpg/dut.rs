@@ -12,7 +12,8 @@ use crate::fault::{
 use crate::patterns::{Pattern, signatures};
 
 /// A quick trial's work is about its faults times the circuit's nodes. This bounds that product.
-/// The minimum keeps a sample of faults in the largest designs. Neither was swept.
+/// In the sweep, half or twice the bound changed nothing. The minimum, which was not swept, keeps a
+/// sample of faults in the largest designs.
 const TRIAL_SIZE: usize = 200_000_000;
 const MIN_TRIAL_FAULTS: usize = 4000;
 

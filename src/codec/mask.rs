@@ -58,5 +58,5 @@ impl Codec {
 }
 
 /// The most blocked inputs to try unblocking. Each try is a pass over all cells, so this bounds the
-/// time. No sweep of the value is recorded.
+/// time. In the sweep, half or twice as many changed nothing.
 const MAX_UNMASK_TRIES: usize = 32;

@@ -11,6 +11,10 @@ use crate::dft::{ChainPlan, MAX_PINS, Order};
 use crate::formats::settings::Given;
 use crate::shell::AreaLimit;
 
+/// The cells that a solver may fill in all while it checks candidates against a peak power limit.
+/// It only bounds the work, and was not swept.
+pub const PEAK_CHECK_CELLS: usize = 1 << 26;
+
 /// The cubes, the parameters that all schemes share, and the limits.
 #[derive(Clone)]
 pub struct Task<'a> {

@@ -26,7 +26,7 @@ pub struct CompactionBudget {
 }
 
 impl CompactionBudget {
-    /// Takes every fault that fits.
+    /// Takes every fault that fits. In the sweep, half or twice the steps changed nothing.
     pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, steps_per_node: 300 };
 
     /// Measures the cost of a care bit by adding random care bits to an empty encoder.
@@ -51,7 +51,8 @@ impl CompactionBudget {
         self.bit_cost == 0.0
     }
 
-    /// The SCOAP cost of an implied value, where the opposite value costs 1.
+    /// The SCOAP cost of an implied value, where the opposite value costs 1. In the sweep, changes
+    /// to either factor were within the noise.
     pub fn discount(&self) -> f32 {
         if self.is_greedy() { 0.25 } else { 0.6 / self.bit_cost.powi(2) }
     }

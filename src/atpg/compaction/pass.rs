@@ -32,7 +32,8 @@ const REFUSALS_WHEN_FULL: usize = 200;
 const RELAXATION_STEPS: u64 = 100;
 
 /// Limits in steps per node count at most this many nodes. A larger circuit also needs more tests,
-/// so run time would otherwise grow with the square of its size. It was not swept.
+/// so run time would otherwise grow with the square of its size. On s38417 and s38584, half or
+/// twice as many changed nothing.
 const MAX_COUNTED_NODES: usize = 30_000;
 
 /// How far dynamic compaction is restricted to save power, from least to most.

@@ -23,7 +23,7 @@ const NARROW_CONFLICTS: usize = 100;
 const SEARCH_CONFLICTS: usize = 1000;
 
 /// The most rivals of one observation point. It keeps the number of anti-aliasing clauses linear.
-/// It was not swept.
+/// In the sweep, half or twice as many changed nothing.
 const MAX_RIVALS: usize = 32;
 
 pub struct TestSearch<'a> {

@@ -15,7 +15,7 @@ use crate::base::Result;
 use crate::cube::Cube;
 use crate::dft::Order;
 use crate::schemes::fill::Fill;
-use crate::schemes::task::{Candidate, Solver, Task};
+use crate::schemes::task::{Candidate, PEAK_CHECK_CELLS, Solver, Task};
 
 /// The cells in all sample cubes together. It only bounds the work, and did not bind in the sweep.
 const SAMPLE_CELLS: usize = 1 << 21;
@@ -144,7 +144,7 @@ impl LpilsKeys {
         plans: Vec<LpilsCandidate>,
         limit: usize,
     ) -> Vec<LpilsCandidate> {
-        let tries = ((1 << 26) / (task.cells * task.cubes.len())).clamp(4, TRIES);
+        let tries = (PEAK_CHECK_CELLS / (task.cells * task.cubes.len())).clamp(4, TRIES);
         let peak = |plan: LpilsCandidate| {
             let grid = Grid { block: self.blocks(task, &plan.grid)[0], ..plan.grid.clone() };
             (Lpils::new(grid).peak(task.cubes, task.fill, task.seed), plan)

@@ -16,7 +16,7 @@ use crate::base::Result;
 use crate::cube::Cube;
 use crate::dft::{MAX_CHAINS, Order};
 use crate::formats::settings::{Given, ListOf, Section, Whole};
-use crate::schemes::task::{Candidate, Solver, Task};
+use crate::schemes::task::{Candidate, PEAK_CHECK_CELLS, Solver, Task};
 
 // These five bound the work. Halving or doubling any of them changed nothing in the sweep.
 /// The care bits in the sample that ranks all widths, and in the one that ranks the finalists.
@@ -158,7 +158,7 @@ fn limit_peak(task: &Task, designs: Vec<MdcCandidate>, limit: usize) -> Vec<MdcC
     let peaks: Vec<_> = designs.par_iter().map(|design| design.peak(task, &densest)).collect();
     let likely = designs.iter().zip(&peaks).filter(|(_, peak)| **peak <= limit).map(|each| each.0);
     // Checking a design on all cubes takes as long as encoding them.
-    let tries = ((1 << 26) / (task.cells * all.len())).clamp(2, 64);
+    let tries = (PEAK_CHECK_CELLS / (task.cells * all.len())).clamp(2, 64);
     let sure = likely.take(tries).filter(|design| design.peak(task, &all) <= limit);
     let kept = sure.take(4).cloned().collect_vec();
     if kept.is_empty() {
