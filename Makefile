@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test sim area bench results bench-cubes bench-scale bench-area bench-designs lint cubepress
+.PHONY: demo test test-flows sim area bench results bench-cubes bench-scale bench-area bench-designs lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -22,6 +22,12 @@ test:
 	@$(NEED) cargo c++ ccache $(SIMULATORS) yosys sta chromium
 	cargo test --locked
 
+# Builds whose workers are started by a real Slurm.
+test-flows:
+	@$(NEED) cargo c++ slurmctld slurmd srun
+	cargo test --locked --test behaviour --no-run
+	sim/slurm.sh cargo test --locked --test behaviour -- --ignored slurm
+
 # The regression: every config, both simulators, one table.
 sim: cubepress
 	@$(NEED) ccache $(SIMULATORS)
@@ -32,10 +38,11 @@ area: cubepress
 	@$(NEED) yosys
 	@sim/area.sh $(CUBEPRESS) build/area $(CONFIGS)
 
-# Test generation and fault simulation, beside the grader of the public circuits.
+# Test generation, fault simulation and whole builds, beside the grader of the public circuits.
 bench: cubepress
 	@$(NEED) time
 	@benches/atpg.sh $(CUBEPRESS)
+	@benches/builds.sh $(CUBEPRESS)
 
 # Our figures in docs/results.md, each replayed and graded.
 results: cubepress

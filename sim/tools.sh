@@ -14,6 +14,7 @@ debian_package() {
   case $1 in
     c++) echo g++ ;;
     sta) echo opensta ;;
+    srun) echo slurm-client ;;
     *) echo "$1" ;;
   esac
 }
@@ -55,7 +56,7 @@ from_conda() {
   done
 }
 
-PATH=$PATH:$tools/bin
+PATH=$PATH:$tools/bin:/usr/sbin
 for source in from_debian from_conda; do
   missing=$(lacking "$@")
   # shellcheck disable=SC2086 # one word a program

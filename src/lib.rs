@@ -50,6 +50,7 @@ mod emit;
 mod report;
 
 mod tools;
+mod workers;
 
 mod flow;
 

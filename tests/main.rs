@@ -29,4 +29,5 @@ mod support;
 mod synth;
 mod tree;
 mod tutorial;
+mod workers;
 mod xor;

@@ -1,14 +1,16 @@
 //! The test generator's interface to the hardware that applies patterns and observes responses.
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::{Random, RngExt};
 use crate::cube::{Bits, Cube};
 use crate::fault::{Node, Observability};
-use crate::schemes::{IncrementalEncoder, Load, PlainEncoder};
+use crate::schemes::{Filled, IncrementalEncoder, Load, PlainEncoder};
 
 /// The most fills of one cube that are compared. The simulator takes one in each lane of a word.
 pub const MAX_FILLS: usize = 64;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Test {
     /// The care bits that its target faults need.
     pub cube: Cube,
@@ -37,7 +39,17 @@ pub trait TestAccess: Sync {
     /// The scan cell that sets `column`. A column without one costs no stimulus bits.
     fn cell(&self, column: usize) -> Option<usize>;
 
+    /// The number of scan cells.
+    fn cells(&self) -> usize {
+        0
+    }
+
     fn encoder(&self) -> Box<dyn IncrementalEncoder + '_>;
+
+    /// The pattern of a finished load for `cube`, with random values on the pins.
+    fn test(&self, cube: &Cube, filled: &Filled, random: &mut Random) -> Test {
+        Test::new(cube, randomly_filled(cube, random), filled.load.clone())
+    }
 
     /// Fills `cube` in 1 to `most` ways. `encoder` must already hold the cube's care bits.
     fn fills(

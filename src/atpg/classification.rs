@@ -1,22 +1,22 @@
 //! Fault classification: finds which faults are untestable, and ranks the rest by difficulty.
 
 use std::cmp::Reverse;
-use std::sync::Mutex;
 
-use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::access::randomly_filled;
-use super::search::{SearchConstraints, SearchResult, TestSearch, cube_of};
-use crate::base::{Id, Progress, RngExt, seeded};
+use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of};
+use crate::base::{Progress, seeded};
 use crate::cube::Cube;
 use crate::fault::{
-    Engine, FaultClass, FaultId, FaultList, Observability, Scoap, Stimuli, Ternary, TernaryWord,
-    Value, first_detections,
+    FaultClass, FaultId, FaultList, Node, Observability, Scoap, Stimuli, detection_rates,
+    first_detections,
 };
+use crate::workers::{WorkerPool, Workspaces};
 
-/// Random simulation runs for this many words, and drops a fault after `ENOUGH_HITS` detections. In
-/// the sweep, twice the words saved 2.3% of the patterns; other changes were within the noise.
-const RANDOM_WORDS: u64 = 32;
+/// Random simulation runs for this many patterns, and drops a fault after `ENOUGH_HITS` detections. In
+/// the sweep, twice as many saved 2.3% of the patterns; other changes were within the noise.
+const RANDOM_PATTERNS: usize = 2048;
 const ENOUGH_HITS: u32 = 12;
 
 /// The conflicts after which a fault counts as hard. It changed no result in the sweep.
@@ -27,6 +27,12 @@ const QUICK_CONFLICTS: usize = 50;
 /// within the noise. `HARD_BATCH` changed nothing.
 const BATCH: usize = 256;
 const HARD_BATCH: usize = 16;
+
+/// A large circuit has one more fault in a batch for this many nodes, since its simulation is rare.
+const NODES_PER_FAULT: usize = 256;
+
+/// A batch is divided into this many jobs.
+const JOBS: usize = 64;
 /// The number of random fills of the latest tests that are simulated on the remaining faults.
 const PATTERNS: usize = 512;
 /// That simulation waits until the searches have cost about as much: this many steps per node. Half
@@ -39,19 +45,25 @@ pub struct Classification {
     pub targets: Vec<FaultId>,
     /// The SCOAP cost of each fault under the empty cube.
     costs: Vec<f32>,
+    /// The single-fault cubes that the search made.
+    cubes: FxHashMap<FaultId, KeptCube>,
+}
+
+pub struct KeptCube {
+    pub care: Care,
+    /// The observation point at which it detects its fault.
+    pub point: Node,
 }
 
 impl Classification {
-    pub fn new(list: &FaultList, seed: u64) -> Self {
+    pub fn new(list: &FaultList, seed: u64, pool: &WorkerPool) -> Self {
         let all: Vec<FaultId> = list.ids().collect();
-        let share = all.len().div_ceil(rayon::current_num_threads()).max(1);
-        let rates = all.par_chunks(share).flat_map_iter(|faults| hit_rates(list, faults, seed));
-        let costs = costs(list);
+        let rates = detection_rates(list, &all, RANDOM_PATTERNS, ENOUGH_HITS, seed).into_iter();
         let class = |probability| FaultClass::Testable { probability, care_bits: 0 };
-        let mut classification =
-            Self { classes: rates.map(class).collect(), targets: Vec::new(), costs };
+        let mut classification = Self::unranked(list, rates.map(class).collect());
+        crate::base::log(format!("TMP rates done {:.2}", crate::base::cpu_seconds()));
         let missed = list.ids().filter(|&id| classification.probability(id) == 0.0).collect();
-        classification.search(list, missed, seed);
+        classification.search(list, missed, seed, pool);
         let hardness = |id: FaultId| match classification.classes[id] {
             FaultClass::Testable { probability, care_bits } => {
                 Some((probability.to_bits(), Reverse(care_bits), id))
@@ -66,17 +78,28 @@ impl Classification {
 
     /// For each fault of `list`, whether it is among `faults` and is proved to have no test.
     pub fn prove_untestable(list: &FaultList, faults: &[FaultId]) -> Vec<bool> {
-        let random = Stimuli::Random { count: 64 * RANDOM_WORDS as usize, seed: 0 };
+        let random = Stimuli::Random { count: RANDOM_PATTERNS, seed: 0 };
         let first = first_detections(list, faults, random, &Observability::default());
         let classes =
             vec![FaultClass::Testable { probability: 0.0, care_bits: 0 }; list.faults.len()];
-        let mut classification = Self { classes, targets: Vec::new(), costs: costs(list) };
+        let mut classification = Self::unranked(list, classes);
         classification.search(
             list,
             faults.iter().copied().filter(|&id| first[id].is_none()).collect(),
             0,
+            WorkerPool::alone(),
         );
         classification.classes.into_iter().map(|class| class == FaultClass::Untestable).collect()
+    }
+
+    fn unranked(list: &FaultList, classes: Vec<FaultClass>) -> Self {
+        let scoap = Scoap::new(list);
+        let costs = list.faults.iter().map(|fault| scoap.detection_cost(fault)).collect();
+        Self { classes, targets: Vec::new(), costs, cubes: FxHashMap::default() }
+    }
+
+    pub fn cube(&self, id: FaultId) -> Option<&KeptCube> {
+        self.cubes.get(&id)
     }
 
     /// The fraction of random patterns that detect a fault.
@@ -96,39 +119,42 @@ impl Classification {
         }
     }
 
-    /// Estimates the care bits that a fault adds to a cube under which its SCOAP cost is `cost`.
+    /// Estimates the care bits that a fault adds to a cube, for each unit of its SCOAP cost there.
     /// SCOAP counts a bit once for each path to it, so only the ratio of two costs is meaningful.
-    pub fn care_bits_at(&self, id: FaultId, cost: f32) -> f32 {
-        cost * (self.care_bits(id) / self.costs[id]).min(1.0)
+    pub fn care_bits_per_cost(&self, id: FaultId) -> f32 {
+        (self.care_bits(id) / self.costs[id]).min(1.0)
     }
 
     /// Every fault gets a short search first, since the resulting tests detect many hard faults.
-    fn search(&mut self, list: &FaultList, mut easy: Vec<FaultId>, seed: u64) {
+    fn search(&mut self, list: &FaultList, mut easy: Vec<FaultId>, seed: u64, pool: &WorkerPool) {
         let (progress, mut random) =
             (Progress::new("classifying faults", easy.len()), seeded(seed, 0));
         easy.sort_by_key(|&id| self.costs[id].to_bits());
-        let idle = Mutex::new(Vec::new());
-        let search_fault = |id: FaultId, is_hard: bool| {
-            let search = idle.lock().expect("no thread panics").pop();
-            let mut search = search.unwrap_or_else(|| TestSearch::new(list));
-            let (before, fault) = (search.work(), list.fault(id));
-            let result = match is_hard {
-                true => search.decide(fault, SearchConstraints::default()),
-                false => search.find(fault, SearchConstraints::default(), QUICK_CONFLICTS),
+        let searches = Workspaces::default();
+        let search_faults = |faults: &[FaultId], is_hard: bool| {
+            let one = |search: &mut TestSearch, id: FaultId| {
+                let (before, fault) = (search.work(), list.fault(id));
+                let result = match is_hard {
+                    true => search.decide(fault, SearchConstraints::default()),
+                    false => search.find(fault, SearchConstraints::default(), QUICK_CONFLICTS),
+                };
+                (result, search.point(), search.work() - before)
             };
-            let work = search.work() - before;
-            idle.lock().expect("no thread panics").push(search);
-            (id, result, work)
+            let all = |search: &mut TestSearch| faults.iter().map(|&id| one(search, id)).collect();
+            searches.with::<Vec<_>>(|| TestSearch::new(list), all)
         };
+        let batch_size =
+            (crate::tune!("BATCH", BATCH) as usize).max(list.logic.size() / NODES_PER_FAULT);
         let (mut hard, mut tests, mut spent) = (Vec::new(), Vec::new(), 0);
         while let waiting @ 1.. = easy.len() + hard.len() {
             let is_hard = easy.is_empty();
             let batch = match is_hard {
                 true => hard.split_off(hard.len().saturating_sub(HARD_BATCH)),
-                false => easy.split_off(easy.len().saturating_sub(BATCH)),
+                false => easy.split_off(easy.len().saturating_sub(batch_size)),
             };
-            let results: Vec<_> = batch.par_iter().map(|&id| search_fault(id, is_hard)).collect();
-            for (id, result, work) in results {
+            let jobs: Vec<&[FaultId]> = batch.chunks(batch.len().div_ceil(JOBS)).collect();
+            let results = pool.round(jobs.len(), |job| search_faults(jobs[job], is_hard));
+            for (&id, (result, point, work)) in batch.iter().zip(results.into_iter().flatten()) {
                 spent += work;
                 let class = &mut self.classes[id];
                 match result {
@@ -137,12 +163,16 @@ impl Classification {
                     SearchResult::Undecided => hard.push(id),
                     SearchResult::Test(care) => {
                         *class = FaultClass::Testable { probability: 0.0, care_bits: care.len() };
-                        tests.push(care);
+                        self.cubes.insert(id, KeptCube { care, point });
+                        tests.push(id);
                     }
                 }
             }
-            if spent > SIMULATION_STEPS * list.logic.size() as u64 && !tests.is_empty() {
-                let cubes = tests.drain(..).map(|care| cube_of(care, list.logic.columns()));
+            if spent > crate::tune!("SIMSTEPS", SIMULATION_STEPS) as u64 * list.logic.size() as u64
+                && !tests.is_empty()
+            {
+                let cube = |id| cube_of(self.cubes[&id].care.clone(), list.logic.columns());
+                let cubes = tests.drain(..).map(cube);
                 let cubes: Vec<Cube> = cubes.rev().take(PATTERNS).collect();
                 let fills = cubes.iter().cycle().take(PATTERNS);
                 let patterns: Vec<Cube> =
@@ -155,34 +185,15 @@ impl Classification {
                 hard.retain(|&id| first[id].is_none());
                 spent = 0;
             }
+            if crate::tune!("TRACE", 0) > 0.0 {
+                crate::base::log(format!(
+                    "TMP easy {} hard {} is_hard {is_hard} spent {spent} cubes {}",
+                    easy.len(),
+                    hard.len(),
+                    self.cubes.len()
+                ));
+            }
             progress.advance(waiting - easy.len() - hard.len());
         }
     }
-}
-
-fn costs(list: &FaultList) -> Vec<f32> {
-    let scoap = Scoap::new(list);
-    list.faults.iter().map(|fault| scoap.detection_cost(fault)).collect()
-}
-
-/// For each of `faults`, which must be consecutive, the fraction of random patterns that detect it.
-fn hit_rates(list: &FaultList, faults: &[FaultId], seed: u64) -> Vec<f32> {
-    let (mut engine, mut random) = (Engine::<TernaryWord>::new(list), seeded(seed, u64::MAX));
-    let (mut left, mut tallies) = (faults.to_vec(), vec![(0, 1); faults.len()]);
-    let slot = |id: FaultId| id.index() - faults[0].index();
-    for words in 1..=RANDOM_WORDS {
-        for column in 0..list.logic.columns() {
-            let ones: u64 = random.random();
-            engine.set(column, Ternary::new(ones, !ones));
-        }
-        engine.simulate_good();
-        for &(id, lanes) in engine.detect(&left, u64::MAX, &Observability::default()) {
-            tallies[slot(id)].0 += lanes.count_ones();
-        }
-        left.retain(|&id| {
-            tallies[slot(id)].1 = 64 * words;
-            tallies[slot(id)].0 < ENOUGH_HITS
-        });
-    }
-    tallies.into_iter().map(|(hits, patterns)| hits as f32 / patterns as f32).collect()
 }

@@ -5,12 +5,13 @@ use super::compaction::TestGenerator;
 use super::dut::CircuitUnderTest;
 use super::fill::Filler;
 use super::options::AtpgOptions;
-use crate::base::{Random, seeded};
+use crate::base::{Progress, Random, seeded};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
 use crate::fault::{FaultId, Node, Observability};
 use crate::patterns::Pattern;
-use crate::schemes::{Fill, IncrementalEncoder};
+use crate::schemes::{Fill, Filled, IncrementalEncoder};
+use crate::workers::WorkerPool;
 
 /// How often the faults that final grading misses are targeted again before bypass mode is used.
 /// Half and twice this changed nothing in the sweep.
@@ -33,11 +34,15 @@ pub fn generate_for_codec(
     dut: CircuitUnderTest,
     codec: &Codec,
     options: AtpgOptions,
+    pool: &WorkerPool,
 ) -> (Vec<Pattern>, Vec<Option<usize>>) {
     let [compressed, bypass] =
         [false, true].map(|bypass| CodecAccess::new(dut, codec, options, bypass));
     let generator =
-        TestGenerator::new(dut.list, dut.classification, options.effort.unwrap_or(0), options.seed);
+        TestGenerator::new(dut.list, dut.classification, options.effort.unwrap_or(0), options.seed)
+            .on(pool);
+    let progress = options.effort.map(|_| Progress::new("generating tests", 1));
+    let main = generator.reporting(progress.as_ref());
     let targets =
         &options.effort.map_or_else(|| dut.trial_faults(), |_| dut.classification.targets.clone());
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
@@ -47,12 +52,14 @@ pub fn generate_for_codec(
         true => generator.tests(&bypass, faults),
         false => Vec::new(),
     };
-    let first_pass = generator.first_pass(&compressed, targets);
-    let mut bypassed =
-        bypass_tests(&missed(&generator.first_detections(&compressed, targets, &first_pass.tests)));
+    let first_pass = main.first_pass(&compressed, targets);
+    let mut given_up = first_pass.given_up.clone();
+    let first = generator.first_detections(&compressed, &given_up, &first_pass.tests);
+    given_up.retain(|&id| first[id].is_none());
+    let mut bypassed = bypass_tests(&given_up);
     // The compressed patterns need not detect the faults that the bypass patterns detect.
     let remaining = missed(&generator.first_detections(&bypass, targets, &bypassed));
-    let mut tests = generator.improve(&compressed, &remaining, first_pass);
+    let mut tests = main.improve(&compressed, &remaining, first_pass);
     if tests.is_empty() && bypassed.is_empty() {
         // A program needs a pattern, even where no fault has a test.
         let (cube, random) = (Cube::open(dut.design.columns.len()), &mut seeded(options.seed, 0));
@@ -120,6 +127,14 @@ impl<'a> CodecAccess<'a> {
 impl TestAccess for CodecAccess<'_> {
     fn cell(&self, column: usize) -> Option<usize> {
         self.dut.design.cell(column)
+    }
+
+    fn cells(&self) -> usize {
+        self.dut.design.cells.len()
+    }
+
+    fn test(&self, cube: &Cube, filled: &Filled, random: &mut Random) -> Test {
+        self.filler.test(cube, filled, random)
     }
 
     fn encoder(&self) -> Box<dyn IncrementalEncoder + '_> {

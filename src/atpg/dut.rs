@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::classification::Classification;
+use crate::base::{count, log, timed};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
 use crate::design::TestModel;
@@ -10,6 +11,7 @@ use crate::fault::{
     FaultClass, FaultId, FaultList, FaultModel, Observability, first_detections_each, values,
 };
 use crate::patterns::{Pattern, signatures};
+use crate::workers::WorkerPool;
 
 /// A quick trial's work is about its faults times the circuit's nodes. This bounds that product.
 /// In the sweep, half or twice the bound changed nothing. The minimum, which was not swept, keeps a
@@ -24,9 +26,19 @@ pub struct ClassifiedFaults {
 }
 
 impl ClassifiedFaults {
-    pub fn new(design: &TestModel, kind: FaultModel, seed: u64) -> Self {
-        let list = FaultList::new(&design.circuit, kind, &design.wrapped_outputs());
-        Self { classification: Classification::new(&list, seed), list }
+    pub fn new(design: &TestModel, kind: FaultModel, seed: u64, pool: &WorkerPool) -> Self {
+        let list = timed("listing faults", || {
+            FaultList::new(&design.circuit, kind, &design.wrapped_outputs())
+        });
+        log(format!(
+            "The test model has {} nodes and {} collapsed faults.",
+            count(list.logic.size()),
+            count(list.faults.len())
+        ));
+        Self {
+            classification: timed("classifying faults", || Classification::new(&list, seed, pool)),
+            list,
+        }
     }
 
     /// `design` must be the test model that these faults came from. Its cells may be renumbered.
@@ -121,7 +133,8 @@ impl CircuitUnderTest<'_> {
 
     /// The faults of a quick trial: all testable faults, or an even sample in a large design.
     pub fn trial_faults(&self) -> Vec<FaultId> {
-        let count = (TRIAL_SIZE / self.list.logic.size()).max(MIN_TRIAL_FAULTS);
+        let count = (crate::tune!("TRIAL", TRIAL_SIZE) as usize / self.list.logic.size())
+            .max(crate::tune!("MINTRIAL", MIN_TRIAL_FAULTS) as usize);
         let stride = self.classification.targets.len().div_ceil(count).max(1);
         self.classification.targets.iter().copied().step_by(stride).collect()
     }

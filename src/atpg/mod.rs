@@ -22,4 +22,4 @@ pub use fill::Filler;
 pub use options::AtpgOptions;
 pub use samples::SampleTests;
 pub use search::never_holds;
-pub use single_fault::single_fault_cubes;
+pub use single_fault::{single_fault_cubes, sparse_cubes};

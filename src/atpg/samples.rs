@@ -10,12 +10,16 @@ use crate::base::seeded;
 use crate::codec::Codec;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Observability, Stimuli, first_detections};
+use crate::workers::WorkerPool;
 
 /// The conflict limit of the search for a test that does not alias. It did not bind in the sweep.
 const CONFLICTS: usize = 100;
 /// A large design's cubes target only a sample of its faults. These patterns detect many others.
 /// Half and twice as many changed nothing in the sweep.
 const RANDOM_PATTERNS: usize = 256;
+
+/// The most faults that are searched for each compactor. It only bounds the work.
+const SEARCHES: usize = 64;
 
 pub struct SampleTests {
     /// Compacted cubes over the circuit's columns.
@@ -27,9 +31,10 @@ pub struct SampleTests {
 }
 
 impl SampleTests {
-    pub fn new(dut: CircuitUnderTest, seed: u64) -> Self {
+    pub fn new(dut: CircuitUnderTest, seed: u64, pool: &WorkerPool) -> Self {
         let (faults, mut random) = (dut.trial_faults(), seeded(seed, 0));
-        let cubes = TestGenerator::new(dut.list, dut.classification, 0, seed).cubes(&faults);
+        let cubes =
+            TestGenerator::new(dut.list, dut.classification, 0, seed).on(pool).cubes(&faults);
         let all_x = Cube::open(dut.design.columns.len());
         let all = cubes.iter().chain(std::iter::repeat_n(&all_x, RANDOM_PATTERNS));
         let patterns: Vec<Cube> = all.map(|cube| randomly_filled(cube, &mut random)).collect();
@@ -45,7 +50,9 @@ impl SampleTests {
     pub fn aliased_by(&self, dut: CircuitUnderTest, codec: &Codec) -> usize {
         let (observability, mut search) =
             (dut.observability_without_x(codec), TestSearch::new(dut.list));
-        let left = missed(dut, &self.suspects, &self.patterns, &observability);
+        let all = missed(dut, &self.suspects, &self.patterns, &observability);
+        let stride = all.len().div_ceil(crate::tune!("ALIAS", SEARCHES) as usize).max(1);
+        let left: Vec<FaultId> = all.into_iter().step_by(stride).collect();
         let (constraints, mut random) = (
             SearchConstraints { forbidden: &[], observability: Some(&observability) },
             seeded(0, 0),
@@ -58,7 +65,7 @@ impl SampleTests {
             Some(randomly_filled(&cube_of(care, dut.design.columns.len()), &mut random))
         };
         let tests: Vec<Cube> = left.iter().filter_map(test).collect();
-        missed(dut, &left, &tests, &observability).len()
+        missed(dut, &left, &tests, &observability).len() * stride
     }
 }
 

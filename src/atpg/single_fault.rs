@@ -2,26 +2,59 @@
 
 use itertools::Itertools;
 
+use super::compaction::min_load_bits;
 use super::dut::CircuitUnderTest;
-use super::search::{SearchConstraints, SearchResult, TestSearch, cube_of};
+use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of};
 use crate::cube::Cube;
 
 /// A fault that takes more conflicts than this is left out of the sample. It only bounds the work,
 /// and did not bind in the sweep.
 const CONFLICTS: usize = 50;
 
+/// For each this many bits of the shortest load, as many faults again are sampled.
+const BITS_PER_SAMPLE: usize = 100;
+
 /// Up to `count` distinct cubes over the scan cells. Harder faults are sampled more densely.
 pub fn single_fault_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
-    let CircuitUnderTest { design, list, classification } = dut;
+    sample(dut, count).map(|care| cells_of(dut, care)).unique().collect()
+}
+
+/// The same, but merged until each has the care bits of the shortest load that ATPG would make.
+pub fn sparse_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
+    let least = min_load_bits(dut.list);
+    let mut merged: Vec<Cube> = Vec::new();
+    let mut growing: Vec<usize> = Vec::new();
+    for cube in single_fault_cubes(dut, count * (1 + least / BITS_PER_SAMPLE)) {
+        match growing.iter().position(|&at| merged[at].agrees_with(&cube)) {
+            Some(at) => cube
+                .care_bits()
+                .for_each(|(cell, value)| merged[growing[at]].set(cell, Some(value))),
+            None => {
+                growing.push(merged.len());
+                merged.push(cube);
+            }
+        }
+        growing.retain(|&at| merged[at].care_count() < least);
+    }
+    merged
+}
+
+fn cells_of(dut: CircuitUnderTest, care: Care) -> Cube {
+    dut.design.cells_of(&cube_of(care, dut.design.columns.len()))
+}
+
+fn sample(dut: CircuitUnderTest, count: usize) -> impl Iterator<Item = Care> {
+    let CircuitUnderTest { list, classification, .. } = dut;
     let (faults, mut search) = (&classification.targets, TestSearch::new(list));
-    let rank = |step: usize| step.max(faults.len() * step / count * step / count);
-    let test = |step: usize| {
-        let fault = list.fault(*faults.get(rank(step))?);
-        let SearchResult::Test(care) = search.find(fault, SearchConstraints::default(), CONFLICTS)
-        else {
-            return None;
-        };
-        Some(design.cells_of(&cube_of(care, design.columns.len())))
-    };
-    (0..count).filter_map(test).unique().collect()
+    let rank = move |step: usize| step.max(faults.len() * step / count * step / count);
+    (0..count).filter_map(move |step| {
+        let id = *faults.get(rank(step))?;
+        if let Some(kept) = classification.cube(id) {
+            return Some(kept.care.clone());
+        }
+        match search.find(list.fault(id), SearchConstraints::default(), CONFLICTS) {
+            SearchResult::Test(care) => Some(care),
+            _ => None,
+        }
+    })
 }

@@ -8,6 +8,7 @@ use crate::circuit::Circuit;
 use crate::cube::Cube;
 use crate::fault::testing::{every_pattern, failing_points, random_circuit};
 use crate::fault::{FaultClass, FaultList, FaultModel};
+use crate::workers::WorkerPool;
 
 const KINDS: [FaultModel; 2] = [FaultModel::StuckAt, FaultModel::Transition];
 
@@ -23,8 +24,10 @@ fn classification_is_exact_and_the_cubes_detect_every_testable_fault() {
     for (seed, kind) in iproduct!(0..30, KINDS) {
         let circuit = random_circuit(seed, 6, 30);
         let list = FaultList::new(&circuit, kind, &[]);
-        let (testable, classification) =
-            (detected(&circuit, kind, &list, &every_pattern(6)), Classification::new(&list, seed));
+        let (testable, classification) = (
+            detected(&circuit, kind, &list, &every_pattern(6)),
+            Classification::new(&list, seed, WorkerPool::alone()),
+        );
         let classed_testable: Vec<bool> =
             classification.classes.iter().map(|it| *it != FaultClass::Untestable).collect();
         assert_eq!(classed_testable, testable, "seed {seed}");

@@ -5,6 +5,8 @@ use std::path::Path;
 use clap::Args;
 use serde::Serialize;
 
+use crate::base::Verbosity;
+
 pub const DEFAULT_SEED: u64 = 1;
 
 #[derive(Args)]
@@ -23,6 +25,19 @@ pub struct Common {
     /// Print only errors, warnings and what --json asks for
     #[arg(long, short, global = true)]
     pub quiet: bool,
+    /// Also print each phase as it ends, with its time and memory
+    #[arg(long, short, global = true, conflicts_with = "quiet")]
+    pub verbose: bool,
+}
+
+impl Common {
+    pub fn verbosity(&self) -> Verbosity {
+        match (self.quiet, self.verbose) {
+            (true, _) => Verbosity::Quiet,
+            (_, true) => Verbosity::Verbose,
+            _ => Verbosity::Normal,
+        }
+    }
 }
 
 /// The result of a command, as text and as JSON, and whether its checks passed.

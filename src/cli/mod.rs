@@ -15,7 +15,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use self::common::{CommandOutcome, Common};
-use crate::base::{Error, Result, set_quiet};
+use crate::base::{Error, Result, Verbosity, start_log};
+use crate::workers::receive_command;
 
 /// Scan-test compression: designs a codec, writes its Verilog and tester program, and verifies both
 #[derive(Parser)]
@@ -48,14 +49,16 @@ enum Command {
     Completions { shell: clap_complete::Shell },
     /// Prints the manual page, in roff
     Manual,
+    /// Does jobs for the `build --workers` that started it
+    #[command(hide = true)]
+    Worker,
 }
 
 /// Runs the `cubepress` command on the arguments of this process.
 pub fn run() -> ExitCode {
     let Cli { command, common } = Cli::parse();
-    if common.quiet {
-        set_quiet();
-    }
+    let is_worker = matches!(command, Command::Worker);
+    start_log(if is_worker { Verbosity::Silent } else { common.verbosity() });
     let outcome = execute(command, &common);
     let printed = match &outcome {
         Ok(outcome) if common.json => Some(outcome.json.to_string()),
@@ -87,6 +90,14 @@ fn execute(command: Command, common: &Common) -> Result<CommandOutcome> {
         Command::Sim(arguments) => sim::run(arguments),
         Command::Atpg(arguments) => atpg::run(arguments, common),
         Command::Faultsim(arguments) => faultsim::run(arguments, common),
+        Command::Worker => work().map(|()| CommandOutcome::new(String::new(), &())),
+    }
+}
+
+fn work() -> Result<()> {
+    match Cli::try_parse_from(receive_command()?) {
+        Ok(Cli { command: Command::Build(arguments), common }) => build::assist(arguments, &common),
+        _ => Err(Error::new("this worker does not know its command", "use one version everywhere")),
     }
 }
 

@@ -118,6 +118,13 @@ impl Config {
         self.written.contains_key("name")
     }
 
+    /// The keys as the user gave them, and the options that override them, except for files.
+    pub fn choices(&self) -> String {
+        let schemes = self.codec.solvers.iter().map(|(scheme, _)| scheme).collect_vec();
+        let tops = self.cores.iter().filter_map(|core| core.netlist.as_ref()?.top.as_ref());
+        format!("{} {schemes:?} {:?}", self.written, tops.collect_vec())
+    }
+
     pub fn liberty_paths(&self) -> Vec<PathBuf> {
         self.cores.iter().flat_map(CoreInput::liberty_paths).unique().collect()
     }

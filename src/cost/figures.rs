@@ -1,6 +1,6 @@
 //! The cost of a tester program: what selection ranks, and what the reports print.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::limits::PowerLimits;
 use crate::dft::Hold;
@@ -8,7 +8,7 @@ use crate::patterns::{Figures, PatternFigures, Program, Responses, ShiftFigures}
 use crate::schemes::Load;
 use crate::shell::Area;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cost {
     pub volume: Volume,
     pub time: TestTime,
@@ -18,7 +18,7 @@ pub struct Cost {
 }
 
 /// The bits that the tester stores.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Volume {
     /// For `scan_in`.
     pub stimulus_bits: usize,
@@ -26,14 +26,14 @@ pub struct Volume {
     pub pin_bits: usize,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct TestTime {
     pub tester_cycles: usize,
     pub tester_periods: usize,
 }
 
 /// The patterns that exceed a power limit.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct OverLimits {
     /// The index after the last pattern stands for the final unload.
     pub over_shift_limit: Vec<usize>,
@@ -77,7 +77,7 @@ impl Volume {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct AreaFigures {
     pub decompressor_ge: f64,
     pub compactor_ge: f64,
@@ -87,7 +87,7 @@ pub struct AreaFigures {
 }
 
 /// Power in scan-cell toggles. A figure that needs responses is `None` without a netlist.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Power {
     pub shift_in: f64,
     pub shift_in_peak: u64,

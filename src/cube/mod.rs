@@ -5,5 +5,5 @@ mod random;
 
 #[cfg(test)]
 pub use planes::cube;
-pub use planes::{Bits, Cube, ones, pack, symbol};
+pub use planes::{Bits, Cube, ones, pack, symbol, transpose};
 pub use random::random_cubes;

@@ -1,6 +1,7 @@
 //! A cube, as a care plane and a value plane.
 
 use std::fmt::{self, Display};
+use std::ops::Range;
 
 use bitvec::vec::BitVec;
 use serde::{Deserialize, Serialize};
@@ -39,8 +40,36 @@ impl Cube {
         Self::from_words(items.len(), vec![u64::MAX; values.len()], values)
     }
 
+    /// One cube from each of the first `count` bits of the words, which are one for each cell.
+    /// `known` marks the care bits in the same way, or is empty if there is no X.
+    pub fn from_lanes(values: &[u64], known: &[u64], count: usize) -> Vec<Self> {
+        let words = values.len().div_ceil(64);
+        let plane = |cells: &[u64]| {
+            let mut planes = vec![vec![u64::MAX; words]; count];
+            for (word, cells) in cells.chunks(64).enumerate() {
+                let mut block = [0; 64];
+                block[..cells.len()].copy_from_slice(cells);
+                transpose(&mut block);
+                planes.iter_mut().zip(block).for_each(|(plane, bits)| plane[word] = bits);
+            }
+            planes
+        };
+        let cube = |(care, value)| Self::from_words(values.len(), care, value);
+        plane(known).into_iter().zip(plane(values)).map(cube).collect()
+    }
+
+    /// Copies the cells `source` of `other` to the cells from `start` on.
+    pub fn copy_from(&mut self, start: usize, other: &Self, source: Range<usize>) {
+        let target = start..start + source.len();
+        if source.len() < 16 {
+            return target.zip(source).for_each(|(to, from)| self.set(to, other.get(from)));
+        }
+        self.care[target.clone()].copy_from_bitslice(&other.care[source.clone()]);
+        self.value[target].copy_from_bitslice(&other.value[source]);
+    }
+
     pub fn zeros(width: usize) -> Self {
-        std::iter::repeat_n(Some(false), width).collect()
+        Self::from_words(width, vec![u64::MAX; width.div_ceil(64)], vec![0; width.div_ceil(64)])
     }
 
     pub fn width(&self) -> usize {
@@ -108,6 +137,23 @@ pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
         word &= word - 1;
         Some(bit)
     })
+}
+
+/// Transposes a matrix of 64 by 64 bits in place.
+pub fn transpose(rows: &mut [u64; 64]) {
+    let (mut width, mut mask) = (32, u64::MAX >> 32);
+    while width > 0 {
+        for pair in rows.chunks_exact_mut(2 * width) {
+            let (upper, lower) = pair.split_at_mut(width);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let swap = (*upper >> width ^ *lower) & mask;
+                *upper ^= swap << width;
+                *lower ^= swap;
+            }
+        }
+        width /= 2;
+        mask ^= mask << width;
+    }
 }
 
 /// Packs one bit for each item into 64-bit words.

@@ -1,5 +1,7 @@
 //! Converts between a cube over the circuit's columns and the design's cells, pins and clocks.
 
+use std::ops::Range;
+
 use super::model::{Capture, Column, TestModel};
 use crate::cube::Cube;
 
@@ -48,6 +50,20 @@ impl TestModel {
             }
         }
         columns
+    }
+
+    /// Runs of consecutive cells, each with the first of the consecutive columns that they set.
+    pub fn cell_runs(&self) -> Vec<(usize, Range<usize>)> {
+        let mut runs: Vec<(usize, Range<usize>)> = Vec::new();
+        for (column, cell) in (0..self.columns.len()).filter_map(|at| Some((at, self.cell(at)?))) {
+            match runs.last_mut() {
+                Some((first, run)) if (*first + run.len(), run.end) == (column, cell) => {
+                    run.end += 1
+                }
+                _ => runs.push((column, cell..cell + 1)),
+            }
+        }
+        runs
     }
 
     /// The circuit's columns for these cell and pin values. A don't-care pin is driven as 0.

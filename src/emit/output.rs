@@ -43,15 +43,18 @@ impl Output {
         Err(Error::new(message, "name a new or empty folder with -o"))
     }
 
+    /// The file in which a build into `folder` saves its rounds.
+    pub fn checkpoint(folder: &Path) -> Result<PathBuf> {
+        Ok(beside(folder, "checkpoint").map_err(|cause| Error::writing(folder, cause))?.1)
+    }
+
     pub fn open(folder: &Path, kind: OutputKind) -> Result<Self> {
         Self::check(folder)?;
         Self::stage(folder, MANIFESTS[kind as usize]).map_err(|cause| Error::writing(folder, cause))
     }
 
     fn stage(folder: &Path, manifest: &'static str) -> io::Result<Self> {
-        let target = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
-        let name = target.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
-        let staging = target.with_file_name(format!(".{name}.cubepress-staging"));
+        let (target, staging) = beside(folder, "staging")?;
         fs::create_dir_all(&staging)?;
         let lock = File::open(&staging)?;
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
@@ -136,6 +139,14 @@ impl Drop for Output {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.staging);
     }
+}
+
+/// The real path of `folder`, and that of a hidden file or folder beside it.
+fn beside(folder: &Path, purpose: &str) -> io::Result<(PathBuf, PathBuf)> {
+    let target = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
+    let name = target.file_name().ok_or(io::ErrorKind::InvalidFilename)?.to_string_lossy();
+    let hidden = target.with_file_name(format!(".{name}.cubepress-{purpose}"));
+    Ok((target, hidden))
 }
 
 fn make_parent(file: &Path) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! A summary of each node's fan-out cone, which all searches of a circuit share.
 
 use super::graph::{Node, NodeGraph};
+use super::regions::Regions;
 use crate::base::Id;
 
 pub struct Cones {
@@ -8,6 +9,7 @@ pub struct Cones {
     pub groups: Vec<u64>,
     /// For each node, an estimate of the number of nodes in its fan-out cone.
     pub sizes: Vec<u32>,
+    pub regions: Regions,
 }
 
 impl Cones {
@@ -21,7 +23,7 @@ impl Cones {
             let all = readers.fold(groups[node], |all, &reader| all | groups[reader]);
             groups[node] = all.max(1);
         }
-        Self { groups, sizes: sizes(logic) }
+        Self { groups, sizes: sizes(logic), regions: Regions::new(logic) }
     }
 }
 

@@ -120,11 +120,6 @@ impl<'a, V: Value> Engine<'a, V> {
         &self.excited
     }
 
-    /// What [`detect`](Self::detect) last found.
-    pub fn detected(&self) -> &[(FaultId, V::Lanes)] {
-        &self.excited
-    }
-
     #[inline(always)]
     fn evaluate(&self, node: Node) -> V {
         let gate = self.list.logic.gate(node);

@@ -1,5 +1,6 @@
 //! Fault-simulates whole pattern sets, with one block of patterns at a time on each thread.
 
+use std::borrow::Borrow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pulp::{Arch, Simd, WithSimd};
@@ -8,10 +9,10 @@ use rayon::prelude::*;
 use super::collapse::FaultId;
 use super::engine::{Engine, Observability};
 use super::graph::Lit;
-use super::lanes::{Binary, Lanes, Ternary, TernaryWord, Value, Wide, transpose};
+use super::lanes::{Binary, Lanes, Ternary, TernaryWord, Value, Wide};
 use super::list::FaultList;
 use crate::base::{Progress, RngExt, seeded};
-use crate::cube::Cube;
+use crate::cube::{Cube, ones, transpose};
 
 #[derive(Clone, Copy)]
 pub enum Stimuli<'a> {
@@ -60,9 +61,9 @@ impl Stimuli<'_> {
 }
 
 /// Transposes 64 columns of up to 64 cubes, from column `64 * word`, so that each cube is a lane.
-fn column_words(cubes: &[Cube], word: usize) -> [TernaryWord; 64] {
+fn column_words(cubes: &[impl Borrow<Cube>], word: usize) -> [TernaryWord; 64] {
     let (mut care, mut ones) = ([0; 64], [0; 64]);
-    for (lane, cube) in cubes.iter().enumerate() {
+    for (lane, cube) in cubes.iter().map(Borrow::borrow).enumerate() {
         (care[lane], ones[lane]) = (cube.care_words()[word], cube.value_words()[word]);
     }
     transpose(&mut care);
@@ -72,14 +73,21 @@ fn column_words(cubes: &[Cube], word: usize) -> [TernaryWord; 64] {
 
 impl Engine<'_, TernaryWord> {
     /// Simulates the good machine for up to 64 cubes, one in each lane. Unused lanes are X.
-    pub fn load(&mut self, cubes: &[Cube]) {
-        let columns = cubes[0].width();
+    pub fn load(&mut self, cubes: &[impl Borrow<Cube>]) {
+        let columns = cubes[0].borrow().width();
         for word in 0..columns.div_ceil(64) {
             for (column, value) in (64 * word..columns).zip(column_words(cubes, word)) {
                 self.set(column, value);
             }
         }
         self.simulate_good();
+    }
+
+    /// The values of `lits` in each of the first `count` lanes.
+    pub fn lanes_of(&self, lits: &[Lit], count: usize) -> Vec<Cube> {
+        let planes = lits.iter().map(|&lit| (self.value(lit).ones(), self.value(lit).known()));
+        let (values, known): (Vec<_>, Vec<_>) = planes.unzip();
+        Cube::from_lanes(&values, &known, count)
     }
 }
 
@@ -208,6 +216,61 @@ impl Worker<'_> {
     }
 }
 
+/// For each of `faults`, the fraction of up to `count` random patterns that detect it. A fault is
+/// dropped after the block in which it reaches `enough` detections.
+pub fn detection_rates(
+    list: &FaultList,
+    faults: &[FaultId],
+    count: usize,
+    enough: u32,
+    seed: u64,
+) -> Vec<f32> {
+    let share = faults.len().div_ceil(rayon::current_num_threads()).max(1);
+    let patterns = Stimuli::Random { count, seed };
+    let rates = |faults| vector_unit().dispatch(RateCounter { list, faults, patterns, enough });
+    faults.par_chunks(share).flat_map_iter(rates).collect()
+}
+
+struct RateCounter<'a> {
+    list: &'a FaultList,
+    faults: &'a [FaultId],
+    patterns: Stimuli<'a>,
+    enough: u32,
+}
+
+impl WithSimd for RateCounter<'_> {
+    type Output = Vec<f32>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Vec<f32> {
+        if self.list.has_unknowns() {
+            self.run::<Ternary<Wide>>()
+        } else {
+            self.run::<Binary<Wide>>()
+        }
+    }
+}
+
+impl RateCounter<'_> {
+    #[inline(always)]
+    fn run<V: Value<Lanes = Wide>>(self) -> Vec<f32> {
+        let (mut engine, mut left) = (Engine::<V>::new(self.list), self.faults.to_vec());
+        let mut tallies = vec![(0, 1); self.list.faults.len()];
+        for block in 0..self.patterns.count() / Wide::LANES {
+            self.patterns.load(block, self.list.logic.columns(), &mut engine);
+            engine.simulate_good();
+            for &(id, lanes) in engine.detect(&left, Wide::all(true), &Observability::default()) {
+                tallies[id].0 += lanes.0.iter().map(|part| part.count_ones()).sum::<u32>();
+            }
+            left.retain(|&id| {
+                tallies[id].1 = ((block + 1) * Wide::LANES) as u32;
+                tallies[id].0 < self.enough
+            });
+        }
+        self.faults.iter().map(|&id| tallies[id].0 as f32 / tallies[id].1 as f32).collect()
+    }
+}
+
 /// Like [`first_detections`], but each pattern has its own observability.
 pub fn first_detections_each(
     list: &FaultList,
@@ -218,18 +281,26 @@ pub fn first_detections_each(
     let (first, next) = (Earliest::new(list), AtomicUsize::new(0));
     let progress = Progress::new("simulating faults", patterns.len());
     (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
-        let (mut engine, mut left, mut loaded) = (Engine::new(list), faults.to_vec(), None);
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-        for index in indices.take_while(|&index| index < patterns.len()) {
-            let start = index - index % 64;
-            if loaded.replace(start) != Some(start) {
-                engine.load(&patterns[start..patterns.len().min(start + 64)]);
+        let (mut engine, mut left) = (Engine::new(list), faults.to_vec());
+        let starts = std::iter::repeat_with(|| next.fetch_add(64, Relaxed));
+        for start in starts.take_while(|&start| start < patterns.len()) {
+            let block = &patterns[start..patterns.len().min(start + 64)];
+            left.retain(|&id| first.is_after(id, start));
+            engine.load(block);
+            // A pattern can only detect the faults that reach some observation point under it.
+            let used = u64::MAX >> (64 - block.len());
+            let mut reached = engine.detect(&left, used, &Observability::default()).to_vec();
+            for lane in ones(reached.iter().fold(0, |all, (_, lanes)| all | lanes)) {
+                reached.retain(|&(id, _)| first.is_after(id, start + lane));
+                let here = reached.iter().filter(|(_, lanes)| lanes >> lane & 1 == 1);
+                let here: Vec<FaultId> = here.map(|&(id, _)| id).collect();
+                if !here.is_empty() {
+                    for &(id, _) in engine.detect(&here, 1 << lane, &observability(start + lane)) {
+                        first.lower(id, start + lane);
+                    }
+                }
             }
-            left.retain(|&id| first.is_after(id, index));
-            for &(id, _) in engine.detect(&left, 1 << (index % 64), &observability(index)) {
-                first.lower(id, index);
-            }
-            progress.advance(1);
+            progress.advance(block.len());
         }
     });
     first.into_patterns()
@@ -239,9 +310,7 @@ pub fn first_detections_each(
 pub fn values(list: &FaultList, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
     let block = |engine: &mut Engine<TernaryWord>, cubes: &[Cube]| {
         engine.load(cubes);
-        let values: Vec<_> = lits.iter().map(|&lit| engine.value(lit)).collect();
-        let lane = |lane: usize| values.iter().map(|value| value.lane(lane)).collect();
-        (0..cubes.len()).map(lane).collect::<Vec<Cube>>()
+        engine.lanes_of(lits, cubes.len())
     };
     patterns.par_chunks(64).map_init(|| Engine::new(list), block).flatten_iter().collect()
 }

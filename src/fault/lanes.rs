@@ -226,20 +226,3 @@ impl<L: Lanes> Value for Ternary<L> {
         self.zeros
     }
 }
-
-/// Transposes a matrix of 64 by 64 bits in place.
-pub fn transpose(rows: &mut [u64; 64]) {
-    let (mut width, mut mask) = (32, u64::MAX >> 32);
-    while width > 0 {
-        for pair in rows.chunks_exact_mut(2 * width) {
-            let (upper, lower) = pair.split_at_mut(width);
-            for (upper, lower) in upper.iter_mut().zip(lower) {
-                let swap = (*upper >> width ^ *lower) & mask;
-                *upper ^= swap << width;
-                *lower ^= swap;
-            }
-        }
-        width /= 2;
-        mask ^= mask << width;
-    }
-}

@@ -17,16 +17,13 @@ impl<'a> Scoap<'a> {
         let mut controllability = vec![f32::INFINITY; 2 * size];
         controllability[Lit::TRUE.index()] = 0.0;
         let mut scoap = Self { list, controllability, observability: vec![0.0; size] };
-        scoap.update(|_| [1.0; 2], |_| 0.0);
+        scoap.update(|_| [1.0; 2], &[]);
         scoap
     }
 
-    /// `column` gives the cost of a 0 and of a 1 in a column, and `point` that of observing a node.
-    pub fn update(
-        &mut self,
-        mut column: impl FnMut(usize) -> [f32; 2],
-        point: impl Fn(Node) -> f32,
-    ) {
+    /// `column` gives the cost of a 0 and of a 1 in a column. The tester sees every observation
+    /// point but those that are `unobserved`.
+    pub fn update(&mut self, mut column: impl FnMut(usize) -> [f32; 2], unobserved: &[Node]) {
         let logic = &self.list.logic;
         for index in 0..logic.columns() {
             let lit = Lit::of(logic.column_node(index));
@@ -44,7 +41,8 @@ impl<'a> Scoap<'a> {
                 };
         }
         self.observability.fill(f32::INFINITY);
-        self.list.observation_points().for_each(|node| self.observability[node] = point(node));
+        self.list.observation_points().for_each(|node| self.observability[node] = 0.0);
+        unobserved.iter().for_each(|&node| self.observability[node] = f32::INFINITY);
         for node in logic.gates().rev() {
             let [a, b] = logic.gate(node).inputs;
             for (input, side) in [(a, b), (b, a)] {

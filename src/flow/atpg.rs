@@ -6,10 +6,11 @@ use serde::Serialize;
 
 use super::faultsim::NetlistArguments;
 use crate::atpg::{Classification, TestGenerator};
-use crate::base::Result;
+use crate::base::{Progress, Result, timed};
 use crate::coverage::{Coverage, Mission, classify};
 use crate::fault::{FaultModel, FaultStatus, Observability, Stimuli, first_detections};
 use crate::formats::FileSink;
+use crate::workers::WorkerPool;
 
 #[derive(Serialize)]
 pub struct AtpgSummary {
@@ -29,9 +30,13 @@ pub fn run(
     let circuit = &design.circuit;
     let (sink, list_file) =
         (FileSink::open(output, netlist.files())?, netlist.open_list(Some(output))?);
-    let classification = Classification::new(&list, seed);
-    let cubes =
-        TestGenerator::new(&list, &classification, effort, seed).cubes(&classification.targets);
+    let classification =
+        timed("classifying faults", || Classification::new(&list, seed, WorkerPool::alone()));
+    let progress = Progress::new("generating tests", 1);
+    let generator =
+        TestGenerator::new(&list, &classification, effort, seed).reporting(Some(&progress));
+    let cubes = timed("generating cubes", || generator.cubes(&classification.targets));
+    drop(progress);
     // Fault-simulate the final cubes for the coverage, rather than trust ATPG's own fault status.
     let all: Vec<_> = list.ids().collect();
     let first = first_detections(&list, &all, Stimuli::Given(&cubes), &Observability::default());

@@ -13,14 +13,16 @@ use crate::generate::{CoreCubes, FaultTables, TestSetup, generate_patterns};
 use crate::inputs::Inputs;
 use crate::report::{Exploration, ExplorePage, ExploreRow, Report, coverage_curve};
 use crate::rtl::render;
-use crate::select::{feasible_codecs, limits};
+use crate::select::{feasible_codecs, limits, with_best_compactors};
+use crate::workers::WorkerPool;
 
 pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
     Output::check(folder)?;
-    let inputs = Inputs::read(config, seed)?;
-    let faults = inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, seed));
-    let cubes = CoreCubes::new(config, &inputs, faults.as_ref(), seed);
-    let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed);
+    let (inputs, pool) = (Inputs::read(config, seed)?, WorkerPool::alone());
+    let faults =
+        inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, seed, pool));
+    let cubes = CoreCubes::new(config, &inputs, faults.as_ref(), seed, pool);
+    let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, pool);
     let mut codecs = feasible_codecs(setup, true)?;
     if inputs.needs_atpg() && config.codec.solvers.len() > 1 {
         // Each row costs a full ATPG run, so keep only each scheme's best estimated candidate.
@@ -30,6 +32,7 @@ pub fn run(config: &Config, folder: &Path, seed: u64) -> Result<Exploration> {
             .unique_by(|it| it.codec.scheme)
             .collect();
     }
+    let codecs = with_best_compactors(setup, codecs);
     let progress = Progress::new("comparing codecs", codecs.len());
     let rows =
         codecs.into_iter().map(|it| row(setup, &it.codec, folder)).inspect(|_| progress.advance(1));

@@ -4,6 +4,7 @@ pub mod atpg;
 pub mod build;
 pub mod explore;
 pub mod faultsim;
+mod fingerprint;
 pub mod init;
 #[cfg(test)]
 mod read_back;

@@ -11,6 +11,7 @@ use crate::generate::{CoreCubes, TestSetup, generate_patterns};
 use crate::inputs::Inputs;
 use crate::patterns::{Cycle, CycleSink, PatternSet, Step};
 use crate::select::select_codec;
+use crate::workers::WorkerPool;
 
 /// Every cycle of a program, as text.
 struct Cycles(Vec<String>);
@@ -54,10 +55,11 @@ fn a_saved_pattern_set_and_fault_status_read_back_unchanged() {
             .unwrap();
         let config =
             Config::read(&ConfigRequest { config: path.clone(), ..Default::default() }).unwrap();
-        let inputs = Inputs::read(&config, 1).unwrap();
-        let faults = inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, 1));
-        let cubes = CoreCubes::new(&config, &inputs, faults.as_ref(), 1);
-        let setup = TestSetup::new(&config, &inputs, faults.as_ref(), &cubes, 1);
+        let (inputs, pool) = (Inputs::read(&config, 1).unwrap(), WorkerPool::alone());
+        let faults =
+            inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, 1, pool));
+        let cubes = CoreCubes::new(&config, &inputs, faults.as_ref(), 1, pool);
+        let setup = TestSetup::new(&config, &inputs, faults.as_ref(), &cubes, 1, pool);
         let codec = select_codec(setup).unwrap().codec;
         let generated = generate_patterns(setup, &codec, Some(0));
 

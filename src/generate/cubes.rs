@@ -9,6 +9,7 @@ use crate::design::TestModel;
 use crate::fault::FaultList;
 use crate::inputs::Inputs;
 use crate::schemes::Core;
+use crate::workers::WorkerPool;
 
 /// If ATPG is to generate the patterns, these cubes are only samples for the solvers.
 pub struct CoreCubes {
@@ -26,9 +27,11 @@ impl CoreCubes {
         inputs: &Inputs,
         faults: Option<&ClassifiedFaults>,
         seed: u64,
+        pool: &WorkerPool,
     ) -> Self {
         let dut = faults.zip(inputs.test_model()).map(|(faults, model)| faults.on(model));
-        let samples = dut.filter(|_| inputs.needs_atpg()).map(|dut| SampleTests::new(dut, seed));
+        let samples =
+            dut.filter(|_| inputs.needs_atpg()).map(|dut| SampleTests::new(dut, seed, pool));
         let effort = if samples.is_some() { 0 } else { config.atpg.effort };
         let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
         for (input, core) in config.cores.iter().zip(&inputs.cores) {
@@ -41,8 +44,9 @@ impl CoreCubes {
                     let wrapped =
                         if samples.is_some() { Vec::new() } else { model.wrapped_outputs() };
                     let list = FaultList::new(&model.circuit, config.atpg.faults, &wrapped);
-                    let classification = Classification::new(&list, seed);
+                    let classification = Classification::new(&list, seed, pool);
                     TestGenerator::new(&list, &classification, effort, seed)
+                        .on(pool)
                         .cubes(&classification.targets)
                         .into()
                 }

@@ -33,7 +33,7 @@ pub fn generate_patterns(
         seed,
     };
     let (patterns, first) = match setup.inputs.needs_atpg() {
-        true => generate_for_codec(dut, codec, options),
+        true => generate_for_codec(dut, codec, options, setup.pool),
         false => apply_cubes(setup, dut, codec, options),
     };
     let all_netlists = config.cores.iter().all(|core| core.netlist.is_some());

@@ -8,6 +8,7 @@ use crate::config::Config;
 use crate::cost::Cost;
 use crate::inputs::Inputs;
 use crate::patterns::{Figures, PatternSet, Program};
+use crate::workers::WorkerPool;
 
 /// Everything that is needed to generate the patterns for any codec.
 #[derive(Clone, Copy)]
@@ -18,6 +19,7 @@ pub struct TestSetup<'a> {
     pub dut: Option<CircuitUnderTest<'a>>,
     pub cubes: &'a CoreCubes,
     pub seed: u64,
+    pub pool: &'a WorkerPool,
 }
 
 impl<'a> TestSetup<'a> {
@@ -27,9 +29,10 @@ impl<'a> TestSetup<'a> {
         faults: Option<&'a ClassifiedFaults>,
         cubes: &'a CoreCubes,
         seed: u64,
+        pool: &'a WorkerPool,
     ) -> Self {
         let dut = faults.zip(inputs.test_model()).map(|(faults, model)| faults.on(model));
-        Self { config, inputs, dut, cubes, seed }
+        Self { config, inputs, dut, cubes, seed, pool }
     }
 
     /// After layout, the same setup with each cell numbered by its place in the segments.

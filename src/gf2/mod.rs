@@ -1,12 +1,10 @@
 //! Linear algebra and polynomials over GF(2), where addition is XOR.
 
 mod basis;
-mod echelon;
 mod mersenne;
 mod polynomial;
 
 #[cfg(test)]
 pub use basis::example;
 pub use basis::{Basis, Equation, Word};
-pub use echelon::{Echelon, Unsolvable};
 pub use polynomial::Polynomial;

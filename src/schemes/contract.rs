@@ -111,6 +111,17 @@ fn check_encoder(design: &dyn Decompressor, cube: &Cube, fill: Fill) {
             assert_eq!(encoder.bits(), before);
         }
     }
+    for (cell, implied) in encoder.implied_values(cube.width()).into_iter().enumerate() {
+        let value = |implied| match implied {
+            ImpliedValue::Either => None,
+            ImpliedValue::Cheaper(value) | ImpliedValue::Forced(value) => Some(value),
+        };
+        assert_eq!(value(implied), value(encoder.implied_value(cell)));
+    }
+    for variant in encoder.variants(5, 8, random) {
+        assert!(variant.cells.contains(&accepted));
+        assert_eq!(apply(design, [&variant.load]), [variant.cells]);
+    }
     let filled = encoder.finish(fill, random);
     assert!(filled.cells.contains(&accepted) && filled.load.bits() <= encoder.bits());
     let loaded = apply(design, [&filled.load, &design.random_load(random), &filled.load]);

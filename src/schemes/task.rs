@@ -37,6 +37,8 @@ pub struct Task<'a> {
     pub shift_limit: Option<f64>,
     /// Whether the solver should also return candidates that trade volume for time, power or area.
     pub wants_choice: bool,
+    /// Whether a rough estimate is enough, because it only decides if the scheme is solved at all.
+    pub is_screening: bool,
     pub fill: Fill,
     pub seed: u64,
 }
@@ -150,6 +152,7 @@ impl<'a> Task<'a> {
             area_limit: None,
             shift_limit: None,
             wants_choice: false,
+            is_screening: false,
             fill: Fill::Aware,
             seed: 1,
         }

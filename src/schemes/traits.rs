@@ -84,6 +84,17 @@ pub trait IncrementalEncoder: Send + Sync {
     /// A quick hint about what a cell can take. Only [`add`](Self::add) gives a certain answer.
     fn implied_value(&self, cell: usize) -> ImpliedValue;
 
+    /// The same for each of the design's `cells`.
+    fn implied_values(&self, cells: usize) -> Vec<ImpliedValue> {
+        (0..cells).map(|cell| self.implied_value(cell)).collect()
+    }
+
+    /// Up to `count` random loads that are up to about `extra_bits` longer, with `count` at most
+    /// 64. It is empty unless the scheme can make them faster than by adding care bits to a fork.
+    fn variants(&self, _count: usize, _extra_bits: usize, _random: &mut Random) -> Vec<Filled> {
+        Vec::new()
+    }
+
     fn finish(&self, fill: Fill, random: &mut Random) -> Filled;
 
     /// Like [`finish`](Self::finish), but also uses each cell's toggle weight: the toggles that a 1

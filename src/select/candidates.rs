@@ -1,9 +1,13 @@
 //! Runs the solver of every allowed scheme, and keeps the codecs that are within the limits.
 
+use itertools::Itertools;
+use rayon::prelude::*;
+
 use super::aliasing::avoid_aliasing;
 use super::limits::limits;
-use crate::atpg::single_fault_cubes;
-use crate::base::{Error, Problem, Progress, Result};
+use super::pruning::{prunes, screen};
+use crate::atpg::{single_fault_cubes, sparse_cubes};
+use crate::base::{Error, Problem, Progress, Result, timed};
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cost::{Limit, Limits};
@@ -11,7 +15,7 @@ use crate::cube::Cube;
 use crate::dft::{MAX_CHAINS, MAX_PINS};
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
-use crate::schemes::{Candidate, Core, Task};
+use crate::schemes::{Candidate, Core, Solver, Task};
 use crate::shell::{AreaLimit, CompactorKeys};
 
 /// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes. In
@@ -31,57 +35,79 @@ pub struct FeasibleCodec {
 pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<FeasibleCodec>> {
     let TestSetup { config, inputs, .. } = setup;
     let limits = limits(config, inputs);
-    let area = AreaLimit {
-        max_ge: limits.max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
+    let area = area_limit(setup);
+    let (dense, sparse_core) = (task(setup, limits, &area, wants_choice), sparse_core(setup));
+    let sparse = sparse_core.as_ref().map(|core| Task {
+        cores: std::slice::from_ref(core),
+        cubes: &core.cubes,
+        ..dense.clone()
+    });
+    let tasks = [dense].into_iter().chain(sparse).collect_vec();
+    let mut solvers = config.codec.solvers.iter().collect_vec();
+    if !wants_choice && solvers.len() > 1 && prunes(setup) {
+        solvers = timed("screening the schemes", || screen(setup, solvers, &tasks));
+    }
+    let progress = Progress::new("solving", solvers.len());
+    let solve = |(scheme, solver): &(&'static str, Box<dyn Solver>)| {
+        let cubes = sample_single_faults(setup, solver.single_fault_cubes(tasks[0].cells));
+        let solve = |(index, task): (usize, &Task)| {
+            (*scheme, index > 0, solver.solve(&Task { single_fault_cubes: &cubes, ..task.clone() }))
+        };
+        let solved: Vec<_> = tasks.par_iter().enumerate().map(solve).collect();
+        progress.advance(1);
+        solved
+    };
+    let solved: Vec<_> =
+        timed("solving", || solvers.into_par_iter().flat_map_iter(solve).collect());
+    let (mut feasible, mut refusal, mut least) = (Vec::<FeasibleCodec>::new(), None, f64::INFINITY);
+    for (scheme, sparse, candidates) in solved {
+        let candidates = candidates.map_err(|error| _ = refusal.get_or_insert(error));
+        for Candidate { decompressor, bits } in candidates.unwrap_or_default() {
+            let same = |other: &FeasibleCodec| {
+                other.codec.scheme == scheme
+                    && other.codec.decompressor.settings() == decompressor.settings()
+            };
+            if sparse && feasible.iter().any(same) {
+                continue;
+            }
+            match Codec::new(scheme, decompressor, &area.compactor) {
+                Ok(codec) => {
+                    let ge = codec.area(area.hold).total_ge();
+                    least = least.min(ge);
+                    feasible.extend((ge <= area.max_ge).then_some(FeasibleCodec {
+                        codec,
+                        bits,
+                        sparse,
+                    }));
+                }
+                Err(error) => drop(refusal.get_or_insert(error)),
+            }
+        }
+    }
+    match refusal {
+        _ if !feasible.is_empty() => Ok(feasible),
+        Some(refusal) if least.is_infinite() => Err(refusal),
+        _ => Err(too_large(config, area.max_ge, least)),
+    }
+}
+
+/// Gives each codec the compactor that aliases least.
+pub fn with_best_compactors(setup: TestSetup, codecs: Vec<FeasibleCodec>) -> Vec<FeasibleCodec> {
+    let area = area_limit(setup);
+    let improve =
+        |it: FeasibleCodec| FeasibleCodec { codec: avoid_aliasing(it.codec, setup, &area), ..it };
+    codecs.into_par_iter().with_max_len(1).map(improve).collect()
+}
+
+fn area_limit(TestSetup { config, inputs, .. }: TestSetup) -> AreaLimit {
+    AreaLimit {
+        max_ge: limits(config, inputs).max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
         hold: config.scan.hold(),
         compactor: CompactorKeys {
             unknowns: inputs.unknowns(),
             given_unknowns: inputs.has_given_unknowns(),
             ..config.compactor.clone()
         },
-    };
-    let (dense, sparse_core) = (task(setup, limits, &area, wants_choice), sparse_core(setup));
-    let progress = Progress::new("solving", config.codec.solvers.len());
-    let (mut feasible, mut refusal, mut least) = (Vec::<FeasibleCodec>::new(), None, f64::INFINITY);
-    for (scheme, solver) in &config.codec.solvers {
-        let cubes = sample_single_faults(setup, solver.single_fault_cubes(dense.cells));
-        let dense = Task { single_fault_cubes: &cubes, ..dense.clone() };
-        let sparse = sparse_core.as_ref().map(|core| Task {
-            cores: std::slice::from_ref(core),
-            cubes: &core.cubes,
-            ..dense.clone()
-        });
-        for (task, sparse) in [(dense, false)].into_iter().chain(sparse.map(|task| (task, true))) {
-            let candidates = solver.solve(&task).map_err(|error| _ = refusal.get_or_insert(error));
-            for Candidate { decompressor, bits } in candidates.unwrap_or_default() {
-                let same = |other: &FeasibleCodec| {
-                    other.codec.scheme == *scheme
-                        && other.codec.decompressor.settings() == decompressor.settings()
-                };
-                if sparse && feasible.iter().any(same) {
-                    continue;
-                }
-                match Codec::new(scheme, decompressor, &area.compactor) {
-                    Ok(codec) => {
-                        let codec = avoid_aliasing(codec, setup, &area);
-                        let ge = codec.area(area.hold).total_ge();
-                        least = least.min(ge);
-                        feasible.extend((ge <= area.max_ge).then_some(FeasibleCodec {
-                            codec,
-                            bits,
-                            sparse,
-                        }));
-                    }
-                    Err(error) => drop(refusal.get_or_insert(error)),
-                }
-            }
-        }
-        progress.advance(1);
-    }
-    match refusal {
-        _ if !feasible.is_empty() => Ok(feasible),
-        Some(refusal) if least.is_infinite() => Err(refusal),
-        _ => Err(too_large(config, area.max_ge, least)),
     }
 }
 
@@ -110,6 +136,7 @@ fn task<'a>(
         area_limit: limits.max_area_ge.map(|_| area),
         shift_limit: power.limits().shift,
         wants_choice,
+        is_screening: false,
         fill: *power.fill,
         seed: setup.seed,
     }
@@ -120,11 +147,11 @@ fn sample_single_faults(setup: TestSetup, count: usize) -> Vec<Cube> {
     dut.map_or(Vec::new(), |dut| single_fault_cubes(dut, count))
 }
 
-/// The design's only core, with single-fault cubes in place of its own. Where every care bit costs
+/// The design's only core, with sparse cubes in place of its own. Where every care bit costs
 /// tester bits, ATPG makes cubes that are more like these than like compacted ones.
 fn sparse_core(setup: TestSetup) -> Option<Core> {
     let [core] = &setup.cubes.cores[..] else { return None };
-    let cubes = sample_single_faults(setup, SPARSE_SAMPLES);
+    let cubes = sparse_cubes(setup.dut.filter(|_| setup.inputs.needs_atpg())?, SPARSE_SAMPLES);
     (!cubes.is_empty()).then(|| Core { cubes: cubes.into(), ..core.clone() })
 }
 

@@ -3,8 +3,9 @@
 mod aliasing;
 mod candidates;
 mod limits;
+mod pruning;
 mod trial;
 
-pub use candidates::feasible_codecs;
+pub use candidates::{feasible_codecs, with_best_compactors};
 pub use limits::limits;
 pub use trial::{Selection, select_codec};

@@ -1,13 +1,12 @@
 //! Picks the codec that serves the objective best, by a quick trial of each.
 
-use itertools::Itertools;
-use rayon::prelude::*;
-
-use super::candidates::{FeasibleCodec, feasible_codecs};
-use crate::base::{Progress, Result, grouped};
+use super::candidates::{FeasibleCodec, feasible_codecs, with_best_compactors};
+use super::pruning::{prunes, shortlist};
+use crate::base::{Progress, Result, grouped, log, timed};
 use crate::codec::Codec;
 use crate::cost::{Cost, Objective};
 use crate::generate::{TestSetup, generate_patterns};
+use crate::workers::WorkerPool;
 
 pub struct Selection {
     pub codec: Codec,
@@ -20,26 +19,44 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let wants_choice = objective != Objective::Volume || config.power.shift_limit.is_some();
     let mut feasible = feasible_codecs(setup, wants_choice)?;
     if !wants_choice {
-        // Estimates from different samples cannot be compared, so the best of each gets a trial.
-        let sorted = feasible.into_iter().sorted_by_key(|each| each.bits);
-        feasible = sorted.unique_by(|each| (each.codec.scheme, each.sparse)).collect();
+        feasible = shortlist(setup, feasible, |it| (it.codec.scheme, it.sparse, it.bits));
     }
+    let mut feasible = timed("choosing compactors", || with_best_compactors(setup, feasible));
     if feasible.len() == 1 {
         let reason = match config.codec.narrowed {
             true => "The scheme was given.",
+            false if prunes(setup) => {
+                "No other scheme comes near its estimated volume within the limits."
+            }
             false => "No other scheme fits the parameters and limits.",
         };
         return Ok(Selection { codec: feasible.remove(0).codec, reason: reason.into() });
     }
     let progress = Progress::new("comparing codecs", feasible.len());
-    let trial = |FeasibleCodec { codec, .. }| {
-        let (set, _) = generate_patterns(setup, &codec, None);
-        let program = setup.program(&set, &codec);
+    let trial = |codec: &Codec| -> Result<Cost> {
+        let (set, _) =
+            generate_patterns(TestSetup { pool: WorkerPool::alone(), ..setup }, codec, None);
+        let program = setup.program(&set, codec);
         let cost = setup.cost(program, &program.run(&mut ())?);
         progress.advance(1);
+        Ok(cost)
+    };
+    let costs = setup.pool.round(feasible.len(), |index| trial(&feasible[index].codec).ok());
+    let with_cost = |(FeasibleCodec { codec, bits, sparse }, cost): (_, Option<Cost>)| {
+        // An error is not sent between processes, so the trial that failed is run again here.
+        let cost = cost.map_or_else(|| trial(&codec), Ok)?;
+        let (figure, summary) = (grouped(objective.measure(&cost)), codec.decompressor.summary());
+        log(format!(
+            "Trial of {} ({summary}): {figure} {}. TMP est {bits} {sparse} chains {} ch {}",
+            codec.scheme,
+            objective.unit(),
+            codec.wiring().segments.len(),
+            codec.wiring().channels
+        ));
         Ok((codec, cost))
     };
-    let mut tried: Vec<_> = feasible.into_par_iter().map(trial).collect::<Result<_>>()?;
+    let mut tried: Vec<_> =
+        feasible.into_iter().zip(costs).map(with_cost).collect::<Result<_>>()?;
     tried.sort_by(|a, b| objective.compare(&a.1, &b.1));
     let rival = tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
     let mut reason = reason(objective, &tried[0], rival);

@@ -27,3 +27,31 @@ pub fn banks(count: usize, seed: u64) -> String {
     }
     text
 }
+
+/// A memory of flip-flops, with one address for reading and writing. Few of its faults can share a
+/// pattern, so its test takes many rounds.
+pub fn memory(address_bits: usize, width: usize) -> String {
+    let mut text = String::from("INPUT(write)\n");
+    for bit in 0..address_bits {
+        writeln!(text, "INPUT(in{bit})\na{bit}_1 = DFF(in{bit})\na{bit}_0 = NOT(a{bit}_1)")
+            .unwrap();
+    }
+    for word in 0..1 << address_bits {
+        let address: Vec<_> =
+            (0..address_bits).map(|it| format!("a{it}_{}", word >> it & 1)).collect();
+        writeln!(text, "s{word} = AND({})", address.join(", ")).unwrap();
+        writeln!(text, "w{word} = AND(s{word}, write)\nh{word} = NOT(w{word})").unwrap();
+        for bit in 0..width {
+            let at = format!("{word}_{bit}");
+            writeln!(text, "n{at} = AND(w{word}, out{bit})\no{at} = AND(h{word}, q{at})").unwrap();
+            writeln!(text, "d{at} = OR(n{at}, o{at})\nq{at} = DFF(d{at})").unwrap();
+            writeln!(text, "r{at} = AND(s{word}, q{at})").unwrap();
+        }
+    }
+    for bit in 0..width {
+        let words: Vec<_> = (0..1 << address_bits).map(|word| format!("r{word}_{bit}")).collect();
+        writeln!(text, "read{bit} = OR({})", words.join(", ")).unwrap();
+        writeln!(text, "out{bit} = DFF(read{bit})\nOUTPUT(out{bit})").unwrap();
+    }
+    text
+}

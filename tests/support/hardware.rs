@@ -23,7 +23,8 @@ impl Scratch {
         assert!(!self.path("refused").exists());
     }
 
-    /// The text of every file under `folder`, keyed by its relative path.
+    /// The text of every file under `folder`, keyed by its relative path. The log is left out,
+    /// since it is the one file that may differ between runs.
     pub fn files(&self, folder: &str) -> BTreeMap<String, String> {
         let mut files = BTreeMap::new();
         for entry in fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap) {
@@ -32,7 +33,7 @@ impl Scratch {
             if entry.path().is_dir() {
                 files
                     .extend(self.files(&path).into_iter().map(|(k, v)| (format!("{name}/{k}"), v)));
-            } else {
+            } else if name != "build.log" {
                 files.insert(name, self.read(&path));
             }
         }

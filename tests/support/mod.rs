@@ -13,7 +13,7 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub use circuits::banks;
+pub use circuits::{banks, memory};
 pub use hardware::{assert_loads_hold, check_corner_cases};
 pub use netlists::{BANK, unruly_netlist};
 

@@ -2,6 +2,7 @@
 
 use crate::atpg::access::TestAccess;
 use crate::base::{RngExt, seeded};
+use crate::fault::FaultList;
 
 /// The cost of a care bit is measured on up to `MAX_TRIAL_BITS` random care bits, and stops when
 /// `PAID_TRIAL_BITS` of them have been added since the load first grew. In the sweep, the first did
@@ -14,6 +15,15 @@ const PAID_TRIAL_BITS: usize = 48;
 /// noise.
 const USUAL_SHARE: f32 = 0.6;
 
+/// Short loads need the fewest stimulus bits, but every pattern also costs its pins, its response
+/// and work on the whole circuit. A load therefore takes at least one bit for this many nodes, so
+/// that the number of patterns does not grow with the circuit.
+const NODES_PER_BIT: usize = 2000;
+
+pub fn min_load_bits(list: &FaultList) -> usize {
+    list.logic.size() / crate::tune!("FLOOR", NODES_PER_BIT) as usize
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct CompactionBudget {
     /// The tester bits that one more care bit adds to a full load. It is 0 if loads never grow.
@@ -23,14 +33,17 @@ pub struct CompactionBudget {
     pub share: f32,
     /// The search steps per circuit node that one load may spend on secondary faults.
     pub steps_per_node: u64,
+    /// A load of fewer bits takes any fault that fits.
+    pub min_bits: usize,
 }
 
 impl CompactionBudget {
     /// Takes every fault that fits. In the sweep, half or twice the steps changed nothing.
-    pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, steps_per_node: 300 };
+    pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, steps_per_node: 300, min_bits: 0 };
 
     /// Measures the cost of a care bit by adding random care bits to an empty encoder.
-    pub fn of(access: &dyn TestAccess, columns: usize) -> Self {
+    pub fn of(access: &dyn TestAccess, list: &FaultList) -> Self {
+        let columns = list.logic.columns();
         let cells: Vec<usize> = (0..columns).filter_map(|column| access.cell(column)).collect();
         let (mut encoder, mut random) = (access.encoder(), seeded(0, 0));
         let (empty, mut paid) = (encoder.bits(), 0);
@@ -44,7 +57,13 @@ impl CompactionBudget {
         }
         let bit_cost =
             if paid > 0 { ((encoder.bits() - empty) as f32 / paid as f32).max(1.0) } else { 0.0 };
-        Self { bit_cost, share: USUAL_SHARE, ..Self::GREEDY }
+        let min_bits = if paid > 0 { min_load_bits(list) } else { 0 };
+        Self {
+            bit_cost,
+            share: crate::tune!("SHARE", USUAL_SHARE) as f32,
+            min_bits,
+            steps_per_node: crate::tune!("STEPS", 300) as u64,
+        }
     }
 
     pub fn is_greedy(&self) -> bool {

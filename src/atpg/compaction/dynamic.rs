@@ -1,10 +1,11 @@
 //! The cube that dynamic compaction is extending, kept in step with its incremental encoder.
 
-use crate::atpg::access::{MAX_FILLS, Test, TestAccess};
+use crate::atpg::access::{Test, TestAccess};
+use crate::atpg::classification::KeptCube;
 use crate::atpg::search::{Care, SearchConstraints, SearchResult, TestSearch};
 use crate::base::{Random, RngExt};
 use crate::cube::Cube;
-use crate::fault::{Fault, FaultList, Lit, Node, Observability};
+use crate::fault::{Fault, FaultList, Lit, Node, Observability, Scoap};
 use crate::schemes::{ImpliedValue, IncrementalEncoder};
 
 /// A primary fault counts as not encodable once the encoder has refused this many of its tests. In
@@ -42,15 +43,26 @@ pub struct DynamicCompaction<'a> {
     /// The search's step count at the last SCOAP update, and whether the cube has changed since.
     scoap_updated_at: u64,
     changed: bool,
+    /// The SCOAP costs of an empty cube, or the storage for updates while the search has those.
+    spare_scoap: Scoap<'a>,
+    has_empty_scoap: bool,
+    /// The observation points that the compactor hides in every response.
+    unobserved: Vec<Node>,
 }
 
 impl<'a> DynamicCompaction<'a> {
     pub fn new(list: &'a FaultList, access: &'a dyn TestAccess, discount: f32) -> Self {
-        let columns = list.logic.columns();
+        let (columns, mut search) = (list.logic.columns(), TestSearch::new(list));
+        let signatures = access.observability().signatures.iter();
+        let unobserved: Vec<Node> = signatures.filter(|it| *it.1 == 0).map(|it| *it.0).collect();
+        search.scoap.update(|_| [1.0; 2], &unobserved);
         Self {
             list,
             access,
-            search: TestSearch::new(list),
+            search,
+            spare_scoap: Scoap::new(list),
+            has_empty_scoap: true,
+            unobserved,
             encoder: access.encoder(),
             cube: Cube::open(columns),
             observed_at: Vec::new(),
@@ -70,19 +82,37 @@ impl<'a> DynamicCompaction<'a> {
         (self.bits, self.care_bits) = (self.empty_bits, 0);
         self.encoder = self.access.encoder();
         self.cube = Cube::open(self.cube.width());
-        self.costs
-            .as_flattened_mut()
-            .fill_with(|| 1.0 + COST_JITTER * (random.random::<f32>() - 0.5));
-        self.update_scoap();
+        self.costs.as_flattened_mut().fill_with(|| {
+            1.0 + crate::tune!("JITTER", COST_JITTER) as f32 * (random.random::<f32>() - 0.5)
+        });
+        self.use_empty_scoap(true);
+        (self.scoap_updated_at, self.changed) = (self.search.work(), false);
+    }
+
+    fn use_empty_scoap(&mut self, wanted: bool) {
+        if std::mem::replace(&mut self.has_empty_scoap, wanted) != wanted {
+            std::mem::swap(&mut self.search.scoap, &mut self.spare_scoap);
+        }
+    }
+
+    /// Adds a cube from classification without a search, if it fits in `max_bits` bits.
+    pub fn try_merge(&mut self, kept: &KeptCube, max_bits: usize) -> bool {
+        let is_new = |&(column, _): &(usize, bool)| self.cube.get(column).is_none();
+        kept.care.iter().all(|&(column, value)| self.cube.get(column) != Some(!value))
+            && self.add(&kept.care.iter().copied().filter(is_new).collect(), kept.point, max_bits)
     }
 
     /// Adds the test that the search has just found, if the load then has at most `max_bits` bits.
     pub fn try_add(&mut self, care: &Care, max_bits: usize) -> bool {
+        self.add(care, self.search.point(), max_bits)
+    }
+
+    fn add(&mut self, care: &Care, point: Node, max_bits: usize) -> bool {
         let cells = self.cells(care);
         let fits = cells.is_empty() || self.encoder.add(&cells, max_bits);
         if fits {
             (self.bits, self.care_bits) = (self.encoder.bits(), self.care_bits + cells.len());
-            self.observed_at.push(self.search.point());
+            self.observed_at.push(point);
             care.iter().for_each(|&(column, value)| self.add_care_bit(column, value));
         }
         fits
@@ -95,6 +125,7 @@ impl<'a> DynamicCompaction<'a> {
         observability: Option<&Observability>,
     ) -> bool {
         let mut refused = Vec::new();
+        self.update_scoap();
         while refused.len() < MAX_REFUSALS {
             let SearchResult::Test(care) =
                 self.search.decide(fault, SearchConstraints { forbidden: &refused, observability })
@@ -144,17 +175,23 @@ impl<'a> DynamicCompaction<'a> {
     /// Returns the fills to choose from. A load that has grown has few free bits, so variants with
     /// a few random care bits more are included. The best of those usually detects faults that
     /// would cost more to target than the variant adds.
-    pub fn fills(&self, bit_cost: f32, random: &mut Random) -> Vec<Test> {
+    pub fn fills(&self, most: usize, bit_cost: f32, random: &mut Random) -> Vec<Test> {
         if self.bits == self.empty_bits || self.access.fills_slowly() {
-            return self.access.fills(&*self.encoder, &self.cube, MAX_FILLS, random);
+            return self.access.fills(&*self.encoder, &self.cube, most, random);
         }
-        let count = (VARIED_BITS / self.bits).clamp(1, MAX_FILLS);
+        let count = (VARIED_BITS / self.bits).clamp(1, most);
         let mut fills = self.access.fills(&*self.encoder, &self.cube, count.div_ceil(8), random);
+        let variation = crate::tune!("VARY", MAX_VARIATION) as f32;
+        let variants = self.encoder.variants(count - fills.len(), variation as usize, random);
+        fills.extend(variants.iter().map(|filled| self.access.test(&self.cube, filled, random)));
+        if fills.len() == count {
+            return fills;
+        }
         let open = (0..self.cube.width()).filter(|&column| self.cube.get(column).is_none());
         let open: Vec<usize> = open.filter_map(|column| self.access.cell(column)).collect();
         while fills.len() < count && !open.is_empty() {
             let bit = |_| (open[random.random_range(0..open.len())], random.random());
-            let added = (MAX_VARIATION / bit_cost.max(1.0)).ceil() as usize;
+            let added = (variation / bit_cost.max(1.0)).ceil() as usize;
             let extra: Vec<_> = (0..added).map(bit).collect();
             let mut variant = self.encoder.fork();
             variant.add(&extra, usize::MAX);
@@ -166,18 +203,20 @@ impl<'a> DynamicCompaction<'a> {
     /// Updates the SCOAP costs, unless that takes more work than the searches since the last one.
     pub fn refresh_scoap(&mut self) {
         if self.changed
-            && self.search.work() - self.scoap_updated_at > self.list.logic.size() as u64
+            && self.search.work() - self.scoap_updated_at
+                > (crate::tune!("REFRESH", 1) * self.list.logic.size() as f64) as u64
         {
             self.update_scoap();
         }
     }
 
     pub fn update_scoap(&mut self) {
-        let mut costs = self.costs.clone();
+        let (mut costs, implied) =
+            (self.costs.clone(), self.encoder.implied_values(self.access.cells()));
         for (column, cost) in costs.iter_mut().enumerate() {
             let implied_value = match (self.cube.get(column), self.access.cell(column)) {
                 (Some(value), _) => ImpliedValue::Forced(value),
-                (None, Some(cell)) => self.encoder.implied_value(cell),
+                (None, Some(cell)) => implied[cell],
                 (None, None) => ImpliedValue::Either,
             };
             match implied_value {
@@ -189,9 +228,8 @@ impl<'a> DynamicCompaction<'a> {
                 }
             }
         }
-        let signatures = &self.access.observability().signatures;
-        let point = |node| if signatures.get(&node) == Some(&0) { f32::INFINITY } else { 0.0 };
-        self.search.scoap.update(|column| costs[column], point);
+        self.use_empty_scoap(false);
+        self.search.scoap.update(|column| costs[column], &self.unobserved);
         (self.scoap_updated_at, self.changed) = (self.search.work(), false);
     }
 

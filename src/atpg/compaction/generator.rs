@@ -2,16 +2,16 @@
 
 use std::iter::repeat_n;
 
-use rayon::prelude::*;
-
 use super::budget::CompactionBudget;
-use super::pass::{EarlierTest, Pass};
+use super::job::EarlierTest;
+use super::pass::Pass;
 use crate::atpg::access::{DirectAccess, Test, TestAccess};
 use crate::atpg::classification::Classification;
-use crate::base::seeded;
+use crate::base::{Progress, count, log, seeded};
 use crate::cost::Volume;
 use crate::cube::Cube;
 use crate::fault::{FaultId, FaultList, Stimuli, first_detections, first_detections_each, values};
+use crate::workers::WorkerPool;
 
 /// Multiples of `USUAL_SHARE` for the first pass. Each level of effort tries one more of them.
 const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
@@ -27,11 +27,16 @@ pub struct TestGenerator<'a> {
     classification: &'a Classification,
     effort: usize,
     seed: u64,
+    pool: &'a WorkerPool,
+    /// Where to report on the passes, if they are the main work of the run.
+    progress: Option<&'a Progress>,
 }
 
 /// The tests of a first pass, and the budget that they were generated with.
 pub struct Attempt {
     pub tests: Vec<Test>,
+    /// The faults for which the codec has no test. Some may be detected by chance.
+    pub given_up: Vec<FaultId>,
     budget: CompactionBudget,
 }
 
@@ -42,7 +47,15 @@ impl<'a> TestGenerator<'a> {
         effort: usize,
         seed: u64,
     ) -> Self {
-        Self { list, classification, effort, seed }
+        Self { list, classification, effort, seed, pool: WorkerPool::alone(), progress: None }
+    }
+
+    pub fn on(self, pool: &'a WorkerPool) -> Self {
+        Self { pool, ..self }
+    }
+
+    pub fn reporting(self, progress: Option<&'a Progress>) -> Self {
+        Self { progress, ..self }
     }
 
     pub fn reseeded(self, by: usize) -> Self {
@@ -54,7 +67,7 @@ impl<'a> TestGenerator<'a> {
         let access = DirectAccess::default();
         let tests = self.tests(&access, faults);
         let access = DirectAccess { keeps_x: true, ..access };
-        let relaxed = self.recompact(
+        let relaxed = self.reporting(None).recompact(
             &access,
             faults,
             tests,
@@ -70,13 +83,25 @@ impl<'a> TestGenerator<'a> {
 
     /// Runs the first pass under a few budgets, and keeps the result with the fewest stimulus bits.
     pub fn first_pass(&self, access: &dyn TestAccess, faults: &[FaultId]) -> Attempt {
-        let usual = CompactionBudget::of(access, self.list.logic.columns());
-        let count = if usual.is_greedy() { 1 } else { (1 + self.effort).min(SHARES.len()) };
-        let attempt = |share: &f32| {
-            let budget = CompactionBudget { share: usual.share * share, ..usual };
-            Attempt { tests: self.pass(access, faults.to_vec(), budget, 0).finish(), budget }
+        let usual = CompactionBudget::of(access, self.list);
+        let count = if usual.is_greedy() {
+            1
+        } else {
+            (crate::tune!("ATTEMPTS", 0) as usize + self.effort).clamp(1, SHARES.len())
         };
-        let attempts = SHARES[..count].par_iter().map(attempt);
+        let attempt = |share: &f32| {
+            let budget = CompactionBudget {
+                share: usual.share * share * crate::tune!("SHARE1", 1) as f32,
+                ..usual
+            };
+            let (tests, given_up) = self.pass(access, faults.to_vec(), Vec::new(), budget, 0);
+            Attempt {
+                tests,
+                given_up,
+                budget: CompactionBudget { share: usual.share * share, ..usual },
+            }
+        };
+        let attempts = SHARES[..count].iter().map(attempt);
         attempts
             .min_by_key(|attempt| {
                 Volume::of_loads(attempt.tests.iter().map(|test| &test.load)).stimulus_bits
@@ -90,10 +115,10 @@ impl<'a> TestGenerator<'a> {
         faults: &[FaultId],
         attempt: Attempt,
     ) -> Vec<Test> {
-        let Attempt { mut tests, budget } = attempt;
+        let Attempt { mut tests, budget, .. } = attempt;
         // The last passes add no faults. They free the bits that no fault needs for low-power fill.
-        let power_passes = if self.effort > 0 { access.low_power_passes() } else { 0 };
-        let budgets = repeat_n(budget, PASSES_PER_EFFORT * self.effort)
+        let power_passes = self.power_passes(access);
+        let budgets = repeat_n(budget, self.recompactions())
             .chain(repeat_n(CompactionBudget { steps_per_node: 0, ..budget }, power_passes));
         for (budget, round) in budgets.zip(1..) {
             if !tests.is_empty() {
@@ -111,6 +136,9 @@ impl<'a> TestGenerator<'a> {
         faults: &[FaultId],
         tests: &[Test],
     ) -> Vec<Option<usize>> {
+        if faults.is_empty() || tests.is_empty() {
+            return vec![None; self.list.faults.len()];
+        }
         let columns: Vec<Cube> = tests.iter().map(|test| test.columns.clone()).collect();
         if !access.compacts_unknowns() {
             return first_detections(
@@ -127,20 +155,54 @@ impl<'a> TestGenerator<'a> {
         first_detections_each(self.list, faults, &columns, observability)
     }
 
-    fn pass<'b>(
-        &'b self,
-        access: &'b dyn TestAccess,
+    fn recompactions(&self) -> usize {
+        crate::tune!("PASSES", PASSES_PER_EFFORT) as usize * self.effort
+    }
+
+    fn power_passes(&self, access: &dyn TestAccess) -> usize {
+        if self.effort > 0 { access.low_power_passes() } else { 0 }
+    }
+
+    /// Runs the pass with this `index`. The first pass has 0.
+    fn pass(
+        &self,
+        access: &dyn TestAccess,
         faults: Vec<FaultId>,
+        earlier: Vec<EarlierTest>,
         budget: CompactionBudget,
-        stream: u64,
-    ) -> Pass<'b> {
-        Pass::new(
+        index: u64,
+    ) -> (Vec<Test>, Vec<FaultId>) {
+        let passes = 1 + self.recompactions() + self.power_passes(access);
+        let name = format!("pass {} of {passes}", index + 1);
+        let report = |made: usize, to_come: usize, detected: f64| {
+            // Recompaction detects again the faults that the first pass has detected.
+            let coverage = if index == 0 { 100.0 * detected } else { 100.0 };
+            let state = format!(
+                "{name}, {} patterns, {coverage:.2}% of the target faults detected",
+                count(made)
+            );
+            let (each, done) = (1000, 1000 * made / (made + to_come));
+            self.progress
+                .inspect(|it| it.report(index as usize * each + done, passes * each, &state));
+        };
+        let pass = Pass::new(
             (self.list, self.classification),
             access,
             faults,
             budget,
-            seeded(self.seed, stream),
-        )
+            seeded(self.seed, index),
+        );
+        let (tests, given_up) = pass.run(earlier, self.pool, &report);
+        if self.progress.is_some() {
+            let bits = Volume::of_loads(tests.iter().map(|test| &test.load)).stimulus_bits;
+            log(format!(
+                "After {name}: {} patterns, {} stimulus bits. TMP {:.2}",
+                count(tests.len()),
+                count(bits),
+                crate::base::cpu_seconds()
+            ));
+        }
+        (tests, given_up)
     }
 
     /// Regenerates the tests in order. Each keeps the faults that no later test detects, and adds
@@ -166,8 +228,6 @@ impl<'a> TestGenerator<'a> {
         }
         earlier.reverse();
         detected.sort_by_key(|&id| from_end[id]);
-        let mut pass = self.pass(access, detected, budget, round);
-        pass.recompact(earlier);
-        pass.finish()
+        self.pass(access, detected, earlier, budget, round).0
     }
 }

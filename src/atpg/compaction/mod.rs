@@ -4,7 +4,9 @@ mod budget;
 mod chooser;
 mod dynamic;
 mod generator;
+mod job;
 mod pass;
 mod undetected;
 
+pub use budget::min_load_bits;
 pub use generator::TestGenerator;

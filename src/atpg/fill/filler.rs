@@ -3,6 +3,7 @@
 //! The flow is Liu and Xu's (ITC 2009). A cube is first filled for shift power. If its capture
 //! exceeds the limit, it is filled again with more and more weight on capture toggles.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use itertools::Itertools;
@@ -60,6 +61,8 @@ pub struct Filler<'a> {
     /// The shift-out toggle weight of each column. It is computed once and used for every cube.
     shift_out_weights: OnceLock<Vec<f32>>,
     shift_out_by_cell: OnceLock<Vec<i32>>,
+    /// Runs of consecutive cells, each with the first of the consecutive columns that they set.
+    runs: Vec<(usize, Range<usize>)>,
 }
 
 impl<'a> Filler<'a> {
@@ -78,6 +81,7 @@ impl<'a> Filler<'a> {
             capture,
             shift_out_weights,
             shift_out_by_cell: OnceLock::new(),
+            runs: dut.design.cell_runs(),
         }
     }
 
@@ -146,6 +150,15 @@ impl<'a> Filler<'a> {
         tests
     }
 
+    /// The pattern of a finished load for `cube`, with random values on the pins.
+    pub fn test(&self, cube: &Cube, filled: &Filled, random: &mut Random) -> Test {
+        let mut columns = randomly_filled(cube, random);
+        for (column, cells) in &self.runs {
+            columns.copy_from(*column, &filled.cells, cells.clone());
+        }
+        Test::new(cube, columns, filled.load.clone())
+    }
+
     /// Adds the care bits that save the most capture toggles to a cube without secondary faults.
     pub fn reduce_capture_power(
         &self,
@@ -171,11 +184,9 @@ impl<'a> Filler<'a> {
         // `expected` is the cube plus the forced values, and `likely` has the implied values.
         let (mut expected, mut likely) = (cube.clone(), Cube::open(cube.width()));
         for round in 1.. {
+            let implied = encoder.implied_values(design.cells.len());
             for column in 0..cube.width() {
-                match design
-                    .cell(column)
-                    .map_or(ImpliedValue::Either, |cell| encoder.implied_value(cell))
-                {
+                match design.cell(column).map_or(ImpliedValue::Either, |cell| implied[cell]) {
                     ImpliedValue::Forced(value) => expected.set(column, Some(value)),
                     ImpliedValue::Cheaper(value) => likely.set(column, Some(value)),
                     ImpliedValue::Either => likely.set(column, None),
@@ -245,10 +256,7 @@ impl<'a> Filler<'a> {
         // Pins cost no shift power, so they are random under every fill.
         let has_pins = design.ports.input_bits() > 0 || design.captures.len() > 1;
         let count = if has_pins { most.min(RANDOM_LOADS) } else { loads.len() };
-        let test = |filled: &Filled| {
-            let columns = design.loaded(randomly_filled(cube, random), &filled.cells);
-            Test::new(cube, columns, filled.load.clone())
-        };
+        let test = |filled: &Filled| self.test(cube, filled, random);
         let mut tests: Vec<Test> = loads.iter().cycle().take(count).map(test).collect();
         if self.options.has_limits() {
             self.measure_excess(&mut tests, &loads);

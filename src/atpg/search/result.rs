@@ -1,8 +1,11 @@
 //! The constraints on a test search, and its result.
 
+use serde::{Deserialize, Serialize};
+
 use super::relax::Care;
 use crate::fault::Observability;
 
+#[derive(Serialize, Deserialize)]
 pub enum SearchResult {
     /// A test, as the care bits to add to the cube.
     Test(Care),

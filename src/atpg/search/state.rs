@@ -1,6 +1,6 @@
 //! The search's values in the good and faulty machines, with implication and backtracking.
 
-use super::reach::Reach;
+use super::reach::{ActiveReader, Reach};
 use crate::atpg::marks::Marks;
 use crate::base::Id;
 use crate::fault::{FaultList, Lit, Node, NodeGate, NodeGraph, NodeKind};
@@ -36,6 +36,7 @@ struct Start {
     trail: usize,
     frontier: usize,
     top: u32,
+    visited: usize,
 }
 
 /// Node `n + size` is the faulty machine's copy of node `n`. Node `n + 2 * size` is true if `n` is
@@ -54,6 +55,8 @@ pub struct SearchState<'a> {
     pub trail: Vec<Lit>,
     /// How much of the trail has been propagated.
     head: usize,
+    /// How many of the active gates have made their implications.
+    visited: usize,
     starts: Vec<Start>,
     /// The J-frontier: gates whose output was set before their inputs. `top` counts from 1.
     frontier: Vec<Unjustified>,
@@ -84,6 +87,7 @@ impl<'a> SearchState<'a> {
             reasons: vec![DECIDED; 3 * size],
             trail: Vec::new(),
             head: 0,
+            visited: 0,
             starts: Vec::new(),
             frontier: Vec::new(),
             top: 0,
@@ -127,14 +131,15 @@ impl<'a> SearchState<'a> {
 
     pub fn open_level(&mut self) {
         let (trail, frontier) = (self.trail.len(), self.frontier.len());
-        self.starts.push(Start { trail, frontier, top: self.top });
+        self.starts.push(Start { trail, frontier, top: self.top, visited: self.visited });
     }
 
     pub fn back_to(&mut self, level: u32) {
         if let Some(&start) = self.starts.get(level as usize) {
             self.starts.truncate(level as usize);
             self.frontier.truncate(start.frontier);
-            self.top = start.top;
+            // Gates stay active, so they must repeat the implications that are undone.
+            (self.top, self.visited) = (start.top, start.visited);
             self.undo(start.trail);
         }
     }
@@ -200,6 +205,7 @@ impl<'a> SearchState<'a> {
         let copy = self.faulty_node(node);
         self.gates[copy] = NodeGate { kind, inputs: inputs.map(|i| self.faulty(i)) };
         self.cone.insert(node);
+        self.reach.activate_gate(node);
         self.visit(copy)
     }
 
@@ -248,7 +254,12 @@ impl<'a> SearchState<'a> {
     }
 
     pub fn propagate(&mut self) -> Result<(), Conflict> {
-        while let Some(&lit) = self.trail.get(self.head) {
+        loop {
+            while let Some(&gate) = self.reach.gates.get(self.visited) {
+                (self.visited, self.work) = (self.visited + 1, self.work + 1);
+                self.visit(gate)?;
+            }
+            let Some(&lit) = self.trail.get(self.head) else { return Ok(()) };
             self.head += 1;
             match lit.node().index().checked_sub(2 * self.size) {
                 None => self.follow_value(lit.node())?,
@@ -258,7 +269,6 @@ impl<'a> SearchState<'a> {
                 self.visit_clauses(!lit)?;
             }
         }
-        Ok(())
     }
 
     #[inline]
@@ -268,25 +278,33 @@ impl<'a> SearchState<'a> {
             if !self.is_justified(node) {
                 self.frontier.push(Unjustified { node, below: self.top });
                 self.top = self.frontier.len() as u32;
+                // An unjustified gate must see its inputs change, and their values guide the search.
+                let (original, truth, levels) = (self.good_node(node), &self.truth, &self.levels);
+                let is_known =
+                    |gate: Node| truth[Lit::of(gate).index()] | truth[(!Lit::of(gate)).index()];
+                self.reach.activate_region(original, |gate| is_known(gate) && levels[gate] == 0);
             }
         }
         let original = self.good_node(node);
         if self.cone.has(original) {
             self.compare(original)?;
         }
-        let readers = self.logic.fanout(original);
-        self.work += 1 + readers.len() as u64;
-        for &reader in readers {
-            if !self.reach.matters(reader) {
-                continue;
-            }
-            if node == original {
-                self.visit(reader)?;
-            }
-            if self.cone.has(reader) {
-                self.visit(self.faulty_node(reader))?;
-            }
+        if !self.reach.is_searching() {
+            let readers = self.logic.fanout(original);
+            self.work += 1 + readers.len() as u64;
+            return readers.iter().try_for_each(|&reader| self.visit(reader));
         }
+        let mut entry = self.reach.first_reader(original);
+        while let Some(ActiveReader { gate, next }) = self.reach.reader(entry) {
+            if node == original {
+                self.visit(gate)?;
+            }
+            if self.cone.has(gate) {
+                self.visit(self.faulty_node(gate))?;
+            }
+            (entry, self.work) = (next, self.work + 1);
+        }
+        self.work += 1;
         Ok(())
     }
 

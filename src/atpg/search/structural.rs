@@ -9,7 +9,7 @@ use super::learn;
 use super::relax::{Care, Relaxer};
 use super::result::{SearchConstraints, SearchResult};
 use super::sat::{self, SAT_CONFLICTS};
-use super::state::{Conflict, DECIDED, SearchState};
+use super::state::{Conflict, DECIDED, ROOT, SearchState};
 use crate::atpg::marks::Marks;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGate, NodeKind, Observability, Queue, Scoap};
 
@@ -38,6 +38,8 @@ pub struct TestSearch<'a> {
     cone: Vec<Node>,
     /// Pairs of points that alias. If the path ends at the first, its rival must not fail too.
     rivals: Vec<(Node, Node)>,
+    /// The signature of each observation point of the cone that lies behind the compactor.
+    signed_points: Vec<(u64, Node)>,
     /// The last node to which the path is known to be sensitised.
     tip: Node,
 }
@@ -55,6 +57,7 @@ impl<'a> TestSearch<'a> {
             seen: Marks::new(3 * size),
             cone: Vec::new(),
             rivals: Vec::new(),
+            signed_points: Vec::new(),
             tip: Node::default(),
         }
     }
@@ -104,10 +107,25 @@ impl<'a> TestSearch<'a> {
         conflicts: usize,
     ) -> SearchResult {
         self.state.open_level();
-        let result = match self.set_up(fault, goal, constraints) {
+        let (w0, r0) = (self.state.work, self.relaxer.work); // TMP
+        let set = self.set_up(fault, goal, constraints);
+        let w1 = self.state.work; // TMP
+        let result = match set {
             Ok(()) => self.solve(fault, conflicts),
             Err(Conflict) => SearchResult::None,
         };
+        crate::base::stat(
+            (
+                conflicts,
+                goal != fault.stem,
+                match result {
+                    SearchResult::Test(_) => "test",
+                    SearchResult::None => "none",
+                    _ => "undecided",
+                },
+            ),
+            [1, w1 - w0, self.state.work - w1, self.relaxer.work - r0, self.cone.len() as u64],
+        ); // TMP
         self.state.forget();
         result
     }
@@ -120,7 +138,12 @@ impl<'a> TestSearch<'a> {
             result = self.find(fault, constraints, NARROW_CONFLICTS);
         }
         if let SearchResult::Undecided = result {
-            result = self.find_towards(fault, fault.stem, constraints, SEARCH_CONFLICTS);
+            result = self.find_towards(
+                fault,
+                fault.stem,
+                constraints,
+                crate::tune!("SEARCHC", SEARCH_CONFLICTS) as usize,
+            );
         }
         let SearchResult::Undecided = result else { return result };
         let result = sat::solve(self.list, fault, constraints.forbidden, SAT_CONFLICTS);
@@ -129,7 +152,7 @@ impl<'a> TestSearch<'a> {
     }
 
     fn has_wide_cone(&self, stem: Node) -> bool {
-        self.state.reach.cone_size(stem) > WIDE_CONE
+        self.state.reach.cone_size(stem) > crate::tune!("WIDE", WIDE_CONE) as usize
     }
 
     /// The observation point at the end of the path from `node` that has the least SCOAP cost.
@@ -205,7 +228,8 @@ impl<'a> TestSearch<'a> {
     ) -> Result<(), Conflict> {
         (self.state.stem, self.tip) = (fault.stem, fault.stem);
         self.rivals.clear();
-        self.state.reach.focus_on(fault, goal);
+        self.signed_points.clear();
+        self.state.reach.focus_on(goal);
         let sides = self.list.side_inputs(fault.line).filter(|&(kind, _)| kind != NodeKind::Xor);
         let mut needs = sides.map(|(_, side)| side).chain(fault.needs);
         needs.try_for_each(|lit| self.state.imply(lit, [Lit::TRUE; 2]))?;
@@ -223,28 +247,35 @@ impl<'a> TestSearch<'a> {
     }
 
     fn avoid_aliasing(&mut self, observability: &Observability) -> Result<(), Conflict> {
-        let signed = self
-            .cone
-            .iter()
-            .filter_map(|point| Some((*observability.signatures.get(point)?, *point)));
-        for alike in signed.sorted().collect_vec().chunk_by(|a, b| a.0 == b.0) {
-            for &(signature, point) in alike {
-                let off_path = !self.state.on_path(point);
-                if signature == 0 {
-                    self.require(off_path)?;
-                    continue;
-                }
-                for &(_, rival) in
-                    alike.iter().filter(|(_, rival)| *rival != point).take(MAX_RIVALS)
-                {
-                    let (good, faulty) = (Lit::of(rival), self.state.faulty(Lit::of(rival)));
-                    self.require_clause([off_path, good, !faulty])?;
-                    self.require_clause([off_path, !good, faulty])?;
-                    self.rivals.push((point, rival));
-                }
-            }
+        let signed = |&point: &Node| Some((*observability.signatures.get(&point)?, point));
+        let points = self.cone.iter().filter(|&&it| self.list.logic.fanout(it).is_empty());
+        let (blind, seen): (Vec<_>, _) = points.filter_map(signed).partition(|it| it.0 == 0);
+        self.signed_points = seen;
+        blind.into_iter().try_for_each(|(_, point)| self.require(!self.state.on_path(point)))
+    }
+
+    /// The first time that a path ends at a point with rivals, requires them to pass and starts
+    /// the search again. Returns whether it did.
+    fn add_rivals(&mut self) -> Result<bool, Conflict> {
+        let point = self.tip;
+        let is_new = self.rivals.iter().all(|&(known, _)| known != point);
+        let Some(own) = self.signed_points.iter().find(|it| is_new && it.1 == point) else {
+            return Ok(false);
+        };
+        let alike = self.signed_points.iter().filter(|it| it.0 == own.0 && it.1 != point);
+        let rivals = alike.map(|it| it.1).take(MAX_RIVALS).collect_vec();
+        if rivals.is_empty() {
+            return Ok(false);
         }
-        Ok(())
+        self.state.back_to(ROOT);
+        self.tip = self.state.stem;
+        for rival in rivals {
+            let (good, faulty) = (Lit::of(rival), self.state.faulty(Lit::of(rival)));
+            self.require_clause([!self.state.on_path(point), good, !faulty])?;
+            self.require_clause([!self.state.on_path(point), !good, faulty])?;
+            self.rivals.push((point, rival));
+        }
+        Ok(true)
     }
 
     /// Copies into the faulty machine each node that the fault effect can still reach.
@@ -257,7 +288,9 @@ impl<'a> TestSearch<'a> {
         while let Some(node) = self.queue.pop() {
             self.state.work += 1;
             let side = self.state.unaffected_input(node);
-            if side.is_some_and(|side| self.state.holds(!side)) || !self.state.reach.matters(node) {
+            if side.is_some_and(|side| self.state.holds(!side))
+                || !self.state.reach.leads_to_goal(node)
+            {
                 continue;
             }
             // This gate is a dominator: every remaining path runs through it.
@@ -280,7 +313,15 @@ impl<'a> TestSearch<'a> {
 
     fn solve(&mut self, fault: &Fault, mut conflicts: usize) -> SearchResult {
         loop {
-            match self.state.propagate().map(|()| self.decision()) {
+            let decision = self.state.propagate().map(|()| self.decision());
+            if decision.is_ok() && self.list.logic.fanout(self.tip).is_empty() {
+                match self.add_rivals() {
+                    Ok(true) => continue,
+                    Ok(false) => {}
+                    Err(Conflict) => return SearchResult::None,
+                }
+            }
+            match decision {
                 Ok(Some(lit)) => {
                     self.state.open_level();
                     self.state.assign(lit, DECIDED);

@@ -7,7 +7,7 @@ use super::capture::CaptureGrader;
 use super::sequential::{self, SequentialResult};
 use super::shift::ShiftGrader;
 use super::under_test::Chip;
-use crate::base::Result;
+use crate::base::{Result, timed};
 use crate::circuit::{Circuit, FaultSites, Topology, as_designed};
 use crate::coverage::mission::Mission;
 use crate::coverage::table::{FaultTable, GradedFault, Status, Verdict};
@@ -25,18 +25,18 @@ impl Chip<'_> {
         hidden_by: impl Fn(&str) -> &'static str,
     ) -> Result<FaultTable> {
         let topology = Topology::of(&self.inserted.netlist);
-        let capture = CaptureGrader::new(self, &topology)?;
+        let capture = timed("modelling the chip", || CaptureGrader::new(self, &topology))?;
         // Shifting runs at slow speed, so it detects no transition faults.
         let shift =
             (self.kind == FaultModel::StuckAt).then(|| ShiftGrader::new(self.inserted, &topology));
         let mut grading = Grading::new(&capture, graded, shift.as_ref());
         // Each step consumes and frees its grader, which is several times the size of the netlist.
-        grading.in_capture(self, capture, hidden_by)?;
+        timed("grading pins in capture", || grading.in_capture(self, capture, hidden_by))?;
         if let Some(shift) = shift {
             grading.by_implication(shift);
-            grading.cycle_by_cycle(self, &topology)?;
+            timed("grading pins cycle by cycle", || grading.cycle_by_cycle(self, &topology))?;
         }
-        grading.in_mission_mode(self);
+        timed("proving pins untestable", || grading.in_mission_mode(self));
 
         let faults = grading.faults;
         let detected = faults.iter().filter(|it| it.verdict.status == Status::Detected);

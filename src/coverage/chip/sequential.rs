@@ -11,10 +11,19 @@ use crate::base::{Error, Result};
 use crate::circuit::{Net, Sites, Topology};
 use crate::coverage::table::GradedFault;
 use crate::cube::ones;
+use crate::patterns::Pattern;
 
 /// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes a few
 /// seconds, and lets a chip of a thousand cells be simulated to the end.
 const WORK: usize = 1_000_000_000;
+
+/// A chip whose patterns would take over `SMALL_CHIP` times that work gets only a fraction of it,
+/// since most of the faults that the start of a program detects fail in its first cycles.
+const SMALL_CHIP: usize = 2;
+const LARGE_CHIP_DIVISOR: usize = 32;
+
+/// The check of single cells ends once this many cycles in a row have shown no new error.
+const QUIET_CYCLES: usize = 40;
 
 /// A scan cell must take a wrong value within this many shift cycles for its fault to be detected.
 /// On the public designs, every cell that does so needs fewer than a hundred.
@@ -50,15 +59,30 @@ pub fn grade(
         let left =
             outcomes.iter().positions(|&it| it != SequentialResult::FailsChainTest).collect_vec();
         let most = WORK / (netlist.circuit.nets().len() * left.len().div_ceil(GOOD).max(1));
-        let vectors = if is_chain_test {
-            ChipVectors::of_chain_test(chip, 0..most)?
-        } else {
-            ChipVectors::of_patterns(chip, most)?
+        // A load takes a cycle for each of its words.
+        let words = |pattern: &Pattern| pattern.load.words().count();
+        let is_small =
+            chip.program.set.patterns.iter().map(words).sum::<usize>() <= SMALL_CHIP * most;
+        let most =
+            if is_small { most } else { most / crate::tune!("SEQ", LARGE_CHIP_DIVISOR) as usize };
+        let vectors = match is_chain_test {
+            true => ChipVectors::of_chain_test(chip, 0..most)?,
+            false => ChipVectors::of_patterns(chip, most)?,
         };
         let play = |batch: &[usize]| {
             play(chip, &netlist, &vectors, &batch.iter().map(|&at| stuck[at]).collect_vec())
         };
         let batches: Vec<_> = left.par_chunks(GOOD).map(play).collect::<Result<_>>()?;
+        crate::base::log(format!(
+            "TMP seq {is_chain_test} left {} most {most} whole {} found {}",
+            left.len(),
+            vectors.is_whole,
+            batches
+                .concat()
+                .iter()
+                .filter(|it| matches!(it, SequentialResult::FailsPattern(_)))
+                .count()
+        ));
         for (&at, outcome) in left.iter().zip(batches.concat()) {
             outcomes[at] = match (outcome, outcomes[at]) {
                 (SequentialResult::FailsPattern(_), _) if is_chain_test => {
@@ -137,6 +161,7 @@ fn wrong_in_one_cell(
         ChipVectors::of_chain_test(chip, start..load.end.min(load.start + CHECKED_CYCLES))?.list;
     let lanes = placed.iter().map(|&(at, _, lane)| (faults[at].0, faults[at].1, lane));
     let mut simulator = ChipSimulator::new(chip, netlist, lanes);
+    let (mut wrong, mut last_new) = (0, load.start);
     for (vector, cycle) in vectors.iter().zip(start..) {
         if cycle == 0 || cycle == load.start {
             simulator.errors = Some(vec![0; counts.len()]);
@@ -145,6 +170,12 @@ fn wrong_in_one_cell(
             simulator.load(&cells);
         }
         simulator.play(vector);
+        let now: u32 = simulator.errors.iter().flatten().map(|lanes| lanes.count_ones()).sum();
+        if std::mem::replace(&mut wrong, now) != now {
+            last_new = last_new.max(cycle);
+        } else if cycle >= last_new + QUIET_CYCLES {
+            break;
+        }
     }
     let errors = simulator.errors.unwrap_or_default();
     Ok(placed

@@ -6,12 +6,11 @@ use std::sync::OnceLock;
 use super::keys::Rate;
 use super::pace::{PaceHeader, Schedule};
 use super::ring::{Ring, RingState};
-use super::rows::{CareBit, Rows, SlicePlace};
 use super::slices::ShifterTable;
 use super::zones::{ZoneMask, Zones};
-use crate::cube::Cube;
+use crate::cube::{Bits, Cube};
 use crate::dft::{ChainPlan, Order, Segment, SegmentInput, Wiring};
-use crate::gf2::Word;
+use crate::schemes::load::packed;
 
 /// The parameters of a design, without its ring and the cells of its chains.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +34,18 @@ impl Shape {
     }
 }
 
+/// Where in a load a cell's value is produced.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SlicePlace {
+    /// The number of shifts that follow the one that loads the cell.
+    pub slice: u32,
+    /// The phase shifter output that feeds the cell.
+    pub output: u32,
+}
+
+/// The place and the value of a care bit.
+pub type CareBit = (SlicePlace, bool);
+
 pub struct Linear {
     pub ring: Ring,
     pub order: Order,
@@ -48,8 +59,6 @@ pub struct Linear {
     pub wiring: Wiring,
     pub places: Vec<SlicePlace>,
     pub shifter_table: OnceLock<ShifterTable>,
-    /// The cells' equations at each pace, computed on first use.
-    pub rows: Vec<OnceLock<Rows>>,
 }
 
 impl Linear {
@@ -80,19 +89,25 @@ impl Linear {
             wiring: Wiring::new(segments, channels),
             places,
             shifter_table: OnceLock::new(),
-            rows: (0..header.map_or(1, PaceHeader::paces)).map(|_| OnceLock::new()).collect(),
         }
     }
 
     /// The paces at which a load starts from a cleared ring, the fastest first.
     pub fn clearing_paces(&self) -> Range<usize> {
-        usize::from(self.carry)..self.rows.len()
+        usize::from(self.carry)..self.header.map_or(1, PaceHeader::paces)
     }
 
     pub fn schedule(&self, pace: usize) -> Schedule {
         let mut schedule = Schedule::new(self.header, pace, self.slices, self.groups);
         schedule.header_cycles += self.zones.count / self.wiring.channels;
         schedule
+    }
+
+    /// The words that send the pace and the zone enable bits.
+    pub fn header_bits(&self, schedule: &Schedule) -> Bits {
+        let channels = self.wiring.channels;
+        let pace = self.header.iter().flat_map(|header| header.words(schedule.pace));
+        packed(channels, pace.chain(self.zones.words(schedule.open, channels)))
     }
 
     #[inline]
@@ -117,25 +132,19 @@ impl Linear {
 
     /// The cell values after a load whose shifts had the ring in these states.
     pub fn cells(&self, states: &[RingState], open: ZoneMask) -> Cube {
-        Cube::filled(&self.places, |place| {
-            let state = states[states.len() - 1 - place.slice as usize];
-            self.zone(*place) & open != 0 && self.ring.taps[place.output as usize].dot(state)
+        let (table, open) = (self.shifter_table(), self.zones.open_chains(open));
+        let mut slices = vec![0; self.slices * table.words];
+        for (slice, &state) in slices.chunks_exact_mut(table.words).zip(states.iter().rev()) {
+            table.add(state, slice);
+            slice.iter_mut().zip(&open).for_each(|(word, open)| *word &= open);
+        }
+        Cube::filled(&self.places, |&SlicePlace { slice, output }| {
+            slices[slice as usize * table.words + output as usize / 64] >> (output % 64) & 1 == 1
         })
     }
 
     pub fn shifter_table(&self) -> &ShifterTable {
         self.shifter_table.get_or_init(|| ShifterTable::new(&self.ring))
-    }
-
-    pub fn rows(&self, pace: usize) -> &Rows {
-        self.rows[pace].get_or_init(|| {
-            Rows::new(
-                (&self.ring, self.shifter_table()),
-                &self.places,
-                self.schedule(pace),
-                self.warmup.unwrap_or(0),
-            )
-        })
     }
 
     pub fn rate(&self) -> &'static str {

@@ -4,11 +4,10 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use super::design::Linear;
+use super::design::{CareBit, Linear};
 use super::fill::fill;
 use super::pace::Schedule;
 use super::plan::{LoadPlan, Pending};
-use super::rows::CareBit;
 use super::zones::ZoneMask;
 use crate::base::seeded;
 use crate::cube::Cube;
@@ -62,17 +61,14 @@ pub fn shortest_plan(design: &Linear, care: &[CareBit]) -> Option<LoadPlan> {
         let ones = care.iter().filter(|bit| bit.1);
         return fixed_rate_plan(design, ones.fold(0, |open, bit| open | design.zone(bit.0)), care);
     }
+    shortest_plan_from(design, care, 0)
+}
+
+/// The same at an adaptive rate, and at the pace `fastest` or a slower one.
+pub fn shortest_plan_from(design: &Linear, care: &[CareBit], fastest: usize) -> Option<LoadPlan> {
     let at = |pace| LoadPlan::from_empty(design, design.schedule(pace), care);
     let paces = design.clearing_paces();
-    let (mut pace, mut too_fast, mut stride) = (paces.end - 1, paces.start, 1);
-    while too_fast < pace {
-        let middle = too_fast.midpoint(pace);
-        if peak_pending(design, &design.schedule(middle), care) <= design.ring.length() {
-            pace = middle;
-        } else {
-            too_fast = middle + 1;
-        }
-    }
+    let (mut pace, mut stride) = (fastest_pace(design, care).max(fastest), 1);
     let mut plan = loop {
         match at(pace) {
             Some(plan) => break plan,
@@ -86,6 +82,21 @@ pub fn shortest_plan(design: &Linear, care: &[CareBit]) -> Option<LoadPlan> {
         plan = at(pace + 1).filter(|slower| bits(slower) <= bits(&plan)).unwrap_or(plan);
     }
     Some(plan)
+}
+
+/// The fastest pace at which the ring has a stage for each pending equation.
+fn fastest_pace(design: &Linear, care: &[CareBit]) -> usize {
+    let paces = design.clearing_paces();
+    let (mut pace, mut too_fast) = (paces.end - 1, paces.start);
+    while too_fast < pace {
+        let middle = too_fast.midpoint(pace);
+        if peak_pending(design, &design.schedule(middle), care) <= design.ring.length() {
+            pace = middle;
+        } else {
+            too_fast = middle + 1;
+        }
+    }
+    pace
 }
 
 /// The plan with exactly the warm-up of the fixed rate, or `None` if that is too short.

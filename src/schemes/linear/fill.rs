@@ -10,11 +10,11 @@ use crate::base::{Random, RngExt};
 use crate::cube::ones;
 use crate::gf2::{Equation, Word};
 use crate::schemes::fill::{Fill, FreeVariables, Slice, ToggleWeights};
-use crate::schemes::load::{Load, packed};
+use crate::schemes::load::Load;
 
 /// The search visits about this many states in a load, and at most [`MAX_BEAM_WIDTH`] in one shift.
 /// In the sweep, neither moved the shift toggles by as much as 0.1%.
-const STATES_PER_LOAD: usize = 1 << 13;
+const STATES_PER_LOAD: usize = 1 << 11;
 const MAX_BEAM_WIDTH: usize = 64;
 
 /// With up to this many free bits before a shift, the search follows every combination. In the
@@ -32,8 +32,7 @@ pub fn fill(
 ) -> (Load, Vec<RingState>) {
     let channels = design.wiring.channels;
 
-    let pace = design.header.iter().flat_map(|header| header.words(plan.schedule.pace));
-    let mut bits = packed(channels, pace.chain(design.zones.words(plan.schedule.open, channels)));
+    let mut bits = design.header_bits(&plan.schedule);
     let has_choice = plan.by_shift(channels).any(|rules| free_bits(rules) > 0);
     let search = (fill != Fill::Random && has_choice)
         .then(|| FillSearch::run(design, plan, state, fill, weights));

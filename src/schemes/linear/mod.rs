@@ -12,9 +12,9 @@ mod model;
 mod pace;
 mod plan;
 mod ring;
-mod rows;
 mod rtl;
 mod slices;
+mod solutions;
 mod solve;
 #[cfg(test)]
 mod tests;

@@ -5,10 +5,9 @@
 //! none. The work is therefore linear in the length of the load. The load is shortest if the
 //! warm-up ends as soon as a cleared ring satisfies the remaining equations.
 
-use super::design::Linear;
+use super::design::{CareBit, Linear};
 use super::pace::Schedule;
 use super::ring::{Ring, RingState};
-use super::rows::CareBit;
 use crate::gf2::{Basis, Equation, Word};
 
 pub type Pending = Vec<Equation<RingState>>;
@@ -19,7 +18,7 @@ pub struct LoadPlan {
     pub rounds: usize,
     /// The equation that must hold just after each tester bit enters the ring, from the last bit to
     /// the first. A rule with no terms leaves its bit free.
-    rules: Vec<Equation<RingState>>,
+    pub rules: Vec<Equation<RingState>>,
     /// The equations that the ring's state must satisfy before the first tester bit.
     pub pending: Pending,
 }

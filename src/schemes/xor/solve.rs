@@ -202,7 +202,7 @@ impl XorSearch<'_> {
 
     /// The best design that tuning finds, or `None` if it cannot improve on `design`.
     fn tuned(&self, design: &Xor) -> Option<Xor> {
-        if self.keys.network.is_some() {
+        if self.keys.network.is_some() || self.task.is_screening {
             return None;
         }
         let sample = self.stretches(design, TUNING_CELLS);
