@@ -11,6 +11,8 @@ mod cube_files;
 mod docs;
 mod examples;
 mod generation;
+mod golden;
+mod gzip;
 mod insertion;
 mod integration;
 mod layout;

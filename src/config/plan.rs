@@ -8,7 +8,9 @@ use super::codec::{self, CodecKeys};
 use super::input::{self, CoreInput};
 use super::name::{MAX_LENGTH, identifier, name_from};
 use super::request::ConfigRequest;
-use super::tables::{self, AtpgKeys, NEEDS_NETLIST, PowerKeys, ScanKeys, SolveKeys, TesterTiming};
+use super::tables::{
+    self, AtpgKeys, NEEDS_NETLIST, OutputKeys, PowerKeys, ScanKeys, SolveKeys, TesterTiming,
+};
 use crate::base::{Error, Result};
 use crate::formats::settings::{self, Given, Section, Text, Whole};
 use crate::formats::{FileKind, Source};
@@ -38,6 +40,7 @@ pub struct Config {
     pub reset_every: Option<usize>,
     /// The number of pipeline stages on `scan_in` and on `scan_out`, in the wrapper.
     pub pipeline: Option<Given<usize>>,
+    pub output: OutputKeys,
     /// Every key as the user gave it.
     pub(super) written: toml::Table,
 }
@@ -107,6 +110,7 @@ impl Config {
             pipeline: root
                 .table("integration", "The wrapper in integration/", tables::integration)
                 .value,
+            output: root.table("output", "The form of the large files", OutputKeys::read).value,
             written: toml::Table::new(),
         };
         config.cross_check(root);

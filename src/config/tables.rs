@@ -1,11 +1,12 @@
-//! The tables `[scan]`, `[timing]`, `[atpg]`, `[power]`, `[solve]`, `[tester]` and `[integration]`.
+//! The tables `[scan]`, `[timing]`, `[atpg]`, `[power]`, `[solve]`, `[tester]`, `[integration]`
+//! and `[output]`.
 
 use crate::base::Problem;
 use crate::cost::{Objective, PowerLimits};
 use crate::design::Wrap;
 use crate::dft::{Hold, MAX_CHAINS, Order, RuleKeys, Unknowns};
 use crate::fault::FaultModel;
-use crate::formats::settings::{Given, ListOf, OneOf, Real, Section, Text, Whole};
+use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Text, Whole};
 use crate::schemes::Fill;
 
 const POSITIVE: Whole = Whole(1..=u32::MAX as usize);
@@ -176,4 +177,23 @@ pub fn tester(keys: &mut Section) -> Option<usize> {
 pub fn integration(keys: &mut Section) -> Option<Given<usize>> {
     let help = "Stages of registers on scan_in and on scan_out";
     keys.get("pipeline", help, Whole(0..=16)).filter(|stages| stages.value > 0)
+}
+
+/// The `[output]` table.
+#[derive(Clone, Copy, Debug)]
+pub struct OutputKeys {
+    pub gzip: bool,
+    /// Whether the golden vectors are packed. Left out, their size decides.
+    pub packed: Option<bool>,
+}
+
+impl OutputKeys {
+    pub fn read(keys: &mut Section) -> Self {
+        let gzip = "Whether the tester programs and the fault lists are gzipped";
+        let packed = "Whether the golden vectors take one bit for each cell, or are text";
+        Self {
+            gzip: keys.value("gzip", gzip, Flag).unwrap_or(false),
+            packed: keys.value("packed", packed, Flag),
+        }
+    }
 }

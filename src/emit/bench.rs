@@ -51,17 +51,33 @@ pub struct Bench {
 pub struct Run {
     pub name: String,
     pub arguments: Vec<String>,
+    /// The gzipped program that it plays. A testbench cannot read that, so it gets a plain copy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gzipped: Option<String>,
 }
 
 impl Run {
     pub fn new(name: &str, arguments: &[&str]) -> Self {
-        Self { name: name.into(), arguments: words(arguments) }
+        Self { name: name.into(), arguments: words(arguments), gzipped: None }
+    }
+
+    /// The path of the plain copy of a gzipped program, in the folder `work`.
+    pub fn copy_in(work: &str) -> String {
+        format!("{work}/program.vec")
     }
 }
 
 impl Bench {
     pub fn runs_in(&self, simulator: Simulator) -> bool {
         self.only.is_none_or(|only| only == simulator)
+    }
+
+    /// Notes that the program and the chain test are gzipped. Their paths start at the build.
+    pub(super) fn play_gzipped(&mut self, program: &str, chain: &str) {
+        for run in &mut self.runs {
+            let is_chain = run.arguments.iter().any(|argument| argument == "+chain");
+            run.gzipped = Some(format!("../{}.gz", if is_chain { chain } else { program }));
+        }
     }
 
     /// The command that compiles the testbench into the folder `work`.
@@ -116,6 +132,7 @@ impl Bench {
             }
         };
         command.extend(run.arguments.iter().cloned());
+        command.extend(run.gzipped.iter().map(|_| format!("+program={}", Run::copy_in(work))));
         command.extend(waves.then(|| format!("+vcd={}", self.vcd(simulator, run))));
         command
     }
@@ -157,7 +174,10 @@ impl Benches {
             runs: bench
                 .runs
                 .iter()
-                .map(|run| recipe(bench.run(simulator, WORK, run, false)))
+                .flat_map(|run| {
+                    let play = recipe(bench.run(simulator, WORK, run, false));
+                    run.gzipped.as_deref().map(gunzip).into_iter().chain([play])
+                })
                 .collect(),
         };
         let group = |simulator: Simulator| {
@@ -185,10 +205,14 @@ impl Benches {
 /// The shell variable that names the Makefile's scratch folder.
 const WORK: &str = "\"$$work\"";
 
+fn gunzip(file: &str) -> String {
+    format!("{} >{}", recipe(words(&["gzip", "-dc", file])), Run::copy_in(WORK))
+}
+
 /// Quotes a command for a Makefile recipe.
 fn recipe(command: Vec<String>) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "+-./=_".contains(c);
-    let word = |word: &String| match word.starts_with(WORK) || word.chars().all(is_plain) {
+    let word = |word: &String| match word.contains(WORK) || word.chars().all(is_plain) {
         true => word.clone(),
         false => format!("'{}'", word.replace('\'', "'\\''").replace('$', "$$")),
     };

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::bench::{Bench, Run};
 use super::cells::state;
+use super::golden::GoldenFormat;
 use crate::circuit::{CellOrigin, Netlist, Register, TOP, Wire, width};
 use crate::dft::Inserted;
 use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
@@ -25,6 +26,7 @@ pub struct GateTestbench<'a> {
     period: f64,
     cycles: usize,
     chain_cycles: usize,
+    golden: GoldenFormat,
     inputs: usize,
     /// The index of `test_mode` among the tester's inputs.
     test_mode: usize,
@@ -44,7 +46,13 @@ struct GateConnection {
 
 impl<'a> GateTestbench<'a> {
     /// `cycles` has the lengths of the tester program and of the chain test.
-    pub fn new(name: &'a str, inserted: &Inserted, period: f64, cycles: [usize; 2]) -> Self {
+    pub fn new(
+        name: &'a str,
+        inserted: &Inserted,
+        period: f64,
+        cycles: [usize; 2],
+        golden: GoldenFormat,
+    ) -> Self {
         let Inserted { netlist, access, cells, .. } = inserted;
         let signals = netlist.scopes[TOP].ports.iter().map(|port| &netlist.signals[port.signal]);
         let source = |(column, wire): (usize, Wire)| match access.pads.contains(&wire) {
@@ -84,6 +92,7 @@ impl<'a> GateTestbench<'a> {
             period,
             cycles: cycles[0],
             chain_cycles: cycles[1],
+            golden,
             inputs,
             test_mode: inputs - access.inputs.len() - 1,
             ports,

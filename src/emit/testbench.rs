@@ -4,6 +4,7 @@ use askama::Template;
 use itertools::Itertools;
 
 use super::bench::{Bench, Run};
+use super::golden::GoldenFormat;
 use crate::codec::Codec;
 use crate::rtl::Module;
 
@@ -17,6 +18,7 @@ pub struct Testbench<'a> {
     /// Their lengths in cycles, so that a truncated file cannot pass.
     pub cycles: usize,
     pub chain_cycles: usize,
+    pub golden: GoldenFormat,
 }
 
 #[derive(Template)]

@@ -9,7 +9,7 @@ use super::file::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
 use crate::config::TesterTiming;
-use crate::cube::symbol;
+use crate::cube::{Cube, symbol};
 use crate::design::{PinUse, TesterPort, TesterPorts, test_pins};
 use crate::dft::Clocking;
 use crate::patterns::{Cycle, CycleSink, Drive, Responses, Step};
@@ -31,9 +31,47 @@ pub struct VecWriter<'a> {
     file: OutputFile,
     codec: &'a Codec,
     ports: &'a TesterPorts,
-    /// The width of each column of inputs, and of each column of outputs.
-    widths: [Vec<usize>; 2],
+    /// `ports` without the design's inputs and outputs, which `pins` and `outputs` print.
+    controls: TesterPorts,
+    /// The width of each column before the design's inputs.
+    widths: Vec<usize>,
+    pins: Columns,
+    outputs: Columns,
     line: Vec<u8>,
+}
+
+/// The text for the design's inputs or outputs. They stay the same for a whole load, and can make
+/// up most of a line, so the text is kept until they change.
+struct Columns {
+    widths: Vec<usize>,
+    values: Option<Cube>,
+    text: Vec<u8>,
+}
+
+impl Columns {
+    fn new(ports: &[TesterPort]) -> Self {
+        let widths = ports.iter().map(|port| port.width).collect();
+        Self { widths, values: None, text: Vec::new() }
+    }
+
+    /// The text for `values`, which `symbols` spells. No values are the same as an empty cube.
+    fn text<I: Iterator<Item = u8>>(
+        &mut self,
+        values: Option<&Cube>,
+        symbols: impl FnOnce() -> I,
+    ) -> &[u8] {
+        if self.values.as_ref().is_none_or(|kept| planes(Some(kept)) != planes(values)) {
+            self.values = Some(values.cloned().unwrap_or_default());
+            self.text.clear();
+            push_words(&mut self.text, &self.widths, symbols());
+        }
+        &self.text
+    }
+}
+
+/// Whole words compare much faster than bit vectors do.
+fn planes(values: Option<&Cube>) -> [&[u64]; 2] {
+    values.map_or([&[]; 2], |cube| [cube.care_words(), cube.value_words()])
 }
 
 impl<'a> VecWriter<'a> {
@@ -67,15 +105,14 @@ impl<'a> VecWriter<'a> {
             has_pads: !ports.pads.is_empty(),
             columns,
         }))?;
-        let widths = |ports: &'a [TesterPort]| ports.iter().map(|port| port.width);
         // The clock and every input of the codec but the last, `scan_in`, are scalars.
-        let inputs = repeat_n(1, codec_inputs.len())
+        let widths = repeat_n(1, codec_inputs.len())
             .chain([wiring.channels])
             .chain(repeat_n(1, ports.clocks.len() + ports.constants.len()))
-            .chain(widths(&ports.inputs));
-        let outputs = [codec.shell.compactor.outputs].into_iter().chain(widths(&ports.outputs));
-        let widths = [inputs.collect(), outputs.collect()];
-        Ok(Self { file, codec, ports, widths, line: Vec::new() })
+            .collect();
+        let controls = TesterPorts { inputs: Vec::new(), outputs: Vec::new(), ..ports.clone() };
+        let (pins, outputs) = (Columns::new(&ports.inputs), Columns::new(&ports.outputs));
+        Ok(Self { file, codec, ports, controls, widths, pins, outputs, line: Vec::new() })
     }
 
     pub fn finish(self) -> Result<()> {
@@ -116,14 +153,18 @@ impl CycleSink for VecWriter<'_> {
     }
 
     fn cycle(&mut self, cycle: &Cycle) -> Result<()> {
-        let drives = cycle.drives(self.codec.wiring(), self.ports);
-        let expects = cycle.expects(self.codec.shell.compactor.outputs, self.ports);
-        self.line.clear();
-        self.line.extend(cycle.timing.word().as_bytes());
-        push_words(&mut self.line, &self.widths[0], drives.map(Drive::symbol));
-        self.line.extend(b" :");
-        push_words(&mut self.line, &self.widths[1], expects.map(|bit| symbol(bit) as u8));
-        self.line.push(b'\n');
-        self.file.write(&self.line)
+        let Self { codec, ports, controls, widths, pins, outputs, line, file } = self;
+        let level = |level: Option<bool>| level.map_or(Drive::Off, Drive::Level).symbol();
+        let expected = |bit| symbol(bit) as u8;
+        line.clear();
+        line.extend(cycle.timing.word().as_bytes());
+        push_words(line, widths, cycle.drives(codec.wiring(), controls).map(Drive::symbol));
+        line.extend(pins.text(cycle.pins, || ports.driven(cycle.pins).map(level)));
+        line.extend(b" : ");
+        let scan_outs = (0..codec.shell.compactor.outputs).rev();
+        line.extend(scan_outs.map(|bit| expected(cycle.scan_out.bit(bit))));
+        line.extend(outputs.text(cycle.outputs, || cycle.expects(0, ports).map(expected)));
+        line.push(b'\n');
+        file.write(line)
     }
 }

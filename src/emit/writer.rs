@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use super::bench::{Bench, Benches};
 use super::cells::CellModels;
 use super::constraints::{Constraints, PowerScript, tcl};
+use super::file::OutputFile;
 use super::gates::{GateTestbench, MODELS};
-use super::golden::Golden;
+use super::golden::{Golden, GoldenFormat};
 use super::integration::Wrapper;
 use super::mission::MissionTestbench;
 use super::output::{Output, OutputKind};
@@ -28,6 +29,7 @@ struct BuildWriter<'a> {
     config: &'a Config,
     name: &'a str,
     program: Program<'a>,
+    golden: GoldenFormat,
 }
 
 /// Stages every file of a build except the reports. Also returns the program's measured figures.
@@ -40,29 +42,55 @@ pub fn write_build(
 ) -> Result<(Output, Figures)> {
     let (config, name, codec, cells) =
         (setup.config, &design.name, program.codec, setup.cell_names());
-    let mut writer =
-        BuildWriter { output: Output::open(folder, OutputKind::Build)?, config, name, program };
+    let golden =
+        GoldenFormat::choose(config.output.packed, cells.len(), program.set.patterns.len());
+    let output = Output::open(folder, OutputKind::Build)?;
+    let mut writer = BuildWriter { output, config, name, program, golden };
     let rtl = codec.rtl(name);
     writer.modules("rtl", rtl.clone())?;
-    let figures = writer.patterns(&cells)?;
-    let (cycles, chain_cycles) = (figures.cycles, writer.chain_test()?);
+    let (files, chain_test) = writer.open_programs(&cells)?;
+    // Only the testbenches of the programs need their lengths, so the rest is written meanwhile.
+    let (figures, mission) = rayon::join(
+        || files.fill(program),
+        || {
+            let dictionary = format!("patterns/{name}_chain.json");
+            writer.output.write_json(&dictionary, &chain_test.diagnosis(codec))?;
+            writer.output.write("scan_map.json", scan_map(codec, &cells))?;
+            tables.map_or(Ok(()), |tables| writer.fault_lists(tables))?;
+            let Some((inserted, text)) = &design.netlist else { return Ok(None) };
+            writer.netlist(inserted, text, folder)
+        },
+    );
+    let (figures, mission) = (figures?, mission?);
+    let (cycles, chain_cycles) = (figures.cycles, chain_test.length);
     let mut benches = vec![
         writer.testbench(cycles, chain_cycles)?,
-        writer.integration(&rtl, cycles, chain_cycles)?,
+        writer.integration(&rtl, design.inserted(), cycles, chain_cycles)?,
     ];
-    if let Some((inserted, text)) = &design.netlist {
-        benches.extend(writer.netlist(inserted, text, [cycles, chain_cycles], folder)?);
+    if let Some(inserted) = design.inserted() {
+        benches.push(writer.gate_testbench(inserted, [cycles, chain_cycles])?);
     }
+    benches.extend(mission);
     let (benches, mut output) = (Benches::new(benches), writer.output);
     output.write("sim/Makefile", benches.makefile())?;
     output.write_json("sim/benches.json", &benches)?;
-    output.write("scan_map.json", scan_map(codec, &cells))?;
-    if let Some(tables) = tables {
-        output.write("faults.tsv", tables.design.text())?;
-        tables.chip.iter().try_for_each(|chip| output.write("chip_faults.tsv", chip.text()))?;
-    }
     output.write("solved.toml", config.solved(name, codec, folder))?;
     Ok((output, figures))
+}
+
+/// The files that one run of the reference model fills.
+struct ProgramFiles<'a> {
+    vec: VecWriter<'a>,
+    stil: StilWriter<'a>,
+    golden: Golden,
+}
+
+impl ProgramFiles<'_> {
+    fn fill(self, program: Program) -> Result<Figures> {
+        let Self { mut vec, mut stil, mut golden } = self;
+        let figures = program.run(&mut (&mut (&mut vec, &mut stil), &mut golden))?;
+        vec.finish().and(stil.finish()).and(golden.finish()).and(Ok(figures))
+    }
 }
 
 impl<'a> BuildWriter<'a> {
@@ -72,59 +100,73 @@ impl<'a> BuildWriter<'a> {
             .try_for_each(|m| self.output.write(&format!("{folder}/{}.v", m.name), m.text))
     }
 
-    /// Writes the `.vec` file, the STIL file and the golden vectors in one reference-model run.
-    fn patterns(&mut self, cells: &[&str]) -> Result<Figures> {
-        let Self { name, program, .. } = *self;
-        let mut vec =
-            self.vec_writer(&format!("patterns/{name}.vec"), Some(program.set.responses))?;
-        let mut golden = Golden {
-            loads: self.output.create("sim/loads.txt")?,
-            responses: self.output.create("sim/responses.txt")?,
-        };
-        let file = self.output.create(&format!("patterns/{name}.stil"))?;
-        let mut stil =
-            StilWriter::new(file, name, self.config.timing, program.codec, program.set, cells)?;
-        ChainTest::run(program, &mut stil)?;
-        stil.open_patterns()?;
-        let sinks = &mut (&mut (&mut vec, &mut stil), &mut golden);
-        let figures = program.run(sinks)?;
-        vec.finish().and(stil.finish()).and(golden.finish()).and(Ok(figures))
+    /// Creates one of the files that `output.gzip` applies to.
+    fn large_file(&mut self, path: &str) -> Result<OutputFile> {
+        match self.config.output.gzip {
+            true => self.output.create(&format!("{path}.gz")).map(OutputFile::gzipped),
+            false => self.output.create(path),
+        }
     }
 
-    /// Writes the chain test and its fault dictionary. Returns the test's length in cycles.
-    fn chain_test(&mut self) -> Result<usize> {
-        let name = self.name;
-        let mut vec = self.vec_writer(&format!("patterns/{name}_chain.vec"), None)?;
-        let test = ChainTest::run(self.program, &mut vec)?;
-        vec.finish()?;
-        self.output.write_json(
-            &format!("patterns/{name}_chain.json"),
-            &test.diagnosis(self.program.codec),
-        )?;
-        Ok(test.length)
+    /// The paths of the tester program and of the chain test.
+    fn program_paths(&self) -> [String; 2] {
+        ["", "_chain"].map(|part| format!("patterns/{}{part}.vec", self.name))
+    }
+
+    /// Writes the chain test, which also opens the STIL file, and creates the program's files.
+    fn open_programs(&mut self, cells: &[&str]) -> Result<(ProgramFiles<'a>, ChainTest)> {
+        let (name, program, [path, chain_path]) = (self.name, self.program, self.program_paths());
+        let file = self.large_file(&format!("patterns/{name}.stil"))?;
+        let mut stil =
+            StilWriter::new(file, name, self.config.timing, program.codec, program.set, cells)?;
+        let mut chain = self.vec_writer(&chain_path, None)?;
+        let test = ChainTest::run(program, &mut (&mut chain, &mut stil))?;
+        chain.finish().and(stil.open_patterns())?;
+        let vec = self.vec_writer(&path, Some(program.set.responses))?;
+        let golden = Golden::new(&mut self.output, self.golden, cells.len())?;
+        Ok((ProgramFiles { vec, stil, golden }, test))
+    }
+
+    fn fault_lists(&mut self, tables: &FaultTables) -> Result<()> {
+        let chip = tables.chip.iter().map(|table| ("chip_faults.tsv", table));
+        for (path, table) in [("faults.tsv", &tables.design)].into_iter().chain(chip) {
+            let mut file = self.large_file(path)?;
+            file.write(table.text())?;
+            file.finish()?;
+        }
+        Ok(())
+    }
+
+    /// Writes a testbench that plays the tester program and the chain test at these paths.
+    fn player(&mut self, module: Module, mut bench: Bench, paths: &[String; 2]) -> Result<Bench> {
+        if self.config.output.gzip {
+            bench.play_gzipped(&paths[0], &paths[1]);
+        }
+        self.modules("sim", [module]).and(Ok(bench))
     }
 
     fn testbench(&mut self, cycles: usize, chain_cycles: usize) -> Result<Bench> {
-        let (name, codec) = (self.name, self.program.codec);
-        let (program, chain) =
-            (format!("patterns/{name}.vec"), format!("patterns/{name}_chain.vec"));
+        let (name, codec, golden) = (self.name, self.program.codec, self.golden);
+        let [program, chain] = self.program_paths();
         let (module, bench) =
-            Testbench { name, codec, program, chain, cycles, chain_cycles }.on_codec();
+            Testbench { name, codec, program, chain, cycles, chain_cycles, golden }.on_codec();
         self.output.write("sim/segments.txt", segment_list(codec))?;
-        self.modules("sim", [module]).and(Ok(bench))
+        self.player(module, bench, &self.program_paths())
     }
 
     /// Writes `integration/` and the wrapper's testbench. The lengths are those without a pipeline.
     fn integration(
         &mut self,
         rtl: &[Module],
+        inserted: Option<&Inserted>,
         mut cycles: usize,
         mut chain_cycles: usize,
     ) -> Result<Bench> {
-        let (name, codec) = (self.name, self.program.codec);
+        let (name, codec, golden) = (self.name, self.program.codec, self.golden);
         // The constraints use the time unit of the first Liberty file.
         let mut library = Library::default();
-        if let Some(path) = self.config.liberty_paths().first() {
+        library.time_unit_ps = inserted.and_then(|it| it.netlist.library.time_unit_ps);
+        if let (None, Some(path)) = (library.time_unit_ps, self.config.liberty_paths().first()) {
             liberty::read(&Source::read(path)?, &mut library)?;
         }
         let wrapper = Wrapper::new(name, self.config, codec, &library);
@@ -146,15 +188,17 @@ impl<'a> BuildWriter<'a> {
                 pipelined(**stages, &mut vec, |sink| ChainTest::run(self.program, sink).map(drop))?;
             vec.finish()?;
         }
+        let paths = [program.clone(), chain.clone()];
         let (module, bench) =
-            Testbench { name, codec, program, chain, cycles, chain_cycles }.on_wrapper(locks_up);
-        self.modules("sim", [module]).and(Ok(bench))
+            Testbench { name, codec, program, chain, cycles, chain_cycles, golden }
+                .on_wrapper(locks_up);
+        self.player(module, bench, &paths)
     }
 
     fn vec_writer(&mut self, path: &str, responses: Option<Responses>) -> Result<VecWriter<'a>> {
         let Program { set, codec, .. } = self.program;
         VecWriter::new(
-            self.output.create(path)?,
+            self.large_file(path)?,
             self.name,
             codec,
             &set.ports,
@@ -163,19 +207,22 @@ impl<'a> BuildWriter<'a> {
         )
     }
 
-    /// Writes the inserted netlist, its constraints and its testbenches. `cycles` has the lengths
-    /// of the tester program and of the chain test.
-    fn netlist(
-        &mut self,
-        inserted: &Inserted,
-        text: &str,
-        cycles: [usize; 2],
-        folder: &Path,
-    ) -> Result<Vec<Bench>> {
-        let (name, timing, codec) = (self.name, self.config.timing, self.program.codec);
+    /// With the Huffman decoder, a tester period has several clock cycles.
+    fn clock_period(&self) -> f64 {
+        self.program.codec.wiring().clocking.clock_period(self.config.timing.shift_ns)
+    }
+
+    /// `cycles` has the lengths of the tester program and of the chain test.
+    fn gate_testbench(&mut self, inserted: &Inserted, cycles: [usize; 2]) -> Result<Bench> {
+        let testbench =
+            GateTestbench::new(self.name, inserted, self.clock_period(), cycles, self.golden);
+        self.player(testbench.module(), testbench.bench(), &self.program_paths())
+    }
+
+    /// Writes the inserted netlist, its constraints, its cell models and the mission testbench.
+    fn netlist(&mut self, inserted: &Inserted, text: &str, folder: &Path) -> Result<Option<Bench>> {
+        let (name, timing, period) = (self.name, self.config.timing, self.clock_period());
         self.output.write(&format!("netlist/{name}.v"), text)?;
-        // With the Huffman decoder, a tester period has several clock cycles.
-        let period = codec.wiring().clocking.clock_period(timing.shift_ns);
         let constraints = Constraints::new(name, inserted, timing, period);
         self.output.write(&format!("netlist/{name}.sdc"), render(&constraints))?;
         self.output.write(
@@ -195,12 +242,10 @@ impl<'a> BuildWriter<'a> {
             self.output
                 .write("sim/power.tcl", render(&PowerScript { name, top, liberty, period }))?;
         }
-        let testbench = GateTestbench::new(name, inserted, period, cycles);
-        self.modules("sim", [testbench.module()])?;
         let mission = inserted
             .original
             .map(|original| MissionTestbench::new(name, original, &inserted.netlist));
         self.modules("sim", mission.iter().flat_map(MissionTestbench::modules))?;
-        Ok([testbench.bench()].into_iter().chain(mission.map(|it| it.bench())).collect())
+        Ok(mission.map(|it| it.bench()))
     }
 }

@@ -41,7 +41,9 @@ impl GateOptions {
             gates.load_in_parallel();
         }
         if self.activity {
-            gates.runs = vec![Run::new("activity", &[])];
+            let patterns = gates.runs.iter().find(|run| run.arguments.is_empty());
+            let gzipped = patterns.and_then(|run| run.gzipped.clone());
+            gates.runs = vec![Run { gzipped, ..Run::new("activity", &[]) }];
         }
         if !self.models.is_empty() {
             let absolute =

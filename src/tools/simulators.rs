@@ -1,13 +1,16 @@
 //! Compiles and runs the testbenches of a build.
 
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+use flate2::read::MultiGzDecoder;
 use serde::Serialize;
 
 use super::process::{require, run_program};
 use crate::base::{Error, Result};
 use crate::config::JSON_FORMAT;
-use crate::emit::{Bench, Benches, Simulator};
+use crate::emit::{Bench, Benches, Run, Simulator};
 use crate::formats::Source;
 
 #[derive(Debug, Serialize)]
@@ -65,6 +68,9 @@ pub fn run_bench(
         return Ok(vec![result("compile", false, compiled.excerpt(), None)]);
     }
     let each = bench.runs.iter().map(|run| {
+        if let Some(program) = &run.gzipped {
+            gunzip(&folder.join(program), Run::copy_in(&work).as_ref())?;
+        }
         let finished = run_program(&bench.run(simulator, &work, run, waves), folder)?;
         let line_after =
             |word| finished.text.lines().find_map(|line| line.strip_prefix(word)).map(str::trim);
@@ -75,6 +81,18 @@ pub fn run_bench(
         Ok(result(&run.name, passed, detail, waves.then(|| folder.join(bench.vcd(simulator, run)))))
     });
     each.collect()
+}
+
+fn gunzip(from: &Path, to: &Path) -> Result<()> {
+    let file = File::open(from).map_err(|cause| Error::reading(from, cause))?;
+    let mut copy = File::create(to).map_err(|cause| Error::writing(to, cause))?;
+    let (mut text, mut buffer) = (MultiGzDecoder::new(file), vec![0; 1 << 16]);
+    let damaged =
+        |cause| Error::new(format!("{} is damaged: {cause}", from.display()), "build again");
+    while let count @ 1.. = text.read(&mut buffer).map_err(damaged)? {
+        copy.write_all(&buffer[..count]).map_err(|cause| Error::writing(to, cause))?;
+    }
+    Ok(())
 }
 
 pub fn require_simulator(simulator: Simulator) -> Result<()> {

@@ -1,11 +1,12 @@
 // Gate-level testbench of ../netlist/<$ name $>.v, written by cubepress. Run it in this folder.
 //
 // It plays ../patterns/<$ name $>.vec, or with +chain the chain test, into the pins, and compares
-// every output that the program does; an X is a mismatch. +vcd=FILE keeps the waves.
+// every output that the program does; an X is a mismatch. +vcd=FILE keeps the waves, and
+// +program=FILE plays a copy of the program, as is needed when the build has gzipped it.
 //
 // With CUBEPRESS_PARALLEL defined, only the first SHIFTED patterns go in and out through the
-// pins. The others are put straight into the registers of cells.v from loads.txt, and their
-// responses are compared there with responses.txt.
+// pins. The others are put straight into the registers of cells.v from loads.<$ golden.extension() $>, and their
+// responses are compared there with responses.<$ golden.extension() $>.
 `timescale 1ns / 1ps
 module <$ name $>_gates_tb;
 
@@ -38,7 +39,7 @@ module <$ name $>_gates_tb;
   integer cycle = 0, captures = 0;
   reg     chain = 0, loaded = 0, captured = 0, skips = 0;
   reg [0:OUTPUTS-1] wanted, compared;
-  reg [8*256-1:0]   vcd;
+  reg [8*256-1:0]   vcd, program_path;
 
   task name_output(input integer index);
     case (index)
@@ -106,7 +107,8 @@ module <$ name $>_gates_tb;
   endtask
 
 `ifdef CUBEPRESS_PARALLEL
-  integer loads, responses;
+<% let fail_arguments = "" %><% include "sim/golden.v" %>
+
   reg             depositing = 0;
   reg [0:CELLS-1] load, state;
 
@@ -121,27 +123,22 @@ module <$ name $>_gates_tb;
 <%- for register in registers %>
       state[<$ loop.index0 $>] = dut.<$ register $>;
 <%- endfor %>
+      read_golden(RESPONSES);
       for (i = 0; i < CELLS; i = i + 1) begin
-        c = $fgetc(responses);
-        expect_file(c != EOF);
+        c = golden(RESPONSES, i);
         if (c != "X" && state[i] !== (c == "1")) begin
           fail;
           $display("cell %0d of scan_map.json captured %b, expected %c", i, state[i], c[7:0]);
           stop;
         end
       end
-      c = $fgetc(responses);
     end
   endtask
 
   task read_load;
     begin
-      for (i = 0; i < CELLS; i = i + 1) begin
-        c = $fgetc(loads);
-        load[i] = c == "1";
-      end
-      c = $fgetc(loads);
-      expect_file(c == "\n");
+      read_golden(LOADS);
+      for (i = 0; i < CELLS; i = i + 1) load[i] = golden(LOADS, i) == "1";
     end
   endtask
 
@@ -166,14 +163,13 @@ module <$ name $>_gates_tb;
       $dumpvars(0, dut);
     end
     chain = $test$plusargs("chain");
-    if (chain) program_file = $fopen("../patterns/<$ name $>_chain.vec", "r");
+    if ($value$plusargs("program=%s", program_path)) program_file = $fopen(program_path, "r");
+    else if (chain) program_file = $fopen("../patterns/<$ name $>_chain.vec", "r");
     else program_file = $fopen("../patterns/<$ name $>.vec", "r");
     cycles = chain ? <$ chain_cycles $> : <$ cycles $>;
     expect_file(program_file != 0);
 `ifdef CUBEPRESS_PARALLEL
-    loads     = $fopen("loads.txt", "r");
-    responses = $fopen("responses.txt", "r");
-    expect_file(loads != 0 && responses != 0);
+    open_golden;
 `endif
     skip_comments;
     skip_past("\n");
@@ -204,6 +200,9 @@ module <$ name $>_gates_tb;
     end
     skip_comments;
     expect_file(c == EOF);
+`ifdef CUBEPRESS_PARALLEL
+    expect_golden_end;
+`endif
     $display("PASS %0d cycles, %0d loads", cycles, captures);
     $finish;
   end

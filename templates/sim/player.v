@@ -1,9 +1,10 @@
 <% block header %><% endblock %>
 //
 // It plays ../<$ bench.program $>, or with +chain the chain test. Plain shift registers stand for
-// the segments. Every load is compared with loads.txt and every scan_out bit with the program; an
-// X is a mismatch. At each capture the cells take a line of responses.txt. +vcd=FILE keeps the
-// waves. Run it in this folder.
+// the segments. Every load is compared with loads.<$ bench.golden.extension() $> and every scan_out bit with the program; an
+// X is a mismatch. At each capture the cells take a pattern of responses.<$ bench.golden.extension() $>. +vcd=FILE keeps the
+// waves. Run it in this folder. +program=FILE plays a copy of the program, as is needed when the
+// build has gzipped it.
 module <$ bench.name $>_<$ part $>_tb;
 
   localparam CELLS    = <$ bench.codec.wiring().cells() $>;
@@ -41,10 +42,10 @@ module <$ bench.name $>_<$ part $>_tb;
   integer length      [0:SEGMENTS-1];
   integer head        [0:SEGMENTS-1];
 
-  integer program_file, loads, responses, cycles, got, c, i, s;
+  integer program_file, cycles, got, c, i, s;
   integer cycle = 0, captures = 0;
   reg     chain = 0, pulse = 0, loaded = 0;
-  reg [8*256-1:0]    vcd;
+  reg [8*256-1:0]    vcd, program_path;
   reg [SEGMENTS-1:0] ends;
 
   function integer slot(input integer segment, input integer position);
@@ -97,6 +98,8 @@ module <$ bench.name $>_<$ part $>_tb;
 
 <% include "sim/skip_comments.v" %>
 
+<% let golden = bench.golden %><% let fail_arguments = "(captures)" %><% include "sim/golden.v" %>
+
   task drive_inputs;
     reg [8*8-1:0]      timing, clock;
     reg                reset_n, enable, bypass, low_power;
@@ -142,22 +145,19 @@ module <$ bench.name $>_<$ part $>_tb;
   task capture;
     integer at;
     begin
+      read_golden(LOADS);
+      read_golden(RESPONSES);
       for (i = 0; i < CELLS; i = i + 1) begin
         at = slot(segment_of[i], position_of[i]);
-        c  = $fgetc(loads);
-        expect_file(c == "0" || c == "1");
+        c  = golden(LOADS, i);
         if (slots[at] !== level(c)) begin
           fail(captures);
           $display("seg_in[%0d] left %b in cell %0d (position %0d of its segment), expected %c",
                    segment_of[i], slots[at], i, position_of[i], c[7:0]);
           stop;
         end
-        c = $fgetc(responses);
-        expect_file(c != EOF);
-        slots[at] = level(c);
+        slots[at] = level(golden(RESPONSES, i));
       end
-      c = $fgetc(loads);
-      c = $fgetc(responses);
       for (s = 0; s < SEGMENTS; s = s + 1) ends[s] = slots[slot(s, length[s] - 1)];
       captures = captures + 1;
     end
@@ -169,12 +169,12 @@ module <$ bench.name $>_<$ part $>_tb;
       $dumpvars(0, codec);
     end
     chain = $test$plusargs("chain");
-    if (chain) program_file = $fopen("../<$ bench.chain $>", "r");
+    if ($value$plusargs("program=%s", program_path)) program_file = $fopen(program_path, "r");
+    else if (chain) program_file = $fopen("../<$ bench.chain $>", "r");
     else program_file = $fopen("../<$ bench.program $>", "r");
-    cycles    = chain ? <$ bench.chain_cycles $> : <$ bench.cycles $>;
-    loads     = $fopen("loads.txt", "r");
-    responses = $fopen("responses.txt", "r");
-    expect_file(program_file != 0 && loads != 0 && responses != 0);
+    cycles = chain ? <$ bench.chain_cycles $> : <$ bench.cycles $>;
+    expect_file(program_file != 0);
+    open_golden;
     read_segments;
     skip_comments;
     skip_past("\n");
@@ -192,6 +192,7 @@ module <$ bench.name $>_<$ part $>_tb;
     end
     skip_comments;
     expect_file(c == EOF);
+    expect_golden_end;
     $display("PASS %0d cycles, %0d loads", cycles, captures);
     $finish;
   end

@@ -11,7 +11,7 @@ use itertools::Itertools;
 use self::head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
 use self::signals::PinNames;
 use crate::base::Result;
-use crate::codec::Codec;
+use crate::codec::{Codec, CodecInputs, ScanOutWord};
 use crate::config::TesterTiming;
 use crate::cube::Cube;
 use crate::design::TesterPorts;
@@ -40,8 +40,8 @@ pub struct StilWriter<'a> {
 struct ShiftData {
     bypass: bool,
     held: Vec<u8>,
-    /// The data of each pin in [`PinNames::streams`], and then of each in [`PinNames::scan_outs`].
-    data: Vec<Vec<u8>>,
+    /// The codec's inputs and its compared outputs in each tester period.
+    periods: Vec<(CodecInputs, ScanOutWord)>,
 }
 
 impl<'a> StilWriter<'a> {
@@ -82,7 +82,16 @@ impl<'a> StilWriter<'a> {
     }
 
     fn end_shifts(&mut self) -> Result<()> {
-        let Some(ShiftData { bypass, held, data }) = self.shifts.take() else { return Ok(()) };
+        let Some(ShiftData { bypass, held, periods }) = self.shifts.take() else { return Ok(()) };
+        let wiring = self.codec.wiring();
+        let mode = wiring.mode_pin.map(|_| periods.iter().map(|it| drive(it.0.mode)).collect_vec());
+        let scan_in =
+            |bit| periods.iter().map(|it| drive(it.0.scan_in >> bit & 1 == 1)).collect_vec();
+        let scan_out = |bit| periods.iter().map(|it| expect(it.1.bit(bit))).collect_vec();
+        let data = mode
+            .into_iter()
+            .chain((0..wiring.channels).rev().map(scan_in))
+            .chain((0..self.codec.shell.compactor.outputs).rev().map(scan_out));
         let names = self.signals.streams.iter().chain(&self.signals.scan_outs).map(String::as_str);
         let streams = names.zip(data).filter(|(_, data)| data.iter().any(|&symbol| symbol != b'X'));
         let text = call(
@@ -100,18 +109,17 @@ impl<'a> StilWriter<'a> {
     }
 
     fn shift(&mut self, cycle: &Cycle) -> Result<()> {
-        let (wiring, bypass) = (self.codec.wiring(), cycle.inputs.bypass);
-        if self.shifts.as_ref().is_none_or(|shifts| shifts.bypass != bypass) {
+        let bypass = cycle.inputs.bypass;
+        if self.shifts.as_ref().is_some_and(|shifts| shifts.bypass != bypass) {
             self.end_shifts()?;
-            let data = vec![Vec::new(); self.signals.streams.len() + self.signals.scan_outs.len()];
-            self.shifts =
-                Some(ShiftData { bypass, held: held(&self.program.ports, cycle).collect(), data });
         }
-        let expected =
-            scan_outs(self.codec, cycle).map(|symbol| if self.compares { symbol } else { b'X' });
-        let symbols = streams(wiring, cycle).chain(expected);
-        let data = self.shifts.iter_mut().flat_map(|shifts| &mut shifts.data);
-        data.zip(symbols).for_each(|(data, symbol)| data.push(symbol));
+        let shifts = self.shifts.get_or_insert_with(|| ShiftData {
+            bypass,
+            held: held(&self.program.ports, cycle).collect(),
+            periods: Vec::new(),
+        });
+        let expected = if self.compares { cycle.scan_out } else { ScanOutWord::default() };
+        shifts.periods.push((cycle.inputs, expected));
         Ok(())
     }
 
@@ -133,8 +141,9 @@ impl<'a> StilWriter<'a> {
             .chain(streams(self.codec.wiring(), cycle))
             .chain(held(ports, cycle));
         let expected = bits(cycle.outputs, ports.output_bits()).map(expect).collect_vec();
-        let is_pad = |bit: usize| ports.pads.iter().any(|pad| pad.1 == bit);
-        let outputs = (0..expected.len()).filter(|&bit| !is_pad(bit)).map(|bit| expected[bit]);
+        let mut is_pad = vec![false; expected.len()];
+        ports.pads.iter().for_each(|pad| is_pad[pad.1] = true);
+        let outputs = (0..expected.len()).filter(|&bit| !is_pad[bit]).map(|bit| expected[bit]);
         let outputs = scan_outs(self.codec, cycle).chain(outputs);
         let driven = ports.driven(cycle.pins).collect_vec();
         let pads =
