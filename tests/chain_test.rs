@@ -68,3 +68,14 @@ fn stuck_segments_in_series_are_all_detected() {
     check_dictionary("[scan]\nchains = 3\n[codec]\nscheme = \"lpils\"\nblock = 5");
     check_dictionary("[codec]\nscheme = \"tree\"\n[solve]\nmax_chains = 4");
 }
+
+#[test]
+fn more_faults_than_fit_in_a_word_are_told_apart() {
+    let rows = check_dictionary("[scan]\nchains = 40\n[codec]\nscheme = 'xor'\nchannels = 6");
+    let columns = (0..rows[0].len()).map(|length| {
+        let prefixes = rows.iter().map(|row| row[..=length].to_owned());
+        prefixes.chain(["0".repeat(length + 1)]).collect::<std::collections::BTreeSet<_>>().len()
+    });
+    // Every observation point must distinguish more faults than those before it.
+    assert!(columns.is_sorted_by(|a, b| a < b), "{rows:?}");
+}

@@ -1,7 +1,6 @@
 //! The stimulus side of the reference model: which segments shift, and what enters them.
 
 use crate::cube::Bits;
-use crate::dft::SegmentInput;
 use crate::schemes::{Decompressor, Feed, Load, ReferenceModel};
 use crate::shell::Shell;
 
@@ -27,7 +26,7 @@ impl CodecInputs {
 
 pub struct LoadDecoder<'a> {
     model: Box<dyn ReferenceModel + 'a>,
-    bypass: Vec<SegmentInput>,
+    bypass_chains: usize,
     channels: usize,
     /// The number of tester words in a new mask, or `None` if the codec has no mask.
     mask_words: Option<usize>,
@@ -35,7 +34,8 @@ pub struct LoadDecoder<'a> {
     mask_step: usize,
     /// One bit for each compactor input; 1 blocks it.
     pub mask: Bits,
-    /// The segments that shifted on the last pulse, and what entered each.
+    /// The segments that shifted on the last pulse, and what entered each. In bypass, whole chains
+    /// take the place of segments.
     pub moves: Vec<(usize, Feed)>,
 }
 
@@ -44,7 +44,7 @@ impl<'a> LoadDecoder<'a> {
         let (channels, mask_bits) = (decompressor.wiring().channels, shell.compactor.inputs.len());
         Self {
             model: decompressor.model(),
-            bypass: shell.bypass_origins(),
+            bypass_chains: shell.bypass.len(),
             channels,
             mask_words: shell.masks.then(|| mask_bits.div_ceil(channels)),
             mask_step: 0,
@@ -63,20 +63,15 @@ impl<'a> LoadDecoder<'a> {
         let bit = |channel: usize| inputs.scan_in >> channel & 1 == 1;
         if inputs.bypass {
             self.restart();
-            self.moves.extend(self.bypass.iter().enumerate().map(
-                |(segment, origin)| match *origin {
-                    SegmentInput::Channel(channel) => (segment, Feed::Bit(bit(channel))),
-                    SegmentInput::Segment(source) => (segment, Feed::From(source)),
-                    _ => unreachable!("bypass is all wires"),
-                },
-            ));
+            self.moves.extend((0..self.bypass_chains).map(|chain| (chain, Feed::Bit(bit(chain)))));
         } else if self.ready() {
             self.model.shift(inputs.scan_in, inputs.mode, &mut self.moves);
         } else if self.mask_step == 0 {
             self.mask_step = if bit(0) { 1 } else { usize::MAX };
         } else {
-            let kept = self.mask.iter().by_vals();
-            self.mask = (0..self.channels).map(bit).chain(kept).take(self.mask.len()).collect();
+            let (length, entering) = (self.mask.len(), self.channels.min(self.mask.len()));
+            self.mask.copy_within(..length - entering, entering);
+            (0..entering).for_each(|channel| self.mask.set(channel, bit(channel)));
             self.mask_step += 1;
         }
     }

@@ -5,6 +5,7 @@ mod decoder;
 mod lanes;
 mod mask;
 mod model;
+mod parity;
 mod registers;
 mod rtl;
 mod shell;

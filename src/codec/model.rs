@@ -1,12 +1,12 @@
 //! The reference model of the codec with its scan cells, one clock cycle at a time.
 
+use std::borrow::Cow;
 use std::ops::AddAssign;
 
-use itertools::Itertools;
-
 use super::decoder::{CodecInputs, LoadDecoder};
+use super::parity::{Parity, columns};
 use super::registers::ShiftRegisters;
-use crate::cube::{Bits, Cube};
+use crate::cube::{Bits, Cube, pack};
 use crate::schemes::{Decompressor, Feed};
 use crate::shell::Shell;
 
@@ -50,6 +50,18 @@ impl Toggles {
         }
     }
 
+    /// The adjacent cells that differ.
+    fn within(cells: &[u8]) -> Self {
+        let differences = || cells.iter().zip(&cells[1..]).map(|(a, b)| a ^ b);
+        // Sums of 32 bits let the compiler use vector instructions.
+        let count = |plane: u8| differences().map(|bits| u32::from(bits & plane != 0)).sum::<u32>();
+        Self {
+            all: count(VALUE).into(),
+            shift_in: count(IF_RESPONSES_ZERO).into(),
+            shift_out: count(IF_LOADS_ZERO).into(),
+        }
+    }
+
     fn minus(self, other: Self) -> Self {
         Self {
             all: self.all - other.all,
@@ -78,11 +90,14 @@ pub struct CodecModel<'a> {
     decompressor: &'a dyn Decompressor,
     shell: &'a Shell,
     decoder: LoadDecoder<'a>,
-    cells: ShiftRegisters<'a, u8>,
-    /// For each segment, the adjacent cells that differ. Each pair is a toggle on the next shift.
+    /// One register for each segment, or for each bypass chain if `joined`. A shift in bypass then
+    /// takes no longer for many segments than for few.
+    cells: ShiftRegisters<u8>,
+    joined: bool,
+    /// For each register, the adjacent cells that differ. Each pair is a toggle on the next shift.
     transitions: Vec<Toggles>,
-    /// The XOR network's outputs, cached until a segment shifts or the mask changes.
-    lanes: Option<ScanOutWord>,
+    /// The XOR network's outputs, kept until a capture or until the mask changes.
+    lanes: Option<Parity>,
     signature: u64,
     /// Whether a compressed shift pulse has come since reset.
     shifted: bool,
@@ -99,7 +114,8 @@ impl<'a> CodecModel<'a> {
             decompressor,
             shell,
             decoder: LoadDecoder::new(decompressor, shell),
-            cells: ShiftRegisters::new(wiring, |_| UNKNOWN),
+            cells: ShiftRegisters::new(wiring, UNKNOWN),
+            joined: false,
             transitions: vec![Toggles::default(); wiring.segments.len()],
             lanes: None,
             signature: 0,
@@ -114,8 +130,12 @@ impl<'a> CodecModel<'a> {
         let compactor = &self.shell.compactor;
         let all = u64::MAX >> (64 - compactor.outputs);
         if bypass {
-            let ends = self.shell.bypass_ends().enumerate().map(|(bit, end)| (end, 1 << bit));
-            return self.parity(ends, all);
+            self.arrange(true);
+            let ends = |flag: u8| -> u64 {
+                let bit = |chain| u64::from(self.cells.last(chain) & flag != 0) << chain;
+                (0..self.shell.bypass.len()).map(bit).sum()
+            };
+            return ScanOutWord { value: ends(VALUE), known: all & !ends(UNKNOWN) };
         }
         match &compactor.misr {
             None if self.decoder.ready() => self.lanes(),
@@ -129,6 +149,7 @@ impl<'a> CodecModel<'a> {
 
     /// Applies a pulse with `scan_en` at 1.
     pub fn shift(&mut self, inputs: CodecInputs) -> Toggles {
+        self.arrange(inputs.bypass);
         if let Some(misr) = self.shell.compactor.misr.as_ref().filter(|_| self.misr_enabled(inputs))
         {
             let lanes = self.lanes();
@@ -142,16 +163,17 @@ impl<'a> CodecModel<'a> {
         }
         self.decoder.shift(inputs);
         let mut toggles = Toggles::default();
-        if !self.decoder.moves.is_empty() {
-            self.lanes = None;
-            let loaded = |bit| u8::from(bit) * (VALUE | IF_RESPONSES_ZERO);
-            self.cells.shift(&self.decoder.moves, loaded, |segment, first, last| {
-                let mut transitions = self.transitions[segment];
-                transitions += Toggles::between(first[0], first[1]);
-                toggles += transitions;
-                self.transitions[segment] = transitions.minus(Toggles::between(last[0], last[1]));
-            });
-        }
+        let (counts, lanes) = (&mut self.transitions[..], &mut self.lanes);
+        let loaded = |bit| u8::from(bit) * (VALUE | IF_RESPONSES_ZERO);
+        self.cells.shift(&self.decoder.moves, loaded, |register, first, [left, last]| {
+            let mut transitions = counts[register];
+            transitions += Toggles::between(first[0], first[1]);
+            toggles += transitions;
+            counts[register] = transitions.minus(Toggles::between(left, last));
+            if let Some(lanes) = lanes {
+                change_input(lanes, register, left, last);
+            }
+        });
         toggles
     }
 
@@ -159,16 +181,29 @@ impl<'a> CodecModel<'a> {
     pub fn capture(&mut self, response: &Cube) {
         self.decoder.restart();
         self.first_load_done |= self.shifted;
+        let (care, values) = (response.care_words(), response.value_words());
+        let bit = |plane: &[u64], cell: usize| (plane[cell / 64] >> (cell % 64) & 1) as u8;
+        self.fill(|cell| {
+            bit(values, cell) * (VALUE | IF_LOADS_ZERO) + (1 - bit(care, cell)) * UNKNOWN
+        });
+    }
+
+    fn fill(&mut self, cell: impl Fn(usize) -> u8) {
+        self.transitions = self.cells.fill(cell).map(Toggles::within).collect();
         self.lanes = None;
-        let captured = |bit| u8::from(bit) * (VALUE | IF_LOADS_ZERO);
-        let cell = |cell| response.get(cell).map_or(UNKNOWN, captured);
-        self.cells = ShiftRegisters::new(self.decompressor.wiring(), cell);
-        for (segment, transitions) in self.transitions.iter_mut().enumerate() {
-            *transitions = Toggles::default();
-            for (a, b) in self.cells.values(segment).tuple_windows() {
-                *transitions += Toggles::between(a, b);
-            }
+    }
+
+    /// Joins the segments into the bypass chains, or parts them again. The cells keep their values.
+    fn arrange(&mut self, joined: bool) {
+        if std::mem::replace(&mut self.joined, joined) == joined {
+            return;
         }
+        let (wiring, cells) = (self.decompressor.wiring(), self.cells.cells());
+        self.cells = match joined {
+            true => ShiftRegisters::joined(wiring, &self.shell.bypass, UNKNOWN),
+            false => ShiftRegisters::new(wiring, UNKNOWN),
+        };
+        self.fill(|cell| cells[cell]);
     }
 
     /// Resets the codec. The cells become X, so that a program can be split at a reset.
@@ -177,8 +212,9 @@ impl<'a> CodecModel<'a> {
     }
 
     pub fn cells(&self) -> Cube {
-        let bit = |cell: u8| (cell & UNKNOWN == 0).then_some(cell & VALUE != 0);
-        self.cells.cells().into_iter().map(bit).collect()
+        let cells = self.cells.cells();
+        let known = pack(&cells, |cell| cell & UNKNOWN == 0);
+        Cube::from_words(cells.len(), known, pack(&cells, |cell| cell & VALUE != 0))
     }
 
     /// The tester words that start a compressed load and set its mask. An empty `mask` blocks none.
@@ -195,7 +231,7 @@ impl<'a> CodecModel<'a> {
     pub fn observe_shift(&mut self, inputs: CodecInputs) -> ShiftPulse {
         let (mask, misr_enabled) = (self.decoder.mask.clone(), self.misr_enabled(inputs));
         self.shift(inputs);
-        ShiftPulse { moves: self.moves().to_vec(), mask, misr_enabled }
+        ShiftPulse { moves: self.moves().into_owned(), mask, misr_enabled }
     }
 
     /// Whether a MISR would take in the compactor inputs on this pulse.
@@ -204,27 +240,37 @@ impl<'a> CodecModel<'a> {
     }
 
     /// The segments that shifted on the last pulse, and what entered each.
-    pub(super) fn moves(&self) -> &[(usize, Feed)] {
-        &self.decoder.moves
+    pub(super) fn moves(&self) -> Cow<'_, [(usize, Feed)]> {
+        if !self.joined {
+            return Cow::Borrowed(&self.decoder.moves);
+        }
+        let segments = |&(chain, feed): &(usize, Feed)| {
+            let chain = self.shell.bypass[chain].iter().copied();
+            chain.clone().zip([feed].into_iter().chain(chain.map(Feed::From)))
+        };
+        self.decoder.moves.iter().flat_map(segments).collect()
     }
 
     fn lanes(&mut self) -> ScanOutWord {
-        let compactor = &self.shell.compactor;
-        let lanes = self.lanes.unwrap_or_else(|| {
-            let taps = compactor.taps().zip(self.decoder.mask.iter().by_vals());
-            let unmasked = taps.filter_map(|(tap, blocked)| (!blocked).then_some(tap));
-            self.parity(unmasked, u64::MAX >> (64 - compactor.lanes()))
+        self.arrange(false);
+        let (wiring, shell) = (self.decompressor.wiring(), self.shell);
+        let lanes = self.lanes.get_or_insert_with(|| {
+            let mut lanes = Parity::new(columns(wiring, shell, &self.decoder.mask));
+            for segment in 0..wiring.segments.len() {
+                change_input(&mut lanes, segment, 0, self.cells.last(segment));
+            }
+            lanes
         });
-        *self.lanes.insert(lanes)
+        let known = u64::MAX >> (64 - shell.compactor.lanes()) & !lanes.unknown;
+        ScanOutWord { value: lanes.value & known, known }
     }
+}
 
-    fn parity(&self, taps: impl Iterator<Item = (usize, u64)>, all: u64) -> ScanOutWord {
-        let (mut value, mut known) = (0, all);
-        for (segment, column) in taps {
-            let cell = self.cells.last(segment);
-            value ^= column * u64::from(cell & VALUE);
-            known &= !(column * u64::from(cell & UNKNOWN != 0));
-        }
-        ScanOutWord { value: value & known, known }
+/// Notes that the last cell of `segment` goes from `old` to `new`.
+#[inline]
+fn change_input(lanes: &mut Parity, segment: usize, old: u8, new: u8) {
+    lanes.flip(segment, (old ^ new) & VALUE != 0);
+    if (old ^ new) & UNKNOWN != 0 {
+        lanes.set_unknown(segment, new & UNKNOWN != 0);
     }
 }

@@ -3,7 +3,7 @@
 use crate::dft::Wiring;
 use crate::schemes::Feed;
 
-/// The slots of one segment, used as a ring buffer. `last` is the slot of its scan-out cell.
+/// The slots of one register, used as a ring buffer. `last` is the slot of its scan-out cell.
 #[derive(Clone, Copy)]
 struct RingBuffer {
     start: usize,
@@ -12,8 +12,9 @@ struct RingBuffer {
 }
 
 #[derive(Clone)]
-pub struct ShiftRegisters<'a, T> {
-    wiring: &'a Wiring,
+pub struct ShiftRegisters<T> {
+    /// The cells of one register after another, each from its scan-out end.
+    order: Vec<u32>,
     slots: Vec<T>,
     rings: Vec<RingBuffer>,
     entering: Vec<T>,
@@ -29,15 +30,37 @@ impl RingBuffer {
     }
 }
 
-impl<'a, T: Copy> ShiftRegisters<'a, T> {
-    pub fn new(wiring: &'a Wiring, value: impl Fn(usize) -> T) -> Self {
-        let (mut slots, mut rings) = (Vec::with_capacity(wiring.cells()), Vec::new());
-        for segment in &wiring.segments {
-            let start = slots.len();
-            slots.extend(segment.cells.iter().rev().map(|&cell| value(cell)));
-            rings.push(RingBuffer { start, end: slots.len(), last: start });
+impl<T: Copy> ShiftRegisters<T> {
+    /// One register for each segment, with `value` in every cell.
+    pub fn new(wiring: &Wiring, value: T) -> Self {
+        Self::joined(wiring, (0..wiring.segments.len()).map(|segment| [segment]), value)
+    }
+
+    /// One register for each chain, which lists segments from its scan-in end.
+    pub fn joined<Chain: AsRef<[usize]>>(
+        wiring: &Wiring,
+        chains: impl IntoIterator<Item = Chain>,
+        value: T,
+    ) -> Self {
+        let (mut order, mut rings) = (Vec::with_capacity(wiring.cells()), Vec::new());
+        for chain in chains {
+            let start = order.len();
+            for &segment in chain.as_ref().iter().rev() {
+                order.extend(wiring.segments[segment].cells.iter().rev().map(|&cell| cell as u32));
+            }
+            rings.push(RingBuffer { start, end: order.len(), last: start });
         }
-        Self { wiring, slots, rings, entering: Vec::new() }
+        Self { slots: vec![value; order.len()], order, rings, entering: Vec::new() }
+    }
+
+    /// Sets every cell, and returns the values of each register from its scan-out end.
+    pub fn fill(&mut self, value: impl Fn(usize) -> T) -> impl Iterator<Item = &[T]> {
+        self.slots
+            .iter_mut()
+            .zip(&self.order)
+            .for_each(|(slot, &cell)| *slot = value(cell as usize));
+        self.rings.iter_mut().for_each(|ring| ring.last = ring.start);
+        self.rings.iter().map(|ring| &self.slots[ring.start..ring.end])
     }
 
     pub fn last(&self, segment: usize) -> T {
@@ -48,17 +71,16 @@ impl<'a, T: Copy> ShiftRegisters<'a, T> {
         &mut self.slots[self.rings[segment].last]
     }
 
-    /// A segment's values, from its scan-out end to its scan-in end.
-    pub fn values(&self, segment: usize) -> impl Iterator<Item = T> + Clone {
-        let RingBuffer { start, end, last } = self.rings[segment];
-        self.slots[last..end].iter().chain(&self.slots[start..last]).copied()
-    }
-
     /// All values, in cell order.
     pub fn cells(&self) -> Vec<T> {
         let mut cells = self.slots.clone();
-        for (index, segment) in self.wiring.segments.iter().enumerate() {
-            segment.cells.iter().rev().zip(self.values(index)).for_each(|(&c, v)| cells[c] = v);
+        for &RingBuffer { start, end, last } in &self.rings {
+            let (near_out, near_in) = self.order[start..end].split_at(end - last);
+            for (order, values) in
+                [(near_out, &self.slots[last..]), (near_in, &self.slots[start..])]
+            {
+                order.iter().zip(values).for_each(|(&cell, &value)| cells[cell as usize] = value);
+            }
         }
         cells
     }
@@ -77,12 +99,13 @@ impl<'a, T: Copy> ShiftRegisters<'a, T> {
             Feed::Bit(bit) => value_of(bit),
             Feed::From(source) => self.last(source),
         }));
+        let (rings, slots) = (&mut self.rings[..], &mut self.slots[..]);
         for (&(segment, _), &value) in moves.iter().zip(&entering) {
-            let ring = &mut self.rings[segment];
-            let first = self.slots[ring.before(ring.last)];
-            let left = std::mem::replace(&mut self.slots[ring.last], value);
-            ring.last = ring.after(ring.last);
-            each(segment, [first, value], [left, self.slots[ring.last]]);
+            let ring = rings[segment];
+            let (first, next) = (slots[ring.before(ring.last)], ring.after(ring.last));
+            let left = std::mem::replace(&mut slots[ring.last], value);
+            rings[segment].last = next;
+            each(segment, [first, value], [left, slots[next]]);
         }
         self.entering = entering;
     }

@@ -99,3 +99,57 @@ fn bypass_chains_are_balanced_and_hold_every_segment() {
         assert!(most - least <= wiring.longest_segment());
     }
 }
+
+/// The known cells that reach an output with no X, when the segments shift in step.
+fn observed_cells(codec: &Codec, response: &Cube, mask: &Bits) -> usize {
+    let open = codec.shell.compactor.taps().zip(mask).filter(|(_, blocked)| !**blocked);
+    let open = open.map(|(tap, _)| tap).collect_vec();
+    let observed_at = |at: usize| {
+        let (known, unknown): (Vec<_>, Vec<_>) = open
+            .iter()
+            .filter_map(|&(s, column)| {
+                Some((*codec.wiring().segments[s].cells.iter().nth_back(at)?, column))
+            })
+            .partition(|&(cell, _)| response.get(cell).is_some());
+        let spoilt = unknown.iter().fold(0, |all, (_, column)| all | column);
+        known.iter().filter(|(_, column)| column & !spoilt != 0).count()
+    };
+    (0..codec.wiring().longest_segment()).map(observed_at).sum()
+}
+
+#[test]
+fn a_mask_blocks_only_if_that_leaves_more_cells_observed() {
+    let (mut partial, mut empty) = (0, 0);
+    for codec in every_codec(61).1.iter().filter(|codec| codec.shell.masks) {
+        for response in [0.5, 0.8, 0.95].iter().flat_map(|&known| random_cubes(61, 20, known, 4)) {
+            let mask = codec.mask_for(&response, |_| 1.0);
+            let has_unknown = |&segment: &usize| {
+                codec.wiring().segments[segment].cells.iter().any(|&c| response.get(c).is_none())
+            };
+            let all: Bits = codec.shell.compactor.inputs.iter().map(has_unknown).collect();
+            let [ours, with_all, with_none] = [&mask, &all, &Bits::repeat(false, mask.len())]
+                .map(|mask| observed_cells(codec, &response, mask));
+            assert!(ours >= with_all && (mask.not_any() || ours > with_none), "{response}");
+            partial += usize::from(mask.any() && mask != all);
+            empty += usize::from(mask.not_any() && all.any());
+        }
+    }
+    assert!(partial > 0 && empty > 0);
+}
+
+#[test]
+fn toggles_are_counted_across_changes_of_mode() {
+    let random = &mut seeded(5, 0);
+    for codec in every_codec(61).1 {
+        let mut model = codec.model();
+        model.capture(&random_cubes(61, 1, 1.0, 2)[0]);
+        for pulse in 0..200 {
+            let scan_in = random.random::<u64>() >> (64 - codec.wiring().channels);
+            let before = model.cells();
+            let toggles =
+                model.shift(CodecInputs { scan_in, mode: false, bypass: pulse % 50 > 40 });
+            let changed = before.iter().zip(model.cells().iter()).filter(|(a, b)| a != b).count();
+            assert_eq!(toggles.all, changed as u64, "{}, pulse {pulse}", codec.scheme);
+        }
+    }
+}

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::decoder::CodecInputs;
 use super::model::CodecModel;
+use super::parity::columns;
 use super::registers::ShiftRegisters;
 use crate::base::{RngExt, seeded};
 use crate::cube::{Bits, Cube, ones};
@@ -59,7 +60,7 @@ impl Trace {
     pub fn record(&mut self, model: &mut CodecModel, inputs: CodecInputs, compared: u64) {
         let (start, misr_enabled) = (self.moves.len(), model.misr_enabled(inputs));
         model.shift(inputs);
-        self.moves.extend(model.moves());
+        self.moves.extend_from_slice(&model.moves());
         let moves = start..self.moves.len();
         self.pulses.push(Pulse { moves, bypass: inputs.bypass, misr_enabled, compared });
     }
@@ -67,26 +68,22 @@ impl Trace {
     /// Gives each compared bit a random hash, and propagates the hashes back to the cells.
     fn propagate_back(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
         let (compactor, mut random) = (&shell.compactor, seeded(0, 0));
-        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
+        let mut cells = ShiftRegisters::new(wiring, 0u64);
         // Whatever remains in a MISR is shifted out and compared before the program ends.
         let mut stages: Vec<u64> = (0..compactor.lanes()).map(|_| random.random()).collect();
-        // The hashes that each output of the XOR network has gathered since a segment last shifted.
+        // The hashes that each output of the XOR network has gathered so far.
         let mut lanes = vec![0; compactor.lanes()];
-        let spread = |cells: &mut ShiftRegisters<u64>, lanes: &mut Vec<u64>| {
-            for (index, (segment, column)) in compactor.taps().enumerate() {
-                if mask.get(index).is_none_or(|blocked| !blocked) {
-                    *cells.last_mut(segment) ^=
-                        ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
-                }
-            }
-            lanes.fill(0);
+        // A pulse may shift few of the segments, so each takes its share only when it shifts.
+        let columns = columns(wiring, shell, mask);
+        let mut taken = vec![0; columns.len()];
+        let mut spread = |cells: &mut ShiftRegisters<u64>, lanes: &[u64], segment: usize| {
+            let gathered = ones(columns[segment]).fold(0, |hash, lane| hash ^ lanes[lane]);
+            *cells.last_mut(segment) ^= gathered ^ std::mem::replace(&mut taken[segment], gathered);
         };
         let mut firsts = Vec::new();
         for pulse in self.pulses.iter().rev() {
             let moves = &self.moves[pulse.moves.clone()];
-            if !moves.is_empty() {
-                spread(&mut cells, &mut lanes);
-            }
+            moves.iter().for_each(|&(segment, _)| spread(&mut cells, &lanes, segment));
             firsts.extend(moves.iter().map(|&(segment, _)| cells.unshift(segment, 0)));
             for (&(_, feed), hash) in moves.iter().zip(firsts.drain(..)) {
                 if let Feed::From(source) = feed {
@@ -102,13 +99,13 @@ impl Trace {
                 ones(pulse.compared).for_each(|lane| lanes[lane] ^= random.random::<u64>());
             }
         }
-        spread(&mut cells, &mut lanes);
+        (0..columns.len()).for_each(|segment| spread(&mut cells, &lanes, segment));
         cells.cells()
     }
 
     /// Replays the pulses from reset, with no mask, on up to 63 faulty machines. Each has the
-    /// output of one segment stuck at a value. `each` is called for every compared bit that fails,
-    /// with the pulse, the bit of `scan_out`, and a bit mask of the machines that fail.
+    /// output of one segment stuck at a value. `each` is called for every compared bit, with the
+    /// pulse, the bit of `scan_out`, and a bit mask of the machines that fail.
     pub fn with_stuck_segments(
         &self,
         (wiring, shell): (&Wiring, &Shell),
@@ -117,38 +114,42 @@ impl Trace {
     ) {
         const GOOD: usize = 63;
         let (compactor, ends): (_, Vec<_>) = (&shell.compactor, shell.bypass_ends().collect());
-        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
+        let mut cells = ShiftRegisters::new(wiring, 0u64);
         let (mut stages, mut lanes) =
             (vec![0u64; compactor.lanes()], vec![0u64; compactor.lanes()]);
-        let mut moved = true;
+        // For each segment, the machines in which it is stuck at 0, and those stuck at 1.
+        let mut forced = vec![[0u64; 2]; wiring.segments.len()];
+        for (chip, &(segment, value)) in stuck.iter().enumerate() {
+            forced[segment][usize::from(value)] |= 1 << chip;
+        }
+        // Errors are linear, so the lanes need only carry the differences from the good machine.
+        let (columns, mut errors) = (columns(wiring, shell, &Bits::new()), vec![0; forced.len()]);
+        let error = |chips: u64| chips ^ (chips >> GOOD).wrapping_neg();
+        let mut shifted: Vec<usize> = (0..forced.len()).collect();
         for (index, pulse) in self.pulses.iter().enumerate() {
-            if moved {
-                for (chip, &(segment, value)) in stuck.iter().enumerate() {
-                    let end = cells.last_mut(segment);
-                    *end = *end & !(1 << chip) | u64::from(value) << chip;
-                }
-                lanes.fill(0);
-                for (segment, column) in compactor.taps() {
-                    ones(column).for_each(|lane| lanes[lane] ^= cells.last(segment));
+            for segment in shifted.drain(..) {
+                let ([low, high], end) = (forced[segment], cells.last_mut(segment));
+                *end = *end & !low | high;
+                let change = error(*end) ^ std::mem::replace(&mut errors[segment], error(*end));
+                if change != 0 {
+                    ones(columns[segment]).for_each(|lane| lanes[lane] ^= change);
                 }
             }
             for bit in ones(pulse.compared) {
-                let chips = match &compactor.misr {
-                    _ if pulse.bypass => ends.get(bit).map_or(0, |&end| cells.last(end)),
+                let failing = match &compactor.misr {
+                    _ if pulse.bypass => ends.get(bit).map_or(0, |&end| errors[end]),
                     Some(misr) => stages[misr.stage_of(bit)],
                     None => lanes[bit],
                 };
-                let failing = chips ^ (chips >> GOOD).wrapping_neg();
-                if failing != 0 {
-                    each(index, bit, failing);
-                }
+                each(index, bit, failing);
             }
             if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.misr_enabled) {
                 misr.step_each(&mut stages, &lanes, 0, |a, b| a ^ b);
             }
-            moved = !pulse.moves.is_empty();
             let all = |bit| u64::from(bit).wrapping_neg();
-            cells.shift(&self.moves[pulse.moves.clone()], all, |_, _, _| ());
+            cells.shift(&self.moves[pulse.moves.clone()], all, |segment, _, _| {
+                shifted.push(segment)
+            });
         }
     }
 }

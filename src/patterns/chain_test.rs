@@ -9,7 +9,7 @@ use super::program::Program;
 use super::tester::Tester;
 use crate::base::{Random, Result, seeded};
 use crate::codec::{Codec, CodecInputs, Trace};
-use crate::cube::Bits;
+use crate::cube::ones;
 use crate::design::TesterPorts;
 
 /// The bits to compare from each segment: enough that two segments almost never send the same.
@@ -70,56 +70,81 @@ impl ChainTest {
     pub fn diagnosis(&self, codec: &Codec) -> Diagnosis {
         let stuck =
             (0..codec.wiring().segments.len()).cartesian_product([false, true]).collect_vec();
-        let failures: Vec<_> = stuck
-            .par_chunks(MACHINES_PER_REPLAY)
-            .map(|chips| self.failures(codec, chips))
-            .collect();
-        let mut now = vec![0u64; failures.len()];
-        // Each class holds machines not yet distinguished. The last machine is the good one.
-        let mut classes = vec![(0..=stuck.len()).collect_vec()];
-        let (mut points, mut fails) = (Vec::new(), vec![Bits::new(); stuck.len()]);
-        let tagged = failures
-            .iter()
-            .enumerate()
-            .map(|(batch, f)| f.iter().map(move |&(p, c)| (p, batch, c)));
+        let changes: Vec<_> =
+            stuck.par_chunks(MACHINES_PER_REPLAY).map(|chips| self.changes(codec, chips)).collect();
+        // For each bit of `scan_out`, the machines that failed when it was last compared.
+        let mut failing = vec![vec![0u64; changes.len()]; codec.shell.compactor.outputs];
+        // The last machine is the good one.
+        let mut classes = Classes::new(stuck.len() + 1);
+        let (mut points, mut fails) = (Vec::new(), Vec::new());
+        let tagged =
+            changes.iter().enumerate().map(|(batch, f)| f.iter().map(move |&(p, c)| (p, batch, c)));
         for (point, batches) in &tagged.kmerge().chunk_by(|each| each.0) {
-            now.fill(0);
-            batches.for_each(|(_, batch, chips)| now[batch] = chips);
-            let failing = |chip: &usize| {
-                now.get(chip / MACHINES_PER_REPLAY)
-                    .is_some_and(|c| c >> (chip % MACHINES_PER_REPLAY) & 1 == 1)
-            };
-            if classes.iter().all(|class| class.iter().map(failing).all_equal()) {
-                continue;
+            // The machines of a class agreed on this bit before, so only a change can part them.
+            let mut changed = Vec::new();
+            for (_, batch, chips) in batches {
+                failing[point.scan_out][batch] ^= chips;
+                changed.extend(ones(chips).map(|chip| batch * MACHINES_PER_REPLAY + chip));
             }
-            let split =
-                |class: Vec<usize>| <[Vec<usize>; 2]>::from(class.into_iter().partition(failing));
-            classes = classes.into_iter().flat_map(split).filter(|class| class.len() > 1).collect();
-            fails.iter_mut().enumerate().for_each(|(chip, fails)| fails.push(failing(&chip)));
-            points.push(point);
-            if classes.is_empty() {
+            if classes.split(&changed) {
+                points.push(point);
+                fails.push(failing[point.scan_out].clone());
+            }
+            if classes.sizes.len() > stuck.len() {
                 break;
             }
         }
-        let fault = |((segment, value), fails): ((usize, bool), Bits)| StuckSegment {
-            segment,
-            stuck_at: value.into(),
-            fails: fails.iter().map(|fails| if *fails { '1' } else { '0' }).collect(),
+        let fault = |(chip, (segment, value)): (usize, (usize, bool))| {
+            let (batch, lane) = (chip / MACHINES_PER_REPLAY, chip % MACHINES_PER_REPLAY);
+            let symbol = |chips: &Vec<u64>| char::from(b'0' + (chips[batch] >> lane & 1) as u8);
+            StuckSegment {
+                segment,
+                stuck_at: value.into(),
+                fails: fails.iter().map(symbol).collect(),
+            }
         };
-        Diagnosis { probes: points, faults: stuck.into_iter().zip(fails).map(fault).collect() }
+        Diagnosis { probes: points, faults: stuck.into_iter().enumerate().map(fault).collect() }
     }
 
-    /// The compared bits that fail, each with a bit mask of the faulty machines that fail it.
-    fn failures(&self, codec: &Codec, chips: &[(usize, bool)]) -> Vec<(DiagnosticBit, u64)> {
-        let mut failures = Vec::new();
-        self.trace.with_stuck_segments(
-            (codec.wiring(), &codec.shell),
-            chips,
-            |pulse, scan_out, failing| {
-                failures.push((DiagnosticBit { cycle: self.cycles[pulse], scan_out }, failing));
-            },
-        );
-        failures
+    /// The compared bits at which some faulty machines begin or cease to fail that bit of
+    /// `scan_out`, each with a bit mask of those machines.
+    fn changes(&self, codec: &Codec, chips: &[(usize, bool)]) -> Vec<(DiagnosticBit, u64)> {
+        let (mut changes, mut before) = (Vec::new(), vec![0; codec.shell.compactor.outputs]);
+        let note = |pulse: usize, scan_out: usize, failing: u64| {
+            let changed = failing ^ std::mem::replace(&mut before[scan_out], failing);
+            if changed != 0 {
+                changes.push((DiagnosticBit { cycle: self.cycles[pulse], scan_out }, changed));
+            }
+        };
+        self.trace.with_stuck_segments((codec.wiring(), &codec.shell), chips, note);
+        changes
+    }
+}
+
+/// The classes of machines that no observation point has distinguished yet.
+struct Classes {
+    of_machine: Vec<usize>,
+    sizes: Vec<usize>,
+}
+
+impl Classes {
+    fn new(machines: usize) -> Self {
+        Self { of_machine: vec![0; machines], sizes: vec![machines] }
+    }
+
+    /// Parts `machines` from the rest of their classes. Returns whether that split any class.
+    fn split(&mut self, machines: &[usize]) -> bool {
+        let members = machines.iter().map(|&machine| (self.of_machine[machine], machine));
+        let members = members.filter(|&(class, _)| self.sizes[class] > 1).sorted().collect_vec();
+        let before = self.sizes.len();
+        for part in members.chunk_by(|a, b| a.0 == b.0) {
+            if part.len() < self.sizes[part[0].0] {
+                self.sizes[part[0].0] -= part.len();
+                part.iter().for_each(|&(_, machine)| self.of_machine[machine] = self.sizes.len());
+                self.sizes.push(part.len());
+            }
+        }
+        self.sizes.len() > before
     }
 }
 

@@ -1,5 +1,7 @@
 //! The stimulus bits, cycles and toggles that are measured in a run of the tester program.
 
+use itertools::izip;
+
 use super::pattern::Pattern;
 use crate::codec::Toggles;
 use crate::cube::Cube;
@@ -35,8 +37,10 @@ pub struct PatternFigures {
 impl PatternFigures {
     pub(super) fn new(pattern: &Pattern, loaded: &Cube, shifts: ShiftFigures) -> Self {
         let next = pattern.launched.as_ref().unwrap_or(&pattern.response);
-        let toggles = next.care_bits().filter(|&(cell, value)| loaded.get(cell) != Some(value));
-        Self { shifts, capture_toggles: toggles.count() }
+        // A load leaves no cell X.
+        let toggles = izip!(next.care_words(), next.value_words(), loaded.value_words())
+            .map(|(care, next, loaded)| (care & (next ^ loaded)).count_ones() as usize);
+        Self { shifts, capture_toggles: toggles.sum() }
     }
 }
 
