@@ -9,6 +9,7 @@ mod parity;
 mod registers;
 mod rtl;
 mod shell;
+mod stuck;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -17,4 +18,5 @@ pub use assembly::Codec;
 pub use decoder::CodecInputs;
 pub use lanes::{CodecLanes, CodecPortInputs};
 pub use model::{CodecModel, ScanOutWord, ShiftPulse, Toggles};
+pub use stuck::StuckReplay;
 pub use trace::Trace;

@@ -1,4 +1,4 @@
-//! Records shift pulses, and works out how errors and stuck segments would change `scan_out`.
+//! Records shift pulses, and works out how errors in the cells would change `scan_out`.
 //!
 //! Which segments shift never depends on what the cells hold, so one run of the reference model
 //! serves for every error.
@@ -15,18 +15,18 @@ use crate::dft::Wiring;
 use crate::schemes::{Decompressor, Feed, Fill, Load};
 use crate::shell::Shell;
 
-struct Pulse {
-    moves: Range<usize>,
-    bypass: bool,
-    misr_enabled: bool,
+pub(super) struct Pulse {
+    pub moves: Range<usize>,
+    pub bypass: bool,
+    pub misr_enabled: bool,
     /// The bits of `scan_out` that the tester compares before this pulse.
-    compared: u64,
+    pub compared: u64,
 }
 
 #[derive(Default)]
 pub struct Trace {
-    pulses: Vec<Pulse>,
-    moves: Vec<(usize, Feed)>,
+    pub(super) pulses: Vec<Pulse>,
+    pub(super) moves: Vec<(usize, Feed)>,
 }
 
 pub fn flush(decompressor: &dyn Decompressor) -> Load {
@@ -101,55 +101,5 @@ impl Trace {
         }
         (0..columns.len()).for_each(|segment| spread(&mut cells, &lanes, segment));
         cells.cells()
-    }
-
-    /// Replays the pulses from reset, with no mask, on up to 63 faulty machines. Each has the
-    /// output of one segment stuck at a value. `each` is called for every compared bit, with the
-    /// pulse, the bit of `scan_out`, and a bit mask of the machines that fail.
-    pub fn with_stuck_segments(
-        &self,
-        (wiring, shell): (&Wiring, &Shell),
-        stuck: &[(usize, bool)],
-        mut each: impl FnMut(usize, usize, u64),
-    ) {
-        const GOOD: usize = 63;
-        let (compactor, ends): (_, Vec<_>) = (&shell.compactor, shell.bypass_ends().collect());
-        let mut cells = ShiftRegisters::new(wiring, 0u64);
-        let (mut stages, mut lanes) =
-            (vec![0u64; compactor.lanes()], vec![0u64; compactor.lanes()]);
-        // For each segment, the machines in which it is stuck at 0, and those stuck at 1.
-        let mut forced = vec![[0u64; 2]; wiring.segments.len()];
-        for (chip, &(segment, value)) in stuck.iter().enumerate() {
-            forced[segment][usize::from(value)] |= 1 << chip;
-        }
-        // Errors are linear, so the lanes need only carry the differences from the good machine.
-        let (columns, mut errors) = (columns(wiring, shell, &Bits::new()), vec![0; forced.len()]);
-        let error = |chips: u64| chips ^ (chips >> GOOD).wrapping_neg();
-        let mut shifted: Vec<usize> = (0..forced.len()).collect();
-        for (index, pulse) in self.pulses.iter().enumerate() {
-            for segment in shifted.drain(..) {
-                let ([low, high], end) = (forced[segment], cells.last_mut(segment));
-                *end = *end & !low | high;
-                let change = error(*end) ^ std::mem::replace(&mut errors[segment], error(*end));
-                if change != 0 {
-                    ones(columns[segment]).for_each(|lane| lanes[lane] ^= change);
-                }
-            }
-            for bit in ones(pulse.compared) {
-                let failing = match &compactor.misr {
-                    _ if pulse.bypass => ends.get(bit).map_or(0, |&end| errors[end]),
-                    Some(misr) => stages[misr.stage_of(bit)],
-                    None => lanes[bit],
-                };
-                each(index, bit, failing);
-            }
-            if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.misr_enabled) {
-                misr.step_each(&mut stages, &lanes, 0, |a, b| a ^ b);
-            }
-            let all = |bit| u64::from(bit).wrapping_neg();
-            cells.shift(&self.moves[pulse.moves.clone()], all, |segment, _, _| {
-                shifted.push(segment)
-            });
-        }
     }
 }

@@ -8,7 +8,7 @@ use super::cycle::{CycleSink, Step};
 use super::program::Program;
 use super::tester::Tester;
 use crate::base::{Random, Result, seeded};
-use crate::codec::{Codec, CodecInputs, Trace};
+use crate::codec::{Codec, CodecInputs, StuckReplay, Trace};
 use crate::cube::ones;
 use crate::design::TesterPorts;
 
@@ -70,10 +70,14 @@ impl ChainTest {
     pub fn diagnosis(&self, codec: &Codec) -> Diagnosis {
         let stuck =
             (0..codec.wiring().segments.len()).cartesian_product([false, true]).collect_vec();
-        let changes: Vec<_> =
-            stuck.par_chunks(MACHINES_PER_REPLAY).map(|chips| self.changes(codec, chips)).collect();
+        let (replay, outputs) =
+            (StuckReplay::new(&self.trace, codec), codec.shell.compactor.outputs);
+        let changes: Vec<_> = stuck
+            .par_chunks(MACHINES_PER_REPLAY)
+            .map(|chips| self.changes(&replay, outputs, chips))
+            .collect();
         // For each bit of `scan_out`, the machines that failed when it was last compared.
-        let mut failing = vec![vec![0u64; changes.len()]; codec.shell.compactor.outputs];
+        let mut failing = vec![vec![0u64; changes.len()]; outputs];
         // The last machine is the good one.
         let mut classes = Classes::new(stuck.len() + 1);
         let (mut points, mut fails) = (Vec::new(), Vec::new());
@@ -108,15 +112,20 @@ impl ChainTest {
 
     /// The compared bits at which some faulty machines begin or cease to fail that bit of
     /// `scan_out`, each with a bit mask of those machines.
-    fn changes(&self, codec: &Codec, chips: &[(usize, bool)]) -> Vec<(DiagnosticBit, u64)> {
-        let (mut changes, mut before) = (Vec::new(), vec![0; codec.shell.compactor.outputs]);
+    fn changes(
+        &self,
+        replay: &StuckReplay,
+        outputs: usize,
+        chips: &[(usize, bool)],
+    ) -> Vec<(DiagnosticBit, u64)> {
+        let (mut changes, mut before) = (Vec::new(), vec![0; outputs]);
         let note = |pulse: usize, scan_out: usize, failing: u64| {
             let changed = failing ^ std::mem::replace(&mut before[scan_out], failing);
             if changed != 0 {
                 changes.push((DiagnosticBit { cycle: self.cycles[pulse], scan_out }, changed));
             }
         };
-        self.trace.with_stuck_segments((codec.wiring(), &codec.shell), chips, note);
+        replay.run(chips, note);
         changes
     }
 }
