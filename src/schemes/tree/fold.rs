@@ -6,7 +6,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::layout::{Piece, TreeLayout};
-use crate::base::{RngExt, seeded};
+use crate::base::{Random, RngExt, seeded};
 use crate::schemes::task::Task;
 
 /// The sample has at most 64 times this many cubes, so that a set of them is a small array.
@@ -55,36 +55,57 @@ impl Folder {
         let mut pieces = (0..count).map(piece).collect_vec();
         let random = &mut seeded(self.seed, count as u64);
         let moves = if count > channels { (WORK / cells).min(SWEEPS * count) } else { 0 };
-        for index in (0..count).rev().cycle().take(moves) {
-            let moved = pieces.swap_remove(index);
-            let others = self.stack(&pieces, channels, depth);
-            let bypassed = conflicts(others.iter().map(|column| (column, column)), [0; WORDS]).0;
-            let cost = |&(channel, at): &(usize, usize)| {
-                let pairs = self.run(&moved.cells).iter().zip(&others[channel * depth + at..]);
-                let (bypassed, bits) = conflicts(pairs, bypassed);
-                (size(bypassed), bits)
-            };
-            let room = depth - moved.cells.len();
-            let place = |_| (random.random_range(0..channels), random.random_range(0..=room));
-            let tried = (0..PLACES.min(2 * channels * (room + 1))).map(place);
-            let here = (moved.channel, moved.depth);
-            let (channel, depth) = [here].into_iter().chain(tried).min_by_key(cost).unwrap_or(here);
-            pieces.push(Piece { channel, depth, ..moved });
-            pieces.swap(index, count - 1);
+        let blank = vec![DepthColumn::default(); channels * depth];
+        let moves = (0..count).rev().cycle().take(moves).collect_vec();
+        // A few pieces move at a time, so that the stack of all the others serves for several moves.
+        for moving in moves.chunks(count.isqrt()) {
+            let resting = (0..count).filter(|index| !moving.contains(index));
+            let resting = self.stack(blank.clone(), resting.map(|index| &pieces[index]), depth);
+            for &index in moving {
+                let others = moving.iter().filter(|&&other| other != index).map(|&at| &pieces[at]);
+                let others = self.stack(resting.clone(), others, depth);
+                pieces[index] = self.moved(&pieces[index], &others, depth, random);
+            }
         }
-        let stacked = self.stack(&pieces, channels, depth);
+        let stacked = self.stack(blank, pieces.iter(), depth);
         let bypassed = size(conflicts(stacked.iter().map(|column| (column, column)), [0; WORDS]).0);
         let layout = TreeLayout::new(channels, pieces);
         ((self.cubes - bypassed) * layout.width() + bypassed * cells.max(layout.width()), layout)
+    }
+
+    /// `piece` at the best of its own place and some random ones, given the stack of the others.
+    fn moved(
+        &self,
+        piece: &Piece,
+        others: &[DepthColumn],
+        depth: usize,
+        random: &mut Random,
+    ) -> Piece {
+        let bypassed = conflicts(others.iter().map(|column| (column, column)), [0; WORDS]).0;
+        let cost = |&(channel, at): &(usize, usize)| {
+            let pairs = self.run(&piece.cells).iter().zip(&others[channel * depth + at..]);
+            let (bypassed, bits) = conflicts(pairs, bypassed);
+            (size(bypassed), bits)
+        };
+        let (channels, room) = (others.len() / depth, depth - piece.cells.len());
+        let place = |_| (random.random_range(0..channels), random.random_range(0..=room));
+        let tried = (0..PLACES.min(2 * channels * (room + 1))).map(place);
+        let here = (piece.channel, piece.depth);
+        let (channel, depth) = [here].into_iter().chain(tried).min_by_key(cost).unwrap_or(here);
+        Piece { channel, depth, ..piece.clone() }
     }
 
     fn run(&self, cells: &Range<usize>) -> &[DepthColumn] {
         &self.columns[cells.clone()]
     }
 
-    /// The union of the pieces' care bits at each position.
-    fn stack(&self, pieces: &[Piece], channels: usize, depth: usize) -> Vec<DepthColumn> {
-        let mut stacked = vec![DepthColumn::default(); channels * depth];
+    /// Adds the pieces' care bits to those at each position of `stacked`.
+    fn stack<'a>(
+        &self,
+        mut stacked: Vec<DepthColumn>,
+        pieces: impl Iterator<Item = &'a Piece>,
+        depth: usize,
+    ) -> Vec<DepthColumn> {
         for piece in pieces {
             let sums = &mut stacked[piece.channel * depth + piece.depth..];
             for (sum, column) in sums.iter_mut().zip(self.run(&piece.cells)) {

@@ -185,11 +185,13 @@ impl<'a> Distances<'a> {
         let (end, mut hops) = (self.wanted.len(), Vec::new());
         for start in (position + 1).saturating_sub(self.factors[self.factors.len() - 1])..=position
         {
-            let before = self.from_start[start] + 1.0 - self.to_end[0];
             // A word that is unsolvable before the position stays so with any gate.
+            if start + self.reaches[start] < position {
+                continue;
+            }
+            let before = self.from_start[start] + 1.0 - self.to_end[0];
             let stops = self.factors.iter().map(|factor| end.min(start + factor)).dedup();
-            let stops =
-                stops.filter(|&stop| stop > position && start + self.reaches[start] >= position);
+            let stops = stops.filter(|&stop| stop > position);
             let each = stops.map(|stop| (before + self.to_end[stop], start, stop));
             hops.extend(each.filter(|hop| hop.0.abs() < HORIZON));
         }
