@@ -20,13 +20,15 @@ fn built(gzip: bool) -> Scratch {
 fn gzipped_files_hold_the_same_text() {
     let (plain, zipped) = (built(false), built(true));
     let files = files_under(&zipped.path("out"));
-    assert_eq!(files.iter().filter(|file| file.extension() == Some("gz".as_ref())).count(), 7);
+    assert_eq!(files.iter().filter(|file| file.extension() == Some("gz".as_ref())).count(), 9);
     for file in [
         "patterns/dut.vec",
         "patterns/dut_chain.vec",
         "patterns/dut.stil",
         "integration/dut.vec",
         "integration/dut_chain.vec",
+        "sim/original.v",
+        "sim/dut_mission_tb.v",
         "faults.tsv",
         "chip_faults.tsv",
     ] {
@@ -40,7 +42,7 @@ fn gzipped_files_hold_the_same_text() {
 #[test]
 fn a_gzipped_build_simulates() {
     let scratch = built(true);
-    scratch.cubepress(&["sim", "out"]).exits(0).says(&["icarus", "verilator", "gates"]);
+    scratch.cubepress(&["sim", "out"]).exits(0).says(&["icarus", "verilator", "gates", "mission"]);
     scratch.cubepress(&["sim", "out", "--simulator", "icarus", "--activity"]).exits(0);
     scratch.run("make", &["-C", "out/sim", "icarus"]).exits(0).says(&["PASS"]);
 }

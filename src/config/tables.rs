@@ -189,7 +189,7 @@ pub struct OutputKeys {
 
 impl OutputKeys {
     pub fn read(keys: &mut Section) -> Self {
-        let gzip = "Whether the tester programs and the fault lists are gzipped";
+        let gzip = "Whether the tester programs and other large text files are gzipped";
         let packed = "Whether the golden vectors take one bit for each cell, or are text";
         Self {
             gzip: keys.value("gzip", gzip, Flag).unwrap_or(false),

@@ -60,16 +60,22 @@ impl Run {
     pub fn new(name: &str, arguments: &[&str]) -> Self {
         Self { name: name.into(), arguments: words(arguments), gzipped: None }
     }
+}
 
-    /// The path of the plain copy of a gzipped program, in the folder `work`.
-    pub fn copy_in(work: &str) -> String {
-        format!("{work}/program.vec")
-    }
+/// The path in the folder `work` of the plain copy of a gzipped file.
+pub fn plain_copy(file: &str, work: &str) -> String {
+    let name = file.rsplit('/').next().unwrap_or(file);
+    format!("{work}/{}", name.trim_end_matches(".gz"))
 }
 
 impl Bench {
     pub fn runs_in(&self, simulator: Simulator) -> bool {
         self.only.is_none_or(|only| only == simulator)
+    }
+
+    /// The sources that need a [plain copy](plain_copy) before the testbench is compiled.
+    pub fn gzipped_sources(&self) -> impl Iterator<Item = &str> {
+        self.sources.iter().map(String::as_str).filter(|source| source.ends_with(".gz"))
     }
 
     /// Notes that the program and the chain test are gzipped. Their paths start at the build.
@@ -118,7 +124,10 @@ impl Bench {
         };
         command.extend((waves && simulator == Simulator::Verilator).then(|| "--trace".into()));
         command.extend(self.libraries.iter().flat_map(|folder| words(&["-y", folder])));
-        command.extend(self.sources.iter().cloned());
+        command.extend(self.sources.iter().map(|source| match source.ends_with(".gz") {
+            true => plain_copy(source, work),
+            false => source.clone(),
+        }));
         command
     }
 
@@ -132,7 +141,8 @@ impl Bench {
             }
         };
         command.extend(run.arguments.iter().cloned());
-        command.extend(run.gzipped.iter().map(|_| format!("+program={}", Run::copy_in(work))));
+        command
+            .extend(run.gzipped.iter().map(|file| format!("+program={}", plain_copy(file, work))));
         command.extend(waves.then(|| format!("+vcd={}", self.vcd(simulator, run))));
         command
     }
@@ -170,7 +180,11 @@ impl Benches {
             |simulator: Simulator, bench: &Bench| format!("{}-{}", simulator.word(), bench.name);
         let target = |(simulator, bench): (Simulator, &Bench)| MakeTarget {
             name: name(simulator, bench),
-            compile: recipe(bench.compile(simulator, WORK, false)),
+            compile: bench
+                .gzipped_sources()
+                .map(gunzip)
+                .chain([recipe(bench.compile(simulator, WORK, false))])
+                .join(" \\\n\t&& "),
             runs: bench
                 .runs
                 .iter()
@@ -206,7 +220,7 @@ impl Benches {
 const WORK: &str = "\"$$work\"";
 
 fn gunzip(file: &str) -> String {
-    format!("{} >{}", recipe(words(&["gzip", "-dc", file])), Run::copy_in(WORK))
+    format!("{} >{}", recipe(words(&["gzip", "-dc", file])), plain_copy(file, WORK))
 }
 
 /// Quotes a command for a Makefile recipe.

@@ -16,7 +16,7 @@ mod testbench;
 mod vec;
 mod writer;
 
-pub use bench::{Bench, Benches, Run, Simulator};
+pub use bench::{Bench, Benches, Run, Simulator, plain_copy};
 pub use gates::GATES;
 pub use generic_library::generic_library;
 pub use output::{Output, OutputKind};

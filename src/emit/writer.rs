@@ -108,6 +108,11 @@ impl<'a> BuildWriter<'a> {
         }
     }
 
+    fn write_large(&mut self, path: &str, text: impl AsRef<[u8]>) -> Result<()> {
+        let mut file = self.large_file(path)?;
+        file.write(text).and_then(|()| file.finish())
+    }
+
     /// The paths of the tester program and of the chain test.
     fn program_paths(&self) -> [String; 2] {
         ["", "_chain"].map(|part| format!("patterns/{}{part}.vec", self.name))
@@ -128,13 +133,8 @@ impl<'a> BuildWriter<'a> {
     }
 
     fn fault_lists(&mut self, tables: &FaultTables) -> Result<()> {
-        let chip = tables.chip.iter().map(|table| ("chip_faults.tsv", table));
-        for (path, table) in [("faults.tsv", &tables.design)].into_iter().chain(chip) {
-            let mut file = self.large_file(path)?;
-            file.write(table.text())?;
-            file.finish()?;
-        }
-        Ok(())
+        self.write_large("faults.tsv", tables.design.text())?;
+        tables.chip.iter().try_for_each(|chip| self.write_large("chip_faults.tsv", chip.text()))
     }
 
     /// Writes a testbench that plays the tester program and the chain test at these paths.
@@ -242,10 +242,20 @@ impl<'a> BuildWriter<'a> {
             self.output
                 .write("sim/power.tcl", render(&PowerScript { name, top, liberty, period }))?;
         }
-        let mission = inserted
-            .original
-            .map(|original| MissionTestbench::new(name, original, &inserted.netlist));
-        self.modules("sim", mission.iter().flat_map(MissionTestbench::modules))?;
-        Ok(mission.map(|it| it.bench()))
+        let mission =
+            |original| self.mission(MissionTestbench::new(name, original, &inserted.netlist));
+        inserted.original.map(mission).transpose()
+    }
+
+    /// This testbench and its copy of the original design are as large as the inserted netlist.
+    fn mission(&mut self, testbench: MissionTestbench) -> Result<Bench> {
+        let mut bench = testbench.bench();
+        for module in testbench.modules() {
+            let file = format!("{}.v", module.name);
+            self.write_large(&format!("sim/{file}"), module.text)?;
+            let listed = bench.sources.iter_mut().filter(|source| **source == file);
+            listed.filter(|_| self.config.output.gzip).for_each(|source| *source += ".gz");
+        }
+        Ok(bench)
     }
 }

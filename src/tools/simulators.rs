@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::process::{require, run_program};
 use crate::base::{Error, Result};
 use crate::config::JSON_FORMAT;
-use crate::emit::{Bench, Benches, Run, Simulator};
+use crate::emit::{Bench, Benches, Simulator, plain_copy};
 use crate::formats::Source;
 
 #[derive(Debug, Serialize)]
@@ -63,14 +63,14 @@ pub fn run_bench(
         detail,
         waves,
     };
+    let copy = |file: &str| gunzip(&folder.join(file), plain_copy(file, &work).as_ref());
+    bench.gzipped_sources().try_for_each(copy)?;
     let compiled = run_program(&bench.compile(simulator, &work, waves), folder)?;
     if !compiled.succeeded {
         return Ok(vec![result("compile", false, compiled.excerpt(), None)]);
     }
     let each = bench.runs.iter().map(|run| {
-        if let Some(program) = &run.gzipped {
-            gunzip(&folder.join(program), Run::copy_in(&work).as_ref())?;
-        }
+        run.gzipped.as_deref().map_or(Ok(()), copy)?;
         let finished = run_program(&bench.run(simulator, &work, run, waves), folder)?;
         let line_after =
             |word| finished.text.lines().find_map(|line| line.strip_prefix(word)).map(str::trim);
