@@ -32,6 +32,10 @@ const STRETCH_CELLS: usize = 16_384;
 const TUNING_WORK: usize = 400_000;
 const MIN_GAIN_DIVISOR: usize = 500;
 
+/// Fewer chains than this are always searched. It was not swept: it is above the default limit of
+/// every ISCAS circuit, where the search does well from any start.
+const MANY_CHAINS: usize = 256;
+
 /// The cell order, control bits, channels and chains, and 1 to start from a broadcast network.
 type XorParameters = [usize; 5];
 
@@ -47,7 +51,8 @@ struct XorSearch<'a> {
 impl Solver for XorKeys {
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let search = XorSearch { keys: self, task, orders: task.orders() };
-        let value_lists = search.value_lists()?;
+        let mut value_lists = search.value_lists()?;
+        search.drop_unaffordable_chains(&mut value_lists);
         let best = descend(&value_lists, |choice| search.rank(choice));
         let untuned = search.build(best)?;
         let excess = search.excess(&untuned);
@@ -87,6 +92,18 @@ impl XorSearch<'_> {
         }
         let starts = if keys.network.is_some() { vec![0] } else { vec![0, 1] };
         Ok([(0..self.orders.len()).collect(), controls, channels, chains, starts])
+    }
+
+    /// A search that starts far above the area limit first gives up its channels and control bits,
+    /// and ends with many chains and little compression. So it starts at a count that fits.
+    fn drop_unaffordable_chains(&self, value_lists: &mut [Vec<usize>; 5]) {
+        while self.task.area_limit.is_some() && value_lists[CHAINS].get(1) >= Some(&MANY_CHAINS) {
+            let first = self.build(value_lists.each_ref().map(|values| values[0]));
+            if first.map_or(true, |design| self.task.affords(&design)) {
+                break;
+            }
+            value_lists[CHAINS].remove(0);
+        }
     }
 
     fn rank(&self, choice: XorParameters) -> Option<impl Ord + Copy + use<>> {
