@@ -56,7 +56,10 @@ fn with_unknowns(settings: &str) -> Scratch {
         (0..75).map(stage).collect::<String>()
     );
     let tables = "[scan]\nunknowns = 'mask'\nchains = 4\n[codec]\nscheme = 'plain'";
-    let scratch = mapped(&design, &format!("{tables}\n{settings}"));
+    let tables = format!("cubes = 'open.cubes'\n{tables}\n[power]\nfill = 'random'\n{settings}");
+    let scratch = mapped(&design, &tables);
+    // A parallel simulation shifts the first few patterns, so there must be more than those.
+    scratch.write("open.cubes", format!("X1{}\n", "X".repeat(75)).repeat(10));
     build(&scratch).exits(0);
     scratch
 }
@@ -131,7 +134,7 @@ fn packed_vectors_detect_wrong_hardware() {
     // Leave the pins uncompared, so that only the golden vectors can show the wrong gate.
     let bench =
         scratch.read("out/sim/dut_gates_tb.v").replace(" compare_outputs;\n        #", ";\n#");
-    scratch.write("out/netlist/dut.v", netlist.replace("NAND2 g70 ", "NOR2 g70 "));
+    scratch.write("out/netlist/dut.v", netlist.replace("g70 (.A(s[70])", "g70 (.A(s[7])"));
     scratch.write("out/sim/dut_gates_tb.v", bench);
     let sim = || scratch.cubepress(&["sim", "out", "--simulator", "icarus", "--parallel"]).exits(1);
     sim().says(&["cell 70 of scan_map.json captured"]);
