@@ -70,7 +70,9 @@ impl<'a> LoadDecoder<'a> {
             self.mask_step = if bit(0) { 1 } else { usize::MAX };
         } else {
             let (length, entering) = (self.mask.len(), self.channels.min(self.mask.len()));
-            self.mask.copy_within(..length - entering, entering);
+            if entering < length {
+                self.mask.copy_within(..length - entering, entering);
+            }
             (0..entering).for_each(|channel| self.mask.set(channel, bit(channel)));
             self.mask_step += 1;
         }
