@@ -5,9 +5,11 @@ mod decoder;
 mod lanes;
 mod mask;
 mod model;
+mod parity;
 mod registers;
 mod rtl;
 mod shell;
+mod stuck;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -16,4 +18,5 @@ pub use assembly::Codec;
 pub use decoder::CodecInputs;
 pub use lanes::{CodecLanes, CodecPortInputs};
 pub use model::{CodecModel, ScanOutWord, ShiftPulse, Toggles};
+pub use stuck::StuckReplay;
 pub use trace::Trace;

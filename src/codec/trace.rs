@@ -1,4 +1,4 @@
-//! Records shift pulses, and works out how errors and stuck segments would change `scan_out`.
+//! Records shift pulses, and works out how errors in the cells would change `scan_out`.
 //!
 //! Which segments shift never depends on what the cells hold, so one run of the reference model
 //! serves for every error.
@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::decoder::CodecInputs;
 use super::model::CodecModel;
+use super::parity::columns;
 use super::registers::ShiftRegisters;
 use crate::base::{RngExt, seeded};
 use crate::cube::{Bits, Cube, ones};
@@ -14,18 +15,18 @@ use crate::dft::Wiring;
 use crate::schemes::{Decompressor, Feed, Fill, Load};
 use crate::shell::Shell;
 
-struct Pulse {
-    moves: Range<usize>,
-    bypass: bool,
-    misr_enabled: bool,
+pub(super) struct Pulse {
+    pub moves: Range<usize>,
+    pub bypass: bool,
+    pub misr_enabled: bool,
     /// The bits of `scan_out` that the tester compares before this pulse.
-    compared: u64,
+    pub compared: u64,
 }
 
 #[derive(Default)]
 pub struct Trace {
-    pulses: Vec<Pulse>,
-    moves: Vec<(usize, Feed)>,
+    pub(super) pulses: Vec<Pulse>,
+    pub(super) moves: Vec<(usize, Feed)>,
 }
 
 pub fn flush(decompressor: &dyn Decompressor) -> Load {
@@ -59,7 +60,7 @@ impl Trace {
     pub fn record(&mut self, model: &mut CodecModel, inputs: CodecInputs, compared: u64) {
         let (start, misr_enabled) = (self.moves.len(), model.misr_enabled(inputs));
         model.shift(inputs);
-        self.moves.extend(model.moves());
+        self.moves.extend_from_slice(&model.moves());
         let moves = start..self.moves.len();
         self.pulses.push(Pulse { moves, bypass: inputs.bypass, misr_enabled, compared });
     }
@@ -67,26 +68,22 @@ impl Trace {
     /// Gives each compared bit a random hash, and propagates the hashes back to the cells.
     fn propagate_back(&self, wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
         let (compactor, mut random) = (&shell.compactor, seeded(0, 0));
-        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
+        let mut cells = ShiftRegisters::new(wiring, 0u64);
         // Whatever remains in a MISR is shifted out and compared before the program ends.
         let mut stages: Vec<u64> = (0..compactor.lanes()).map(|_| random.random()).collect();
-        // The hashes that each output of the XOR network has gathered since a segment last shifted.
+        // The hashes that each output of the XOR network has gathered so far.
         let mut lanes = vec![0; compactor.lanes()];
-        let spread = |cells: &mut ShiftRegisters<u64>, lanes: &mut Vec<u64>| {
-            for (index, (segment, column)) in compactor.taps().enumerate() {
-                if mask.get(index).is_none_or(|blocked| !blocked) {
-                    *cells.last_mut(segment) ^=
-                        ones(column).fold(0, |hash, lane| hash ^ lanes[lane]);
-                }
-            }
-            lanes.fill(0);
+        // A pulse may shift few of the segments, so each takes its share only when it shifts.
+        let columns = columns(wiring, shell, mask);
+        let mut taken = vec![0; columns.len()];
+        let mut spread = |cells: &mut ShiftRegisters<u64>, lanes: &[u64], segment: usize| {
+            let gathered = ones(columns[segment]).fold(0, |hash, lane| hash ^ lanes[lane]);
+            *cells.last_mut(segment) ^= gathered ^ std::mem::replace(&mut taken[segment], gathered);
         };
         let mut firsts = Vec::new();
         for pulse in self.pulses.iter().rev() {
             let moves = &self.moves[pulse.moves.clone()];
-            if !moves.is_empty() {
-                spread(&mut cells, &mut lanes);
-            }
+            moves.iter().for_each(|&(segment, _)| spread(&mut cells, &lanes, segment));
             firsts.extend(moves.iter().map(|&(segment, _)| cells.unshift(segment, 0)));
             for (&(_, feed), hash) in moves.iter().zip(firsts.drain(..)) {
                 if let Feed::From(source) = feed {
@@ -102,53 +99,7 @@ impl Trace {
                 ones(pulse.compared).for_each(|lane| lanes[lane] ^= random.random::<u64>());
             }
         }
-        spread(&mut cells, &mut lanes);
+        (0..columns.len()).for_each(|segment| spread(&mut cells, &lanes, segment));
         cells.cells()
-    }
-
-    /// Replays the pulses from reset, with no mask, on up to 63 faulty machines. Each has the
-    /// output of one segment stuck at a value. `each` is called for every compared bit that fails,
-    /// with the pulse, the bit of `scan_out`, and a bit mask of the machines that fail.
-    pub fn with_stuck_segments(
-        &self,
-        (wiring, shell): (&Wiring, &Shell),
-        stuck: &[(usize, bool)],
-        mut each: impl FnMut(usize, usize, u64),
-    ) {
-        const GOOD: usize = 63;
-        let (compactor, ends): (_, Vec<_>) = (&shell.compactor, shell.bypass_ends().collect());
-        let mut cells = ShiftRegisters::new(wiring, |_| 0u64);
-        let (mut stages, mut lanes) =
-            (vec![0u64; compactor.lanes()], vec![0u64; compactor.lanes()]);
-        let mut moved = true;
-        for (index, pulse) in self.pulses.iter().enumerate() {
-            if moved {
-                for (chip, &(segment, value)) in stuck.iter().enumerate() {
-                    let end = cells.last_mut(segment);
-                    *end = *end & !(1 << chip) | u64::from(value) << chip;
-                }
-                lanes.fill(0);
-                for (segment, column) in compactor.taps() {
-                    ones(column).for_each(|lane| lanes[lane] ^= cells.last(segment));
-                }
-            }
-            for bit in ones(pulse.compared) {
-                let chips = match &compactor.misr {
-                    _ if pulse.bypass => ends.get(bit).map_or(0, |&end| cells.last(end)),
-                    Some(misr) => stages[misr.stage_of(bit)],
-                    None => lanes[bit],
-                };
-                let failing = chips ^ (chips >> GOOD).wrapping_neg();
-                if failing != 0 {
-                    each(index, bit, failing);
-                }
-            }
-            if let Some(misr) = compactor.misr.as_ref().filter(|_| pulse.misr_enabled) {
-                misr.step_each(&mut stages, &lanes, 0, |a, b| a ^ b);
-            }
-            moved = !pulse.moves.is_empty();
-            let all = |bit| u64::from(bit).wrapping_neg();
-            cells.shift(&self.moves[pulse.moves.clone()], all, |_, _, _| ());
-        }
     }
 }

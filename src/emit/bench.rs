@@ -51,17 +51,39 @@ pub struct Bench {
 pub struct Run {
     pub name: String,
     pub arguments: Vec<String>,
+    /// The gzipped program that it plays. A testbench cannot read that, so it gets a plain copy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gzipped: Option<String>,
 }
 
 impl Run {
     pub fn new(name: &str, arguments: &[&str]) -> Self {
-        Self { name: name.into(), arguments: words(arguments) }
+        Self { name: name.into(), arguments: words(arguments), gzipped: None }
     }
+}
+
+/// The path in the folder `work` of the plain copy of a gzipped file.
+pub fn plain_copy(file: &str, work: &str) -> String {
+    let name = file.rsplit('/').next().unwrap_or(file);
+    format!("{work}/{}", name.trim_end_matches(".gz"))
 }
 
 impl Bench {
     pub fn runs_in(&self, simulator: Simulator) -> bool {
         self.only.is_none_or(|only| only == simulator)
+    }
+
+    /// The sources that need a [plain copy](plain_copy) before the testbench is compiled.
+    pub fn gzipped_sources(&self) -> impl Iterator<Item = &str> {
+        self.sources.iter().map(String::as_str).filter(|source| source.ends_with(".gz"))
+    }
+
+    /// Notes that the program and the chain test are gzipped. Their paths start at the build.
+    pub(super) fn play_gzipped(&mut self, program: &str, chain: &str) {
+        for run in &mut self.runs {
+            let is_chain = run.arguments.iter().any(|argument| argument == "+chain");
+            run.gzipped = Some(format!("../{}.gz", if is_chain { chain } else { program }));
+        }
     }
 
     /// The command that compiles the testbench into the folder `work`.
@@ -102,7 +124,10 @@ impl Bench {
         };
         command.extend((waves && simulator == Simulator::Verilator).then(|| "--trace".into()));
         command.extend(self.libraries.iter().flat_map(|folder| words(&["-y", folder])));
-        command.extend(self.sources.iter().cloned());
+        command.extend(self.sources.iter().map(|source| match source.ends_with(".gz") {
+            true => plain_copy(source, work),
+            false => source.clone(),
+        }));
         command
     }
 
@@ -116,6 +141,8 @@ impl Bench {
             }
         };
         command.extend(run.arguments.iter().cloned());
+        command
+            .extend(run.gzipped.iter().map(|file| format!("+program={}", plain_copy(file, work))));
         command.extend(waves.then(|| format!("+vcd={}", self.vcd(simulator, run))));
         command
     }
@@ -153,11 +180,18 @@ impl Benches {
             |simulator: Simulator, bench: &Bench| format!("{}-{}", simulator.word(), bench.name);
         let target = |(simulator, bench): (Simulator, &Bench)| MakeTarget {
             name: name(simulator, bench),
-            compile: recipe(bench.compile(simulator, WORK, false)),
+            compile: bench
+                .gzipped_sources()
+                .map(gunzip)
+                .chain([recipe(bench.compile(simulator, WORK, false))])
+                .join(" \\\n\t&& "),
             runs: bench
                 .runs
                 .iter()
-                .map(|run| recipe(bench.run(simulator, WORK, run, false)))
+                .flat_map(|run| {
+                    let play = recipe(bench.run(simulator, WORK, run, false));
+                    run.gzipped.as_deref().map(gunzip).into_iter().chain([play])
+                })
                 .collect(),
         };
         let group = |simulator: Simulator| {
@@ -185,10 +219,14 @@ impl Benches {
 /// The shell variable that names the Makefile's scratch folder.
 const WORK: &str = "\"$$work\"";
 
+fn gunzip(file: &str) -> String {
+    format!("{} >{}", recipe(words(&["gzip", "-dc", file])), plain_copy(file, WORK))
+}
+
 /// Quotes a command for a Makefile recipe.
 fn recipe(command: Vec<String>) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "+-./=_".contains(c);
-    let word = |word: &String| match word.starts_with(WORK) || word.chars().all(is_plain) {
+    let word = |word: &String| match word.contains(WORK) || word.chars().all(is_plain) {
         true => word.clone(),
         false => format!("'{}'", word.replace('\'', "'\\''").replace('$', "$$")),
     };
