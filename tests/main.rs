@@ -18,6 +18,7 @@ mod libraries;
 mod linear;
 mod lpils;
 mod mdc;
+mod memory;
 mod netlists;
 mod output;
 mod pages;

@@ -1,7 +1,10 @@
 //! Collects gates in any order and sorts them into a [`Circuit`].
 
+use smallvec::SmallVec;
+
 use super::graph::{Circuit, Flop, Gate, Net, Op, Sites};
 use super::lists::Lists;
+use super::names::ScopedName;
 use super::sort::{Loop, Sorted, sorted};
 use crate::base::Id;
 
@@ -9,8 +12,9 @@ use crate::base::Id;
 #[derive(Default)]
 pub struct Builder {
     gates: Vec<Gate>,
-    fanin: Vec<Vec<Net>>,
-    names: Vec<String>,
+    fanin: Vec<SmallVec<[Net; 4]>>,
+    names: Vec<ScopedName>,
+    pub(super) scopes: Vec<ScopedName>,
     pub inputs: Vec<Net>,
     pub flops: Vec<Flop>,
     pub outputs: Vec<Net>,
@@ -19,9 +23,9 @@ pub struct Builder {
 
 impl Builder {
     /// Adds a net, which is X until it is driven.
-    pub fn net(&mut self, name: impl Into<String>) -> Net {
+    pub fn net(&mut self, name: impl Into<ScopedName>) -> Net {
         self.gates.push(Gate { op: Op::Unknown, inverts: false });
-        self.fanin.push(Vec::new());
+        self.fanin.push(SmallVec::new());
         self.names.push(name.into());
         Net::new(self.gates.len() - 1)
     }
@@ -29,7 +33,7 @@ impl Builder {
     pub fn drive(&mut self, net: Net, op: Op, inverts: bool, fanin: Vec<Net>) {
         debug_assert_eq!(fanin.is_empty(), matches!(op, Op::Source | Op::Unknown | Op::Zero));
         self.gates[net] = Gate { op, inverts };
-        self.fanin[net] = fanin;
+        self.fanin[net] = SmallVec::from_slice(&fanin);
     }
 
     /// Sorts the gates. A combinational loop is an error, given in the builder's net numbers.
@@ -54,6 +58,7 @@ impl Builder {
             fanin: Lists::group(order.len(), wires.clone()),
             fanout: Lists::group(order.len(), wires.map(|(gate, net)| (net, gate))),
             names: order.iter().map(|&old| std::mem::take(&mut self.names[old])).collect(),
+            scopes: self.scopes,
             inputs: self.inputs.into_iter().map(new).collect(),
             flops: self.flops.iter().map(flop).collect(),
             outputs: self.outputs.into_iter().map(new).collect(),

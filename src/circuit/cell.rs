@@ -181,7 +181,8 @@ impl Cell {
     /// Such as `[3]` for a bit of a bus, and nothing for any other pin.
     pub fn subscript(&self, pin: usize) -> String {
         let CellPin { name, bus, .. } = &self.pins[pin];
-        subscript(*bus, self.pins[..pin].iter().rev().take_while(|it| it.name == *name).count())
+        let before = &self.pins[pin.saturating_sub(width(*bus) - 1)..pin];
+        subscript(*bus, before.len() - before.partition_point(|it| it.name != *name))
     }
 
     /// The indices of the pins that have this direction.

@@ -1,6 +1,7 @@
 //! A circuit under full scan: combinational gates between inputs, flip-flops and outputs.
 
 use super::lists::Lists;
+use super::names::{ScopedName, path};
 use crate::base::{Id, Ids};
 
 index_type! {
@@ -61,7 +62,9 @@ pub struct Circuit {
     pub(super) gates: Vec<Gate>,
     pub(super) fanin: Lists<Net>,
     pub(super) fanout: Lists<Net>,
-    pub(super) names: Vec<String>,
+    pub(super) names: Vec<ScopedName>,
+    /// The scopes that `names` refer to, each named within its parent.
+    pub(super) scopes: Vec<ScopedName>,
     /// Data inputs, in file order.
     pub inputs: Vec<Net>,
     /// The flip-flops, in file order.
@@ -93,8 +96,9 @@ impl Circuit {
     }
 
     /// Empty for a net inside a cell.
-    pub fn name(&self, net: Net) -> &str {
-        &self.names[net]
+    pub fn name(&self, net: Net) -> String {
+        let outer = |at: usize| (self.scopes[at].scope as usize, &*self.scopes[at].local);
+        path(self.names[net].scope as usize, &self.names[net].local, outer)
     }
 
     /// A copy in which each X source is a free input, or `None` if there is no X source.

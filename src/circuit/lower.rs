@@ -6,6 +6,7 @@ use super::builder::Builder;
 use super::cell::{CellOrigin, Direction};
 use super::graph::{Circuit, Flop, Net, Op, Pin, Sites};
 use super::logic::Logic::{self, Const, Var};
+use super::names::ScopedName;
 use super::netlist::{Register, Wire};
 use super::signals::Signals;
 use super::sort::Loop;
@@ -203,7 +204,7 @@ impl<'a> Lowering<'a> {
                 RegisterRole::Register => self.forced(data, &forces, storage.both),
                 RegisterRole::ScanCell { gated } => {
                     if forces.iter().any(|force| *force != Const(false)) {
-                        state = self.builder.net(netlist.register_name(register));
+                        state = self.builder.net(netlist.scoped_register(register));
                         let early = [0, 1]
                             .map(|at| forces[at].clone() & !self.is_late(instance, controls[at]));
                         let logic = self.forced(Var(state), &early, storage.both);
@@ -245,6 +246,9 @@ impl<'a> Lowering<'a> {
 
     pub fn finish(mut self) -> Result<Circuit, Loop> {
         self.lower_rest();
+        (self.nets, self.buffers) = Default::default();
+        let scopes = self.signals.topology.netlist.scopes.iter();
+        self.builder.scopes = scopes.map(|it| ScopedName::new(it.parent, &it.name, "")).collect();
         if self.fault_sites != FaultSites::Nets {
             self.sites.sort_by(|a, b| (a.0, &a.1.name).cmp(&(b.0, &b.1.name)));
             self.builder.sites = Sites::Pins(self.sites.into_iter().map(|(_, pin)| pin).collect());
@@ -442,7 +446,7 @@ impl<'a> Lowering<'a> {
             {
                 self.claim(netlist.wire(register.instance, output as u32))
             }
-            _ => self.builder.net(netlist.register_name(register)),
+            _ => self.builder.net(netlist.scoped_register(register)),
         };
         self.nets[netlist.state(register)] = Some(net);
         net
@@ -466,8 +470,8 @@ impl<'a> Lowering<'a> {
     fn claim(&mut self, wire: Wire) -> Net {
         let (topology, net) = (self.signals.topology, self.signals.topology.net(wire));
         let name = match topology.register(net) {
-            Some(register) => topology.netlist.register_name(register),
-            None => topology.netlist.wire_name(net),
+            Some(register) => topology.netlist.scoped_register(register),
+            None => topology.netlist.scoped_wire(net),
         };
         *self.nets[net].insert(self.builder.net(name))
     }

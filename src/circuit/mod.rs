@@ -8,6 +8,7 @@ mod library;
 mod lists;
 mod logic;
 mod lower;
+mod names;
 mod netlist;
 mod raise;
 mod signals;

@@ -2,6 +2,7 @@
 
 use super::cell::{Bounds, Cell, CellOrigin, Direction, Storage, subscript, width};
 use super::library::{CellId, Library};
+use super::names::{ScopedName, path};
 use crate::base::{Id, Ids};
 
 index_type! {
@@ -154,6 +155,15 @@ impl Netlist {
         }
     }
 
+    /// Frees the room that the large tables took to grow.
+    pub fn shrink_to_fit(&mut self) {
+        self.instances.shrink_to_fit();
+        self.signals.shrink_to_fit();
+        self.scopes.shrink_to_fit();
+        self.assigns.shrink_to_fit();
+        self.owners.shrink_to_fit();
+    }
+
     pub fn add_signal(&mut self, scope: usize, name: &str, bus: Option<Bounds>) -> usize {
         let (signal, first) = (self.signals.len(), Wire::new(self.owners.len()));
         self.signals.push(Signal { name: name.into(), scope, bus, first });
@@ -256,9 +266,16 @@ impl Netlist {
     }
 
     /// Such as `alu/carry`, or `alu/pair[1]` for a bit of a multi-bit cell.
-    pub fn register_name(&self, Register { instance, bit }: Register) -> String {
-        let is_bank = self.cell(instance).storage.len() > 1;
-        self.instance_name(instance) + &if is_bank { format!("[{bit}]") } else { String::new() }
+    pub fn register_name(&self, register: Register) -> String {
+        self.full(&self.scoped_register(register))
+    }
+
+    pub(super) fn scoped_register(&self, Register { instance, bit }: Register) -> ScopedName {
+        let name = self.scoped_instance(instance);
+        if self.cell(instance).storage.len() == 1 {
+            return name;
+        }
+        ScopedName::new(name.scope as usize, &name.local, &format!("[{bit}]"))
     }
 
     /// The wire on a pin. `pin` is also that pin's variable in the cell's functions.
@@ -282,8 +299,12 @@ impl Netlist {
 
     /// Such as `alu/sum[3]`.
     pub fn wire_name(&self, wire: Wire) -> String {
+        self.full(&self.scoped_wire(wire))
+    }
+
+    pub(super) fn scoped_wire(&self, wire: Wire) -> ScopedName {
         let signal = self.signal(wire);
-        self.path(signal.scope, &signal.name) + &signal.subscript(wire)
+        ScopedName::new(signal.scope, &signal.name, &signal.subscript(wire))
     }
 
     /// A port's name as a fault site. A one-bit bus has no `[0]`, as some tools make it a scalar.
@@ -294,10 +315,14 @@ impl Netlist {
 
     /// A path such as `alu/u12`. An unnamed instance is named after the net that it drives.
     pub fn instance_name(&self, instance: usize) -> String {
+        self.full(&self.scoped_instance(instance))
+    }
+
+    fn scoped_instance(&self, instance: usize) -> ScopedName {
         let Instance { name, scope, pins, .. } = &self.instances[instance];
-        match self.cell(instance).facing(Direction::Output).next() {
-            Some(output) if name.is_empty() => self.wire_name(pins[output]),
-            _ => self.path(*scope, name),
+        match name.is_empty().then(|| self.cell(instance).facing(Direction::Output).next()) {
+            Some(Some(output)) => self.scoped_wire(pins[output]),
+            _ => ScopedName::new(*scope, name, ""),
         }
     }
 
@@ -306,7 +331,7 @@ impl Netlist {
         let cell = self.cell(instance);
         let index =
             if cell.pins[pin].bus == Some((0, 0)) { String::new() } else { cell.subscript(pin) };
-        format!("{}/{}{index}", self.instance_name(instance), cell.pins[pin].name)
+        [&self.instance_name(instance), "/", &cell.pins[pin].name, &index].concat()
     }
 
     /// A scope and its ancestors, innermost first, without the top.
@@ -317,7 +342,10 @@ impl Netlist {
 
     /// The hierarchical path of `name` in `scope`.
     pub fn path(&self, scope: usize, name: &str) -> String {
-        self.ancestry(scope)
-            .fold(name.to_owned(), |path, scope| format!("{}/{path}", self.scopes[scope].name))
+        path(scope, name, |scope| (self.scopes[scope].parent, &self.scopes[scope].name))
+    }
+
+    fn full(&self, name: &ScopedName) -> String {
+        self.path(name.scope as usize, &name.local)
     }
 }

@@ -12,7 +12,7 @@ impl Netlist {
     pub fn of_circuit(name: &str, circuit: &Circuit) -> Self {
         let mut netlist = Self::new(name, Library::default());
         let wires: Vec<Wire> =
-            circuit.nets().map(|net| netlist.add_wire(TOP, circuit.name(net))).collect();
+            circuit.nets().map(|net| netlist.add_wire(TOP, &circuit.name(net))).collect();
         let wire = |net: Net| wires[net];
         let clock = (!circuit.flops.is_empty()).then(|| netlist.add_input("clk"));
         circuit.inputs.iter().for_each(|&net| netlist.expose(wire(net), Direction::Input));

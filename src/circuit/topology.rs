@@ -24,7 +24,8 @@ pub struct TwoDrivers(pub Wire, pub usize);
 pub struct Topology<'a> {
     pub netlist: &'a Netlist,
     nets: Vec<Wire>,
-    terminals: Vec<Terminal>,
+    /// Each pin of each instance, as a [`Terminal`] in half the space.
+    terminals: Vec<[u32; 2]>,
     drivers: Lists<Wire, u32>,
     loads: Lists<Wire, u32>,
     states: Lists<Wire, u32>,
@@ -46,13 +47,13 @@ impl<'a> Topology<'a> {
         let (nets, driven) = join(netlist)?;
         let terminals: Vec<_> = (netlist.instances.iter().enumerate())
             .flat_map(|(instance, it)| {
-                (0..it.pins.len()).map(move |pin| Terminal { instance, pin })
+                (0..it.pins.len()).map(move |pin| [instance as u32, pin as u32])
             })
             .collect();
         let group = |wanted: fn(&CellPin) -> bool| {
-            let pairs = terminals.iter().zip(0..).filter_map(|(at, index)| {
-                let net = nets[netlist.wire(at.instance, at.pin as u32)];
-                wanted(&netlist.cell(at.instance).pins[at.pin]).then_some((net, index))
+            let pairs = terminals.iter().zip(0..).filter_map(|(&[instance, pin], index)| {
+                let net = nets[netlist.wire(instance.index(), pin)];
+                wanted(&netlist.cell(instance.index()).pins[pin.index()]).then_some((net, index))
             });
             Lists::group(nets.len(), pairs)
         };
@@ -98,16 +99,16 @@ impl<'a> Topology<'a> {
     }
 
     pub fn drivers(&self, net: Wire) -> impl ExactSizeIterator<Item = Terminal> + Clone {
-        self.drivers.of(net).iter().map(|&index| self.terminals[index as usize])
+        self.drivers.of(net).iter().map(|&index| self.terminal(index))
     }
 
     pub fn loads(&self, net: Wire) -> impl ExactSizeIterator<Item = Terminal> {
-        self.loads.of(net).iter().map(|&index| self.terminals[index as usize])
+        self.loads.of(net).iter().map(|&index| self.terminal(index))
     }
 
     /// The register whose state `net` is. No pin outside its cell can read that net.
     pub fn register(&self, net: Wire) -> Option<Register> {
-        let Terminal { instance, pin } = self.terminals[*self.states.of(net).first()? as usize];
+        let Terminal { instance, pin } = self.terminal(*self.states.of(net).first()?);
         let mut bits = self.netlist.cell(instance).storage.iter();
         Some(Register { instance, bit: bits.position(|storage| storage.state as usize == pin)? })
     }
@@ -179,6 +180,11 @@ impl<'a> Topology<'a> {
             edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
         }
         cyclic
+    }
+
+    fn terminal(&self, index: u32) -> Terminal {
+        let [instance, pin] = self.terminals[index.index()].map(u32::index);
+        Terminal { instance, pin }
     }
 
     fn check_drivers(&self, driven: &[bool]) -> Result<(), TwoDrivers> {

@@ -8,7 +8,7 @@ mod request;
 mod solved;
 mod tables;
 
-pub use input::{CoreInput, NetlistInput};
+pub use input::{CoreInput, NetlistInput, RandomCubes};
 pub use name::name_from;
 pub use plan::{Config, JSON_FORMAT};
 pub use request::ConfigRequest;

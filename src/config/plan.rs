@@ -21,6 +21,8 @@ const FORMAT: usize = 2;
 pub const JSON_FORMAT: usize = 1;
 
 pub struct Config {
+    /// The file on the command line: a config, or an input that stands for one.
+    pub path: PathBuf,
     /// A config of an earlier format keeps the scan cells and test logic that it gave then.
     pub format: usize,
     /// The prefix of every module and file. A default name gets a suffix if it clashes.
@@ -108,6 +110,7 @@ impl Config {
                 .table("integration", "The wrapper in integration/", tables::integration)
                 .value,
             written: toml::Table::new(),
+            path: request.config.clone(),
         };
         config.cross_check(root);
         config

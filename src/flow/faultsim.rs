@@ -7,6 +7,7 @@ use serde::Serialize;
 use crate::base::Result;
 use crate::coverage::classify;
 use crate::fault::{FaultList, FaultModel, FaultStatus, Observability, Stimuli, first_detections};
+use crate::formats::footprint::NetlistUse;
 use crate::formats::{FileSink, FullScan, NetlistFiles, cubes};
 
 /// The arguments that `atpg` and `faultsim` share: a full-scan netlist and its fault model.
@@ -29,9 +30,15 @@ pub struct NetlistArguments {
 }
 
 impl NetlistArguments {
+    /// Reads the netlist for ATPG.
     pub fn read(&self) -> Result<(FullScan, FaultList)> {
+        self.read_for(NetlistUse::Atpg)
+    }
+
+    fn read_for(&self, purpose: NetlistUse) -> Result<(FullScan, FaultList)> {
         let (netlist, liberty, top) = (&self.netlist, &self.liberty, self.top.as_deref());
-        let design = NetlistFiles { netlist, liberty, top, format_1: false }.read_full_scan()?;
+        let design =
+            NetlistFiles { netlist, liberty, top, format_1: false }.read_full_scan(purpose)?;
         let list = FaultList::new(&design.circuit, self.faults, &[]);
         Ok((design, list))
     }
@@ -60,7 +67,11 @@ pub struct Grade {
 }
 
 pub fn run(arguments: &NetlistArguments, stimulus: &PatternSource, seed: u64) -> Result<Grade> {
-    let (design, list) = arguments.read()?;
+    let purpose = match arguments.list {
+        Some(_) => NetlistUse::FaultListing,
+        None => NetlistUse::FaultSimulation,
+    };
+    let (design, list) = arguments.read_for(purpose)?;
     let given;
     let (patterns, file) = match stimulus {
         PatternSource::Random(count) => (Stimuli::Random { count: *count, seed }, None),

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::footprint::{NetlistSize, NetlistUse};
 use super::source::{MAX_WARNINGS, Source};
 use crate::base::{Problem, Result, nearest, warn};
 use crate::circuit::{Builder, Circuit, Flop, Loop, Net, Op};
@@ -21,6 +22,22 @@ const GATES: [(&str, Op, bool, bool); 11] = [
     ("DFF", Op::Source, false, true),
 ];
 
+/// Refuses a circuit for which `purpose` would not fit in memory.
+pub fn read_for(purpose: NetlistUse, source: &Source) -> Result<Circuit> {
+    let (mut size, mut ports) = (NetlistSize::default(), 0);
+    for statement in statements(source) {
+        let names = 1 + statement.bytes().filter(|&byte| byte == b',').count();
+        if statement.contains('=') {
+            size.add(1, NetlistSize { names: statement.len(), ..NetlistSize::of_gate(names + 1) });
+        } else {
+            ports += names;
+        }
+    }
+    size.add(1, NetlistSize::of_cell(ports));
+    size.check(&source.path, purpose)?;
+    read(source)
+}
+
 pub fn read(source: &Source) -> Result<Circuit> {
     let mut reader = BenchReader {
         source,
@@ -28,13 +45,13 @@ pub fn read(source: &Source) -> Result<Circuit> {
         ids: FxHashMap::default(),
         nets: Vec::new(),
     };
-    for line in source.text.lines() {
-        let line = line.split('#').next().unwrap_or(line).trim().trim_end_matches(';');
-        if !line.is_empty() {
-            reader.statement(line)?;
-        }
-    }
+    statements(source).try_for_each(|line| reader.statement(line))?;
     reader.finish()
+}
+
+fn statements(source: &Source) -> impl Iterator<Item = &str> {
+    let lines = source.text.lines().map(|line| line.split('#').next().unwrap_or(line));
+    lines.map(|line| line.trim().trim_end_matches(';')).filter(|line| !line.is_empty())
 }
 
 /// A net's name in the source: where it is driven, or else where it first appears.
@@ -141,6 +158,7 @@ impl<'a> BenchReader<'a> {
                 format!("net `{}` has no driver, so its value is X ({count} in all)", net.name);
             warn(&self.source.blame(net.name, message, "drive it, or declare it as an INPUT"));
         }
+        self.ids = FxHashMap::default();
         std::mem::take(&mut self.builder).finish().map_err(|Loop(nets)| {
             let names: Vec<_> = nets.iter().take(8).map(|&n| self.nets[n].name).collect();
             let message = format!("a combinational loop runs through {}", names.join(", "));

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use super::footprint::{SPLIT_CUBES, cube_bytes};
 use super::source::for_each_line;
-use crate::base::{Error, Place, Problem, Result, warn};
+use crate::base::{Error, MemoryBudget, Place, Problem, Result, warn};
 use crate::cube::Cube;
 
 /// The limit on the bits of all the cubes of one input. At two planes, they take 4 GiB of memory.
@@ -12,7 +13,7 @@ pub const MAX_BITS: usize = 1 << 34;
 /// Reads one or more cubes. All must have the same width, which is `width` if that is given.
 pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
     let mut cubes: Vec<Cube> = Vec::new();
-    let mut first_line = 0;
+    let (mut first_line, mut total, budget) = (0, 0, MemoryBudget::default());
     let (mut all_padded, mut all_binary, mut ambiguous_label) = (true, true, None);
     for_each_line(path, |number, line| {
         let place = |span| Place::new(path, number, line, span);
@@ -38,8 +39,12 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
             (_, None) => first_line = number,
             _ => {}
         }
-        cubes.push(cube);
-        if cubes.len() * found.max(1024) > MAX_BITS {
+        // Cubes that do not fit are still counted, so that the refusal can give the whole need.
+        total += 1;
+        if total == 1 || budget.holds(cube_bytes(found, total)) {
+            cubes.push(cube);
+        }
+        if total * found.max(1024) > MAX_BITS {
             let message = format!("the cubes exceed the limit of {MAX_BITS} bits");
             return Err(Problem::new(message, "split the file").at(place(0..0)).into());
         }
@@ -56,6 +61,10 @@ pub fn read(path: &Path, width: Option<usize>) -> Result<Vec<Cube>> {
         let remedy = "write one cube a line over 0, 1 and X, such as 01XX10";
         return Err(Error::new(format!("{}:1: the file holds no cubes", path.display()), remedy));
     };
+    if cubes.len() < total {
+        let bytes = cube_bytes(first.width(), total);
+        return Err(budget.shortage(path, "reading its cubes", bytes, SPLIT_CUBES).into());
+    }
     if all_binary && ambiguous_label.is_some() {
         let message = "this could be a line's number, or bits that stand before a response";
         let remedy = "leave only the cube's own bits on each line";

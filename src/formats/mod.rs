@@ -2,6 +2,7 @@
 
 pub mod bench;
 pub mod cubes;
+pub mod footprint;
 mod kind;
 mod lexing;
 pub mod liberty;

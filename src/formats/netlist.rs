@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::footprint::NetlistUse;
 use super::source::Source;
 use super::{bench, liberty, verilog};
 use crate::base::{Error, Problem, Result, warn};
@@ -33,31 +34,34 @@ impl FullScan {
 }
 
 impl NetlistFiles<'_> {
-    pub fn read_full_scan(&self) -> Result<FullScan> {
+    pub fn read_full_scan(&self, purpose: NetlistUse) -> Result<FullScan> {
         let source = Source::read(self.netlist)?;
-        let netlist = self.read_verilog(&source)?;
-        let circuit = netlist.as_ref().map_or_else(|| bench::read(&source), circuit_of)?;
-        Ok(FullScan { circuit, netlist })
+        let Some(netlist) = self.read_verilog(&source, purpose)? else {
+            return Ok(FullScan { circuit: bench::read_for(purpose, &source)?, netlist: None });
+        };
+        drop(source);
+        Ok(FullScan { circuit: circuit_of(&netlist)?, netlist: Some(netlist) })
     }
 
     /// The design's cells and wires. A `.bench` file becomes a module called `name`.
     pub fn read(&self, name: &str) -> Result<Netlist> {
         let source = Source::read(self.netlist)?;
-        match self.read_verilog(&source)? {
+        match self.read_verilog(&source, NetlistUse::Atpg)? {
             Some(netlist) => Ok(netlist),
-            None => Ok(Netlist::of_circuit(name, &bench::read(&source)?)),
+            None => Ok(Netlist::of_circuit(name, &bench::read_for(NetlistUse::Atpg, &source)?)),
         }
     }
 
     /// `None` if the text should be read as `.bench`.
-    fn read_verilog(&self, source: &Source) -> Result<Option<Netlist>> {
+    fn read_verilog(&self, source: &Source, purpose: NetlistUse) -> Result<Option<Netlist>> {
         if liberty::is_liberty(source) {
             let message = format!("{} is a Liberty library, not a netlist", source.path.display());
             let remedy = "name the netlist here, and the library with --liberty or `liberty`";
             return Err(Error::new(message, remedy));
         }
         let library = || liberty::read_files(self.liberty, self.format_1);
-        verilog::is_verilog(source).then(|| verilog::read(source, library()?, self.top)).transpose()
+        let read = || verilog::read_for(purpose, source, library()?, self.top);
+        verilog::is_verilog(source).then(read).transpose()
     }
 }
 

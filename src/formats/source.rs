@@ -9,10 +9,15 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
-use crate::base::{Error, Place, Problem, Result};
+use crate::base::{Error, MemoryBudget, Place, Problem, Result};
 
 /// Bounds the memory for one text: a whole file, or one line of a streamed file.
 const MAX_TEXT: u64 = 1 << 30;
+
+/// A long line is read in pieces of this size, with a check of the memory after each.
+const PIECE: u64 = 1 << 22;
+
+const SPLIT: &str = "split the file";
 
 /// A whole file, with `\n` line endings.
 #[derive(Debug)]
@@ -27,12 +32,24 @@ impl Source {
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let mut text = String::new();
+        let (mut text, mut length, budget) = (String::new(), 0, MemoryBudget::default());
+        // A string doubles as it grows. A text that does not fit is still read, to learn its size.
         for_each_line(path, |_, line| {
-            text.push_str(line);
-            text.push('\n');
-            if text.len() as u64 > MAX_TEXT { Err(too_large(path, "its text")) } else { Ok(()) }
+            length += line.len() + 1;
+            if length as u64 > MAX_TEXT {
+                return Err(too_large(path, "its text"));
+            }
+            if budget.holds(2 * length) {
+                text.reserve(line.len() + 1);
+                text.push_str(line);
+                text.push('\n');
+            }
+            Ok(())
         })?;
+        if text.len() < length {
+            return Err(budget.shortage(path, "its text", 2 * length, SPLIT).into());
+        }
+        text.shrink_to_fit();
         Ok(Self::new(path, text))
     }
 
@@ -78,11 +95,9 @@ pub fn for_each_line(path: &Path, mut each: impl FnMut(usize, &str) -> Result<()
     let mut reader = BufReader::with_capacity(1 << 16, open(path).map_err(failed)?);
     let (mut bytes, mut number) = (Vec::new(), 0);
     loop {
-        bytes.clear();
-        match (&mut reader).take(MAX_TEXT).read_until(b'\n', &mut bytes).map_err(failed)? as u64 {
-            0 => return Ok(()),
-            MAX_TEXT => return Err(too_large(path, "a line")),
-            _ => {}
+        read_line(path, &mut reader, &mut bytes)?;
+        if bytes.is_empty() {
+            return Ok(());
         }
         // Bytes that are not UTF-8 are harmless in a comment, and a reader refuses them elsewhere.
         let text = String::from_utf8_lossy(&bytes);
@@ -91,6 +106,31 @@ pub fn for_each_line(path: &Path, mut each: impl FnMut(usize, &str) -> Result<()
             number += 1;
             // Concatenated files have a byte-order mark at each join, and DOS files end in Ctrl-Z.
             each(number, line.trim_start_matches('\u{feff}').trim_end_matches('\x1a'))?;
+        }
+    }
+}
+
+/// Replaces `bytes` with the next line, which is empty at the end of the file.
+fn read_line(path: &Path, reader: &mut impl BufRead, bytes: &mut Vec<u8>) -> Result<()> {
+    // The buffer doubles as it grows, and the caller may copy the line.
+    let (budget, need) = (MemoryBudget::default(), |length| 4 * length);
+    let mut length = 0;
+    bytes.clear();
+    loop {
+        let read = reader.take(PIECE).read_until(b'\n', bytes);
+        let read = read.map_err(|cause| Error::reading(path, cause))?;
+        length += read;
+        if length as u64 >= MAX_TEXT {
+            return Err(too_large(path, "a line"));
+        }
+        let is_whole = (read as u64) < PIECE || bytes.ends_with(b"\n");
+        match (budget.holds(need(length)), is_whole) {
+            (true, true) => return Ok(()),
+            (true, false) => {}
+            (false, true) => {
+                return Err(budget.shortage(path, "a line", need(length), SPLIT).into());
+            }
+            (false, false) => bytes.clear(),
         }
     }
 }

@@ -4,12 +4,13 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::{Error, Result};
-use crate::config::{Config, CoreInput, NetlistInput};
+use crate::base::{Error, Result, count, require_memory};
+use crate::config::{Config, CoreInput, NetlistInput, RandomCubes};
 use crate::cube::{Cube, random_cubes};
 use crate::design::TestModel;
 use crate::dft::{Insertion, ScanRequest, has_test_logic};
 use crate::fault::FaultModel;
+use crate::formats::footprint::{SPLIT_CUBES, cube_build_bytes, cube_bytes, netlist_build_bytes};
 use crate::formats::stil::{GivenTest, ScanTest, read_stil};
 use crate::formats::{NetlistFiles, cubes, is_stil};
 use crate::schemes::mode_pins;
@@ -23,6 +24,8 @@ pub struct CoreFiles {
     /// For a netlist: its test model after DRC, and the state needed for scan insertion.
     pub model: Option<TestModel>,
     pub insertion: Option<Insertion>,
+    /// An estimate of the bytes that the rest of the build takes for this core.
+    pub memory: usize,
 }
 
 impl CoreFiles {
@@ -33,7 +36,8 @@ impl CoreFiles {
         names: &mut Vec<String>,
         seed: u64,
     ) -> Result<(Self, Option<GivenTest>)> {
-        let prepared = input.netlist.as_ref().map(|netlist| prepare(config, input, netlist));
+        let mut memory = 0;
+        let prepared = input.netlist.as_ref().map(|it| prepare(config, input, it, &mut memory));
         let (model, insertion) = prepared.transpose()?.unzip();
         let (cubes, stil_cells, given) = match (&input.cubes, &model) {
             (Some(file), Some(_)) if is_stil(&file.path) => {
@@ -52,12 +56,15 @@ impl CoreFiles {
             }
             (Some(file), Some(model)) => (Some(cubes_for(model, &file.path)?), None, None),
             (Some(file), None) => (Some(cubes::read(&file.path, None)?), None, None),
-            (None, _) => (
-                input.random.map(|it| random_cubes(it.cells, it.cubes, it.density, seed)),
-                None,
-                None,
-            ),
+            (None, _) => (input.random.map(|it| random(config, it, seed)).transpose()?, None, None),
         };
+        if let Some(cubes) = &cubes {
+            let (cells, care_bits) = (cubes[0].width(), cubes.iter().map(Cube::care_count).sum());
+            let bytes = cube_build_bytes(cells, cubes.len(), care_bits);
+            let file = input.cubes.as_ref().map_or(&config.path, |file| &file.path);
+            check_cubes(file, cells, cubes.len(), bytes)?;
+            memory += bytes;
+        }
         let own_names = match (&model, stil_cells) {
             (Some(model), _) => model.cells.iter().map(|(name, _)| name.clone()).collect(),
             (None, Some(cells)) => cells,
@@ -68,17 +75,38 @@ impl CoreFiles {
         let (start, prefix) = (names.len(), input.prefix());
         names.extend(own_names.iter().map(|name| format!("{prefix}{name}")));
         Ok((
-            Self { cells: start..names.len(), cubes: cubes.map(Arc::from), model, insertion },
+            Self {
+                cells: start..names.len(),
+                cubes: cubes.map(Arc::from),
+                model,
+                insertion,
+                memory,
+            },
             given,
         ))
     }
 }
 
-/// Reads a netlist and runs DRC, or traces its chains if it already has a codec.
+fn random(config: &Config, wanted: RandomCubes, seed: u64) -> Result<Vec<Cube>> {
+    let RandomCubes { cells, cubes, density } = wanted;
+    let care_bits = ((cells * cubes) as f64 * density) as usize;
+    let bytes = cube_bytes(cells, cubes) + cube_build_bytes(cells, cubes, care_bits);
+    check_cubes(&config.path, cells, cubes, bytes)?;
+    Ok(random_cubes(cells, cubes, density, seed))
+}
+
+fn check_cubes(file: &Path, cells: usize, cubes: usize, bytes: usize) -> Result<()> {
+    let what = format!("a build for {} cubes of {} cells", count(cubes), count(cells));
+    Ok(require_memory(file, &what, bytes, SPLIT_CUBES)?)
+}
+
+/// Reads a netlist and runs DRC, or traces its chains if it already has a codec. Adds the need of
+/// its build to `memory`.
 fn prepare(
     config: &Config,
     core: &CoreInput,
     input: &NetlistInput,
+    memory: &mut usize,
 ) -> Result<(TestModel, Insertion)> {
     let (path, liberty) = (&input.file.path, core.liberty_paths());
     let files = NetlistFiles {
@@ -88,6 +116,7 @@ fn prepare(
         format_1: config.format == 1,
     };
     let netlist = files.read(&config.name)?;
+    *memory += netlist_build_bytes(&netlist);
     let request = ScanRequest {
         name: &config.name,
         wrap: config.scan.wrap.as_ref(),
@@ -118,5 +147,7 @@ fn cubes_for(design: &TestModel, path: &Path) -> Result<Vec<Cube>> {
         given.care_bits().for_each(|(at, value)| cube.set(columns[at], Some(value)));
         cube
     };
-    Ok(cubes::read(path, Some(columns.len()))?.into_iter().map(widen).collect())
+    let (given, cells) = (cubes::read(path, Some(columns.len()))?, design.columns.len());
+    check_cubes(path, cells, given.len(), cube_bytes(cells, given.len()))?;
+    Ok(given.into_iter().map(widen).collect())
 }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::core::CoreFiles;
 use super::given::{carried_over, has_unknowns};
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, require_memory};
 use crate::circuit::Sites;
 use crate::config::Config;
 use crate::design::TestModel;
@@ -30,6 +30,15 @@ impl Inputs {
         let (cores, given): (Vec<_>, Vec<_>) =
             config.cores.iter().zip(0..).map(read).collect::<Result<_>>()?;
         check_width(config, cell_names.len())?;
+        if cores.len() > 1 {
+            let bytes = cores.iter().map(|core: &CoreFiles| core.memory).sum();
+            require_memory(
+                &config.path,
+                "a build of all its cores",
+                bytes,
+                "build fewer at a time",
+            )?;
+        }
         let models =
             config.cores.iter().zip(&cores).filter_map(|(input, core): (_, &CoreFiles)| {
                 Some((input.prefix(), core.cells.start, core.model.as_ref()?))

@@ -13,8 +13,9 @@ use itertools::Itertools;
 use self::behaviour::{Behaviour, PinDescription, is_internal};
 use self::function::FunctionError;
 use self::syntax::LibertyGroup;
-use crate::base::{Error, Problem, Result};
+use crate::base::{Error, MemoryWatch, Problem, Result};
 use crate::circuit::{Bounds, Cell, CellPin, Direction, Library, width};
+use crate::formats::footprint::check_syntax_tree;
 use crate::formats::source::Source;
 
 /// Bounds the memory for one cell, since a single bus declaration can ask for any number of pins.
@@ -22,6 +23,10 @@ const MAX_PINS: usize = 1 << 14;
 
 /// How many unused malformed cells a library may have. Locating each one rescans the file's text.
 const MAX_DEFECTS: usize = 100;
+
+/// The most that the syntax tree takes for each `:` and `(`, and that a cell takes for each pin.
+const BYTES_PER_ITEM: usize = 64;
+const BYTES_PER_PIN: usize = 512;
 
 /// Attributes that mark a cell as not for general use.
 const SPECIAL: [&str; 5] =
@@ -37,12 +42,13 @@ pub fn read_files(paths: &[PathBuf], format_1: bool) -> Result<Library> {
 }
 
 pub fn read(source: &Source, library: &mut Library) -> Result<()> {
+    check_syntax_tree(source, *b":(", BYTES_PER_ITEM)?;
     let file = syntax::parse(source)?;
     if file.all("library").next().is_none() {
         let message = format!("{} holds no `library (...) {{ }}` group", source.path.display());
         return Err(Error::new(message, "give a Liberty (.lib) file, as text or gzipped"));
     }
-    let mut defects = 0;
+    let (mut defects, watch) = (0, MemoryWatch::default());
     for outer in file.all("library") {
         let unit = outer.get("time_unit").unwrap_or("1ns");
         let refused =
@@ -65,6 +71,8 @@ pub fn read(source: &Source, library: &mut Library) -> Result<()> {
                 library.supplies.entry(supply.name().into()).or_insert(high);
                 cell.supplies.push(supply.name().into());
             }
+            let bytes = (cell.pins.len() + 1) * BYTES_PER_PIN;
+            watch.grow(&source.path, bytes, "leave out the cells that are not used")?;
             library.add(cell);
         }
     }

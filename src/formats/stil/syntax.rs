@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use logos::{Lexer, Logos};
 
-use crate::base::{Error, Problem, Result};
+use crate::base::{Error, MemoryWatch, Problem, Result, require_memory};
 use crate::formats::source::Source;
 
 /// Bounds the recursion through blocks, includes, calls and parentheses, to protect the stack.
@@ -17,6 +17,11 @@ const MAX_WORDS: usize = 1 << 25;
 /// of text. A long file can thus be read, but a short one cannot expand without bound.
 const BASE_STEPS: usize = 1 << 26;
 const STEPS_PER_BYTE: usize = 256;
+/// The most memory that a token takes in the tree of statements, and that a step of work takes.
+const BYTES_PER_WORD: usize = 80;
+const BYTES_PER_STEP: usize = 4;
+
+const SPLIT: &str = "split the patterns over several builds";
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\n\f\v]+")]
@@ -87,11 +92,13 @@ pub struct Files {
     sources: Vec<Source>,
     words: usize,
     steps: Cell<usize>,
+    memory: MemoryWatch,
 }
 
 impl Files {
     pub fn parse(source: Source) -> Result<(Self, Vec<Statement>)> {
-        let mut files = Self { sources: Vec::new(), words: 0, steps: BASE_STEPS.into() };
+        let (sources, words, memory) = Default::default();
+        let mut files = Self { sources, words, steps: BASE_STEPS.into(), memory };
         let statements = files.parse_file(source, 0)?;
         Ok((files, statements))
     }
@@ -171,7 +178,7 @@ impl Files {
             self.error(at, message, "check the counts of its repeats, loops and ranges")
         })?;
         self.steps.set(left);
-        Ok(())
+        Ok(self.memory.grow(&self.sources[0].path, steps * BYTES_PER_STEP, SPLIT)?)
     }
 
     pub fn check_depth(&self, depth: usize, at: StilWord) -> Result<()> {
@@ -204,17 +211,20 @@ impl Files {
         };
         *self.steps.get_mut() += STEPS_PER_BYTE * source.text.len();
         self.sources.push(source);
-        let words: Vec<_> =
-            self.lex(whole).take(MAX_WORDS + 1 - self.words).collect::<Result<_>>()?;
-        self.words += words.len();
-        if self.words > MAX_WORDS {
-            let message = format!("the file exceeds the limit of {MAX_WORDS} tokens");
-            return Err(self.error(
-                words[words.len() - 1],
-                message,
-                "split the patterns over several builds",
-            ));
+        // The words are counted first, so that too many are refused before they take memory.
+        let mut count = 0;
+        for word in self.lex(whole) {
+            let word = word?;
+            count += 1;
+            if self.words + count > MAX_WORDS {
+                let message = format!("the file exceeds the limit of {MAX_WORDS} tokens");
+                return Err(self.error(word, message, SPLIT));
+            }
         }
+        self.words += count;
+        let path = &self.sources[usize::from(whole.file)].path;
+        require_memory(path, "parsing it", count * BYTES_PER_WORD, SPLIT)?;
+        let words: Vec<_> = self.lex(whole).collect::<Result<_>>()?;
         let mut statements = self.block(&mut words.into_iter(), None, depth)?;
         match statements.first() {
             Some(first) if self.keyword(first) == "STIL" => drop(statements.remove(0)),

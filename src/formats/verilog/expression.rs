@@ -1,6 +1,6 @@
 //! Names, ranges, constants and concatenations.
 
-use super::syntax::{Expression, NetTerm, Unsupported, refuse};
+use super::syntax::{Expression, NetTerm, NetTerms, Unsupported, refuse};
 use super::tokens::{TokenKind, Tokens};
 use crate::circuit::{Bounds, width};
 
@@ -76,7 +76,7 @@ impl<'a> ExpressionParser<'a> {
     }
 
     pub fn expression(&mut self) -> Parsed<'a, Expression<'a>> {
-        let mut expression = Expression { start: self.tokens.text, parts: Vec::new() };
+        let mut expression = Expression { start: self.tokens.text, parts: NetTerms::new() };
         self.term(&mut expression.parts, 0)?;
         Ok(expression)
     }
@@ -90,7 +90,7 @@ impl<'a> ExpressionParser<'a> {
         Ok(sign * number)
     }
 
-    fn term(&mut self, parts: &mut Vec<NetTerm<'a>>, depth: usize) -> Parsed<'a, ()> {
+    fn term(&mut self, parts: &mut NetTerms<'a>, depth: usize) -> Parsed<'a, ()> {
         let start = self.tokens.text;
         if depth > MAX_DEPTH {
             let message = format!("brackets are nested more than {MAX_DEPTH} deep");
@@ -116,7 +116,7 @@ impl<'a> ExpressionParser<'a> {
             if self.tokens.kind == TokenKind::Based {
                 parts.push(self.constant(number)?);
             } else if self.tokens.text == "{" {
-                let mut once = Vec::new();
+                let mut once = NetTerms::new();
                 self.term(&mut once, depth + 1)?;
                 let size = |part: &NetTerm| {
                     if let NetTerm::Constant(bits) = part { bits.len() } else { 1 }

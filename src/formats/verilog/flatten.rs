@@ -107,6 +107,7 @@ impl<'a> Flattener<'_, 'a> {
                 return refuse(name, message, "make the two declarations agree");
             }
         }
+        self.netlist.scopes[names.scope].ports.reserve_exact(module.header.len());
         let mut listed = FxHashSet::default();
         for (index, (outer, inner)) in module.header.iter().enumerate() {
             let nets = inner.parts.iter().filter_map(|part| match part {
@@ -280,12 +281,16 @@ impl<'a> Flattener<'_, 'a> {
 
     pub fn count(&mut self, part: &'a str, bits: usize) -> Parsed<'a, ()> {
         self.bits += bits;
-        if self.bits > MAX_BITS {
-            let message = format!("the design has more than {MAX_BITS} wires and connections");
-            return refuse(part, message, "build its blocks one at a time, as cores");
-        }
-        Ok(())
+        within_bits(part, self.bits)
     }
+}
+
+pub fn within_bits(part: &str, bits: usize) -> Parsed<'_, ()> {
+    if bits > MAX_BITS {
+        let message = format!("the design has more than {MAX_BITS} wires and connections");
+        return refuse(part, message, "build its blocks one at a time, as cores");
+    }
+    Ok(())
 }
 
 /// The port names in the order of the header. An unnamed port has an empty name.

@@ -18,18 +18,17 @@ impl<'a> Flattener<'_, 'a> {
         names: &mut Names<'a>,
     ) -> Parsed<'a, ()> {
         let syntax::ParsedInstance { kind, connections, .. } = instance;
-        let library = &self.netlist.library;
-        if let Some(cell) = library.find(kind) {
+        if let Some(cell) = self.netlist.library.find(kind) {
             if connections.iter().any(|(pin, _)| pin.is_none()) {
                 let message = "Liberty does not give the order of a cell's pins";
                 return refuse(kind, message, "connect them by name, as .A(net)");
             }
             return self.cell(instance, cell, &[], names);
         }
-        if let Some(gate) = gate(kind, connections.len()) {
-            return self.primitive(instance, gate, names);
+        if let Some(cell) = self.primitive_cell(instance) {
+            return self.primitive(instance, cell, names);
         }
-        let pins = connections.iter().map(|(pin, _)| *pin);
+        let (library, pins) = (&self.netlist.library, connections.iter().map(|(pin, _)| *pin));
         if is_dff(kind) && (2..=3).contains(&connections.len()) {
             let named = |wanted: &[&str]| {
                 pins.clone()
@@ -130,20 +129,32 @@ impl<'a> Flattener<'_, 'a> {
         self.count(instance.kind, pins.iter().filter(|pin| pin.is_none()).count())?;
         let open =
             |pin: Option<Wire>| pin.unwrap_or_else(|| self.netlist.add_wire(names.scope, ""));
-        let pins = pins.into_iter().map(open).collect();
+        let mut pins: Vec<Wire> = pins.into_iter().map(open).collect();
+        pins.shrink_to_fit();
         let parameters = instance.parameters.into();
         let placed = Instance { supplies, parameters, ..self.placed(instance, cell, pins, names) };
         self.netlist.instances.push(placed);
         Ok(())
     }
 
+    /// The cell of a gate primitive. It is made only once, since a design has millions of gates.
+    fn primitive_cell(&mut self, instance: &syntax::ParsedInstance<'a>) -> Option<CellId> {
+        let key = (instance.kind, instance.connections.len());
+        if let Some(&Some(cell)) = self.local_cells.get(&key) {
+            return (self.netlist.library.cells[cell].origin == CellOrigin::Primitive)
+                .then_some(cell);
+        }
+        gate(key.0, key.1).map(|gate| self.local_cell(instance, || gate))
+    }
+
     fn primitive(
         &mut self,
         instance: &syntax::ParsedInstance<'a>,
-        gate: Cell,
+        cell: CellId,
         names: &mut Names<'a>,
     ) -> Parsed<'a, ()> {
-        let (connections, arity) = (&instance.connections, gate.pins.len());
+        let (connections, arity) =
+            (&instance.connections, self.netlist.library.cells[cell].pins.len());
         let fans_out = arity == 2 && connections.len() > 2;
         let is_malformed =
             connections.iter().any(|(pin, wire)| pin.is_some() || wire.parts.is_empty());
@@ -151,7 +162,6 @@ impl<'a> Flattener<'_, 'a> {
             let message = format!("`{}` takes its output and then its inputs", instance.kind);
             return refuse(instance.kind, message, "list them by position, as nand (y, a, b)");
         }
-        let cell = self.local_cell(instance, || gate);
         let mut wires = Vec::new();
         for (_, expression) in connections {
             wires.extend(self.fitted(expression, 1, "the pin", names)?);

@@ -5,6 +5,7 @@ mod udp;
 use itertools::Itertools;
 use logos::Logos;
 use rustc_hash::FxHashSet;
+use smallvec::smallvec;
 
 use super::expression::{ExpressionParser, Parsed, SYNTHESISE};
 use super::hierarchy::is_dff;
@@ -195,7 +196,7 @@ impl<'a> ExpressionParser<'a> {
             } else if parser.tokens.take("=") {
                 module.assigns.push([Expression::net(name), parser.expression()?]);
             } else if supply.is_some() && way.is_none() {
-                let parts = vec![NetTerm::Constant(vec![supply; crate::circuit::width(bus)])];
+                let parts = smallvec![NetTerm::Constant(vec![supply; crate::circuit::width(bus)])];
                 module.assigns.push([Expression::net(name), Expression { start: name, parts }]);
             }
             Ok(())
@@ -235,7 +236,7 @@ impl<'a> ExpressionParser<'a> {
                 parser.expect("(")?;
             }
             connections.push(match parser.tokens.text {
-                start @ (")" | ",") => (port, Expression { start, parts: Vec::new() }),
+                start @ (")" | ",") => (port, Expression { start, parts: smallvec![] }),
                 _ => (port, parser.expression()?),
             });
             if port.is_some() { parser.expect(")") } else { Ok(()) }

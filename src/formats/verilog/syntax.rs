@@ -3,6 +3,8 @@
 
 use std::cell::Cell;
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::base::Problem;
 use crate::circuit::{Bounds, Direction};
 use crate::formats::source::Source;
@@ -30,16 +32,19 @@ pub enum NetTerm<'a> {
     Constant(Vec<Option<bool>>),
 }
 
+/// Nearly every expression has one term, which then takes no allocation.
+pub type NetTerms<'a> = SmallVec<[NetTerm<'a>; 1]>;
+
 /// A concatenation, from the left. It is empty for an open pin.
 #[derive(Clone, Debug, Default)]
 pub struct Expression<'a> {
     pub start: &'a str,
-    pub parts: Vec<NetTerm<'a>>,
+    pub parts: NetTerms<'a>,
 }
 
 impl<'a> Expression<'a> {
     pub fn net(name: &'a str) -> Self {
-        Self { start: name, parts: vec![NetTerm::Net(name, None)] }
+        Self { start: name, parts: smallvec![NetTerm::Net(name, None)] }
     }
 
     /// The net's name, if the expression is one whole net.
