@@ -1,7 +1,10 @@
 //! Finds a test for one fault, by a structural search or else by SAT.
 
 mod learn;
+mod parity;
 mod reach;
+#[allow(dead_code)]
+mod redundancy;
 mod relax;
 mod result;
 mod sat;

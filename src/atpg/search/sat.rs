@@ -5,8 +5,10 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::parity::{Parity, cancels, conditions, is_contradictory};
 use super::relax::Care;
 use super::result::SearchResult;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGraph, NodeKind};
@@ -14,6 +16,10 @@ use crate::fault::{Fault, FaultList, Lit, Node, NodeGraph, NodeKind};
 /// The conflicts after which a fault is aborted. It was not swept, but it leaves no stuck-at fault
 /// aborted in the benchmarks of `docs/atpg.md`.
 pub const SAT_CONFLICTS: i32 = 500_000;
+
+/// The nodes and the conflicts of a proof from the logic near a fault. They only bound the work.
+const WINDOW_NODES: usize = 48;
+const WINDOW_CONFLICTS: i32 = 100;
 
 const TRUE: i32 = 1;
 
@@ -36,6 +42,11 @@ pub fn solve(list: &FaultList, fault: &Fault, forbidden: &[Care], conflicts: i32
         formula.solver.add_clause(clause);
     }
     formula.require_path(fault.stem);
+    let parities = formula.parities();
+    let good = |node: Node| parities[&node];
+    if is_contradictory(list, fault, good) || cancels(logic, fault.stem, good, &mut 0) {
+        return SearchResult::None;
+    }
     formula.solver.set_limit("conflicts", conflicts).expect("CaDiCaL has this limit");
     match formula.solver.solve() {
         None => SearchResult::Undecided,
@@ -56,6 +67,37 @@ pub fn never_holds(list: &FaultList, lit: Lit) -> bool {
     formula.solver.solve() == Some(false)
 }
 
+/// Whether the logic near `fault` proves that it has no test. The work does not grow with the
+/// circuit: every node further away may take any value, and counts as observed.
+pub fn is_redundant_nearby(list: &FaultList, fault: &Fault) -> bool {
+    let mut formula = Formula::new(&list.logic);
+    formula.window = Some(window(&list.logic, fault));
+    // A test must work for either value of X, so X can be a free variable too.
+    formula.good.remove(&Lit::UNKNOWN.node());
+    for lit in conditions(list, fault) {
+        let [is_true, _] = formula.good(lit);
+        formula.solver.add_clause([is_true]);
+    }
+    formula.require_path(fault.stem);
+    formula.solver.set_limit("conflicts", WINDOW_CONFLICTS).expect("CaDiCaL has this limit");
+    formula.solver.solve() == Some(false)
+}
+
+/// The nodes nearest to a fault, through both the inputs and the readers of gates.
+fn window(logic: &NodeGraph, fault: &Fault) -> FxHashSet<Node> {
+    let (mut found, mut next) = (vec![fault.line.node], 0);
+    while let Some(&node) = found.get(next).filter(|_| found.len() < WINDOW_NODES) {
+        let readers = logic.fanout(node).iter().copied().take(WINDOW_NODES / 4);
+        for near in logic.gate(node).inputs.map(Lit::node).into_iter().chain(readers) {
+            if !found.contains(&near) {
+                found.push(near);
+            }
+        }
+        next += 1;
+    }
+    found.into_iter().filter(|&node| node != Lit::UNKNOWN.node()).collect()
+}
+
 struct Formula<'a> {
     logic: &'a NodeGraph,
     solver: cadical::Solver,
@@ -64,6 +106,8 @@ struct Formula<'a> {
     /// The gates encoded so far, so that a good and a faulty gate with equal inputs are shared.
     gates: FxHashMap<(NodeKind, [i32; 2]), i32>,
     columns: Vec<(usize, i32)>,
+    /// If given, only the gates of these nodes are encoded.
+    window: Option<FxHashSet<Node>>,
 }
 
 impl<'a> Formula<'a> {
@@ -72,12 +116,25 @@ impl<'a> Formula<'a> {
         solver.add_clause([TRUE]);
         let good = [(Lit::FALSE.node(), [-TRUE, TRUE]), (Lit::UNKNOWN.node(), [-TRUE, -TRUE])];
         let (good, gates) = (good.into_iter().collect(), FxHashMap::default());
-        Self { logic, solver, variables: TRUE, good, gates, columns: Vec::new() }
+        Self { logic, solver, variables: TRUE, good, gates, columns: Vec::new(), window: None }
+    }
+
+    fn is_outside(&self, node: Node) -> bool {
+        self.window.as_ref().is_some_and(|window| !window.contains(&node))
     }
 
     fn variable(&mut self) -> i32 {
         self.variables += 1;
         self.variables
+    }
+
+    /// The parity of each node that has been encoded.
+    fn parities(&self) -> FxHashMap<Node, Parity> {
+        let mut parities = FxHashMap::default();
+        for &node in self.good.keys().sorted_unstable() {
+            parities.insert(node, Parity::of(self.logic, node, |input| parities[&input]));
+        }
+        parities
     }
 
     /// Requires a path from `stem` to an observation point on which good and faulty values differ.
@@ -100,8 +157,11 @@ impl<'a> Formula<'a> {
             self.solver.add_clause([-on_path, good[0], faulty[0]]);
             self.solver.add_clause([-on_path, good[1], faulty[1]]);
             copies.insert(node, (faulty, on_path));
-            waiting.extend(self.logic.fanout(node));
-            cone.push(node);
+            // A path that can leave the window ends here.
+            if !self.logic.fanout(node).iter().any(|&reader| self.is_outside(reader)) {
+                waiting.extend(self.logic.fanout(node));
+                cone.push(node);
+            }
         }
         for node in cone
             .into_iter()
@@ -122,6 +182,9 @@ impl<'a> Formula<'a> {
             } else if let Some(column) = self.logic.column_of(node) {
                 let variable = self.variable();
                 self.columns.push((column, variable));
+                self.good.insert(node, [variable, -variable]);
+            } else if self.is_outside(node) {
+                let variable = self.variable();
                 self.good.insert(node, [variable, -variable]);
             } else if let Some(input) = inputs.iter().find(|i| !self.good.contains_key(&i.node())) {
                 stack.push(input.node());
