@@ -16,7 +16,7 @@ const PINS_PER_CELL: usize = 6;
 
 /// The memory of the netlist and its topology.
 const BYTES_PER_INSTANCE: usize = 350;
-const BYTES_PER_SIGNAL: usize = 100;
+const BYTES_PER_SIGNAL: usize = 240;
 const BYTES_PER_BIT: usize = 56;
 /// A build holds the netlist as read, with scan, as read back, and for the mission testbench.
 const NETLIST_COPIES: usize = 4;
