@@ -4,6 +4,7 @@ mod error;
 #[macro_use]
 mod index;
 mod log;
+mod memory;
 mod progress;
 mod random;
 mod resources;
@@ -12,6 +13,7 @@ mod text;
 pub use error::{Error, Place, Problem, Result, nearest};
 pub use index::{Id, Ids};
 pub use log::{Verbosity, log, log_text, start_log, timed, warn};
+pub use memory::{MemoryBudget, MemoryWatch, require_memory};
 pub use progress::Progress;
 pub use random::{Random, RngExt, seeded};
 /// TMP

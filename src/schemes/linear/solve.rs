@@ -46,6 +46,11 @@ const DENSEST_CUBES: usize = 200;
 /// and twice saved 1.4%, both about the size of the noise.
 const SHIFTS_PER_SPARE_CYCLE: usize = 16;
 
+/// The long loads of a large netlist take about as many bits on any number of channels, but one
+/// channel would make a test of millions of cycles. A tester period therefore counts as one bit for
+/// this many cells.
+const CELLS_PER_PERIOD_BIT: usize = 100_000;
+
 /// The cell order, chains, stride, carry (0 or 1), ring length and channels.
 type LinearParameters = [usize; 6];
 
@@ -142,6 +147,8 @@ impl<'a> LinearSearch<'a> {
         let shifting = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
         // ATPG makes use of any ring length, and may meet a denser cube than the samples have.
         let room = (self.task.samples && !self.keys.fixed).then_some(Reverse(design.ring.length()));
+        let periods = if self.task.samples { bits / design.wiring.channels } else { 0 };
+        let bits = bits + periods * self.task.cells / CELLS_PER_PERIOD_BIT;
         Some((Excess::of(self.task, &design, shifting), room, bits, design.gates().ge() as usize))
     }
 
