@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use super::access::randomly_filled;
-use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of};
+use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of, prove_redundant};
 use crate::base::{Progress, seeded};
 use crate::cube::Cube;
 use crate::fault::{
@@ -26,7 +26,7 @@ const QUICK_CONFLICTS: usize = 50;
 /// the sweep, half of `BATCH` saved 2% of the patterns, just beyond the noise, and twice it was
 /// within the noise. `HARD_BATCH` changed nothing.
 const BATCH: usize = 256;
-const HARD_BATCH: usize = 16;
+const HARD_BATCH: usize = 64;
 
 /// A large circuit has one more fault in a batch for this many nodes, since its simulation is rare.
 const NODES_PER_FAULT: usize = 256;
@@ -53,16 +53,18 @@ pub struct KeptCube {
     pub care: Care,
     /// The observation point at which it detects its fault.
     pub point: Node,
+    /// The search steps that it took.
+    pub steps: u64,
 }
 
 impl Classification {
     pub fn new(list: &FaultList, seed: u64, pool: &WorkerPool) -> Self {
-        let all: Vec<FaultId> = list.ids().collect();
-        let rates = detection_rates(list, &all, RANDOM_PATTERNS, ENOUGH_HITS, seed).into_iter();
-        let class = |probability| FaultClass::Testable { probability, care_bits: 0 };
-        let mut classification = Self::unranked(list, rates.map(class).collect());
-        crate::base::log(format!("TMP rates done {:.2}", crate::base::cpu_seconds()));
-        let missed = list.ids().filter(|&id| classification.probability(id) == 0.0).collect();
+        let (mut classification, all) = Self::unranked(list, list.ids().collect());
+        let rates = detection_rates(list, &all, RANDOM_PATTERNS, ENOUGH_HITS, seed);
+        for (&id, probability) in all.iter().zip(rates) {
+            classification.classes[id] = FaultClass::Testable { probability, care_bits: 0 };
+        }
+        let missed = all.into_iter().filter(|&id| classification.probability(id) == 0.0).collect();
         classification.search(list, missed, seed, pool);
         let hardness = |id: FaultId| match classification.classes[id] {
             FaultClass::Testable { probability, care_bits } => {
@@ -79,23 +81,24 @@ impl Classification {
     /// For each fault of `list`, whether it is among `faults` and is proved to have no test.
     pub fn prove_untestable(list: &FaultList, faults: &[FaultId]) -> Vec<bool> {
         let random = Stimuli::Random { count: RANDOM_PATTERNS, seed: 0 };
-        let first = first_detections(list, faults, random, &Observability::default());
-        let classes =
-            vec![FaultClass::Testable { probability: 0.0, care_bits: 0 }; list.faults.len()];
-        let mut classification = Self::unranked(list, classes);
-        classification.search(
-            list,
-            faults.iter().copied().filter(|&id| first[id].is_none()).collect(),
-            0,
-            WorkerPool::alone(),
-        );
+        let (mut classification, mut left) = Self::unranked(list, faults.to_vec());
+        let first = first_detections(list, &left, random, &Observability::default());
+        left.retain(|&id| first[id].is_none());
+        classification.search(list, left, 0, WorkerPool::alone());
         classification.classes.into_iter().map(|class| class == FaultClass::Untestable).collect()
     }
 
-    fn unranked(list: &FaultList, classes: Vec<FaultClass>) -> Self {
-        let scoap = Scoap::new(list);
+    /// Also returns those of `faults` that the parities of XOR networks do not prove untestable.
+    fn unranked(list: &FaultList, mut faults: Vec<FaultId>) -> (Self, Vec<FaultId>) {
+        let (scoap, is_redundant) = (Scoap::new(list), prove_redundant(list, &faults));
         let costs = list.faults.iter().map(|fault| scoap.detection_cost(fault)).collect();
-        Self { classes, targets: Vec::new(), costs, cubes: FxHashMap::default() }
+        let class = |id: FaultId| match is_redundant[id] {
+            true => FaultClass::Untestable,
+            false => FaultClass::Testable { probability: 0.0, care_bits: 0 },
+        };
+        let classes = list.ids().map(class).collect();
+        faults.retain(|&id| !is_redundant[id]);
+        (Self { classes, targets: Vec::new(), costs, cubes: FxHashMap::default() }, faults)
     }
 
     pub fn cube(&self, id: FaultId) -> Option<&KeptCube> {
@@ -143,8 +146,7 @@ impl Classification {
             let all = |search: &mut TestSearch| faults.iter().map(|&id| one(search, id)).collect();
             searches.with::<Vec<_>>(|| TestSearch::new(list), all)
         };
-        let batch_size =
-            (crate::tune!("BATCH", BATCH) as usize).max(list.logic.size() / NODES_PER_FAULT);
+        let batch_size = (BATCH).max(list.logic.size() / NODES_PER_FAULT);
         let (mut hard, mut tests, mut spent) = (Vec::new(), Vec::new(), 0);
         while let waiting @ 1.. = easy.len() + hard.len() {
             let is_hard = easy.is_empty();
@@ -163,14 +165,12 @@ impl Classification {
                     SearchResult::Undecided => hard.push(id),
                     SearchResult::Test(care) => {
                         *class = FaultClass::Testable { probability: 0.0, care_bits: care.len() };
-                        self.cubes.insert(id, KeptCube { care, point });
+                        self.cubes.insert(id, KeptCube { care, point, steps: work });
                         tests.push(id);
                     }
                 }
             }
-            if spent > crate::tune!("SIMSTEPS", SIMULATION_STEPS) as u64 * list.logic.size() as u64
-                && !tests.is_empty()
-            {
+            if spent > SIMULATION_STEPS * list.logic.size() as u64 && !tests.is_empty() {
                 let cube = |id| cube_of(self.cubes[&id].care.clone(), list.logic.columns());
                 let cubes = tests.drain(..).map(cube);
                 let cubes: Vec<Cube> = cubes.rev().take(PATTERNS).collect();
@@ -184,14 +184,6 @@ impl Classification {
                 easy.retain(|&id| first[id].is_none());
                 hard.retain(|&id| first[id].is_none());
                 spent = 0;
-            }
-            if crate::tune!("TRACE", 0) > 0.0 {
-                crate::base::log(format!(
-                    "TMP easy {} hard {} is_hard {is_hard} spent {spent} cubes {}",
-                    easy.len(),
-                    hard.len(),
-                    self.cubes.len()
-                ));
             }
             progress.advance(waiting - easy.len() - hard.len());
         }

@@ -13,11 +13,12 @@ use crate::fault::{
 use crate::patterns::{Pattern, signatures};
 use crate::workers::WorkerPool;
 
-/// A quick trial's work is about its faults times the circuit's nodes. This bounds that product.
-/// In the sweep, half or twice the bound changed nothing. The minimum, which was not swept, keeps a
-/// sample of faults in the largest designs.
-const TRIAL_SIZE: usize = 200_000_000;
-const MIN_TRIAL_FAULTS: usize = 4000;
+/// A quick trial's work is about its faults times the circuit's nodes. It takes all faults if that
+/// product is within `SMALL_TRIAL`, and otherwise a sample whose product is `LARGE_TRIAL`. The
+/// minimum keeps a sample of faults in the largest designs.
+const SMALL_TRIAL: usize = 200_000_000;
+const LARGE_TRIAL: usize = 40_000_000;
+const MIN_TRIAL_FAULTS: usize = 1000;
 
 /// The fault list of a test model, with each fault found testable, untestable or aborted.
 pub struct ClassifiedFaults {
@@ -133,8 +134,12 @@ impl CircuitUnderTest<'_> {
 
     /// The faults of a quick trial: all testable faults, or an even sample in a large design.
     pub fn trial_faults(&self) -> Vec<FaultId> {
-        let count = (crate::tune!("TRIAL", TRIAL_SIZE) as usize / self.list.logic.size())
-            .max(crate::tune!("MINTRIAL", MIN_TRIAL_FAULTS) as usize);
+        let is_small = self.list.logic.size() * self.classification.targets.len() <= SMALL_TRIAL;
+        let count = if is_small {
+            usize::MAX
+        } else {
+            (LARGE_TRIAL / self.list.logic.size()).max(MIN_TRIAL_FAULTS)
+        };
         let stride = self.classification.targets.len().div_ceil(count).max(1);
         self.classification.targets.iter().copied().step_by(stride).collect()
     }

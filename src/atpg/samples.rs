@@ -51,7 +51,7 @@ impl SampleTests {
         let (observability, mut search) =
             (dut.observability_without_x(codec), TestSearch::new(dut.list));
         let all = missed(dut, &self.suspects, &self.patterns, &observability);
-        let stride = all.len().div_ceil(crate::tune!("ALIAS", SEARCHES) as usize).max(1);
+        let stride = all.len().div_ceil(SEARCHES).max(1);
         let left: Vec<FaultId> = all.into_iter().step_by(stride).collect();
         let (constraints, mut random) = (
             SearchConstraints { forbidden: &[], observability: Some(&observability) },

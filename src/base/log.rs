@@ -49,7 +49,6 @@ fn text() -> MutexGuard<'static, String> {
 pub fn log(line: impl AsRef<str>) {
     let line = format!("[{:8.2}] {}", START.elapsed().as_secs_f64(), line.as_ref());
     print(Verbosity::Verbose, &line);
-    super::dump(); // TMP
     *text() += &(line + "\n");
 }
 

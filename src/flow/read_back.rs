@@ -63,8 +63,8 @@ fn check(input: &str, tables: &str) {
     fs::write(scratch.path().join("m.v"), design).unwrap();
     fs::write(&config, format!("name = 't'\n[input]\n{input}\n{tables}")).unwrap();
     let config = Config::read(&ConfigRequest { config, ..ConfigRequest::default() }).unwrap();
-    let report =
-        super::build::run(&config, &out, 1, false).unwrap_or_else(|error| panic!("{error}"));
+    let report = super::build::run(&config, &out, 1, false, &Default::default())
+        .unwrap_or_else(|error| panic!("{error}"));
     let all = Definitions::read(Source::read(&out.join("patterns/t.stil")).unwrap()).unwrap();
     assert_eq!(all.order, ["chain_test", "patterns"]);
     for (block, file) in [("chain_test", "t_chain.vec"), ("patterns", "t.vec")] {

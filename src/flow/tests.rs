@@ -28,7 +28,9 @@ fn damaged_configs_never_panic() {
         let text = mutated(valid, &tokens, seed);
         fs::write(&request.config, &text).unwrap();
         let build = || {
-            let build = |config| build::run(&config, &scratch.path().join("out"), 1, false);
+            let build = |config| {
+                build::run(&config, &scratch.path().join("out"), 1, false, &Default::default())
+            };
             Config::read(&request).and_then(build).map_err(|error| error.to_string()).is_ok()
         };
         std::panic::catch_unwind(build).unwrap_or_else(|_| panic!("seed {seed}:\n{text}"))

@@ -42,17 +42,11 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
         Ok(cost)
     };
     let costs = setup.pool.round(feasible.len(), |index| trial(&feasible[index].codec).ok());
-    let with_cost = |(FeasibleCodec { codec, bits, sparse }, cost): (_, Option<Cost>)| {
+    let with_cost = |(FeasibleCodec { codec, .. }, cost): (_, Option<Cost>)| {
         // An error is not sent between processes, so the trial that failed is run again here.
         let cost = cost.map_or_else(|| trial(&codec), Ok)?;
         let (figure, summary) = (grouped(objective.measure(&cost)), codec.decompressor.summary());
-        log(format!(
-            "Trial of {} ({summary}): {figure} {}. TMP est {bits} {sparse} chains {} ch {}",
-            codec.scheme,
-            objective.unit(),
-            codec.wiring().segments.len(),
-            codec.wiring().channels
-        ));
+        log(format!("Trial of {} ({summary}): {figure} {}.", codec.scheme, objective.unit()));
         Ok((codec, cost))
     };
     let mut tried: Vec<_> =

@@ -15,13 +15,25 @@ const PAID_TRIAL_BITS: usize = 48;
 /// noise.
 const USUAL_SHARE: f32 = 0.6;
 
+/// A load that can grow may spend this many search steps, and one more for each node. On a
+/// processor of 41,000 nodes, no limit at all took twice as long and saved no stimulus.
+const LOAD_STEPS: u64 = 80_000;
+
+/// A load of fixed length may spend this many steps per node, up to about `GREEDY_STEPS`. Each
+/// fault that it takes is free, so it is worth a far longer search. In the sweep, half or twice
+/// either changed nothing.
+const GREEDY_STEPS_PER_NODE: u64 = 300;
+const GREEDY_STEPS: u64 = 9_000_000;
+
 /// Short loads need the fewest stimulus bits, but every pattern also costs its pins, its response
-/// and work on the whole circuit. A load therefore takes at least one bit for this many nodes, so
-/// that the number of patterns does not grow with the circuit.
-const NODES_PER_BIT: usize = 2000;
+/// and work on the whole circuit. A load therefore takes at least one bit for `NODES_PER_BIT` nodes beyond
+/// `NODES_AT_NO_COST`, so that the number of patterns does not grow with the circuit. On a design
+/// of 780,000 nodes, one bit for 2,500 nodes took 1.7 times the patterns of one for 1,000.
+const NODES_PER_BIT: usize = 700;
+const NODES_AT_NO_COST: usize = 20_000;
 
 pub fn min_load_bits(list: &FaultList) -> usize {
-    list.logic.size() / crate::tune!("FLOOR", NODES_PER_BIT) as usize
+    list.logic.size().saturating_sub(NODES_AT_NO_COST) / NODES_PER_BIT
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -31,15 +43,24 @@ pub struct CompactionBudget {
     /// The fraction of a fault's estimated cost that a load may spend on it. A fault that is left
     /// out may be detected more cheaply, or by chance, by a later pattern.
     pub share: f32,
-    /// The search steps per circuit node that one load may spend on secondary faults.
-    pub steps_per_node: u64,
+    /// The search steps that one load may spend on secondary faults.
+    pub steps: u64,
     /// A load of fewer bits takes any fault that fits.
     pub min_bits: usize,
 }
 
 impl CompactionBudget {
-    /// Takes every fault that fits. In the sweep, half or twice the steps changed nothing.
-    pub const GREEDY: Self = Self { bit_cost: 0.0, share: 0.0, steps_per_node: 300, min_bits: 0 };
+    /// Takes every fault that fits.
+    pub fn greedy(list: &FaultList) -> Self {
+        let size = list.logic.size() as u64;
+        let steps = (GREEDY_STEPS_PER_NODE * size).min(GREEDY_STEPS + size);
+        Self { bit_cost: 0.0, share: 0.0, steps, min_bits: 0 }
+    }
+
+    /// For a pass that only relaxes the tests.
+    pub fn without_secondary_faults(self) -> Self {
+        Self { steps: 0, ..self }
+    }
 
     /// Measures the cost of a care bit by adding random care bits to an empty encoder.
     pub fn of(access: &dyn TestAccess, list: &FaultList) -> Self {
@@ -57,12 +78,15 @@ impl CompactionBudget {
         }
         let bit_cost =
             if paid > 0 { ((encoder.bits() - empty) as f32 / paid as f32).max(1.0) } else { 0.0 };
-        let min_bits = if paid > 0 { min_load_bits(list) } else { 0 };
-        Self {
-            bit_cost,
-            share: crate::tune!("SHARE", USUAL_SHARE) as f32,
-            min_bits,
-            steps_per_node: crate::tune!("STEPS", 300) as u64,
+        let size = list.logic.size() as u64;
+        match paid {
+            0 => Self::greedy(list),
+            _ => Self {
+                bit_cost,
+                share: USUAL_SHARE,
+                steps: LOAD_STEPS + size,
+                min_bits: min_load_bits(list),
+            },
         }
     }
 

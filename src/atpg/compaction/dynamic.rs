@@ -82,9 +82,9 @@ impl<'a> DynamicCompaction<'a> {
         (self.bits, self.care_bits) = (self.empty_bits, 0);
         self.encoder = self.access.encoder();
         self.cube = Cube::open(self.cube.width());
-        self.costs.as_flattened_mut().fill_with(|| {
-            1.0 + crate::tune!("JITTER", COST_JITTER) as f32 * (random.random::<f32>() - 0.5)
-        });
+        self.costs
+            .as_flattened_mut()
+            .fill_with(|| 1.0 + COST_JITTER * (random.random::<f32>() - 0.5));
         self.use_empty_scoap(true);
         (self.scoap_updated_at, self.changed) = (self.search.work(), false);
     }
@@ -181,8 +181,7 @@ impl<'a> DynamicCompaction<'a> {
         }
         let count = (VARIED_BITS / self.bits).clamp(1, most);
         let mut fills = self.access.fills(&*self.encoder, &self.cube, count.div_ceil(8), random);
-        let variation = crate::tune!("VARY", MAX_VARIATION) as f32;
-        let variants = self.encoder.variants(count - fills.len(), variation as usize, random);
+        let variants = self.encoder.variants(count - fills.len(), MAX_VARIATION as usize, random);
         fills.extend(variants.iter().map(|filled| self.access.test(&self.cube, filled, random)));
         if fills.len() == count {
             return fills;
@@ -191,7 +190,7 @@ impl<'a> DynamicCompaction<'a> {
         let open: Vec<usize> = open.filter_map(|column| self.access.cell(column)).collect();
         while fills.len() < count && !open.is_empty() {
             let bit = |_| (open[random.random_range(0..open.len())], random.random());
-            let added = (variation / bit_cost.max(1.0)).ceil() as usize;
+            let added = (MAX_VARIATION / bit_cost.max(1.0)).ceil() as usize;
             let extra: Vec<_> = (0..added).map(bit).collect();
             let mut variant = self.encoder.fork();
             variant.add(&extra, usize::MAX);
@@ -203,8 +202,7 @@ impl<'a> DynamicCompaction<'a> {
     /// Updates the SCOAP costs, unless that takes more work than the searches since the last one.
     pub fn refresh_scoap(&mut self) {
         if self.changed
-            && self.search.work() - self.scoap_updated_at
-                > (crate::tune!("REFRESH", 1) * self.list.logic.size() as f64) as u64
+            && self.search.work() - self.scoap_updated_at > self.list.logic.size() as u64
         {
             self.update_scoap();
         }

@@ -21,6 +21,10 @@ const SHARES: [f32; 4] = [1.0, 2.0, 0.5, 4.0];
 /// twice as many saved 1.2%.
 const PASSES_PER_EFFORT: usize = 2;
 
+/// Beyond each of these sizes, a circuit gets one budget and one recompaction pass fewer. On a
+/// processor of 41,000 nodes, the second pass saved 1.5% of the stimulus for a fifth of the time.
+const LARGE_CIRCUIT_NODES: [usize; 2] = [30_000, 300_000];
+
 #[derive(Clone, Copy)]
 pub struct TestGenerator<'a> {
     list: &'a FaultList,
@@ -71,7 +75,7 @@ impl<'a> TestGenerator<'a> {
             &access,
             faults,
             tests,
-            CompactionBudget { steps_per_node: 0, ..CompactionBudget::GREEDY },
+            CompactionBudget::greedy(self.list).without_secondary_faults(),
             0,
         );
         relaxed.into_iter().map(|test| test.columns).collect()
@@ -87,26 +91,16 @@ impl<'a> TestGenerator<'a> {
         let count = if usual.is_greedy() {
             1
         } else {
-            (crate::tune!("ATTEMPTS", 0) as usize + self.effort).clamp(1, SHARES.len())
+            (1 + self.effort).saturating_sub(self.size_class()).clamp(1, SHARES.len())
         };
         let attempt = |share: &f32| {
-            let budget = CompactionBudget {
-                share: usual.share * share * crate::tune!("SHARE1", 1) as f32,
-                ..usual
-            };
+            let budget = CompactionBudget { share: usual.share * share, ..usual };
             let (tests, given_up) = self.pass(access, faults.to_vec(), Vec::new(), budget, 0);
-            Attempt {
-                tests,
-                given_up,
-                budget: CompactionBudget { share: usual.share * share, ..usual },
-            }
+            Attempt { tests, given_up, budget }
         };
-        let attempts = SHARES[..count].iter().map(attempt);
-        attempts
-            .min_by_key(|attempt| {
-                Volume::of_loads(attempt.tests.iter().map(|test| &test.load)).stimulus_bits
-            })
-            .expect("there is an attempt")
+        let bits =
+            |it: &Attempt| Volume::of_loads(it.tests.iter().map(|test| &test.load)).stimulus_bits;
+        SHARES[..count].iter().map(attempt).min_by_key(bits).expect("there is an attempt")
     }
 
     pub fn improve(
@@ -119,7 +113,7 @@ impl<'a> TestGenerator<'a> {
         // The last passes add no faults. They free the bits that no fault needs for low-power fill.
         let power_passes = self.power_passes(access);
         let budgets = repeat_n(budget, self.recompactions())
-            .chain(repeat_n(CompactionBudget { steps_per_node: 0, ..budget }, power_passes));
+            .chain(repeat_n(budget.without_secondary_faults(), power_passes));
         for (budget, round) in budgets.zip(1..) {
             if !tests.is_empty() {
                 tests.reverse();
@@ -155,12 +149,19 @@ impl<'a> TestGenerator<'a> {
         first_detections_each(self.list, faults, &columns, observability)
     }
 
+    /// How many of [`LARGE_CIRCUIT_NODES`] the circuit exceeds.
+    fn size_class(&self) -> usize {
+        LARGE_CIRCUIT_NODES.iter().filter(|&&nodes| self.list.logic.size() > nodes).count()
+    }
+
     fn recompactions(&self) -> usize {
-        crate::tune!("PASSES", PASSES_PER_EFFORT) as usize * self.effort
+        (PASSES_PER_EFFORT * self.effort).saturating_sub(self.size_class())
     }
 
     fn power_passes(&self, access: &dyn TestAccess) -> usize {
-        if self.effort > 0 { access.low_power_passes() } else { 0 }
+        // Without recompaction, one such pass still removes tests and shortens loads.
+        let least = usize::from(self.recompactions() == 0);
+        if self.effort > 0 { access.low_power_passes().max(least) } else { 0 }
     }
 
     /// Runs the pass with this `index`. The first pass has 0.
@@ -196,10 +197,9 @@ impl<'a> TestGenerator<'a> {
         if self.progress.is_some() {
             let bits = Volume::of_loads(tests.iter().map(|test| &test.load)).stimulus_bits;
             log(format!(
-                "After {name}: {} patterns, {} stimulus bits. TMP {:.2}",
+                "After {name}: {} patterns, {} stimulus bits.",
                 count(tests.len()),
-                count(bits),
-                crate::base::cpu_seconds()
+                count(bits)
             ));
         }
         (tests, given_up)

@@ -1,13 +1,16 @@
 //! One job of a round: makes a few cubes for the frozen fault list, and picks a fill of each.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 use super::budget::CompactionBudget;
 use super::chooser::{CubeFills, FillChooser};
 use super::dynamic::DynamicCompaction;
+use super::share::FaultShare;
 use super::undetected::{TargetFault, UndetectedFaults};
 use crate::atpg::access::{Test, TestAccess};
-use crate::atpg::classification::Classification;
+use crate::atpg::classification::{Classification, KeptCube};
 use crate::atpg::search::{SearchConstraints, SearchResult};
 use crate::base::{Random, seeded};
 use crate::fault::{FaultId, FaultList, Observability};
@@ -30,6 +33,9 @@ const REFUSALS_WHEN_FULL: usize = 200;
 /// Recompaction keeps a test unchanged if relaxing it takes more steps per node than this. It only
 /// bounds the work, and did not bind in the sweep.
 const RELAXATION_STEPS: u64 = 100;
+
+/// A short load tries this many cubes from classification for each bit that it should have.
+const MERGE_TRIES_PER_BIT: usize = 8;
 
 /// How far dynamic compaction is restricted to save power, from least to most.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,20 +66,23 @@ pub struct EarlierTest {
     pub essential_faults: Vec<FaultId>,
 }
 
-/// One cube to make. A place is an index into [`UndetectedFaults::targets`].
+/// One cube to make.
 pub struct CubeRequest {
-    /// The place from which it takes faults. That of a new cube is its primary fault.
-    pub start: usize,
+    /// Its own share of the faults. A new cube has the first of them as its primary fault.
+    pub share: FaultShare,
     pub earlier: Option<EarlierTest>,
 }
 
+/// A place is an index into [`UndetectedFaults::targets`].
 #[derive(Default, Serialize, Deserialize)]
 pub struct CubeResult {
     /// The test, and the faults that it detects but no earlier test of the job does.
     pub test: Option<(Test, Vec<FaultId>)>,
     /// Whether the codec can load no test for the primary fault.
     pub is_unloadable: bool,
-    /// The places of the secondary faults that it was made for but does not detect.
+    /// The places of the faults that it was made for, each with the care bits that it added.
+    pub targeted: Vec<(usize, usize)>,
+    /// Those of them that it does not detect.
     pub missed: Vec<usize>,
     /// The places of the faults that did not fit, each with the patterns that should skip it.
     pub skipped: Vec<(usize, u32)>,
@@ -127,8 +136,8 @@ impl<'a> CubeMaker<'a> {
         self.chooser.load(requests.iter().filter_map(|it| Some(&it.earlier.as_ref()?.test)));
         let make = |(lane, request): (usize, &CubeRequest)| {
             let cube = match &request.earlier {
-                Some(earlier) => self.regenerate(earlier, lane, request.start, faults),
-                None => self.generate(request.start, faults),
+                Some(earlier) => self.regenerate(earlier, lane, request.share, faults),
+                None => self.generate(request.share, faults),
             };
             let observed_at = self.compaction.observed_at.clone();
             (CubeFills { observed_at, ..cube }, std::mem::take(&mut self.result))
@@ -137,9 +146,10 @@ impl<'a> CubeMaker<'a> {
             requests.iter().enumerate().map(make).unzip();
         for (result, test) in results.iter_mut().zip(self.chooser.choose(cubes, faults.undetected))
         {
+            let places = result.targeted.iter().map(|&(place, _)| place).filter(|_| test.is_some());
             let is_missed =
                 |&place: &usize| !self.chooser.detected.has(faults.undetected.targets[place].id);
-            result.missed.retain(|place| test.is_some() && is_missed(place));
+            result.missed = places.filter(is_missed).collect();
             result.test = test;
         }
         results
@@ -150,12 +160,13 @@ impl<'a> CubeMaker<'a> {
         &mut self,
         earlier: &EarlierTest,
         lane: usize,
-        start: usize,
+        share: FaultShare,
         faults: FrozenFaults,
     ) -> CubeFills {
         let (EarlierTest { test, essential_faults }, restraint) = (earlier, self.usual_restraint());
         self.compaction.restart(&mut self.random);
-        let (most, limit) = (test.load.bits(), self.work_limit(RELAXATION_STEPS));
+        let (most, limit) =
+            (test.load.bits(), self.work_limit(RELAXATION_STEPS * self.list.logic.size() as u64));
         let (holds, compaction) = (self.chooser.values(lane), &mut self.compaction);
         let keep = |&id: &FaultId| {
             compaction.search.work() < limit && compaction.add_essential(self.list.fault(id), holds)
@@ -164,7 +175,7 @@ impl<'a> CubeMaker<'a> {
         if essential_faults.iter().all(keep)
             && self.compaction.encode_low_power(most, restraint.toggling_share())
         {
-            self.add_secondary_faults(start, faults, most, restraint);
+            self.add_secondary_faults(share, faults, most, restraint);
             fills = self.fills(faults.fills_per_cube - 1);
             fills.retain(|fill| fill.load.bits() <= most && fill.excess() <= test.excess());
         }
@@ -172,13 +183,18 @@ impl<'a> CubeMaker<'a> {
         CubeFills { fills, essential_faults, fallback, ..CubeFills::default() }
     }
 
-    /// Makes a cube for the primary fault at `start`.
-    fn generate(&mut self, start: usize, faults: FrozenFaults) -> CubeFills {
-        let (primary, mut restraint) = (&faults.undetected.targets[start], self.usual_restraint());
+    /// Makes a cube for the first fault of `share`.
+    fn generate(&mut self, share: FaultShare, faults: FrozenFaults) -> CubeFills {
+        let (primary, mut restraint) =
+            (&faults.undetected.targets[share.first()], self.usual_restraint());
         let (mut retries, mut kept) = (0, self.classification.cube(primary.id));
         loop {
             self.compaction.restart(&mut self.random);
-            let kept = kept.take().filter(|_| !primary.is_aliased && crate::tune!("KEPT", 1) > 0.0);
+            // A search would suit the encoder better, so it is saved only where that counts.
+            let is_costly = |kept: &&KeptCube| {
+                kept.steps > self.list.logic.size() as u64 || kept.care.len() < self.budget.min_bits
+            };
+            let kept = kept.take().filter(|kept| !primary.is_aliased && is_costly(kept));
             if !kept.is_some_and(|kept| self.compaction.try_merge(kept, usize::MAX))
                 && !self
                     .compaction
@@ -187,8 +203,10 @@ impl<'a> CubeMaker<'a> {
                 self.result.is_unloadable = true;
                 return CubeFills::default();
             }
+            self.result = CubeResult::default();
+            self.result.targeted.push((share.first(), self.compaction.cube.care_count()));
             self.compaction.encode_low_power(usize::MAX, restraint.toggling_share());
-            self.add_secondary_faults(start, faults, usize::MAX, restraint);
+            self.add_secondary_faults(share, faults, usize::MAX, restraint);
             let mut fills = self.fills(faults.fills_per_cube);
             let least = fills.iter().map(Test::excess).min().unwrap_or(0);
             fills.retain(|fill| fill.excess() == least);
@@ -216,15 +234,14 @@ impl<'a> CubeMaker<'a> {
         }
     }
 
-    /// Adds the faults from `start` on that justify their tester bits, up to a load of `most` bits.
+    /// Adds the faults that justify their tester bits, up to a load of `most` bits.
     fn add_secondary_faults(
         &mut self,
-        start: usize,
+        share: FaultShare,
         faults: FrozenFaults,
         most: usize,
         restraint: PowerRestraint,
     ) {
-        self.result = CubeResult::default();
         match restraint {
             PowerRestraint::Free => {}
             PowerRestraint::LowCapture | PowerRestraint::FewerCells => {
@@ -232,39 +249,50 @@ impl<'a> CubeMaker<'a> {
             }
             PowerRestraint::PrimaryOnly => return,
         }
-        if self.budget.steps_per_node == 0 {
+        if self.budget.steps == 0 {
             return;
         }
-        let (targets, limit) =
-            (&faults.undetected.targets, self.work_limit(self.budget.steps_per_node));
-        let places = (start..targets.len()).chain(0..start);
-        let places = places.filter(|&place| targets[place].skip_until <= faults.tests);
-        let (min_bits, mut refusals) = (self.budget.min_bits.min(most), 0);
-        for place in places.clone() {
-            let compaction = &mut self.compaction;
-            if compaction.care_bits >= min_bits
-                || compaction.search.work() >= limit
-                || refusals == REFUSALS_WHEN_FULL
-            {
+        let (targets, limit) = (&faults.undetected.targets, self.work_limit(self.budget.steps));
+        let is_due = |place: &usize| targets[*place].skip_until <= faults.tests;
+        let least = self.budget.min_bits.min(most);
+        // Other cubes of the round would take the same faults, unless each keeps to its own share.
+        for place in share.places().filter(is_due).take(MERGE_TRIES_PER_BIT * least) {
+            if self.compaction.care_bits >= least {
                 break;
             }
-            let kept = self
-                .classification
-                .cube(targets[place].id)
-                .filter(|_| !targets[place].is_aliased && crate::tune!("KEPT2", 1) > 0.0);
-            if kept.is_some_and(|kept| compaction.try_merge(kept, most)) {
-                self.result.missed.push(place);
-            } else {
-                self.add_by_search(place, &targets[place], most, &mut refusals);
+            let kept =
+                self.classification.cube(targets[place].id).filter(|_| !targets[place].is_aliased);
+            let before = self.compaction.care_bits;
+            if kept.is_some_and(|kept| self.compaction.try_merge(kept, most)) {
+                self.result.targeted.push((place, self.compaction.care_bits - before));
             }
         }
         self.compaction.update_scoap();
-        refusals = 0;
+        if self.compaction.care_bits < least {
+            let places = share.places().filter(is_due);
+            self.add_faults(places, targets, least..=most, limit, |it| it.care_bits >= least);
+            self.compaction.update_scoap();
+        }
+        self.add_faults(share.all_places().filter(is_due), targets, 0..=most, limit, |_| false);
+    }
+
+    /// Searches for a test of each fault that seems to justify its bits, until the cube `is_full`
+    /// or the search reaches `limit`. Any fault justifies a load of the fewest `bits`.
+    fn add_faults(
+        &mut self,
+        places: impl Iterator<Item = usize>,
+        targets: &[TargetFault],
+        bits: RangeInclusive<usize>,
+        limit: u64,
+        is_full: impl Fn(&DynamicCompaction) -> bool,
+    ) {
+        let mut refusals = 0;
         for place in places {
-            let Some(max_bits) = self.max_bits_for(&targets[place], most) else { continue };
+            let Some(max_bits) = self.max_bits_for(&targets[place], &bits) else { continue };
             self.add_by_search(place, &targets[place], max_bits, &mut refusals);
             if self.compaction.search.work() >= limit
-                || refusals == crate::tune!("REFUSALS", REFUSALS_WHEN_FULL) as usize
+                || refusals == REFUSALS_WHEN_FULL
+                || is_full(&self.compaction)
             {
                 break;
             }
@@ -282,19 +310,14 @@ impl<'a> CubeMaker<'a> {
     ) {
         let (work, observability) = (self.compaction.search.work(), self.observability_for(target));
         let constraints = SearchConstraints { forbidden: &[], observability };
-        match self.compaction.search.find(
-            &target.fault,
-            constraints,
-            crate::tune!("CONFLICTS", CONFLICTS) as usize,
-        ) {
+        match self.compaction.search.find(&target.fault, constraints, CONFLICTS) {
             SearchResult::Test(care) if self.compaction.try_add(&care, max_bits) => {
-                self.result.missed.push(place);
+                self.result.targeted.push((place, care.len()));
                 *refusals *= usize::from(care.is_empty());
             }
             result => {
                 *refusals += usize::from(matches!(result, SearchResult::Test(_)));
-                let patterns = (self.compaction.search.work() - work)
-                    / crate::tune!("SKIP", STEPS_PER_SKIP) as u64;
+                let patterns = (self.compaction.search.work() - work) / STEPS_PER_SKIP;
                 self.result.skipped.extend((patterns > 1).then_some((place, patterns as u32)));
             }
         }
@@ -302,16 +325,19 @@ impl<'a> CubeMaker<'a> {
 
     /// The most bits that the load may have with this fault, or `None` to skip the fault for now.
     #[inline]
-    fn max_bits_for(&self, target: &TargetFault, most: usize) -> Option<usize> {
+    fn max_bits_for(&self, target: &TargetFault, bits: &RangeInclusive<usize>) -> Option<usize> {
         let compaction = &self.compaction;
         let cost = compaction.search.scoap.detection_cost(&target.fault);
         if cost == 0.0 || cost.is_infinite() {
             return None;
         }
         if self.budget.is_greedy() {
-            return Some(most);
+            return Some(*bits.end());
         }
-        let max_bits = self.budget.max_bits(compaction.bits, target.fault_cost).min(most);
+        let max_bits = self
+            .budget
+            .max_bits(compaction.bits, target.fault_cost)
+            .clamp(*bits.start(), *bits.end());
         let room = max_bits.saturating_sub(compaction.bits)
             + compaction.bits.saturating_sub(compaction.care_bits);
         (cost * target.care_bits_per_cost * self.budget.bit_cost <= room as f32).then_some(max_bits)
@@ -321,10 +347,8 @@ impl<'a> CubeMaker<'a> {
         target.is_aliased.then(|| self.access.observability())
     }
 
-    fn work_limit(&self, steps_per_node: u64) -> u64 {
-        self.compaction.search.work()
-            + steps_per_node
-                * self.list.logic.size().min(crate::tune!("COUNTED", 30000) as usize) as u64
+    fn work_limit(&self, steps: u64) -> u64 {
+        self.compaction.search.work() + steps
     }
 
     fn fills(&mut self, most: usize) -> Vec<Test> {

@@ -6,6 +6,8 @@ mod dynamic;
 mod generator;
 mod job;
 mod pass;
+mod round_size;
+mod share;
 mod undetected;
 
 pub use budget::min_load_bits;

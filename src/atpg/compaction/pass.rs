@@ -5,6 +5,8 @@
 
 use super::budget::CompactionBudget;
 use super::job::{CubeMaker, CubeRequest, CubeResult, EarlierTest, FrozenFaults};
+use super::round_size::RoundSize;
+use super::share::FaultShare;
 use super::undetected::UndetectedFaults;
 use crate::atpg::access::{MAX_FILLS, Test, TestAccess};
 use crate::atpg::classification::Classification;
@@ -16,20 +18,17 @@ use crate::workers::{WorkerPool, Workspaces};
 /// Half and twice this changed nothing in the sweep.
 const MAX_TRIES: u8 = 5;
 
-/// The cubes of a round cannot see one another, so they may target the same faults. A round
-/// therefore makes only one in this many of the tests that are still to come.
-const TESTS_LEFT_PER_CUBE: usize = 16;
-
-/// At the end of a pass, it may still make one for this many of the tests so far.
-const TESTS_MADE_PER_CUBE: usize = 64;
+/// A new test is made again if more than this share of its care bits serve faults that the round
+/// has detected already.
+const MAX_WASTED_SHARE: f64 = 0.5;
 
 /// Simulation takes time in proportion to the circuit, so a job shares one word of lanes among one
 /// cube for this many nodes, up to `MAX_CUBES_PER_JOB`.
-const NODES_PER_CUBE: usize = 20_000;
+const NODES_PER_CUBE: usize = 10_000;
 const MAX_CUBES_PER_JOB: usize = 8;
 
 /// A round is divided into at least this many jobs if it can be, to keep threads equally busy.
-const MIN_JOBS: usize = 8;
+const MIN_JOBS: usize = 6;
 
 /// Reports the tests so far, the estimated tests to come, and the share of the faults detected.
 pub type PassProgress<'a> = &'a (dyn Fn(usize, usize, f64) + Sync);
@@ -43,6 +42,7 @@ pub struct Pass<'a> {
     undetected: UndetectedFaults,
     tests: Vec<Test>,
     given_up: Vec<FaultId>,
+    size: RoundSize,
 }
 
 impl<'a> Pass<'a> {
@@ -64,6 +64,7 @@ impl<'a> Pass<'a> {
             undetected,
             tests: Vec::new(),
             given_up: Vec::new(),
+            size: RoundSize::new(list),
         }
     }
 
@@ -90,19 +91,14 @@ impl<'a> Pass<'a> {
         (self.tests, self.given_up)
     }
 
-    /// The cubes of the next round. Each starts about one test's worth of faults after the last.
+    /// The cubes of the next round.
     fn requests(
-        &self,
+        &mut self,
         earlier: &mut impl Iterator<Item = EarlierTest>,
         to_come: usize,
     ) -> Vec<CubeRequest> {
-        let (made, left) = (self.tests.len(), self.undetected.ids.len());
-        let size = (to_come / crate::tune!("LEFT", TESTS_LEFT_PER_CUBE) as usize)
-            .max(made / crate::tune!("MADE", TESTS_MADE_PER_CUBE) as usize)
-            .min(made / 2);
-        // An even number of jobs divides evenly between two threads.
-        let size = size.next_multiple_of(if size > 1 { 2 } else { 1 }).clamp(1, left);
-        let start = |index: usize| index * left / to_come.max(size);
+        let left = self.undetected.ids.len();
+        let size = self.size.next(self.tests.len(), to_come).min(left);
         let still_needed = |mut test: EarlierTest| {
             test.essential_faults.retain(|&id| self.undetected.has(id));
             (!test.essential_faults.is_empty()).then_some(Some(test))
@@ -111,16 +107,14 @@ impl<'a> Pass<'a> {
         if tests.is_empty() {
             tests.resize_with(size, || None);
         }
-        let request = |(index, earlier)| CubeRequest { start: start(index), earlier };
+        let request =
+            |(index, earlier)| CubeRequest { share: FaultShare::new(index, size, left), earlier };
         tests.into_iter().enumerate().map(request).collect()
     }
 
     fn round(&mut self, requests: &[CubeRequest], pool: &WorkerPool) -> Vec<CubeResult> {
-        let most = (self.faults.0.logic.size() / crate::tune!("GROUP", NODES_PER_CUBE) as usize)
-            .clamp(1, MAX_CUBES_PER_JOB);
-        let jobs: Vec<_> = requests
-            .chunks((requests.len() / crate::tune!("MINJOBS", MIN_JOBS) as usize).clamp(1, most))
-            .collect();
+        let most = (self.faults.0.logic.size() / NODES_PER_CUBE).clamp(1, MAX_CUBES_PER_JOB);
+        let jobs: Vec<_> = requests.chunks((requests.len() / MIN_JOBS).clamp(1, most)).collect();
         let (tests, seed) = (self.tests.len() as u32, self.random.random());
         let faults =
             FrozenFaults { undetected: &self.undetected, tests, fills_per_cube: MAX_FILLS / most };
@@ -138,11 +132,19 @@ impl<'a> Pass<'a> {
         }
         result.missed.into_iter().for_each(|place| targets[place].is_aliased = true);
         if let Some((test, detected)) = result.test {
+            let is_detected =
+                |place: usize| self.undetected.fault_costs[targets[place].id].is_none();
+            let wasted = result.targeted.iter().filter(|it| is_detected(it.0)).map(|it| it.1).sum();
+            let care_bits = test.cube.care_count();
+            self.size.record(care_bits, wasted);
+            if request.earlier.is_none() && wasted as f64 > MAX_WASTED_SHARE * care_bits as f64 {
+                return;
+            }
             if detected.into_iter().filter(|&id| self.undetected.remove(id)).count() > 0 {
                 self.tests.push(test);
             }
         } else if request.earlier.is_none() {
-            let primary = &mut targets[request.start];
+            let primary = &mut targets[request.share.first()];
             (primary.is_aliased, primary.tries) = (true, primary.tries + 1);
             if result.is_unloadable || primary.tries == MAX_TRIES {
                 let id = primary.id;

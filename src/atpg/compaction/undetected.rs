@@ -37,8 +37,7 @@ impl UndetectedFaults {
             id,
             fault: *list.fault(id),
             fault_cost: classification.care_bits(id)
-                / (1.0 + crate::tune!("HORIZON", HORIZON) as f32 * classification.probability(id))
-                    .powi(2),
+                / (1.0 + HORIZON * classification.probability(id)).powi(2),
             care_bits_per_cost: classification.care_bits_per_cost(id),
             skip_until: 0,
             is_aliased: false,

@@ -3,7 +3,6 @@
 mod learn;
 mod parity;
 mod reach;
-#[allow(dead_code)]
 mod redundancy;
 mod relax;
 mod result;
@@ -11,6 +10,7 @@ mod sat;
 mod state;
 mod structural;
 
+pub use redundancy::prove_redundant;
 pub use relax::{Care, cube_of};
 pub use result::{SearchConstraints, SearchResult};
 pub use sat::never_holds;

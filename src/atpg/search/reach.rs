@@ -96,6 +96,19 @@ impl<'a> Reach<'a> {
         }
     }
 
+    /// Activates every gate that feeds an active one.
+    pub fn activate_fan_in(&mut self, is_fixed: impl Fn(Node) -> bool) {
+        let mut next = 0;
+        while let Some(&gate) = self.gates.get(next) {
+            for input in self.logic.gate(gate).inputs.map(|lit| lit.node()) {
+                if input >= self.logic.gates().start() && !is_fixed(input) {
+                    self.activate_gate(input);
+                }
+            }
+            next += 1;
+        }
+    }
+
     /// Activates the region of `node`, and the decoders of the control signals that it reads.
     /// Gates that `is_fixed` by the cube cannot change, and are left out.
     #[inline]

@@ -150,6 +150,11 @@ impl<'a> SearchState<'a> {
         self.head = kept;
     }
 
+    /// Implies values through all the gates that feed the search so far.
+    pub fn activate_fan_in(&mut self) {
+        self.reach.activate_fan_in(is_fixed(&self.truth, &self.levels));
+    }
+
     /// Drops all the state that belongs to the current fault.
     pub fn forget(&mut self) {
         self.back_to(0);
@@ -240,6 +245,36 @@ impl<'a> SearchState<'a> {
         self.trail.push(lit);
     }
 
+    /// Sets a column at level 0, and implies all that follows. Values can only flow forwards here,
+    /// so this needs no reasons, and has few branches to mispredict.
+    pub fn fix_column(&mut self, column: Lit) {
+        let (mut end, mut head) = (self.trail.len() + 1, self.trail.len());
+        self.truth[column.index()] = true;
+        self.trail.push(column);
+        while head < end {
+            let node = self.trail[head].node();
+            let readers = self.logic.fanout(node);
+            if self.trail.len() <= end + readers.len() {
+                self.trail.resize(end + readers.len() + 64, column);
+            }
+            for &reader in readers {
+                let (NodeGate { kind, inputs: [a, b] }, out) = (self.gate(reader), Lit::of(reader));
+                let (a1, a0, b1, b0) =
+                    (self.holds(a), self.holds(!a), self.holds(b), self.holds(!b));
+                let (one, zero) = match kind {
+                    NodeKind::Xor => (a1 & b0 | a0 & b1, a1 & b1 | a0 & b0),
+                    _ => (a1 & b1, a0 | b0),
+                };
+                self.trail[end] = out ^ zero;
+                end += usize::from((one | zero) & !self.holds(out ^ zero));
+                (self.truth[out.index()], self.truth[(!out).index()]) = (one, zero);
+            }
+            (self.levels[node], head) = (0, head + 1);
+        }
+        self.trail.truncate(end);
+        self.head = end;
+    }
+
     #[inline]
     pub fn imply(&mut self, lit: Lit, because: [Lit; 2]) -> Result<(), Conflict> {
         if self.holds(!lit) {
@@ -279,10 +314,8 @@ impl<'a> SearchState<'a> {
                 self.frontier.push(Unjustified { node, below: self.top });
                 self.top = self.frontier.len() as u32;
                 // An unjustified gate must see its inputs change, and their values guide the search.
-                let (original, truth, levels) = (self.good_node(node), &self.truth, &self.levels);
-                let is_known =
-                    |gate: Node| truth[Lit::of(gate).index()] | truth[(!Lit::of(gate)).index()];
-                self.reach.activate_region(original, |gate| is_known(gate) && levels[gate] == 0);
+                let original = self.good_node(node);
+                self.reach.activate_region(original, is_fixed(&self.truth, &self.levels));
             }
         }
         let original = self.good_node(node);
@@ -439,4 +472,9 @@ impl<'a> SearchState<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether the cube decides a node's value.
+fn is_fixed(truth: &[bool], levels: &[u32]) -> impl Fn(Node) -> bool {
+    |node| (truth[Lit::of(node).index()] | truth[(!Lit::of(node)).index()]) && levels[node] == 0
 }

@@ -6,11 +6,13 @@
 use itertools::Itertools;
 
 use super::learn;
+use super::parity::hash;
 use super::relax::{Care, Relaxer};
 use super::result::{SearchConstraints, SearchResult};
 use super::sat::{self, SAT_CONFLICTS};
 use super::state::{Conflict, DECIDED, ROOT, SearchState};
 use crate::atpg::marks::Marks;
+use crate::base::Id;
 use crate::fault::{Fault, FaultList, Lit, Node, NodeGate, NodeKind, Observability, Queue, Scoap};
 
 /// A fault whose fan-out cone has more nodes is first searched towards one observation point only.
@@ -21,6 +23,9 @@ const WIDE_CONE: usize = 3000;
 /// only bound the work, and neither changed a result in the sweep.
 const NARROW_CONFLICTS: usize = 100;
 const SEARCH_CONFLICTS: usize = 1000;
+
+/// After this many conflicts, a search implies values through its whole fan-in cone.
+const LOCAL_CONFLICTS: usize = 20;
 
 /// The most rivals of one observation point. It keeps the number of anti-aliasing clauses linear.
 /// In the sweep, half or twice as many changed nothing.
@@ -78,8 +83,7 @@ impl<'a> TestSearch<'a> {
 
     /// Adds a care bit to the cube. The column must still be X.
     pub fn add_care_bit(&mut self, column: usize, value: bool) {
-        self.state.assign(self.column_is(column, value), DECIDED);
-        self.state.propagate().ok().expect("columns alone cannot conflict");
+        self.state.fix_column(self.column_is(column, value));
     }
 
     /// A fault with a wide cone is propagated only towards the observation point of least cost.
@@ -107,25 +111,10 @@ impl<'a> TestSearch<'a> {
         conflicts: usize,
     ) -> SearchResult {
         self.state.open_level();
-        let (w0, r0) = (self.state.work, self.relaxer.work); // TMP
-        let set = self.set_up(fault, goal, constraints);
-        let w1 = self.state.work; // TMP
-        let result = match set {
+        let result = match self.set_up(fault, goal, constraints) {
             Ok(()) => self.solve(fault, conflicts),
             Err(Conflict) => SearchResult::None,
         };
-        crate::base::stat(
-            (
-                conflicts,
-                goal != fault.stem,
-                match result {
-                    SearchResult::Test(_) => "test",
-                    SearchResult::None => "none",
-                    _ => "undecided",
-                },
-            ),
-            [1, w1 - w0, self.state.work - w1, self.relaxer.work - r0, self.cone.len() as u64],
-        ); // TMP
         self.state.forget();
         result
     }
@@ -138,12 +127,7 @@ impl<'a> TestSearch<'a> {
             result = self.find(fault, constraints, NARROW_CONFLICTS);
         }
         if let SearchResult::Undecided = result {
-            result = self.find_towards(
-                fault,
-                fault.stem,
-                constraints,
-                crate::tune!("SEARCHC", SEARCH_CONFLICTS) as usize,
-            );
+            result = self.find_towards(fault, fault.stem, constraints, SEARCH_CONFLICTS);
         }
         let SearchResult::Undecided = result else { return result };
         let result = sat::solve(self.list, fault, constraints.forbidden, SAT_CONFLICTS);
@@ -152,7 +136,7 @@ impl<'a> TestSearch<'a> {
     }
 
     fn has_wide_cone(&self, stem: Node) -> bool {
-        self.state.reach.cone_size(stem) > crate::tune!("WIDE", WIDE_CONE) as usize
+        self.state.reach.cone_size(stem) > WIDE_CONE
     }
 
     /// The observation point at the end of the path from `node` that has the least SCOAP cost.
@@ -311,7 +295,8 @@ impl<'a> TestSearch<'a> {
         gates.try_for_each(|&node| self.state.check_dead_end(node))
     }
 
-    fn solve(&mut self, fault: &Fault, mut conflicts: usize) -> SearchResult {
+    fn solve(&mut self, fault: &Fault, limit: usize) -> SearchResult {
+        let mut conflicts = 0;
         loop {
             let decision = self.state.propagate().map(|()| self.decision());
             if decision.is_ok() && self.list.logic.fanout(self.tip).is_empty() {
@@ -336,8 +321,13 @@ impl<'a> TestSearch<'a> {
                 Err(Conflict) if !learn::learn(&mut self.state, &mut self.seen) => {
                     return SearchResult::None;
                 }
-                Err(Conflict) if conflicts == 0 => return SearchResult::Undecided,
-                Err(Conflict) => (conflicts, self.tip) = (conflicts - 1, fault.stem),
+                Err(Conflict) if conflicts == limit => return SearchResult::Undecided,
+                Err(Conflict) => {
+                    (conflicts, self.tip) = (conflicts + 1, fault.stem);
+                    if conflicts == LOCAL_CONFLICTS {
+                        self.state.activate_fan_in();
+                    }
+                }
             }
         }
     }
@@ -347,7 +337,7 @@ impl<'a> TestSearch<'a> {
         loop {
             let (from, good) = (self.tip, Lit::of(self.tip));
             if state.value(from).is_none() {
-                return Some(self.scoap.cheaper(good, !good));
+                return Some(self.varied(good).unwrap_or_else(|| self.scoap.cheaper(good, !good)));
             }
             if logic.gate(from).kind == NodeKind::ObservationPoint {
                 break;
@@ -372,6 +362,14 @@ impl<'a> TestSearch<'a> {
         self.state.unjustified().map(|node| self.justification(node))
     }
 
+    /// Either value of `lit`, if the search is far into an XOR chain. Each test sets every input of
+    /// such a chain, so with the cheapest values all tests would be alike and detect little else.
+    fn varied(&self, lit: Lit) -> Option<Lit> {
+        let is_xor = self.state.gate(lit.node()).kind == NodeKind::Xor;
+        let key = (lit.index() as u64) << 32 ^ (self.state.trail.len() ^ self.tip.index()) as u64;
+        (is_xor && self.state.level() > 128).then(|| lit ^ (hash(key) & 1 == 1))
+    }
+
     /// Chooses an input value that helps to justify `node`. Both its inputs are unassigned.
     fn justification(&self, node: Node) -> Lit {
         let NodeGate { kind, inputs: [a, b] } = self.state.gate(node);
@@ -381,7 +379,7 @@ impl<'a> TestSearch<'a> {
         };
         if kind == NodeKind::Xor {
             let b = b ^ self.state.holds(Lit::of(node));
-            a ^ (cost(!a) + cost(!b) < cost(a) + cost(b))
+            self.varied(a).unwrap_or_else(|| a ^ (cost(!a) + cost(!b) < cost(a) + cost(b)))
         } else if cost(!b) < cost(!a) {
             !b
         } else {

@@ -13,8 +13,8 @@ use crate::coverage::table::GradedFault;
 use crate::cube::ones;
 use crate::patterns::Pattern;
 
-/// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes a few
-/// seconds, and lets a chip of a thousand cells be simulated to the end.
+/// The most work on each of the two programs, in nets × cycles × words of 63 faults. It takes some
+/// 20 seconds, and lets a chip of a thousand cells be simulated to the end.
 const WORK: usize = 1_000_000_000;
 
 /// A chip whose patterns would take over `SMALL_CHIP` times that work gets only a fraction of it,
@@ -63,8 +63,7 @@ pub fn grade(
         let words = |pattern: &Pattern| pattern.load.words().count();
         let is_small =
             chip.program.set.patterns.iter().map(words).sum::<usize>() <= SMALL_CHIP * most;
-        let most =
-            if is_small { most } else { most / crate::tune!("SEQ", LARGE_CHIP_DIVISOR) as usize };
+        let most = if is_small { most } else { most / LARGE_CHIP_DIVISOR };
         let vectors = match is_chain_test {
             true => ChipVectors::of_chain_test(chip, 0..most)?,
             false => ChipVectors::of_patterns(chip, most)?,
@@ -73,16 +72,6 @@ pub fn grade(
             play(chip, &netlist, &vectors, &batch.iter().map(|&at| stuck[at]).collect_vec())
         };
         let batches: Vec<_> = left.par_chunks(GOOD).map(play).collect::<Result<_>>()?;
-        crate::base::log(format!(
-            "TMP seq {is_chain_test} left {} most {most} whole {} found {}",
-            left.len(),
-            vectors.is_whole,
-            batches
-                .concat()
-                .iter()
-                .filter(|it| matches!(it, SequentialResult::FailsPattern(_)))
-                .count()
-        ));
         for (&at, outcome) in left.iter().zip(batches.concat()) {
             outcomes[at] = match (outcome, outcomes[at]) {
                 (SequentialResult::FailsPattern(_), _) if is_chain_test => {

@@ -14,7 +14,7 @@ use crate::schemes::load::Load;
 
 /// The search visits about this many states in a load, and at most [`MAX_BEAM_WIDTH`] in one shift.
 /// In the sweep, neither moved the shift toggles by as much as 0.1%.
-const STATES_PER_LOAD: usize = 1 << 11;
+const STATES_PER_LOAD: usize = 1 << 13;
 const MAX_BEAM_WIDTH: usize = 64;
 
 /// With up to this many free bits before a shift, the search follows every combination. In the
