@@ -10,7 +10,7 @@ use crate::base::seeded;
 use crate::codec::Codec;
 use crate::cube::Cube;
 use crate::fault::{FaultId, Observability, Stimuli, first_detections};
-use crate::workers::WorkerPool;
+use crate::workers::{WorkerPool, Workspaces};
 
 /// The conflict limit of the search for a test that does not alias. It did not bind in the sweep.
 const CONFLICTS: usize = 100;
@@ -48,8 +48,7 @@ impl SampleTests {
 
     /// Estimates how many faults alias in the compactor of `codec` under every pattern.
     pub fn aliased_by(&self, dut: CircuitUnderTest, codec: &Codec) -> usize {
-        let (observability, mut search) =
-            (dut.observability_without_x(codec), TestSearch::new(dut.list));
+        let (observability, searches) = (dut.observability_without_x(codec), Workspaces::default());
         let all = missed(dut, &self.suspects, &self.patterns, &observability);
         let stride = all.len().div_ceil(SEARCHES).max(1);
         let left: Vec<FaultId> = all.into_iter().step_by(stride).collect();
@@ -57,14 +56,16 @@ impl SampleTests {
             SearchConstraints { forbidden: &[], observability: Some(&observability) },
             seeded(0, 0),
         );
-        let test = |&id: &FaultId| {
-            let SearchResult::Test(care) = search.find(dut.list.fault(id), constraints, CONFLICTS)
-            else {
-                return None;
-            };
+        let search = |index: usize| {
+            let fault = dut.list.fault(left[index]);
+            searches.with(|| TestSearch::new(dut.list), |it| it.find(fault, constraints, CONFLICTS))
+        };
+        let test = |result| {
+            let SearchResult::Test(care) = result else { return None };
             Some(randomly_filled(&cube_of(care, dut.design.columns.len()), &mut random))
         };
-        let tests: Vec<Cube> = left.iter().filter_map(test).collect();
+        let results = WorkerPool::alone().round(left.len(), search);
+        let tests: Vec<Cube> = results.into_iter().filter_map(test).collect();
         missed(dut, &left, &tests, &observability).len() * stride
     }
 }

@@ -6,6 +6,7 @@ use super::compaction::min_load_bits;
 use super::dut::CircuitUnderTest;
 use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of};
 use crate::cube::Cube;
+use crate::workers::{WorkerPool, Workspaces};
 
 /// A fault that takes more conflicts than this is left out of the sample. It only bounds the work,
 /// and did not bind in the sweep.
@@ -16,7 +17,7 @@ const BITS_PER_SAMPLE: usize = 100;
 
 /// Up to `count` distinct cubes over the scan cells. Harder faults are sampled more densely.
 pub fn single_fault_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
-    sample(dut, count).map(|care| cells_of(dut, care)).unique().collect()
+    sample(dut, count).into_iter().map(|care| cells_of(dut, care)).unique().collect()
 }
 
 /// The same, but merged until each has the care bits of the shortest load that ATPG would make.
@@ -43,18 +44,22 @@ fn cells_of(dut: CircuitUnderTest, care: Care) -> Cube {
     dut.design.cells_of(&cube_of(care, dut.design.columns.len()))
 }
 
-fn sample(dut: CircuitUnderTest, count: usize) -> impl Iterator<Item = Care> {
+fn sample(dut: CircuitUnderTest, count: usize) -> Vec<Care> {
     let CircuitUnderTest { list, classification, .. } = dut;
-    let (faults, mut search) = (&classification.targets, TestSearch::new(list));
-    let rank = move |step: usize| step.max(faults.len() * step / count * step / count);
-    (0..count).filter_map(move |step| {
+    let (faults, searches) = (&classification.targets, Workspaces::default());
+    let rank = |step: usize| step.max(faults.len() * step / count * step / count);
+    let test = |step| {
         let id = *faults.get(rank(step))?;
         if let Some(kept) = classification.cube(id) {
             return Some(kept.care.clone());
         }
-        match search.find(list.fault(id), SearchConstraints::default(), CONFLICTS) {
+        let find = |search: &mut TestSearch| {
+            search.find(list.fault(id), SearchConstraints::default(), CONFLICTS)
+        };
+        match searches.with(|| TestSearch::new(list), find) {
             SearchResult::Test(care) => Some(care),
             _ => None,
         }
-    })
+    };
+    WorkerPool::alone().round(count, test).into_iter().flatten().collect()
 }

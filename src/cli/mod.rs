@@ -77,7 +77,7 @@ pub fn run() -> ExitCode {
 
 fn execute(command: Command, common: &Common) -> Result<CommandOutcome> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(common.jobs.map_or(0, usize::from));
-    threads.build_global().map_err(|cause| {
+    threads.use_current_thread().build_global().map_err(|cause| {
         Error::new(format!("cannot start threads: {cause}"), "ask for fewer with --jobs")
     })?;
     match command {

@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use itertools::Itertools;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -11,8 +12,12 @@ use super::engine::{Engine, Observability};
 use super::graph::Lit;
 use super::lanes::{Binary, Lanes, Ternary, TernaryWord, Value, Wide};
 use super::list::FaultList;
-use crate::base::{Progress, RngExt, seeded};
+use crate::base::{Id, Progress, RngExt, seeded};
 use crate::cube::{Cube, ones, transpose};
+
+/// Up to this many blocks, the first takes most of the time, because few faults outlast it.
+const FEW_BLOCKS: usize = 16;
+const NEARBY_NODES: usize = 256;
 
 #[derive(Clone, Copy)]
 pub enum Stimuli<'a> {
@@ -127,14 +132,25 @@ pub fn first_detections(
     };
     // Threads divide the blocks among them, or the faults if there are too few blocks.
     let threads = rayon::current_num_threads();
-    if blocks <= threads {
-        let share = faults.len().div_ceil(threads).max(1);
-        faults.par_chunks(share).for_each(|faults| work(faults, &AtomicUsize::new(0)));
+    if blocks <= threads.max(FEW_BLOCKS) {
+        shares(list, faults).par_iter().for_each(|faults| work(faults, &AtomicUsize::new(0)));
     } else {
         let next_block = AtomicUsize::new(0);
         (0..threads).into_par_iter().for_each(|_| work(faults, &next_block));
     }
     job.first.into_patterns()
+}
+
+/// Divides `faults` among the threads, each share in the order of the circuit. Faults with nearby
+/// stems stay together, since they share most of their simulation.
+fn shares(list: &FaultList, faults: &[FaultId]) -> Vec<Vec<FaultId>> {
+    let threads = rayon::current_num_threads();
+    let mut shares = vec![Vec::new(); threads];
+    for &id in faults.iter().sorted_unstable() {
+        shares[list.fault(id).stem.index() / NEARBY_NODES % threads].push(id);
+    }
+    shares.retain(|share| !share.is_empty());
+    shares
 }
 
 /// The first pattern known to detect each fault. An entry can only decrease, so the order in which
@@ -225,10 +241,12 @@ pub fn detection_rates(
     enough: u32,
     seed: u64,
 ) -> Vec<f32> {
-    let share = faults.len().div_ceil(rayon::current_num_threads()).max(1);
-    let patterns = Stimuli::Random { count, seed };
-    let rates = |faults| vector_unit().dispatch(RateCounter { list, faults, patterns, enough });
-    faults.par_chunks(share).flat_map_iter(rates).collect()
+    let (patterns, shares) = (Stimuli::Random { count, seed }, shares(list, faults));
+    let measure = |faults| vector_unit().dispatch(RateCounter { list, faults, patterns, enough });
+    let measured: Vec<_> = shares.par_iter().map(|faults| measure(faults)).collect();
+    let mut rates = vec![0.0; list.faults.len()];
+    shares.iter().flatten().zip(measured.concat()).for_each(|(&id, rate)| rates[id] = rate);
+    faults.iter().map(|&id| rates[id]).collect()
 }
 
 struct RateCounter<'a> {

@@ -41,8 +41,9 @@ pub fn run(
     let setup = setup.in_chain_order(&design);
     let program = setup.program(&patterns, &codec);
     let synthesis = yosys.map(|yosys| yosys.measure(&codec.rtl(&design.name))).transpose()?;
-    let tables =
-        timed("grading the chip", || FaultTables::new(setup, program, status, design.inserted()))?;
+    let grade = || FaultTables::new(setup, program, status, design.inserted());
+    let (tables, proof) = rayon::join(|| timed("grading the chip", grade), || design.prove());
+    let tables = proof.and(tables)?;
     let (mut output, figures) = timed("writing the build", || {
         write_build(folder, setup, &design, program, tables.as_ref())
     })?;

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::base::{Problem, Result, warn};
+use crate::base::{Problem, Result, timed, warn};
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::design::TestModel;
@@ -40,9 +40,16 @@ impl<'a> ScanDesign<'a> {
         }
         let title = "// Scan and the codec of ../rtl were inserted by cubepress.";
         let text = format!("{title}\n\n{}", verilog::write(&inserted.netlist));
-        inserted.original.map_or(Ok(()), |original| prove_mission_mode(original, &text))?;
         let renumbered = inserted.places.as_ref().map(|places| model.renumbered(places));
         Ok(Self { name, netlist: Some((inserted, text)), renumbered })
+    }
+
+    /// Fails unless the netlist as written is equivalent to the original in mission mode.
+    pub fn prove(&self) -> Result<()> {
+        let Some((Inserted { original: Some(original), .. }, text)) = &self.netlist else {
+            return Ok(());
+        };
+        timed("proving mission mode", || prove_mission_mode(original, text))
     }
 
     pub fn inserted(&self) -> Option<&Inserted<'a>> {

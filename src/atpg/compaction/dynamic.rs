@@ -199,11 +199,11 @@ impl<'a> DynamicCompaction<'a> {
         fills
     }
 
-    /// Updates the SCOAP costs, unless that takes more work than the searches since the last one.
-    pub fn refresh_scoap(&mut self) {
-        if self.changed
-            && self.search.work() - self.scoap_updated_at > self.list.logic.size() as u64
-        {
+    /// Updates the SCOAP costs, unless that takes more work than the searches since the last one,
+    /// or the search is near its `limit`.
+    pub fn refresh_scoap(&mut self, limit: u64) {
+        let (work, cost) = (self.search.work(), self.list.logic.size() as u64);
+        if self.changed && work - self.scoap_updated_at > cost && work + cost / 2 < limit {
             self.update_scoap();
         }
     }

@@ -296,7 +296,7 @@ impl<'a> CubeMaker<'a> {
             {
                 break;
             }
-            self.compaction.refresh_scoap();
+            self.compaction.refresh_scoap(limit);
         }
     }
 

@@ -30,6 +30,10 @@ const MAX_CUBES_PER_JOB: usize = 8;
 /// A round is divided into at least this many jobs if it can be, to keep threads equally busy.
 const MIN_JOBS: usize = 6;
 
+/// With more than one undetected fault for this many nodes, simulating them is most of a job's
+/// work, and a round is divided into only two.
+const NODES_PER_FAULT: usize = 8;
+
 /// Reports the tests so far, the estimated tests to come, and the share of the faults detected.
 pub type PassProgress<'a> = &'a (dyn Fn(usize, usize, f64) + Sync);
 
@@ -64,7 +68,7 @@ impl<'a> Pass<'a> {
             undetected,
             tests: Vec::new(),
             given_up: Vec::new(),
-            size: RoundSize::new(list),
+            size: RoundSize::new(list, budget.is_greedy()),
         }
     }
 
@@ -113,8 +117,10 @@ impl<'a> Pass<'a> {
     }
 
     fn round(&mut self, requests: &[CubeRequest], pool: &WorkerPool) -> Vec<CubeResult> {
-        let most = (self.faults.0.logic.size() / NODES_PER_CUBE).clamp(1, MAX_CUBES_PER_JOB);
-        let jobs: Vec<_> = requests.chunks((requests.len() / MIN_JOBS).clamp(1, most)).collect();
+        let nodes = self.faults.0.logic.size();
+        let most = (nodes / NODES_PER_CUBE).clamp(1, MAX_CUBES_PER_JOB);
+        let least = if self.undetected.ids.len() > nodes / NODES_PER_FAULT { 2 } else { MIN_JOBS };
+        let jobs: Vec<_> = requests.chunks((requests.len() / least).clamp(1, most)).collect();
         let (tests, seed) = (self.tests.len() as u32, self.random.random());
         let faults =
             FrozenFaults { undetected: &self.undetected, tests, fills_per_cube: MAX_FILLS / most };

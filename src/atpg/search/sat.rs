@@ -29,6 +29,9 @@ type Rails = [i32; 2];
 /// The test is not minimal: it sets every column that the formula mentions.
 pub fn solve(list: &FaultList, fault: &Fault, forbidden: &[Care], conflicts: i32) -> SearchResult {
     let logic = &list.logic;
+    if list.has_unknowns() && is_hidden_nearby(list, fault) {
+        return SearchResult::None;
+    }
     let mut formula = Formula::new(logic);
     for (kind, side) in
         list.side_inputs(fault.line).chain(fault.needs.map(|lit| (NodeKind::And, lit)))
@@ -74,6 +77,24 @@ pub fn is_redundant_nearby(list: &FaultList, fault: &Fault) -> bool {
     formula.window = Some(window(&list.logic, fault));
     // A test must work for either value of X, so X can be a free variable too.
     formula.good.remove(&Lit::UNKNOWN.node());
+    has_no_test(formula, list, fault)
+}
+
+/// Whether a small fan-out cone and the gates that feed it prove that `fault` has no test. Unlike
+/// [`is_redundant_nearby`], this sees an X that hides the fault, since it follows every path.
+fn is_hidden_nearby(list: &FaultList, fault: &Fault) -> bool {
+    let logic = &list.logic;
+    let readers = |node: Node| logic.fanout(node).iter().copied().take(WINDOW_NODES);
+    let cone = nearest(vec![fault.stem], WINDOW_NODES, readers);
+    if cone.len() >= WINDOW_NODES {
+        return false;
+    }
+    let window = nearest(cone, 2 * WINDOW_NODES, |node| logic.gate(node).inputs.map(Lit::node));
+    let formula = Formula { window: Some(window.into_iter().collect()), ..Formula::new(logic) };
+    has_no_test(formula, list, fault)
+}
+
+fn has_no_test(mut formula: Formula, list: &FaultList, fault: &Fault) -> bool {
     for lit in conditions(list, fault) {
         let [is_true, _] = formula.good(lit);
         formula.solver.add_clause([is_true]);
@@ -85,17 +106,30 @@ pub fn is_redundant_nearby(list: &FaultList, fault: &Fault) -> bool {
 
 /// The nodes nearest to a fault, through both the inputs and the readers of gates.
 fn window(logic: &NodeGraph, fault: &Fault) -> FxHashSet<Node> {
-    let (mut found, mut next) = (vec![fault.line.node], 0);
-    while let Some(&node) = found.get(next).filter(|_| found.len() < WINDOW_NODES) {
+    let neighbours = |node: Node| {
         let readers = logic.fanout(node).iter().copied().take(WINDOW_NODES / 4);
-        for near in logic.gate(node).inputs.map(Lit::node).into_iter().chain(readers) {
+        logic.gate(node).inputs.map(Lit::node).into_iter().chain(readers)
+    };
+    let found = nearest(vec![fault.line.node], WINDOW_NODES, neighbours);
+    found.into_iter().filter(|&node| node != Lit::UNKNOWN.node()).collect()
+}
+
+/// Adds to `found`, breadth first, until it has at least `most` nodes or all that can be reached.
+fn nearest<I: IntoIterator<Item = Node>>(
+    mut found: Vec<Node>,
+    most: usize,
+    neighbours: impl Fn(Node) -> I,
+) -> Vec<Node> {
+    let mut next = 0;
+    while let Some(&node) = found.get(next).filter(|_| found.len() < most) {
+        for near in neighbours(node) {
             if !found.contains(&near) {
                 found.push(near);
             }
         }
         next += 1;
     }
-    found.into_iter().filter(|&node| node != Lit::UNKNOWN.node()).collect()
+    found
 }
 
 struct Formula<'a> {

@@ -275,7 +275,7 @@ impl<'a> SearchState<'a> {
         self.head = end;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn imply(&mut self, lit: Lit, because: [Lit; 2]) -> Result<(), Conflict> {
         if self.holds(!lit) {
             self.conflict.clear();
@@ -390,7 +390,7 @@ impl<'a> SearchState<'a> {
     }
 
     /// Whether the inputs of `node`, which must have a value, imply that value.
-    #[inline]
+    #[inline(always)]
     fn is_justified(&self, node: Node) -> bool {
         let (NodeGate { kind, inputs: [a, b] }, one) = (self.gate(node), self.holds(Lit::of(node)));
         match kind {

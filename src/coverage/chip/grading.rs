@@ -25,18 +25,24 @@ impl Chip<'_> {
         hidden_by: impl Fn(&str) -> &'static str,
     ) -> Result<FaultTable> {
         let topology = Topology::of(&self.inserted.netlist);
-        let capture = timed("modelling the chip", || CaptureGrader::new(self, &topology))?;
         // Shifting runs at slow speed, so it detects no transition faults.
-        let shift =
-            (self.kind == FaultModel::StuckAt).then(|| ShiftGrader::new(self.inserted, &topology));
+        let shift = || {
+            (self.kind == FaultModel::StuckAt).then(|| ShiftGrader::new(self.inserted, &topology))
+        };
+        let capture = || CaptureGrader::new(self, &topology);
+        let (capture, shift) = timed("modelling the chip", || rayon::join(capture, shift));
+        let capture = capture?;
         let mut grading = Grading::new(&capture, graded, shift.as_ref());
         // Each step consumes and frees its grader, which is several times the size of the netlist.
         timed("grading pins in capture", || grading.in_capture(self, capture, hidden_by))?;
-        if let Some(shift) = shift {
+        let in_shift = || {
+            let Some(shift) = shift else { return Ok(()) };
             grading.by_implication(shift);
-            timed("grading pins cycle by cycle", || grading.cycle_by_cycle(self, &topology))?;
-        }
-        timed("proving pins untestable", || grading.in_mission_mode(self));
+            timed("grading pins cycle by cycle", || grading.cycle_by_cycle(self, &topology))
+        };
+        let (shifted, missions) = rayon::join(in_shift, || self.mission_circuits());
+        shifted?;
+        timed("proving pins untestable", || grading.in_mission_mode(self.kind, missions));
 
         let faults = grading.faults;
         let detected = faults.iter().filter(|it| it.verdict.status == Status::Detected);
@@ -46,6 +52,13 @@ impl Chip<'_> {
                 detected.get(&(&*fault.site, fault.stuck)).copied().unwrap_or(fault.verdict);
         }
         Ok(FaultTable { model: self.kind, rows: vec![1; faults.len()], faults })
+    }
+
+    /// The original netlist comes first and judges the design's own pins, so a buffer still counts
+    /// as testable if insertion has bypassed it.
+    fn mission_circuits(&self) -> Vec<Circuit> {
+        let original = self.inserted.original.map(|it| as_designed(it, FaultSites::AllPins));
+        original.into_iter().chain([mission_mode(&self.inserted.netlist)]).collect()
     }
 }
 
@@ -137,19 +150,15 @@ impl Grading {
         Ok(())
     }
 
-    /// Proves faults untestable. The design's own pins are judged in the original netlist, so a
-    /// buffer still counts as testable if insertion has bypassed it.
-    fn in_mission_mode(&mut self, chip: &Chip) {
+    /// Proves faults untestable, each in the first of `missions` that has its site.
+    fn in_mission_mode(&mut self, kind: FaultModel, missions: Vec<Circuit>) {
         let rest = self.faults.iter_mut().zip(&self.is_graded);
         let rest =
             rest.filter(|(it, is_graded)| !**is_graded && it.verdict.status != Status::Detected);
         let mut rest = rest.map(|(fault, _)| fault).collect();
-        let prove = |circuit: Circuit, rest| {
-            Mission { circuit: &circuit, prefix: "", is_tested_as_is: false }.prove(chip.kind, rest)
-        };
-        if let Some(original) = chip.inserted.original {
-            rest = prove(as_designed(original, FaultSites::AllPins), rest);
+        for circuit in missions {
+            let mission = Mission { circuit: &circuit, prefix: "", is_tested_as_is: false };
+            rest = mission.prove(kind, rest);
         }
-        prove(mission_mode(&chip.inserted.netlist), rest);
     }
 }
