@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::access::randomly_filled;
 use super::search::{Care, SearchConstraints, SearchResult, TestSearch, cube_of, prove_redundant};
-use crate::base::{Progress, seeded};
+use crate::base::{Progress, RngExt, seeded};
 use crate::cube::Cube;
 use crate::fault::{
     FaultClass, FaultId, FaultList, Node, Observability, Scoap, Stimuli, detection_rates,
@@ -47,6 +47,15 @@ pub struct Classification {
     costs: Vec<f32>,
     /// The single-fault cubes that the search made.
     cubes: FxHashMap<FaultId, KeptCube>,
+    /// The patterns that spared other faults a search.
+    fills: FxHashMap<FaultId, KeptFill>,
+}
+
+/// A random fill of the kept cube of a fault.
+#[derive(Clone, Copy)]
+struct KeptFill {
+    cube: FaultId,
+    seed: u64,
 }
 
 pub struct KeptCube {
@@ -98,11 +107,23 @@ impl Classification {
         };
         let classes = list.ids().map(class).collect();
         faults.retain(|&id| !is_redundant[id]);
-        (Self { classes, targets: Vec::new(), costs, cubes: FxHashMap::default() }, faults)
+        let (targets, cubes, fills) = Default::default();
+        (Self { classes, targets, costs, cubes, fills }, faults)
     }
 
     pub fn cube(&self, id: FaultId) -> Option<&KeptCube> {
         self.cubes.get(&id)
+    }
+
+    /// A test for a fault that the random patterns missed.
+    pub fn known_test(&self, list: &FaultList, id: FaultId) -> Option<Care> {
+        let filled = || Some(self.pattern(list, *self.fills.get(&id)?).care_bits().collect());
+        self.cube(id).map(|kept| kept.care.clone()).or_else(filled)
+    }
+
+    fn pattern(&self, list: &FaultList, fill: KeptFill) -> Cube {
+        let cube = cube_of(self.cubes[&fill.cube].care.clone(), list.logic.columns());
+        randomly_filled(&cube, &mut seeded(fill.seed, 0))
     }
 
     /// The fraction of random patterns that detect a fault.
@@ -171,19 +192,18 @@ impl Classification {
                 }
             }
             if spent > SIMULATION_STEPS * list.logic.size() as u64 && !tests.is_empty() {
-                let cube = |id| cube_of(self.cubes[&id].care.clone(), list.logic.columns());
-                let cubes = tests.drain(..).map(cube);
-                let cubes: Vec<Cube> = cubes.rev().take(PATTERNS).collect();
-                let fills = cubes.iter().cycle().take(PATTERNS);
-                let patterns: Vec<Cube> =
-                    fills.map(|it| randomly_filled(it, &mut random)).collect();
+                let latest = tests.iter().rev().cycle().take(PATTERNS);
+                let fills: Vec<_> =
+                    latest.map(|&cube| KeptFill { cube, seed: random.random() }).collect();
+                let patterns: Vec<Cube> = fills.iter().map(|&it| self.pattern(list, it)).collect();
                 let (left, observability) =
                     ([&easy[..], &hard[..]].concat(), Observability::default());
                 let first =
                     first_detections(list, &left, Stimuli::Given(&patterns), &observability);
+                self.fills.extend(left.into_iter().filter_map(|id| Some((id, fills[first[id]?]))));
                 easy.retain(|&id| first[id].is_none());
                 hard.retain(|&id| first[id].is_none());
-                spent = 0;
+                (tests, spent) = (Vec::new(), 0);
             }
             progress.advance(waiting - easy.len() - hard.len());
         }

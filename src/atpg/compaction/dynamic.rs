@@ -123,12 +123,16 @@ impl<'a> DynamicCompaction<'a> {
         &mut self,
         fault: &Fault,
         observability: Option<&Observability>,
+        known_test: impl FnOnce() -> Option<Care>,
     ) -> bool {
         let mut refused = Vec::new();
         self.update_scoap();
+        let mut first =
+            observability.is_none().then(|| self.search.find_or_relax(fault, known_test)).flatten();
         while refused.len() < MAX_REFUSALS {
-            let SearchResult::Test(care) =
-                self.search.decide(fault, SearchConstraints { forbidden: &refused, observability })
+            let constraints = SearchConstraints { forbidden: &refused, observability };
+            let search = || self.search.decide(fault, constraints);
+            let SearchResult::Test(care) = first.take().map_or_else(search, SearchResult::Test)
             else {
                 break;
             };

@@ -195,10 +195,10 @@ impl<'a> CubeMaker<'a> {
                 kept.steps > self.list.logic.size() as u64 || kept.care.len() < self.budget.min_bits
             };
             let kept = kept.take().filter(|kept| !primary.is_aliased && is_costly(kept));
+            let observability = self.observability_for(primary);
+            let known_test = || self.classification.known_test(self.list, primary.id);
             if !kept.is_some_and(|kept| self.compaction.try_merge(kept, usize::MAX))
-                && !self
-                    .compaction
-                    .start_with_primary(&primary.fault, self.observability_for(primary))
+                && !self.compaction.start_with_primary(&primary.fault, observability, known_test)
             {
                 self.result.is_unloadable = true;
                 return CubeFills::default();

@@ -135,6 +135,18 @@ impl<'a> TestSearch<'a> {
         self.relax_test(fault, &test).map_or(SearchResult::Undecided, SearchResult::Test)
     }
 
+    /// A short search that falls back on relaxing a `known` test, which is far quicker than SAT.
+    pub fn find_or_relax(
+        &mut self,
+        fault: &Fault,
+        known: impl FnOnce() -> Option<Care>,
+    ) -> Option<Care> {
+        match self.find(fault, SearchConstraints::default(), NARROW_CONFLICTS) {
+            SearchResult::Test(care) => Some(care),
+            _ => self.relax_test(fault, &known()?),
+        }
+    }
+
     fn has_wide_cone(&self, stem: Node) -> bool {
         self.state.reach.cone_size(stem) > WIDE_CONE
     }
