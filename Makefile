@@ -40,7 +40,7 @@ area: cubepress
 
 # Test generation, fault simulation and whole builds, beside the grader of the public circuits.
 bench: cubepress
-	@$(NEED) time
+	@$(NEED) time iverilog
 	@benches/atpg.sh $(CUBEPRESS)
 	@benches/builds.sh $(CUBEPRESS)
 

@@ -23,9 +23,9 @@ printf '\nWhole builds; a unit is %s s\n' "$unit"
 row() { printf '%-22s %7s %8s %6s %8s %9s %10s %10s %8s\n' "$@"; }
 row build units "wall s" MB written patterns stimulus "pin bits" aborted
 
-# Builds a netlist into $work/out, with any more options, and prints its row.
+# Builds a netlist into $work/out, with any more options and the config's $keys, and prints its row.
 build() {
-  printf 'name = "dut"\ninput = { netlist = "%s", liberty = ["cells.lib"] }\n' "$2" >"$work/dut.toml"
+  printf 'name = "dut"\ninput = { netlist = "%s", liberty = ["cells.lib"] }\n%s\n' "$2" "${keys:-}" >"$work/dut.toml"
   timed "$cubepress" build "$work/dut.toml" --quiet -o "$work/out" "${@:3}"
   row "$1" "$(ratio "$cpu" "$unit")" "$wall" "$megabytes" "$(du -sm "$work/out" | cut -f1) MB" \
     "$(figure patterns)" "$(figure stimulus_bits)" "$(figure pin_bits)" "$(value aborted <"$work/out/report.json")"
@@ -85,7 +85,13 @@ copies() {
   done
 }
 
-rocket() { build "four Rocket cores" "$data/verilog/rocket4_sky130hd.v.gz"; }
+rocket() {
+  build "four Rocket cores" "$data/verilog/rocket4_sky130hd.v.gz"
+  timed "$cubepress" sim "$work/out" --simulator icarus --patterns 3
+  echo "  the chain test and three patterns pass at gate level, in $wall s and $megabytes MB"
+}
+
+gzipped() { keys="output.gzip = true" build "the same, gzipped" "$data/verilog/rocket4_sky130hd.v.gz"; }
 
 million() {
   replicated "$data/verilog/rocket4_sky130hd.v.gz" 4 ExampleRocketSystem >"$work/four.v"

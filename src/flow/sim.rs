@@ -19,14 +19,18 @@ pub struct GateOptions {
     /// Run only the gate-level patterns, and keep a VCD for power analysis with DIR/sim/power.tcl
     #[arg(long)]
     pub activity: bool,
+    /// Run only the gate-level testbench, with the chain test and the first N patterns
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..1 << 31))]
+    patterns: Option<u32>,
 }
 
 impl GateOptions {
     fn apply(&self, benches: &mut Vec<Bench>, folder: &Path) -> Result<()> {
-        if !self.parallel && self.models.is_empty() && !self.activity {
+        let is_gates_only = self.activity || self.patterns.is_some();
+        if !self.parallel && self.models.is_empty() && !is_gates_only {
             return Ok(());
         }
-        benches.retain(|bench| !self.activity || bench.name == GATES);
+        benches.retain(|bench| !is_gates_only || bench.name == GATES);
         let is_supported = !self.activity || folder.join("power.tcl").is_file();
         let Some(gates) = benches.iter_mut().find(|bench| bench.name == GATES && is_supported)
         else {
@@ -44,6 +48,9 @@ impl GateOptions {
             let patterns = gates.runs.iter().find(|run| run.arguments.is_empty());
             let gzipped = patterns.and_then(|run| run.gzipped.clone());
             gates.runs = vec![Run { gzipped, ..Run::new("activity", &[]) }];
+        }
+        for run in gates.runs.iter_mut().filter(|run| run.arguments.is_empty()) {
+            run.arguments.extend(self.patterns.map(|count| format!("+patterns={count}")));
         }
         if !self.models.is_empty() {
             let absolute =

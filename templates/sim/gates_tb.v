@@ -3,6 +3,7 @@
 // It plays ../patterns/<$ name $>.vec, or with +chain the chain test, into the pins, and compares
 // every output that the program does; an X is a mismatch. +vcd=FILE keeps the waves, and
 // +program=FILE plays a copy of the program, as is needed when the build has gzipped it.
+// +patterns=N stops once the responses of the first N patterns have been shifted out.
 //
 // With CUBEPRESS_PARALLEL defined, only the first SHIFTED patterns go in and out through the
 // pins. The others are put straight into the registers of cells.v from loads.<$ golden.extension() $>, and their
@@ -35,7 +36,7 @@ module <$ name $>_gates_tb;
 <%- endfor %>
   );
 
-  integer program_file, cycles, c, i;
+  integer program_file, cycles, patterns, c, i;
   integer cycle = 0, captures = 0;
   reg     chain = 0, loaded = 0, captured = 0, skips = 0;
   reg [0:OUTPUTS-1] wanted, compared;
@@ -167,6 +168,7 @@ module <$ name $>_gates_tb;
     else if (chain) program_file = $fopen("../patterns/<$ name $>_chain.vec", "r");
     else program_file = $fopen("../patterns/<$ name $>.vec", "r");
     cycles = chain ? <$ chain_cycles $> : <$ cycles $>;
+    if (!$value$plusargs("patterns=%d", patterns)) patterns = cycles;
     expect_file(program_file != 0);
 `ifdef CUBEPRESS_PARALLEL
     open_golden;
@@ -179,7 +181,7 @@ module <$ name $>_gates_tb;
     {pins, released} = {{INPUTS{1'b0}}, {INPUTS{1'b1}}};
     pins[1] = 1;
     pins[<$ test_mode $>] = 1;
-    #(TENTH) for (cycle = 0; cycle < cycles; cycle = cycle + 1) begin
+    #(TENTH) for (cycle = 0; cycle < cycles && captures <= patterns; cycle = cycle + 1) begin
       read_cycle;
 `ifdef CUBEPRESS_PARALLEL
       stand_in_for_shifts;
@@ -198,12 +200,15 @@ module <$ name $>_gates_tb;
       end
       if (pulses[0]) loaded = levels[SCAN_EN];
     end
-    skip_comments;
-    expect_file(c == EOF);
+    if (cycle < cycles) $display("PASS %0d cycles, only the first %0d patterns", cycle, patterns);
+    else begin
+      skip_comments;
+      expect_file(c == EOF);
 `ifdef CUBEPRESS_PARALLEL
-    expect_golden_end;
+      expect_golden_end;
 `endif
-    $display("PASS %0d cycles, %0d loads", cycles, captures);
+      $display("PASS %0d cycles, %0d loads", cycles, captures);
+    end
     $finish;
   end
 
