@@ -275,3 +275,29 @@ impl<'a> Formula<'a> {
 fn signed([one, zero]: Rails, lit: Lit) -> Rails {
     if lit.inverted() { [zero, one] } else { [one, zero] }
 }
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::*;
+    use crate::fault::FaultModel::{StuckAt, Transition};
+    use crate::fault::testing::{every_pattern, random_circuit};
+    use crate::fault::{Observability, Stimuli, first_detections};
+
+    #[test]
+    fn a_fault_that_is_hidden_nearby_has_no_test() {
+        let (patterns, mut hidden) = (every_pattern(8), 0);
+        // These seeds give X sources, and the circuits are larger than a window.
+        for (seed, kind) in iproduct!([0, 1, 7, 8, 14, 15], [StuckAt, Transition]) {
+            let list = FaultList::new(&random_circuit(seed, 8, 200), kind, &[]);
+            let (all, stimuli) = (list.ids().collect_vec(), Stimuli::Given(&patterns));
+            let first = first_detections(&list, &all, stimuli, &Observability::default());
+            for id in list.ids().filter(|&id| is_hidden_nearby(&list, list.fault(id))) {
+                assert!(first[id].is_none(), "seed {seed}, {:?}", list.origins[id]);
+                hidden += 1;
+            }
+        }
+        assert!(hidden > 100, "{hidden}");
+    }
+}
