@@ -297,28 +297,6 @@ fn the_parallel_testbench_passes_and_detects_a_wrong_response() {
 }
 
 #[test]
-fn the_first_patterns_are_simulated_to_the_end_of_their_unload() {
-    let scratch = unruly("[codec]\nscheme = 'plain'");
-    build(&scratch).exits(0);
-    // Inverts the last compared bit of the second pattern's unload.
-    let program = scratch.read("out/patterns/dut.vec");
-    let mut lines: Vec<String> = program.lines().map(String::from).collect();
-    let starts_capture =
-        |&n: &usize| lines[n].contains("capture") && lines[n - 1].contains("shift");
-    let third = (1..lines.len()).filter(starts_capture).nth(2).unwrap();
-    let is_compared = |line: &&mut String| line.split_once(':').unwrap().1.contains(['0', '1']);
-    let line = lines[..third].iter_mut().rev().find(is_compared).unwrap();
-    let at = line.rfind(['0', '1']).unwrap();
-    line.replace_range(at..=at, if line[at..].starts_with('0') { "1" } else { "0" });
-    scratch.write("out/patterns/dut.vec", lines.join("\n") + "\n");
-
-    let sim = |count| scratch.cubepress(&["sim", "out", "--simulator=icarus", "--patterns", count]);
-    sim("1").exits(0).says(&["only the first 1 patterns"]);
-    sim("2").exits(1).says(&["pattern 1, cycle"]);
-    sim("0").exits(2);
-}
-
-#[test]
 fn given_models_take_the_place_of_ours() {
     let scratch = unruly(MIXED);
     build(&scratch).exits(0);

@@ -10,6 +10,7 @@ mod coverage;
 mod cube_files;
 mod docs;
 mod examples;
+mod first_patterns;
 mod generation;
 mod golden;
 mod gzip;

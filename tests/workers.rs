@@ -93,6 +93,30 @@ fn an_interrupted_build_resumes_from_its_checkpoint() {
 }
 
 #[test]
+fn a_build_that_cannot_write_keeps_its_rounds() {
+    let scratch = design();
+    scratch.write("out/.cubepress-build", "").write("out/report.json", "mine");
+    build(&scratch, &[]).exits(2).says(&["report.json is not from cubepress", "--resume"]);
+    std::fs::remove_file(scratch.path("out/report.json")).unwrap();
+    builds_the_same(&scratch, &["--resume"]);
+    assert!(logged(&scratch, "Resuming after ")[0] > 10);
+}
+
+#[test]
+fn a_log_of_the_users_own_stays() {
+    let scratch = design();
+    scratch.write("out/.cubepress-build", "").write("out/build.log", "mine");
+    build(&scratch, &[]).exits(0).says(&["build.log is not from cubepress"]);
+    assert_eq!(scratch.read("out/build.log"), "mine");
+}
+
+#[test]
+fn a_worker_that_never_starts_is_reported() {
+    let options = ["--workers", "1", "--launcher", "sh -c 'exec cat 3>&1 >/dev/null'"];
+    builds_the_same(&design(), &options).says(&["worker 1 did not start"]);
+}
+
+#[test]
 fn a_launcher_that_cannot_start_is_refused() {
     let scratch = design();
     for (launcher, words) in [("no-such-launcher -n1", "`no-such-launcher`"), ("sh -c '", "quote")]

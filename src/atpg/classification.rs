@@ -43,6 +43,8 @@ pub struct Classification {
     pub classes: Vec<FaultClass>,
     /// The faults that have a test, hardest first.
     pub targets: Vec<FaultId>,
+    /// For each fault, whether the parities of an XOR network prove it untestable.
+    pub is_redundant: Vec<bool>,
     /// The SCOAP cost of each fault under the empty cube.
     costs: Vec<f32>,
     /// The single-fault cubes that the search made.
@@ -108,7 +110,7 @@ impl Classification {
         let classes = list.ids().map(class).collect();
         faults.retain(|&id| !is_redundant[id]);
         let (targets, cubes, fills) = Default::default();
-        (Self { classes, targets, costs, cubes, fills }, faults)
+        (Self { classes, targets, is_redundant, costs, cubes, fills }, faults)
     }
 
     pub fn cube(&self, id: FaultId) -> Option<&KeptCube> {

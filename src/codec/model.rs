@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::AddAssign;
 
 use super::decoder::{CodecInputs, LoadDecoder};
-use super::parity::{Parity, columns};
+use super::parity::{LaneSums, columns};
 use super::registers::ShiftRegisters;
 use crate::cube::{Bits, Cube, pack};
 use crate::schemes::{Decompressor, Feed};
@@ -97,7 +97,7 @@ pub struct CodecModel<'a> {
     /// For each register, the adjacent cells that differ. Each pair is a toggle on the next shift.
     transitions: Vec<Toggles>,
     /// The XOR network's outputs, kept until a capture or until the mask changes.
-    lanes: Option<Parity>,
+    lanes: Option<LaneSums>,
     signature: u64,
     /// Whether a compressed shift pulse has come since reset.
     shifted: bool,
@@ -255,7 +255,7 @@ impl<'a> CodecModel<'a> {
         self.arrange(false);
         let (wiring, shell) = (self.decompressor.wiring(), self.shell);
         let lanes = self.lanes.get_or_insert_with(|| {
-            let mut lanes = Parity::new(columns(wiring, shell, &self.decoder.mask));
+            let mut lanes = LaneSums::new(columns(wiring, shell, &self.decoder.mask));
             for segment in 0..wiring.segments.len() {
                 change_input(&mut lanes, segment, 0, self.cells.last(segment));
             }
@@ -268,7 +268,7 @@ impl<'a> CodecModel<'a> {
 
 /// Notes that the last cell of `segment` goes from `old` to `new`.
 #[inline]
-fn change_input(lanes: &mut Parity, segment: usize, old: u8, new: u8) {
+fn change_input(lanes: &mut LaneSums, segment: usize, old: u8, new: u8) {
     lanes.flip(segment, (old ^ new) & VALUE != 0);
     if (old ^ new) & UNKNOWN != 0 {
         lanes.set_unknown(segment, new & UNKNOWN != 0);

@@ -14,7 +14,7 @@ pub fn columns(wiring: &Wiring, shell: &Shell, mask: &Bits) -> Vec<u64> {
     columns
 }
 
-pub struct Parity {
+pub struct LaneSums {
     columns: Vec<u64>,
     /// The lanes' values, if every X is taken as 0.
     pub value: u64,
@@ -24,7 +24,7 @@ pub struct Parity {
     unknown_inputs: [u32; 64],
 }
 
-impl Parity {
+impl LaneSums {
     /// Every input starts at 0.
     pub fn new(columns: Vec<u64>) -> Self {
         Self { columns, value: 0, unknown: 0, unknown_inputs: [0; 64] }

@@ -125,11 +125,14 @@ impl Config {
         self.written.contains_key("name")
     }
 
-    /// The keys as the user gave them, and the options that override them, except for files.
+    /// The keys as the user gave them, and the options that override them, except for files and
+    /// the form of the output.
     pub fn choices(&self) -> String {
+        let mut keys = self.written.clone();
+        keys.remove("output");
         let schemes = self.codec.solvers.iter().map(|(scheme, _)| scheme).collect_vec();
         let tops = self.cores.iter().filter_map(|core| core.netlist.as_ref()?.top.as_ref());
-        format!("{} {schemes:?} {:?}", self.written, tops.collect_vec())
+        format!("{keys} {schemes:?} {:?}", tops.collect_vec())
     }
 
     pub fn liberty_paths(&self) -> Vec<PathBuf> {

@@ -8,6 +8,7 @@ use super::bench::{Bench, Run};
 use super::cells::state;
 use super::golden::GoldenFormat;
 use crate::circuit::{CellOrigin, Netlist, Register, TOP, Wire, width};
+use crate::codec::Codec;
 use crate::dft::Inserted;
 use crate::formats::verilog::{OWN_MODELS, escaped, instance_name};
 use crate::rtl::{Module, render, wrap};
@@ -27,6 +28,8 @@ pub struct GateTestbench<'a> {
     cycles: usize,
     chain_cycles: usize,
     golden: GoldenFormat,
+    /// The stages of the MISR, or 0 if there is none.
+    misr_stages: usize,
     inputs: usize,
     /// The index of `test_mode` among the tester's inputs.
     test_mode: usize,
@@ -49,6 +52,7 @@ impl<'a> GateTestbench<'a> {
     pub fn new(
         name: &'a str,
         inserted: &Inserted,
+        codec: &Codec,
         period: f64,
         cycles: [usize; 2],
         golden: GoldenFormat,
@@ -93,6 +97,7 @@ impl<'a> GateTestbench<'a> {
             cycles: cycles[0],
             chain_cycles: cycles[1],
             golden,
+            misr_stages: codec.shell.compactor.misr.as_ref().map_or(0, |misr| misr.stages()),
             inputs,
             test_mode: inputs - access.inputs.len() - 1,
             ports,

@@ -31,6 +31,7 @@ pub struct Wrapper<'a> {
     /// The paths of the wrapper's tester program and chain test, relative to the build's folder.
     pub program: String,
     pub chain: String,
+    is_gzipped: bool,
 }
 
 #[derive(Template)]
@@ -97,6 +98,7 @@ impl<'a> Wrapper<'a> {
             nanosecond: nanosecond(library),
             program: format!("{folder}/{name}.vec"),
             chain: format!("{folder}/{name}_chain.vec"),
+            is_gzipped: config.output.gzip,
         }
     }
 

@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::file::OutputFile;
-use crate::base::{Error, Result};
+use crate::base::{Error, Problem, Result, warn};
 
 /// The manifests of `build` and `explore`. Each lists the files that its command wrote, and marks
 /// the folder as cubepress's. A command replaces only the files in its own manifest.
@@ -91,6 +91,22 @@ impl Output {
         file.finish()
     }
 
+    /// Like [`write`](Self::write), but a file of the user's by that name stays, with a warning.
+    pub fn write_unless_taken(&mut self, name: &str, text: impl AsRef<[u8]>) -> Result<()> {
+        let is_ours = self.earlier_manifest().lines().any(|line| line == name);
+        if is_ours || !self.target.join(name).exists() {
+            return self.write(name, text);
+        }
+        let path = self.display_path.join(name);
+        let message = format!("{} is not from cubepress, so it is left as it is", path.display());
+        warn(&Problem::new(message, "move it away to have cubepress write its own"));
+        Ok(())
+    }
+
+    fn earlier_manifest(&self) -> String {
+        fs::read_to_string(self.target.join(self.manifest)).unwrap_or_default()
+    }
+
     pub fn write_json(&mut self, name: &str, data: &impl serde::Serialize) -> Result<()> {
         self.write(name, serde_json::to_string_pretty(data).expect("plain data") + "\n")
     }
@@ -105,7 +121,7 @@ impl Output {
         if !self.target.exists() {
             return fs::rename(&self.staging, &self.target);
         }
-        let manifest = fs::read_to_string(self.target.join(self.manifest)).unwrap_or_default();
+        let manifest = self.earlier_manifest();
         let ours: Vec<&Path> = manifest.lines().chain([self.manifest]).map(Path::new).collect();
         let mut folders = vec![PathBuf::new()];
         while let Some(folder) = folders.pop() {

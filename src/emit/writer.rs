@@ -214,8 +214,8 @@ impl<'a> BuildWriter<'a> {
 
     /// `cycles` has the lengths of the tester program and of the chain test.
     fn gate_testbench(&mut self, inserted: &Inserted, cycles: [usize; 2]) -> Result<Bench> {
-        let testbench =
-            GateTestbench::new(self.name, inserted, self.clock_period(), cycles, self.golden);
+        let (codec, period) = (self.program.codec, self.clock_period());
+        let testbench = GateTestbench::new(self.name, inserted, codec, period, cycles, self.golden);
         self.player(testbench.module(), testbench.bench(), &self.program_paths())
     }
 

@@ -8,7 +8,7 @@ use super::faultsim::NetlistArguments;
 use crate::atpg::{Classification, TestGenerator};
 use crate::base::{Progress, Result, timed};
 use crate::coverage::{Coverage, Mission, classify};
-use crate::fault::{FaultClass, FaultModel, FaultStatus, Observability, Stimuli, first_detections};
+use crate::fault::{FaultModel, FaultStatus, Observability, Stimuli, first_detections};
 use crate::formats::FileSink;
 use crate::workers::WorkerPool;
 
@@ -38,8 +38,8 @@ pub fn run(
     let cubes = timed("generating cubes", || generator.cubes(&classification.targets));
     drop(progress);
     // Fault-simulate the final cubes for the coverage, rather than trust ATPG's own fault status.
-    let all: Vec<_> =
-        list.ids().filter(|&id| classification.classes[id] != FaultClass::Untestable).collect();
+    // Only the redundant faults of XOR networks are left out, since each would run down a whole chain.
+    let all: Vec<_> = list.ids().filter(|&id| !classification.is_redundant[id]).collect();
     let first = first_detections(&list, &all, Stimuli::Given(&cubes), &Observability::default());
     let mission_circuit = design.mission();
     let mission = Mission {

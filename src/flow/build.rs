@@ -35,7 +35,9 @@ pub fn run(
     )?;
     let (faults, cubes) = classify(config, &inputs, seed, &pool);
     let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, &pool);
-    let (Selection { codec, reason }, design, (patterns, status)) = generate(setup)?;
+    // An error here would recur on --resume, unlike a later one such as a full disk.
+    let (Selection { codec, reason }, design, (patterns, status)) =
+        generate(setup).inspect_err(|_| pool.remove_checkpoint())?;
     pool.dismiss_workers();
 
     let setup = setup.in_chain_order(&design);
@@ -55,8 +57,9 @@ pub fn run(
     output.write_json("report.json", &report)?;
     output.write("report.html", render(&ReportPage::new(&report, config, program, &figures)))?;
     warn_of_shortfalls(config, &report);
-    output.write("build.log", log_text())?;
+    output.write_unless_taken("build.log", log_text())?;
     output.commit()?;
+    pool.remove_checkpoint();
     Ok(report)
 }
 

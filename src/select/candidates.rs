@@ -44,7 +44,7 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
     });
     let tasks = [dense].into_iter().chain(sparse).collect_vec();
     let mut solvers = config.codec.solvers.iter().collect_vec();
-    if !wants_choice && solvers.len() > 1 && prunes(setup) {
+    if solvers.len() > 1 && prunes(setup) {
         solvers = timed("screening the schemes", || screen(setup, solvers, &tasks));
     }
     let progress = Progress::new("solving", solvers.len());

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 use crate::atpg::single_fault_cubes;
 use crate::base::{count, log};
+use crate::config::Config;
+use crate::cost::Objective;
 use crate::cube::Cube;
 use crate::generate::TestSetup;
 use crate::schemes::{Core, Solver, Task};
@@ -25,8 +27,11 @@ const MAX_TRIAL_RATIO: f64 = 1.3;
 
 type NamedSolver = (&'static str, Box<dyn Solver>);
 
+/// The estimates say nothing of time, area or power, so they serve only if volume alone decides.
 pub fn prunes(setup: TestSetup) -> bool {
-    setup.inputs.needs_atpg()
+    let Config { solve, power, .. } = setup.config;
+    (solve.objective == Objective::Volume && setup.inputs.needs_atpg())
+        && (power.shift_limit.is_none() && power.capture_limit.is_none())
         && setup.dut.is_some_and(|dut| dut.list.logic.size() > SMALL_CIRCUIT_NODES)
 }
 

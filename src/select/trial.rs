@@ -55,14 +55,17 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let rival = tried.iter().find(|other| other.0.scheme != tried[0].0.scheme).unwrap_or(&tried[1]);
     let mut reason = reason(objective, &tried[0], rival);
     if setup.inputs.needs_atpg() {
-        reason += " Those figures are from a quick trial of each.";
+        reason += " Those figures are from a quick trial of each, which may sample the faults.";
     }
     Ok(Selection { codec: tried.swap_remove(0).0, reason })
 }
 
 fn reason(objective: Objective, winner: &(Codec, Cost), rival: &(Codec, Cost)) -> String {
-    let (scheme, other) =
-        (winner.0.scheme, format!("{} ({})", rival.0.scheme, rival.0.decompressor.summary()));
+    let describe = |codec: &Codec| format!("{} ({})", codec.scheme, codec.decompressor.summary());
+    let (scheme, mut other) = (winner.0.scheme, describe(&rival.0));
+    if other == describe(&winner.0) {
+        other = format!("another {other} with {} segments", rival.0.wiring().segments.len());
+    }
     let [over, rival_over] = [winner, rival].map(|it| it.1.patterns_over_limits());
     if over < rival_over {
         return format!(

@@ -90,6 +90,16 @@ impl Checkpoint {
         }
     }
 
+    /// Keeps the file of a build that has failed, if it has any rounds.
+    pub(super) fn leave(&mut self) {
+        if self.rounds.is_empty() {
+            self.remove();
+        } else if self.file.is_some() {
+            let message = format!("the finished rounds are kept in {}", self.path.display());
+            warn(&Problem::new(message, "correct the error, and build again with --resume"));
+        }
+    }
+
     /// Returns where the record starts, unless it could not be written.
     fn append(&mut self, record: &[u8]) -> Option<u64> {
         let (start, file) = self.end.take().zip(self.file.as_mut())?;

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::checkpoint::Checkpoint;
 use super::launch::Launchers;
 use super::message::{CoordinatorReply, JobResult, WorkerRequest, receive, send};
-use crate::base::{Problem, count, log, warn};
+use crate::base::{Problem, count, log, timed, warn};
 
 /// The first round waits this long for the workers. One that starts later catches up.
 const START_WAIT: Duration = Duration::from_secs(10);
@@ -20,6 +20,8 @@ const START_WAIT: Duration = Duration::from_secs(10);
 /// coordinator worked on the round. A machine that hangs does not close its pipes.
 const LATENESS: Duration = Duration::from_secs(2);
 const SLOWDOWN: u32 = 4;
+
+const REMEDY: &str = "the result is the same; if this recurs, check --launcher";
 
 struct RoundState {
     checkpoint: Checkpoint,
@@ -63,7 +65,11 @@ impl Coordinator {
             std::thread::spawn(move || board.attend(worker, pipes));
         }
         let starting = |state: &mut RoundState| state.jobs_done.contains(&None);
-        drop(board.changed.wait_timeout_while(board.lock(), START_WAIT, starting));
+        if !launchers.0.is_empty() {
+            let wait =
+                || drop(board.changed.wait_timeout_while(board.lock(), START_WAIT, starting));
+            timed("waiting for the workers", wait);
+        }
         Self { board, launchers: Mutex::new(launchers) }
     }
 
@@ -97,6 +103,8 @@ impl Coordinator {
             let timeout;
             (state, timeout) = waited.expect("no thread panics");
             if timeout.timed_out() {
+                let message = "a worker has stopped answering, so the others do its jobs";
+                warn(&Problem::new(message, REMEDY));
                 state.waiting = (0..jobs).filter(|&index| state.results[index].is_none()).collect();
             }
         }
@@ -113,6 +121,10 @@ impl Coordinator {
         if !std::mem::replace(&mut state.is_closed, true) {
             for (worker, jobs) in state.jobs_done.iter().enumerate() {
                 log(format!("Worker {} did {} jobs.", worker + 1, count(jobs.unwrap_or(0))));
+                if jobs.is_none() {
+                    let message = format!("worker {} did not start before the end", worker + 1);
+                    warn(&Problem::new(message, REMEDY));
+                }
             }
         }
         drop(state);
@@ -120,8 +132,8 @@ impl Coordinator {
         *self.launchers.lock().expect("no thread panics") = Launchers::default();
     }
 
-    pub fn remove_checkpoint(&self) {
-        self.board.lock().checkpoint.remove();
+    pub fn with_checkpoint(&self, action: impl FnOnce(&mut Checkpoint)) {
+        action(&mut self.board.lock().checkpoint);
     }
 }
 
@@ -154,10 +166,7 @@ impl JobBoard {
         let mut state = self.lock();
         if !state.is_closed {
             let message = format!("worker {} {fault}, so the others do its share", worker + 1);
-            warn(&Problem::new(
-                message,
-                "the result is the same; if this recurs, check --launcher",
-            ));
+            warn(&Problem::new(message, REMEDY));
         }
         if given.0 == state.checkpoint.rounds() {
             state.waiting.extend(given.1);

@@ -9,8 +9,10 @@ mod coordinator;
 mod launch;
 mod message;
 mod pool;
+mod threads;
 mod worker;
 
 pub use launch::WorkerArguments;
-pub use pool::{WorkerPool, Workspaces};
+pub use pool::WorkerPool;
+pub use threads::Workspaces;
 pub use worker::receive_command;

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{stdin, stdout};
 
 use super::message::{CoordinatorReply, JobResult, WorkerCommand, WorkerRequest, receive, send};
-use super::pool::on_threads;
+use super::threads::on_threads;
 use crate::base::{Error, Result};
 
 /// Enters the coordinator's working directory, and returns its command line.

@@ -3,7 +3,7 @@
 // It plays ../patterns/<$ name $>.vec, or with +chain the chain test, into the pins, and compares
 // every output that the program does; an X is a mismatch. +vcd=FILE keeps the waves, and
 // +program=FILE plays a copy of the program, as is needed when the build has gzipped it.
-// +patterns=N stops once the responses of the first N patterns have been shifted out.
+// +patterns=N stops once the responses of the first N patterns have reached scan_out.
 //
 // With CUBEPRESS_PARALLEL defined, only the first SHIFTED patterns go in and out through the
 // pins. The others are put straight into the registers of cells.v from loads.<$ golden.extension() $>, and their
@@ -15,6 +15,7 @@ module <$ name $>_gates_tb;
   localparam OUTPUTS = <$ outputs.len() $>;
   localparam CELLS   = <$ registers.len() $>;
   localparam SHIFTED = 3;
+  localparam MISR    = <$ misr_stages $>;  // The shifts that an error may take to leave the compactor.
   localparam SCAN_EN = 2;
   localparam EOF     = -1;
   localparam real TENTH = <$ period $> / 10.0;
@@ -37,7 +38,7 @@ module <$ name $>_gates_tb;
   );
 
   integer program_file, cycles, patterns, c, i;
-  integer cycle = 0, captures = 0;
+  integer cycle = 0, captures = 0, later_shifts = 0;
   reg     chain = 0, loaded = 0, captured = 0, skips = 0;
   reg [0:OUTPUTS-1] wanted, compared;
   reg [8*256-1:0]   vcd, program_path;
@@ -181,7 +182,7 @@ module <$ name $>_gates_tb;
     {pins, released} = {{INPUTS{1'b0}}, {INPUTS{1'b1}}};
     pins[1] = 1;
     pins[<$ test_mode $>] = 1;
-    #(TENTH) for (cycle = 0; cycle < cycles && captures <= patterns; cycle = cycle + 1) begin
+    #(TENTH) for (cycle = 0; cycle < cycles && (captures <= patterns || later_shifts < MISR); cycle = cycle + 1) begin
       read_cycle;
 `ifdef CUBEPRESS_PARALLEL
       stand_in_for_shifts;
@@ -194,6 +195,7 @@ module <$ name $>_gates_tb;
         #(TENTH);
       end
       if (levels[SCAN_EN]) captured = 0;
+      if (pulses[0] && levels[SCAN_EN] && captures > patterns) later_shifts = later_shifts + 1;
       if (pulses[0] && !levels[SCAN_EN]) begin
         captures = captures + loaded;
         captured = 1;

@@ -100,7 +100,13 @@ impl<'a> TestGenerator<'a> {
         };
         let bits =
             |it: &Attempt| Volume::of_loads(it.tests.iter().map(|test| &test.load)).stimulus_bits;
-        SHARES[..count].iter().map(attempt).min_by_key(bits).expect("there is an attempt")
+        let best = SHARES[..count].iter().map(attempt).min_by_key(bits).expect("there is one");
+        if self.progress.is_some() && count > 1 {
+            log(format!(
+                "Pass 1 ran under {count} budgets, and the one with the fewest bits is kept."
+            ));
+        }
+        best
     }
 
     pub fn improve(
@@ -175,9 +181,12 @@ impl<'a> TestGenerator<'a> {
     ) -> (Vec<Test>, Vec<FaultId>) {
         let passes = 1 + self.recompactions() + self.power_passes(access);
         let name = format!("pass {} of {passes}", index + 1);
-        let report = |made: usize, to_come: usize, detected: f64| {
-            // Recompaction detects again the faults that the first pass has detected.
-            let coverage = if index == 0 { 100.0 * detected } else { 100.0 };
+        let given = faults.len();
+        let report = |made: usize, to_come: usize, detected: usize| {
+            // Recompaction is given the faults that the first pass has detected.
+            let detected = if index == 0 { detected } else { given };
+            let coverage =
+                (10_000 * detected / self.classification.targets.len().max(1)) as f64 / 100.0;
             let state = format!(
                 "{name}, {} patterns, {coverage:.2}% of the target faults detected",
                 count(made)

@@ -34,8 +34,8 @@ const MIN_JOBS: usize = 6;
 /// work, and a round is divided into only two.
 const NODES_PER_FAULT: usize = 8;
 
-/// Reports the tests so far, the estimated tests to come, and the share of the faults detected.
-pub type PassProgress<'a> = &'a (dyn Fn(usize, usize, f64) + Sync);
+/// Reports the tests so far, the estimated tests to come, and the faults detected.
+pub type PassProgress<'a> = &'a (dyn Fn(usize, usize, usize) + Sync);
 
 pub struct Pass<'a> {
     faults: (&'a FaultList, &'a Classification),
@@ -85,7 +85,7 @@ impl<'a> Pass<'a> {
         while let left @ 1.. = self.undetected.ids.len() {
             let to_come =
                 if earlier.len() > 0 { earlier.len() } else { left.div_ceil(faults_per_test) };
-            progress(self.tests.len(), to_come, 1.0 - left as f64 / all as f64);
+            progress(self.tests.len(), to_come, all - left - self.given_up.len());
             let requests = self.requests(&mut earlier, to_come);
             let results = self.round(&requests, pool);
             requests.iter().zip(results).for_each(|(request, result)| self.commit(request, result));
