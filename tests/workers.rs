@@ -113,7 +113,7 @@ fn a_log_of_the_users_own_stays() {
 #[test]
 fn a_worker_that_never_starts_is_reported() {
     let options = ["--workers", "1", "--launcher", "sh -c 'exec cat 3>&1 >/dev/null'"];
-    builds_the_same(&design(), &options).says(&["worker 1 did not start"]);
+    builds_the_same(&design(), &options).says(&["worker 1 had not started"]);
 }
 
 #[test]

@@ -127,8 +127,8 @@ pub fn first_detections(
     };
     let ternary = list.has_unknowns() || patterns.have_x();
     let work = |faults: &[FaultId], next_block: &AtomicUsize| {
-        let mut worker = Worker { job: &job, left: faults.to_vec(), next_block, ternary };
-        vector_unit().dispatch(&mut worker);
+        let mut thread = GradingThread { job: &job, left: faults.to_vec(), next_block, ternary };
+        vector_unit().dispatch(&mut thread);
     };
     // Threads divide the blocks among them, or the faults if there are too few blocks.
     let threads = rayon::current_num_threads();
@@ -193,14 +193,14 @@ struct Job<'a> {
     progress: Progress,
 }
 
-struct Worker<'a> {
+struct GradingThread<'a> {
     job: &'a Job<'a>,
     left: Vec<FaultId>,
     next_block: &'a AtomicUsize,
     ternary: bool,
 }
 
-impl WithSimd for &mut Worker<'_> {
+impl WithSimd for &mut GradingThread<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -209,7 +209,7 @@ impl WithSimd for &mut Worker<'_> {
     }
 }
 
-impl Worker<'_> {
+impl GradingThread<'_> {
     #[inline(always)]
     fn run<V: Value<Lanes = Wide>>(&mut self) {
         let job = self.job;

@@ -68,7 +68,9 @@ pub fn assist(config: &Config, seed: u64) -> Result<()> {
     let inputs = Inputs::read(config, seed)?;
     let pool = WorkerPool::join(fingerprint(config, &inputs, seed));
     let (faults, cubes) = classify(config, &inputs, seed, &pool);
-    generate(TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, &pool)).map(drop)
+    generate(TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, &pool))?;
+    pool.dismiss_workers();
+    Ok(())
 }
 
 fn classify(

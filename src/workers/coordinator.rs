@@ -21,6 +21,9 @@ const START_WAIT: Duration = Duration::from_secs(10);
 const LATENESS: Duration = Duration::from_secs(2);
 const SLOWDOWN: u32 = 4;
 
+/// A late worker gets this many rounds in one message, since a message can take longer than a round.
+const CATCH_UP_ROUNDS: usize = 64;
+
 const REMEDY: &str = "the result is the same; if this recurs, check --launcher";
 
 struct RoundState {
@@ -122,7 +125,7 @@ impl Coordinator {
             for (worker, jobs) in state.jobs_done.iter().enumerate() {
                 log(format!("Worker {} did {} jobs.", worker + 1, count(jobs.unwrap_or(0))));
                 if jobs.is_none() {
-                    let message = format!("worker {} did not start before the end", worker + 1);
+                    let message = format!("worker {} had not started by the end", worker + 1);
                     warn(&Problem::new(message, REMEDY));
                 }
             }
@@ -157,7 +160,7 @@ impl JobBoard {
             let Some(reply) = self.answer(worker, request, &given.1) else { return };
             given = match &reply {
                 CoordinatorReply::Jobs(jobs) => (round, jobs.clone()),
-                CoordinatorReply::Results(_) => (round + 1, Vec::new()),
+                CoordinatorReply::Rounds(rounds) => (round + rounds.len(), Vec::new()),
             };
             if send(&mut input, &reply).is_err() {
                 break "has stopped";
@@ -194,7 +197,9 @@ impl JobBoard {
             return None;
         }
         if round < state.checkpoint.rounds() {
-            return state.checkpoint.results(round).map(CoordinatorReply::Results);
+            let finished = (round..state.checkpoint.rounds()).take(CATCH_UP_ROUNDS);
+            let results = finished.map(|round| state.checkpoint.results(round));
+            return results.collect::<Option<_>>().map(CoordinatorReply::Rounds);
         }
         let share = threads.min(state.waiting.len().div_ceil(state.jobs_done.len()));
         Some(CoordinatorReply::Jobs(state.waiting.drain(..share).collect()))

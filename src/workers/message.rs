@@ -35,8 +35,8 @@ pub struct WorkerRequest {
 #[derive(Serialize, Deserialize)]
 pub enum CoordinatorReply {
     Jobs(Vec<usize>),
-    /// The round is over, and these are the results of all its jobs.
-    Results(Vec<JobResult>),
+    /// The round is over. These are the results of all its jobs, and of any later finished rounds.
+    Rounds(Vec<Vec<JobResult>>),
 }
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {

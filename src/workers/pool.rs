@@ -11,13 +11,13 @@ use super::coordinator::Coordinator;
 use super::launch::{Launchers, WorkerArguments};
 use super::message::encode;
 use super::threads::on_threads;
-use super::worker;
+use super::worker::Worker;
 use crate::base::Result;
 
 enum PoolRole {
     Alone,
     Coordinator(Coordinator),
-    Worker { fingerprint: u64 },
+    Worker(Worker),
 }
 
 pub struct WorkerPool {
@@ -41,7 +41,7 @@ impl WorkerPool {
 
     /// The pool of the coordinator that started this process.
     pub fn join(fingerprint: u64) -> Self {
-        Self::new(PoolRole::Worker { fingerprint })
+        Self::new(PoolRole::Worker(Worker::new(fingerprint)))
     }
 
     const fn new(role: PoolRole) -> Self {
@@ -59,7 +59,7 @@ impl WorkerPool {
         let results = match &self.role {
             PoolRole::Alone => return on_threads(jobs, &job),
             PoolRole::Coordinator(coordinator) => coordinator.run(round, jobs, &encoded),
-            PoolRole::Worker { fingerprint } => worker::take_part(*fingerprint, round, &encoded),
+            PoolRole::Worker(worker) => worker.take_part(round, &encoded),
         };
         let decode =
             |result: &Vec<u8>| postcard::from_bytes(result).expect("the same program sent it");
@@ -68,8 +68,11 @@ impl WorkerPool {
 
     /// Stops the workers, after the last round.
     pub fn dismiss_workers(&self) {
-        if let PoolRole::Coordinator(coordinator) = &self.role {
-            coordinator.dismiss_workers();
+        match &self.role {
+            PoolRole::Alone => {}
+            PoolRole::Coordinator(coordinator) => coordinator.dismiss_workers(),
+            // A worker that left before it is told to would be reported as dead.
+            PoolRole::Worker(_) => drop(self.round(0, |_| ())),
         }
     }
 

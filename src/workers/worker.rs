@@ -1,7 +1,10 @@
 //! A worker's side of a round.
 
+use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::io::{stdin, stdout};
+use std::mem::take;
+use std::sync::Mutex;
 
 use super::message::{CoordinatorReply, JobResult, WorkerCommand, WorkerRequest, receive, send};
 use super::threads::on_threads;
@@ -20,23 +23,40 @@ pub fn receive_command() -> Result<Vec<OsString>> {
     Ok(arguments)
 }
 
-/// Does the jobs that the coordinator gives out, until it sends the results of all.
-pub fn take_part(
+pub struct Worker {
     fingerprint: u64,
-    round: usize,
-    job: &(dyn Fn(usize) -> JobResult + Sync),
-) -> Vec<JobResult> {
-    let (threads, mut results) = (rayon::current_num_threads(), Vec::new());
-    loop {
-        let sent =
-            send(&mut stdout().lock(), &WorkerRequest { fingerprint, round, threads, results });
-        match sent.ok().and_then(|()| receive(&mut stdin().lock())) {
-            Some(CoordinatorReply::Jobs(jobs)) => {
-                results = on_threads(jobs.len(), |at| job(jobs[at]))
+    /// The results of the next rounds, which the others have finished already.
+    finished: Mutex<VecDeque<Vec<JobResult>>>,
+}
+
+impl Worker {
+    pub fn new(fingerprint: u64) -> Self {
+        Self { fingerprint, finished: Mutex::default() }
+    }
+
+    /// Does the jobs that the coordinator gives out, until it sends the results of all.
+    pub fn take_part(
+        &self,
+        round: usize,
+        job: &(dyn Fn(usize) -> JobResult + Sync),
+    ) -> Vec<JobResult> {
+        let (fingerprint, threads) = (self.fingerprint, rayon::current_num_threads());
+        let (mut finished, mut done) =
+            (self.finished.lock().expect("no thread panics"), Vec::new());
+        loop {
+            if let Some(all) = finished.pop_front() {
+                return all;
             }
-            Some(CoordinatorReply::Results(all)) => return all,
-            // The coordinator has finished or has been stopped.
-            None => std::process::exit(0),
+            let request = WorkerRequest { fingerprint, round, threads, results: take(&mut done) };
+            let sent = send(&mut stdout().lock(), &request);
+            match sent.ok().and_then(|()| receive(&mut stdin().lock())) {
+                Some(CoordinatorReply::Jobs(jobs)) => {
+                    done = on_threads(jobs.len(), |at| job(jobs[at]))
+                }
+                Some(CoordinatorReply::Rounds(rounds)) => finished.extend(rounds),
+                // The coordinator has finished or has been stopped.
+                None => std::process::exit(0),
+            }
         }
     }
 }
