@@ -8,22 +8,18 @@ use crate::fault::FaultList;
 /// The share of the care bits that may be wasted.
 const WASTE: f64 = 0.05;
 
-/// A circuit of up to this many nodes takes little time, and wastes only a fifth as much.
+/// A circuit of up to this many nodes takes little time, and wastes only a fifth as much. So do
+/// loads of fixed length, where each wasted cube costs a whole pattern and a long search.
 const SMALL_CIRCUIT_NODES: usize = 30_000;
 
 /// A round makes at most one in this many of the tests that are still to come.
 const TESTS_LEFT_PER_CUBE: usize = 8;
 
-/// Whatever the waste, a round of a larger circuit makes this many cubes, to keep threads busy.
+/// Whatever the waste, any other round makes this many cubes, to keep threads busy.
 const CERTAIN_CUBES: usize = 8;
 
-/// Loads of fixed length take faults that the first tests would detect anyway, so their rounds make
-/// those cubes only once there are this many tests for each.
-const TESTS_MADE_PER_CUBE: usize = 4;
-
 pub struct RoundSize {
-    certain: usize,
-    is_greedy: bool,
+    least: usize,
     waste: f64,
     size: f64,
     /// The care bits of the last round, and those of them that were wasted.
@@ -33,10 +29,9 @@ pub struct RoundSize {
 
 impl RoundSize {
     pub fn new(list: &FaultList, is_greedy: bool) -> Self {
-        let is_small = list.logic.size() <= SMALL_CIRCUIT_NODES;
-        let certain = if is_small { 1 } else { CERTAIN_CUBES };
-        let waste = if is_small { WASTE / 5.0 } else { WASTE };
-        Self { certain, is_greedy, waste, size: 1.0, care_bits: 0, wasted: 0 }
+        let is_frugal = is_greedy || list.logic.size() <= SMALL_CIRCUIT_NODES;
+        let (least, waste) = if is_frugal { (1, WASTE / 5.0) } else { (CERTAIN_CUBES, WASTE) };
+        Self { least, waste, size: 1.0, care_bits: 0, wasted: 0 }
     }
 
     pub fn record(&mut self, care_bits: usize, wasted: usize) {
@@ -48,10 +43,8 @@ impl RoundSize {
     pub fn next(&mut self, made: usize, to_come: usize) -> usize {
         let allowed = self.waste * self.care_bits as f64;
         let growth = (allowed / self.wasted.max(1) as f64).sqrt().clamp(0.5, 1.5);
-        let due = if self.is_greedy { made / TESTS_MADE_PER_CUBE } else { usize::MAX };
-        let least = self.certain.min(due).max(1);
-        let most = (to_come / TESTS_LEFT_PER_CUBE).min(made / 2).max(least);
-        self.size = (self.size * growth).clamp(least as f64, most as f64);
+        let most = (to_come / TESTS_LEFT_PER_CUBE).min(made / 2).max(self.least);
+        self.size = (self.size * growth).clamp(self.least as f64, most as f64);
         (self.care_bits, self.wasted) = (0, 0);
         // An even number of jobs divides evenly between two threads.
         (self.size as usize & !1).max(1)
