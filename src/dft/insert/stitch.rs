@@ -39,7 +39,8 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
     let before = editor.netlist.clone();
     let topology = Topology::of(&before);
     let signals = Signals::new(&topology, &[]);
-    let [seg_in, seg_shift, seg_out] = place_codec(&mut editor, access.clock, codec);
+    let [seg_in, seg_shift] = place_codec(&mut editor, access.clock, codec);
+    let (codec_instance, mut seg_out) = (editor.netlist.instances.len() - 1, Vec::new());
     let mut stitcher = Stitcher { editor, signals: &signals, cells: FxHashMap::default() };
     let mut group_shifts = FxHashMap::default();
     for (index, segment) in codec.wiring.segments.iter().enumerate() {
@@ -71,10 +72,13 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
         if launch != access.clock {
             end = stitcher.lock_up(launch, end);
         }
-        stitcher.editor.netlist.assigns.push(Assign { target: seg_out[index], source: end, at: 0 });
+        seg_out.push(end);
     }
     stitcher.editor.check_parts()?;
     let mut netlist = stitcher.editor.netlist;
+    // The ends go straight to the port: Icarus is very slow on a wide net with a driver for each bit.
+    let last_pins = netlist.instances[codec_instance].pins.iter_mut().rev();
+    last_pins.zip(seg_out).for_each(|(pin, end)| *pin = end);
     let pin = |(port, first, wire)| (port, first_pin(&netlist, first, wire));
     let wrapper_pins = wrappers.into_iter().map(pin).collect();
     localise(&mut netlist);
@@ -136,8 +140,9 @@ fn first_pin(netlist: &Netlist, first: usize, wire: Wire) -> String {
     (first..netlist.instances.len()).find_map(on_wire).expect("the wrapper is on that wire")
 }
 
-/// Adds the codec and the remaining test ports. Returns `seg_in`, `seg_shift` and `seg_out`.
-fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec<Wire>; 3] {
+/// Adds the codec and the remaining test ports. Returns `seg_in` and `seg_shift`. The codec's last
+/// pins are `seg_out`, which the caller connects.
+fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec<Wire>; 2] {
     let (mut pins, mut wires) = (Vec::new(), Vec::new());
     let mut scalar = |pin: &str, wire| {
         pins.push(CellPin::new(pin, Direction::Input));
@@ -158,13 +163,10 @@ fn place_codec(editor: &mut Editor, clock: Wire, codec: &CodecInterface) -> [Vec
     };
     bus("scan_in", codec.wiring.channels, Direction::Input, true);
     bus("scan_out", codec.outputs, Direction::Output, true);
-    let sides = [
-        ("seg_in", Direction::Output),
-        ("seg_shift", Direction::Output),
-        ("seg_out", Direction::Input),
-    ];
-    let sides =
-        sides.map(|(pin, direction)| bus(pin, codec.wiring.segments.len(), direction, false));
+    let segments = codec.wiring.segments.len();
+    let sides = ["seg_in", "seg_shift"].map(|pin| bus(pin, segments, Direction::Output, false));
+    pins.extend(CellPin::new("seg_out", Direction::Input).bits(Some((segments as i32 - 1, 0))));
+    wires.resize(pins.len(), Wire::ZERO);
     let cell =
         Cell { name: codec.module.clone(), origin: CellOrigin::Codec, pins, ..Cell::default() };
     let (name, cell) =

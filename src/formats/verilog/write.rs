@@ -94,6 +94,9 @@ fn definition(cell: &Cell) -> Option<String> {
     ))
 }
 
+/// A concatenation is broken into lines, since Verilator limits their length.
+const WIRES_PER_LINE: usize = 16;
+
 struct VerilogWriter<'a> {
     netlist: &'a Netlist,
     /// How often each wire is used. An unnamed wire that is used more than once gets a name.
@@ -187,7 +190,10 @@ impl VerilogWriter<'_> {
             _ if self.netlist.signal(wires[0]).wires().eq(wires.iter().copied()) => {
                 self.name(wires[0])
             }
-            _ => format!("{{{}}}", wires.iter().map(|&wire| self.wire(wire)).format(", ")),
+            _ => {
+                let line = |wires: &[Wire]| wires.iter().map(|&wire| self.wire(wire)).join(", ");
+                format!("{{{}}}", wires.chunks(WIRES_PER_LINE).map(line).format(",\n      "))
+            }
         }
     }
 
