@@ -37,13 +37,18 @@ same_bytes() {
   if [ "$(checksum)" != "$1" ]; then echo "the bytes differ from those on one thread" >&2 && exit 1; fi
 }
 
+median() { printf '%s\n' "$@" | sort -g | sed -n "$((($# + 1) / 2))p"; }
+
 threads() {
-  local netlist=$data/verilog/ibex_sky130hd.v one sum
-  build "ibex, one thread" "$netlist" --jobs 1
-  one=$wall sum=$(checksum)
-  build "ibex, two threads" "$netlist" --jobs 2
-  same_bytes "$sum"
-  echo "  two threads are $(ratio "$one" "$wall") times as fast as one"
+  local netlist=$data/verilog/ibex_sky130hd.v one=() two=() sum=
+  for _ in 1 2 3; do
+    build "ibex, one thread" "$netlist" --jobs 1
+    one+=("$wall") sum=${sum:-$(checksum)}
+    build "ibex, two threads" "$netlist" --jobs 2
+    two+=("$wall")
+    same_bytes "$sum"
+  done
+  echo "  in the median, two threads are $(ratio "$(median "${one[@]}")" "$(median "${two[@]}")") times as fast as one"
   local half
   half=$(ratio "$wall" 2)
   build "ibex, a worker killed" "$netlist" --workers 1 --launcher "timeout -s KILL $half"
@@ -88,7 +93,7 @@ copies() {
 rocket() {
   build "four Rocket cores" "$data/verilog/rocket4_sky130hd.v.gz"
   timed "$cubepress" sim "$work/out" --simulator icarus --patterns 3
-  echo "  the chain test and three patterns pass at gate level, in $wall s and $megabytes MB"
+  echo "  the first three patterns pass at gate level, in $wall s and $megabytes MB"
 }
 
 gzipped() { keys="output.gzip = true" build "the same, gzipped" "$data/verilog/rocket4_sky130hd.v.gz"; }

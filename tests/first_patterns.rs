@@ -34,6 +34,8 @@ fn the_first_patterns_are_simulated_to_the_end_of_their_unload() {
     scratch.write("out/patterns/dut.vec", lines.join("\n") + "\n");
 
     let sim = |count| scratch.cubepress(&["sim", "out", "--simulator=icarus", "--patterns", count]);
+    // The chain test is left out.
+    scratch.write("out/patterns/dut_chain.vec", "");
     sim("1").exits(0).says(&["only the first 1 patterns"]);
     sim("2").exits(1).says(&["pattern 1, cycle"]);
     sim("0").exits(2);

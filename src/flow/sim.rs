@@ -19,7 +19,7 @@ pub struct GateOptions {
     /// Run only the gate-level patterns, and keep a VCD for power analysis with DIR/sim/power.tcl
     #[arg(long)]
     pub activity: bool,
-    /// Run only the gate-level testbench, with the chain test and the first N patterns
+    /// Run only the first N gate-level patterns, as a quick check of a large design
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..1 << 31))]
     patterns: Option<u32>,
 }
@@ -49,8 +49,10 @@ impl GateOptions {
             let gzipped = patterns.and_then(|run| run.gzipped.clone());
             gates.runs = vec![Run { gzipped, ..Run::new("activity", &[]) }];
         }
-        for run in gates.runs.iter_mut().filter(|run| run.arguments.is_empty()) {
-            run.arguments.extend(self.patterns.map(|count| format!("+patterns={count}")));
+        if let Some(count) = self.patterns {
+            // The chain test shifts through every cell in bypass, which takes far longer.
+            gates.runs.retain(|run| run.arguments.is_empty());
+            gates.runs.iter_mut().for_each(|run| run.arguments.push(format!("+patterns={count}")));
         }
         if !self.models.is_empty() {
             let absolute =
