@@ -56,7 +56,7 @@ impl OutputFile {
     fn compress(&mut self) -> io::Result<()> {
         let Some(pending) = &mut self.pending else { return Ok(()) };
         let member = |text: &[u8]| {
-            let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+            let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
             encoder.write_all(text).and_then(|()| encoder.finish())
         };
         let members: Vec<_> = pending.par_chunks(MEMBER_BYTES).map(member).collect();
