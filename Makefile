@@ -7,7 +7,7 @@ SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test test-flows sim area bench results bench-cubes bench-scale bench-area bench-designs lint cubepress
+.PHONY: demo test test-flows sim area bench results bench-cubes bench-scale bench-area bench-budgets bench-designs lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -49,8 +49,9 @@ results: cubepress
 	@$(NEED) time iverilog python3
 	@benches/results.sh $(CUBEPRESS)
 
-# Every scheme on the public cube sets; on random cubes of growing size; and against Yosys.
-bench-cubes bench-scale bench-area: bench-%: cubepress
+# Every scheme on the public cube sets; on random cubes of growing size; against Yosys; and the
+# chosen codec against codecs named by hand.
+bench-cubes bench-scale bench-area bench-budgets: bench-%: cubepress
 	@$(NEED) time $(if $(filter area,$*),yosys)
 	@benches/$*.sh $(CUBEPRESS)
 

@@ -26,6 +26,8 @@ measure() {
 
 figure() { sed -n "s/^  \"$1\": \([0-9]*\).*/\1/p" "$work/out/report.json"; }
 
+text() { sed -n "s/^  \"$1\": \"\(.*\)\",/\1/p" "$work/out/report.json"; }
+
 ratio() { awk -v a="$1" -v b="$2" 'BEGIN { printf "%.2f", a / (b > 0.01 ? b : 0.01) }'; }
 
 # Sets $grader: the fault simulator that comes with the data, one thread and 64 patterns a word.

@@ -13,7 +13,7 @@ reported() { value "$1" <"$work/out/report.json"; }
 # Builds and checks a circuit under some lines of config. Sets $shift and $capture too.
 checked() {
   local circuit=$data/bench/$1.bench model=()
-  measure < <(printf '%s\n' "input.netlist = '$circuit'" "scan.wrap = 'inputs'" "${@:2}")
+  measure < <(printf '%s\n' "input.netlist = '$circuit'" "scan.wrap = 'inputs'" "solve.objective = 'volume'" "${@:2}")
   if [[ "$*" == *transition* ]]; then model=(--transition); fi
   python3 "$data/../check/replay.py" "$work/out" --loads "$work/loads" >"$work/replay"
   local found

@@ -12,10 +12,11 @@ fn check(seed: u64) {
             as usize
             % choices.len()]
     };
-    let faults = pick(1, &["stuck-at", "stuck-at", "transition"]);
+    let faults =
+        pick(1, &["'stuck-at'", "['transition', 'stuck-at']", "'transition'", "'stuck-at'"]);
     let settings = [
         &format!("[codec]\nscheme = '{}'", SCHEMES[seed as usize % SCHEMES.len()]),
-        &format!("[atpg]\nfaults = '{faults}'"),
+        &format!("[atpg]\nfaults = {faults}"),
         pick(2, &["[timing]\nsettle = 0", "", ""]),
         "[solve]\nmax_chains = 3\n[scan]",
         pick(3, &["hold = 'mux'", "", ""]),
@@ -28,7 +29,7 @@ fn check(seed: u64) {
     // The build proves mission mode, and `sim` compares it with the original netlist.
     build(&scratch).exits(0);
     passes(&scratch, &[]);
-    if faults == "stuck-at" {
+    if faults.contains("stuck-at") {
         assert!(detected_faults_fail(&scratch, 40) >= 10);
     }
     // New patterns for the inserted netlist keep its hardware.

@@ -2,14 +2,10 @@
 
 use serde_json::Value;
 
-use crate::support::{SCHEMES, Scratch};
+use crate::support::{SCHEMES, Scratch, number};
 
 const INPUT: &str = "[input]\nrandom = { cells = 400, cubes = 30, density = 0.03 }";
 const LIMITS: &str = "[solve]\nmax_chains = 24\nmax_channels = 4\nmax_area_ge = 600";
-
-fn number(json: &Value, pointer: &str) -> f64 {
-    json.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer}"))
-}
 
 fn area(report: &Value) -> f64 {
     number(report, "/area/codec_ge") + number(report, "/area/hold_ge")
@@ -84,7 +80,7 @@ fn a_row_of_explore_builds_to_its_figures() {
         .write("c.toml", format!("{INPUT}\n{LIMITS}"))
         .cubepress(&["explore", "c.toml", "-o", "x"])
         .exits(0)
-        .says(&["Pareto"]);
+        .says(&["best for"]);
     let rows = scratch.json("x/explore.json")["candidates"].as_array().unwrap().clone();
     assert!(SCHEMES.iter().all(|scheme| rows.iter().any(|row| row["scheme"] == *scheme)));
     let costs = |row: &Value| {
@@ -119,7 +115,7 @@ fn the_plain_baseline_is_what_a_plain_build_gives() {
         ))
     };
     let (least, random) = (plain("aware"), plain("random"));
-    for key in ["stimulus_bits", "tester_periods"] {
+    for key in ["stimulus_bits", "tester_periods", "tester_bits", "test_seconds"] {
         assert_eq!(least[key], least["plain"][key]);
     }
     assert_eq!(number(&least, "/power/shift_in").round(), number(&least, "/plain/shift_in"));

@@ -55,7 +55,7 @@ fn a_broken_rule_is_named() {
     Scratch::new().refuses(&format!("chains = 4\n{INPUT}"), &["move it under [scan]"]);
     Scratch::new()
         .refuses("[input]\nrandom = { cells = 4 }", &["lacks `cubes`", "lacks `density`"]);
-    Scratch::new().refuses(&format!("format = 3\n{INPUT}"), &["upgrade cubepress"]);
+    Scratch::new().refuses(&format!("format = 4\n{INPUT}"), &["upgrade cubepress"]);
 }
 
 #[test]

@@ -82,7 +82,8 @@ fn a_fault_that_aliases_in_the_compactor_is_detected_another_way() {
     };
     assert_ne!(scratch.build(&config("[compactor]\nkind = 'xor'"))["bypass_patterns"], 0);
     assert_complete(&scratch, "stuck-at");
-    assert_eq!(scratch.build(&config(""))["bypass_patterns"], 0);
+    // A MISR avoids that, where its area has no price.
+    assert_eq!(scratch.build(&config("[solve]\nobjective = 'volume'"))["bypass_patterns"], 0);
     assert_complete(&scratch, "stuck-at");
 }
 

@@ -503,7 +503,11 @@ fn every_drc_fix_is_recognised_after_the_codec_is_mapped() {
     let mapped = format!("{memory}\n{}", with_mapped_codec(&scratch, "unruly"));
     assert!(!after_layout(&scratch, &mapped).exits(0).stderr.contains("lock-up"));
     passes(&scratch, &[]);
-    let names = |map: serde_json::Value| map["cells"].to_string().replace('/', ".");
+    let names = |map: serde_json::Value| {
+        let segments: Vec<Vec<usize>> = serde_json::from_value(map["segments"].clone()).unwrap();
+        let name = |&cell: &usize| map["cells"][cell].to_string().replace('/', ".");
+        segments.iter().map(|cells| cells.iter().map(name).collect()).collect::<Vec<Vec<_>>>()
+    };
     assert_eq!(names(scratch.json("out/scan_map.json")), names(before));
     // Yosys names the codec's cells `_N_`. They count under "all pins", not as the design's logic.
     let is_codec = |row: &Row| row.site.starts_with('_');
@@ -520,7 +524,7 @@ fn a_lock_up_latch_that_layout_lost_is_reported() {
     build(&scratch).exits(0);
     let netlist = scratch.read("out/netlist/dut.v");
     assert!(!after_layout(&scratch, &netlist).exits(0).stderr.contains("lock-up"));
-    for clock in ["slow", "scan_clk"] {
+    for clock in ["slow", "fast"] {
         let opened = |line: &str| match line.contains("LATCHN cubepress_") {
             true => line.replace(&format!(".GN({clock})"), ".GN(1'b0)"),
             false => line.into(),

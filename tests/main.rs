@@ -1,15 +1,19 @@
 //! End-to-end tests of the `cubepress` command, with one module for each feature.
 
 mod atpg;
+mod broadcast;
 mod chain_test;
+mod check;
 mod chips;
 mod choice;
 mod config;
 mod constraints;
+mod cost;
 mod coverage;
 mod cube_files;
 mod docs;
 mod examples;
+mod fault_models;
 mod first_patterns;
 mod generation;
 mod golden;
@@ -20,8 +24,10 @@ mod layout;
 mod libraries;
 mod linear;
 mod lpils;
+mod masked_cells;
 mod mdc;
 mod memory;
+mod mounting;
 mod netlists;
 mod output;
 mod pages;
@@ -30,6 +36,7 @@ mod release;
 mod sim;
 mod stil;
 mod support;
+mod sweep;
 mod synth;
 mod tree;
 mod tutorial;

@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 
 use serde_json::Value;
 
-use crate::support::Scratch;
+use crate::support::{Scratch, built, mapped_banks};
 
 /// A name that would be markup if it were not escaped.
 const FILE: &str = "<img src=x onerror=\"alert('&')\">.cubes";
@@ -64,6 +64,32 @@ fn the_pages_show_the_figures_and_names_stay_text() {
     scratch.cubepress(&["explore", FILE, "-o", "out"]).exits(0);
     check(&scratch, "out/report.html", &scratch.json("out/report.json"));
     check(&scratch, "out/explore.html", &scratch.json("out/explore.json"));
+
+    let design = format!(
+        "{}module top (input clk, a, b, output y); core u (clk, a, b, y); DFF r (.CK(clk), .D(y)); endmodule",
+        mapped_banks("core", 4, &["clk"])
+    );
+    let (chip, _) = built(&design, "");
+    let file = FILE.replace(".cubes", ".cubes.v");
+    chip.write(&file, design);
+    chip.cubepress(&[
+        "build",
+        &file,
+        "--liberty",
+        "cells.lib",
+        "--faults",
+        "transition,stuck-at",
+        "-o",
+        "out",
+    ])
+    .exits(0);
+    check(&chip, "out/report.html", &chip.json("out/report.json"));
+    let page = chip.read("out/report.html");
+    for part in
+        ["Coverage of transition faults", "Module instance", "Passed.", "Scan chains", "SHA-256"]
+    {
+        assert!(page.contains(part), "{part}");
+    }
 
     scratch.write(
         "bad.html",

@@ -44,6 +44,11 @@ pub trait TestAccess: Sync {
         0
     }
 
+    /// What one more pattern costs besides its load, in stimulus bits.
+    fn pattern_bits(&self) -> usize {
+        0
+    }
+
     fn encoder(&self) -> Box<dyn IncrementalEncoder + '_>;
 
     /// The pattern of a finished load for `cube`, with random values on the pins.

@@ -29,9 +29,10 @@ struct CodecAccess<'a> {
     compacts_unknowns: bool,
 }
 
-/// Returns the program's patterns, and for each fault the first pattern that detects it.
+/// Returns patterns for `targets`, and for each fault the first pattern that detects it.
 pub fn generate_for_codec(
     dut: CircuitUnderTest,
+    targets: &[FaultId],
     codec: &Codec,
     options: AtpgOptions,
     pool: &WorkerPool,
@@ -43,8 +44,6 @@ pub fn generate_for_codec(
             .on(pool);
     let progress = options.effort.map(|_| Progress::new("generating tests", 1));
     let main = generator.reporting(progress.as_ref());
-    let targets =
-        &options.effort.map_or_else(|| dut.trial_faults(), |_| dut.classification.targets.clone());
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
         targets.iter().copied().filter(|&id| first[id].is_none()).collect()
     };
@@ -52,8 +51,10 @@ pub fn generate_for_codec(
         true => generator.tests(&bypass, faults),
         false => Vec::new(),
     };
-    let first_pass = main.first_pass(&compressed, targets);
-    let mut given_up = first_pass.given_up.clone();
+    // An X would spoil the signature of a MISR, so masked cells leave only bypass mode.
+    let only_bypass = dut.captures_unknowns() && codec.shell.compactor.misr.is_some();
+    let first_pass = main.first_pass(&compressed, if only_bypass { &[] } else { targets });
+    let mut given_up = if only_bypass { targets.to_vec() } else { first_pass.given_up.clone() };
     let first = generator.first_detections(&compressed, &given_up, &first_pass.tests);
     given_up.retain(|&id| first[id].is_none());
     let mut bypassed = bypass_tests(&given_up);
@@ -63,7 +64,9 @@ pub fn generate_for_codec(
     if tests.is_empty() && bypassed.is_empty() {
         // A program needs a pattern, even where no fault has a test.
         let (cube, random) = (Cube::open(dut.design.columns.len()), &mut seeded(options.seed, 0));
-        tests.push(compressed.fills(&*compressed.encoder(), &cube, 1, random).swap_remove(0));
+        let (access, tests) =
+            if only_bypass { (&bypass, &mut bypassed) } else { (&compressed, &mut tests) };
+        tests.push(access.fills(&*access.encoder(), &cube, 1, random).swap_remove(0));
     }
     for retry in 0.. {
         let (patterns, first) =
@@ -71,7 +74,9 @@ pub fn generate_for_codec(
         let left = missed(&first);
         match retry {
             _ if left.is_empty() => {}
-            ..RETRIES => tests.extend(generator.reseeded(retry).tests(&compressed, &left)),
+            ..RETRIES if !only_bypass => {
+                tests.extend(generator.reseeded(retry).tests(&compressed, &left))
+            }
             RETRIES => bypassed.extend(bypass_tests(&left)),
             _ => {}
         }
@@ -91,7 +96,7 @@ impl<'a> CodecAccess<'a> {
     ) -> Self {
         let observability =
             if bypass { dut.observability(None) } else { dut.observability_without_x(codec) };
-        let compacts_unknowns = !bypass && dut.design.unknowns.is_some();
+        let compacts_unknowns = !bypass && dut.captures_unknowns();
         let filler = Filler::new(dut, codec, options, bypass);
         Self { dut, codec, options, filler, observability, compacts_unknowns }
     }
@@ -131,6 +136,14 @@ impl TestAccess for CodecAccess<'_> {
 
     fn cells(&self) -> usize {
         self.dut.design.cells.len()
+    }
+
+    /// Each stimulus bit brings a share of the response bits with it.
+    fn pattern_bits(&self) -> usize {
+        let (channels, outputs) =
+            (self.codec.wiring().channels, self.codec.shell.compactor.outputs);
+        let bits = self.dut.pin_bits_per_pattern() * channels / (channels + outputs);
+        if self.options.counts_tester_bits { bits } else { 0 }
     }
 
     fn test(&self, cube: &Cube, filled: &Filled, random: &mut Random) -> Test {

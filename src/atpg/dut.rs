@@ -27,9 +27,15 @@ pub struct ClassifiedFaults {
 }
 
 impl ClassifiedFaults {
-    pub fn new(design: &TestModel, kind: FaultModel, seed: u64, pool: &WorkerPool) -> Self {
+    /// The scan cells at the taps `masked` capture X.
+    pub fn new(
+        design: &TestModel,
+        (kind, masked): (FaultModel, &[usize]),
+        seed: u64,
+        pool: &WorkerPool,
+    ) -> Self {
         let list = timed("listing faults", || {
-            FaultList::new(&design.circuit, kind, &design.wrapped_outputs())
+            FaultList::with_masked(&design.circuit, kind, &design.wrapped_outputs(), masked)
         });
         log(format!(
             "The test model has {} nodes and {} collapsed faults.",
@@ -58,6 +64,17 @@ pub struct CircuitUnderTest<'a> {
 impl CircuitUnderTest<'_> {
     pub fn at_speed(&self) -> bool {
         self.list.pulses.len() > 1
+    }
+
+    /// Whether a scan cell can capture X.
+    pub fn captures_unknowns(&self) -> bool {
+        self.design.unknowns.is_some() || !self.list.masked_taps.is_empty()
+    }
+
+    /// What the tester stores for the design's own pins in one pattern.
+    pub fn pin_bits_per_pattern(&self) -> usize {
+        let ports = &self.design.ports;
+        ports.input_bits() + if self.at_speed() { 0 } else { ports.output_bits() }
     }
 
     /// The cells after a capture pulse, given the cells as loaded and the value of each tap.
@@ -126,10 +143,13 @@ impl CircuitUnderTest<'_> {
         observability
     }
 
-    /// The observability through the compactor of a response that has no X.
+    /// The best observability through the compactor that any response has. Without a mask, that
+    /// leaves out what the X of the masked cells always hides.
     pub fn observability_without_x(&self, codec: &Codec) -> Observability {
-        let zeros = Cube::zeros(self.design.cells.len());
-        self.observability(Some(&codec.signatures(&zeros, &Bits::new(), &codec.flush())))
+        let (zeros, masked) = (Cube::zeros(self.design.cells.len()), &self.list.masked_taps);
+        let is_known = |tap| codec.shell.masks || masked.binary_search(&tap).is_err();
+        let response = self.captured(&zeros, |tap| is_known(tap).then_some(false));
+        self.observability(Some(&codec.signatures(&response, &Bits::new(), &codec.flush())))
     }
 
     /// The faults of a quick trial: all testable faults, or an even sample in a large design.

@@ -16,7 +16,7 @@ mod tests;
 
 pub use classification::Classification;
 pub use codec_access::generate_for_codec;
-pub use compaction::TestGenerator;
+pub use compaction::{TestGenerator, recompactions};
 pub use dut::{CircuitUnderTest, ClassifiedFaults};
 pub use fill::Filler;
 pub use options::AtpgOptions;

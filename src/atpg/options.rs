@@ -11,6 +11,8 @@ pub struct AtpgOptions {
     pub reset_every: Option<usize>,
     /// `None` asks for a quick trial, which serves only to compare codecs.
     pub effort: Option<usize>,
+    /// Whether a pattern's pins and responses count beside its stimulus bits.
+    pub counts_tester_bits: bool,
     pub seed: u64,
 }
 

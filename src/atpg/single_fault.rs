@@ -21,23 +21,33 @@ pub fn single_fault_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
 }
 
 /// The same, but merged until each has the care bits of the shortest load that ATPG would make.
-pub fn sparse_cubes(dut: CircuitUnderTest, count: usize) -> Vec<Cube> {
-    let least = min_load_bits(dut.list);
-    let mut merged: Vec<Cube> = Vec::new();
-    let mut growing: Vec<usize> = Vec::new();
-    for cube in single_fault_cubes(dut, count * (1 + least / BITS_PER_SAMPLE)) {
+/// `pattern_bits` is what a pattern costs besides its load. Conflicts keep loads to about half that.
+pub fn sparse_cubes(dut: CircuitUnderTest, count: usize, pattern_bits: usize) -> Vec<Cube> {
+    let least = min_load_bits(dut.list).max(pattern_bits / 2);
+    if least == 0 {
+        return single_fault_cubes(dut, count);
+    }
+    let (mut merged, mut growing) = (Vec::<Cube>::new(), Vec::<usize>::new());
+    // Cubes also conflict on the pins, so they are merged over all columns.
+    let cubes = sample(dut, count * (1 + least / BITS_PER_SAMPLE)).into_iter();
+    for cube in cubes.map(|care| cube_of(care, dut.design.columns.len())).unique() {
         match growing.iter().position(|&at| merged[at].agrees_with(&cube)) {
-            Some(at) => cube
-                .care_bits()
-                .for_each(|(cell, value)| merged[growing[at]].set(cell, Some(value))),
+            Some(at) => {
+                cube.care_bits()
+                    .for_each(|(column, value)| merged[growing[at]].set(column, Some(value)));
+                if dut.design.cells_of(&merged[growing[at]]).care_count() >= least {
+                    growing.remove(at);
+                }
+            }
             None => {
-                growing.push(merged.len());
+                growing.extend(
+                    (dut.design.cells_of(&cube).care_count() < least).then_some(merged.len()),
+                );
                 merged.push(cube);
             }
         }
-        growing.retain(|&at| merged[at].care_count() < least);
     }
-    merged
+    merged.iter().map(|cube| dut.design.cells_of(cube)).collect()
 }
 
 fn cells_of(dut: CircuitUnderTest, care: Care) -> Cube {

@@ -55,6 +55,8 @@ pub struct CellPin {
     /// The condition under which a three-state output is at high impedance.
     pub floats: Logic,
     pub is_scan_input: bool,
+    /// Whether the library marks it as the test enable of a clock gate.
+    pub is_test_enable: bool,
 }
 
 impl CellPin {
@@ -67,6 +69,7 @@ impl CellPin {
             function: None,
             floats: Const(false),
             is_scan_input: false,
+            is_test_enable: false,
         }
     }
 

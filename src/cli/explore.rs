@@ -14,15 +14,18 @@ pub struct ExploreArguments {
     /// The output folder: new, empty or written by cubepress [default: build/NAME-explore]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Also map each codec with Yosys, and report its area and logic depth
+    #[arg(long)]
+    synth: bool,
 }
 
 pub fn run(arguments: ExploreArguments, &Common { seed, .. }: &Common) -> Result<CommandOutcome> {
     let config = Config::read(&arguments.request)?;
     let folder =
         arguments.output.unwrap_or_else(|| format!("build/{}-explore", config.name).into());
-    let exploration = explore::run(&config, &folder, seed)?;
+    let exploration = explore::run(&config, &folder, seed, arguments.synth)?;
     let text = format!(
-        "{exploration}\nWrote {}, and each row's config. Next: cubepress build {}{}",
+        "{exploration}\nWrote {}, the table as CSV, and each row's config. Next: cubepress build {}{}",
         folder.join("explore.html").display(),
         shell_word(&folder.join(&exploration.candidates[0].config_file)),
         if seed == DEFAULT_SEED { String::new() } else { format!(" --seed {seed}") },

@@ -2,6 +2,7 @@
 
 mod atpg;
 mod build;
+mod check;
 mod common;
 mod describe;
 mod explore;
@@ -16,6 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::common::{CommandOutcome, Common};
 use crate::base::{Error, Result, Verbosity, start_log};
+use crate::config::ConfigRequest;
 use crate::workers::receive_command;
 
 /// Scan-test compression: designs a codec, writes its Verilog and tester program, and verifies both
@@ -33,13 +35,15 @@ struct Cli {
 enum Command {
     /// Writes a commented config to start from
     Init(init::InitArguments),
+    /// Checks a netlist against the scan design rules, and generates nothing
+    Check(ConfigRequest),
     /// Designs a codec, makes its patterns, and writes the RTL, tester program and reports
     Build(build::BuildArguments),
     /// Simulates a build's testbenches and compares with its golden vectors
     Sim(sim::SimArguments),
     /// Generates uncompressed test cubes for a netlist
     Atpg(atpg::AtpgArguments),
-    /// Compares schemes and parameters; writes explore.json and explore.html
+    /// Compares schemes and parameters; writes explore.json, explore.csv and explore.html
     Explore(explore::ExploreArguments),
     /// Fault-simulates patterns on a netlist and reports their fault coverage
     Faultsim(faultsim::FaultsimArguments),
@@ -82,6 +86,7 @@ fn execute(command: Command, common: &Common) -> Result<CommandOutcome> {
     })?;
     match command {
         Command::Init(arguments) => init::run(arguments),
+        Command::Check(request) => check::run(&request, common),
         Command::Build(arguments) => build::run(arguments, common),
         Command::Explore(arguments) => explore::run(arguments, common),
         Command::Schema => Ok(describe::schema()),

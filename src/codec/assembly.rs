@@ -6,11 +6,11 @@ use super::shell::solve_shell;
 use super::trace;
 use crate::base::{Random, Result};
 use crate::cube::{Bits, Cube};
-use crate::dft::{Hold, Wiring};
+use crate::dft::Wiring;
 use crate::schemes::{
     Decompressor, Fill, Filled, IncrementalEncoder, Load, PlainEncoder, plain_load,
 };
-use crate::shell::{Area, CompactorKeys, Shell};
+use crate::shell::{Area, CompactorKeys, HoldLogic, Shell};
 
 pub struct Codec {
     pub scheme: &'static str,
@@ -42,8 +42,13 @@ impl Codec {
         self.decompressor.wiring()
     }
 
-    pub fn area(&self, hold: Hold) -> Area {
+    pub fn area(&self, hold: HoldLogic) -> Area {
         Area::of(self.wiring(), self.decompressor.gates(), &self.shell, hold)
+    }
+
+    pub fn has_flops(&self) -> bool {
+        let Shell { masks, compactor, .. } = &self.shell;
+        self.decompressor.gates().flops > 0.0 || *masks || compactor.misr.is_some()
     }
 
     /// The reference model, just after reset, with every cell unknown.

@@ -18,6 +18,7 @@ struct TopView<'a> {
     mode_pin: Option<ModePin>,
     masks: bool,
     has_misr: bool,
+    rests_at_zero: bool,
     bypass_in: String,
     bypass_out: String,
 }
@@ -70,6 +71,7 @@ impl Codec {
             mode_pin: wiring.mode_pin,
             masks: shell.masks,
             has_misr: shell.compactor.misr.is_some(),
+            rests_at_zero: wiring.rests_at_zero,
             bypass_in: concatenation(shell.bypass_origins().into_iter().map(source), column),
             bypass_out: concatenation(ends, column),
         }

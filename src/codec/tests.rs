@@ -21,7 +21,7 @@ fn every_codec(cells: usize) -> (Vec<Cube>, Vec<Codec>) {
         CompactorKeys { kind: Some(Given::unplaced(CompactorKind::Misr)), ..Default::default() },
     ];
     let codec = |(scheme, keys): (&crate::schemes::Scheme, &CompactorKeys)| {
-        let solver = settings::read(&Source::new("", ""), scheme.read).0.unwrap();
+        let solver = settings::read(&Source::new("", ""), &[], scheme.read).0.unwrap();
         let best = solver.solve(&Task::of(&core, 8)).unwrap().into_iter().min_by_key(|c| c.bits);
         Codec::new(scheme.name, best.unwrap().decompressor, keys).unwrap()
     };

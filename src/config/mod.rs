@@ -6,6 +6,7 @@ mod name;
 mod plan;
 mod request;
 mod solved;
+mod sweep;
 mod tables;
 
 pub use input::{CoreInput, NetlistInput, RandomCubes};
@@ -13,4 +14,3 @@ pub use name::name_from;
 pub use plan::{Config, JSON_FORMAT};
 pub use request::ConfigRequest;
 pub use solved::{quoted, relative_to};
-pub use tables::TesterTiming;

@@ -8,24 +8,26 @@ use super::codec::{self, CodecKeys};
 use super::input::{self, CoreInput};
 use super::name::{MAX_LENGTH, identifier, name_from};
 use super::request::ConfigRequest;
-use super::tables::{
-    self, AtpgKeys, NEEDS_NETLIST, OutputKeys, PowerKeys, ScanKeys, SolveKeys, TesterTiming,
-};
-use crate::base::{Error, Result};
-use crate::formats::settings::{self, Given, Section, Text, Whole};
+use super::sweep::Sweep;
+use super::tables::{self, AtpgKeys, NEEDS_NETLIST, OutputKeys, PowerKeys, ScanKeys, SolveKeys};
+use crate::base::{Error, Problem, Result};
+use crate::cost::{Objective, TesterTiming};
+use crate::formats::settings::{self, Given, SWEEP, Section, Text, Whole};
 use crate::formats::{FileKind, Source};
 use crate::shell::CompactorKeys;
 
 /// The latest version of configs and `solved.toml`. Later releases open all earlier ones.
-const FORMAT: usize = 2;
+const FORMAT: usize = 3;
 
 /// The version of the JSON files, to which keys have only been added.
 pub const JSON_FORMAT: usize = 1;
 
+const NO_FAULTS: &str = "only a netlist has faults to make tests for";
+
 pub struct Config {
     /// The file on the command line: a config, or an input that stands for one.
     pub path: PathBuf,
-    /// A config of an earlier format keeps the scan cells and test logic that it gave then.
+    /// A config of an earlier format keeps the hardware and the defaults that it had then.
     pub format: usize,
     /// The prefix of every module and file. A default name gets a suffix if it clashes.
     pub name: String,
@@ -43,7 +45,11 @@ pub struct Config {
     /// The number of pipeline stages on `scan_in` and on `scan_out`, in the wrapper.
     pub pipeline: Option<Given<usize>>,
     pub output: OutputKeys,
-    /// Every key as the user gave it.
+    pub sweep: Option<Sweep>,
+    pub request: ConfigRequest,
+    /// The text of the config file.
+    text: String,
+    /// Every key as the user gave it, in the file, in a sweep or by `--faults`.
     pub(super) written: toml::Table,
 }
 
@@ -56,16 +62,45 @@ impl Config {
                 Some(CoreInput::from_file(&request.config, kind)),
             ),
         };
-        let config =
-            settings::read(&source, |root| Self::from_keys(root, request, direct_input)).0?;
-        let written = source.text.parse().map_err(|cause| Error::reading(&source.path, cause))?;
-        Ok(Self { written, ..config })
+        Self::parse(source, request, direct_input, &[])
+    }
+
+    /// For each combination of `[sweep]`, the swept keys and the config that has those values.
+    pub fn swept(&self) -> Result<Vec<(toml::Table, Self)>> {
+        let Some(sweep) = &self.sweep else { return Ok(Vec::new()) };
+        let one = |picks: Vec<usize>| {
+            let config =
+                Self::parse(Source::new(&self.path, &self.text), &self.request, None, &picks)?;
+            Ok((sweep.values(&picks), config))
+        };
+        sweep.combinations().map(one).collect()
+    }
+
+    fn parse(
+        source: Source,
+        request: &ConfigRequest,
+        direct_input: Option<CoreInput>,
+        picks: &[usize],
+    ) -> Result<Self> {
+        let read = |root: &mut Section| Self::from_keys(root, request, direct_input);
+        let config = settings::read(&source, picks, read).0?;
+        let mut written: toml::Table =
+            source.text.parse().map_err(|cause| Error::reading(&source.path, cause))?;
+        written.remove(SWEEP);
+        for (key, value) in config.sweep.iter().flat_map(|sweep| sweep.values(picks)) {
+            override_key(&mut written, &key, value);
+        }
+        if !request.faults.is_empty() {
+            let faults = toml::Value::try_from(&config.atpg.faults).expect("they are words");
+            override_key(&mut written, "atpg.faults", faults);
+        }
+        Ok(Self { written, text: source.text, ..config })
     }
 
     /// The JSON schema of a config.
     pub fn schema() -> serde_json::Value {
         let read = |root: &mut Section| Self::from_keys(root, &ConfigRequest::default(), None);
-        let mut schema = settings::read(&Source::new("", ""), read).1;
+        let mut schema = settings::read(&Source::new("", ""), &[], read).1;
         schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
         schema["title"] = "cubepress config".into();
         schema["required"] = vec!["input"].into();
@@ -89,23 +124,30 @@ impl Config {
         let read_codec = |keys: &mut Section| CodecKeys::read(keys, request.scheme.as_deref());
         let only_cubes = !cores.is_empty() && cores.iter().all(|core| core.netlist.is_none());
         let read_atpg = |keys: &mut Section| {
-            let atpg = AtpgKeys::read(keys);
+            let atpg = AtpgKeys::read(keys, &request.faults);
             if only_cubes {
-                keys.refuse_all("only a netlist has faults to make tests for", NEEDS_NETLIST);
+                keys.refuse_all(NO_FAULTS, NEEDS_NETLIST);
             }
             atpg
         };
+        if only_cubes && !request.faults.is_empty() {
+            root.refuse(Problem::new(NO_FAULTS, "give a netlist, or leave out --faults"));
+        }
+        let format = format.map_or(FORMAT, |format| format.value);
+        let usual_objective =
+            if only_cubes || format < 3 { Objective::Volume } else { Objective::TesterBits };
+        let read_solve = |keys: &mut Section| SolveKeys::read(keys, usual_objective);
         let config = Self {
-            format: format.map_or(FORMAT, |format| format.value),
+            format,
             name: checked_name(root, name, &cores, &request.config),
             cores,
             scan,
             codec: root.table("codec", "The decompressor", read_codec).value,
             compactor: root.table("compactor", "The response compactor", codec::compactor).value,
-            timing: root.table("timing", "The tester's timing", TesterTiming::read).value,
+            timing: root.table("timing", "The tester's timing", tables::timing).value,
             atpg: root.table("atpg", "Test generation, for a netlist", read_atpg).value,
             power: root.table("power", "Fill and limits on switching", PowerKeys::read).value,
-            solve: root.table("solve", "What to minimise, and within what", SolveKeys::read).value,
+            solve: root.table("solve", "What to minimise, and within what", read_solve).value,
             reset_every: root
                 .table("tester", "The shape of the tester program", tables::tester)
                 .value,
@@ -113,6 +155,9 @@ impl Config {
                 .table("integration", "The wrapper in integration/", tables::integration)
                 .value,
             output: root.table("output", "The form of the large files", OutputKeys::read).value,
+            sweep: Sweep::read(root),
+            request: request.clone(),
+            text: String::new(),
             written: toml::Table::new(),
             path: request.config.clone(),
         };
@@ -167,11 +212,22 @@ impl Config {
             }
         }
         if !self.has_netlist() && !self.cores.is_empty() {
-            for problem in self.scan.netlist_only().into_iter().chain(self.power.netlist_only()) {
-                root.refuse(problem);
-            }
+            let problems =
+                [self.scan.netlist_only(), self.power.netlist_only(), self.solve.netlist_only()];
+            problems.into_iter().flatten().for_each(|problem| root.refuse(problem));
+        }
+        let has_cubes = self.cores.iter().any(|core| core.cubes.is_some() || core.random.is_some());
+        if has_cubes && self.has_netlist() && self.atpg.faults.generated().len() > 1 {
+            let rule = "given cubes are applied under one fault model, and `faults` names two";
+            root.refuse(Problem::new(rule, "name one, or leave the cubes out"));
         }
     }
+}
+
+fn override_key(written: &mut toml::Table, path: &str, value: toml::Value) {
+    let (table, key) = path.split_once('.').expect("it names a table and a key");
+    let table = written.entry(table).or_insert_with(|| toml::Table::new().into());
+    table.as_table_mut().expect("the config has been checked").insert(key.into(), value);
 }
 
 /// Checks the given name, or derives one from the input.

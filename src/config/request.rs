@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::PossibleValuesParser;
 
+use crate::fault::FaultModel;
 use crate::schemes::SCHEMES;
 
 /// The config's path, and the options that override its keys.
@@ -27,6 +28,9 @@ pub struct ConfigRequest {
     /// Use this netlist instead of the config's, such as the inserted netlist after layout
     #[arg(long, value_name = "F")]
     pub netlist: Option<PathBuf>,
+    /// The fault model for a netlist; `transition,stuck-at` puts both in one program
+    #[arg(long, value_name = "MODEL", value_enum, value_delimiter = ',')]
+    pub faults: Vec<FaultModel>,
 }
 
 /// The folder to which a config's paths are relative.

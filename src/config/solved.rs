@@ -9,6 +9,7 @@ use super::input::{CoreInput, InputFile};
 use super::plan::Config;
 use super::request::folder_of;
 use crate::codec::Codec;
+use crate::cost::Objective;
 use crate::dft::Hold;
 use crate::rtl::wrap;
 use crate::schemes::Fill;
@@ -30,9 +31,13 @@ impl Config {
         table.insert("input".into(), self.input_table(folder).into());
         merge(&mut table, self.shared_settings(codec));
         merge(&mut table, codec.decompressor.settings());
-        // Add the remaining keys as given. `[solve]` is left out, since nothing is left to solve.
+        // Add the remaining keys as given. Nothing is left to solve, but ATPG follows the objective.
         let mut rest = self.written.clone();
         rest.retain(|key, _| !["input", "codec", "solve"].contains(&key));
+        if self.has_netlist() {
+            let objective = Objective::WORDS.word(self.solve.objective);
+            merge(&mut rest, toml::toml! { solve.objective = objective });
+        }
         merge(&mut table, rest);
         let is_table = |(_, value): &(&String, &Value)| value.is_table();
         let (tables, plain): (Vec<_>, Vec<_>) = table.iter().partition(is_table);

@@ -2,11 +2,11 @@
 //! and `[output]`.
 
 use crate::base::Problem;
-use crate::cost::{Objective, PowerLimits};
+use crate::cost::{Objective, PowerLimits, TesterTiming};
 use crate::design::Wrap;
 use crate::dft::{Hold, MAX_CHAINS, Order, RuleKeys, Unknowns};
-use crate::fault::FaultModel;
-use crate::formats::settings::{Flag, Given, ListOf, OneOf, Real, Section, Text, Whole};
+use crate::fault::{FaultModel, FaultModels};
+use crate::formats::settings::{Flag, Given, ListOf, OneOf, OneOrMore, Real, Section, Text, Whole};
 use crate::schemes::Fill;
 
 const POSITIVE: Whole = Whole(1..=u32::MAX as usize);
@@ -21,6 +21,8 @@ pub struct ScanKeys {
     pub wrap: Option<Given<Wrap>>,
     pub hold: Option<Given<Hold>>,
     pub rules: RuleKeys,
+    /// Scan cells whose captured value is taken as unknown. `*` matches any text.
+    pub mask_cells: Option<Given<Vec<String>>>,
 }
 
 impl ScanKeys {
@@ -49,6 +51,11 @@ impl ScanKeys {
                     Unknowns::WORDS,
                 ),
             },
+            mask_cells: keys.get(
+                "mask_cells",
+                "Scan cells whose captured value is taken as unknown",
+                ListOf(Text),
+            ),
         }
     }
 
@@ -62,8 +69,12 @@ impl ScanKeys {
         let RuleKeys { exclude, unknowns, dont_use } = &self.rules;
         let rule = "only a netlist has design rules";
         let exclude = exclude.iter().chain(dont_use).map(|key| key.refuse(rule, NEEDS_NETLIST));
+        let masked = self.mask_cells.iter().map(|key| {
+            key.refuse("only a netlist gives new patterns around a masked cell", NEEDS_NETLIST)
+        });
         wraps
             .chain(exclude)
+            .chain(masked)
             .chain(unknowns.iter().map(|key| key.refuse(rule, NEEDS_NETLIST)))
             .collect()
     }
@@ -71,36 +82,33 @@ impl ScanKeys {
 
 pub const NEEDS_NETLIST: &str = "give `netlist` in [input], or leave this out";
 
-#[derive(Clone, Copy, Debug)]
-pub struct TesterTiming {
-    pub shift_ns: f64,
-    /// The time from the launch pulse to the capture pulse.
-    pub capture_ns: f64,
-    /// Cycles with no pulse after each edge of `scan_en`.
-    pub settle: usize,
-}
-
-impl TesterTiming {
-    pub(super) fn read(keys: &mut Section) -> Self {
-        let shift_ns =
-            keys.value("shift_ns", "The tester period in shift", NANOSECONDS).unwrap_or(100.0);
-        let capture_ns = keys.value("capture_ns", "The time from launch to capture", NANOSECONDS);
-        let settle =
-            keys.value("settle", "Idle cycles after each edge of scan_en", Whole(0..=1000));
-        Self { shift_ns, capture_ns: capture_ns.unwrap_or(shift_ns), settle: settle.unwrap_or(1) }
+pub fn timing(keys: &mut Section) -> TesterTiming {
+    let shift_ns =
+        keys.value("shift_ns", "The tester period in shift", NANOSECONDS).unwrap_or(100.0);
+    let capture_ns = keys.value("capture_ns", "The time from launch to capture", NANOSECONDS);
+    let settle = keys.value("settle", "Idle cycles after each edge of scan_en", Whole(0..=1000));
+    TesterTiming {
+        shift_ns,
+        capture_ns: capture_ns.unwrap_or(shift_ns),
+        settle: settle.unwrap_or(1),
     }
 }
 
 pub struct AtpgKeys {
-    pub faults: FaultModel,
+    pub faults: FaultModels,
     pub effort: usize,
 }
 
 impl AtpgKeys {
-    pub(super) fn read(keys: &mut Section) -> Self {
+    /// `option` is from the command line, and overrides the key unless it is empty.
+    pub(super) fn read(keys: &mut Section, option: &[FaultModel]) -> Self {
         let models =
             OneOf(&[("stuck-at", FaultModel::StuckAt), ("transition", FaultModel::Transition)]);
-        let faults = keys.value("faults", "The fault model", models).unwrap_or_default();
+        let written = keys.value("faults", "The fault model, or a list of both", OneOrMore(models));
+        let faults = FaultModels::new(match option {
+            [] => written.as_deref().unwrap_or(&[FaultModel::StuckAt]),
+            option => option,
+        });
         let help = "How hard ATPG tries for less stimulus; run time grows in proportion";
         Self { faults, effort: keys.value("effort", help, Whole(0..=100)).unwrap_or(1) }
     }
@@ -151,18 +159,31 @@ pub struct SolveKeys {
     pub max_chains: Option<Given<usize>>,
     pub max_channels: Option<Given<usize>>,
     pub max_area_ge: Option<Given<f64>>,
+    pub max_area_percent: Option<Given<f64>>,
 }
 
 impl SolveKeys {
-    pub(super) fn read(keys: &mut Section) -> Self {
+    pub(super) fn read(keys: &mut Section, usual: Objective) -> Self {
         let objective = keys.value("objective", "What to minimise", Objective::WORDS);
         let area = "The most gate equivalents in the codec and its hold cells";
         Self {
-            objective: objective.unwrap_or(Objective::Volume),
+            objective: objective.unwrap_or(usual),
             max_chains: keys.get("max_chains", "The most chains, or leaves of a tree", POSITIVE),
             max_channels: keys.get("max_channels", "The most bits of scan_in", POSITIVE),
             max_area_ge: keys.get("max_area_ge", area, Real(0.0..=1e9)),
+            max_area_percent: keys.get(
+                "max_area_percent",
+                "The most area of the codec and its hold cells, as a percentage of the standard cells",
+                Real(0.0..=1e6),
+            ),
         }
+    }
+
+    pub(super) fn netlist_only(&self) -> Vec<Problem> {
+        let refuse = |key: &Given<f64>| {
+            key.refuse("only a netlist has an area to compare with", "give `max_area_ge` instead")
+        };
+        self.max_area_percent.iter().map(refuse).collect()
     }
 }
 

@@ -3,18 +3,30 @@
 use serde::{Deserialize, Serialize};
 
 use super::limits::PowerLimits;
-use crate::dft::Hold;
+use super::timing::TesterTiming;
 use crate::patterns::{Figures, PatternFigures, Program, Responses, ShiftFigures};
-use crate::schemes::Load;
-use crate::shell::Area;
+use crate::shell::{Area, HoldLogic};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cost {
+    pub patterns: usize,
     pub volume: Volume,
     pub time: TestTime,
     pub area: AreaFigures,
     pub power: Power,
     pub over_limits: OverLimits,
+    /// The codec and its hold logic, as a share of the design's area. It is 0 for bare cubes.
+    pub area_share: f64,
+}
+
+/// What a cost depends on, besides the program.
+#[derive(Clone, Copy)]
+pub struct CostBasis {
+    pub hold: HoldLogic,
+    pub limits: PowerLimits,
+    pub timing: TesterTiming,
+    /// The design's standard cells, or infinity if it has no netlist.
+    pub logic_ge: f64,
 }
 
 /// The bits that the tester stores.
@@ -24,12 +36,17 @@ pub struct Volume {
     pub stimulus_bits: usize,
     /// For the design's own inputs.
     pub pin_bits: usize,
+    /// For the outputs that it compares.
+    pub response_bits: usize,
+    /// The sum of the three.
+    pub tester_bits: usize,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct TestTime {
     pub tester_cycles: usize,
     pub tester_periods: usize,
+    pub test_seconds: f64,
 }
 
 /// The patterns that exceed a power limit.
@@ -42,21 +59,24 @@ pub struct OverLimits {
 
 impl Cost {
     /// `figures` come from a run of `program`.
-    pub fn new(program: Program, figures: &Figures, hold: Hold, limits: PowerLimits) -> Self {
+    pub fn new(program: Program, figures: &Figures, basis: CostBasis) -> Self {
+        let CostBasis { hold, limits, timing, logic_ge } = basis;
+        let area = program.codec.area(hold);
         let (set, cells) = (program.set, program.codec.wiring().cells());
         let simulated = set.responses == Responses::Simulated;
-        let captures: usize =
-            set.patterns.iter().map(|pattern| pattern.capture_cycles.len().max(1)).sum();
         let shift_peak =
             |shifts: &ShiftFigures| if simulated { shifts.peak } else { shifts.shift_in_peak };
         let capture = figures.patterns.iter().map(|pattern| pattern.capture_toggles as u64);
         Self {
-            volume: Volume {
-                stimulus_bits: figures.stimulus_bits(),
-                pin_bits: captures * set.ports.input_bits(),
+            patterns: set.patterns.len(),
+            volume: Volume::new(figures.stimulus_bits(), set.pin_bits(), figures.response_bits),
+            time: TestTime {
+                tester_cycles: figures.cycles,
+                tester_periods: figures.periods,
+                test_seconds: timing.seconds(figures.periods, set.fast_cycles()),
             },
-            time: TestTime { tester_cycles: figures.cycles, tester_periods: figures.periods },
-            area: program.codec.area(hold).into(),
+            area: area.into(),
+            area_share: area.total_ge() / logic_ge,
             power: Power::new(figures, simulated),
             over_limits: OverLimits {
                 over_shift_limit: over(limits.shift, cells, figures.all_shifts().map(shift_peak)),
@@ -71,9 +91,9 @@ impl Cost {
 }
 
 impl Volume {
-    /// The volume of the loads alone, which is all that ATPG knows before there is a program.
-    pub fn of_loads<'a>(loads: impl Iterator<Item = &'a Load>) -> Self {
-        Self { stimulus_bits: loads.map(Load::bits).sum(), pin_bits: 0 }
+    pub fn new(stimulus_bits: usize, pin_bits: usize, response_bits: usize) -> Self {
+        let tester_bits = stimulus_bits + pin_bits + response_bits;
+        Self { stimulus_bits, pin_bits, response_bits, tester_bits }
     }
 }
 

@@ -10,7 +10,10 @@ use crate::base::{count, grouped};
 pub struct Limits {
     pub max_chains: Limit<usize>,
     pub max_channels: Limit<usize>,
+    /// The tighter of the two limits on area, in gate equivalents.
     pub max_area_ge: Option<Limit<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_area_percent: Option<Limit<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -27,7 +30,11 @@ impl Display for Limits {
         };
         let chains = limit(count(self.max_chains.value), "chains", self.max_chains.given);
         let channels = limit(count(self.max_channels.value), "channels", self.max_channels.given);
-        let area = self.max_area_ge.map(|area| limit(grouped(area.value), "GE", area.given));
+        let unit = match self.max_area_percent {
+            Some(percent) => format!("GE, within {}% of the standard cells", percent.value),
+            None => "GE".into(),
+        };
+        let area = self.max_area_ge.map(|area| limit(grouped(area.value), &unit, area.given));
         write!(f, "Limits: {chains}, {channels}, {}.", area.as_deref().unwrap_or("any area"))
     }
 }

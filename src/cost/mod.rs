@@ -4,8 +4,12 @@ mod figures;
 mod limits;
 mod objective;
 mod plain;
+mod timing;
+mod unknown;
 
-pub use figures::{AreaFigures, Cost, OverLimits, Power, TestTime, Volume};
+pub use figures::{AreaFigures, Cost, CostBasis, OverLimits, Power, TestTime, Volume};
 pub use limits::{Limit, Limits, PowerLimits, excess};
-pub use objective::Objective;
+pub use objective::{AREA_PRICE, Objective};
 pub use plain::PlainScan;
+pub use timing::TesterTiming;
+pub use unknown::UnknownCell;

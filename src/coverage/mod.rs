@@ -1,5 +1,6 @@
 //! The status of every fault, the reason for it, and the coverage that follows.
 
+mod breakdown;
 mod chip;
 mod design;
 mod mission;

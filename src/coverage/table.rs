@@ -7,8 +7,10 @@ use serde::Serialize;
 
 use crate::fault::FaultModel;
 
+const HEADER: &str = "site\tfault\tstatus\tpattern\tclass\tequivalents";
+
 /// A class of equivalent faults takes the last status in this list that any of its faults has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Status {
     Detected,
     /// Proved to change nothing in mission mode.
@@ -20,7 +22,7 @@ pub enum Status {
 }
 
 impl Status {
-    fn word(self) -> &'static str {
+    pub fn word(self) -> &'static str {
         match self {
             Self::Detected => "detected",
             Self::Untestable => "untestable",
@@ -81,6 +83,23 @@ pub struct Coverage {
 }
 
 impl Coverage {
+    pub(super) fn of(statuses: impl Iterator<Item = Status>) -> Self {
+        let counts = statuses.counts();
+        let count = |status: Status| counts.get(&status).copied().unwrap_or(0);
+        let (faults, detected) = (counts.values().sum(), count(Status::Detected));
+        let share = |of: usize| if of == 0 { 1.0 } else { detected as f64 / of as f64 };
+        Self {
+            faults,
+            detected,
+            untestable: count(Status::Untestable),
+            atpg_untestable: count(Status::AtpgUntestable),
+            aborted: count(Status::Aborted),
+            undetected: count(Status::Undetected),
+            test_coverage: share(faults - count(Status::Untestable)),
+            fault_coverage: share(faults),
+        }
+    }
+
     /// The denominator of test coverage.
     pub fn testable(self) -> usize {
         self.faults - self.untestable
@@ -97,24 +116,21 @@ impl FaultTable {
     }
 
     pub fn coverage(&self) -> Coverage {
-        let counts = self.rows().counts_by(|(fault, _)| fault.verdict.status as u8);
-        let count = |status: Status| counts.get(&(status as u8)).copied().unwrap_or(0);
-        let (faults, detected) = (self.rows.len(), count(Status::Detected));
-        let share = |of: usize| if of == 0 { 1.0 } else { detected as f64 / of as f64 };
-        Coverage {
-            faults,
-            detected,
-            untestable: count(Status::Untestable),
-            atpg_untestable: count(Status::AtpgUntestable),
-            aborted: count(Status::Aborted),
-            undetected: count(Status::Undetected),
-            test_coverage: share(faults - count(Status::Untestable)),
-            fault_coverage: share(faults),
-        }
+        Coverage::of(self.rows().map(|(fault, _)| fault.verdict.status))
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "site\tfault\tstatus\tpattern\tclass\tequivalents")?;
+        writeln!(out, "{HEADER}").and_then(|()| self.write_rows(out))
+    }
+
+    /// The text of one file with the rows of all `tables`.
+    pub fn text<'a>(tables: impl Iterator<Item = &'a Self>) -> Vec<u8> {
+        let mut text = format!("{HEADER}\n").into_bytes();
+        tables.for_each(|table| table.write_rows(&mut text).expect("memory takes any write"));
+        text
+    }
+
+    fn write_rows(&self, out: &mut dyn Write) -> io::Result<()> {
         for (fault, row) in self.rows() {
             let Verdict { status, class, pattern } = fault.verdict;
             let pattern = pattern.map_or("-".into(), |pattern| pattern.to_string());
@@ -131,11 +147,5 @@ impl FaultTable {
             )?;
         }
         Ok(())
-    }
-
-    pub fn text(&self) -> Vec<u8> {
-        let mut text = Vec::new();
-        self.write(&mut text).expect("memory takes any write");
-        text
     }
 }

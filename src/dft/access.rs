@@ -43,6 +43,18 @@ impl Access {
         self.clocks.iter().zip(0..).filter(move |(_, bit)| set >> bit & 1 == 1).map(|it| *it.0)
     }
 
+    /// The clock pin of the most scan cells.
+    pub fn main_clock(&self) -> Wire {
+        let cells = |pin: &Wire| self.cells.iter().filter(|cell| cell.1 == *pin).count();
+        self.clocks
+            .iter()
+            .rev()
+            .copied()
+            .chain([self.clock])
+            .max_by_key(cells)
+            .expect("there is one")
+    }
+
     /// The scan cells that are not wrapper cells.
     pub fn flops(&self) -> impl Iterator<Item = Register> {
         self.cells.iter().filter_map(|(site, _)| match site {

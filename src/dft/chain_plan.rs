@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use itertools::Itertools;
+
 use crate::formats::settings::OneOf;
 
 /// A rule that assigns cells to chains.
@@ -40,6 +42,58 @@ impl ChainPlan {
             Order::Contiguous => (start(chain)..start(chain + 1)).collect(),
         };
         Self::new(order, (0..count.min(cells)).map(one).collect())
+    }
+
+    /// Balanced chains, which follow the cells' `clocks` if those are given.
+    pub fn of(order: Order, cells: usize, clocks: Option<&[usize]>, count: usize) -> Self {
+        match clocks {
+            Some(clocks) => Self::by_clock(order, clocks, count),
+            None => Self::balanced(order, cells, count),
+        }
+    }
+
+    /// Like [`Self::balanced`], but each clock's cells stand together, so that few chains change
+    /// domain and none does so twice for one clock. `clocks` has a number for each cell's clock.
+    fn by_clock(order: Order, clocks: &[usize], count: usize) -> Self {
+        let sorted = (0..clocks.len()).sorted_by_key(|&cell| clocks[cell]).collect_vec();
+        let mut chains = Self::balanced(Order::Contiguous, clocks.len(), count).chains;
+        let mut places = chains
+            .iter()
+            .enumerate()
+            .flat_map(|(chain, cells)| (0..cells.len()).map(move |depth| (depth, chain)))
+            .collect_vec()
+            .into_iter();
+        for cells in sorted.chunk_by(|&a, &b| clocks[a] == clocks[b]) {
+            let mut own = places.by_ref().take(cells.len()).collect_vec();
+            if order == Order::Interleaved {
+                own.sort_unstable();
+            }
+            own.into_iter()
+                .zip(cells)
+                .for_each(|((depth, chain), &cell)| chains[chain][depth] = cell);
+        }
+        Self::new(order, chains)
+    }
+
+    /// Chains of the same lengths, in which the first sets of `copies.len()` chains hold matching
+    /// cells of the `copies` at the same depths. Also returns the number of those sets.
+    pub fn aligning(&self, copies: &[Vec<usize>], clocks: Option<&[usize]>) -> (Self, usize) {
+        let clock = |cell: usize| clocks.map_or(0, |clocks| clocks[cell]);
+        let places = (0..copies[0].len()).sorted_by_key(|&at| clock(copies[0][at])).collect_vec();
+        let (mut places, mut chains) = (&places[..], Vec::<Vec<usize>>::new());
+        for set in self.chains.chunks_exact(copies.len()) {
+            let Some(own) = places.split_off(..set[set.len() - 1].len()) else { break };
+            chains.extend(copies.iter().map(|copy| own.iter().map(|&at| copy[at]).collect()));
+        }
+        let (sets, mut is_placed) = (chains.len() / copies.len(), vec![false; self.cells()]);
+        chains.iter().flatten().for_each(|&cell| is_placed[cell] = true);
+        let mut rest =
+            is_placed.iter().positions(|placed| !placed).sorted_by_key(|&cell| clock(cell));
+        chains.resize(self.chains.len(), Vec::new());
+        for (chain, like) in chains.iter_mut().zip(&self.chains) {
+            chain.extend(rest.by_ref().take(like.len() - chain.len()));
+        }
+        (Self::new(self.order, chains), sets)
     }
 
     /// The chains, longest first.

@@ -3,18 +3,19 @@
 use itertools::Itertools;
 
 use super::access::{Access, ScanCellSite};
-use super::drc::Violations;
+use super::drc::{SEVERAL_CLOCKS, Violations};
 use crate::circuit::{CellOrigin, Direction, Logic, Signals, Topology, Wire};
+use crate::fault::FaultModel;
 
 /// Notes a DRC violation for each of several clocks. Clocks that exchange data never capture
-/// together, so `at_speed` the faults between them count as lost, not as untestable.
+/// together, so the transition faults between them count as lost, not as untestable.
 pub fn note_clocks(
     violations: &mut Violations,
     topology: &Topology,
     access: &Access,
-    at_speed: bool,
+    faults: &[FaultModel],
 ) {
-    let netlist = topology.netlist;
+    let (netlist, at_speed) = (topology.netlist, faults.contains(&FaultModel::Transition));
     let quoted = |pin: Wire| format!("`{}`", netlist.wire_name(pin));
     for (&clock, &crossing) in access.clocks.iter().zip(&access.crossings) {
         let action = match crossing {
@@ -26,7 +27,7 @@ pub fn note_clocks(
         };
         for (&(site, pin), &launchers) in access.cells.iter().zip(&access.launchers) {
             let (ScanCellSite::Flop(flop), true) = (site, pin == clock) else { continue };
-            let violation = violations.note("several clocks", &action, netlist.register_name(flop));
+            let violation = violations.note(SEVERAL_CLOCKS, &action, netlist.register_name(flop));
             if at_speed && launchers != 0 {
                 let data = topology.reads(flop.instance, &netlist.storage(flop).data);
                 data.for_each(|net| violations.unobserved(net, violation));
@@ -79,7 +80,10 @@ pub fn shift_races(topology: &Topology, access: &Access) -> Vec<usize> {
                 receivers.push((index, reads(index, &flop.data), own));
             }
         } else if cell.origin == CellOrigin::Codec {
-            let own = bit(topology.net(access.clock));
+            // A codec with no flip-flop has no clock, and only passes data on among the chains.
+            let clock = cell.pin("clk").map(|pin| signals.literal(instance.pins[pin]).0);
+            let main = || topology.net(access.main_clock());
+            let own = bit(clock.filter(|net| !net.is_constant()).unwrap_or_else(main));
             let nets =
                 |direction| cell.facing(direction).map(|pin| signals.literal(instance.pins[pin]).0);
             nets(Direction::Output).for_each(|net| launchers[net] = own);

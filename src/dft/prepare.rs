@@ -1,9 +1,12 @@
 //! The two steps of insertion: from a netlist to its [`TestModel`], and then to [`Inserted`].
 
-use super::access::Access;
-use super::area::{InsertedArea, logic_ge};
+use itertools::Itertools;
+
+use super::access::{Access, ScanCellSite};
+use super::area::{InsertedArea, cell_ge, standard_cell_ge};
+use super::copies::identical_instances;
 use super::domains::note_clocks;
-use super::drc::{FixedDesign, Violations, fix};
+use super::drc::{FixedDesign, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, Violations, fix};
 use super::insert::{CodecInterface, Editor, Stitched, stitch};
 use super::inserted::Inserted;
 use super::mission::mission_mode;
@@ -32,14 +35,14 @@ enum InsertionStage {
 }
 
 impl Insertion {
-    /// Runs DRC, applies the fixes and builds the test model.
-    pub fn prepare(netlist: Netlist, request: ScanRequest) -> Result<(TestModel, Self)> {
+    /// Runs DRC, applies the fixes and builds a test model for each fault model.
+    pub fn prepare(netlist: Netlist, request: ScanRequest) -> Result<(Vec<TestModel>, Self)> {
         let wrap = request.wrap.map(|wrap| wrap.value);
         let drives_pads = wrap.is_none_or(|wrap| wrap == Wrap::None)
             && !netlist.library.format_1
             && !request.is_core;
         let FixedDesign { original, mut editor, flops, optional_flops, mut violations, clock_tree } =
-            fix(netlist, request.name, request.rules, request.mode_pins, drives_pads)?;
+            fix(netlist, request, drives_pads)?;
         let fixed = editor.netlist.clone();
         let topology = Topology::of(&fixed);
         let ties = [(editor.test_mode, true), (editor.scan_en, false)];
@@ -59,13 +62,16 @@ impl Insertion {
         let plan = TestPlan {
             wrap: wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None }),
             sites: if on_nets { FaultSites::Nets } else { FaultSites::LogicPins },
-            at_speed: request.at_speed,
             drives_pads,
             blocks_unknowns: request.rules.blocks_unknowns() && !on_nets,
         };
-        let (design, access) =
-            view.design(&editor.netlist, clock, plan, &ties.map(|(pin, _)| pin))?;
-        if design.cells.is_empty() {
+        let (mut designs, access) = view.designs(
+            &editor.netlist,
+            clock,
+            (plan, request.faults),
+            &ties.map(|(pin, _)| pin),
+        )?;
+        if access.cells.is_empty() {
             let message =
                 format!("`{}` has nothing to put in a scan chain", fixed.scopes[TOP].module);
             return Err(Error::new(
@@ -73,10 +79,11 @@ impl Insertion {
                 "check that it is the top module, and leave `wrap` out",
             ));
         }
-        note_clocks(&mut violations, &topology, &access, request.at_speed);
+        note_clocks(&mut violations, &topology, &access, request.faults);
         let stage = InsertionStage::Fixed(Box::new(editor));
         let insertion = Self { original, stage, access, sites: plan.sites, violations };
-        Ok((TestModel { optional_flops, ..design }, insertion))
+        designs.iter_mut().for_each(|design| design.optional_flops = optional_flops);
+        Ok((designs, insertion))
     }
 
     /// Like `prepare`, for a netlist that already has test logic. Cells are in chain order.
@@ -84,16 +91,51 @@ impl Insertion {
         netlist: Netlist,
         request: ScanRequest,
         cells: usize,
-    ) -> Result<(TestModel, Self)> {
-        let LaidOut { netlist, design, access, traced, violations } =
+    ) -> Result<(Vec<TestModel>, Self)> {
+        let LaidOut { netlist, designs, access, traced, violations } =
             read_laid_out(netlist, request, cells)?;
         let (stage, sites) = (InsertionStage::Traced(traced), FaultSites::LogicPins);
-        Ok((design, Self { original: netlist, stage, access, sites, violations }))
+        Ok((designs, Self { original: netlist, stage, access, sites, violations }))
     }
 
     /// The design's area in gate equivalents, if its library gives areas.
     pub fn design_ge(&self) -> Option<f64> {
-        logic_ge(&self.original, false)
+        cell_ge(&self.original, false)
+    }
+
+    /// The area of its standard cells alone.
+    pub fn logic_ge(&self) -> Option<f64> {
+        standard_cell_ge(&self.original)
+    }
+
+    /// For each scan cell, the number of its clock. The codec's is 0.
+    pub fn cell_clocks(&self) -> Vec<usize> {
+        let Access { cells, clocks, .. } = &self.access;
+        let number = |pin| clocks.iter().position(|&other| other == pin).map_or(0, |at| at + 1);
+        // Traced cells are in chain order. File order gives the numbers that they had before layout.
+        let is_traced = matches!(self.stage, InsertionStage::Traced(_));
+        let place = |cell: &&(ScanCellSite, _)| match cell.0 {
+            ScanCellSite::Flop(flop) if is_traced => Some(flop),
+            _ => None,
+        };
+        cells.iter().sorted_by_key(place).map(|&(_, pin)| number(pin)).collect()
+    }
+
+    /// The scan cells of each instance of the design's most repeated module. After layout, the
+    /// chains are as they are, so there are none.
+    pub fn identical_instances(&self) -> Vec<Vec<usize>> {
+        match &self.stage {
+            InsertionStage::Fixed(editor) => identical_instances(&editor.netlist, &self.access),
+            InsertionStage::Traced(_) => Vec::new(),
+        }
+    }
+
+    /// The design rules that were checked.
+    pub fn rules(&self) -> &'static [Rule] {
+        match self.stage {
+            InsertionStage::Fixed(_) => RULES_BEFORE_INSERTION,
+            InsertionStage::Traced(_) => RULES_AFTER_LAYOUT,
+        }
     }
 
     /// The design's module and cell names, which added modules must avoid.

@@ -1,8 +1,9 @@
 //! What a config asks of scan insertion.
 
-use super::drc::RuleKeys;
+use super::rule_keys::RuleKeys;
 use super::wiring::Hold;
 use crate::design::{ModePin, Wrap};
+use crate::fault::FaultModel;
 use crate::formats::settings::Given;
 
 #[derive(Clone, Copy)]
@@ -11,7 +12,10 @@ pub struct ScanRequest<'a> {
     pub name: &'a str,
     pub wrap: Option<&'a Given<Wrap>>,
     pub rules: &'a RuleKeys,
-    pub at_speed: bool,
+    /// A test model is made for each.
+    pub faults: &'a [FaultModel],
+    /// The config's format. An earlier one keeps the test logic that it had.
+    pub format: usize,
     pub hold: Option<&'a Given<Hold>>,
     /// The mode pins of all schemes, since none has been chosen yet.
     pub mode_pins: &'a [ModePin],

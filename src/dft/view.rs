@@ -13,13 +13,13 @@ use crate::circuit::{
     Circuit, FaultSites, Lowering, Netlist, Op, Register, RegisterRole, Signals, Wire,
 };
 use crate::design::{TestModel, Wrap};
+use crate::fault::FaultModel;
 
 /// How the patterns test a design.
 #[derive(Clone, Copy)]
 pub struct TestPlan {
     pub wrap: Wrap,
     pub sites: FaultSites,
-    pub at_speed: bool,
     /// Whether the tester drives a bidirectional pin while the chip does not.
     pub drives_pads: bool,
     /// Whether wrapper cells must be kept from capturing X.
@@ -109,13 +109,28 @@ impl<'a> TestModeView<'a> {
         self.signals.topology.inputs.iter().copied().filter(is_data).collect()
     }
 
-    /// Builds the test model. `clock` is the codec's, and may exist only in `later`, an edited copy
-    /// of the netlist. The pins in `hidden` get no pattern column and no wrapper cell.
-    pub fn design(
+    /// Builds a test model for each of `faults`. `clock` is the codec's, and may exist only in
+    /// `later`, an edited copy of the netlist. The pins in `hidden` get no pattern column and no
+    /// wrapper cell.
+    pub fn designs(
         &self,
         later: &Netlist,
         clock: Wire,
-        plan: TestPlan,
+        (plan, faults): (TestPlan, &[FaultModel]),
+        hidden: &[Wire],
+    ) -> Result<(Vec<TestModel>, Access)> {
+        let design =
+            |&kind| self.design(later, clock, (plan, kind == FaultModel::Transition), hidden);
+        let (designs, mut access): (_, Vec<_>) =
+            faults.iter().map(design).collect::<Result<_>>()?;
+        Ok((designs, access.swap_remove(0)))
+    }
+
+    fn design(
+        &self,
+        later: &Netlist,
+        clock: Wire,
+        (plan, at_speed): (TestPlan, bool),
         hidden: &[Wire],
     ) -> Result<(TestModel, Access)> {
         let (topology, wrap) = (self.signals.topology, plan.wrap);
@@ -127,7 +142,7 @@ impl<'a> TestModeView<'a> {
             ([free(&topology.inputs), pads.clone()].concat(), free(&topology.outputs));
         let mut access = Access { pads, ..self.access(clock, wrap, &inputs, &outputs) };
         let lower = |access: &Access, captures: &[u64]| {
-            self.circuit(plan, (&inputs, &outputs), access, captures)
+            self.circuit((plan.sites, at_speed), (&inputs, &outputs), access, captures)
         };
 
         // Pulse all clocks at first, to find which of them exchange data.
@@ -161,7 +176,7 @@ impl<'a> TestModeView<'a> {
             circuit = lower(&access, &captures)?;
         }
 
-        let columns = access.columns(&inputs, captures.len().ilog2() as usize, !plan.at_speed);
+        let columns = access.columns(&inputs, captures.len().ilog2() as usize, !at_speed);
         let (cells, ports) = (access.named_cells(later), access.ports(later));
         let observed = (0..access.outputs.len()).collect();
         let pad_enables = (outputs.len()..circuit.outputs.len()).collect();
@@ -235,13 +250,13 @@ impl<'a> TestModeView<'a> {
     /// Lowers the netlist. A clock's net is 1 if it pulses; added inputs select one of `captures`.
     fn circuit(
         &self,
-        plan: TestPlan,
+        (sites, at_speed): (FaultSites, bool),
         (inputs, outputs): (&[Wire], &[Wire]),
         access: &Access,
         captures: &[u64],
     ) -> Result<Circuit> {
         let (netlist, clocks) = (self.signals.topology.netlist, &access.clocks);
-        let mut lowering = Lowering::new(self.signals, plan.sites);
+        let mut lowering = Lowering::new(self.signals, sites);
         lowering
             .clock_tree
             .iter_mut()
@@ -250,10 +265,10 @@ impl<'a> TestModeView<'a> {
         lowering.scan_pins = self.scan_pins();
         lowering.folded = netlist.instances.iter().map(|instance| instance.added).collect();
         // At speed, a change of driver would be mistaken for a transition on the pin.
-        lowering.stuck_net_drivers = usize::from(!plan.at_speed);
+        lowering.stuck_net_drivers = usize::from(!at_speed);
         let (mut resets, mut pads) = (Vec::new(), FxHashMap::default());
         for &pin in inputs {
-            if let Some(&rest) = self.reset_levels.get(&pin).filter(|_| !plan.at_speed) {
+            if let Some(&rest) = self.reset_levels.get(&pin).filter(|_| !at_speed) {
                 resets.push((pin, lowering.column(netlist.wire_name(pin)), rest));
             } else if access.pads.contains(&pin) {
                 pads.insert(pin, lowering.column(netlist.wire_name(pin)));

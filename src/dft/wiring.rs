@@ -83,6 +83,9 @@ pub struct Wiring {
     pub mode_pin: Option<ModePin>,
     /// How many segments are driven by the same decompressor net as an earlier segment.
     pub repeated_inputs: usize,
+    /// Whether the decompressor gives every segment 0 while it is not enabled, whatever its state.
+    /// Bypass then needs only an AND and an OR in place of each mux.
+    pub rests_at_zero: bool,
 }
 
 impl Wiring {
@@ -93,6 +96,7 @@ impl Wiring {
             clocking: Clocking { ratio: 1 },
             mode_pin: None,
             repeated_inputs: 0,
+            rests_at_zero: false,
         }
     }
 

@@ -5,7 +5,7 @@ use askama::Template;
 use itertools::Itertools;
 
 use crate::circuit::Library;
-use crate::config::TesterTiming;
+use crate::cost::TesterTiming;
 use crate::design::{PinUse, test_pins};
 use crate::dft::Inserted;
 

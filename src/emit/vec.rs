@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::file::OutputFile;
 use crate::base::Result;
 use crate::codec::Codec;
-use crate::config::TesterTiming;
+use crate::cost::TesterTiming;
 use crate::cube::{Cube, symbol};
 use crate::design::{PinUse, TesterPort, TesterPorts, test_pins};
 use crate::dft::Clocking;

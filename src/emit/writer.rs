@@ -18,6 +18,7 @@ use super::vec::VecWriter;
 use crate::base::Result;
 use crate::circuit::{Library, TOP};
 use crate::config::{Config, relative_to};
+use crate::coverage::FaultTable;
 use crate::dft::Inserted;
 use crate::formats::{Source, liberty};
 use crate::generate::{FaultTables, ScanDesign, TestSetup};
@@ -133,8 +134,15 @@ impl<'a> BuildWriter<'a> {
     }
 
     fn fault_lists(&mut self, tables: &FaultTables) -> Result<()> {
-        self.write_large("faults.tsv", tables.design.text())?;
-        tables.chip.iter().try_for_each(|chip| self.write_large("chip_faults.tsv", chip.text()))
+        self.write_large(
+            "faults.tsv",
+            FaultTable::text(tables.models.iter().map(|it| &it.design)),
+        )?;
+        let mut chips = tables.models.iter().flat_map(|it| &it.chip).peekable();
+        match chips.peek() {
+            Some(_) => self.write_large("chip_faults.tsv", FaultTable::text(chips)),
+            None => Ok(()),
+        }
     }
 
     /// Writes a testbench that plays the tester program and the chain test at these paths.

@@ -1,19 +1,8 @@
-//! The fault models, and the faults of a circuit collapsed by equivalence.
+//! The faults of a circuit, collapsed by equivalence.
 
-use serde::{Deserialize, Serialize};
-
+use super::model::FaultModel;
 use crate::base::Id;
 use crate::circuit::{Circuit, Net, Op, Pin, Sites};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum FaultModel {
-    /// A line is always 0 or always 1; equivalent faults count once
-    #[default]
-    StuckAt,
-    /// A line is slow to rise or to fall; launched on capture, seen at flip-flops only
-    Transition,
-}
 
 index_type! {
     /// A fault of the collapsed list.
@@ -41,24 +30,6 @@ pub struct NetFault {
     pub(super) part: NetPart,
     /// The stuck value. It is 0 for a slow-to-rise fault and 1 for a slow-to-fall fault.
     pub stuck: bool,
-}
-
-impl FaultModel {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::StuckAt => "stuck-at",
-            Self::Transition => "transition",
-        }
-    }
-
-    /// The name of the fault that keeps a line at `stuck`.
-    pub fn fault(self, stuck: bool) -> &'static str {
-        let names = match self {
-            Self::StuckAt => ["stuck-at-0", "stuck-at-1"],
-            Self::Transition => ["slow-to-rise", "slow-to-fall"],
-        };
-        names[usize::from(stuck)]
-    }
 }
 
 impl NetFault {

@@ -337,7 +337,7 @@ pub fn values(list: &FaultList, lits: &[Lit], patterns: &[Cube]) -> Vec<Cube> {
 mod tests {
     use super::*;
     use crate::cube::random_cubes;
-    use crate::fault::collapse::FaultModel::{StuckAt, Transition};
+    use crate::fault::FaultModel::{StuckAt, Transition};
     use crate::fault::testing::{changed_points, random_circuit};
 
     #[test]

@@ -5,9 +5,10 @@
 
 use std::sync::OnceLock;
 
-use super::collapse::{Collapsed, FaultId, FaultModel, NetFault, NetPart, list, loads, taps};
+use super::collapse::{Collapsed, FaultId, NetFault, NetPart, list, loads, taps};
 use super::cones::Cones;
 use super::graph::{Lit, Node, NodeGraph, NodeKind};
+use super::model::FaultModel;
 use crate::base::{Id, Ids};
 use crate::circuit::{Circuit, Net, Op};
 
@@ -44,6 +45,8 @@ pub struct FaultList {
     pub taps: Vec<Node>,
     /// For each capture pulse, the literal of each tap just before the pulse.
     pub pulses: Vec<Vec<Lit>>,
+    /// The taps whose scan cell captures X, whatever the logic gives it.
+    pub masked_taps: Vec<usize>,
     stems: Vec<Node>,
     cones: OnceLock<Cones>,
 }
@@ -51,12 +54,22 @@ pub struct FaultList {
 impl FaultList {
     /// `wrapped` lists the outputs that scan cells capture, which can detect transition faults too.
     pub fn new(circuit: &Circuit, kind: FaultModel, wrapped: &[usize]) -> Self {
+        Self::with_masked(circuit, kind, wrapped, &[])
+    }
+
+    /// The same faults, in a circuit whose scan cells capture X at the taps `masked`.
+    pub fn with_masked(
+        circuit: &Circuit,
+        kind: FaultModel,
+        wrapped: &[usize],
+        masked: &[usize],
+    ) -> Self {
         let mut logic = NodeGraph::new(circuit.inputs.len() + circuit.flops.len());
         let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
         for (column, net) in circuit.columns().enumerate() {
             sources[net] = Lit::of(logic.column_node(column));
         }
-        let mut compiler = Compiler { circuit, loads: loads(circuit), logic: &mut logic };
+        let mut compiler = Compiler { circuit, loads: loads(circuit), masked, logic: &mut logic };
         let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
         let frame = compiler.capture(&sources, kind, wrapped);
         logic.link();
@@ -69,7 +82,11 @@ impl FaultList {
             Fault { line, needs, stem: stems[line.node] }
         };
         let faults = origins.iter().map(place).collect();
-        let at_taps = |lits: &Vec<Lit>| taps(circuit).map(|(net, _)| lits[net]).collect();
+        let at_taps = |lits: &Vec<Lit>| {
+            let mut captured: Vec<Lit> = taps(circuit).map(|(net, _)| lits[net]).collect();
+            masked.iter().for_each(|&tap| captured[tap] = Lit::UNKNOWN);
+            captured
+        };
         let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
         Self {
             logic,
@@ -80,6 +97,7 @@ impl FaultList {
             nets: frame.lits,
             taps: frame.taps,
             pulses,
+            masked_taps: masked.to_vec(),
             stems,
             cones: OnceLock::new(),
         }
@@ -198,6 +216,7 @@ impl TimeFrame {
 struct Compiler<'a> {
     circuit: &'a Circuit,
     loads: Vec<u32>,
+    masked: &'a [usize],
     logic: &'a mut NodeGraph,
 }
 
@@ -212,6 +231,9 @@ impl Compiler<'_> {
         for flop in &self.circuit.flops {
             sources[flop.state] = lits[flop.next];
         }
+        for flop in self.masked.iter().filter_map(|&tap| self.circuit.flops.get(tap)) {
+            sources[flop.state] = Lit::UNKNOWN;
+        }
         lits
     }
 
@@ -220,6 +242,7 @@ impl Compiler<'_> {
         let mut is_observed = vec![true; circuit.flops.len()];
         is_observed.resize(is_observed.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
         wrapped.iter().for_each(|output| is_observed[circuit.flops.len() + output] = true);
+        self.masked.iter().for_each(|&tap| is_observed[tap] = false);
         let mut waiting: Vec<_> = taps(circuit).map(|(net, _)| net).zip(0..).collect();
         waiting.sort_by_key(|&(net, _)| std::cmp::Reverse(net));
         let mut frame = TimeFrame {

@@ -7,6 +7,7 @@ mod grade;
 mod graph;
 mod lanes;
 mod list;
+mod model;
 mod queue;
 mod regions;
 mod scoap;
@@ -14,13 +15,14 @@ mod status;
 #[cfg(test)]
 pub mod testing;
 
-pub use collapse::{FaultId, FaultModel, NetFault};
+pub use collapse::{FaultId, NetFault};
 pub use cones::Cones;
 pub use engine::{Engine, Observability};
 pub use grade::{Stimuli, detection_rates, first_detections, first_detections_each, values};
 pub use graph::{Lit, Node, NodeGate, NodeGraph, NodeKind};
 pub use lanes::{TernaryWord, Value};
 pub use list::{Fault, FaultList};
+pub use model::{FaultModel, FaultModels};
 pub use queue::Queue;
 pub use scoap::Scoap;
 pub use status::{FaultClass, FaultState, FaultStatus};

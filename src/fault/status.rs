@@ -39,15 +39,4 @@ impl FaultStatus {
         };
         Self(first.iter().enumerate().map(state).collect())
     }
-
-    /// For each pattern, the number of faults that it is the first to detect.
-    pub fn detections(&self, patterns: usize) -> Vec<usize> {
-        let mut detections = vec![0; patterns];
-        for state in &self.0 {
-            if let FaultState::Detected(pattern) = *state {
-                detections[pattern] += 1;
-            }
-        }
-        detections
-    }
 }

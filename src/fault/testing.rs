@@ -1,6 +1,7 @@
 //! Test helpers: small random circuits, and a slow reference simulator for one fault at a time.
 
-use super::collapse::{FaultModel, NetFault, NetPart, taps};
+use super::collapse::{NetFault, NetPart, taps};
+use super::model::FaultModel;
 use crate::base::{Id, RngExt, seeded};
 use crate::circuit::{Builder, Circuit, Flop, Net, Op, Pin, Sites};
 use crate::cube::Cube;

@@ -3,17 +3,15 @@
 use std::path::Path;
 
 use super::fingerprint::fingerprint;
-use crate::atpg::ClassifiedFaults;
-use crate::base::{Result, log_text, timed};
+use super::prepared::{GeneratedTest, Prepared};
+use crate::base::{Result, log_text, timed, warn};
 use crate::config::Config;
 use crate::emit::{Output, write_build};
-use crate::fault::FaultStatus;
-use crate::generate::{CoreCubes, FaultTables, ScanDesign, TestSetup, generate_patterns};
+use crate::generate::FaultTables;
 use crate::inputs::Inputs;
-use crate::patterns::PatternSet;
-use crate::report::{Report, ReportPage, warn_of_shortfalls};
+use crate::report::{AddedArea, Provenance, Report, ReportPage, warn_of_shortfalls};
 use crate::rtl::render;
-use crate::select::{Selection, select_codec};
+use crate::select::Selection;
 use crate::tools::Synthesizer;
 use crate::workers::{WorkerArguments, WorkerPool};
 
@@ -25,25 +23,32 @@ pub fn run(
     workers: &WorkerArguments,
 ) -> Result<Report> {
     Output::check(folder)?;
+    if let Some(sweep) = &config.sweep {
+        warn(
+            &sweep
+                .0
+                .refuse("`build` does not read [sweep]", "run `cubepress explore` on this config"),
+        );
+    }
     let yosys = synth.then(|| Synthesizer::new(&config.liberty_paths())).transpose()?;
 
     let inputs = timed("reading the inputs", || Inputs::read(config, seed))?;
+    let provenance = Provenance::new("build", config, seed, synth);
     let pool = WorkerPool::start(
         workers,
         &Output::checkpoint(folder)?,
         fingerprint(config, &inputs, seed),
     )?;
-    let (faults, cubes) = classify(config, &inputs, seed, &pool);
-    let setup = TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, &pool);
+    let prepared = Prepared::new(config, &inputs, seed, &pool);
     // An error here would recur on --resume, unlike a later one such as a full disk.
-    let (Selection { codec, reason }, design, (patterns, status)) =
-        generate(setup).inspect_err(|_| pool.remove_checkpoint())?;
+    let GeneratedTest { selection: Selection { codec, reason }, design, patterns, statuses, plain } =
+        prepared.generate().inspect_err(|_| pool.remove_checkpoint())?;
     pool.dismiss_workers();
 
-    let setup = setup.in_chain_order(&design);
+    let setup = prepared.setup().in_chain_order(&design);
     let program = setup.program(&patterns, &codec);
     let synthesis = yosys.map(|yosys| yosys.measure(&codec.rtl(&design.name))).transpose()?;
-    let grade = || FaultTables::new(setup, program, status, design.inserted());
+    let grade = || FaultTables::new(setup, program, &statuses, design.inserted());
     let (tables, proof) = rayon::join(|| timed("grading the chip", grade), || design.prove());
     let tables = proof.and(tables)?;
     let (mut output, figures) = timed("writing the build", || {
@@ -51,11 +56,14 @@ pub fn run(
     })?;
 
     let cost = setup.cost(program, &figures);
-    let insertion = design.inserted().and_then(|inserted| inserted.area);
-    let report = Report::new(&design.name, setup, program, cost, tables.as_ref());
-    let report = Report { choice: reason, synthesis, insertion, ..report };
+    let insertion = design.inserted().and_then(|it| Some(AddedArea::new(it.area?, cost.area)));
+    let report = Report::new(&design.name, setup, program, (cost, plain), tables.as_ref());
+    let report =
+        Report { choice: reason, synthesis, insertion, provenance: Some(provenance), ..report };
     output.write_json("report.json", &report)?;
-    output.write("report.html", render(&ReportPage::new(&report, config, program, &figures)))?;
+    let page =
+        ReportPage::new(&report, setup, (program, &figures), tables.as_ref(), design.inserted());
+    output.write("report.html", render(&page))?;
     warn_of_shortfalls(config, &report);
     output.write_unless_taken("build.log", log_text())?;
     output.commit()?;
@@ -67,33 +75,7 @@ pub fn run(
 pub fn assist(config: &Config, seed: u64) -> Result<()> {
     let inputs = Inputs::read(config, seed)?;
     let pool = WorkerPool::join(fingerprint(config, &inputs, seed));
-    let (faults, cubes) = classify(config, &inputs, seed, &pool);
-    generate(TestSetup::new(config, &inputs, faults.as_ref(), &cubes, seed, &pool))?;
+    Prepared::new(config, &inputs, seed, &pool).generate()?;
     pool.dismiss_workers();
     Ok(())
-}
-
-fn classify(
-    config: &Config,
-    inputs: &Inputs,
-    seed: u64,
-    pool: &WorkerPool,
-) -> (Option<ClassifiedFaults>, CoreCubes) {
-    let faults =
-        inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, seed, pool));
-    let cubes =
-        timed("making cubes", || CoreCubes::new(config, inputs, faults.as_ref(), seed, pool));
-    (faults, cubes)
-}
-
-type GradedPatterns = (PatternSet, Option<FaultStatus>);
-
-fn generate(setup: TestSetup<'_>) -> Result<(Selection, ScanDesign<'_>, GradedPatterns)> {
-    let TestSetup { config, inputs, .. } = setup;
-    let selection = timed("choosing the codec", || select_codec(setup))?;
-    let design = timed("inserting scan", || ScanDesign::new(config, inputs, &selection.codec))?;
-    let (setup, effort) = (setup.in_chain_order(&design), Some(config.atpg.effort));
-    let patterns =
-        timed("generating patterns", || generate_patterns(setup, &selection.codec, effort));
-    Ok((selection, design, patterns))
 }

@@ -20,7 +20,7 @@ pub fn fingerprint(config: &Config, inputs: &Inputs, seed: u64) -> u64 {
         }
     }
     // The circuit also depends on the files that a netlist includes.
-    for circuit in inputs.test_model().iter().map(|model| &model.circuit) {
+    for circuit in inputs.test_models().iter().map(|model| &model.circuit) {
         for net in circuit.nets() {
             let gate = circuit.gate(net);
             (gate.op as u8, gate.inverts, circuit.fanin(net)).hash(&mut hasher);

@@ -2,10 +2,12 @@
 
 pub mod atpg;
 pub mod build;
+pub mod check;
 pub mod explore;
 pub mod faultsim;
 mod fingerprint;
 pub mod init;
+mod prepared;
 #[cfg(test)]
 mod read_back;
 #[cfg(test)]

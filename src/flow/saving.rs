@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use crate::atpg::ClassifiedFaults;
+use super::prepared::Prepared;
 use crate::config::{Config, ConfigRequest};
 use crate::cube::Cube;
 use crate::fault::FaultStatus;
-use crate::generate::{CoreCubes, TestSetup, generate_patterns};
+use crate::generate::generate_patterns;
 use crate::inputs::Inputs;
 use crate::patterns::{Cycle, CycleSink, PatternSet, Step};
 use crate::select::select_codec;
@@ -56,15 +56,13 @@ fn a_saved_pattern_set_and_fault_status_read_back_unchanged() {
         let config =
             Config::read(&ConfigRequest { config: path.clone(), ..Default::default() }).unwrap();
         let (inputs, pool) = (Inputs::read(&config, 1).unwrap(), WorkerPool::alone());
-        let faults =
-            inputs.test_model().map(|it| ClassifiedFaults::new(it, config.atpg.faults, 1, pool));
-        let cubes = CoreCubes::new(&config, &inputs, faults.as_ref(), 1, pool);
-        let setup = TestSetup::new(&config, &inputs, faults.as_ref(), &cubes, 1, pool);
+        let prepared = Prepared::new(&config, &inputs, 1, pool);
+        let setup = prepared.setup();
         let codec = select_codec(setup).unwrap().codec;
         let generated = generate_patterns(setup, &codec, Some(0));
 
         fs::write(&saved, serde_json::to_vec(&generated).unwrap()).unwrap();
-        let read: (PatternSet, Option<FaultStatus>) =
+        let read: (PatternSet, Vec<FaultStatus>) =
             serde_json::from_slice(&fs::read(&saved).unwrap()).unwrap();
         assert_eq!(read, generated);
         let [before, after] = [&generated.0, &read.0].map(|set| {

@@ -18,4 +18,4 @@ pub mod verilog;
 pub use kind::{FileKind, is_stil};
 pub use netlist::{FullScan, NetlistFiles};
 pub use sink::FileSink;
-pub use source::Source;
+pub use source::{Source, opened_files};

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -18,6 +19,13 @@ const MAX_TEXT: u64 = 1 << 30;
 const PIECE: u64 = 1 << 22;
 
 const SPLIT: &str = "split the file";
+
+static OPENED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Every file that this process has read so far, including those that another file includes.
+pub fn opened_files() -> Vec<PathBuf> {
+    OPENED.lock().expect("no holder panics").clone()
+}
 
 /// A whole file, with `\n` line endings.
 #[derive(Debug)]
@@ -137,6 +145,7 @@ fn read_line(path: &Path, reader: &mut impl BufRead, bytes: &mut Vec<u8>) -> Res
 
 fn open(path: &Path) -> io::Result<impl Read> {
     let mut file = BufReader::new(File::open(path)?);
+    OPENED.lock().expect("no holder panics").push(path.into());
     let mut bytes: Box<dyn BufRead> = if file.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
         Box::new(BufReader::new(MultiGzDecoder::new(file)))
     } else {

@@ -25,25 +25,29 @@ impl CoreCubes {
     pub fn new(
         config: &Config,
         inputs: &Inputs,
-        faults: Option<&ClassifiedFaults>,
+        faults: &[ClassifiedFaults],
         seed: u64,
         pool: &WorkerPool,
     ) -> Self {
-        let dut = faults.zip(inputs.test_model()).map(|(faults, model)| faults.on(model));
+        let dut = faults
+            .first()
+            .zip(inputs.test_models().first())
+            .map(|(faults, model)| faults.on(model));
         let samples =
             dut.filter(|_| inputs.needs_atpg()).map(|dut| SampleTests::new(dut, seed, pool));
         let effort = if samples.is_some() { 0 } else { config.atpg.effort };
         let (mut cores, mut pins) = (Vec::new(), Vec::<Core>::new());
         for (input, core) in config.cores.iter().zip(&inputs.cores) {
-            let cubes = match (&core.cubes, &samples, &core.model) {
+            let cubes = match (&core.cubes, &samples, core.models.first()) {
                 (Some(given), ..) => given.clone(),
                 (_, Some(samples), _) if inputs.cores.len() == 1 => samples.cubes.clone().into(),
                 (.., model) => {
-                    let model = model.as_ref().expect("a core has cubes or a netlist");
+                    let model = model.expect("a core has cubes or a netlist");
                     // Samples only guide the solver, and leave out the output wrapper cells.
                     let wrapped =
                         if samples.is_some() { Vec::new() } else { model.wrapped_outputs() };
-                    let list = FaultList::new(&model.circuit, config.atpg.faults, &wrapped);
+                    let kind = config.atpg.faults.generated()[0];
+                    let list = FaultList::new(&model.circuit, kind, &wrapped);
                     let classification = Classification::new(&list, seed, pool);
                     TestGenerator::new(&list, &classification, effort, seed)
                         .on(pool)
@@ -51,7 +55,7 @@ impl CoreCubes {
                         .into()
                 }
             };
-            let (cubes, on_pins) = on_cells_and_pins(core.model.as_ref(), cubes);
+            let (cubes, on_pins) = on_cells_and_pins(core.models.first(), cubes);
             let (start, protected) =
                 (pins.last().map_or(0, |core| core.cells.end), input.protected);
             let bits = start..start + on_pins[0].width();

@@ -23,12 +23,7 @@ pub fn from_cubes(setup: TestSetup, codec: &Codec) -> PatternSet {
     if let Some(given) = &setup.inputs.given {
         return with_given_responses(given, patterns, codec);
     }
-    PatternSet {
-        patterns,
-        ports: TesterPorts::default(),
-        responses: Responses::StandIn(seed),
-        at_speed: false,
-    }
+    PatternSet { patterns, ports: TesterPorts::default(), responses: Responses::StandIn(seed) }
 }
 
 /// Makes one pattern for each cube. Those that cannot be compressed come last, in bypass mode.
@@ -105,5 +100,5 @@ fn with_given_responses(
         outputs: pins(&given.outputs),
         ..TesterPorts::default()
     };
-    PatternSet { patterns, ports, responses: Responses::Given, at_speed: false }
+    PatternSet { patterns, ports, responses: Responses::Given }
 }

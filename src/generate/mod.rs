@@ -1,14 +1,17 @@
 //! Makes the scan design, the pattern set and the fault tables for a chosen codec.
 
+mod baseline;
 mod cubes;
 mod encode;
 mod grading;
 mod pattern_set;
 mod scan_design;
 mod setup;
+mod top_up;
 
+pub use baseline::plain_baseline;
 pub use cubes::CoreCubes;
-pub use grading::{CoverageFigures, FaultTables};
+pub use grading::{CoverageFigures, FaultTables, ModelTables};
 pub use pattern_set::generate_patterns;
 pub use scan_design::ScanDesign;
-pub use setup::TestSetup;
+pub use setup::{TestSetup, classify_faults};

@@ -6,9 +6,11 @@ use rayon::prelude::*;
 
 use super::encode::{arrange, encode_cubes, from_cubes};
 use super::setup::TestSetup;
+use super::top_up::top_up;
 use crate::atpg::{AtpgOptions, CircuitUnderTest, Filler, generate_for_codec};
 use crate::base::seeded;
 use crate::codec::Codec;
+use crate::cost::Objective;
 use crate::cube::Cube;
 use crate::fault::FaultStatus;
 use crate::patterns::{Pattern, PatternSet, Responses, loaded_cells};
@@ -16,34 +18,45 @@ use crate::schemes::{Core, Encoded};
 
 const NO_LOAD: &str = "the decompressor cannot encode the cube";
 
-/// Returns the patterns and, for a netlist, the fault status. `effort` is the ATPG effort, and
-/// `None` asks for a quick trial to compare codecs.
-pub fn generate_patterns(
-    setup: TestSetup,
-    codec: &Codec,
-    effort: Option<usize>,
-) -> (PatternSet, Option<FaultStatus>) {
-    let TestSetup { config, seed, .. } = setup;
-    let Some(dut) = setup.dut else { return (from_cubes(setup, codec), None) };
+/// A pattern set, and the status of the faults of each fault model under it.
+type GradedPatterns = (PatternSet, Vec<FaultStatus>);
+
+/// `effort` is the ATPG effort. `None` asks for a quick trial of the first fault model, to compare
+/// codecs.
+pub fn generate_patterns(setup: TestSetup, codec: &Codec, effort: Option<usize>) -> GradedPatterns {
+    let TestSetup { config, seed, pool, .. } = setup;
+    let Some(dut) = setup.dut() else { return (from_cubes(setup, codec), Vec::new()) };
     let options = AtpgOptions {
         fill: *config.power.fill,
         limits: config.power.limits(),
         reset_every: config.reset_every,
         effort,
+        counts_tester_bits: config.solve.objective == Objective::TesterBits,
         seed,
     };
-    let (patterns, first) = match setup.inputs.needs_atpg() {
-        true => generate_for_codec(dut, codec, options, setup.pool),
-        false => apply_cubes(setup, dut, codec, options),
+    let (mut patterns, first) = match (setup.inputs.needs_atpg(), effort) {
+        (true, Some(_)) => {
+            generate_for_codec(dut, &dut.classification.targets, codec, options, pool)
+        }
+        (true, None) => generate_for_codec(dut, &dut.trial_faults(), codec, options, pool),
+        (false, _) => apply_cubes(setup, dut, codec, options),
     };
+    let mut firsts = vec![first];
+    if let Some(later) = setup.duts().nth(1).filter(|_| effort.is_some()) {
+        let generate = |targets: &[_]| generate_for_codec(later, targets, codec, options, pool);
+        let first = top_up((dut, &mut patterns, &mut firsts[0]), later, generate);
+        firsts.push(first);
+    }
     let all_netlists = config.cores.iter().all(|core| core.netlist.is_some());
     let set = PatternSet {
         patterns,
         ports: dut.design.ports.clone(),
         responses: if all_netlists { Responses::Simulated } else { Responses::StandIn(seed) },
-        at_speed: dut.at_speed(),
     };
-    (set, Some(FaultStatus::new(&first, &dut.classification.classes)))
+    let status = |(first, dut): (&Vec<_>, CircuitUnderTest)| {
+        FaultStatus::new(first, &dut.classification.classes)
+    };
+    (set, firsts.iter().zip(setup.duts()).map(status).collect())
 }
 
 /// Encodes the cores' cubes as they are, then simulates the responses and grades the faults.

@@ -6,9 +6,9 @@ use crate::base::{Problem, Result, timed, warn};
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::design::TestModel;
-use crate::dft::{CodecInterface, Inserted, Insertion, prove_mission_mode};
+use crate::dft::{CodecInterface, Inserted, Insertion, Mounting, prove_mission_mode};
 use crate::formats::verilog;
-use crate::inputs::{CoreFiles, Inputs};
+use crate::inputs::Inputs;
 
 pub struct ScanDesign<'a> {
     /// The prefix of every module and file of the build.
@@ -16,14 +16,13 @@ pub struct ScanDesign<'a> {
     /// The inserted netlist and its Verilog text. It is `None` unless the design is a single
     /// netlist, because several cores belong to a chip whose top level is not given.
     pub netlist: Option<(Inserted<'a>, String)>,
-    /// After layout: the test model, with each cell numbered by its place in the codec's segments.
-    pub renumbered: Option<TestModel>,
+    /// After layout: the test models, with each cell numbered by its place in the codec's segments.
+    pub renumbered: Option<Vec<TestModel>>,
 }
 
 impl<'a> ScanDesign<'a> {
     pub fn new(config: &Config, inputs: &'a Inputs, codec: &Codec) -> Result<Self> {
-        let [CoreFiles { insertion: Some(insertion), model: Some(model), .. }] = &inputs.cores[..]
-        else {
+        let Some(insertion) = inputs.only_insertion() else {
             return Ok(Self { name: config.name.clone(), netlist: None, renumbered: None });
         };
         let name = free_name(config, insertion, codec);
@@ -33,6 +32,13 @@ impl<'a> ScanDesign<'a> {
             outputs: codec.shell.compactor.outputs,
             all_hold: codec.shell.masks,
             hold: config.scan.hold(),
+            mounting: match config.format {
+                ..3 => Mounting::AsInWrapper,
+                _ => Mounting::Isolated {
+                    has_flops: codec.has_flops(),
+                    compacts: codec.shell.compacts(),
+                },
+            },
             bypass: &codec.shell.bypass,
         })?;
         if inserted.original.is_some() {
@@ -40,7 +46,9 @@ impl<'a> ScanDesign<'a> {
         }
         let title = "// Scan and the codec of ../rtl were inserted by cubepress.";
         let text = format!("{title}\n\n{}", verilog::write(&inserted.netlist));
-        let renumbered = inserted.places.as_ref().map(|places| model.renumbered(places));
+        let renumbered = inserted.places.as_ref().map(|places| {
+            inputs.test_models().iter().map(|model| model.renumbered(places)).collect()
+        });
         Ok(Self { name, netlist: Some((inserted, text)), renumbered })
     }
 

@@ -1,22 +1,43 @@
 //! The results of the build stages that come before the choice of a codec.
 
+use itertools::Itertools;
+
 use super::cubes::CoreCubes;
 use super::scan_design::ScanDesign;
 use crate::atpg::{CircuitUnderTest, ClassifiedFaults};
 use crate::codec::Codec;
 use crate::config::Config;
-use crate::cost::Cost;
+use crate::cost::{Cost, CostBasis};
+use crate::design::TestModel;
+use crate::dft::Insertion;
 use crate::inputs::Inputs;
 use crate::patterns::{Figures, PatternSet, Program};
+use crate::shell::{ClockDomains, HoldLogic};
 use crate::workers::WorkerPool;
+
+/// Without a library, a design counts as this large for each node of its logic. Three mapped designs
+/// have 0.8, 0.9 and 1.6.
+const GE_PER_NODE: f64 = 1.0;
+
+/// Classifies the faults of each fault model, where the scan cells at the taps `masked` capture X.
+pub fn classify_faults(
+    (config, inputs): (&Config, &Inputs),
+    masked: &[usize],
+    seed: u64,
+    pool: &WorkerPool,
+) -> Vec<ClassifiedFaults> {
+    let models = inputs.test_models().iter().zip(config.atpg.faults.generated());
+    models.map(|(model, kind)| ClassifiedFaults::new(model, (kind, masked), seed, pool)).collect()
+}
 
 /// Everything that is needed to generate the patterns for any codec.
 #[derive(Clone, Copy)]
 pub struct TestSetup<'a> {
     pub config: &'a Config,
     pub inputs: &'a Inputs,
-    /// `None` without a netlist.
-    pub dut: Option<CircuitUnderTest<'a>>,
+    /// A test model and its faults for each fault model, in the order of their patterns.
+    models: &'a [TestModel],
+    faults: &'a [ClassifiedFaults],
     pub cubes: &'a CoreCubes,
     pub seed: u64,
     pub pool: &'a WorkerPool,
@@ -26,26 +47,77 @@ impl<'a> TestSetup<'a> {
     pub fn new(
         config: &'a Config,
         inputs: &'a Inputs,
-        faults: Option<&'a ClassifiedFaults>,
+        faults: &'a [ClassifiedFaults],
         cubes: &'a CoreCubes,
         seed: u64,
         pool: &'a WorkerPool,
     ) -> Self {
-        let dut = faults.zip(inputs.test_model()).map(|(faults, model)| faults.on(model));
-        Self { config, inputs, dut, cubes, seed, pool }
+        Self { config, inputs, models: inputs.test_models(), faults, cubes, seed, pool }
+    }
+
+    /// The circuit under each fault model.
+    pub fn duts(&self) -> impl Iterator<Item = CircuitUnderTest<'a>> + use<'a> {
+        self.faults.iter().zip(self.models).map(|(faults, model)| faults.on(model))
+    }
+
+    /// The first of them, whose patterns are most of the test. `None` without a netlist.
+    pub fn dut(&self) -> Option<CircuitUnderTest<'a>> {
+        self.duts().next()
+    }
+
+    /// `config` must ask for the same inputs and faults.
+    pub fn with_config(self, config: &'a Config) -> Self {
+        Self { config, ..self }
+    }
+
+    pub fn with_faults(self, faults: &'a [ClassifiedFaults]) -> Self {
+        Self { faults, ..self }
+    }
+
+    /// The same setup, with no workers and no checkpoint.
+    pub fn alone(self) -> Self {
+        Self { pool: WorkerPool::alone(), ..self }
     }
 
     /// After layout, the same setup with each cell numbered by its place in the segments.
     pub fn in_chain_order(self, design: &'a ScanDesign) -> Self {
-        let dut = self.dut.map(|dut| CircuitUnderTest {
-            design: design.renumbered.as_ref().unwrap_or(dut.design),
-            ..dut
-        });
-        Self { dut, ..self }
+        Self { models: design.renumbered.as_deref().unwrap_or(self.models), ..self }
+    }
+
+    /// A number for each cell's clock, if there are several and the format sorts cells by them.
+    pub fn cell_clocks(&self) -> Option<Vec<usize>> {
+        let clocks =
+            self.inputs.only_insertion().filter(|_| self.config.format >= 3)?.cell_clocks();
+        clocks.iter().any(|&clock| clock > 0).then_some(clocks)
+    }
+
+    pub fn hold_logic(&self) -> HoldLogic {
+        let domains = |insertion: &Insertion| {
+            let clocks = insertion.cell_clocks();
+            let sizes = clocks.iter().counts().into_values().collect_vec();
+            let largest = *sizes.iter().max().expect("there is a cell");
+            ClockDomains {
+                count: sizes.len(),
+                outside_share: 1.0 - largest as f64 / clocks.len() as f64,
+            }
+        };
+        let inserted =
+            self.inputs.only_insertion().filter(|_| self.config.format >= 3).map(domains);
+        HoldLogic { kind: self.config.scan.hold(), inserted }
+    }
+
+    /// The size of the design, against which the area of a codec is weighed.
+    pub fn design_ge(&self) -> f64 {
+        let all_netlists = self.inputs.cores.iter().all(|core| core.insertion.is_some());
+        let by_nodes = self
+            .dut()
+            .filter(|_| all_netlists)
+            .map(|dut| GE_PER_NODE * dut.list.logic.size() as f64 / dut.list.pulses.len() as f64);
+        self.inputs.logic_ge().or(by_nodes).unwrap_or(f64::INFINITY)
     }
 
     pub fn cell_names(&self) -> Vec<&'a str> {
-        match self.dut {
+        match self.dut() {
             Some(dut) => dut.design.cells.iter().map(|(name, _)| name.as_str()).collect(),
             None => self.inputs.cell_names.iter().map(String::as_str).collect(),
         }
@@ -56,6 +128,12 @@ impl<'a> TestSetup<'a> {
     }
 
     pub fn cost(&self, program: Program, figures: &Figures) -> Cost {
-        Cost::new(program, figures, self.config.scan.hold(), self.config.power.limits())
+        let basis = CostBasis {
+            hold: self.hold_logic(),
+            limits: self.config.power.limits(),
+            timing: self.config.timing,
+            logic_ge: self.design_ge(),
+        };
+        Cost::new(program, figures, basis)
     }
 }

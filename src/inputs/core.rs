@@ -9,7 +9,6 @@ use crate::config::{Config, CoreInput, NetlistInput, RandomCubes};
 use crate::cube::{Cube, random_cubes};
 use crate::design::TestModel;
 use crate::dft::{Insertion, ScanRequest, has_test_logic};
-use crate::fault::FaultModel;
 use crate::formats::footprint::{SPLIT_CUBES, cube_build_bytes, cube_bytes, netlist_build_bytes};
 use crate::formats::stil::{GivenTest, ScanTest, read_stil};
 use crate::formats::{NetlistFiles, cubes, is_stil};
@@ -21,8 +20,8 @@ pub struct CoreFiles {
     pub cells: Range<usize>,
     /// `None` if ATPG is to make them. With a netlist, they have the columns of its test model.
     pub cubes: Option<Arc<[Cube]>>,
-    /// For a netlist: its test model after DRC, and the state needed for scan insertion.
-    pub model: Option<TestModel>,
+    /// For a netlist: its test model for each fault model, and the state needed for scan insertion.
+    pub models: Vec<TestModel>,
     pub insertion: Option<Insertion>,
     /// An estimate of the bytes that the rest of the build takes for this core.
     pub memory: usize,
@@ -38,7 +37,9 @@ impl CoreFiles {
     ) -> Result<(Self, Option<GivenTest>)> {
         let mut memory = 0;
         let prepared = input.netlist.as_ref().map(|it| prepare(config, input, it, &mut memory));
-        let (model, insertion) = prepared.transpose()?.unzip();
+        let (models, insertion) = prepared.transpose()?.unzip();
+        let models = models.unwrap_or_default();
+        let model = models.first();
         let (cubes, stil_cells, given) = match (&input.cubes, &model) {
             (Some(file), Some(_)) if is_stil(&file.path) => {
                 let message = format!(
@@ -78,7 +79,7 @@ impl CoreFiles {
             Self {
                 cells: start..names.len(),
                 cubes: cubes.map(Arc::from),
-                model,
+                models,
                 insertion,
                 memory,
             },
@@ -107,7 +108,7 @@ fn prepare(
     core: &CoreInput,
     input: &NetlistInput,
     memory: &mut usize,
-) -> Result<(TestModel, Insertion)> {
+) -> Result<(Vec<TestModel>, Insertion)> {
     let (path, liberty) = (&input.file.path, core.liberty_paths());
     let files = NetlistFiles {
         netlist: path,
@@ -116,12 +117,14 @@ fn prepare(
         format_1: config.format == 1,
     };
     let netlist = files.read(&config.name)?;
-    *memory += netlist_build_bytes(&netlist);
+    let faults = config.atpg.faults.generated();
+    *memory += netlist_build_bytes(&netlist) * faults.len();
     let request = ScanRequest {
         name: &config.name,
         wrap: config.scan.wrap.as_ref(),
         rules: &config.scan.rules,
-        at_speed: config.atpg.faults == FaultModel::Transition,
+        faults: &faults,
+        format: config.format,
         hold: config.scan.hold.as_ref(),
         mode_pins: &mode_pins(),
         is_core: config.cores.len() > 1,

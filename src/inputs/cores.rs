@@ -4,11 +4,12 @@ use itertools::Itertools;
 
 use super::core::CoreFiles;
 use super::given::{carried_over, has_unknowns};
+use super::masked::masked_taps;
 use crate::base::{Error, Result, require_memory};
 use crate::circuit::Sites;
 use crate::config::Config;
 use crate::design::TestModel;
-use crate::dft::Insertion;
+use crate::dft::{Insertion, Rule};
 use crate::formats::stil::GivenTest;
 
 pub struct Inputs {
@@ -16,8 +17,10 @@ pub struct Inputs {
     pub cell_names: Vec<String>,
     /// The pin values and responses that came with the cubes of a STIL file.
     pub given: Option<GivenTest>,
-    /// With several cores, the test models of their netlists joined into one.
-    joined: Option<TestModel>,
+    /// The taps of the test model that the cells of `mask_cells` capture.
+    pub masked_taps: Vec<usize>,
+    /// With several cores, the test models of their netlists joined, for each fault model.
+    joined: Vec<TestModel>,
 }
 
 impl Inputs {
@@ -39,20 +42,37 @@ impl Inputs {
                 "build fewer at a time",
             )?;
         }
-        let models =
-            config.cores.iter().zip(&cores).filter_map(|(input, core): (_, &CoreFiles)| {
-                Some((input.prefix(), core.cells.start, core.model.as_ref()?))
-            });
-        let models = models.collect_vec();
-        let joined = (cores.len() > 1 && !models.is_empty())
-            .then(|| side_by_side(&models, &cell_names))
-            .transpose()?;
-        Ok(Self { given: carried_over(config, given), cores, cell_names, joined })
+        let join = |index: usize| {
+            let models =
+                config.cores.iter().zip(&cores).filter_map(|(input, core): (_, &CoreFiles)| {
+                    Some((input.prefix(), core.cells.start, core.models.get(index)?))
+                });
+            let models = models.collect_vec();
+            (cores.len() > 1 && !models.is_empty()).then(|| side_by_side(&models, &cell_names))
+        };
+        let joined = (0..).map_while(join).collect::<Result<_>>()?;
+        let given = carried_over(config, given);
+        let inputs = Self { given, cores, cell_names, masked_taps: Vec::new(), joined };
+        let masked = config.scan.mask_cells.as_ref().zip(inputs.test_models().first());
+        let masked = masked.map(|(patterns, model)| masked_taps(patterns, model)).transpose()?;
+        if let Some(key) =
+            config.solve.max_area_percent.as_ref().filter(|_| inputs.logic_ge().is_none())
+        {
+            let rule = "the design's area is not known, since a core has no library that gives it";
+            return Err(key.refuse(rule, "give `liberty`, or `max_area_ge` instead").into());
+        }
+        Ok(Self { masked_taps: masked.unwrap_or_default(), ..inputs })
     }
 
-    /// The test model of all netlists, if there are any.
-    pub fn test_model(&self) -> Option<&TestModel> {
-        self.joined.as_ref().or(self.cores[0].model.as_ref())
+    /// The test model of all netlists, for each fault model in the order of their patterns.
+    pub fn test_models(&self) -> &[TestModel] {
+        if self.cores.len() > 1 { &self.joined } else { &self.cores[0].models }
+    }
+
+    /// The area of the standard cells, if every core is a netlist whose library gives areas.
+    pub fn logic_ge(&self) -> Option<f64> {
+        let each = self.cores.iter().map(|core| core.insertion.as_ref()?.logic_ge());
+        each.sum::<Option<f64>>().filter(|&ge| ge > 0.0)
     }
 
     /// Whether no core has cubes, so that ATPG makes the patterns for the chosen codec.
@@ -60,15 +80,27 @@ impl Inputs {
         self.cores.iter().all(|core| core.cubes.is_none())
     }
 
+    /// The netlist that scan is inserted into. Several cores belong to a chip that is not given.
+    pub fn only_insertion(&self) -> Option<&Insertion> {
+        self.cores.iter().exactly_one().ok()?.insertion.as_ref()
+    }
+
     pub fn insertions(&self) -> impl Iterator<Item = &Insertion> {
         self.cores.iter().filter_map(|core| core.insertion.as_ref())
+    }
+
+    /// The design rules that were checked, and that no netlist violates.
+    pub fn passed_rules(&self) -> Vec<Rule> {
+        let violations = self.insertions().flat_map(|it| &it.violations.list).collect_vec();
+        let rules = self.insertions().flat_map(Insertion::rules).copied().unique();
+        rules.filter(|rule| violations.iter().all(|it| it.rule != rule.0)).collect()
     }
 
     /// Describes the source of X values in the responses, if there are any.
     pub fn unknowns(&self) -> Option<String> {
         let given =
             self.has_given_unknowns().then(|| "an X among the STIL file's responses".into());
-        self.test_model().and_then(|model| model.unknowns.clone()).or(given)
+        self.test_models().first().and_then(|model| model.unknowns.clone()).or(given)
     }
 
     pub fn has_given_unknowns(&self) -> bool {

@@ -3,6 +3,6 @@
 mod core;
 mod cores;
 mod given;
+mod masked;
 
-pub use core::CoreFiles;
 pub use cores::Inputs;

@@ -50,6 +50,8 @@ pub struct Figures {
     pub last_unload: ShiftFigures,
     pub cycles: usize,
     pub periods: usize,
+    /// The output bits that the tester compares.
+    pub response_bits: usize,
 }
 
 impl Figures {

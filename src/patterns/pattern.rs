@@ -58,6 +58,17 @@ impl Pattern {
             mask: Bits::new(),
         }
     }
+
+    /// The cycles with a pulse between its load and its unload.
+    pub fn capture_pulses(&self) -> usize {
+        self.capture_cycles.len().max(1 + usize::from(self.launched.is_some()))
+    }
+
+    /// The bits of the design's outputs that it compares.
+    pub fn compared_outputs(&self) -> usize {
+        let given = self.capture_cycles.iter().map(|cycle| &cycle.outputs);
+        given.chain([&self.outputs]).map(Cube::care_count).sum()
+    }
 }
 
 /// Where the expected responses come from.
@@ -84,6 +95,17 @@ pub struct PatternSet {
     pub patterns: Vec<Pattern>,
     pub ports: TesterPorts,
     pub responses: Responses,
-    /// Whether every pattern has a launch pulse before its capture pulse.
-    pub at_speed: bool,
+}
+
+impl PatternSet {
+    /// The bits that the tester stores for the design's own inputs.
+    pub fn pin_bits(&self) -> usize {
+        let vectors = self.patterns.iter().map(|pattern| pattern.capture_cycles.len().max(1));
+        vectors.sum::<usize>() * self.ports.input_bits()
+    }
+
+    /// The cycles that launch at speed or capture at speed.
+    pub fn fast_cycles(&self) -> usize {
+        self.patterns.iter().map(Pattern::capture_pulses).filter(|&pulses| pulses > 1).sum()
+    }
 }

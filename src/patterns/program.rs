@@ -59,6 +59,7 @@ impl Program<'_> {
         }
         figures.last_unload = tester.take_shifts();
         (figures.cycles, figures.periods) = (tester.cycles, tester.periods);
+        figures.response_bits = tester.response_bits;
         Ok(figures)
     }
 
@@ -67,8 +68,8 @@ impl Program<'_> {
         if !pattern.capture_cycles.is_empty() {
             return Cow::Borrowed(&pattern.capture_cycles);
         }
-        let outputs =
-            [pattern.outputs.clone()].into_iter().chain(self.set.at_speed.then(Cube::default));
+        let after_launch = pattern.launched.as_ref().map(|_| Cube::default());
+        let outputs = [pattern.outputs.clone()].into_iter().chain(after_launch);
         let mut inputs = pattern.pins.clone();
         let late =
             self.set.ports.reset_levels.iter().filter(|(bit, _)| pattern.late_resets.contains(bit));

@@ -25,6 +25,7 @@ pub struct Tester<'a> {
     shifts: ShiftFigures,
     pub cycles: usize,
     pub periods: usize,
+    pub response_bits: usize,
 }
 
 impl<'a> Tester<'a> {
@@ -51,6 +52,7 @@ impl<'a> Tester<'a> {
             shifts,
             cycles,
             periods,
+            response_bits: 0,
         }
     }
 
@@ -179,6 +181,8 @@ impl<'a> Tester<'a> {
     fn send(&mut self, cycle: Cycle) -> Result<()> {
         self.cycles += 1;
         self.periods += usize::from(cycle.opens_period);
+        self.response_bits +=
+            cycle.scan_out.known.count_ones() as usize + cycle.outputs.map_or(0, Cube::care_count);
         self.sink.cycle(&Cycle { pins: cycle.pins.or(Some(&self.resting)), ..cycle })
     }
 }

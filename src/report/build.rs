@@ -1,14 +1,16 @@
 //! `report.json`. Its keys are a public interface, described in `docs/build.md`.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::notes::notes;
+use super::notes::{notes, unknown_cell_note};
+use super::provenance::Provenance;
 use crate::config::JSON_FORMAT;
 use crate::cost::{
-    AreaFigures, Cost, Limits, Objective, OverLimits, PlainScan, Power, TestTime, Volume,
+    AreaFigures, Cost, Limits, Objective, OverLimits, PlainScan, Power, TestTime, UnknownCell,
+    Volume,
 };
 use crate::dft::{InsertedArea, Violation};
-use crate::fault::FaultModel;
+use crate::fault::{FaultModel, FaultModels};
 use crate::generate::{CoverageFigures, FaultTables, TestSetup};
 use crate::patterns::{GivenResponses, Program};
 use crate::select::limits;
@@ -42,15 +44,23 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub synthesis: Option<Synthesis>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub insertion: Option<InsertedArea>,
+    pub insertion: Option<AddedArea>,
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub fault_model: Option<FaultModel>,
+    pub fault_model: Option<FaultModels>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<CoverageFigures>,
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_object")]
+    pub coverage_by_model: Vec<(FaultModel, CoverageFigures)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub design_rules: Vec<Violation>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub design_rules_passed: Vec<&'static str>,
+    pub unknown_cell: UnknownCell,
     pub plain: PlainScan,
+    /// The stimulus bits that the summary's ratio is against.
+    #[serde(skip)]
+    pub uncompressed_bits: usize,
     pub objective: &'static str,
     pub limits: Limits,
     /// Why this codec was chosen.
@@ -59,6 +69,30 @@ pub struct Report {
     pub bypass: Vec<Bypassed>,
     #[serde(flatten)]
     pub over_limits: OverLimits,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<Provenance>,
+}
+
+/// What insertion adds, also as percentages of the design's standard cells.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct AddedArea {
+    #[serde(flatten)]
+    pub cells: InsertedArea,
+    /// The codec and its hold logic.
+    pub codec_percent: f64,
+    /// The codec, the growth of the scan cells, and the test logic, which includes the hold logic.
+    pub total_percent: f64,
+}
+
+impl AddedArea {
+    pub fn new(cells: InsertedArea, area: AreaFigures) -> Self {
+        let percent = |ge: f64| (1e5 * ge / cells.logic_ge.max(1.0)).round() / 1e3;
+        Self {
+            cells,
+            codec_percent: percent(area.codec_ge + area.hold_ge),
+            total_percent: percent(area.codec_ge + cells.scan_cell_ge + cells.test_logic_ge),
+        }
+    }
 }
 
 /// The result of mapping `rtl/` with Yosys.
@@ -83,10 +117,10 @@ impl Report {
         name: &str,
         setup: TestSetup,
         program: Program,
-        cost: Cost,
+        (cost, plain): (Cost, PlainScan),
         tables: Option<&FaultTables>,
     ) -> Self {
-        let (TestSetup { config, inputs, cubes, .. }, Program { set, codec, settle }) =
+        let (TestSetup { config, inputs, cubes, .. }, Program { set, codec, .. }) =
             (setup, program);
         let (wiring, compactor) = (codec.wiring(), &codec.shell.compactor);
         let bypassed = set.patterns.iter().enumerate().filter_map(|(index, pattern)| {
@@ -100,6 +134,11 @@ impl Report {
         let (patterns, cells) = (set.patterns.len(), wiring.cells());
         let given_bits = cubes.cores.iter().map(|core| core.cubes.len() * core.cells.len()).sum();
         let violations = tables.map_or(&[][..], |tables| &tables.violations);
+        let models = tables.iter().flat_map(|tables| &tables.models);
+        let coverage_by_model: Vec<_> = models.map(|it| (it.design.model, it.coverage())).collect();
+        let (unknown_cell, mut notes) =
+            (UnknownCell::new(codec), notes(setup, program, violations));
+        notes.extend(tables.map(|_| unknown_cell_note(codec, unknown_cell)));
         Self {
             format: JSON_FORMAT,
             name: name.into(),
@@ -124,21 +163,32 @@ impl Report {
             synthesis: None,
             insertion: None,
             power: cost.power,
-            fault_model: tables.map(|_| config.atpg.faults),
-            coverage: tables.map(FaultTables::coverage),
+            fault_model: tables.map(|_| config.atpg.faults.clone()),
+            coverage: coverage_by_model.last().map(|(_, coverage)| *coverage),
+            coverage_by_model,
             design_rules: violations.to_vec(),
-            plain: PlainScan::new(
-                &cubes.joined,
-                wiring.channels,
-                settle,
-                1 + usize::from(set.at_speed),
-            ),
+            design_rules_passed: inputs.passed_rules().iter().map(|rule| rule.0).collect(),
+            unknown_cell,
+            plain,
+            // Several cores need not be padded to one number of cubes, as the baseline's are.
+            uncompressed_bits: match inputs.needs_atpg() {
+                true => plain.volume.stimulus_bits,
+                false => plain.volume.stimulus_bits.min(given_bits),
+            },
             objective: Objective::WORDS.word(config.solve.objective),
             limits: limits(config, inputs),
             choice: String::new(),
-            notes: notes(setup, program, violations),
+            notes,
             bypass,
             over_limits: cost.over_limits,
+            provenance: None,
         }
     }
+}
+
+fn as_object<S: Serializer>(
+    pairs: &[(FaultModel, CoverageFigures)],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().copied())
 }

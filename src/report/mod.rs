@@ -1,17 +1,25 @@
 //! The reports of `build` and `explore`: JSON, terminal text and HTML.
 
 mod build;
+mod chains;
+mod check;
+mod coverage;
 mod diagram;
 mod explore;
+mod explore_page;
 mod notes;
 mod page;
 mod plot;
+mod provenance;
 mod summary;
 mod terminal;
 mod warnings;
 
-pub use build::{Report, Synthesis};
-pub use explore::{Exploration, ExplorePage, ExploreRow, coverage_curve};
+pub use build::{AddedArea, Report, Synthesis};
+pub use check::RuleCheck;
+pub use explore::{Exploration, ExploreRow, coverage_curve};
+pub use explore_page::ExplorePage;
 pub use page::ReportPage;
+pub use provenance::Provenance;
 pub use terminal::{coverage_lines, percent, table};
 pub use warnings::warn_of_shortfalls;

@@ -1,5 +1,8 @@
 //! The notes under a build's summary, which explain or qualify its figures.
 
+use crate::base::count;
+use crate::codec::Codec;
+use crate::cost::UnknownCell;
 use crate::dft::{HALF_CYCLE, Violation};
 use crate::generate::TestSetup;
 use crate::patterns::Program;
@@ -15,7 +18,7 @@ pub fn notes(
     if let Some(chains) = setup.config.scan.chains.as_deref().filter(|&&chains| chains > cells) {
         notes.push(format!("{chains} chains were asked for, but there are only {cells} cells."));
     }
-    for violation in violations.iter().filter(|it| it.rule == HALF_CYCLE && set.at_speed) {
+    for violation in violations.iter().filter(|it| it.rule == HALF_CYCLE && set.fast_cycles() > 0) {
         notes.push(format!(
             "The half-cycle paths to {} flip-flops are tested at a whole period. Their transition faults \
              count as detected, but a path that is late by less than half a period passes this test and \
@@ -24,18 +27,32 @@ pub fn notes(
         ));
     }
     notes.extend(setup.inputs.given.iter().flat_map(|given| given.notes.clone()));
-    notes.extend(sampled_baseline(setup));
+    let masked = setup.inputs.masked_taps.len();
+    notes.extend((masked > 0).then(|| {
+        format!(
+            "`mask_cells` names {} of the scan cells. Nothing that they capture is compared.",
+            count(masked)
+        )
+    }));
     notes
 }
 
-/// A note for when the plain-scan baseline tests only a sample of the faults.
-fn sampled_baseline(setup: TestSetup) -> Option<String> {
-    let dut = setup.dut.filter(|_| setup.inputs.needs_atpg() && setup.inputs.cores.len() == 1)?;
-    let (tried, all) = (dut.trial_faults().len(), dut.classification.targets.len());
-    (tried < all).then(|| {
-        format!(
-            "The plain baseline is a test for {tried} of the {all} testable faults, so the gains \
-             over it are too low. A build with `--scheme plain` gives the whole figure."
-        )
-    })
+/// Says what one cell that captures X would cost with this compactor.
+pub fn unknown_cell_note(codec: &Codec, cost: UnknownCell) -> String {
+    let (hidden, shifts) = (count(cost.hidden_cells), count(codec.bypass_depth()));
+    let effect = match (&codec.shell.compactor.misr, cost.most_hidden_cells) {
+        (Some(_), _) => {
+            format!(
+                "corrupt the MISR. Every pattern would then need bypass mode, at {shifts} shifts each"
+            )
+        }
+        (None, 0) => {
+            "hide no other cell, so only the faults that it alone observes would be lost".into()
+        }
+        (None, _) => format!(
+            "hide about {hidden} more of the cells in the compactor. Faults that no other cell observes \
+             would then need bypass patterns, at {shifts} shifts each"
+        ),
+    };
+    format!("One scan cell that captures X would {effect}.")
 }

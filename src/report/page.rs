@@ -4,37 +4,38 @@ use askama::Template;
 use itertools::Itertools;
 
 use super::build::Report;
+use super::chains::{ChainRow, chain_rows};
+use super::coverage::CoverageSection;
 use super::diagram::Diagram;
 use super::plot::Plot;
-use super::terminal::coverage_lines;
+use super::terminal::{duration, gain, percent};
 use crate::base::{count, grouped};
-use crate::config::Config;
+use crate::circuit::Sites;
+use crate::cost::TesterTiming;
+use crate::dft::{Inserted, NO_LOCK_UP_LATCH, Rule};
+use crate::generate::{FaultTables, TestSetup};
 use crate::patterns::{Figures, PatternFigures, PatternSet, Program, Responses};
 
-/// Each figure's label and its key in `report.json`. A null or absent figure is left out.
-const FIGURES: [(&str, &str); 22] = [
-    ("Scan cells", "cells"),
-    ("Patterns", "patterns"),
-    ("Patterns in bypass", "bypass_patterns"),
-    ("Raw bits", "raw_bits"),
-    ("Care bits", "care_bits"),
-    ("Bits for the design's own inputs", "pin_bits"),
-    ("Cycles in the program", "tester_cycles"),
-    ("Clock cycles a tester period", "clock_ratio"),
+/// Each figure's label and its key in `report.json`. A null figure is left out.
+const POWER_FIGURES: [(&str, &str); 8] = [
+    ("Shift-in toggles a load", "power.shift_in"),
+    ("The same in plain scan, with random fill", "plain.shift_in_random_fill"),
+    ("The same in plain scan, at best", "plain.shift_in"),
     ("Most shift-in toggles in a cycle", "power.shift_in_peak"),
     ("Shift-out toggles a pattern", "power.shift_out"),
     ("Most toggles in a shift cycle", "power.shift_peak"),
     ("Capture toggles, mean", "power.capture_mean"),
     ("Capture toggles, peak", "power.capture_peak"),
-    ("Faults", "coverage.faults"),
-    ("Detected", "coverage.detected"),
-    ("Proved untestable", "coverage.untestable"),
-    ("ATPG-untestable", "coverage.atpg_untestable"),
-    ("Aborted", "coverage.aborted"),
-    ("Undetected", "coverage.undetected"),
-    ("Faults on all pins of the chip", "coverage.chip.faults"),
-    ("Of those, detected", "coverage.chip.detected"),
-    ("Of those, proved untestable", "coverage.chip.untestable"),
+];
+
+/// The figures that the baseline has too, under the same keys.
+const COST_FIGURES: [(&str, &str); 6] = [
+    ("Patterns", "patterns"),
+    ("Stimulus bits, for scan_in", "stimulus_bits"),
+    ("Bits for the design's own inputs", "pin_bits"),
+    ("Response bits that are compared", "response_bits"),
+    ("Tester bits in all", "tester_bits"),
+    ("Tester periods", "tester_periods"),
 ];
 
 #[derive(Template)]
@@ -42,73 +43,134 @@ const FIGURES: [(&str, &str); 22] = [
 pub struct ReportPage<'a> {
     report: &'a Report,
     inputs: String,
+    timing: TesterTiming,
     cards: Vec<Card>,
+    /// What a reviewer must not miss.
+    concerns: Vec<String>,
+    /// A label, a key, and the figure of this build and of plain scan.
+    costs: Vec<(&'static str, &'static str, f64, f64)>,
+    coverage: Vec<CoverageSection>,
+    passed_rules: Vec<Rule>,
     diagram: Diagram,
     kinds: [(&'static str, f64, f64); 4],
+    chains: Vec<ChainRow<'a>>,
     plots: Vec<Plot>,
-    figures: Vec<(&'static str, &'static str, String)>,
+    power: Vec<(&'static str, &'static str, f64)>,
     /// A heading and a list of patterns, for each reason for bypass and each exceeded power limit.
     exceptions: Vec<(String, String)>,
 }
 
 struct Card {
-    label: &'static str,
-    key: &'static str,
+    label: String,
     value: String,
-    against: String,
+    detail: String,
 }
 
 impl<'a> ReportPage<'a> {
-    pub fn new(report: &'a Report, config: &Config, program: Program, run: &Figures) -> Self {
-        let codec = program.codec;
-        let json = serde_json::json!(report);
-        let figure = |(label, key): (&'static str, &'static str)| {
-            let value = key.split('.').fold(&json, |json, part| &json[part]).as_f64()?;
-            Some((label, key, grouped(value)))
-        };
+    pub fn new(
+        report: &'a Report,
+        setup: TestSetup<'a>,
+        (program, run): (Program, &Figures),
+        tables: Option<&FaultTables>,
+        inserted: Option<&Inserted>,
+    ) -> Self {
+        let (codec, json) = (program.codec, serde_json::json!(report));
+        let figure = |key: &str| key.split('.').fold(&json, |json, part| &json[part]).as_f64();
+        let cost =
+            |(label, key)| Some((label, key, figure(key)?, figure(&format!("plain.{key}"))?));
+        let on_pins = setup.dut().is_some_and(|dut| dut.design.circuit.sites != Sites::Everywhere);
+        let models = tables.iter().flat_map(|tables| &tables.models);
         Self {
             report,
-            inputs: config.input_names(),
+            inputs: setup.config.input_names(),
+            timing: setup.config.timing,
             cards: cards(report),
+            concerns: concerns(report),
+            costs: COST_FIGURES.into_iter().filter_map(cost).collect(),
+            coverage: models.map(|it| CoverageSection::new(it, report.patterns, on_pins)).collect(),
+            passed_rules: setup.inputs.passed_rules(),
             diagram: Diagram::new(codec),
-            kinds: codec.area(config.scan.hold()).codec().by_kind(),
+            kinds: codec.area(setup.hold_logic()).codec().by_kind(),
+            chains: chain_rows(setup, codec, inserted),
             plots: plots(report, program.set, run),
-            figures: FIGURES.into_iter().filter_map(figure).collect(),
+            power: POWER_FIGURES
+                .into_iter()
+                .filter_map(|(label, key)| Some((label, key, figure(key)?)))
+                .collect(),
             exceptions: exceptions(report),
         }
+    }
+
+    /// An area as a percentage of the design's standard cells.
+    fn share(&self, ge: f64) -> String {
+        let share = |logic_ge: f64| format!("{:.2}%", 100.0 * ge / logic_ge.max(1.0));
+        self.report.insertion.map_or(String::new(), |it| share(it.cells.logic_ge))
     }
 }
 
 fn cards(report: &Report) -> Vec<Card> {
     let (plain, area) = (report.plain, report.area);
-    let card = |label, key, value, against| Card { label, key, value: grouped(value), against };
-    let saving = |label, key, ours: usize, plain: usize| {
-        let against = format!(
-            "plain scan takes {}: {:.2}× as many",
-            count(plain),
-            plain as f64 / ours as f64
+    let card = |label: &str, value, detail| Card { label: label.into(), value, detail };
+    let coverage = report.coverage_by_model.iter().map(|(model, coverage)| {
+        let it = coverage.design;
+        let detail = format!(
+            "fault coverage {}, of {} faults",
+            percent(it.detected, it.faults),
+            count(it.faults)
         );
-        card(label, key, ours as f64, against)
+        card(
+            &format!("Test coverage, {}", model.word()),
+            percent(it.detected, it.testable()),
+            detail,
+        )
+    });
+    let about = if plain.estimated { "about " } else { "" };
+    let against =
+        |ours: f64, plain: f64| format!("plain scan takes {about}{}× as much", gain(ours, plain));
+    let bits = |label, ours: usize, plain: usize| {
+        card(label, count(ours), against(ours as f64, plain as f64))
     };
-    let (random, least) = (grouped(plain.shift_in_random_fill), grouped(plain.shift_in));
-    let toggles = format!("plain scan: {random} with random fill, {least} at best");
-    let hold = format!("and {} to hold segments", grouped(area.hold_ge));
-    let mut cards = vec![
-        saving("Stimulus bits", "stimulus_bits", report.volume.stimulus_bits, plain.stimulus_bits),
-        saving(
-            "Tester periods",
-            "tester_periods",
-            report.time.tester_periods,
-            plain.tester_periods,
+    let volume = match report.coverage {
+        Some(_) => bits("Tester bits", report.volume.tester_bits, plain.volume.tester_bits),
+        None => bits("Stimulus bits", report.volume.stimulus_bits, report.uncompressed_bits),
+    };
+    let seconds = report.time.test_seconds;
+    let time = card("Test time", duration(seconds), against(seconds, plain.test_seconds));
+    let area = match report.insertion {
+        Some(it) => card(
+            "Added area",
+            format!("{:.2}%", it.total_percent),
+            format!("the codec's share is {:.2}%", it.codec_percent),
         ),
-        card("Shift-in toggles a load", "power.shift_in", report.power.shift_in, toggles),
-        card("Codec area, GE", "area.codec_ge", area.codec_ge, hold),
+        None => card(
+            "Codec area",
+            format!("{} GE", grouped(area.codec_ge)),
+            format!("and {} GE to hold segments", grouped(area.hold_ge)),
+        ),
+    };
+    coverage.chain([volume, time, area]).collect()
+}
+
+fn concerns(report: &Report) -> Vec<String> {
+    let lost = report.design_rules.iter().into_group_map_by(|it| it.rule).into_iter();
+    let lost = lost.map(|(rule, all)| (all.iter().map(|it| it.lost_faults).sum::<usize>(), rule));
+    let lost = lost
+        .sorted()
+        .rev()
+        .map(|(faults, rule)| (faults, format!("Faults lost to the design rule “{rule}”")));
+    let missed = report.coverage_by_model.iter().map(|(model, coverage)| {
+        let faults = coverage.design.aborted + coverage.design.undetected;
+        (faults, format!("Aborted or undetected {} faults", model.word()))
+    });
+    let races = report.design_rules.iter().filter(|it| it.rule == NO_LOCK_UP_LATCH);
+    let patterns = [
+        (races.map(|it| it.instances.len()).sum(), "Clock-domain crossings with no lock-up latch"),
+        (report.over_limits.over_shift_limit.len(), "Patterns that exceed shift_limit"),
+        (report.over_limits.over_capture_limit.len(), "Patterns that exceed capture_limit"),
+        (report.bypass_patterns, "Patterns that need bypass mode"),
     ];
-    cards.extend(report.coverage.zip(report.fault_model).map(|(coverage, model)| {
-        let [against, _] = coverage_lines(coverage.design, model);
-        card("Faults detected", "coverage.detected", coverage.design.detected as f64, against)
-    }));
-    cards
+    let all = lost.chain(missed).chain(patterns.map(|(cases, what)| (cases, what.into())));
+    all.filter(|it| it.0 > 0).map(|(cases, what)| format!("{what}: {}", count(cases))).collect()
 }
 
 fn plots(report: &Report, set: &PatternSet, figures: &Figures) -> Vec<Plot> {
@@ -131,9 +193,9 @@ fn plots(report: &Report, set: &PatternSet, figures: &Figures) -> Vec<Plot> {
     let capture = vec![("", by_pattern(|p| p.capture_toggles as f64))];
     let mut plots = vec![
         Plot::steps("Bits by pattern", ["pattern", "bits"], bits),
-        Plot::steps("Shift toggles by pattern", ["pattern", "toggles"], shifts),
         Plot::steps("Care-bit density by pattern", ["pattern", "% of cells"], vec![("", density)]),
         Plot::steps("Care-bit density by cell", ["cell", "% of patterns"], vec![("", by_cell)]),
+        Plot::steps("Shift toggles by pattern", ["pattern", "toggles"], shifts),
     ];
     plots.extend(
         simulated.then(|| Plot::steps("Capture toggles by pattern", ["pattern", "cells"], capture)),

@@ -28,18 +28,34 @@ struct PlotLine {
     path: String,
 }
 
+/// The outline of a point of each colour, so that colour is never the only difference.
+pub const SHAPES: [&str; 6] = [
+    "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+    "M-3.7-3.7h7.4v7.4h-7.4z",
+    "M0-5L4.8 3.6h-9.6z",
+    "M0-5.2L5.2 0L0 5.2L-5.2 0z",
+    "M0 5L4.8-3.6h-9.6z",
+    "M-1.6-5h3.2v3.4h3.4v3.2h-3.4v3.4h-3.2v-3.4h-3.4v-3.2h3.4z",
+];
+
+/// The least size of a scatter plot in pixels, and the room that a label or a point takes.
+const PLOT_PIXELS: (f64, f64) = (320.0, 190.0);
+const LABEL_PIXELS: (f64, f64) = (20.0, 13.0);
+
 struct Dot {
     point: Point,
     x: String,
     y: String,
+    /// Where the middle of its label stands, in pixels from the point.
+    offset: (f64, f64),
 }
 
 pub struct Point {
     pub at: (f64, f64),
-    /// The CSS classes that colour it.
-    pub class: String,
-    /// The text printed beside the point.
-    pub label: String,
+    /// The number of its colour and its shape.
+    pub style: usize,
+    /// A marked point is filled, and has this text beside it.
+    pub label: Option<String>,
     pub tooltip: String,
 }
 
@@ -64,25 +80,22 @@ impl Axis {
         Self::new(label, 0.0, steps * step, false, (0..=steps as usize).map(|n| n as f64 * step))
     }
 
-    /// An axis that covers `values`. It is logarithmic if they span a factor of 8 or more.
-    fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
+    /// A logarithmic axis that covers `values`. Those below 1 stand at 1.
+    fn logarithmic(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let (least, most) =
             values.map(|value| value.max(1.0)).minmax().into_option().unwrap_or((1.0, 1.0));
-        if most < 8.0 * least {
-            return Self::linear(label, most);
-        }
-        let steps: &[f64] = if most < 100.0 * least { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let steps: &[f64] = match most / least {
+            ..4.0 => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
+            ..100.0 => &[1.0, 2.0, 5.0],
+            _ => &[1.0],
+        };
         let round =
             (0..16).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
+        let round = round.filter(|tick| tick.fract() == 0.0);
         let from = round.clone().take_while(|&tick| tick <= least).last().unwrap_or(1.0);
-        let to = round.clone().find(|&tick| tick >= most).unwrap_or(most);
-        Self::new(
-            label,
-            from.log10(),
-            to.log10(),
-            true,
-            round.filter(|tick| (from..=to).contains(tick)),
-        )
+        let to = round.clone().find(|&tick| tick >= most && tick > from).unwrap_or(most);
+        let ticks = round.filter(|tick| (from..=to).contains(tick));
+        Self::new(label, from.log10(), to.log10(), true, ticks)
     }
 
     fn new(
@@ -130,12 +143,21 @@ impl Plot {
         Self::curves(title, [&x, y], curves.collect())
     }
 
-    pub fn curves(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {
+    /// Coverage in percent. It rises fastest at first, so the other axis is logarithmic.
+    pub fn coverage(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {
+        let x = Axis::logarithmic(x, curves.iter().flat_map(|it| &it.2).map(|point| point.0));
+        Self::on_axes(title, [x, Axis::linear(y, 100.0)], curves)
+    }
+
+    fn curves(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {
         let most = |of: fn(&(f64, f64)) -> f64| {
             curves.iter().flat_map(|c| &c.2).map(of).fold(0.0, f64::max)
         };
-        let (x, y) =
-            (Axis::linear(x, most(|point| point.0)), Axis::linear(y, most(|point| point.1)));
+        let axes = [Axis::linear(x, most(|point| point.0)), Axis::linear(y, most(|point| point.1))];
+        Self::on_axes(title, axes, curves)
+    }
+
+    fn on_axes(title: &str, [x, y]: [Axis; 2], curves: Vec<Curve>) -> Self {
         let line = |(label, colour, points): Curve| {
             let corner =
                 |point: &(f64, f64)| format!("{} {}", x.percent(point.0), y.percent(point.1));
@@ -155,29 +177,57 @@ impl Plot {
     }
 
     pub fn scatter(title: &str, [x, y]: [&str; 2], points: Vec<Point>) -> Self {
-        let x = Axis::around(x, points.iter().map(|point| point.at.0));
-        let y = Axis::around(y, points.iter().map(|point| point.at.1));
-        let mut labelled: Vec<(f64, f64)> = Vec::new();
-        let dot = |mut point: Point| {
-            let at = (x.percent(point.at.0), y.percent(point.at.1));
-            // If two labels would overlap, keep the earlier one.
-            if labelled
-                .iter()
-                .any(|other| (other.0 - at.0).abs() < 6.0 && (other.1 - at.1).abs() < 7.0)
-            {
-                point.label.clear();
+        let x = Axis::logarithmic(x, points.iter().map(|point| point.at.0));
+        let y = Axis::logarithmic(y, points.iter().map(|point| point.at.1));
+        let percent = |point: &Point| (x.percent(point.at.0), y.percent(point.at.1));
+        let pixels = |(x, y): (f64, f64)| (x * PLOT_PIXELS.0 / 100.0, -y * PLOT_PIXELS.1 / 100.0);
+        let (others, mut labels) =
+            (points.iter().map(percent).map(pixels).collect_vec(), Vec::new());
+        let dot = |point: Point| {
+            let at = percent(&point);
+            let offset =
+                point.label.as_ref().map(|_| place_label(pixels(at), &others, &mut labels));
+            Dot {
+                x: format!("{}%", at.0),
+                y: from_top(&at.1),
+                offset: offset.unwrap_or_default(),
+                point,
             }
-            labelled.extend((!point.label.is_empty()).then_some(at));
-            Dot { x: format!("{}%", at.0), y: from_top(&at.1), point }
         };
-        Self {
-            title: title.into(),
-            lines: Vec::new(),
-            dots: points.into_iter().map(dot).collect(),
-            x,
-            y,
-        }
+        // Marked points are drawn last, so that none is hidden.
+        let dots =
+            points.into_iter().map(dot).sorted_by_key(|dot| dot.point.label.is_some()).collect();
+        Self { title: title.into(), lines: Vec::new(), dots, x, y }
     }
+}
+
+/// Adds a label near `at` that is clear of the other `labels`, and covers the fewest `points`.
+/// Returns its offset.
+fn place_label(at: (f64, f64), points: &[(f64, f64)], labels: &mut Vec<(f64, f64)>) -> (f64, f64) {
+    let (width, height) = LABEL_PIXELS;
+    let sides = [
+        (0.0, 1.0),
+        (0.0, -1.0),
+        (1.0, 0.0),
+        (-1.0, 0.0),
+        (1.0, 1.0),
+        (-1.0, 1.0),
+        (1.0, -1.0),
+        (-1.0, -1.0),
+    ];
+    let offsets = [1.0, 2.0].into_iter().cartesian_product(sides);
+    let offsets = offsets.map(|(far, (x, y))| (far * x * 0.8 * width, -far * y * height));
+    let covered = |offset: &(f64, f64), all: &[(f64, f64)], room: f64| {
+        let is_near = |other: &&(f64, f64)| {
+            (at.0 + offset.0 - other.0).abs() < room * width
+                && (at.1 + offset.1 - other.1).abs() < room * height
+        };
+        all.iter().filter(is_near).count()
+    };
+    let best = offsets.min_by_key(|it| (covered(it, labels, 1.0), covered(it, points, 0.75)));
+    let best = best.expect("there are offsets");
+    labels.push((at.0 + best.0, at.1 + best.1));
+    best
 }
 
 /// Converts a height to SVG's y coordinate, which runs downwards.

@@ -4,8 +4,8 @@ use std::fmt::{self, Display};
 
 use itertools::Itertools;
 
-use super::build::Report;
-use super::terminal::coverage_lines;
+use super::build::{AddedArea, Report};
+use super::terminal::{coverage_lines, duration, gain};
 use crate::base::{count, grouped};
 use crate::dft::HALF_CYCLE;
 
@@ -32,18 +32,15 @@ impl Display for Report {
             "patterns",
             format!("{}, of which {} in bypass", count(self.patterns), count(self.bypass_patterns)),
         )?;
-        // ATPG makes more patterns for a codec than for plain scan. Do not count those as gain.
-        let uncompressed = self.raw_bits.min(self.plain.stimulus_bits);
-        let ratio = uncompressed as f64 / self.volume.stimulus_bits as f64;
-        row(
-            "stimulus",
-            format!(
-                "{} bits for {} uncompressed: {ratio:.2}x",
-                count(self.volume.stimulus_bits),
-                count(uncompressed)
-            ),
-        )?;
-        row("time", format!("{} tester periods", count(self.time.tester_periods)))?;
+        let (plain, about) = (self.plain, if self.plain.estimated { "about " } else { "" });
+        let against = |ours: usize, unit: &str, plain: usize| {
+            let gain = gain(ours as f64, plain as f64);
+            format!("{} {unit} for {about}{} uncompressed: {gain}x", count(ours), count(plain))
+        };
+        row("stimulus", against(self.volume.stimulus_bits, "bits", self.uncompressed_bits))?;
+        row("in all", against(self.volume.tester_bits, "tester bits", plain.volume.tester_bits))?;
+        let periods = against(self.time.tester_periods, "tester periods", plain.tester_periods);
+        row("time", format!("{}; {periods}", duration(self.time.test_seconds)))?;
         row(
             "area",
             format!(
@@ -56,12 +53,18 @@ impl Display for Report {
             let (ge, depth) = (grouped(measured.codec_ge), measured.logic_depth);
             row("Yosys", format!("{ge} GE on {}, logic depth {depth}", measured.library))?;
         }
-        if let Some(area) = self.insertion {
-            let [design, cells, logic] =
-                [area.design_ge, area.scan_cell_ge, area.test_logic_ge].map(grouped);
+        if let Some(AddedArea { cells, codec_percent, total_percent }) = self.insertion {
+            let [design, scan, logic] =
+                [cells.logic_ge, cells.scan_cell_ge, cells.test_logic_ge].map(grouped);
             row(
                 "netlist",
-                format!("{design} GE; scan cells add {cells} GE, test logic {logic} GE"),
+                format!("{design} GE; scan cells add {scan} GE, test logic {logic} GE"),
+            )?;
+            row(
+                "",
+                format!(
+                    "the codec adds {codec_percent:.2}%, and all of the test {total_percent:.2}%"
+                ),
             )?;
         }
         row("shift-in", format!("{} toggles a load", grouped(self.power.shift_in)))?;
@@ -75,7 +78,7 @@ impl Display for Report {
                 ),
             )?;
         }
-        if let Some((coverage, model)) = self.coverage.zip(self.fault_model) {
+        for &(model, coverage) in &self.coverage_by_model {
             let lists = [("coverage", coverage.design)]
                 .into_iter()
                 .chain(coverage.chip.map(|it| ("all pins", it)));

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 
 use super::task::Task;
 use super::traits::Decompressor;
@@ -15,6 +15,16 @@ const PATIENCE: usize = 2;
 /// `rank` returns `None` for a combination that is not valid.
 pub fn descend<const N: usize, R: Ord + Copy>(
     value_lists: &[Vec<usize>; N],
+    rank: impl FnMut([usize; N]) -> Option<R>,
+) -> [usize; N] {
+    descend_with_trade(value_lists, None, rank)
+}
+
+/// The same, where the two axes of `trade` compete for area. At the area limit neither can grow
+/// alone, so the search also shrinks one while it grows the other.
+pub fn descend_with_trade<const N: usize, R: Ord + Copy>(
+    value_lists: &[Vec<usize>; N],
+    trade: Option<[usize; 2]>,
     mut rank: impl FnMut([usize; N]) -> Option<R>,
 ) -> [usize; N] {
     let values = |indices: [usize; N]| std::array::from_fn(|axis| value_lists[axis][indices[axis]]);
@@ -40,6 +50,18 @@ pub fn descend<const N: usize, R: Ord + Copy>(
                     (best, misses) = (at, 0);
                 } else if rate(at).1.is_some() {
                     misses += 1;
+                }
+            }
+        }
+        if let Some([a, b]) = trade.filter(|_| best == before) {
+            for (sign, a_steps, b_steps) in iproduct!([1, -1], 1..=2, 1..=3) {
+                let mut at = before;
+                at[a] = at[a].wrapping_add_signed(sign * a_steps);
+                at[b] = at[b].wrapping_add_signed(-sign * b_steps);
+                if [a, b].iter().all(|&axis| at[axis] < value_lists[axis].len())
+                    && rate(at) < rate(best)
+                {
+                    best = at;
                 }
             }
         }
@@ -79,6 +101,10 @@ pub struct Excess {
 }
 
 impl Excess {
+    pub fn of_area(self) -> bool {
+        self.area > 0
+    }
+
     /// The excess of a design that shifts at most `shifting_cells` in one cycle.
     pub fn of(task: &Task, design: &dyn Decompressor, shifting_cells: usize) -> Self {
         let area = if task.affords(design) { 0 } else { 1 + design.gates().ge() as usize };

@@ -23,8 +23,8 @@ mod traits;
 pub use core::Core;
 pub use fill::Fill;
 pub use load::{Encoded, Filled, Load};
-pub use plain::{PlainEncoder, plain_load};
-pub use task::{Candidate, Solver, Task};
+pub use plain::{PlainEncoder, plain_load, plain_scan};
+pub use task::{Candidate, Prices, Solver, Task};
 pub use traits::{
     Decompressor, DiagramStage, Feed, ImpliedValue, IncrementalEncoder, ReferenceModel,
 };
@@ -42,9 +42,12 @@ pub struct Scheme {
     pub mode_pin: Option<ModePin>,
 }
 
+/// The name of uncompressed scan, which is the baseline and the last resort.
+pub const PLAIN: &str = "plain";
+
 /// All schemes. When two are equally good, the earlier one is chosen.
 pub const SCHEMES: &[Scheme] = &[
-    Scheme { name: "plain", read: plain::read, mode_pin: None },
+    Scheme { name: PLAIN, read: plain::read, mode_pin: None },
     Scheme { name: "mdc", read: mdc::read, mode_pin: None },
     Scheme { name: "xor", read: xor::read, mode_pin: None },
     Scheme { name: "linear", read: linear::read, mode_pin: None },

@@ -15,6 +15,10 @@ use crate::shell::AreaLimit;
 /// It only bounds the work, and was not swept.
 pub const PEAK_CHECK_CELLS: usize = 1 << 26;
 
+/// The share of the tester bits that one more channel must save. It keeps the noise of a sample from
+/// spending pins.
+const CHANNEL_PRICE: f64 = 0.01;
+
 /// The cubes, the parameters that all schemes share, and the limits.
 #[derive(Clone)]
 pub struct Task<'a> {
@@ -26,6 +30,10 @@ pub struct Task<'a> {
     pub samples: bool,
     /// With `samples`, at most as many single-fault cubes as the solver asked for.
     pub single_fault_cubes: &'a [Cube],
+    /// A number for each cell's clock, if the chains are to keep each clock's cells together.
+    pub cell_clocks: Option<&'a [usize]>,
+    /// The cells of each instance of a module that the design repeats, in matching order.
+    pub copies: &'a [Vec<usize>],
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
     pub channels: Option<Given<usize>>,
@@ -39,8 +47,20 @@ pub struct Task<'a> {
     pub wants_choice: bool,
     /// Whether a rough estimate is enough, because it only decides if the scheme is solved at all.
     pub is_screening: bool,
+    /// What counts besides stimulus bits, if the objective is tester bits.
+    pub prices: Option<Prices>,
+    /// The config's format. An earlier one keeps the hardware that it had.
+    pub format: usize,
     pub fill: Fill,
     pub seed: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Prices {
+    /// What the pins and outputs of one pattern cost, in stimulus bits.
+    pub pattern_bits: usize,
+    /// The share by which one gate equivalent raises the cost.
+    pub per_ge: f64,
 }
 
 impl Task<'_> {
@@ -49,9 +69,20 @@ impl Task<'_> {
         self.area_limit.is_none_or(|limit| limit.allows(design.wiring(), design.gates()))
     }
 
+    /// The cost of a test of `bits` stimulus bits for all the cubes, through this decompressor.
+    pub fn price(&self, design: &dyn Decompressor, bits: usize) -> usize {
+        let Some(Prices { pattern_bits, per_ge }) = self.prices else { return bits };
+        let ge = self
+            .area_limit
+            .and_then(|it| it.total_ge(design.wiring(), design.gates()))
+            .unwrap_or(0.0);
+        let pins = CHANNEL_PRICE * design.wiring().channels as f64;
+        ((bits + self.cubes.len() * pattern_bits) as f64 * (1.0 + per_ge * ge + pins)) as usize
+    }
+
     /// Divides the design's cells into `count` balanced chains.
     pub fn chain_plan(&self, order: Order, count: usize) -> ChainPlan {
-        ChainPlan::balanced(order, self.cells, count)
+        ChainPlan::of(order, self.cells, self.cell_clocks, count)
     }
 
     /// The chain counts to try.
@@ -122,8 +153,8 @@ pub trait Solver: Send + Sync {
     /// exactly one design, and it depends on neither the cubes nor the seed.
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>>;
 
-    /// How many single-fault cubes [`solve`](Self::solve) needs for a design of this many cells.
-    fn single_fault_cubes(&self, _cells: usize) -> usize {
+    /// How many single-fault cubes [`solve`](Self::solve) needs for this task.
+    fn single_fault_cubes(&self, _task: &Task) -> usize {
         0
     }
 }
@@ -144,6 +175,10 @@ impl<'a> Task<'a> {
             cubes: &core.cubes,
             samples: false,
             single_fault_cubes: &[],
+            cell_clocks: None,
+            copies: &[],
+            prices: None,
+            format: 3,
             chains: None,
             order: None,
             channels: None,

@@ -4,6 +4,7 @@
 //! an XOR network, it needs a bypass pattern, which costs as much as dozens of compressed ones.
 
 use crate::codec::Codec;
+use crate::cost::{AREA_PRICE, Objective};
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
 use crate::shell::{AreaLimit, CompactorKeys, CompactorKind};
@@ -12,17 +13,37 @@ use crate::shell::{AreaLimit, CompactorKeys, CompactorKind};
 /// many were within the noise, and twice as many changed nothing.
 const COMPACTOR_SEEDS: usize = 6;
 
-/// Gives `codec` the first compactor within the area limit that aliases the fewest faults.
-pub fn avoid_aliasing(mut codec: Codec, setup: TestSetup, area: &AreaLimit) -> Codec {
+/// A test takes about this many tester bits for each fault, and a bypass pattern detects about this
+/// many aliased faults. Both are rough means over five mapped designs.
+const TESTER_BITS_PER_FAULT: usize = 4;
+const FAULTS_PER_BYPASS_PATTERN: usize = 4;
+
+/// The share that the bypass patterns for this many aliased faults add to the tester bits.
+pub fn aliasing_share(setup: TestSetup, faults: usize) -> f64 {
+    let bits = 2 * setup.inputs.cell_names.len() * faults.div_ceil(FAULTS_PER_BYPASS_PATTERN);
+    let all = TESTER_BITS_PER_FAULT * setup.dut().map_or(0, |dut| dut.classification.targets.len());
+    bits as f64 / all.max(1) as f64
+}
+
+/// Whether it is worth `added_ge` to keep this many faults from aliasing.
+fn pays(setup: TestSetup, faults: usize, added_ge: f64) -> bool {
+    setup.config.solve.objective != Objective::TesterBits
+        || aliasing_share(setup, faults) > AREA_PRICE * added_ge / setup.design_ge()
+}
+
+/// Gives `codec` the first compactor within the area limit that aliases the fewest faults, and
+/// returns an estimate of those faults.
+pub fn avoid_aliasing(codec: &mut Codec, setup: TestSetup, area: &AreaLimit) -> usize {
     let keys = &area.compactor;
     let is_free = keys.kind.is_none() && keys.polynomial.is_none() && keys.compactor_seed.is_none();
-    let (Some(dut), Some(samples), true) = (setup.dut, &setup.cubes.samples, is_free) else {
-        return codec;
+    let (Some(dut), Some(samples), true) = (setup.dut(), &setup.cubes.samples, is_free) else {
+        return 0;
     };
     // With one output, every compactor seed gives the same XOR network.
     let xor_seeds = if codec.shell.compactor.outputs > 1 { COMPACTOR_SEEDS } else { 0 };
     let kinds = [(CompactorKind::Xor, 1..xor_seeds), (CompactorKind::Misr, 0..COMPACTOR_SEEDS)];
-    let (mut best, mut fewest) = (keys.clone(), samples.aliased_by(dut, &codec));
+    let (mut best, mut fewest) = (keys.clone(), samples.aliased_by(dut, codec));
+    let mut best_ge = codec.area(area.hold).total_ge();
     for (kind, compactor_seed) in
         kinds.into_iter().flat_map(|(kind, seeds)| seeds.map(move |seed| (kind, seed)))
     {
@@ -35,12 +56,14 @@ pub fn avoid_aliasing(mut codec: Codec, setup: TestSetup, area: &AreaLimit) -> C
             ..keys.clone()
         };
         if codec.replace_shell(&other).is_ok() && codec.area(area.hold).total_ge() <= area.max_ge {
-            let aliased = samples.aliased_by(dut, &codec);
-            if aliased < fewest {
+            let aliased = samples.aliased_by(dut, codec);
+            let added_ge = codec.area(area.hold).total_ge() - best_ge;
+            if aliased < fewest && pays(setup, fewest - aliased, added_ge) {
+                best_ge += added_ge;
                 (best, fewest) = (other, aliased);
             }
         }
     }
     codec.replace_shell(&best).expect("these keys were taken before");
-    codec
+    fewest
 }

@@ -10,12 +10,12 @@ use crate::atpg::{single_fault_cubes, sparse_cubes};
 use crate::base::{Error, Problem, Progress, Result, timed};
 use crate::codec::Codec;
 use crate::config::Config;
-use crate::cost::{Limit, Limits};
+use crate::cost::{AREA_PRICE, Limit, Limits, Objective};
 use crate::cube::Cube;
-use crate::dft::{MAX_CHAINS, MAX_PINS};
+use crate::dft::{Insertion, MAX_CHAINS, MAX_PINS};
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
-use crate::schemes::{Candidate, Core, Solver, Task};
+use crate::schemes::{Candidate, Core, PLAIN, Prices, Solver, Task};
 use crate::shell::{AreaLimit, CompactorKeys};
 
 /// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes. In
@@ -29,6 +29,8 @@ pub struct FeasibleCodec {
     pub bits: usize,
     /// Whether that estimate is for single-fault cubes, and not for compacted ones.
     pub sparse: bool,
+    /// An estimate of the faults that alias in its compactor, once that has been chosen.
+    pub aliased: usize,
 }
 
 /// Returns at least one codec. `wants_choice` adds some that trade volume for time, power or area.
@@ -36,20 +38,28 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
     let TestSetup { config, inputs, .. } = setup;
     let limits = limits(config, inputs);
     let area = area_limit(setup);
-    let (dense, sparse_core) = (task(setup, limits, &area, wants_choice), sparse_core(setup));
+    let (cell_clocks, sparse_core) = (setup.cell_clocks(), sparse_core(setup));
+    let copies = inputs.only_insertion().map_or(Vec::new(), Insertion::identical_instances);
+    let dense = Task {
+        cell_clocks: cell_clocks.as_deref(),
+        copies: &copies,
+        ..task(setup, limits, &area, wants_choice)
+    };
     let sparse = sparse_core.as_ref().map(|core| Task {
         cores: std::slice::from_ref(core),
         cubes: &core.cubes,
         ..dense.clone()
     });
-    let tasks = [dense].into_iter().chain(sparse).collect_vec();
+    // In a large design, the cubes of a fault sample say little about the loads of the whole test.
+    let skips_dense = sparse.is_some() && dense.prices.is_some() && prunes(setup);
+    let tasks = [dense].into_iter().filter(|_| !skips_dense).chain(sparse).collect_vec();
     let mut solvers = config.codec.solvers.iter().collect_vec();
     if solvers.len() > 1 && prunes(setup) {
         solvers = timed("screening the schemes", || screen(setup, solvers, &tasks));
     }
     let progress = Progress::new("solving", solvers.len());
     let solve = |(scheme, solver): &(&'static str, Box<dyn Solver>)| {
-        let cubes = sample_single_faults(setup, solver.single_fault_cubes(tasks[0].cells));
+        let cubes = sample_single_faults(setup, solver.single_fault_cubes(&tasks[0]));
         let solve = |(index, task): (usize, &Task)| {
             (*scheme, index > 0, solver.solve(&Task { single_fault_cubes: &cubes, ..task.clone() }))
         };
@@ -74,10 +84,14 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
                 Ok(codec) => {
                     let ge = codec.area(area.hold).total_ge();
                     least = least.min(ge);
-                    feasible.extend((ge <= area.max_ge).then_some(FeasibleCodec {
+                    // A default limit never leaves a design without scan.
+                    let is_exempt =
+                        scheme == PLAIN && limits.max_area_ge.is_some_and(|it| !it.given);
+                    feasible.extend((ge <= area.max_ge || is_exempt).then_some(FeasibleCodec {
                         codec,
                         bits,
                         sparse,
+                        aliased: 0,
                     }));
                 }
                 Err(error) => drop(refusal.get_or_insert(error)),
@@ -87,25 +101,38 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
     match refusal {
         _ if !feasible.is_empty() => Ok(feasible),
         Some(refusal) if least.is_infinite() => Err(refusal),
-        _ => Err(too_large(config, area.max_ge, least)),
+        _ => Err(too_large(setup, area.max_ge, least)),
     }
+}
+
+/// Plain scan, unless the parameters that the user gave rule it out.
+pub fn plain_codec(setup: TestSetup) -> Option<Codec> {
+    let (area, cell_clocks) = (area_limit(setup), setup.cell_clocks());
+    let task = task(setup, limits(setup.config, setup.inputs), &area, false);
+    let (_, solver) = setup.config.codec.solvers.iter().find(|(scheme, _)| *scheme == PLAIN)?;
+    let candidates = solver.solve(&Task { cell_clocks: cell_clocks.as_deref(), ..task }).ok()?;
+    Codec::new(PLAIN, candidates.into_iter().next()?.decompressor, &area.compactor).ok()
 }
 
 /// Gives each codec the compactor that aliases least.
 pub fn with_best_compactors(setup: TestSetup, codecs: Vec<FeasibleCodec>) -> Vec<FeasibleCodec> {
     let area = area_limit(setup);
-    let improve =
-        |it: FeasibleCodec| FeasibleCodec { codec: avoid_aliasing(it.codec, setup, &area), ..it };
+    let improve = |mut it: FeasibleCodec| {
+        it.aliased = avoid_aliasing(&mut it.codec, setup, &area);
+        it
+    };
     codecs.into_par_iter().with_max_len(1).map(improve).collect()
 }
 
-fn area_limit(TestSetup { config, inputs, .. }: TestSetup) -> AreaLimit {
+fn area_limit(setup: TestSetup) -> AreaLimit {
+    let TestSetup { config, inputs, .. } = setup;
     AreaLimit {
         max_ge: limits(config, inputs).max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
-        hold: config.scan.hold(),
+        hold: setup.hold_logic(),
         compactor: CompactorKeys {
             unknowns: inputs.unknowns(),
             given_unknowns: inputs.has_given_unknowns(),
+            always_masks: config.format < 3,
             ..config.compactor.clone()
         },
     }
@@ -122,28 +149,41 @@ fn task<'a>(
         value: limit.value.min(most),
         place: given.as_ref().and_then(|given| given.place.clone()),
     };
+    let prices = prices(setup);
     Task {
         cells: setup.inputs.cell_names.len(),
         cores: &setup.cubes.cores,
         cubes: &setup.cubes.joined,
         samples: setup.inputs.needs_atpg(),
         single_fault_cubes: &[],
+        cell_clocks: None,
+        copies: &[],
         chains: scan.chains.clone(),
         order: scan.order.clone(),
         channels: codec.channels.clone(),
         max_chains: limit(limits.max_chains, &solve.max_chains, MAX_CHAINS),
         max_channels: limit(limits.max_channels, &solve.max_channels, MAX_PINS),
-        area_limit: limits.max_area_ge.map(|_| area),
+        area_limit: (limits.max_area_ge.is_some() || prices.is_some()).then_some(area),
         shift_limit: power.limits().shift,
         wants_choice,
         is_screening: false,
+        prices,
+        format: setup.config.format,
         fill: *power.fill,
         seed: setup.seed,
     }
 }
 
+fn prices(setup: TestSetup) -> Option<Prices> {
+    (setup.config.solve.objective == Objective::TesterBits).then(|| Prices {
+        // Each stimulus bit brings a response bit with it.
+        pattern_bits: setup.dut().map_or(0, |dut| dut.pin_bits_per_pattern() / 2),
+        per_ge: AREA_PRICE / setup.design_ge(),
+    })
+}
+
 fn sample_single_faults(setup: TestSetup, count: usize) -> Vec<Cube> {
-    let dut = setup.dut.filter(|_| count > 0 && setup.inputs.needs_atpg());
+    let dut = setup.dut().filter(|_| count > 0 && setup.inputs.needs_atpg());
     dut.map_or(Vec::new(), |dut| single_fault_cubes(dut, count))
 }
 
@@ -151,16 +191,25 @@ fn sample_single_faults(setup: TestSetup, count: usize) -> Vec<Cube> {
 /// tester bits, ATPG makes cubes that are more like these than like compacted ones.
 fn sparse_core(setup: TestSetup) -> Option<Core> {
     let [core] = &setup.cubes.cores[..] else { return None };
-    let cubes = sparse_cubes(setup.dut.filter(|_| setup.inputs.needs_atpg())?, SPARSE_SAMPLES);
+    let dut = setup.dut().filter(|_| setup.inputs.needs_atpg())?;
+    let cubes = sparse_cubes(dut, SPARSE_SAMPLES, prices(setup).map_or(0, |it| it.pattern_bits));
     (!cubes.is_empty()).then(|| Core { cubes: cubes.into(), ..core.clone() })
 }
 
-fn too_large(config: &Config, most: f64, least: f64) -> Error {
+fn too_large(setup: TestSetup, most: f64, least: f64) -> Error {
+    let solve = &setup.config.solve;
+    let in_ge = solve.max_area_ge.as_ref().filter(|limit| limit.value == most);
+    let (key, limit, needed, unit) = match (in_ge, &solve.max_area_percent) {
+        (None, Some(limit)) => {
+            ("max_area_percent", Some(limit), (1e3 * least / setup.design_ge()).ceil() / 10.0, "%")
+        }
+        _ => ("max_area_ge", in_ge, least, " GE"),
+    };
+    let (most, enough) =
+        (limit.map_or(most, |limit| limit.value), if unit == "%" { needed } else { needed.ceil() });
     let message = format!(
-        "`max_area_ge` is too small: it is {most}, and the smallest codec takes {least:.1} GE"
+        "`{key}` is too small: it is {most}, and the smallest codec takes {needed:.1}{unit}"
     );
-    let remedy =
-        format!("set `max_area_ge = {}` in [solve], or ask for fewer chains", least.ceil());
-    let place = config.solve.max_area_ge.as_ref().and_then(|limit| limit.place.clone());
-    Problem::new(message, remedy).at(place).into()
+    let remedy = format!("set `{key} = {enough}` in [solve], or ask for fewer chains");
+    Problem::new(message, remedy).at(limit.and_then(|limit| limit.place.clone())).into()
 }

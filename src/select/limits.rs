@@ -6,12 +6,12 @@ use crate::dft::{Insertion, MAX_CHAINS};
 use crate::formats::settings::Given;
 use crate::inputs::Inputs;
 
-/// The defaults of `max_channels`, `max_chains` and `max_area_ge` that `docs/config.md` states.
+/// The defaults of the limits on channels, chains and area that `docs/config.md` states.
 /// They are a policy on the pins and area that a codec may take, and were not swept.
 const DEFAULT_CHANNELS: usize = 8;
 const CELLS_PER_CHAIN: usize = 8;
 const DEFAULT_AREA_GE: f64 = 3000.0;
-const SHARE_OF_DESIGN: f64 = 0.03;
+const DEFAULT_AREA_PERCENT: f64 = 3.0;
 
 /// The limits that the user gave, and defaults for the rest that never overrule a given parameter.
 pub fn limits(config: &Config, inputs: &Inputs) -> Limits {
@@ -31,14 +31,26 @@ pub fn limits(config: &Config, inputs: &Inputs) -> Limits {
     let asks_for_more = codec.narrowed
         || chains.or(value(&solve.max_chains)).is_some()
         || max_channels.value > DEFAULT_CHANNELS;
-    let design_ge: f64 = inputs.insertions().filter_map(Insertion::design_ge).sum();
-    let default_area = DEFAULT_AREA_GE.max(SHARE_OF_DESIGN * design_ge).round();
+    let given = |limit: &Given<f64>| Limit { value: limit.value, given: true };
+    let (mut area, mut percent) =
+        (solve.max_area_ge.as_ref().map(given), solve.max_area_percent.as_ref().map(given));
+    if area.or(percent).is_none() && !asks_for_more {
+        if config.format >= 3 && inputs.logic_ge().is_some() {
+            percent = Some(Limit { value: DEFAULT_AREA_PERCENT, given: false });
+        } else {
+            let design_ge: f64 = inputs.insertions().filter_map(Insertion::design_ge).sum();
+            let value = DEFAULT_AREA_GE.max(DEFAULT_AREA_PERCENT / 100.0 * design_ge).round();
+            area = Some(Limit { value, given: false });
+        }
+    }
+    let in_ge = percent.zip(inputs.logic_ge()).map(|(percent, logic_ge)| Limit {
+        value: (percent.value * logic_ge).floor() / 100.0,
+        ..percent
+    });
     Limits {
         max_chains: limit(value(&solve.max_chains), wanted),
         max_channels,
-        max_area_ge: match &solve.max_area_ge {
-            Some(given) => Some(Limit { value: given.value, given: true }),
-            None => (!asks_for_more).then_some(Limit { value: default_area, given: false }),
-        },
+        max_area_ge: area.into_iter().chain(in_ge).min_by(|a, b| a.value.total_cmp(&b.value)),
+        max_area_percent: percent,
     }
 }

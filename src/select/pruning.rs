@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use crate::atpg::single_fault_cubes;
 use crate::base::{count, log};
 use crate::config::Config;
-use crate::cost::Objective;
 use crate::cube::Cube;
 use crate::generate::TestSetup;
 use crate::schemes::{Core, Solver, Task};
@@ -27,12 +26,12 @@ const MAX_TRIAL_RATIO: f64 = 1.3;
 
 type NamedSolver = (&'static str, Box<dyn Solver>);
 
-/// The estimates say nothing of time, area or power, so they serve only if volume alone decides.
+/// The estimates say nothing of time, area or power, so they serve only if bits alone decide.
 pub fn prunes(setup: TestSetup) -> bool {
     let Config { solve, power, .. } = setup.config;
-    (solve.objective == Objective::Volume && setup.inputs.needs_atpg())
+    (solve.objective.counts_bits() && setup.inputs.needs_atpg())
         && (power.shift_limit.is_none() && power.capture_limit.is_none())
-        && setup.dut.is_some_and(|dut| dut.list.logic.size() > SMALL_CIRCUIT_NODES)
+        && setup.dut().is_some_and(|dut| dut.list.logic.size() > SMALL_CIRCUIT_NODES)
 }
 
 /// The solvers that come near the best on a few cubes of any of `tasks`.
@@ -41,15 +40,14 @@ pub fn screen<'s>(
     solvers: Vec<&'s NamedSolver>,
     tasks: &[Task],
 ) -> Vec<&'s NamedSolver> {
-    let singles = setup.dut.map_or(Vec::new(), |dut| single_fault_cubes(dut, SCREENING_FAULTS));
+    let singles = setup.dut().map_or(Vec::new(), |dut| single_fault_cubes(dut, SCREENING_FAULTS));
     let estimates = |task: &Task| -> Vec<Option<usize>> {
         let few = |core: &Core| Core { cubes: spaced(&core.cubes).into(), ..core.clone() };
         let cores = task.cores.iter().map(few).collect_vec();
         let cubes =
             Core::side_by_side(&cores).iter().map(|row| Core::join(&cores, row)).collect_vec();
         let estimate = |(_, solver): &&NamedSolver| {
-            let single_fault_cubes =
-                &singles[..singles.len().min(solver.single_fault_cubes(task.cells))];
+            let single_fault_cubes = &singles[..singles.len().min(solver.single_fault_cubes(task))];
             let task = Task {
                 cores: &cores,
                 cubes: &cubes,

@@ -7,6 +7,6 @@ mod bypass;
 mod compactor;
 mod parts;
 
-pub use area::{Area, AreaLimit};
+pub use area::{Area, AreaLimit, ClockDomains, HoldLogic};
 pub use compactor::CompactorKind;
 pub use parts::{CompactorKeys, Shell};

@@ -24,6 +24,8 @@ pub struct CompactorKeys {
     /// Whether the X values are in given responses, so that ATPG cannot add patterns for the faults
     /// that they mask. Each compactor input then gets its own output, unless `outputs` is given.
     pub given_unknowns: bool,
+    /// Whether a netlist's X values get a mask even if no inputs share an output, as up to format 2.
+    pub always_masks: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -45,6 +47,12 @@ impl Shell {
         let outputs =
             keys.outputs.as_deref().copied().unwrap_or(wiring.channels.max(direct_outputs));
         Self::with_outputs(wiring, keys, outputs)
+    }
+
+    /// Whether there is logic between the ends of the segments and the gates of `scan_out`.
+    pub fn compacts(&self) -> bool {
+        let segments: usize = self.bypass.iter().map(Vec::len).sum();
+        segments > self.bypass.len() || self.compactor.misr.is_some() || self.masks
     }
 
     /// For each segment, the index of its clock gate, if it needs one. With a mask, all do.
@@ -103,7 +111,8 @@ impl Shell {
                 )
             }
         };
-        let is_uncompacted = keys.given_unknowns && outputs >= compactor.inputs.len();
+        let is_uncompacted =
+            (keys.given_unknowns || !keys.always_masks) && outputs >= compactor.inputs.len();
         Ok(Self {
             masks: keys
                 .mask

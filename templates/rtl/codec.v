@@ -74,8 +74,12 @@ module <$ name $>_codec (
 
   assign bypass_in  = {<$ bypass_in $>};
   assign bypass_out = {<$ bypass_out $>};
-
+<% if rests_at_zero %>
+  // In bypass the decompressor is not enabled, so it gives 0 whatever its flip-flops hold.
+  assign seg_in    = decoded_in | (bypass_in & {<$ segments $>{scan_bypass}});
+<%- else %>
   assign seg_in    = scan_bypass ? bypass_in : decoded_in;
+<%- endif %>
   assign seg_shift = compress ? decoded_shift<% if masks %> & {<$ segments $>{ready}}<% endif %> : {<$ segments $>{1'b1}};
   assign scan_out  = !scan_en ? <$ outputs $>'d0 : scan_bypass ? bypass_out : compacted;
 

@@ -10,7 +10,7 @@ module <$ name $>_ring (
   input  wire run,    // 0 keeps the state
   input  wire clear,  // 1 empties the ring
 <%- else %>
-  input  wire run,    // 0 empties the ring
+  input  wire run,    // 0 empties the ring<% if rests_at_zero %>, and makes the slice 0<% endif %>
 <%- endif %>
   input  wire <$ self::range(injectors.len()) $> inject,
   output wire <$ self::range(outputs.len()) $> slice
@@ -45,7 +45,7 @@ module <$ name $>_ring (
   endfunction
 
   reg  <$ self::range(*stages) $> ring_q;
-  wire <$ self::range(*stages) $> ring_d = advance(ring_q, inject);
+  wire <$ self::range(*stages) $> ring_d = advance(ring_q, inject)<% if rests_at_zero %> & {<$ stages $>{run}}<% endif %>;
 
   assign slice = phases(ring_d);
 
@@ -54,6 +54,9 @@ module <$ name $>_ring (
     if (!rst_n)     ring_q <= <$ self::literal(*stages, 0) $>;
     else if (clear) ring_q <= <$ self::literal(*stages, 0) $>;
     else if (run)   ring_q <= ring_d;
+<%- else if rests_at_zero %>
+    if (!rst_n) ring_q <= <$ self::literal(*stages, 0) $>;
+    else        ring_q <= ring_d;
 <%- else %>
     if (!rst_n)    ring_q <= <$ self::literal(*stages, 0) $>;
     else if (!run) ring_q <= <$ self::literal(*stages, 0) $>;

@@ -1,4 +1,4 @@
-//! Seeded `.bench` circuits, large enough to compress.
+//! Seeded circuits, large enough to compress.
 
 use std::fmt::Write;
 
@@ -26,6 +26,28 @@ pub fn banks(count: usize, seed: u64) -> String {
         }
     }
     text
+}
+
+/// A module `name` like [`banks`], in the tutorial's cells. The banks take the `clocks` in turn.
+pub fn mapped_banks(name: &str, count: usize, clocks: &[&str]) -> String {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut text = format!("module {name} (input {}, a, b, output q0_0);\n", clocks.join(", "));
+    for bank in 0..count {
+        let (next, pin, clock) =
+            ((bank + 1) % count, ["a", "b"][bank % 2], clocks[bank % clocks.len()]);
+        writeln!(text, "XOR2 x{bank} (.A({pin}), .B(q{next}_0), .Y(go{bank}));").unwrap();
+        writeln!(text, "DFF e{bank} (.CK({clock}), .D(go{bank}), .Q(en{bank}));").unwrap();
+        for bit in 0..8 {
+            let at = format!("{bank}_{bit}");
+            let [x, y, z] = [0, 1, 3].map(|step| format!("q{next}_{}", (bit + step) % 8));
+            let [f, g] = [(); 2].map(|()| ["NAND2", "NOR2", "XOR2"][random.random_range(0..3)]);
+            writeln!(text, "{f} uf{at} (.A({x}), .B({y}), .Y(f{at}));").unwrap();
+            writeln!(text, "{g} ug{at} (.A(f{at}), .B({z}), .Y(g{at}));").unwrap();
+            writeln!(text, "MUX2 m{at} (.A(q{at}), .B(g{at}), .S(en{bank}), .Y(d{at}));").unwrap();
+            writeln!(text, "DFF r{at} (.CK({clock}), .D(d{at}), .Q(q{at}));").unwrap();
+        }
+    }
+    text + "endmodule\n"
 }
 
 /// A memory of flip-flops, with one address for reading and writing. Few of its faults can share a

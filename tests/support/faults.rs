@@ -40,6 +40,7 @@ pub fn detected_faults_fail(scratch: &Scratch, count: usize) -> usize {
     let mut netlist = scratch.read("out/netlist/dut.v");
     let top = netlist.rfind("\nmodule ").unwrap();
     let mut faults = rows(scratch, "out/chip_faults.tsv");
+    faults.retain(|row| row.fault.starts_with("stuck-at"));
     faults.retain(|row| row.status == "detected" && connection(&netlist, top, &row.site).is_some());
     let chosen: Vec<_> = faults.iter().step_by((faults.len() / count).max(1)).take(count).collect();
     let mut added = String::from(

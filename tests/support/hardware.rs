@@ -65,8 +65,8 @@ impl Scratch {
     pub fn invert_segment(&self, segment: usize) {
         let path =
             format!("out/rtl/{}_codec.v", self.json("out/report.json")["name"].as_str().unwrap());
-        let (good, mux) = (self.read(&path), "scan_bypass ? bypass_in : decoded_in");
-        assert!(good.contains(mux));
+        let good = self.read(&path);
+        let mux = good.split("assign seg_in    = ").nth(1).unwrap().split(';').next().unwrap();
         self.write(&path, good.replace(mux, &format!("({mux}) ^ (1'b1 << {segment})")));
     }
 }

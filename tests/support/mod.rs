@@ -13,7 +13,7 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub use circuits::{banks, memory};
+pub use circuits::{banks, mapped_banks, memory};
 pub use hardware::{assert_loads_hold, check_corner_cases};
 pub use netlists::{BANK, unruly_netlist};
 
@@ -133,6 +133,21 @@ pub fn design_coverage(report: &Value) -> Value {
     let mut coverage = report["coverage"].clone();
     coverage.as_object_mut().unwrap().remove("chip");
     coverage
+}
+
+/// The number at a JSON pointer.
+#[track_caller]
+pub fn number(json: &Value, pointer: &str) -> f64 {
+    json.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer}"))
+}
+
+/// Builds a design in the tutorial's cells under `settings`, and returns its report too.
+#[track_caller]
+pub fn built(design: &str, settings: &str) -> (Scratch, Value) {
+    let scratch = mapped(design, settings);
+    build(&scratch).exits(0);
+    let report = scratch.json("out/report.json");
+    (scratch, report)
 }
 
 /// A file of this repository.

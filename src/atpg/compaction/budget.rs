@@ -15,6 +15,11 @@ const PAID_TRIAL_BITS: usize = 48;
 /// noise.
 const USUAL_SHARE: f32 = 0.6;
 
+/// Where a pattern's pins cost as much as its load, a fault that is left out also costs its part of
+/// another pattern, so the share grows by this factor. On a processor and a cipher, 0 cost 5 to 14%
+/// more tester bits, and 6 gained nothing.
+const PATTERN_WEIGHT: f32 = 1.5;
+
 /// A load that can grow may spend this many search steps, and one more for each node. On a
 /// processor of 41,000 nodes, no limit at all took twice as long and saved no stimulus.
 const LOAD_STEPS: u64 = 80_000;
@@ -79,13 +84,15 @@ impl CompactionBudget {
         let bit_cost =
             if paid > 0 { ((encoder.bits() - empty) as f32 / paid as f32).max(1.0) } else { 0.0 };
         let size = list.logic.size() as u64;
+        let min_bits = min_load_bits(list).max(access.pattern_bits());
+        let pattern_share = access.pattern_bits() as f32 / min_bits.max(empty).max(1) as f32;
         match paid {
             0 => Self::greedy(list),
             _ => Self {
                 bit_cost,
-                share: USUAL_SHARE,
+                share: USUAL_SHARE * (1.0 + PATTERN_WEIGHT * pattern_share),
                 steps: LOAD_STEPS + size,
-                min_bits: min_load_bits(list),
+                min_bits,
             },
         }
     }

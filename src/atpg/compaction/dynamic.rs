@@ -30,6 +30,8 @@ pub struct DynamicCompaction<'a> {
     pub encoder: Box<dyn IncrementalEncoder + 'a>,
     /// The care bits that the target faults need, and the values that the encoder forces.
     pub cube: Cube,
+    /// Only the care bits that the target faults have asked for.
+    asked: Cube,
     /// The observation point at which each target fault is detected.
     pub observed_at: Vec<Node>,
     /// The tester bits of the load, those of an empty load, and the load's care bits.
@@ -65,6 +67,7 @@ impl<'a> DynamicCompaction<'a> {
             unobserved,
             encoder: access.encoder(),
             cube: Cube::open(columns),
+            asked: Cube::open(columns),
             observed_at: Vec::new(),
             costs: vec![[1.0; 2]; columns],
             scoap_updated_at: 0,
@@ -82,6 +85,7 @@ impl<'a> DynamicCompaction<'a> {
         (self.bits, self.care_bits) = (self.empty_bits, 0);
         self.encoder = self.access.encoder();
         self.cube = Cube::open(self.cube.width());
+        self.asked = self.cube.clone();
         self.costs
             .as_flattened_mut()
             .fill_with(|| 1.0 + COST_JITTER * (random.random::<f32>() - 0.5));
@@ -113,7 +117,7 @@ impl<'a> DynamicCompaction<'a> {
         if fits {
             (self.bits, self.care_bits) = (self.encoder.bits(), self.care_bits + cells.len());
             self.observed_at.push(point);
-            care.iter().for_each(|&(column, value)| self.add_care_bit(column, value));
+            self.ask_for(care);
         }
         fits
     }
@@ -149,7 +153,7 @@ impl<'a> DynamicCompaction<'a> {
     pub fn add_essential(&mut self, fault: &Fault, holds: impl Fn(Lit) -> bool) -> bool {
         let Some(care) = self.search.relax_pattern(fault, holds) else { return false };
         self.observed_at.push(self.search.point());
-        care.into_iter().for_each(|(column, value)| self.add_care_bit(column, value));
+        self.ask_for(&care);
         true
     }
 
@@ -176,10 +180,17 @@ impl<'a> DynamicCompaction<'a> {
         cube.care_bits().for_each(|(column, value)| self.add_care_bit(column, value));
     }
 
-    /// Returns the fills to choose from. A load that has grown has few free bits, so variants with
-    /// a few random care bits more are included. The best of those usually detects faults that
-    /// would cost more to target than the variant adds.
+    /// Returns the fills to choose from, each with the cube that its faults asked for.
     pub fn fills(&self, most: usize, bit_cost: f32, random: &mut Random) -> Vec<Test> {
+        let mut fills = self.varied_fills(most, bit_cost, random);
+        fills.iter_mut().for_each(|fill| fill.cube.clone_from(&self.asked));
+        fills
+    }
+
+    /// A load that has grown has few free bits, so variants with a few random care bits more are
+    /// included. The best of those usually detects faults that would cost more to target than the
+    /// variant adds.
+    fn varied_fills(&self, most: usize, bit_cost: f32, random: &mut Random) -> Vec<Test> {
         if self.bits == self.empty_bits || self.access.fills_slowly() {
             return self.access.fills(&*self.encoder, &self.cube, most, random);
         }
@@ -233,6 +244,13 @@ impl<'a> DynamicCompaction<'a> {
         self.use_empty_scoap(false);
         self.search.scoap.update(|column| costs[column], &self.unobserved);
         (self.scoap_updated_at, self.changed) = (self.search.work(), false);
+    }
+
+    fn ask_for(&mut self, care: &Care) {
+        for &(column, value) in care {
+            self.asked.set(column, Some(value));
+            self.add_care_bit(column, value);
+        }
     }
 
     fn add_care_bit(&mut self, column: usize, value: bool) {

@@ -8,7 +8,6 @@ use super::pass::Pass;
 use crate::atpg::access::{DirectAccess, Test, TestAccess};
 use crate::atpg::classification::Classification;
 use crate::base::{Progress, count, log, seeded};
-use crate::cost::Volume;
 use crate::cube::Cube;
 use crate::fault::{FaultId, FaultList, Stimuli, first_detections, first_detections_each, values};
 use crate::workers::WorkerPool;
@@ -85,21 +84,20 @@ impl<'a> TestGenerator<'a> {
         self.improve(access, faults, self.first_pass(access, faults))
     }
 
-    /// Runs the first pass under a few budgets, and keeps the result with the fewest stimulus bits.
+    /// Runs the first pass under a few budgets, and keeps the result with the fewest bits.
     pub fn first_pass(&self, access: &dyn TestAccess, faults: &[FaultId]) -> Attempt {
         let usual = CompactionBudget::of(access, self.list);
         let count = if usual.is_greedy() {
             1
         } else {
-            (1 + self.effort).saturating_sub(self.size_class()).clamp(1, SHARES.len())
+            (1 + self.effort).saturating_sub(size_class(self.list)).clamp(1, SHARES.len())
         };
         let attempt = |share: &f32| {
             let budget = CompactionBudget { share: usual.share * share, ..usual };
             let (tests, given_up) = self.pass(access, faults.to_vec(), Vec::new(), budget, 0);
             Attempt { tests, given_up, budget }
         };
-        let bits =
-            |it: &Attempt| Volume::of_loads(it.tests.iter().map(|test| &test.load)).stimulus_bits;
+        let bits = |it: &Attempt| stimulus_bits(&it.tests) + it.tests.len() * access.pattern_bits();
         let best = SHARES[..count].iter().map(attempt).min_by_key(bits).expect("there is one");
         if self.progress.is_some() && count > 1 {
             log(format!(
@@ -155,13 +153,8 @@ impl<'a> TestGenerator<'a> {
         first_detections_each(self.list, faults, &columns, observability)
     }
 
-    /// How many of [`LARGE_CIRCUIT_NODES`] the circuit exceeds.
-    fn size_class(&self) -> usize {
-        LARGE_CIRCUIT_NODES.iter().filter(|&&nodes| self.list.logic.size() > nodes).count()
-    }
-
     fn recompactions(&self) -> usize {
-        (PASSES_PER_EFFORT * self.effort).saturating_sub(self.size_class())
+        recompactions(self.list, self.effort)
     }
 
     fn power_passes(&self, access: &dyn TestAccess) -> usize {
@@ -204,11 +197,10 @@ impl<'a> TestGenerator<'a> {
         );
         let (tests, given_up) = pass.run(earlier, self.pool, &report);
         if self.progress.is_some() {
-            let bits = Volume::of_loads(tests.iter().map(|test| &test.load)).stimulus_bits;
             log(format!(
                 "After {name}: {} patterns, {} stimulus bits.",
                 count(tests.len()),
-                count(bits)
+                count(stimulus_bits(&tests))
             ));
         }
         (tests, given_up)
@@ -239,4 +231,18 @@ impl<'a> TestGenerator<'a> {
         detected.sort_by_key(|&id| from_end[id]);
         self.pass(access, detected, earlier, budget, round).0
     }
+}
+
+/// How many of [`LARGE_CIRCUIT_NODES`] the circuit exceeds.
+fn size_class(list: &FaultList) -> usize {
+    LARGE_CIRCUIT_NODES.iter().filter(|&&nodes| list.logic.size() > nodes).count()
+}
+
+/// The number of passes after the first that add secondary faults.
+pub fn recompactions(list: &FaultList, effort: usize) -> usize {
+    (PASSES_PER_EFFORT * effort).saturating_sub(size_class(list))
+}
+
+fn stimulus_bits(tests: &[Test]) -> usize {
+    tests.iter().map(|test| test.load.bits()).sum()
 }

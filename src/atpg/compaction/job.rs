@@ -26,6 +26,10 @@ const CONFLICTS: usize = 10;
 /// the sweep, half and twice this kept stimulus and toggles within the noise.
 const STEPS_PER_SKIP: u64 = 40;
 
+/// A load of fixed length also tries skipped faults while it has taken fewer steps per node than
+/// this. On a design of 780,000 nodes, that saved 12% of the patterns for a fifth more time.
+const RETRY_STEPS: u64 = 3;
+
 /// A load counts as full once its encoder has refused this many secondary faults in a row. Half and
 /// twice this were within the noise of the sweep.
 const REFUSALS_WHEN_FULL: usize = 200;
@@ -80,6 +84,8 @@ pub struct CubeResult {
     pub test: Option<(Test, Vec<FaultId>)>,
     /// Whether the codec can load no test for the primary fault.
     pub is_unloadable: bool,
+    /// The care bits of the cube, with the values that the encoder forces.
+    pub care_bits: usize,
     /// The places of the faults that it was made for, each with the care bits that it added.
     pub targeted: Vec<(usize, usize)>,
     /// Those of them that it does not detect.
@@ -139,6 +145,7 @@ impl<'a> CubeMaker<'a> {
                 Some(earlier) => self.regenerate(earlier, lane, request.share, faults),
                 None => self.generate(request.share, faults),
             };
+            self.result.care_bits = self.compaction.cube.care_count();
             let observed_at = self.compaction.observed_at.clone();
             (CubeFills { observed_at, ..cube }, std::mem::take(&mut self.result))
         };
@@ -253,6 +260,7 @@ impl<'a> CubeMaker<'a> {
             return;
         }
         let (targets, limit) = (&faults.undetected.targets, self.work_limit(self.budget.steps));
+        let start = self.compaction.search.work();
         let is_due = |place: &usize| targets[*place].skip_until <= faults.tests;
         let least = self.budget.min_bits.min(most);
         // Other cubes of the round would take the same faults, unless each keeps to its own share.
@@ -274,6 +282,13 @@ impl<'a> CubeMaker<'a> {
             self.compaction.update_scoap();
         }
         self.add_faults(share.all_places().filter(is_due), targets, 0..=most, limit, |_| false);
+        // A fault that is skipped now may need a pattern of its own, so a quick cube tries it.
+        let limit = limit.min(start + RETRY_STEPS * self.list.logic.size() as u64);
+        if self.budget.is_greedy() && self.compaction.search.work() < limit {
+            let mut skipped: Vec<_> = share.all_places().filter(|place| !is_due(place)).collect();
+            skipped.sort_by_key(|&place| targets[place].skip_until);
+            self.add_faults(skipped.into_iter(), targets, 0..=most, limit, |_| false);
+        }
     }
 
     /// Searches for a test of each fault that seems to justify its bits, until the cube `is_full`

@@ -11,4 +11,4 @@ mod share;
 mod undetected;
 
 pub use budget::min_load_bits;
-pub use generator::TestGenerator;
+pub use generator::{TestGenerator, recompactions};

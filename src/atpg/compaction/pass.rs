@@ -141,7 +141,7 @@ impl<'a> Pass<'a> {
             let is_detected =
                 |place: usize| self.undetected.fault_costs[targets[place].id].is_none();
             let wasted = result.targeted.iter().filter(|it| is_detected(it.0)).map(|it| it.1).sum();
-            let care_bits = test.cube.care_count();
+            let care_bits = result.care_bits;
             self.size.record(care_bits, wasted);
             if request.earlier.is_none() && wasted as f64 > MAX_WASTED_SHARE * care_bits as f64 {
                 return;

@@ -11,7 +11,7 @@ use crate::circuit::{Circuit, FaultSites, Lowering, RegisterRole, Signals, Sites
 use crate::cube::Cube;
 use crate::design::capture_levels;
 use crate::dft::{codec_pin, looping_latches, with_test_mode};
-use crate::fault::{FaultId, FaultList, Observability, first_detections_each, values};
+use crate::fault::{FaultId, FaultList, FaultModel, Observability, first_detections_each, values};
 use crate::patterns::{Pattern, loaded_cells, signatures};
 
 pub struct CaptureGrader {
@@ -77,7 +77,8 @@ impl CaptureGrader {
         for net in circuit.nets() {
             is_clock[net] |= circuit.fanin(net).iter().any(|&it| is_clock[it]);
         }
-        Ok(Self { list: FaultList::new(&circuit, chip.kind, &[]), circuit, inputs, is_clock })
+        let list = FaultList::with_masked(&circuit, chip.kind, &[], chip.masked_cells);
+        Ok(Self { list, circuit, inputs, is_clock })
     }
 
     /// The site and stuck value of every fault. The other methods take indices into this sequence.
@@ -96,8 +97,11 @@ impl CaptureGrader {
         let (patterns, taps) = (&chip.program.set.patterns, &self.list.taps);
         let cells = loaded_cells(chip.program.codec, patterns);
         // This circuit has no cycle after the capture, in which a late reset would act.
-        let used =
-            patterns.iter().positions(|pattern| pattern.late_resets.is_empty()).collect_vec();
+        let fits = |pattern: &Pattern| {
+            pattern.late_resets.is_empty()
+                && pattern.launched.is_some() == (chip.kind == FaultModel::Transition)
+        };
+        let used = patterns.iter().positions(fits).collect_vec();
         let columns =
             used.iter().map(|&at| self.columns(chip, &patterns[at], &cells[at])).collect_vec();
         for (&at, found) in used.iter().zip(values(&self.list, self.list.captured(), &columns)) {

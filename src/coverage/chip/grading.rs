@@ -16,12 +16,14 @@ use crate::fault::FaultModel;
 
 impl Chip<'_> {
     /// `graded` are the design's own faults, which already have a status. Those that the grading
-    /// here detects, such as by the chain test, are updated.
+    /// here detects, such as by the chain test, are updated. `transitions` are the chip's transition
+    /// faults, if the program tests those too.
     ///
     /// Fails if a fault-free chip would not pass its test.
     pub fn grade(
         &self,
         graded: &mut [GradedFault],
+        transitions: Option<&FaultTable>,
         hidden_by: impl Fn(&str) -> &'static str,
     ) -> Result<FaultTable> {
         let topology = Topology::of(&self.inserted.netlist);
@@ -33,6 +35,7 @@ impl Chip<'_> {
         let (capture, shift) = timed("modelling the chip", || rayon::join(capture, shift));
         let capture = capture?;
         let mut grading = Grading::new(&capture, graded, shift.as_ref());
+        transitions.into_iter().for_each(|table| grading.by_transitions(table));
         // Each step consumes and frees its grader, which is several times the size of the netlist.
         timed("grading pins in capture", || grading.in_capture(self, capture, hidden_by))?;
         let in_shift = || {
@@ -100,6 +103,19 @@ impl Grading {
     /// The faults that are not detected so far.
     fn left(&self) -> impl Iterator<Item = usize> {
         self.faults.iter().positions(|fault| fault.verdict.status != Status::Detected)
+    }
+
+    /// A pattern that detects a transition fault also detects the matching stuck-at fault.
+    fn by_transitions(&mut self, table: &FaultTable) {
+        let detected =
+            verdicts(table.faults.iter().filter(|it| it.verdict.status == Status::Detected));
+        for at in
+            self.left().filter(|&at| !self.is_graded[at] && !self.disturbs_shift[at]).collect_vec()
+        {
+            let fault = &mut self.faults[at];
+            fault.verdict =
+                detected.get(&(&*fault.site, fault.stuck)).copied().unwrap_or(fault.verdict);
+        }
     }
 
     fn in_capture(

@@ -10,4 +10,6 @@ pub struct Chip<'a> {
     pub inserted: &'a Inserted<'a>,
     pub program: Program<'a>,
     pub kind: FaultModel,
+    /// The scan cells whose captured value is taken as unknown.
+    pub masked_cells: &'a [usize],
 }

@@ -56,13 +56,8 @@ impl ChipVectors {
         let patterns: Vec<_> = chip.program.set.patterns.iter().take_while(fits).cloned().collect();
         let mut recorder = Recorder::new(chip, 0..most);
         recorder.vectors.is_whole = patterns.len() == chip.program.set.patterns.len();
-        let PatternSet { ports, responses, at_speed, .. } = chip.program.set;
-        let start = PatternSet {
-            patterns,
-            ports: ports.clone(),
-            responses: *responses,
-            at_speed: *at_speed,
-        };
+        let PatternSet { ports, responses, .. } = chip.program.set;
+        let start = PatternSet { patterns, ports: ports.clone(), responses: *responses };
         Program { set: &start, ..chip.program }.run(&mut recorder)?;
         Ok(recorder.vectors)
     }

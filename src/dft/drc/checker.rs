@@ -24,6 +24,8 @@ pub struct Checker<'a> {
     pub gate_latches: FxHashSet<usize>,
     /// Whether test logic lets the tester drive the bidirectional pins.
     pub drives_pads: bool,
+    /// Whether a clock gate is opened by its test pin, as from format 3 on.
+    pub uses_test_pins: bool,
     /// Caches the input pin that each gated clock comes from.
     pub sources: FxHashMap<Wire, Option<Wire>>,
     /// The inputs that the tester pulses.

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::checker::Checker;
-use crate::circuit::{ClockGate, Literal, Register, Wire};
+use crate::circuit::{ClockGate, Literal, Logic, Register, Wire};
 use crate::dft::insert::{ScanPath, forcing};
 
 /// With the shared pin for generated clocks, these two limits fill the 64 bits of a clock mask.
@@ -101,13 +101,27 @@ impl Checker<'_> {
                 }
             }
             if self.gate_latches.insert(gate.latch) {
-                for (pin, level) in forcing(&latch.data).unwrap_or_default() {
+                for (pin, level) in self.opening_levels(gate.latch, &latch.data) {
                     self.editor.steer(gate.latch, pin, self.editor.shifting, level.into());
                 }
                 self.note("gated clock", "the gate is held open during shift", gate.latch);
             }
             net = gate.clock;
         }
+    }
+
+    /// The pin levels that open a clock gate. Its own test pin is best, or else a pin that is tied
+    /// off, because neither adds a gate to the path of the enable.
+    fn opening_levels(&self, gate: usize, enable: &Logic) -> Vec<(u32, bool)> {
+        let netlist = self.signals.topology.netlist;
+        let is_marked = |pin: u32| netlist.cell(gate).pins[pin as usize].is_test_enable;
+        let is_tied = |pin: u32| self.signals.constant(netlist.wire(gate, pin)).is_some();
+        let levels = enable.vars().into_iter().cartesian_product([true, false]);
+        let spare = levels
+            .filter(|&(pin, _)| self.uses_test_pins && (is_marked(pin) || is_tied(pin)))
+            .filter(|&level| enable.given(&[level]).factored() == Logic::Const(true))
+            .min_by_key(|&(pin, _)| !is_marked(pin));
+        spare.map(|level| vec![level]).or_else(|| forcing(enable)).unwrap_or_default()
     }
 
     /// The added clock pin that replaces `pin`, or for `None` all generated clocks.

@@ -3,14 +3,16 @@
 mod checker;
 mod clocks;
 mod half_cycles;
-mod keys;
+mod rules;
 mod run;
 mod three_state;
 mod unknowns;
 mod violations;
 
 pub use half_cycles::HALF_CYCLE;
-pub use keys::{RuleKeys, Unknowns};
+pub use rules::{
+    NO_LOCK_UP_LATCH, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, SEVERAL_CLOCKS,
+};
 pub use run::{FixedDesign, fix};
 pub use unknowns::looping_latches;
 pub use violations::{Violation, Violations};

@@ -2,18 +2,18 @@
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
-use wildmatch::WildMatch;
 
 use super::checker::Checker;
-use super::keys::RuleKeys;
 use super::unknowns::looping_latches;
 use super::violations::Violations;
-use crate::base::{Problem, Result, nearest, warn};
+use crate::base::{Problem, Result, warn};
 use crate::circuit::Logic::Const;
 use crate::circuit::{Cell, CellOrigin, Netlist, Register, Signals, TOP, Topology};
 use crate::design::{ModePin, PinUse, test_pins};
 use crate::dft::insert::{Editor, ScanPath, controls, forcing};
-use crate::formats::settings::Given;
+use crate::dft::request::ScanRequest;
+use crate::dft::rule_keys::RuleKeys;
+use crate::formats::settings::matching;
 
 /// A design after the DRC fixes and before stitching: its flip-flops can all shift and capture.
 pub struct FixedDesign {
@@ -30,13 +30,8 @@ pub struct FixedDesign {
 }
 
 /// Runs DRC and applies the fixes. With `drives_pads`, the tester also drives bidirectional pins.
-pub fn fix(
-    mut netlist: Netlist,
-    name: &str,
-    keys: &RuleKeys,
-    mode_pins: &[ModePin],
-    drives_pads: bool,
-) -> Result<FixedDesign> {
+pub fn fix(mut netlist: Netlist, request: ScanRequest, drives_pads: bool) -> Result<FixedDesign> {
+    let ScanRequest { name, rules: keys, mode_pins, .. } = request;
     let mut violations = Violations::default();
     ban_cells(&mut netlist, keys)?;
     rename_clashes(&mut netlist, mode_pins, &mut violations);
@@ -70,6 +65,7 @@ pub fn fix(
         gates: FxHashSet::default(),
         gate_latches: FxHashSet::default(),
         drives_pads,
+        uses_test_pins: request.format >= 3,
         sources: FxHashMap::default(),
         clocks: Vec::new(),
         test_clocks: FxHashMap::default(),
@@ -147,7 +143,12 @@ fn ban_cells(netlist: &mut Netlist, keys: &RuleKeys) -> Result<()> {
     let cells = &mut netlist.library.cells;
     let names = cells.iter().enumerate().filter(|(_, cell)| cell.origin == CellOrigin::Liberty);
     let names = names.map(|(id, cell)| (id, cell.name.clone())).collect_vec();
-    for id in matching(patterns, &names, ("library cell", "name a cell as its library does"))? {
+    for id in matching(
+        patterns,
+        String::clone,
+        &names,
+        ("library cell", "name a cell as its library does"),
+    )? {
         cells[id].banned = true;
     }
     Ok(())
@@ -209,28 +210,10 @@ fn excluded(netlist: &Netlist, keys: &RuleKeys) -> Result<Vec<bool>> {
     let Some(patterns) = &keys.exclude else { return Ok(excluded) };
     let flops = (0..excluded.len()).filter(|&it| netlist.cell(it).is_flop());
     let names = flops.map(|flop| (flop, netlist.instance_name(flop))).collect_vec();
-    for flop in matching(patterns, &names, ("flip-flop", "name an instance by its path"))? {
+    for flop in
+        matching(patterns, String::clone, &names, ("flip-flop", "name an instance by its path"))?
+    {
         excluded[flop] = true;
     }
     Ok(excluded)
-}
-
-/// The ids of the `names` that a pattern matches. A pattern that matches nothing is an error.
-fn matching(
-    patterns: &Given<Vec<String>>,
-    names: &[(usize, String)],
-    (what, remedy): (&str, &str),
-) -> Result<Vec<usize>> {
-    let mut found = Vec::new();
-    for pattern in patterns.iter() {
-        let (glob, before) = (WildMatch::new(pattern), found.len());
-        found.extend(names.iter().filter(|(_, name)| glob.matches(name)).map(|(number, _)| number));
-        if found.len() == before {
-            let guess = nearest(pattern, names.iter().map(|(_, name)| name.as_str()));
-            let remedy =
-                guess.map_or(remedy.into(), |guess| format!("{remedy}, such as \"{guess}\""));
-            return Err(patterns.refuse(format!("no {what} is named `{pattern}`"), remedy).into());
-        }
-    }
-    Ok(found)
 }

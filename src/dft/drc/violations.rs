@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::rules::{RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION};
 use crate::base::Id;
 use crate::circuit::{Topology, Wire};
 
@@ -34,6 +35,8 @@ impl Violations {
         action: impl Into<String>,
         instance: String,
     ) -> usize {
+        let rules = || RULES_BEFORE_INSERTION.iter().chain(RULES_AFTER_LAYOUT);
+        debug_assert!(rules().any(|known| known.0 == rule), "`{rule}` is not in the list of rules");
         let action = action.into();
         let index = *self.by_rule_and_fix.entry((rule, action.clone())).or_insert(self.list.len());
         if index == self.list.len() {

@@ -7,4 +7,4 @@ mod stitch;
 
 pub use editor::Editor;
 pub use parts::{PartKind, ScanPath, controls, forcing};
-pub use stitch::{CodecInterface, Stitched, stitch};
+pub use stitch::{CodecInterface, Mounting, Stitched, stitch};

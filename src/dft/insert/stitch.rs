@@ -22,8 +22,18 @@ pub struct CodecInterface<'a> {
     /// Whether every segment must be able to hold, as X-masking requires.
     pub all_hold: bool,
     pub hold: Hold,
+    pub mounting: Mounting,
     /// The segments of each bypass chain.
     pub bypass: &'a [Vec<usize>],
+}
+
+/// The cells that stand around the codec.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mounting {
+    /// Up to format 2: a lock-up latch before each gated segment, and a codec that always runs.
+    AsInWrapper,
+    /// In mission mode, the codec gets no clock, and a compactor gets no data.
+    Isolated { has_flops: bool, compacts: bool },
 }
 
 pub struct Stitched {
@@ -39,7 +49,8 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
     let before = editor.netlist.clone();
     let topology = Topology::of(&before);
     let signals = Signals::new(&topology, &[]);
-    let [seg_in, seg_shift] = place_codec(&mut editor, access.clock, codec);
+    let (clock, domain) = codec_clock(&mut editor, access, codec.mounting);
+    let [seg_in, seg_shift] = place_codec(&mut editor, clock, codec);
     let (codec_instance, mut seg_out) = (editor.netlist.instances.len() - 1, Vec::new());
     let mut stitcher = Stitcher { editor, signals: &signals, cells: FxHashMap::default() };
     let mut group_shifts = FxHashMap::default();
@@ -49,27 +60,30 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
             holds.then(|| *group_shifts.entry(segment.hold_group).or_insert(seg_shift[index]));
         let mut follows_gated = false;
         // The end of the segment so far, and the clock pin that launches its data.
-        let (mut end, mut launch) = (seg_in[index], access.clock);
+        let (mut end, mut launch) = (seg_in[index], domain);
         for &cell in &segment.cells {
             let (flop, clock) = (flops[cell], access.cells[cell].1);
             // The bits of a multi-bit cell share a clock pin, so each holds by a mux.
             let is_bank = before.cell(flop.instance).storage.len() > 1;
             let gated = holds && codec.hold == Hold::ClockGate && !is_bank;
-            // A gated clock arrives later than an ungated one, so it also needs a lock-up latch.
-            if clock != launch || gated && !follows_gated {
+            let skews = gated && !follows_gated && codec.mounting == Mounting::AsInWrapper;
+            if clock != launch || skews {
                 end = stitcher.lock_up(launch, end);
             }
             let shift = match shift {
-                Some(shift) if clock != access.clock => {
-                    Some(stitcher.cross_domain(access.clock, shift))
-                }
+                Some(shift) if clock != domain => Some(stitcher.cross_domain(domain, shift)),
                 shift => shift,
             };
             end = stitcher.link(flop, end, shift.filter(|_| !gated));
             shift.filter(|_| gated).into_iter().for_each(|shift| stitcher.gate_clock(flop, shift));
             (launch, follows_gated) = (clock, gated);
         }
-        if launch != access.clock {
+        if let Mounting::Isolated { compacts: true, .. } = codec.mounting {
+            let editor = &mut stitcher.editor;
+            editor.scope = TOP;
+            end = editor.gate(PartKind::And, &[end, editor.shifting]);
+        }
+        if launch != domain {
             end = stitcher.lock_up(launch, end);
         }
         seg_out.push(end);
@@ -83,6 +97,25 @@ pub fn stitch(mut editor: Editor, access: &Access, codec: &CodecInterface) -> Re
     let wrapper_pins = wrappers.into_iter().map(pin).collect();
     localise(&mut netlist);
     Ok(Stitched { netlist, cells: flops, wrapper_pins })
+}
+
+/// The net that clocks the codec, and the pin that it follows during shift.
+fn codec_clock(editor: &mut Editor, access: &Access, mounting: Mounting) -> (Wire, Wire) {
+    let Mounting::Isolated { has_flops, .. } = mounting else {
+        return (access.clock, access.clock);
+    };
+    // In the domain of most cells, most chains need no lock-up latch. Only the codec's own pin is
+    // sure to pulse in capture, though.
+    let domain = access.main_clock();
+    if !has_flops {
+        return (Wire::ZERO, domain);
+    }
+    // `test_mode` never changes, and `scan_en` only while the clocks are low, so no pulse is clipped.
+    let own = editor.gate(PartKind::And, &[access.clock, editor.test_mode]);
+    match domain == access.clock {
+        true => (own, domain),
+        false => (editor.gate(PartKind::Mux, &[editor.shifting, own, domain]), domain),
+    }
 }
 
 /// Adds a wrapper cell to each wrapped pin. Returns all scan cells, and for each wrapped port the

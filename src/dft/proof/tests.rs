@@ -1,10 +1,11 @@
 use super::prove_mission_mode;
 use crate::circuit::{Library, Netlist};
-use crate::dft::drc::RuleKeys;
-use crate::dft::insert::CodecInterface;
+use crate::dft::insert::{CodecInterface, Mounting};
 use crate::dft::prepare::Insertion;
 use crate::dft::request::ScanRequest;
+use crate::dft::rule_keys::RuleKeys;
 use crate::dft::wiring::{Hold, Segment, SegmentInput, Wiring};
+use crate::fault::FaultModel;
 use crate::formats::{Source, liberty, verilog};
 
 /// The original netlist, and its text after inserting one chain that can hold.
@@ -18,16 +19,18 @@ fn inserted(design: &str) -> (Netlist, String) {
         name: "dut",
         wrap: None,
         rules: &rules,
-        at_speed: false,
+        faults: &[FaultModel::StuckAt],
+        format: 3,
         hold: None,
         mode_pins: &[],
         is_core: false,
     };
     let (design, insertion) = Insertion::prepare(netlist, request).unwrap();
-    let cells = (0..design.cells.len()).collect();
+    let cells = (0..design[0].cells.len()).collect();
     let segment = Segment { cells, origin: SegmentInput::Logic, hold_group: Some(0), leaf: true };
     let wiring = &Wiring::new(vec![segment], 1);
     let codec = CodecInterface {
+        mounting: Mounting::Isolated { has_flops: true, compacts: true },
         module: "dut_codec".into(),
         wiring,
         outputs: 1,
@@ -66,7 +69,7 @@ fn each_change_to_mission_mode_fails_the_proof_and_names_the_pin() {
     let (inverter, buffer) = inverter.map(|it| (it, it.replace("INV", "BUF"))).unwrap();
     let fails = |change, words| fails(&original, &text, change, words);
     fails([".A(half), .B(test_clk)", ".A(nothing), .B(test_clk)"], "/A` has no driver");
-    fails([".SI(", ".SI(nothing_"], "/SI` has no driver");
+    fails([".SI(q)", ".SI(nothing)"], "/SI` has no driver");
     fails([".A(half), .B(test_clk)", ".A(test_clk), .B(half)"], "`user/CK` differs");
     fails([inverter, &buffer], "`falling/CK` differs");
     fails([".B(test_mode)", ".B(1'b1)"], "`scan_en` is not held at 0");

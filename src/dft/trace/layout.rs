@@ -11,8 +11,9 @@ use crate::circuit::{FaultSites, Netlist, Register, Signals, Topology, Wire};
 use crate::design::{PinUse, TestModel, Wrap, capture_levels, test_pins};
 use crate::dft::access::{Access, codec_pin};
 use crate::dft::domains::{note_clocks, shift_races};
-use crate::dft::drc::{Unknowns, Violations};
+use crate::dft::drc::{NO_LOCK_UP_LATCH, Violations};
 use crate::dft::request::ScanRequest;
+use crate::dft::rule_keys::Unknowns;
 use crate::dft::view::{TestModeView, TestPlan};
 use crate::dft::wiring::Hold;
 
@@ -22,7 +23,7 @@ const REMEDY: &str =
 pub struct LaidOut {
     /// The netlist, with its test logic marked.
     pub netlist: Netlist,
-    pub design: TestModel,
+    pub designs: Vec<TestModel>,
     pub access: Access,
     pub traced: Traced,
     pub violations: Violations,
@@ -73,16 +74,15 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
     let plan = TestPlan {
         wrap: Wrap::None,
         sites: FaultSites::LogicPins,
-        at_speed: request.at_speed,
         blocks_unknowns: false,
         drives_pads: wrap == Wrap::None,
     };
-    let (design, access) = view.design(&netlist, clock, plan, &hidden)?;
+    let (designs, access) = view.designs(&netlist, clock, (plan, request.faults), &hidden)?;
     let access = Access { wrapped_inputs, ..access };
     check_hold(&traced, request)?;
     check_exclude(&netlist, &access, request)?;
     check_wrap(&signals, (&access, &test_ports), request)?;
-    if let Some((key, source)) = request.rules.unknowns.as_ref().zip(design.unknowns.as_ref())
+    if let Some((key, source)) = request.rules.unknowns.as_ref().zip(designs[0].unknowns.as_ref())
         && key.value == Unknowns::Block
         // Format 1 let a wrapped output capture an unknown value.
         && !netlist.library.format_1
@@ -91,9 +91,9 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
             .refuse(format!("no test logic blocks the unknown values of {source}"), REMEDY)
             .into());
     }
-    note_clocks(&mut violations, &topology, &access, request.at_speed);
+    note_clocks(&mut violations, &topology, &access, request.faults);
     note_races(&mut violations, &topology, &access);
-    Ok(LaidOut { netlist, design, access, traced, violations })
+    Ok(LaidOut { netlist, designs, access, traced, violations })
 }
 
 fn check_hold(traced: &Traced, request: ScanRequest) -> Result<()> {
@@ -181,6 +181,6 @@ fn note_races(violations: &mut Violations, topology: &Topology, access: &Access)
         warn(&Problem::new(message, remedy));
     }
     for name in names {
-        violations.note("no lock-up latch", "skew between the clock pins may break shift", name);
+        violations.note(NO_LOCK_UP_LATCH, "skew between the clock pins may break shift", name);
     }
 }

@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::signals::{GROUPS, PinNames, quoted};
 use crate::codec::Codec;
-use crate::config::TesterTiming;
+use crate::cost::TesterTiming;
 use crate::dft::Clocking;
 use crate::rtl::{render, wrap};
 

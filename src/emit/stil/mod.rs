@@ -12,7 +12,7 @@ use self::head::{FAST_CAPTURE, FAST_LAUNCH, IDLE, SLOW_CAPTURE, load_procedure};
 use self::signals::PinNames;
 use crate::base::Result;
 use crate::codec::{Codec, CodecInputs, ScanOutWord};
-use crate::config::TesterTiming;
+use crate::cost::TesterTiming;
 use crate::cube::Cube;
 use crate::design::TesterPorts;
 use crate::dft::Wiring;

@@ -152,7 +152,9 @@ fn pins<'g, 'a>(
             let mut marks =
                 marks.flat_map(|pin| [pin.get("signal_type"), pin.get("nextstate_type")]);
             let is_scan_input = marks.any(|mark| mark.is_some_and(|mark| mark.contains("scan_in")));
-            cell.pins.extend(CellPin { is_scan_input, ..CellPin::new(name, direction) }.bits(bus));
+            let is_test_enable = inner.is("clock_gate_test_pin");
+            let pin = CellPin { is_scan_input, is_test_enable, ..CellPin::new(name, direction) };
+            cell.pins.extend(pin.bits(bus));
         }
         let bits = 0..cell.pins.len() - first;
         described.extend(bits.map(|bit| PinDescription { group: inner, bit }));

@@ -155,3 +155,31 @@ impl<K: ValueKind> ValueKind for ListOf<K> {
         json!({ "type": "array", "items": self.0.schema() })
     }
 }
+
+/// One value, or a list of at least one.
+pub struct OneOrMore<K>(pub K);
+
+impl<K: ValueKind> ValueKind for OneOrMore<K> {
+    type Value = Vec<K::Value>;
+
+    fn parse(&self, value: &DeValue) -> Option<Self::Value> {
+        match value.as_array() {
+            Some(items) if items.is_empty() => None,
+            Some(items) => items.iter().map(|item| self.0.parse(item.get_ref())).collect(),
+            None => Some(vec![self.0.parse(value)?]),
+        }
+    }
+
+    fn wanted(&self) -> String {
+        format!("{}, or a list of those", self.0.wanted())
+    }
+
+    fn schema(&self) -> Value {
+        let list = json!({ "type": "array", "minItems": 1, "items": self.0.schema() });
+        json!({ "anyOf": [self.0.schema(), list] })
+    }
+
+    fn remedy(&self, wrong: &DeValue) -> Option<String> {
+        self.0.remedy(wrong)
+    }
+}

@@ -2,45 +2,30 @@
 //!
 //! Asking for a key also describes it, which gives the JSON schema and the list of known keys.
 
+mod given;
+mod globs;
 mod kinds;
+mod sweep;
 
-pub use kinds::{Flag, ListOf, OneOf, Real, Text, Whole};
+pub use given::Given;
+pub use globs::matching;
+pub use kinds::{Flag, ListOf, OneOf, OneOrMore, Real, Text, Whole};
 
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
 use serde_json::{Map, Value, json};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use self::kinds::ValueKind;
-use crate::base::{Error, Place, Problem, Result, nearest};
+use self::sweep::{set, swept_keys};
+use crate::base::{Error, Problem, Result, nearest};
 use crate::formats::source::Source;
 
-/// A value that the user gave, with its place in the file unless it came from the command line.
-#[derive(Clone, Debug)]
-pub struct Given<T> {
-    pub value: T,
-    pub place: Option<Place>,
-}
+/// The path of each swept key, such as `codec.layers`, and the TOML text of each of its values.
+pub type SweptTexts = Vec<(String, Vec<String>)>;
 
-impl<T> Given<T> {
-    pub fn unplaced(value: T) -> Self {
-        Self { value, place: None }
-    }
-
-    /// Refuses the value, quoting its line.
-    pub fn refuse(&self, rule: impl Into<String>, remedy: impl Into<String>) -> Problem {
-        Problem::new(rule, remedy).at(self.place.clone())
-    }
-}
-
-impl<T> Deref for Given<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.value
-    }
-}
+pub const SWEEP: &str = "sweep";
 
 /// One TOML table. A key that the reader never asks for is reported as unknown.
 pub struct Section<'a> {
@@ -53,9 +38,19 @@ pub struct Section<'a> {
     problems: Vec<Problem>,
 }
 
-/// Reads a whole file, and gives the JSON schema of what `read` asked for.
-pub fn read<T>(source: &Source, read: impl FnOnce(&mut Section) -> T) -> (Result<T>, Value) {
-    let (table, errors) = DeTable::parse_recoverable(&source.text);
+/// Reads a whole file, and gives the JSON schema of what `read` asked for. Each key of the
+/// table `[sweep]` takes the value that its index in `picks` selects, unless `picks` is empty.
+pub fn read<T>(
+    source: &Source,
+    picks: &[usize],
+    read: impl FnOnce(&mut Section) -> T,
+) -> (Result<T>, Value) {
+    let (mut table, errors) = DeTable::parse_recoverable(&source.text);
+    let sweep = table.get_ref().get(SWEEP).and_then(|sweep| sweep.get_ref().as_table());
+    for ((path, list), &pick) in sweep.map_or(Vec::new(), swept_keys).into_iter().zip(picks) {
+        let values = list.get_ref().as_array().expect("the sweep has been checked");
+        set(table.get_mut(), &path, values[pick].clone());
+    }
     let mut root = Section::new(source, "the top level".into(), Some(table.get_ref()), 0..0);
     let value = read(&mut root);
     let (schema, found) = root.close();
@@ -161,6 +156,39 @@ impl<'a> Section<'a> {
         let value =
             list.iter().map(|item| self.child(key, Some(item), &mut read).0.value).collect();
         Some(Given { value, place })
+    }
+
+    pub fn sweep(&mut self, help: &str) -> Option<Given<SweptTexts>> {
+        let lists = json!({ "type": ["array", "object"] });
+        self.describe(SWEEP, help, json!({ "type": "object", "additionalProperties": lists }));
+        let (found, source) = (self.find(SWEEP)?, self.source);
+        let remedy = "under [sweep], write for example \"codec.ring\" = [16, 32]";
+        let Some(table) = found.get_ref().as_table() else {
+            self.refuse_key(SWEEP, "`sweep` must be a table", remedy);
+            return None;
+        };
+        let mut keys = Vec::new();
+        for (path, list) in swept_keys(table) {
+            let name =
+                path.iter().map(|part| part.get_ref().as_ref()).collect::<Vec<&str>>().join(".");
+            let values = list.get_ref().as_array().filter(|values| !values.is_empty());
+            let rule = match values {
+                _ if path.len() != 2 || path[0].get_ref() == SWEEP => {
+                    "must name a table and one of its keys"
+                }
+                _ if keys.iter().any(|(other, _)| *other == name) => "is swept twice",
+                None => "must be a list of at least one value",
+                Some(values) => {
+                    keys.push((
+                        name,
+                        values.iter().map(|it| source.text[it.span()].to_owned()).collect(),
+                    ));
+                    continue;
+                }
+            };
+            self.refuse(source.problem(path[0].span(), format!("`{name}` {rule}"), remedy));
+        }
+        Some(Given { value: keys, place: Some(source.place(found.span())) })
     }
 
     pub fn has(&self, key: &str) -> bool {

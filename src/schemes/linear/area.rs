@@ -9,7 +9,8 @@ pub fn gates(design: &Linear) -> Gates {
     let inputs = |sets: &[u128]| sets.iter().map(|set| set.count_ones() as f64).sum::<f64>();
     let stages = ring.length() as f64;
     let feedback = ring.feedback.len() as f64 - 1.0;
-    let shifter = inputs(&ring.taps) - ring.taps.len() as f64;
+    let taps = ring.distinct_taps();
+    let shifter = inputs(&taps) - taps.len() as f64;
     let generator = Gates {
         flops: stages,
         muxes: 0.0,

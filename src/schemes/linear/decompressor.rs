@@ -39,6 +39,9 @@ impl Decompressor for Linear {
             }
             None => toml::toml! { step = step carry = (self.carry) },
         });
+        if self.ring.broadcasts() {
+            codec.insert("broadcast".into(), true.into());
+        }
         codec.extend(toml::toml! {
             ring = (whole(self.ring.length()))
             polynomial = polynomial
@@ -57,7 +60,8 @@ impl Decompressor for Linear {
             (_, 0) => String::new(),
             (_, zones) => format!(" with {zones} zones"),
         };
-        let order = Order::WORDS.word(self.order);
+        let order =
+            if self.ring.broadcasts() { "broadcast" } else { Order::WORDS.word(self.order) };
         format!("ring of {}, {} rate{extra}, {order}", self.ring.length(), self.rate())
     }
 
@@ -65,7 +69,8 @@ impl Decompressor for Linear {
         let stage = |title: &str, detail| DiagramStage { title: title.into(), detail };
         let pacer = self.header.map(|header| stage("pacer", format!("{} paces", header.paces())));
         let ring = stage("ring generator", format!("{} flip-flops", self.ring.length()));
-        let shifter = stage("phase shifter", format!("{} outputs", self.ring.taps.len()));
+        let shifter =
+            stage("phase shifter", format!("{} outputs", self.ring.distinct_taps().len()));
         let zones = self.zones.count;
         let gates = (zones > 0).then(|| stage("zone gates", format!("{zones} zones")));
         pacer.into_iter().chain([ring, shifter]).chain(gates).collect()

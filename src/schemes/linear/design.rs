@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::broadcast::first_alike;
 use super::keys::Rate;
 use super::pace::{PaceHeader, Schedule};
 use super::ring::{Ring, RingState};
@@ -58,6 +59,8 @@ pub struct Linear {
     pub slices: usize,
     pub wiring: Wiring,
     pub places: Vec<SlicePlace>,
+    /// Under broadcast, the first cell that always gets the same value as each cell. Else empty.
+    pub first_alike: Vec<usize>,
     pub shifter_table: OnceLock<ShifterTable>,
 }
 
@@ -76,15 +79,20 @@ impl Linear {
             let hold_group = (header.is_some() || groups > 1).then_some(chain % groups);
             Segment { cells, origin: SegmentInput::Logic, hold_group, leaf: true }
         };
+        let zones = Zones { count: zones, chains: shape.outputs() };
+        let first_alike = first_alike(plan.chains(), |chain| {
+            (ring.taps[chain / groups], chain % groups, zones.of(chain / groups))
+        });
         let segments = plan.into_chains().into_iter().enumerate().map(segment).collect();
         Self {
+            first_alike,
             ring,
             order,
             groups,
             header,
             carry,
             warmup,
-            zones: Zones { count: zones, chains: shape.outputs() },
+            zones,
             slices,
             wiring: Wiring::new(segments, channels),
             places,
@@ -113,6 +121,12 @@ impl Linear {
     #[inline]
     pub fn zone(&self, place: SlicePlace) -> ZoneMask {
         self.zones.of(place.output as usize)
+    }
+
+    /// The cell that stands for `cell` in an encoder.
+    #[inline]
+    pub fn representative(&self, cell: usize) -> usize {
+        self.first_alike.get(cell).copied().unwrap_or(cell)
     }
 
     pub fn zone_of(&self, cell: usize) -> ZoneMask {

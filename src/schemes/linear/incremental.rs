@@ -5,6 +5,10 @@
 //! rule of each other bit on its way. No other rule changes, so a care bit that is refused leaves
 //! little to undo, and a finished load needs no solving.
 
+use std::borrow::Cow;
+
+use itertools::Itertools;
+
 use super::design::{CareBit, Linear};
 use super::encode;
 use super::fill::fill;
@@ -152,6 +156,16 @@ impl<'a> LinearEncoder<'a> {
         true
     }
 
+    /// `care` on the cells that stand for its own, or `None` if it needs both values in one of those.
+    fn represented<'c>(&self, care: &'c [(usize, bool)]) -> Option<Cow<'c, [(usize, bool)]>> {
+        if self.design.first_alike.is_empty() {
+            return Some(care.into());
+        }
+        let care = care.iter().map(|&(cell, value)| (self.design.representative(cell), value));
+        let care = care.sorted_unstable().dedup().collect_vec();
+        care.windows(2).all(|pair| pair[0].0 != pair[1].0).then_some(care.into())
+    }
+
     fn plan(&self, rounds: usize) -> LoadPlan {
         let mut rules = self.rules.clone();
         rules.resize(self.variables(rounds), Equation::default());
@@ -164,7 +178,7 @@ impl<'a> LinearEncoder<'a> {
             0 => self.schedule.open.count_ones() < self.most_open,
             _ => self.design.warmup.is_none(),
         };
-        match can_change && self.cube.get(cell).is_none() {
+        match can_change && self.cube.get(self.design.representative(cell)).is_none() {
             true => ImpliedValue::Cheaper(value),
             false => ImpliedValue::Forced(value),
         }
@@ -177,6 +191,7 @@ impl IncrementalEncoder for LinearEncoder<'_> {
     }
 
     fn add(&mut self, care: &[(usize, bool)], budget: usize) -> bool {
+        let Some(care) = &self.represented(care) else { return false };
         let conflicts = |&(cell, value): &(usize, bool)| self.cube.get(cell) == Some(!value);
         if self.bits() > budget || care.iter().any(conflicts) {
             return false;

@@ -35,6 +35,7 @@ pub struct LinearKeys {
     pub carry: Option<bool>,
     pub zones: Option<Given<usize>>,
     pub groups: Option<Given<usize>>,
+    pub broadcast: Option<Given<bool>>,
     /// The key `ring`, or else the degree of `polynomial`.
     pub length: Option<Given<usize>>,
     pub polynomial: Option<Polynomial>,
@@ -52,12 +53,22 @@ pub fn read(codec: &mut Section) -> Box<dyn Solver> {
         let rule = "`zones` needs all chains in one group";
         codec.refuse_key("zones", rule, "leave `zones` or `groups` out");
     }
+    let help = "whether the chains of identical instances share outputs of the phase shifter";
+    keys.broadcast = codec.get("broadcast", help, Flag);
+    if keys.broadcasts() && keys.groups.as_ref().is_some_and(|groups| groups.value > 1) {
+        let rule = "`broadcast` needs all chains in one group";
+        codec.refuse_key("broadcast", rule, "leave `broadcast` or `groups` out");
+    }
     Box::new(keys)
 }
 
 impl LinearKeys {
     pub fn has_zones(&self) -> bool {
         self.zones.as_ref().is_some_and(|zones| zones.value > 0)
+    }
+
+    pub fn broadcasts(&self) -> bool {
+        self.broadcast.as_ref().is_some_and(|broadcast| broadcast.value)
     }
 
     fn read_ring(&mut self, codec: &mut Section) {

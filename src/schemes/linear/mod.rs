@@ -2,6 +2,7 @@
 //! solution of one equation for each care bit.
 
 mod area;
+mod broadcast;
 mod decompressor;
 mod design;
 mod encode;

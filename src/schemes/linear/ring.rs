@@ -9,9 +9,6 @@ use crate::gf2::{Basis, Equation, Polynomial, Word};
 /// A value for each stage, or a set of stages.
 pub type RingState = u128;
 
-/// The inputs of a phase shifter's XOR gate. A gate gets more only if three cannot separate it.
-const TAPS: usize = 3;
-
 pub struct Ring {
     pub polynomial: Polynomial,
     /// Wires from one stage to another, in addition to the plain shift. The last closes the ring.
@@ -79,14 +76,15 @@ impl Ring {
     }
 
     /// Picks outputs with enough phase separation. The first `length` are linearly independent.
-    pub fn choose_taps(&mut self, outputs: usize, slices: usize) {
+    /// An output's XOR gate gets more than `inputs` inputs only if so few cannot separate it.
+    pub fn choose_taps(&mut self, outputs: usize, slices: usize, inputs: usize) {
         let random = &mut seeded(self.length() as u64, 1);
         let mut spacing = Spacing::new(self.separation(outputs, slices));
         let (mut unused, mut basis) = (Vec::new(), Basis::default());
         while self.taps.len() < outputs {
             let needs_rank = self.taps.len() < self.length();
             let taps = (0..)
-                .map(|attempt| self.pick_stages(TAPS + attempt / 128, &mut unused, random))
+                .map(|attempt| self.pick_stages(inputs + attempt / 128, &mut unused, random))
                 .filter(|&taps| taps != 0 && !(needs_rank && basis.spans(taps)))
                 .find(|&taps| spacing.take(self, taps).is_ok())
                 .expect("the attempts never end");
@@ -107,11 +105,22 @@ impl Ring {
         RingState::of(unused.split_off(unused.len() - count))
     }
 
-    /// Two outputs whose phase separation is too small, if there are any.
-    pub fn too_near(&self, slices: usize) -> Option<(usize, usize)> {
+    /// Two outputs whose phase separation is too small, if there are any. With `broadcast`, an output
+    /// may be the same as the one before.
+    pub fn too_near(&self, slices: usize, broadcast: bool) -> Option<(usize, usize)> {
         let mut spacing = Spacing::new(self.separation(self.taps.len(), slices));
-        let mut each = self.taps.iter().enumerate();
-        each.find_map(|(output, &taps)| Some((spacing.take(self, taps).err()?, output)))
+        let is_new = |&at: &usize| !broadcast || at == 0 || self.taps[at - 1] != self.taps[at];
+        let outputs: Vec<usize> = (0..self.taps.len()).filter(is_new).collect();
+        outputs.iter().find_map(|&at| Some((outputs[spacing.take(self, self.taps[at]).err()?], at)))
+    }
+
+    /// The taps of the outputs that differ from the one before.
+    pub fn distinct_taps(&self) -> Vec<RingState> {
+        self.taps.chunk_by(|a, b| a == b).map(|same| same[0]).collect()
+    }
+
+    pub fn broadcasts(&self) -> bool {
+        self.taps.windows(2).any(|pair| pair[0] == pair[1])
     }
 }
 
@@ -167,7 +176,7 @@ mod tests {
     fn outputs_are_apart_in_the_sequence() {
         for (length, outputs, slices) in [(2, 2, 9), (8, 20, 35), (8, 128, 4), (12, 30, 20)] {
             let mut ring = Ring::new(Polynomial::primitive(length));
-            ring.choose_taps(outputs, slices);
+            ring.choose_taps(outputs, slices, 2 + length % 3);
             let (period, apart) = ((1 << length) - 1, ring.separation(outputs, slices));
             let window = |taps: RingState, delay| -> Vec<_> {
                 states(&ring).skip(delay).take(length).map(|state| taps.dot(state)).collect()
@@ -177,7 +186,7 @@ mod tests {
                 |&taps: &RingState| first.iter().position(|w| *w == window(taps, 0)).unwrap();
             let phases = ring.taps.iter().map(phase).sorted().chain([period]);
             assert!(phases.tuple_windows().all(|(a, b)| b - a >= apart));
-            assert_eq!(ring.too_near(slices), None);
+            assert_eq!(ring.too_near(slices, false), None);
         }
     }
 }

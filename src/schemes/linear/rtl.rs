@@ -39,6 +39,7 @@ struct RingView<'a> {
     polynomial: String,
     stages: usize,
     carry: bool,
+    rests_at_zero: bool,
     /// The feedback wires as pairs of stages, except the one that closes the ring.
     loops: Vec<(u32, u32)>,
     injectors: Vec<String>,
@@ -118,6 +119,7 @@ fn generator<'a>(design: &Linear, name: &'a str) -> RingView<'a> {
         polynomial: ring.polynomial.to_string(),
         stages,
         carry: design.carry,
+        rests_at_zero: design.wiring.rests_at_zero,
         loops: loops.map(|(from, to)| (from.ilog2(), to.ilog2())).collect(),
         injectors: ring.injectors.iter().map(injector).collect(),
         outputs: ring.taps.iter().map(output).collect(),

@@ -5,16 +5,16 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::design::{Linear, Shape};
-use super::encode;
 use super::keys::{LinearKeys, MAX_STEP};
 use super::pace::PARTS;
 use super::ring::Ring;
+use super::{broadcast, encode};
 use crate::base::{Error, Result};
 use crate::cube::Cube;
 use crate::dft::Order;
 use crate::formats::settings::Given;
 use crate::gf2::Polynomial;
-use crate::schemes::descent::{Excess, descend, descending, variants};
+use crate::schemes::descent::{Excess, descend_with_trade, descending, variants};
 use crate::schemes::fill::Fill;
 use crate::schemes::task::{Candidate, Solver, Task};
 use crate::schemes::traits::Decompressor;
@@ -51,6 +51,10 @@ const SHIFTS_PER_SPARE_CYCLE: usize = 16;
 /// this many cells.
 const CELLS_PER_PERIOD_BIT: usize = 100_000;
 
+/// A ring of `n` stages costs ATPG about this many `n`ths more bits than sample cubes show. On a
+/// processor, 32 stages took 6% fewer bits than 16, and 48 took 3% fewer than 24.
+const SHORT_RING_STAGES: usize = 1;
+
 /// The cell order, chains, stride, carry (0 or 1), ring length and channels.
 type LinearParameters = [usize; 6];
 
@@ -69,27 +73,52 @@ struct LinearSearch<'a> {
 
 impl Solver for LinearKeys {
     /// At a fixed rate ATPG fills loads of any length, so each single-fault cube only has to fit.
-    fn single_fault_cubes(&self, _: usize) -> usize {
-        if self.fixed { SINGLE_FAULT_CUBES } else { 0 }
+    fn single_fault_cubes(&self, task: &Task) -> usize {
+        match (self.fixed, task.copies) {
+            (true, _) => SINGLE_FAULT_CUBES,
+            (false, []) => 0,
+            (false, _) => broadcast::CHECKED_CUBES,
+        }
     }
 
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
-        let mut densest = task.single_fault_cubes.to_vec();
+        let broadcasts = match &self.broadcast {
+            Some(given) if given.value && task.copies.is_empty() && self.taps.is_none() => {
+                let rule = "`broadcast` needs a netlist that is largely instances of one module";
+                return Err(given
+                    .refuse(rule, "leave it out, or keep the hierarchy in synthesis")
+                    .into());
+            }
+            Some(given) => given.value,
+            None => task.format >= 3 && self.taps.is_none() && broadcast::suits(task),
+        };
+        let mut densest = if self.fixed { task.single_fault_cubes.to_vec() } else { Vec::new() };
         densest.sort_by_key(|cube| Reverse(cube.care_count()));
         densest.truncate(DENSEST_CUBES);
         let task =
             &Task { cubes: if densest.is_empty() { task.cubes } else { &densest }, ..task.clone() };
         let search = LinearSearch::new(self, task);
         let value_lists = search.value_lists()?;
-        let best = descend(&value_lists, |choice| search.rank(choice));
-        let mut designs = vec![search.rated(best)?];
+        let trade = task.area_limit.map(|_| [LENGTH, CHAINS]);
+        let best = descend_with_trade(&value_lists, trade, |choice| search.rank(choice));
+        let rated = |choice| -> Result<Candidate> {
+            let (design, bits) = search.with_bits(search.build(choice, None)?);
+            // Samples merge faults of all instances, so they are rated without broadcast.
+            let design = match broadcasts && design.groups == 1 {
+                true => {
+                    Linear { warmup: design.warmup, ..search.build(choice, Some(task.copies))? }
+                }
+                false => design,
+            };
+            Ok(Candidate { decompressor: Box::new(design), bits })
+        };
+        let mut candidates = vec![rated(best)?];
         if task.wants_choice {
             // More channels shorten the test; a shorter ring and fewer chains save area.
             let others = variants(&value_lists, best, &[CHANNELS, LENGTH, CHAINS]);
-            designs.extend(others.into_iter().flat_map(|choice| search.rated(choice)));
+            candidates.extend(others.into_iter().flat_map(rated));
         }
-        let candidate = |(design, bits)| Candidate { decompressor: Box::new(design), bits };
-        Ok(designs.into_iter().map(candidate).collect())
+        Ok(candidates)
     }
 }
 
@@ -143,18 +172,24 @@ impl<'a> LinearSearch<'a> {
     }
 
     fn rank(&self, choice: LinearParameters) -> Option<impl Ord + Copy + use<>> {
-        let (design, bits) = self.rated(choice).ok()?;
-        let shifting = largest_group(self.task.cells, design.wiring.segments.len(), design.groups);
+        let (task, design) = (self.task, self.build(choice, None).ok()?);
+        let shifting = largest_group(task.cells, design.wiring.segments.len(), design.groups);
+        let excess = Excess::of(task, &design, shifting);
+        if excess.of_area() {
+            return Some((excess, None, 0, 0));
+        }
+        let (design, mut bits) = self.with_bits(design);
         // ATPG makes use of any ring length, and may meet a denser cube than the samples have.
-        let room = (self.task.samples && !self.keys.fixed).then_some(Reverse(design.ring.length()));
-        let periods = if self.task.samples { bits / design.wiring.channels } else { 0 };
-        let bits = bits + periods * self.task.cells / CELLS_PER_PERIOD_BIT;
-        Some((Excess::of(self.task, &design, shifting), room, bits, design.gates().ge() as usize))
+        let (length, likes_room) = (design.ring.length(), task.samples && !self.keys.fixed);
+        let room = (likes_room && task.area_limit.is_none()).then_some(Reverse(length));
+        bits += if likes_room { bits * SHORT_RING_STAGES / length } else { 0 };
+        let periods = if task.samples { bits / design.wiring.channels } else { 0 };
+        let price = task.price(&design, bits + periods * task.cells / CELLS_PER_PERIOD_BIT);
+        Some((excess, room, price, design.gates().ge() as usize))
     }
 
-    /// Builds a design, and estimates its stimulus bits for all cubes.
-    fn rated(&self, choice: LinearParameters) -> Result<(Linear, usize)> {
-        let mut design = self.build(choice)?;
+    /// Gives a design its warm-up, and estimates its stimulus bits for all cubes.
+    fn with_bits(&self, mut design: Linear) -> (Linear, usize) {
         let mut costs = encode::costs(&design, &self.sample);
         let bypass = self.task.cells.next_multiple_of(design.wiring.channels);
         if self.keys.fixed && self.keys.warmup.is_none() {
@@ -167,12 +202,14 @@ impl<'a> LinearSearch<'a> {
             costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
         }
         let bits: usize = costs.iter().map(|cost| cost.unwrap_or(bypass)).sum();
-        Ok((design, bits * self.task.cubes.len() / self.sample.len()))
+        (design, bits * self.task.cubes.len() / self.sample.len())
     }
 
+    /// The chains of `copies` share their outputs.
     fn build(
         &self,
         [order, chains, stride, carry, length, channels]: LinearParameters,
+        copies: Option<&[Vec<usize>]>,
     ) -> Result<Linear> {
         let (keys, cells) = (self.keys, self.task.cells);
         let keeps_limit = |&groups: &usize| {
@@ -185,10 +222,17 @@ impl<'a> LinearSearch<'a> {
             }
             (Some(groups), _) => groups.value,
             (None, Some(_)) => 1,
-            (None, None) if keys.has_zones() => 1,
+            (None, None) if keys.has_zones() || keys.broadcasts() => 1,
             (None, None) => (1..chains).find(keeps_limit).unwrap_or(chains),
         };
         let (plan, warmup) = (self.task.chain_plan(self.orders[order], chains), keys.warmup);
+        let (plan, shared) = match copies.filter(|copies| !copies.is_empty()) {
+            Some(copies) => {
+                let (aligned, sets) = plan.aligning(copies, self.task.cell_clocks);
+                (aligned, vec![copies.len(); sets])
+            }
+            None => (plan, Vec::new()),
+        };
         let slices = plan.depth() * groups;
         let mut shape = Shape { chains, groups, step: 0, carry: false, warmup, zones: 0 };
         shape.zones = self.zones(shape, slices, channels)?;
@@ -198,7 +242,13 @@ impl<'a> LinearSearch<'a> {
         }
         shape.step = keys.step.unwrap_or(shape.step);
         shape.carry = carry == 1 && shape.step > 0;
-        Ok(Linear::new(plan, shape, self.ring(shape.outputs(), slices, length, channels)?))
+        let mut design = Linear::new(
+            plan,
+            shape,
+            self.ring((shape.outputs(), &shared), slices, length, channels)?,
+        );
+        design.wiring.rests_at_zero = self.task.format >= 3 && !shape.carry;
+        Ok(design)
     }
 
     fn zones(&self, shape: Shape, slices: usize, channels: usize) -> Result<usize> {
@@ -221,7 +271,14 @@ impl<'a> LinearSearch<'a> {
         Ok(if wanted && zones >= FEWEST_ZONES { zones } else { 0 })
     }
 
-    fn ring(&self, outputs: usize, slices: usize, length: usize, channels: usize) -> Result<Ring> {
+    /// The first outputs each feed several chains, as many as `shared` says.
+    fn ring(
+        &self,
+        (outputs, shared): (usize, &[usize]),
+        slices: usize,
+        length: usize,
+        channels: usize,
+    ) -> Result<Ring> {
         let most = Ring::max_outputs(length);
         if channels > length || outputs > most {
             let rule = format!(
@@ -238,13 +295,20 @@ impl<'a> LinearSearch<'a> {
             None => ring.choose_injectors(channels),
         }
         let Some(taps) = &self.keys.taps else {
-            ring.choose_taps(outputs, slices);
+            // Two taps save an XOR gate for each chain. Beyond two outputs for each stage, too many
+            // small sets of outputs would be linearly dependent.
+            let distinct = outputs + shared.len() - shared.iter().sum::<usize>();
+            let saves_area = self.task.prices.is_some() && distinct <= 2 * length;
+            ring.choose_taps(distinct, slices, if saves_area { 2 } else { 3 });
+            let counts = shared.iter().copied().chain(std::iter::repeat(1));
+            let repeated = |(&taps, count)| std::iter::repeat_n(taps, count);
+            ring.taps = ring.taps.iter().zip(counts).flat_map(repeated).collect();
             return Ok(ring);
         };
         ring.taps.clone_from(taps);
         let rule = if taps.len() != outputs {
             format!("`taps` has {} lists, but {outputs} chains shift at once", taps.len())
-        } else if let Some((a, b)) = ring.too_near(slices) {
+        } else if let Some((a, b)) = ring.too_near(slices, self.keys.broadcasts()) {
             let apart = ring.separation(outputs, slices);
             format!(
                 "the phase shifter's outputs must be at least {apart} cycles apart in the ring's \

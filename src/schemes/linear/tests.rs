@@ -25,7 +25,7 @@ fn design(cells: usize, shape: Shape, length: usize, channels: usize) -> Linear 
 fn on_plan(plan: ChainPlan, shape: Shape, length: usize, channels: usize) -> Linear {
     let mut ring = Ring::new(Polynomial::primitive(length));
     ring.choose_injectors(channels);
-    ring.choose_taps(shape.outputs(), plan.depth() * shape.groups);
+    ring.choose_taps(shape.outputs(), plan.depth() * shape.groups, 3);
     Linear::new(plan, shape, ring)
 }
 

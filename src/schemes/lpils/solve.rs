@@ -46,8 +46,8 @@ struct LpilsCandidate {
 }
 
 impl Solver for LpilsKeys {
-    fn single_fault_cubes(&self, cells: usize) -> usize {
-        (8 * SAMPLE_CELLS / cells).clamp(64, SINGLE_FAULT_CUBES)
+    fn single_fault_cubes(&self, task: &Task) -> usize {
+        (8 * SAMPLE_CELLS / task.cells).clamp(64, SINGLE_FAULT_CUBES)
     }
 
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {

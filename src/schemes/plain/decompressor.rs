@@ -36,6 +36,10 @@ impl Plain {
     }
 }
 
+pub fn plain_scan(plan: ChainPlan, channels: usize) -> Box<dyn Decompressor> {
+    Box::new(Plain::new(plan, channels))
+}
+
 #[derive(Template)]
 #[template(path = "rtl/plain.v", syntax = "hdl")]
 pub struct PlainView<'a> {

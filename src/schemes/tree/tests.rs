@@ -45,7 +45,7 @@ fn solve(cores: &[Core], codec: &str, adjust: impl FnOnce(&mut Task)) -> Result<
     let read = |table: &mut settings::Section| {
         (super::read(table), table.get("channels", "", Whole(1..=64)))
     };
-    let (solver, channels) = settings::read(&Source::new("tree.toml", codec), read).0?;
+    let (solver, channels) = settings::read(&Source::new("tree.toml", codec), &[], read).0?;
     let cubes = joined(cores, &Core::side_by_side(cores));
     let mut task =
         Task { cells: cubes[0].width(), cores, cubes: &cubes, channels, ..Task::of(&cores[0], 32) };

@@ -1,0 +1,18 @@
+//! Finds the scan cells that `scan.mask_cells` names.
+
+use itertools::Itertools;
+
+use crate::base::Result;
+use crate::design::TestModel;
+use crate::formats::settings::{Given, matching};
+
+/// The taps of `model` that those cells capture. The cell of a wrapped input captures nothing.
+pub fn masked_taps(patterns: &Given<Vec<String>>, model: &TestModel) -> Result<Vec<usize>> {
+    // Flattening joins the parts of a path with dots, so both spellings name a cell.
+    let dotted = |name: &String| name.replace('/', ".");
+    let named = |(cell, (name, _)): (usize, &(String, _))| Some((model.tap(cell)?, dotted(name)));
+    let names = model.cells.iter().enumerate().filter_map(named).collect_vec();
+    let remedy = "name a flip-flop or a wrapped output as scan_map.json does";
+    let taps = matching(patterns, dotted, &names, ("scan cell", remedy))?;
+    Ok(taps.into_iter().sorted().dedup().collect())
+}
