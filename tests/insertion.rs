@@ -409,7 +409,7 @@ fn after_layout_a_key_that_cannot_be_obeyed_is_refused() {
     with("word1", "word1").exits(0);
     with("word1", "first/*").exits(2).says(&["`first/r0` is in a scan chain", "changed.toml:"]);
     with("\"mask\"", "\"block\"").exits(2).says(&["no test logic blocks"]);
-    with("[scan]", "[scan]\nwrap = 'inputs'").exits(2).says(&["has no wrapper cell"]);
+    with("wrap = \"none\"", "wrap = 'inputs'").exits(2).says(&["has no wrapper cell"]);
     with("\"clock-gate\"", "\"mux\"").exits(2).says(&["holds by a clock gate"]);
 }
 

@@ -23,8 +23,9 @@ const HEADER: &str = "\
 const COLUMNS: usize = 100;
 
 impl Config {
-    /// The text of a config that rebuilds `codec`, with paths relative to `folder`.
-    pub fn solved(&self, name: &str, codec: &Codec, folder: &Path) -> String {
+    /// The text of a config that rebuilds `codec`, with paths relative to `folder`. `defaults` are
+    /// the keys of `[scan]` whose default follows from the netlist.
+    pub fn solved(&self, name: &str, codec: &Codec, defaults: Table, folder: &Path) -> String {
         let mut table = Table::new();
         table.insert("format".into(), (self.format as i64).into());
         table.insert("name".into(), name.into());
@@ -39,6 +40,9 @@ impl Config {
             merge(&mut rest, toml::toml! { solve.objective = objective });
         }
         merge(&mut table, rest);
+        if self.format >= 3 {
+            merge(&mut table, toml::toml! { scan = defaults });
+        }
         let is_table = |(_, value): &(&String, &Value)| value.is_table();
         let (tables, plain): (Vec<_>, Vec<_>) = table.iter().partition(is_table);
         let section = |(name, keys): (&String, &Value)| {

@@ -13,6 +13,11 @@ pub enum Wrap {
 }
 
 impl Wrap {
+    /// A design with no flip-flops has no scan cells but those of its pins.
+    pub fn usual(flops: usize) -> Self {
+        if flops == 0 { Self::All } else { Self::None }
+    }
+
     pub const WORDS: OneOf<'static, Self> =
         OneOf(&[("none", Self::None), ("inputs", Self::Inputs), ("all", Self::All)]);
 }

@@ -60,7 +60,7 @@ impl Insertion {
             view.clocks.len() < 2 && rules.all(|it| ["undriven net", "name clash"].contains(&it));
         let on_nets = !original.is_mapped() && (is_plain || request.is_core);
         let plan = TestPlan {
-            wrap: wrap.unwrap_or(if flops.is_empty() { Wrap::All } else { Wrap::None }),
+            wrap: wrap.unwrap_or(Wrap::usual(flops.len())),
             sites: if on_nets { FaultSites::Nets } else { FaultSites::LogicPins },
             drives_pads,
             blocks_unknowns: request.rules.blocks_unknowns() && !on_nets,
@@ -128,6 +128,11 @@ impl Insertion {
             InsertionStage::Fixed(editor) => identical_instances(&editor.netlist, &self.access),
             InsertionStage::Traced(_) => Vec::new(),
         }
+    }
+
+    /// What `wrap` is for this design if the config leaves it out.
+    pub fn default_wrap(&self) -> Wrap {
+        Wrap::usual(self.access.flops().count())
     }
 
     /// The design rules that were checked.

@@ -75,7 +75,8 @@ pub fn write_build(
     let (benches, mut output) = (Benches::new(benches), writer.output);
     output.write("sim/Makefile", benches.makefile())?;
     output.write_json("sim/benches.json", &benches)?;
-    output.write("solved.toml", config.solved(name, codec, folder))?;
+    output
+        .write("solved.toml", config.solved(name, codec, setup.inputs.scan_defaults(), folder))?;
     Ok((output, figures))
 }
 

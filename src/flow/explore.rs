@@ -131,7 +131,8 @@ impl Explorer<'_> {
             Report::new(&config.name, setup, program, (cost.clone(), plain), tables.as_ref());
         let synthesis =
             self.yosys.as_ref().map(|it| it.measure(&codec.rtl(&config.name))).transpose()?;
-        let solved = config.solved(&config.name, codec, &self.folder.join("configs"));
+        let (defaults, folder) = (setup.inputs.scan_defaults(), self.folder.join("configs"));
+        let solved = config.solved(&config.name, codec, defaults, &folder);
         Ok(ExploreRow::new(Report { synthesis, ..report }, cost, solved, curve))
     }
 }

@@ -8,8 +8,8 @@ use super::masked::masked_taps;
 use crate::base::{Error, Result, require_memory};
 use crate::circuit::Sites;
 use crate::config::Config;
-use crate::design::TestModel;
-use crate::dft::{Insertion, Rule};
+use crate::design::{TestModel, Wrap};
+use crate::dft::{Insertion, Rule, Unknowns};
 use crate::formats::stil::GivenTest;
 
 pub struct Inputs {
@@ -94,6 +94,16 @@ impl Inputs {
         let violations = self.insertions().flat_map(|it| &it.violations.list).collect_vec();
         let rules = self.insertions().flat_map(Insertion::rules).copied().unique();
         rules.filter(|rule| violations.iter().all(|it| it.rule != rule.0)).collect()
+    }
+
+    /// The values that `wrap` and `unknowns` have if they are left out, for `solved.toml`.
+    pub fn scan_defaults(&self) -> toml::Table {
+        let Some(insertion) = self.only_insertion() else { return toml::Table::new() };
+        let mut keys = toml::toml! { wrap = (Wrap::WORDS.word(insertion.default_wrap())) };
+        if self.unknowns().is_none() {
+            keys.insert("unknowns".into(), Unknowns::WORDS.word(Unknowns::Block).into());
+        }
+        keys
     }
 
     /// Describes the source of X values in the responses, if there are any.

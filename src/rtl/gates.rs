@@ -3,6 +3,8 @@
 use std::iter::Sum;
 use std::ops::Add;
 
+use itertools::Itertools;
+
 /// Cells by kind. Counts are fractional where synthesis shares or folds logic.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Gates {
@@ -43,6 +45,12 @@ impl Gates {
     pub fn muxes_on_one_net(count: usize) -> Self {
         let count = count as f64;
         Self { muxes: count.min((2.0 * count + 1.3) / 3.0), ..Self::default() }
+    }
+
+    /// XOR gates on these lists of inputs. Lists that start alike share their first gates.
+    pub fn shared_xors(lists: &[Vec<usize>]) -> Self {
+        let sums = lists.iter().flat_map(|list| (2..=list.len()).map(|count| &list[..count]));
+        Self { xors: sums.unique().count() as f64, ..Self::default() }
     }
 
     /// A counter with an enable, which clears when it reaches its final value.

@@ -135,6 +135,6 @@ fn bypass(wiring: &Wiring, shell: &Shell, hold_groups: f64) -> Gates {
         compactor.misr.is_none() && row.map(|(segment, _)| segment).eq([end])
     };
     let outputs = shell.bypass.len() - shell.bypass_ends().enumerate().filter(same).count();
-    let nands = 1.5 * compactor.outputs as f64 + hold_groups;
+    let nands = AND_GE * compactor.outputs as f64 + hold_groups;
     inputs + Gates { muxes: outputs as f64, nands, ..Gates::default() }
 }

@@ -87,9 +87,9 @@ pub fn read_laid_out(mut netlist: Netlist, request: ScanRequest, cells: usize) -
         // Format 1 let a wrapped output capture an unknown value.
         && !netlist.library.format_1
     {
-        return Err(key
-            .refuse(format!("no test logic blocks the unknown values of {source}"), REMEDY)
-            .into());
+        let rule = format!("no test logic blocks the unknown values of {source}");
+        let remedy = "the test logic is fixed once it is inserted: set `unknowns = \"mask\"`";
+        return Err(key.refuse(rule, remedy).into());
     }
     note_clocks(&mut violations, &topology, &access, request.faults);
     note_races(&mut violations, &topology, &access);

@@ -9,8 +9,9 @@ pub fn gates(design: &Linear) -> Gates {
     let inputs = |sets: &[u128]| sets.iter().map(|set| set.count_ones() as f64).sum::<f64>();
     let stages = ring.length() as f64;
     let feedback = ring.feedback.len() as f64 - 1.0;
-    let taps = ring.distinct_taps();
-    let shifter = inputs(&taps) - taps.len() as f64;
+    let stages_of = |taps: &u128| (0..ring.length()).filter(|it| taps >> it & 1 == 1).collect();
+    let taps: Vec<_> = ring.distinct_taps().iter().map(stages_of).collect();
+    let shifter = Gates::shared_xors(&taps).xors;
     let generator = Gates {
         flops: stages,
         muxes: 0.0,
@@ -26,7 +27,7 @@ pub fn gates(design: &Linear) -> Gates {
     let zones = match design.zones.count {
         0 => Gates::default(),
         count => {
-            let nands = (count + design.zones.chains) as f64 * 1.3;
+            let nands = (count + design.zones.chains) as f64 * 1.2;
             Gates { nands, ..Gates::register(count + 1) }
         }
     };

@@ -1,22 +1,18 @@
 //! Estimates the area of the `xor` decompressor. The coefficients are fitted to Yosys.
 
-use itertools::Itertools;
-
 use super::design::Xor;
 use crate::rtl::{Gates, bits_for};
 
 pub fn gates(design: &Xor) -> Gates {
-    let gates = design.network.gates();
-    let partial_sums = gates.iter().flat_map(|gate| (2..=gate.len()).map(|count| &gate[..count]));
     // Synthesis shares further XOR gates, and merges many final ones into their bypass muxes.
-    let xors = 0.6 * partial_sums.unique().count() as f64;
+    let xors = 0.6 * Gates::shared_xors(&design.network.gates()).xors;
     let network = Gates { xors, ..Gates::default() };
     if design.is_fixed_width() {
         return network;
     }
     let blocks = design.equations.blocks;
     let block_bits = bits_for(blocks) as f64;
-    let decoders = 4.0 * block_bits * block_bits + 3.6 * blocks as f64 - 8.0;
+    let decoders = 3.6 * block_bits * block_bits + 3.6 * blocks as f64 + 2.0;
     let slices = design.positions.div_ceil(blocks);
     if slices == 1 {
         return network + Gates { flops: block_bits, nands: 0.75 * decoders, ..Gates::default() };

@@ -52,15 +52,15 @@ impl Xor {
                 let position = (positions - 1 - depth * blocks - block) as u32;
                 places[cell] = BlockPlace { position, chain: chain as u16, lane };
             }
-            Segment {
-                cells,
-                origin: SegmentInput::Logic,
-                hold_group: holds.then_some(block),
-                leaf: true,
-            }
+            let origin = match network.rows[chain] {
+                row if row.is_power_of_two() => SegmentInput::Channel(row.ilog2() as usize),
+                _ => SegmentInput::Logic,
+            };
+            Segment { cells, origin, hold_group: holds.then_some(block), leaf: true }
         };
         let segments = plan.into_chains().into_iter().enumerate().map(segment).collect();
-        let repeated_inputs = network.rows.len() - network.rows.iter().unique().count();
+        let gated = network.rows.iter().filter(|row| !row.is_power_of_two());
+        let repeated_inputs = gated.clone().count() - gated.unique().count();
         let wiring = Wiring { repeated_inputs, ..Wiring::new(segments, network.channels) };
         let equations = Equations::new(&network);
         Self {

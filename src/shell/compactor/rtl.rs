@@ -88,6 +88,9 @@ impl Compactor {
     pub fn gates(&self) -> Gates {
         let rows = self.rows();
         let network: usize = rows.iter().map(|row| row.len().saturating_sub(1)).sum();
+        // Where an input feeds several outputs, neighbouring outputs have a pair of inputs in common.
+        let shares = self.taps().any(|(_, column)| column.count_ones() > 1);
+        let network = network.saturating_sub(if shares { rows.len() } else { 0 });
         let misr = self.misr.iter().map(|misr| {
             let inputs = rows.iter().filter(|row| !row.is_empty()).count();
             let xors = (inputs + misr.feedback.count_ones() as usize - 1) as f64;
