@@ -117,22 +117,26 @@ pub fn first_detections(
     observability: &Observability,
 ) -> Vec<Option<usize>> {
     let blocks = patterns.count().div_ceil(Wide::LANES);
+    // Threads divide the blocks among them, or the faults if there are too few blocks.
+    let threads = rayon::current_num_threads();
+    let divides_faults = blocks <= threads.max(FEW_BLOCKS);
     let job = Job {
         list,
         patterns,
         observability,
         blocks,
         first: Earliest::new(list),
-        progress: Progress::new("simulating faults", blocks),
+        progress: Progress::new(
+            "simulating faults",
+            blocks * if divides_faults { threads } else { 1 },
+        ),
     };
     let ternary = list.has_unknowns() || patterns.have_x();
     let work = |faults: &[FaultId], next_block: &AtomicUsize| {
         let mut thread = GradingThread { job: &job, left: faults.to_vec(), next_block, ternary };
         vector_unit().dispatch(&mut thread);
     };
-    // Threads divide the blocks among them, or the faults if there are too few blocks.
-    let threads = rayon::current_num_threads();
-    if blocks <= threads.max(FEW_BLOCKS) {
+    if divides_faults {
         shares(list, faults).par_iter().for_each(|faults| work(faults, &AtomicUsize::new(0)));
     } else {
         let next_block = AtomicUsize::new(0);

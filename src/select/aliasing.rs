@@ -31,19 +31,26 @@ fn pays(setup: TestSetup, faults: usize, added_ge: f64) -> bool {
         || aliasing_share(setup, faults) > AREA_PRICE * added_ge / setup.design_ge()
 }
 
-/// Gives `codec` the first compactor within the area limit that aliases the fewest faults, and
-/// returns an estimate of those faults.
-pub fn avoid_aliasing(codec: &mut Codec, setup: TestSetup, area: &AreaLimit) -> usize {
+#[derive(Clone, Copy, Default)]
+pub struct Aliasing {
+    /// An estimate of the faults that alias.
+    pub faults: usize,
+    /// The area that a MISR would add, if that would pay but is beyond the limit.
+    pub lacking_ge: Option<f64>,
+}
+
+/// Gives `codec` the first compactor within the area limit that aliases the fewest faults.
+pub fn avoid_aliasing(codec: &mut Codec, setup: TestSetup, area: &AreaLimit) -> Aliasing {
     let keys = &area.compactor;
     let is_free = keys.kind.is_none() && keys.polynomial.is_none() && keys.compactor_seed.is_none();
     let (Some(dut), Some(samples), true) = (setup.dut(), &setup.cubes.samples, is_free) else {
-        return 0;
+        return Aliasing::default();
     };
     // With one output, every compactor seed gives the same XOR network.
     let xor_seeds = if codec.shell.compactor.outputs > 1 { COMPACTOR_SEEDS } else { 0 };
     let kinds = [(CompactorKind::Xor, 1..xor_seeds), (CompactorKind::Misr, 0..COMPACTOR_SEEDS)];
     let (mut best, mut fewest) = (keys.clone(), samples.aliased_by(dut, codec));
-    let mut best_ge = codec.area(area.hold).total_ge();
+    let (mut best_ge, mut lacking_ge) = (codec.area(area.hold).total_ge(), None);
     for (kind, compactor_seed) in
         kinds.into_iter().flat_map(|(kind, seeds)| seeds.map(move |seed| (kind, seed)))
     {
@@ -55,15 +62,19 @@ pub fn avoid_aliasing(codec: &mut Codec, setup: TestSetup, area: &AreaLimit) -> 
             compactor_seed: Some(compactor_seed),
             ..keys.clone()
         };
-        if codec.replace_shell(&other).is_ok() && codec.area(area.hold).total_ge() <= area.max_ge {
-            let aliased = samples.aliased_by(dut, codec);
-            let added_ge = codec.area(area.hold).total_ge() - best_ge;
-            if aliased < fewest && pays(setup, fewest - aliased, added_ge) {
-                best_ge += added_ge;
-                (best, fewest) = (other, aliased);
-            }
+        if codec.replace_shell(&other).is_err() {
+            continue;
+        }
+        let ge = codec.area(area.hold).total_ge();
+        if ge > area.max_ge {
+            lacking_ge = Some(ge - best_ge).filter(|&added| pays(setup, fewest, added));
+            continue;
+        }
+        let aliased = samples.aliased_by(dut, codec);
+        if aliased < fewest && pays(setup, fewest - aliased, ge - best_ge) {
+            (best, fewest, best_ge) = (other, aliased, ge);
         }
     }
     codec.replace_shell(&best).expect("these keys were taken before");
-    fewest
+    Aliasing { faults: fewest, lacking_ge }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::aliasing::avoid_aliasing;
+use super::aliasing::{Aliasing, avoid_aliasing};
 use super::limits::limits;
 use super::pruning::{prunes, screen};
 use crate::atpg::{single_fault_cubes, sparse_cubes};
@@ -29,15 +29,29 @@ pub struct FeasibleCodec {
     pub bits: usize,
     /// Whether that estimate is for single-fault cubes, and not for compacted ones.
     pub sparse: bool,
-    /// An estimate of the faults that alias in its compactor, once that has been chosen.
-    pub aliased: usize,
+    /// It is known once the compactor has been chosen.
+    pub aliasing: Aliasing,
 }
 
 /// Returns at least one codec. `wants_choice` adds some that trade volume for time, power or area.
 pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<FeasibleCodec>> {
+    codecs_within(setup, area_limit(setup), wants_choice)
+}
+
+/// Codecs that stay `spare_ge` below the area limit, which leaves room for a larger compactor.
+pub fn smaller_codecs(setup: TestSetup, spare_ge: f64) -> Vec<FeasibleCodec> {
+    let area = area_limit(setup);
+    let codecs = codecs_within(setup, AreaLimit { max_ge: area.max_ge - spare_ge, ..area }, false);
+    codecs.into_iter().flatten().filter(|it| it.codec.scheme != PLAIN).collect()
+}
+
+fn codecs_within(
+    setup: TestSetup,
+    area: AreaLimit,
+    wants_choice: bool,
+) -> Result<Vec<FeasibleCodec>> {
     let TestSetup { config, inputs, .. } = setup;
     let limits = limits(config, inputs);
-    let area = area_limit(setup);
     let (cell_clocks, sparse_core) = (setup.cell_clocks(), sparse_core(setup));
     let copies = inputs.only_insertion().map_or(Vec::new(), Insertion::identical_instances);
     let dense = Task {
@@ -77,7 +91,11 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
                 other.codec.scheme == scheme
                     && other.codec.decompressor.settings() == decompressor.settings()
             };
-            if sparse && feasible.iter().any(same) {
+            // With a chain on each channel, a codec is only a costly way to plain scan.
+            let wiring = decompressor.wiring();
+            let is_idle = (tasks[0].prices.is_some() && !config.codec.narrowed && scheme != PLAIN)
+                && wiring.compactor_inputs().len() <= wiring.channels;
+            if is_idle || sparse && feasible.iter().any(same) {
                 continue;
             }
             match Codec::new(scheme, decompressor, &area.compactor) {
@@ -91,7 +109,7 @@ pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<Feasi
                         codec,
                         bits,
                         sparse,
-                        aliased: 0,
+                        aliasing: Aliasing::default(),
                     }));
                 }
                 Err(error) => drop(refusal.get_or_insert(error)),
@@ -118,7 +136,7 @@ pub fn plain_codec(setup: TestSetup) -> Option<Codec> {
 pub fn with_best_compactors(setup: TestSetup, codecs: Vec<FeasibleCodec>) -> Vec<FeasibleCodec> {
     let area = area_limit(setup);
     let improve = |mut it: FeasibleCodec| {
-        it.aliased = avoid_aliasing(&mut it.codec, setup, &area);
+        it.aliasing = avoid_aliasing(&mut it.codec, setup, &area);
         it
     };
     codecs.into_par_iter().with_max_len(1).map(improve).collect()

@@ -1,7 +1,8 @@
 //! Picks the codec that serves the objective best, by a quick trial of each.
 
 use super::aliasing::aliasing_share;
-use super::candidates::{FeasibleCodec, feasible_codecs, with_best_compactors};
+use super::candidates::{FeasibleCodec, feasible_codecs, smaller_codecs, with_best_compactors};
+use super::limits::limits;
 use super::pruning::{prunes, shortlist};
 use crate::base::{Progress, Result, grouped, log, timed};
 use crate::codec::Codec;
@@ -30,17 +31,25 @@ struct Trial {
 pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let (config, objective) = (setup.config, setup.config.solve.objective);
     let wants_choice = !objective.counts_bits() || config.power.shift_limit.is_some();
-    let mut feasible = feasible_codecs(setup, wants_choice)?;
-    if !wants_choice {
-        feasible = shortlist(setup, feasible, |it| (it.codec.scheme, it.sparse, it.bits));
+    let finalists = |mut codecs: Vec<FeasibleCodec>| {
+        if !wants_choice {
+            codecs = shortlist(setup, codecs, |it| (it.codec.scheme, it.sparse, it.bits));
+        }
+        timed("choosing compactors", || with_best_compactors(setup, codecs))
+    };
+    let mut feasible = finalists(feasible_codecs(setup, wants_choice)?);
+    let lacking_ge = feasible.iter().filter_map(|it| it.aliasing.lacking_ge).reduce(f64::min);
+    if let Some(spare_ge) = lacking_ge.filter(|_| objective == Objective::TesterBits) {
+        let smaller = finalists(smaller_codecs(setup, spare_ge)).into_iter();
+        feasible.extend(smaller.filter(|it| it.aliasing.lacking_ge.is_none()));
     }
-    let mut feasible = timed("choosing compactors", || with_best_compactors(setup, feasible));
     if feasible.len() == 1 {
         let reason = match config.codec.narrowed {
             true => "The scheme was given.",
-            false if feasible[0].codec.scheme == PLAIN => {
-                "No codec fits the parameters and limits."
-            }
+            false if feasible[0].codec.scheme == PLAIN => &format!(
+                "No codec fits the parameters and limits. {}",
+                limits(config, setup.inputs)
+            ),
             false if prunes(setup) => {
                 "No other scheme comes near its estimated volume within the limits."
             }
@@ -60,7 +69,7 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let is_sampled = setup.dut().is_some_and(|dut| {
         setup.inputs.needs_atpg() && dut.trial_faults().len() < dut.classification.targets.len()
     });
-    let tried = |(FeasibleCodec { codec, aliased, .. }, cost): (_, Option<Cost>)| {
+    let tried = |(FeasibleCodec { codec, aliasing, .. }, cost): (_, Option<Cost>)| {
         // An error is not sent between processes, so the trial that failed is run again here.
         let cost = cost.map_or_else(|| trial(&codec), Ok)?;
         let (figure, summary) = (grouped(objective.measure(&cost)), codec.decompressor.summary());
@@ -68,7 +77,7 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
         let mut estimate = objective.score(&cost);
         if is_sampled && objective == Objective::TesterBits {
             estimate *= (cost.patterns as f64).powf(PATTERN_EXPONENT - 1.0);
-            estimate *= 1.0 + aliasing_share(setup, aliased);
+            estimate *= 1.0 + aliasing_share(setup, aliasing.faults);
         }
         Ok(Trial { codec, cost, estimate })
     };

@@ -94,12 +94,7 @@ impl Decompressor for Lpils {
     fn notes(&self, _: &[Core], _: usize) -> Vec<String> {
         let note = "The blocks lower the mean shift power. Peak power does not fall: in the last \
                     shifts of a load about as many cells toggle as in plain Illinois scan.";
-        self.chains
-            .iter()
-            .find_map(|chain| chain.reference)
-            .map(|_| note.into())
-            .into_iter()
-            .collect()
+        rtl::muxes(&self.chains).next().map(|_| note.into()).into_iter().collect()
     }
 
     fn encode(&self, cubes: &[Cube], fill: Fill, seed: u64) -> Vec<Encoded> {

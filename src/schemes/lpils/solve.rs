@@ -134,7 +134,9 @@ impl LpilsKeys {
         let best = sizes.min_by(|&a, &b| rating(a).partial_cmp(&rating(b)).expect("no NaN"));
         let fewer = |&blocks: &usize| (blocks > 1).then_some(blocks * 2 / 3);
         let counts = std::iter::successors(best.map(|block| depth / block), fewer);
-        counts.map(|blocks| Some(depth / blocks)).collect()
+        // Where area leaves only one block, plain Illinois scan does the same with one pin fewer.
+        let is_useless = |blocks| blocks == 1 && best != Some(depth) && task.prices.is_some();
+        counts.map(|blocks| (!is_useless(blocks)).then_some(depth / blocks)).collect()
     }
 
     /// The designs that toggle at most `limit` cells in one shift, or else the lowest peak.
