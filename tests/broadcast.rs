@@ -22,7 +22,9 @@ fn identical_cores_share_their_care_bits() {
     let (scratch, shared) = built(&four_cores(), CODEC);
     assert!(shared["architecture"].as_str().unwrap().ends_with("broadcast"));
     assert_eq!(shared["coverage"]["detected"], apart["coverage"]["detected"]);
-    assert!(number(&shared, "/stimulus_bits") < 0.7 * number(&apart, "/stimulus_bits"));
+    let compressed =
+        |it| number(it, "/stimulus_bits") - number(it, "/cells") * number(it, "/bypass_patterns");
+    assert!(compressed(&shared) < 0.7 * compressed(&apart));
     scratch.check_hardware();
     assert!(detected_faults_fail(&scratch, 10) >= 10);
     let command =
@@ -30,6 +32,20 @@ fn identical_cores_share_their_care_bits() {
     let after_layout = scratch.cubepress(&command).exits(0).json();
     assert_eq!(after_layout["coverage"]["undetected"], 0);
     assert_eq!(scratch.files("final/rtl"), scratch.files("out/rtl"));
+}
+
+#[test]
+fn solved_toml_gives_the_same_chains_whether_or_not_the_cores_share() {
+    for chains in [3, 4, 9] {
+        let settings =
+            format!("[scan]\nchains = {chains}\norder = 'interleaved'\n[codec]\nring = 16");
+        let (scratch, report) = built(&four_cores(), &settings);
+        assert_eq!(report["architecture"].as_str().unwrap().contains("broadcast"), chains > 3);
+        scratch.cubepress(&["build", "out/solved.toml", "-o", "again"]).exits(0);
+        assert_eq!(scratch.files("again/netlist"), scratch.files("out/netlist"), "{chains}");
+    }
+    let few = mapped(&four_cores(), "[scan]\nchains = 3\n[codec]\nbroadcast = true");
+    build(&few).exits(2).says(&["dut.toml:8", "each of the 4 instances"]);
 }
 
 #[test]

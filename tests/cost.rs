@@ -64,6 +64,8 @@ fn a_small_design_gets_plain_scan_and_is_told_why() {
     let (_, report) = built(&mapped_banks("top", 2, &["clk"]), "");
     assert_eq!([&report["scheme"], &report["objective"]], ["plain", "tester-bits"]);
     assert!(report["choice"].as_str().unwrap().starts_with("No codec"), "{}", report["choice"]);
+    let (_, limited) = built(&mapped_banks("top", 2, &["clk"]), "[solve]\nmax_chains = 8");
+    assert_eq!(limited["limits"]["max_area_percent"]["value"], 3.0);
     // Format 2 keeps its objective and its limit of 3,000 GE.
     let scratch = mapped(&mapped_banks("top", 2, &["clk"]), "");
     scratch.write("dut.toml", format!("format = 2\n{}", scratch.read("dut.toml")));

@@ -61,6 +61,16 @@ fn a_bad_sweep_is_refused_at_its_line_and_a_combination_with_no_codec_is_named()
     with("'codec.rnig' = [16]").exits(2).says(&["c.toml:4", "did you mean `ring`"]);
     with("'codec.ring' = 16").exits(2).says(&["c.toml:4", "must be a list"]);
     with("name = ['a']").exits(2).says(&["c.toml:4", "a table and one of its keys"]);
+    with("'solve.max_area_percent' = [1, 20]").exits(2).says(&["c.toml:4", "netlist"]);
+    let overridden = format!("{INPUT}\n[sweep]\n'codec.scheme' = ['plain', 'mdc']");
+    explore(&scratch, &overridden, &["--scheme", "xor"])
+        .exits(2)
+        .says(&["c.toml:", "overrides it"]);
+    let unmapped = "input.netlist = 'b.bench'\n[sweep]\n'solve.max_area_percent' = [1, 20]";
+    scratch.write("b.bench", banks(4, 1));
+    explore(&scratch, unmapped, &[]).exits(2).says(&["c.toml:3", "area is not known"]);
+    with("'solve.max_area_ge' = [400, 500]").exits(0);
+    assert!(scratch.read("x/explore.html").contains("different limits"));
     with("'solve.max_area_ge' = [1]").exits(2).says(&["too small"]);
     let run =
         with("'solve.max_area_ge' = [1, 500]").exits(0).says(&["no row for solve.max_area_ge = 1"]);

@@ -68,6 +68,7 @@ impl Config {
     /// For each combination of `[sweep]`, the swept keys and the config that has those values.
     pub fn swept(&self) -> Result<Vec<(toml::Table, Self)>> {
         let Some(sweep) = &self.sweep else { return Ok(Vec::new()) };
+        sweep.check_options(&self.request)?;
         let one = |picks: Vec<usize>| {
             let config =
                 Self::parse(Source::new(&self.path, &self.text), &self.request, None, &picks)?;

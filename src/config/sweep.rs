@@ -2,6 +2,8 @@
 
 use itertools::Itertools;
 
+use super::request::ConfigRequest;
+use crate::base::Result;
 use crate::formats::settings::{Given, Section, SweptTexts};
 
 /// Refuses a mistyped sweep, since each combination takes a whole encoding or ATPG run.
@@ -36,6 +38,23 @@ impl Sweep {
             (key.clone(), values[pick].parse().expect("it was read as TOML"))
         };
         self.0.iter().zip(picks).map(value).collect()
+    }
+
+    /// Refuses a key that the command line overrides, since its rows would be labelled wrongly.
+    pub(super) fn check_options(&self, request: &ConfigRequest) -> Result<()> {
+        let options = [
+            ("codec.scheme", request.scheme.is_some()),
+            ("atpg.faults", !request.faults.is_empty()),
+            ("input.cubes", request.cubes.is_some()),
+            ("input.netlist", request.netlist.is_some()),
+            ("input.liberty", !request.liberty.is_empty()),
+            ("input.top", request.top.is_some()),
+        ];
+        let Some((key, _)) = self.0.iter().find(|(key, _)| options.contains(&(key, true))) else {
+            return Ok(());
+        };
+        let rule = format!("`{key}` is swept, but an option on the command line overrides it");
+        Err(self.0.refuse(rule, "leave out the option, or that key").into())
     }
 
     pub fn changes_only_the_codec(&self) -> bool {

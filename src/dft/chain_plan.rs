@@ -76,10 +76,16 @@ impl ChainPlan {
     }
 
     /// Chains of the same lengths, in which the first sets of `copies.len()` chains hold matching
-    /// cells of the `copies` at the same depths. Also returns the number of those sets.
-    pub fn aligning(&self, copies: &[Vec<usize>], clocks: Option<&[usize]>) -> (Self, usize) {
+    /// cells of the `copies` at the same depths. Also returns the number of those sets, of which
+    /// there must be one.
+    pub fn aligning(
+        &self,
+        copies: &[Vec<usize>],
+        clocks: Option<&[usize]>,
+    ) -> Option<(Self, usize)> {
         let clock = |cell: usize| clocks.map_or(0, |clocks| clocks[cell]);
-        let places = (0..copies[0].len()).sorted_by_key(|&at| clock(copies[0][at])).collect_vec();
+        let places =
+            (0..copies.first()?.len()).sorted_by_key(|&at| clock(copies[0][at])).collect_vec();
         let (mut places, mut chains) = (&places[..], Vec::<Vec<usize>>::new());
         for set in self.chains.chunks_exact(copies.len()) {
             let Some(own) = places.split_off(..set[set.len() - 1].len()) else { break };
@@ -93,7 +99,7 @@ impl ChainPlan {
         for (chain, like) in chains.iter_mut().zip(&self.chains) {
             chain.extend(rest.by_ref().take(like.len() - chain.len()));
         }
-        (Self::new(self.order, chains), sets)
+        (sets > 0).then(|| (Self::new(self.order, chains), sets))
     }
 
     /// The chains, longest first.

@@ -85,7 +85,7 @@ impl Explorer<'_> {
         for (sweep, config) in swept {
             let (own_inputs, own);
             let prepared = match &shared {
-                Some(shared) => shared,
+                Some(shared) => inputs.check_area_limit(&config).and(Ok(shared))?,
                 None => {
                     self.baselines.clear();
                     own_inputs = Inputs::read(&config, seed)?;

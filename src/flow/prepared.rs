@@ -92,7 +92,8 @@ impl<'a> Prepared<'a> {
                 Err(key
                     .refuse(
                         rule,
-                        "use the xor compactor, or generate the patterns without `huffman`",
+                        "only bypass patterns from ATPG could avoid that, and neither given cubes nor a \
+                         Huffman decoder allow them: leave `mask_cells` out, or build a codec with the xor compactor",
                     )
                     .into())
             }

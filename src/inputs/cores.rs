@@ -55,13 +55,16 @@ impl Inputs {
         let inputs = Self { given, cores, cell_names, masked_taps: Vec::new(), joined };
         let masked = config.scan.mask_cells.as_ref().zip(inputs.test_models().first());
         let masked = masked.map(|(patterns, model)| masked_taps(patterns, model)).transpose()?;
-        if let Some(key) =
-            config.solve.max_area_percent.as_ref().filter(|_| inputs.logic_ge().is_none())
-        {
-            let rule = "the design's area is not known, since a core has no library that gives it";
-            return Err(key.refuse(rule, "give `liberty`, or `max_area_ge` instead").into());
-        }
+        inputs.check_area_limit(config)?;
         Ok(Self { masked_taps: masked.unwrap_or_default(), ..inputs })
+    }
+
+    pub fn check_area_limit(&self, config: &Config) -> Result<()> {
+        let key = config.solve.max_area_percent.as_ref().filter(|_| self.logic_ge().is_none());
+        let rule = "the design's area is not known, since a core has no library that gives it";
+        key.map_or(Ok(()), |key| {
+            Err(key.refuse(rule, "give `liberty`, or `max_area_ge` instead").into())
+        })
     }
 
     /// The test model of all netlists, for each fault model in the order of their patterns.

@@ -12,7 +12,8 @@ pub fn masked_taps(patterns: &Given<Vec<String>>, model: &TestModel) -> Result<V
     let dotted = |name: &String| name.replace('/', ".");
     let named = |(cell, (name, _)): (usize, &(String, _))| Some((model.tap(cell)?, dotted(name)));
     let names = model.cells.iter().enumerate().filter_map(named).collect_vec();
-    let remedy = "name a flip-flop or a wrapped output as scan_map.json does";
+    let remedy = "name a flip-flop or the cell of a wrapped output, as the scan_map.json of a build \
+                  from this same netlist does; the cell of a wrapped input captures nothing";
     let taps = matching(patterns, dotted, &names, ("scan cell", remedy))?;
     Ok(taps.into_iter().sorted().dedup().collect())
 }

@@ -21,17 +21,12 @@ impl CoverageSection {
         let (design, coverage) = (&tables.design, tables.coverage());
         let (model, modules) = (design.model.word(), design.by_module(on_pins));
         let key = format!("coverage_by_model.{model}");
-        let chip = coverage
-            .chip
-            .map(|it| ("All pins of the chip, uncollapsed", format!("{key}.chip"), it));
+        let chip = coverage.chip.map(|it| ("All pins of the chip", format!("{key}.chip"), it));
         let curve = (1..).map(f64::from).zip(design.coverage_by_pattern(patterns)).collect_vec();
         let labels = ["patterns", "% test coverage"];
         Self {
             model,
-            lists: [("The design's logic, collapsed", key, coverage.design)]
-                .into_iter()
-                .chain(chip)
-                .collect(),
+            lists: [("The design's logic", key, coverage.design)].into_iter().chain(chip).collect(),
             plot: Plot::coverage(
                 "Coverage against patterns",
                 labels,

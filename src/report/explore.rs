@@ -101,6 +101,12 @@ impl Exploration {
         }
     }
 
+    /// The sentence on the limits, which a sweep may change from row to row.
+    pub fn limits_text(&self) -> String {
+        let each = self.candidates.iter().map(|row| row.report.limits.to_string());
+        each.dedup().exactly_one().unwrap_or("The sweep gives the rows different limits.".into())
+    }
+
     pub fn columns(&self) -> Vec<TableColumn> {
         let rows = &self.candidates;
         let text = |heading: &str, of: &dyn Fn(&ExploreRow) -> String| TableColumn {
@@ -233,6 +239,10 @@ impl Display for Exploration {
             .map(|at| columns.iter().map(|column| column.cells[at].to_string()).collect());
         let figures = columns.iter().positions(TableColumn::holds_figures).collect_vec();
         writeln!(f, "{}", table(&header, rows, &figures))?;
-        writeln!(f, "Only rows with at most twice the fewest bits can be best. {}", self.limits)
+        writeln!(
+            f,
+            "Only rows with at most twice the fewest bits can be best. {}",
+            self.limits_text()
+        )
     }
 }

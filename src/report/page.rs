@@ -158,9 +158,12 @@ fn concerns(report: &Report) -> Vec<String> {
         .sorted()
         .rev()
         .map(|(faults, rule)| (faults, format!("Faults lost to the design rule “{rule}”")));
-    let missed = report.coverage_by_model.iter().map(|(model, coverage)| {
-        let faults = coverage.design.aborted + coverage.design.undetected;
-        (faults, format!("Aborted or undetected {} faults", model.word()))
+    let missed = report.coverage_by_model.iter().flat_map(|(model, coverage)| {
+        let (it, model) = (coverage.design, model.word());
+        [
+            (it.atpg_untestable, format!("ATPG-untestable {model} faults")),
+            (it.aborted + it.undetected, format!("Aborted or undetected {model} faults")),
+        ]
     });
     let races = report.design_rules.iter().filter(|it| it.rule == NO_LOCK_UP_LATCH);
     let patterns = [
@@ -169,7 +172,7 @@ fn concerns(report: &Report) -> Vec<String> {
         (report.over_limits.over_capture_limit.len(), "Patterns that exceed capture_limit"),
         (report.bypass_patterns, "Patterns that need bypass mode"),
     ];
-    let all = lost.chain(missed).chain(patterns.map(|(cases, what)| (cases, what.into())));
+    let all = missed.chain(lost).chain(patterns.map(|(cases, what)| (cases, what.into())));
     all.filter(|it| it.0 > 0).map(|(cases, what)| format!("{what}: {}", count(cases))).collect()
 }
 

@@ -146,7 +146,8 @@ impl Plot {
     /// Coverage in percent. It rises fastest at first, so the other axis is logarithmic.
     pub fn coverage(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {
         let x = Axis::logarithmic(x, curves.iter().flat_map(|it| &it.2).map(|point| point.0));
-        Self::on_axes(title, [x, Axis::linear(y, 100.0)], curves)
+        let y = Axis::new(y, 0.0, 100.0, false, (0..=100).step_by(20).map(f64::from));
+        Self::on_axes(title, [x, y], curves)
     }
 
     fn curves(title: &str, [x, y]: [&str; 2], curves: Vec<Curve>) -> Self {

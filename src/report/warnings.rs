@@ -15,7 +15,13 @@ fn warn_of_power(config: &Config, report: &Report) {
         ("capture_limit", &config.power.capture_limit, &report.over_limits.over_capture_limit),
     ];
     for (key, limit, over) in limits.into_iter().filter(|each| !each.2.is_empty()) {
-        let message = format!("{} of {} patterns exceed `{key}`", over.len(), report.patterns);
+        // The number after the last pattern's stands for the final unload.
+        let (patterns, unload) = match over.strip_suffix(&[report.patterns]) {
+            Some(patterns) => (patterns, ", and the final unload does"),
+            None => (&over[..], ""),
+        };
+        let message =
+            format!("{} of {} patterns exceed `{key}`{unload}", patterns.len(), report.patterns);
         let remedy = format!(
             "report.json lists them as `over_{key}`; raise the limit, or try another scheme"
         );

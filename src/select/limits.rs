@@ -28,14 +28,16 @@ pub fn limits(config: &Config, inputs: &Inputs) -> Limits {
     let most = if output_per_chain { max_channels.value.max(DEFAULT_CHANNELS) } else { MAX_CHAINS };
     let default_chains = (inputs.cell_names.len() / CELLS_PER_CHAIN).clamp(1, most);
     let wanted = [chains, channels].into_iter().flatten().fold(default_chains, usize::max);
+    let is_in_percent = config.format >= 3 && inputs.logic_ge().is_some();
     let asks_for_more = codec.narrowed
-        || chains.or(value(&solve.max_chains)).is_some()
-        || max_channels.value > DEFAULT_CHANNELS;
+        || chains.is_some()
+        || channels > Some(DEFAULT_CHANNELS)
+        || !is_in_percent && (solve.max_chains.is_some() || max_channels.value > DEFAULT_CHANNELS);
     let given = |limit: &Given<f64>| Limit { value: limit.value, given: true };
     let (mut area, mut percent) =
         (solve.max_area_ge.as_ref().map(given), solve.max_area_percent.as_ref().map(given));
     if area.or(percent).is_none() && !asks_for_more {
-        if config.format >= 3 && inputs.logic_ge().is_some() {
+        if is_in_percent {
             percent = Some(Limit { value: DEFAULT_AREA_PERCENT, given: false });
         } else {
             let design_ge: f64 = inputs.insertions().filter_map(Insertion::design_ge).sum();

@@ -3,10 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::checker::Checker;
+use super::rules::HALF_CYCLE;
 use crate::circuit::Register;
 use crate::dft::insert::ScanPath;
-
-pub const HALF_CYCLE: &str = "half-cycle path";
 
 impl Checker<'_> {
     /// Reports each flip-flop that captures what the other edge of its clock launches.

@@ -9,9 +9,8 @@ mod three_state;
 mod unknowns;
 mod violations;
 
-pub use half_cycles::HALF_CYCLE;
 pub use rules::{
-    NO_LOCK_UP_LATCH, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, SEVERAL_CLOCKS,
+    HALF_CYCLE, NO_LOCK_UP_LATCH, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, SEVERAL_CLOCKS,
 };
 pub use run::{FixedDesign, fix};
 pub use unknowns::looping_latches;

@@ -1,8 +1,7 @@
 //! The list of design rules, so that a report can name those that a design passes.
 
-use super::half_cycles::HALF_CYCLE;
-
 pub const SEVERAL_CLOCKS: &str = "several clocks";
+pub const HALF_CYCLE: &str = "half-cycle path";
 pub const NO_LOCK_UP_LATCH: &str = "no lock-up latch";
 
 /// Each rule is named for its violation, and says what a design that passes it is like.

@@ -69,7 +69,7 @@ fn each_change_to_mission_mode_fails_the_proof_and_names_the_pin() {
     let (inverter, buffer) = inverter.map(|it| (it, it.replace("INV", "BUF"))).unwrap();
     let fails = |change, words| fails(&original, &text, change, words);
     fails([".A(half), .B(test_clk)", ".A(nothing), .B(test_clk)"], "/A` has no driver");
-    fails([".SI(q)", ".SI(nothing)"], "/SI` has no driver");
+    fails([".SI(y)", ".SI(nothing)"], "/SI` has no driver");
     fails([".A(half), .B(test_clk)", ".A(test_clk), .B(half)"], "`user/CK` differs");
     fails([inverter, &buffer], "`falling/CK` differs");
     fails([".B(test_mode)", ".B(1'b1)"], "`scan_en` is not held at 0");

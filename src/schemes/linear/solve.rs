@@ -110,6 +110,15 @@ impl Solver for LinearKeys {
                 }
                 false => design,
             };
+            if let Some(key) =
+                self.broadcast.as_ref().filter(|it| it.value && !design.ring.broadcasts())
+            {
+                let rule = format!(
+                    "`broadcast` needs a whole chain from each of the {} instances",
+                    task.copies.len()
+                );
+                return Err(key.refuse(rule, "ask for more `chains`, or leave it out").into());
+            }
             Ok(Candidate { decompressor: Box::new(design), bits })
         };
         let mut candidates = vec![rated(best)?];
@@ -226,11 +235,9 @@ impl<'a> LinearSearch<'a> {
             (None, None) => (1..chains).find(keeps_limit).unwrap_or(chains),
         };
         let (plan, warmup) = (self.task.chain_plan(self.orders[order], chains), keys.warmup);
-        let (plan, shared) = match copies.filter(|copies| !copies.is_empty()) {
-            Some(copies) => {
-                let (aligned, sets) = plan.aligning(copies, self.task.cell_clocks);
-                (aligned, vec![copies.len(); sets])
-            }
+        let copies = copies.unwrap_or_default();
+        let (plan, shared) = match plan.aligning(copies, self.task.cell_clocks) {
+            Some((aligned, sets)) => (aligned, vec![copies.len(); sets]),
             None => (plan, Vec::new()),
         };
         let slices = plan.depth() * groups;
