@@ -19,7 +19,7 @@ inner() { sed -n "/^  \"$1\": {/,\$p" "$work/out/report.json" | value "$2"; }
 # The design's figure, and then that of all pins. Rounds down, so that 100.00 means all.
 coverage() {
   sed -n "s/^ *\"$1_coverage\": \([0-9.]*\).*/\1/p" "$work/out/report.json" |
-    awk '{ printf "%.2f\n", int($1 * 10000 + 1e-6) / 100 }' | paste -sd/
+    awk 'NR <= 2 { printf "%.2f\n", int($1 * 10000 + 1e-6) / 100 }' | paste -sd/
 }
 share() { awk "BEGIN { printf \"%.2f%%\", 100 * ($1) / $(inner insertion logic_ge) }"; }
 
@@ -46,22 +46,30 @@ map_codec() {
   grep -vE '^ *\w+__(fill|tap|decap)' "$1/netlist/dut.v" >"$work/logic.v"
 }
 
-# The watts of the build in a folder with its test pins at 0, its first clock at 100 MHz, and
-# OpenSTA's default activity on the other inputs.
+# The watts of the build in a folder, with its test pins at 0, its first clock at 100 MHz, and an
+# activity of 0.1 on every other net that is not constant. There is no clock tree yet, so a buffer
+# drives the clock and each clock pin gets the same slew. OpenSTA would otherwise charge a clock gate
+# for the flip-flops behind it, and count nothing for those on a port.
 watts() {
   map_codec "$1" >&2 || return
-  local clock
+  local clock buffer
   clock=$(awk '$1 == "timing" { print $2; exit }' "$1/patterns/dut.vec")
-  echo "read_liberty $cells; read_verilog $work/codec.v; read_verilog $work/logic.v; link_design $top
-    create_clock -period 10 [get_ports $clock]; set_case_analysis 0 [get_ports {test_mode scan_*in* scan_en scan_rst_n scan_bypass}]
-    report_power -digits 6" >"$work/run.tcl"
+  buffer=$(grep -m1 -oE '\w+_buf_1\b' "$cells")
+  yosys -q -p "read_liberty -lib $cells; read_verilog $work/codec.v $work/logic.v; hierarchy -top $top
+    flatten; splitnets; opt_clean -purge; iopadmap -inpad $buffer X:A w:$clock
+    write_verilog -noattr -noexpr -simple-lhs $work/flat.v" >&2 || return
+  echo "read_liberty $cells; read_verilog $work/flat.v; link_design $top
+    create_clock -period 10 [get_ports $clock]
+    set_case_analysis 0 [get_ports {test_mode scan_in* scan_en scan_rst_n scan_bypass}]
+    foreach pin [get_pins */CLK] { set_assigned_transition 0.1 \$pin }
+    set_power_activity -global -activity 0.1; report_power -digits 6" >"$work/run.tcl"
   sta -no_splash -exit "$work/run.tcl" | awk '$1 == "Total" { print $5 }'
 }
 
 power() {
   baseline || return
   awk -v ours="$(watts "$work/out")" -v plain="$(watts "$work/plain")" \
-    'BEGIN { printf "%+.2f%% of %g W\n", 100 * (ours / plain - 1), plain; exit !(ours > 0) }' >"$work/figure"
+    'BEGIN { printf "%+.2f%% of %g W\n", 100 * (ours / plain - 1), plain; exit !(ours > 0 && plain > 0) }' >"$work/figure"
 }
 
 timing() {
@@ -95,11 +103,11 @@ for design in ${DESIGNS:-gcd_sky130hd gcd_ihp tt_serv_ihp aes_sky130hd ibex_sky1
     case $check-$design in equal-ibex* | equal-house* | power-house*) continue ;; esac
     if "$check" >"$work/log" 2>&1; then
       verdicts+="$check:$(cat "$work/figure" 2>/dev/null || echo ok) "
-      rm -f "$work/figure"
     else
       verdicts+="$check:FAILED " status=1
       tail "$work/log" >&2
     fi
+    rm -f "$work/figure"
   done
   all=$(figure tester_bits) cycles=$(figure tester_periods)
   row "${design%_sky130hd}" "$(text scheme)" "$(coverage test)" "$(coverage fault)" "$(figure patterns)" \

@@ -12,7 +12,7 @@ use crate::codec::Codec;
 use crate::config::Config;
 use crate::cost::{AREA_PRICE, Limit, Limits, Objective};
 use crate::cube::Cube;
-use crate::dft::{Insertion, MAX_CHAINS, MAX_PINS};
+use crate::dft::{Insertion, MAX_CHAINS, MAX_PINS, Order};
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
 use crate::schemes::{Candidate, Core, PLAIN, Prices, Solver, Task};
@@ -35,19 +35,23 @@ pub struct FeasibleCodec {
 
 /// Returns at least one codec. `wants_choice` adds some that trade volume for time, power or area.
 pub fn feasible_codecs(setup: TestSetup, wants_choice: bool) -> Result<Vec<FeasibleCodec>> {
-    codecs_within(setup, area_limit(setup), wants_choice)
+    codecs_within(setup, area_limit(setup), None, wants_choice)
 }
 
-/// Codecs that stay `spare_ge` below the area limit, which leaves room for a larger compactor.
-pub fn smaller_codecs(setup: TestSetup, spare_ge: f64) -> Vec<FeasibleCodec> {
+/// The best codecs with contiguous chains, which keep the bits of a word out of one slice, and that
+/// stay `spare_ge` below the area limit, which can leave room for a MISR. Both lessen aliasing.
+pub fn contiguous_codecs(setup: TestSetup, spare_ge: f64) -> Vec<FeasibleCodec> {
     let area = area_limit(setup);
-    let codecs = codecs_within(setup, AreaLimit { max_ge: area.max_ge - spare_ge, ..area }, false);
+    let area = AreaLimit { max_ge: area.max_ge - spare_ge, ..area };
+    let codecs = codecs_within(setup, area, Some(Order::Contiguous), false);
     codecs.into_iter().flatten().filter(|it| it.codec.scheme != PLAIN).collect()
 }
 
+/// `order` applies if the config gives none.
 fn codecs_within(
     setup: TestSetup,
     area: AreaLimit,
+    order: Option<Order>,
     wants_choice: bool,
 ) -> Result<Vec<FeasibleCodec>> {
     let TestSetup { config, inputs, .. } = setup;
@@ -57,6 +61,7 @@ fn codecs_within(
     let dense = Task {
         cell_clocks: cell_clocks.as_deref(),
         copies: &copies,
+        order: config.scan.order.clone().or(order.map(Given::unplaced)),
         ..task(setup, limits, &area, wants_choice)
     };
     let sparse = sparse_core.as_ref().map(|core| Task {

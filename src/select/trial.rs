@@ -1,7 +1,9 @@
 //! Picks the codec that serves the objective best, by a quick trial of each.
 
+use itertools::Itertools;
+
 use super::aliasing::aliasing_share;
-use super::candidates::{FeasibleCodec, feasible_codecs, smaller_codecs, with_best_compactors};
+use super::candidates::{FeasibleCodec, contiguous_codecs, feasible_codecs, with_best_compactors};
 use super::limits::limits;
 use super::pruning::{prunes, shortlist};
 use crate::base::{Progress, Result, grouped, log, timed};
@@ -39,9 +41,14 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     };
     let mut feasible = finalists(feasible_codecs(setup, wants_choice)?);
     let lacking_ge = feasible.iter().filter_map(|it| it.aliasing.lacking_ge).reduce(f64::min);
-    if let Some(spare_ge) = lacking_ge.filter(|_| objective == Objective::TesterBits) {
-        let smaller = finalists(smaller_codecs(setup, spare_ge)).into_iter();
-        feasible.extend(smaller.filter(|it| it.aliasing.lacking_ge.is_none()));
+    if let Some(lacking_ge) = lacking_ge.filter(|_| objective == Objective::TesterBits) {
+        for spare_ge in [0.0, lacking_ge] {
+            let others = finalists(contiguous_codecs(setup, spare_ge)).into_iter();
+            feasible.extend(others.filter(|it| it.aliasing.lacking_ge.is_none()));
+        }
+        let key =
+            |it: &FeasibleCodec| (it.codec.scheme, it.codec.decompressor.settings().to_string());
+        feasible = feasible.into_iter().unique_by(key).collect();
     }
     if feasible.len() == 1 {
         let reason = match config.codec.narrowed {
