@@ -52,8 +52,8 @@ const SHIFTS_PER_SPARE_CYCLE: usize = 16;
 const CELLS_PER_PERIOD_BIT: usize = 100_000;
 
 /// A ring of `n` stages costs ATPG about this many `n`ths more bits than sample cubes show. On a
-/// processor, 32 stages took 6% fewer bits than 16, and 48 took 3% fewer than 24.
-const SHORT_RING_STAGES: usize = 1;
+/// processor, 32 stages took 5% fewer stimulus bits and 3% fewer patterns than 16.
+const SHORT_RING_STAGES: usize = 2;
 
 /// The cell order, chains, stride, carry (0 or 1), ring length and channels.
 type LinearParameters = [usize; 6];
@@ -210,7 +210,14 @@ impl<'a> LinearSearch<'a> {
             design.warmup = Some(schedule.rounds_for(cycles.max(schedule.cycles(0) + margin)));
             costs.iter_mut().for_each(|cost| *cost = cost.filter(|&c| c <= length).map(|_| length));
         }
-        let bits: usize = costs.iter().map(|cost| cost.unwrap_or(bypass)).sum();
+        // A merged sample cube that does not fit needs no bypass, since ATPG would split it in two.
+        let prices = self.task.prices.filter(|_| self.task.samples && !self.keys.fixed);
+        let load = design.wiring.longest_segment() * design.wiring.channels;
+        let unfit = |cube: &Cube| {
+            prices.map_or(bypass, |it| bypass.min(cube.care_count() + load + it.pattern_bits))
+        };
+        let each = costs.iter().zip(&self.sample);
+        let bits: usize = each.map(|(cost, cube)| cost.unwrap_or_else(|| unfit(cube))).sum();
         (design, bits * self.task.cubes.len() / self.sample.len())
     }
 
