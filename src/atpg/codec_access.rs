@@ -42,7 +42,7 @@ pub fn generate_for_codec(
     let generator =
         TestGenerator::new(dut.list, dut.classification, options.effort.unwrap_or(0), options.seed)
             .on(pool);
-    let progress = options.effort.map(|_| Progress::new("generating tests", 1));
+    let progress = options.reports.then(|| Progress::new("generating tests", 1));
     let main = generator.reporting(progress.as_ref());
     let missed = |first: &[Option<usize>]| -> Vec<FaultId> {
         targets.iter().copied().filter(|&id| first[id].is_none()).collect()

@@ -13,6 +13,8 @@ pub struct AtpgOptions {
     pub effort: Option<usize>,
     /// Whether a pattern's pins and responses count beside its stimulus bits.
     pub counts_tester_bits: bool,
+    /// Whether the passes show their progress and are logged.
+    pub reports: bool,
     pub seed: u64,
 }
 

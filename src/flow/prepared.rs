@@ -6,9 +6,7 @@ use crate::codec::Codec;
 use crate::config::Config;
 use crate::cost::PlainScan;
 use crate::fault::FaultStatus;
-use crate::generate::{
-    CoreCubes, ScanDesign, TestSetup, classify_faults, generate_patterns, plain_baseline,
-};
+use crate::generate::{CoreCubes, ScanDesign, TestSetup, classify_faults, generate_with_baseline};
 use crate::inputs::Inputs;
 use crate::patterns::PatternSet;
 use crate::select::{Selection, may_fall_back, select_codec, unless_it_pays};
@@ -72,10 +70,8 @@ impl<'a> Prepared<'a> {
     fn test_for(&self, setup: TestSetup, selection: Selection) -> Result<GeneratedTest<'a>> {
         let (config, codec) = (self.config, &selection.codec);
         let design = timed("inserting scan", || ScanDesign::new(config, self.inputs, codec))?;
-        let (setup, effort) = (setup.in_chain_order(&design), Some(config.atpg.effort));
-        let (patterns, statuses) =
-            timed("generating patterns", || generate_patterns(setup, codec, effort));
-        let plain = plain_baseline(setup, setup.program(&patterns, codec));
+        let ((patterns, statuses), plain) =
+            generate_with_baseline(setup.in_chain_order(&design), codec);
         Ok(GeneratedTest { selection, design, patterns, statuses, plain })
     }
 

@@ -9,7 +9,7 @@ mod scan_design;
 mod setup;
 mod top_up;
 
-pub use baseline::plain_baseline;
+pub use baseline::{generate_with_baseline, plain_baseline};
 pub use cubes::CoreCubes;
 pub use grading::{CoverageFigures, FaultTables, ModelTables};
 pub use pattern_set::generate_patterns;

@@ -19,7 +19,7 @@ use crate::schemes::{Core, Encoded};
 const NO_LOAD: &str = "the decompressor cannot encode the cube";
 
 /// A pattern set, and the status of the faults of each fault model under it.
-type GradedPatterns = (PatternSet, Vec<FaultStatus>);
+pub type GradedPatterns = (PatternSet, Vec<FaultStatus>);
 
 /// `effort` is the ATPG effort. `None` asks for a quick trial of the first fault model, to compare
 /// codecs.
@@ -32,6 +32,7 @@ pub fn generate_patterns(setup: TestSetup, codec: &Codec, effort: Option<usize>)
         reset_every: config.reset_every,
         effort,
         counts_tester_bits: config.solve.objective == Objective::TesterBits,
+        reports: setup.reports,
         seed,
     };
     let (mut patterns, first) = match (setup.inputs.needs_atpg(), effort) {

@@ -41,6 +41,7 @@ pub struct TestSetup<'a> {
     pub cubes: &'a CoreCubes,
     pub seed: u64,
     pub pool: &'a WorkerPool,
+    pub(super) reports: bool,
 }
 
 impl<'a> TestSetup<'a> {
@@ -52,7 +53,16 @@ impl<'a> TestSetup<'a> {
         seed: u64,
         pool: &'a WorkerPool,
     ) -> Self {
-        Self { config, inputs, models: inputs.test_models(), faults, cubes, seed, pool }
+        Self {
+            config,
+            inputs,
+            models: inputs.test_models(),
+            faults,
+            cubes,
+            seed,
+            pool,
+            reports: true,
+        }
     }
 
     /// The circuit under each fault model.
@@ -74,9 +84,9 @@ impl<'a> TestSetup<'a> {
         Self { faults, ..self }
     }
 
-    /// The same setup, with no workers and no checkpoint.
+    /// The same setup, for work on the side: with no workers, no checkpoint and no progress.
     pub fn alone(self) -> Self {
-        Self { pool: WorkerPool::alone(), ..self }
+        Self { pool: WorkerPool::alone(), reports: false, ..self }
     }
 
     /// After layout, the same setup with each cell numbered by its place in the segments.

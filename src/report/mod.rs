@@ -11,6 +11,7 @@ mod notes;
 mod page;
 mod plot;
 mod provenance;
+mod rules;
 mod summary;
 mod terminal;
 mod warnings;

@@ -8,6 +8,7 @@ use super::chains::{ChainRow, chain_rows};
 use super::coverage::CoverageSection;
 use super::diagram::Diagram;
 use super::plot::Plot;
+use super::rules::{ViolatedRule, violated_rules};
 use super::terminal::{duration, gain, percent};
 use crate::base::{count, grouped};
 use crate::circuit::Sites;
@@ -50,6 +51,7 @@ pub struct ReportPage<'a> {
     /// A label, a key, and the figure of this build and of plain scan.
     costs: Vec<(&'static str, &'static str, f64, f64)>,
     coverage: Vec<CoverageSection>,
+    violated_rules: Vec<ViolatedRule<'a>>,
     passed_rules: Vec<Rule>,
     diagram: Diagram,
     kinds: [(&'static str, f64, f64); 4],
@@ -88,6 +90,7 @@ impl<'a> ReportPage<'a> {
             concerns: concerns(report),
             costs: COST_FIGURES.into_iter().filter_map(cost).collect(),
             coverage: models.map(|it| CoverageSection::new(it, report.patterns, on_pins)).collect(),
+            violated_rules: violated_rules(&report.design_rules),
             passed_rules: setup.inputs.passed_rules(),
             diagram: Diagram::new(codec),
             kinds: codec.area(setup.hold_logic()).codec().by_kind(),
@@ -152,12 +155,9 @@ fn cards(report: &Report) -> Vec<Card> {
 }
 
 fn concerns(report: &Report) -> Vec<String> {
-    let lost = report.design_rules.iter().into_group_map_by(|it| it.rule).into_iter();
-    let lost = lost.map(|(rule, all)| (all.iter().map(|it| it.lost_faults).sum::<usize>(), rule));
-    let lost = lost
-        .sorted()
-        .rev()
-        .map(|(faults, rule)| (faults, format!("Faults lost to the design rule “{rule}”")));
+    let lost = violated_rules(&report.design_rules).into_iter();
+    let lost =
+        lost.map(|it| (it.lost_faults, format!("Faults lost to the design rule “{}”", it.rule)));
     let missed = report.coverage_by_model.iter().flat_map(|(model, coverage)| {
         let (it, model) = (coverage.design, model.word());
         [

@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 use itertools::Itertools;
 
 use super::build::{AddedArea, Report};
+use super::rules::{ViolatedRule, violated_rules};
 use super::terminal::{coverage_lines, duration, gain};
 use crate::base::{count, grouped};
 use crate::dft::HALF_CYCLE;
@@ -88,10 +89,8 @@ impl Display for Report {
                 row("", counts)?;
             }
         }
-        let rules = self.design_rules.iter().into_group_map_by(|violation| violation.rule);
-        for (rule, violations) in rules.into_iter().sorted_by_key(|(rule, _)| *rule) {
-            let cases = violations.iter().map(|violation| violation.instances.len()).sum();
-            let lost = violations.iter().map(|violation| violation.lost_faults).sum();
+        let rules = violated_rules(&self.design_rules).into_iter().sorted_by_key(|it| it.rule);
+        for ViolatedRule { rule, cases, lost_faults: lost, violations } in rules {
             let first = &violations[0].instances[0];
             // A half-cycle path loses no fault, but a small delay on it escapes the test.
             let effect = match rule {
