@@ -96,8 +96,7 @@ impl<'a> TestSetup<'a> {
 
     /// A number for each cell's clock, if there are several and the format sorts cells by them.
     pub fn cell_clocks(&self) -> Option<Vec<usize>> {
-        let clocks =
-            self.inputs.only_insertion().filter(|_| self.config.format >= 3)?.cell_clocks();
+        let clocks = self.sorted_insertion()?.cell_clocks();
         clocks.iter().any(|&clock| clock > 0).then_some(clocks)
     }
 
@@ -111,9 +110,12 @@ impl<'a> TestSetup<'a> {
                 outside_share: 1.0 - largest as f64 / clocks.len() as f64,
             }
         };
-        let inserted =
-            self.inputs.only_insertion().filter(|_| self.config.format >= 3).map(domains);
-        HoldLogic { kind: self.config.scan.hold(), inserted }
+        HoldLogic { kind: self.config.scan.hold(), inserted: self.sorted_insertion().map(domains) }
+    }
+
+    /// The netlist that gets the codec, in the formats that sort its cells by clock.
+    fn sorted_insertion(&self) -> Option<&'a Insertion> {
+        self.inputs.only_insertion().filter(|_| self.config.format >= 3)
     }
 
     /// The size of the design, against which the area of a codec is weighed.

@@ -59,10 +59,9 @@ fn codecs_within(
     let (cell_clocks, sparse_core) = (setup.cell_clocks(), sparse_core(setup));
     let copies = inputs.only_insertion().map_or(Vec::new(), Insertion::identical_instances);
     let dense = Task {
-        cell_clocks: cell_clocks.as_deref(),
         copies: &copies,
         order: config.scan.order.clone().or(order.map(Given::unplaced)),
-        ..task(setup, limits, &area, wants_choice)
+        ..task(setup, limits, &area, cell_clocks.as_deref(), wants_choice)
     };
     let sparse = sparse_core.as_ref().map(|core| Task {
         cores: std::slice::from_ref(core),
@@ -131,9 +130,10 @@ fn codecs_within(
 /// Plain scan, unless the parameters that the user gave rule it out.
 pub fn plain_codec(setup: TestSetup) -> Option<Codec> {
     let (area, cell_clocks) = (area_limit(setup), setup.cell_clocks());
-    let task = task(setup, limits(setup.config, setup.inputs), &area, false);
+    let task =
+        task(setup, limits(setup.config, setup.inputs), &area, cell_clocks.as_deref(), false);
     let (_, solver) = setup.config.codec.solvers.iter().find(|(scheme, _)| *scheme == PLAIN)?;
-    let candidates = solver.solve(&Task { cell_clocks: cell_clocks.as_deref(), ..task }).ok()?;
+    let candidates = solver.solve(&task).ok()?;
     Codec::new(PLAIN, candidates.into_iter().next()?.decompressor, &area.compactor).ok()
 }
 
@@ -165,6 +165,7 @@ fn task<'a>(
     setup: TestSetup<'a>,
     limits: Limits,
     area: &'a AreaLimit,
+    cell_clocks: Option<&'a [usize]>,
     wants_choice: bool,
 ) -> Task<'a> {
     let Config { scan, codec, power, solve, .. } = setup.config;
@@ -179,7 +180,7 @@ fn task<'a>(
         cubes: &setup.cubes.joined,
         samples: setup.inputs.needs_atpg(),
         single_fault_cubes: &[],
-        cell_clocks: None,
+        cell_clocks,
         copies: &[],
         chains: scan.chains.clone(),
         order: scan.order.clone(),
@@ -222,14 +223,14 @@ fn sparse_core(setup: TestSetup) -> Option<Core> {
 fn too_large(setup: TestSetup, most: f64, least: f64) -> Error {
     let solve = &setup.config.solve;
     let in_ge = solve.max_area_ge.as_ref().filter(|limit| limit.value == most);
-    let (key, limit, needed, unit) = match (in_ge, &solve.max_area_percent) {
+    let (key, limit, unit, needed, enough) = match (in_ge, &solve.max_area_percent) {
         (None, Some(limit)) => {
-            ("max_area_percent", Some(limit), (1e3 * least / setup.design_ge()).ceil() / 10.0, "%")
+            let percent = (1e3 * least / setup.design_ge()).ceil() / 10.0;
+            ("max_area_percent", Some(limit), "%", percent, percent)
         }
-        _ => ("max_area_ge", in_ge, least, " GE"),
+        _ => ("max_area_ge", in_ge, " GE", least, least.ceil()),
     };
-    let (most, enough) =
-        (limit.map_or(most, |limit| limit.value), if unit == "%" { needed } else { needed.ceil() });
+    let most = limit.map_or(most, |limit| limit.value);
     let message = format!(
         "`{key}` is too small: it is {most}, and the smallest codec takes {needed:.1}{unit}"
     );
