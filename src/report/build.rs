@@ -5,6 +5,7 @@ use serde::{Serialize, Serializer};
 use super::access::{JtagFigures, PinMap};
 use super::notes::{notes, unknown_cell_note};
 use super::provenance::Provenance;
+use super::synthesis::Synthesis;
 use crate::base::Result;
 use crate::config::JSON_FORMAT;
 use crate::cost::{
@@ -101,15 +102,6 @@ impl AddedArea {
             ),
         }
     }
-}
-
-/// The result of mapping `rtl/` with Yosys.
-#[derive(Clone, Debug, Serialize)]
-pub struct Synthesis {
-    pub codec_ge: f64,
-    pub cells: usize,
-    pub logic_depth: usize,
-    pub library: String,
 }
 
 #[derive(Clone, Debug, Serialize)]

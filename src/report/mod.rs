@@ -15,15 +15,17 @@ mod plot;
 mod provenance;
 mod rules;
 mod summary;
+mod synthesis;
 mod terminal;
 mod warnings;
 
-pub use build::{Report, Synthesis};
+pub use build::Report;
 pub use check::RuleCheck;
 pub use diagnosis::DiagnosisReport;
 pub use explore::{Exploration, ExploreRow, coverage_curve};
 pub use explore_page::ExplorePage;
 pub use page::ReportPage;
 pub use provenance::Provenance;
+pub use synthesis::Synthesis;
 pub use terminal::{coverage_lines, percent, table};
 pub use warnings::warn_of_shortfalls;

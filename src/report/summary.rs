@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::access::{JtagFigures, PinMap};
 use super::build::{AddedArea, Report};
 use super::rules::{ViolatedRule, violated_rules};
+use super::synthesis::Synthesis;
 use super::terminal::{coverage_lines, duration, gain};
 use crate::base::{count, grouped};
 use crate::dft::HALF_CYCLE;
@@ -63,9 +64,8 @@ impl Display for Report {
                 grouped(self.area.hold_ge)
             ),
         )?;
-        if let Some(measured) = &self.synthesis {
-            let (ge, depth) = (grouped(measured.codec_ge), measured.logic_depth);
-            row("Yosys", format!("{ge} GE on {}, logic depth {depth}", measured.library))?;
+        for (number, line) in self.synthesis.iter().flat_map(Synthesis::lines).enumerate() {
+            row(if number == 0 { "Yosys" } else { "" }, line)?;
         }
         if let Some(AddedArea { cells, codec_percent, total_percent }) = self.insertion {
             let [design, scan, logic] =
