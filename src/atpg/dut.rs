@@ -6,7 +6,7 @@ use super::classification::Classification;
 use crate::base::{count, log, timed};
 use crate::codec::Codec;
 use crate::cube::{Bits, Cube};
-use crate::design::TestModel;
+use crate::design::{SlowPaths, TestModel};
 use crate::fault::{
     FaultClass, FaultId, FaultList, FaultModel, Observability, first_detections_each, values,
 };
@@ -35,7 +35,14 @@ impl ClassifiedFaults {
         pool: &WorkerPool,
     ) -> Self {
         let list = timed("listing faults", || {
-            FaultList::with_masked(&design.circuit, kind, &design.wrapped_outputs(), masked)
+            let by_taps = |paths: &SlowPaths| paths.renumbered(|cell| design.tap(cell));
+            let slow: Vec<_> = design.slow_paths.iter().map(by_taps).collect();
+            FaultList::with_masked(
+                &design.circuit,
+                kind,
+                &design.wrapped_outputs(),
+                (masked, &slow),
+            )
         });
         log(format!(
             "The test model has {} nodes and {} collapsed faults.",
@@ -68,7 +75,12 @@ impl CircuitUnderTest<'_> {
 
     /// Whether a scan cell can capture X.
     pub fn captures_unknowns(&self) -> bool {
-        self.design.unknowns.is_some() || !self.list.masked_taps.is_empty()
+        self.design.unknowns.is_some() || !self.list.masked_taps.is_empty() || self.has_slow_paths()
+    }
+
+    /// Whether the patterns must avoid false or multicycle paths.
+    pub fn has_slow_paths(&self) -> bool {
+        self.at_speed() && !self.design.slow_paths.is_empty()
     }
 
     /// What the tester stores for the design's own pins in one pattern.

@@ -33,6 +33,9 @@ pub struct NetlistInput {
     /// More Verilog files: stubs, sub-modules, or a cell library.
     pub verilog: Vec<InputFile>,
     pub top: Option<String>,
+    /// Its placement, and its timing constraints in mission mode.
+    pub def: Option<InputFile>,
+    pub sdc: Option<InputFile>,
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +74,8 @@ impl CoreInput {
         let file = InputFile::from_argument(path);
         match kind {
             FileKind::Netlist => {
-                let netlist = NetlistInput { file, verilog: Vec::new(), top: None };
+                let (verilog, top, def, sdc) = Default::default();
+                let netlist = NetlistInput { file, verilog, top, def, sdc };
                 Self { netlist: Some(netlist), ..Self::default() }
             }
             _ => Self { cubes: Some(file), ..Self::default() },
@@ -89,7 +93,10 @@ impl CoreInput {
 
     /// Every file that the config names for this core.
     pub fn files(&self) -> impl Iterator<Item = &InputFile> {
-        let netlist = self.netlist.iter().flat_map(|it| [&it.file].into_iter().chain(&it.verilog));
+        let netlist = self
+            .netlist
+            .iter()
+            .flat_map(|it| [&it.file].into_iter().chain(&it.verilog).chain(&it.def).chain(&it.sdc));
         self.cubes.iter().chain(netlist).chain(&self.liberty)
     }
 
@@ -108,8 +115,10 @@ pub fn read(
     let given = root.table("input", "Where the tests come from", |keys| {
         let cores =
             keys.tables("cores", "Several cores, tested at once", |keys| core(keys, request));
-        let Some(cores) = cores else { return vec![sources(keys, request)] };
-        let shared = sources(keys, request).liberty;
+        let mut single = sources(keys, request);
+        layout_files(keys, request, &mut single);
+        let Some(cores) = cores else { return vec![single] };
+        let shared = single.liberty;
         for key in
             ["cubes", "netlist", "random"].into_iter().filter(|key| keys.has(key)).collect_vec()
         {
@@ -153,11 +162,12 @@ fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(),
         };
         (core.cubes, core.random) = (Some(InputFile::from_argument(cubes)), None);
     }
-    if request.netlist.is_some() && !matches!(cores, [CoreInput { netlist: Some(_), .. }]) {
-        return Err(Problem::new(
-            "--netlist needs a config with exactly one netlist",
-            "edit the config",
-        ));
+    let options = [("netlist", &request.netlist), ("def", &request.def), ("sdc", &request.sdc)];
+    if let Some((option, _)) = options.iter().find(|(_, path)| path.is_some())
+        && !matches!(cores, [CoreInput { netlist: Some(_), .. }])
+    {
+        let message = format!("--{option} needs a config with exactly one netlist");
+        return Err(Problem::new(message, "edit the config"));
     }
     let mut netlists = cores.iter_mut().filter_map(|core| core.netlist.as_mut()).peekable();
     if netlists.peek().is_none() && request.top.is_some() {
@@ -173,6 +183,8 @@ fn apply_options(cores: &mut [CoreInput], request: &ConfigRequest) -> Result<(),
         }
         netlist.file =
             request.netlist.as_deref().map_or(netlist.file.clone(), InputFile::from_argument);
+        netlist.def = request.def.as_deref().map(InputFile::from_argument).or(netlist.def.take());
+        netlist.sdc = request.sdc.as_deref().map(InputFile::from_argument).or(netlist.sdc.take());
         netlist.top = request.top.clone().or(netlist.top.take());
     }
     // Check these even if this build does not read them, because `solved.toml` will name them.
@@ -237,8 +249,26 @@ fn sources(keys: &mut Section, request: &ConfigRequest) -> CoreInput {
         file: request.netlist.as_deref().map_or_else(|| file(&netlist), InputFile::from_argument),
         verilog,
         top,
+        def: None,
+        sdc: None,
     });
     CoreInput { cubes, netlist, random, liberty, ..CoreInput::default() }
+}
+
+/// Reads the keys that only a single netlist can have.
+fn layout_files(keys: &mut Section, request: &ConfigRequest, core: &mut CoreInput) {
+    let def = keys.get("def", "The netlist's placement, which the chains then follow", Text);
+    let sdc = keys.get("sdc", "The design's SDC, for its false and multicycle paths", Text);
+    let Some(netlist) = &mut core.netlist else {
+        for key in def.iter().chain(&sdc) {
+            keys.refuse(key.refuse("this needs a single netlist", "put it beside `netlist`"));
+        }
+        return;
+    };
+    // The config's DEF is of the config's netlist, so --netlist replaces both.
+    let def = def.filter(|_| request.def.is_none() && request.netlist.is_none());
+    [netlist.def, netlist.sdc] = [def, sdc.filter(|_| request.sdc.is_none())]
+        .map(|given| given.map(|given| existing_file(keys, &given, &request.config)));
 }
 
 fn existing_file(keys: &mut Section, given: &Given<String>, config: &Path) -> InputFile {

@@ -1,5 +1,6 @@
 //! Reads and checks a TOML config, and writes it back as `solved.toml`.
 
+mod at_speed;
 mod codec;
 mod input;
 mod name;
@@ -10,6 +11,7 @@ mod solved;
 mod sweep;
 mod tables;
 
+pub use at_speed::PathGlobs;
 pub use input::{CoreInput, InputFile, NetlistInput, RandomCubes};
 pub use name::name_from;
 pub use plan::{Config, JSON_FORMAT};

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use super::at_speed::AtSpeedKeys;
 use super::codec::{self, CodecKeys};
 use super::input::{self, CoreInput};
 use super::name::{MAX_LENGTH, identifier, name_from};
@@ -41,6 +42,7 @@ pub struct Config {
     pub codec: CodecKeys,
     pub compactor: CompactorKeys,
     pub timing: TesterTiming,
+    pub at_speed: AtSpeedKeys,
     pub atpg: AtpgKeys,
     pub power: PowerKeys,
     pub solve: SolveKeys,
@@ -143,6 +145,8 @@ impl Config {
             if only_cubes || format < 3 { Objective::Volume } else { Objective::TesterBits };
         let read_solve = |keys: &mut Section| SolveKeys::read(keys, usual_objective);
         let pins = root.table("pins", "How the tester reaches the chip", pins::read);
+        let read_timing = |keys: &mut Section| (tables::timing(keys), AtSpeedKeys::read(keys));
+        let (timing, at_speed) = root.table("timing", "The tester's timing", read_timing).value;
         let mut config = Self {
             format,
             name: checked_name(root, name, &cores, &request.config),
@@ -151,7 +155,8 @@ impl Config {
             pins: pins.value.clone(),
             codec: root.table("codec", "The decompressor", read_codec).value,
             compactor: root.table("compactor", "The response compactor", codec::compactor).value,
-            timing: root.table("timing", "The tester's timing", tables::timing).value,
+            timing,
+            at_speed,
             atpg: root.table("atpg", "Test generation, for a netlist", read_atpg).value,
             power: root.table("power", "Fill and limits on switching", PowerKeys::read).value,
             solve: root.table("solve", "What to minimise, and within what", read_solve).value,
@@ -265,6 +270,12 @@ impl Config {
             let problems =
                 [self.scan.netlist_only(), self.power.netlist_only(), self.solve.netlist_only()];
             problems.into_iter().flatten().for_each(|problem| root.refuse(problem));
+        }
+        let netlist = self.cores.iter().exactly_one().ok().and_then(|core| core.netlist.as_ref());
+        let has_def = netlist.is_some_and(|netlist| netlist.def.is_some());
+        self.scan.check_order(self.format, has_def).into_iter().for_each(|it| root.refuse(it));
+        if netlist.is_none() && !self.cores.is_empty() {
+            self.at_speed.one_netlist_only().into_iter().for_each(|it| root.refuse(it));
         }
         let has_cubes = self.cores.iter().any(|core| core.cubes.is_some() || core.random.is_some());
         if has_cubes && self.has_netlist() && self.atpg.faults.generated().len() > 1 {

@@ -31,6 +31,12 @@ pub struct ConfigRequest {
     /// Use this netlist instead of the config's, such as the inserted netlist after layout
     #[arg(long, value_name = "F")]
     pub netlist: Option<PathBuf>,
+    /// The netlist's placement, which the chains then follow
+    #[arg(long, value_name = "F")]
+    pub def: Option<PathBuf>,
+    /// The design's SDC, whose false and multicycle paths the at-speed patterns avoid
+    #[arg(long, value_name = "F")]
+    pub sdc: Option<PathBuf>,
     /// The fault model for a netlist; `transition,stuck-at` puts both in one program
     #[arg(long, value_name = "MODEL", value_enum, value_delimiter = ',')]
     pub faults: Vec<FaultModel>,

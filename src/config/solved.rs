@@ -10,7 +10,7 @@ use super::pins::BUSES;
 use super::plan::Config;
 use crate::codec::Codec;
 use crate::cost::Objective;
-use crate::dft::{Hold, Inserted};
+use crate::dft::{Hold, Inserted, Order};
 use crate::rtl::wrap;
 use crate::schemes::Fill;
 use crate::shell::CompactorKind;
@@ -29,7 +29,7 @@ impl Config {
         &self,
         name: &str,
         (codec, inserted): (&Codec, Option<&Inserted>),
-        defaults: Table,
+        mut defaults: Table,
         folder: &Path,
     ) -> String {
         let mut table = Table::new();
@@ -46,6 +46,9 @@ impl Config {
             merge(&mut rest, toml::toml! { solve.objective = objective });
         }
         merge(&mut table, rest);
+        if table["scan"].get("order") != Some(&Order::WORDS.word(Order::Placement).into()) {
+            defaults.remove("cell_order");
+        }
         if self.format >= 3 {
             merge(&mut table, toml::toml! { scan = defaults });
         }
@@ -129,6 +132,8 @@ fn core_table(core: &CoreInput, folder: &Path) -> Table {
         ("verilog", netlist.and_then(|netlist| paths(&netlist.verilog))),
         ("liberty", paths(&core.liberty)),
         ("top", netlist.and_then(|netlist| netlist.top.clone()).map(Value::from)),
+        ("def", netlist.and_then(|netlist| netlist.def.as_ref().map(path))),
+        ("sdc", netlist.and_then(|netlist| netlist.sdc.as_ref().map(path))),
         ("cubes", core.cubes.as_ref().map(path)),
         ("random", random),
         ("protected", core.protected.then_some(true.into())),

@@ -10,7 +10,7 @@ use crate::formats::settings::{Flag, Given, ListOf, OneOf, OneOrMore, Real, Sect
 use crate::schemes::Fill;
 
 const POSITIVE: Whole = Whole(1..=u32::MAX as usize);
-const NANOSECONDS: Real = Real(0.01..=1e6);
+pub(super) const NANOSECONDS: Real = Real(0.01..=1e6);
 const FRACTION: Real = Real(0.0..=1.0);
 
 pub struct ScanKeys {
@@ -18,6 +18,8 @@ pub struct ScanKeys {
     pub cells: Option<Given<usize>>,
     pub chains: Option<Given<usize>>,
     pub order: Option<Given<Order>>,
+    /// The path that chains in the order `placement` are cut from.
+    pub cell_order: Option<Given<Vec<usize>>>,
     pub wrap: Option<Given<Wrap>>,
     pub hold: Option<Given<Hold>>,
     pub rules: RuleKeys,
@@ -36,6 +38,11 @@ impl ScanKeys {
             ),
             chains: keys.get("chains", "The number of chains", Whole(1..=MAX_CHAINS)),
             order: keys.get("order", "How cells are assigned to chains", Order::WORDS),
+            cell_order: keys.get(
+                "cell_order",
+                "Every cell's number, in the order of the chains that follow the placement",
+                ListOf(Whole(0..=u32::MAX as usize)),
+            ),
             wrap: keys.get("wrap", "Which pins of a netlist get a scan cell", Wrap::WORDS),
             hold,
             rules: RuleKeys {
@@ -61,6 +68,25 @@ impl ScanKeys {
 
     pub fn hold(&self) -> Hold {
         self.hold.as_deref().copied().unwrap_or(Hold::ClockGate)
+    }
+
+    /// The problem, if the chains cannot follow the placement as the keys ask.
+    pub(super) fn check_order(&self, format: usize, has_def: bool) -> Option<Problem> {
+        let placement = self.order.as_ref().filter(|order| order.value == Order::Placement);
+        let older =
+            ("a config of this format keeps the chains that it had", "remove the line `format`");
+        match (placement, &self.cell_order) {
+            (Some(key), _) if format < 3 => Some(key.refuse(older.0, older.1)),
+            (None, Some(key)) if format < 3 => Some(key.refuse(older.0, older.1)),
+            (Some(key), None) if !has_def => Some(key.refuse(
+                "chains can follow the placement only if it is given",
+                "add `def` to [input], beside `netlist`",
+            )),
+            (None, Some(key)) if self.order.is_some() => Some(
+                key.refuse("`cell_order` needs `order = \"placement\"`", "leave one of them out"),
+            ),
+            _ => None,
+        }
     }
 
     pub(super) fn netlist_only(&self) -> Vec<Problem> {

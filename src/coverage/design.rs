@@ -4,7 +4,6 @@ use itertools::Itertools;
 
 use super::mission::Mission;
 use super::table::{FaultTable, GradedFault, Status, Verdict};
-use crate::base::Id;
 use crate::circuit::Circuit;
 use crate::fault::{FaultId, FaultList, FaultState, FaultStatus, NetFault};
 
@@ -13,16 +12,16 @@ pub fn classify(
     (circuit, list): (&Circuit, &FaultList),
     status: &FaultStatus,
     missions: &[Mission],
-    hidden_by: impl Fn(&str) -> &'static str,
+    hidden_by: impl Fn(&str, FaultId) -> &'static str,
 ) -> FaultTable {
     let rank = |&&(origin, id): &&(NetFault, FaultId)| (id, origin != list.origins[id]);
     let mut rows = vec![0; list.faults.len()];
     let fault = |&(origin, id): &(NetFault, FaultId)| {
-        let (site, id) = (origin.site(circuit), id.index());
+        let site = origin.site(circuit);
         rows[id] += 1;
         let verdict = match status.0[id] {
             FaultState::Detected(pattern) => Verdict::detected_by(pattern),
-            FaultState::Untestable => Status::AtpgUntestable.because(hidden_by(&site)),
+            FaultState::Untestable => Status::AtpgUntestable.because(hidden_by(&site, id)),
             FaultState::Aborted => Status::Aborted.because("search limit"),
             FaultState::Undetected => Verdict::MISSED,
         };

@@ -20,6 +20,7 @@ impl TestModel {
             pad_enables: Vec::new(),
             optional_flops: 0,
             captures: vec![u64::MAX],
+            slow_paths: Vec::new(),
             unknowns: parts.iter().find_map(|(_, _, part)| part.unknowns.clone()),
         };
         let (mut builder, mut of_flops, mut pins) = (Builder::default(), Vec::new(), Vec::new());

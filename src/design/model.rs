@@ -1,6 +1,7 @@
 //! The test model: a design as ATPG and fault simulation see it.
 
 use super::ports::TesterPorts;
+use super::slow_paths::SlowPaths;
 use crate::circuit::Circuit;
 use crate::formats::settings::OneOf;
 
@@ -67,6 +68,8 @@ pub struct TestModel {
     pub captures: Vec<u64>,
     /// The name of an X source that can still reach a scan cell, if there is one.
     pub unknowns: Option<String>,
+    /// The false and multicycle paths, by the numbers of their scan cells.
+    pub slow_paths: Vec<SlowPaths>,
 }
 
 impl TestModel {
@@ -88,6 +91,7 @@ impl TestModel {
             }
         }
         self.cells.iter().zip(places).for_each(|(cell, &place)| model.cells[place] = cell.clone());
+        model.slow_paths.iter_mut().for_each(|it| *it = it.renumbered(|cell| Some(places[cell])));
         model
     }
 }

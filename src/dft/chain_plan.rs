@@ -11,11 +11,16 @@ use crate::formats::settings::OneOf;
 pub enum Order {
     Interleaved,
     Contiguous,
+    /// Each chain is a stretch of one short path through the placed cells.
+    Placement,
 }
 
 impl Order {
-    pub const WORDS: OneOf<'static, Self> =
-        OneOf(&[("interleaved", Self::Interleaved), ("contiguous", Self::Contiguous)]);
+    pub const WORDS: OneOf<'static, Self> = OneOf(&[
+        ("interleaved", Self::Interleaved),
+        ("contiguous", Self::Contiguous),
+        ("placement", Self::Placement),
+    ]);
 }
 
 /// The chains that a decompressor is built for. The cells may be in any order, and the chains may
@@ -39,7 +44,7 @@ impl ChainPlan {
         let start = |chain: usize| chain * (cells / count) + chain.min(cells % count);
         let one = |chain: usize| match order {
             Order::Interleaved => (chain..cells).step_by(count).collect(),
-            Order::Contiguous => (start(chain)..start(chain + 1)).collect(),
+            Order::Contiguous | Order::Placement => (start(chain)..start(chain + 1)).collect(),
         };
         Self::new(order, (0..count.min(cells)).map(one).collect())
     }
@@ -50,6 +55,13 @@ impl ChainPlan {
             Some(clocks) => Self::by_clock(order, clocks, count),
             None => Self::balanced(order, cells, count),
         }
+    }
+
+    /// Balanced chains that are cut from `path`, which lists every cell.
+    pub fn along(path: &[usize], count: usize) -> Self {
+        let mut plan = Self::balanced(Order::Placement, path.len(), count);
+        plan.chains.iter_mut().flatten().for_each(|cell| *cell = path[*cell]);
+        plan
     }
 
     /// Like [`Self::balanced`], but each clock's cells stand together, so that few chains change

@@ -4,6 +4,7 @@
 mod access;
 mod area;
 mod captures;
+mod cell_names;
 mod chain_plan;
 mod copies;
 mod domains;
@@ -12,6 +13,7 @@ mod insert;
 mod inserted;
 mod mission;
 mod pins;
+mod placement;
 mod prepare;
 mod proof;
 mod request;
@@ -22,6 +24,7 @@ mod wiring;
 
 pub use access::{Access, PadPorts, codec_pin};
 pub use area::InsertedArea;
+pub use cell_names::{CellNames, dotted};
 pub use chain_plan::{ChainPlan, Order};
 pub use drc::{
     HALF_CYCLE, NO_LOCK_UP_LATCH, Rule, SEVERAL_CLOCKS, Violation, Violations, looping_latches,
@@ -30,6 +33,7 @@ pub use insert::{CodecInterface, Mounting, ScanPath, localise};
 pub use inserted::Inserted;
 pub use mission::{capture_ties, mission_mode, with_test_mode};
 pub use pins::{PadKeys, PinKeys, TAP_PORTS, TEST_CLOCK, TEST_RESET, Tap, TapPin, detach_tap};
+pub use placement::{Placement, ReorderableRun, ShiftStage, distance, reorderable_runs};
 pub use prepare::Insertion;
 pub use proof::{ModeSource, prove_mission_mode};
 pub use request::ScanRequest;

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::access::{Access, ScanCellSite};
 use super::area::{InsertedArea, cell_ge, standard_cell_ge};
+use super::cell_names::CellNames;
 use super::copies::identical_instances;
 use super::domains::note_clocks;
 use super::drc::{FixedDesign, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, Violations, fix};
@@ -11,6 +12,7 @@ use super::insert::{CodecInterface, Editor, Stitched, localise, stitch};
 use super::inserted::Inserted;
 use super::mission::mission_mode;
 use super::pins::{PinPlan, TEST_RESET, Tap, detach_tap};
+use super::placement::Placement;
 use super::request::ScanRequest;
 use super::trace::{LaidOut, Traced, read_laid_out};
 use super::view::{TestModeView, TestPlan};
@@ -19,6 +21,7 @@ use crate::circuit::{
     Circuit, Direction, FaultSites, Netlist, Signals, TOP, Topology, as_designed,
 };
 use crate::design::{ModePin, TestModel, Wrap};
+use crate::formats::def::Def;
 
 /// A design between DRC and the insertion of its codec.
 pub struct Insertion {
@@ -152,13 +155,38 @@ impl Insertion {
     pub fn cell_clocks(&self) -> Vec<usize> {
         let Access { cells, clocks, .. } = &self.access;
         let number = |pin| clocks.iter().position(|&other| other == pin).map_or(0, |at| at + 1);
-        // Traced cells are in chain order. File order gives the numbers that they had before layout.
-        let is_traced = matches!(self.stage, InsertionStage::Traced(..));
-        let place = |cell: &&(ScanCellSite, _)| match cell.0 {
-            ScanCellSite::Flop(flop) if is_traced => Some(flop),
+        cells.iter().map(|&(_, pin)| number(pin)).collect()
+    }
+
+    /// The same numbers for the chain plan. Traced cells are in chain order, and file order gives
+    /// the places that they had before layout.
+    pub fn planned_clocks(&self) -> Vec<usize> {
+        let place = |(cell, _): &(&(ScanCellSite, _), usize)| match cell.0 {
+            ScanCellSite::Flop(flop) if self.is_after_layout() => Some(flop),
             _ => None,
         };
-        cells.iter().sorted_by_key(place).map(|&(_, pin)| number(pin)).collect()
+        let cells = self.access.cells.iter().zip(self.cell_clocks());
+        cells.sorted_by_key(place).map(|(_, clock)| clock).collect()
+    }
+
+    pub fn is_after_layout(&self) -> bool {
+        matches!(self.stage, InsertionStage::Traced(..))
+    }
+
+    pub fn placement(&self, def: &Def) -> Result<Placement> {
+        Placement::new(def, self.netlist(), &self.access)
+    }
+
+    pub fn cell_names(&self) -> CellNames {
+        CellNames::new(self.netlist(), &self.access)
+    }
+
+    /// The netlist that has the scan cells' flip-flops.
+    fn netlist(&self) -> &Netlist {
+        match &self.stage {
+            InsertionStage::Fixed(editor) => &editor.netlist,
+            InsertionStage::Traced(..) => &self.original,
+        }
     }
 
     /// The scan cells of each instance of the design's most repeated module. After layout, the
@@ -185,13 +213,12 @@ impl Insertion {
 
     /// The design's module and cell names, which added modules must avoid.
     pub fn module_names(&self) -> impl Iterator<Item = &str> {
-        let is_new = matches!(self.stage, InsertionStage::Fixed(_));
-        self.original.module_names().filter(move |_| is_new)
+        self.original.module_names().filter(|_| !self.is_after_layout())
     }
 
     /// Whether test mode leaves the design's logic unchanged, and can control and observe it all.
     pub fn is_tested_as_is(&self) -> bool {
-        matches!(self.stage, InsertionStage::Fixed(_)) && self.violations.list.is_empty()
+        !self.is_after_layout() && self.violations.list.is_empty()
     }
 
     /// The design in mission mode, with fault sites that include those of the test model.

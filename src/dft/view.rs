@@ -232,6 +232,7 @@ impl<'a> TestModeView<'a> {
             optional_flops: 0,
             captures,
             unknowns,
+            slow_paths: Vec::new(),
         };
         Ok((design, access))
     }

@@ -27,6 +27,7 @@ pub fn read_solved(path: &Path) -> Result<Config> {
     Config::read(&ConfigRequest {
         config: path.to_owned(),
         netlist: Some(stand_in()),
+        sdc: has("sdc").then(stand_in),
         liberty: vec![stand_in()],
         verilog: vec![stand_in()],
         cubes: has("cubes").then(stand_in),
@@ -48,6 +49,7 @@ pub fn pinned_codec(config: &Config, cells: usize) -> Result<Codec> {
         samples: false,
         single_fault_cubes: &[],
         cell_clocks: None,
+        cell_order: None,
         copies: &[],
         chains: config.scan.chains.clone(),
         order: config.scan.order.clone(),

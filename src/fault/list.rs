@@ -5,12 +5,16 @@
 
 use std::sync::OnceLock;
 
+use rustc_hash::FxHashMap;
+
 use super::collapse::{Collapsed, FaultId, NetFault, NetPart, list, loads, taps};
 use super::cones::Cones;
 use super::graph::{Lit, Node, NodeGraph, NodeKind};
 use super::model::FaultModel;
+use super::slow_paths::unknown_captures;
 use crate::base::{Id, Ids};
 use crate::circuit::{Circuit, Net, Op};
+use crate::design::SlowPaths;
 
 /// A fan-out-free region is cut at this depth, which bounds the walk from a fault to its stem. Half
 /// and twice this changed no result in the sweep.
@@ -54,15 +58,16 @@ pub struct FaultList {
 impl FaultList {
     /// `wrapped` lists the outputs that scan cells capture, which can detect transition faults too.
     pub fn new(circuit: &Circuit, kind: FaultModel, wrapped: &[usize]) -> Self {
-        Self::with_masked(circuit, kind, wrapped, &[])
+        Self::with_masked(circuit, kind, wrapped, (&[], &[]))
     }
 
-    /// The same faults, in a circuit whose scan cells capture X at the taps `masked`.
+    /// The same faults, in a circuit whose scan cells capture X at the taps `masked`, and at
+    /// speed through the `slow` paths, whose ends are numbered as taps.
     pub fn with_masked(
         circuit: &Circuit,
         kind: FaultModel,
         wrapped: &[usize],
-        masked: &[usize],
+        (masked, slow): (&[usize], &[SlowPaths]),
     ) -> Self {
         let mut logic = NodeGraph::new(circuit.inputs.len() + circuit.flops.len());
         let mut sources = vec![Lit::UNKNOWN; circuit.nets().len()];
@@ -71,7 +76,10 @@ impl FaultList {
         }
         let mut compiler = Compiler { circuit, loads: loads(circuit), masked, logic: &mut logic };
         let before = (kind == FaultModel::Transition).then(|| compiler.launch(&mut sources));
-        let frame = compiler.capture(&sources, kind, wrapped);
+        let late = before.as_ref().map_or_else(FxHashMap::default, |before| {
+            unknown_captures(compiler.logic, circuit, slow, [before, &sources])
+        });
+        let frame = compiler.capture(&sources, kind, wrapped, &late);
         logic.link();
         let stems = stems(&logic);
         let Collapsed { collapsed: origins, all: members } = list(circuit, kind);
@@ -87,7 +95,10 @@ impl FaultList {
             masked.iter().for_each(|&tap| captured[tap] = Lit::UNKNOWN);
             captured
         };
-        let pulses = before.iter().chain([&frame.lits]).map(at_taps).collect();
+        let mut pulses: Vec<_> = before.iter().chain([&frame.lits]).map(at_taps).collect();
+        for &tap in late.keys().filter(|tap| !masked.contains(tap)) {
+            pulses[1][tap] = Lit::of(frame.taps[tap]);
+        }
         Self {
             logic,
             faults,
@@ -193,11 +204,16 @@ struct TimeFrame {
     first_nodes: Vec<Option<Node>>,
     /// The node on each flip-flop's input, then on each output.
     taps: Vec<Node>,
+    /// For the tap of a slow path, the node of its own faults, which comes before any X.
+    slow_pins: FxHashMap<usize, Node>,
 }
 
 impl TimeFrame {
     fn line(&self, circuit: &Circuit, net: Net, part: NetPart) -> Line {
-        let tap = |at: usize| Line { node: self.taps[at], pin: None };
+        let tap = |at: usize| Line {
+            node: *self.slow_pins.get(&at).unwrap_or(&self.taps[at]),
+            pin: None,
+        };
         match part {
             NetPart::Stem | NetPart::CellPin(_) => self.lines[net],
             NetPart::ToFlop(flop) => tap(flop as usize),
@@ -237,7 +253,14 @@ impl Compiler<'_> {
         lits
     }
 
-    fn capture(&mut self, sources: &[Lit], kind: FaultModel, wrapped: &[usize]) -> TimeFrame {
+    /// `late` has the literal that is XORed into each tap at the end of a slow path.
+    fn capture(
+        &mut self,
+        sources: &[Lit],
+        kind: FaultModel,
+        wrapped: &[usize],
+        late: &FxHashMap<usize, Lit>,
+    ) -> TimeFrame {
         let circuit = self.circuit;
         let mut is_observed = vec![true; circuit.flops.len()];
         is_observed.resize(is_observed.len() + circuit.outputs.len(), kind == FaultModel::StuckAt);
@@ -250,6 +273,7 @@ impl Compiler<'_> {
             lines: Vec::with_capacity(sources.len()),
             first_nodes: Vec::with_capacity(sources.len()),
             taps: vec![Node::default(); waiting.len()],
+            slow_pins: FxHashMap::default(),
         };
         // Whether a net owns its node, in that every load of the node is reached through the net.
         let mut owns = Vec::with_capacity(sources.len());
@@ -272,7 +296,12 @@ impl Compiler<'_> {
             // A tap's node directly follows its net, so that a fault effect reaches it first.
             while let Some((_, at)) = waiting.pop_if(|(tapped, _)| *tapped == net) {
                 let kind = if is_observed[at] { NodeKind::ObservationPoint } else { NodeKind::And };
-                frame.taps[at] = self.logic.push(kind, [lit, Lit::TRUE]);
+                let captured = late.get(&at).map_or(lit, |&unknown| {
+                    let pin = self.logic.push(NodeKind::And, [lit, Lit::TRUE]);
+                    frame.slow_pins.insert(at, pin);
+                    Lit::of(self.logic.push(NodeKind::Xor, [Lit::of(pin), unknown]))
+                });
+                frame.taps[at] = self.logic.push(kind, [captured, Lit::TRUE]);
             }
         }
         // A net that does not own its node has one load, and takes the line of that load.

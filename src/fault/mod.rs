@@ -11,6 +11,7 @@ mod model;
 mod queue;
 mod regions;
 mod scoap;
+mod slow_paths;
 mod status;
 #[cfg(test)]
 pub mod testing;

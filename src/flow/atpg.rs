@@ -56,7 +56,7 @@ pub fn run(
         (circuit, &list),
         &FaultStatus::new(&first, &classification.classes),
         &[mission],
-        |_| untestable_reason,
+        |_, _| untestable_reason,
     );
     sink.write(|out| {
         let (inputs, flops) = (circuit.inputs.len(), circuit.flops.len());

@@ -89,7 +89,7 @@ pub fn run(arguments: &NetlistArguments, stimulus: &PatternSource, seed: u64) ->
     let first = first_detections(&list, &faults, patterns, &Observability::default());
     if let Some(list_file) = list_file {
         list_file.write(|out| {
-            classify((&design.circuit, &list), &FaultStatus::new(&first, &[]), &[], |_| "")
+            classify((&design.circuit, &list), &FaultStatus::new(&first, &[]), &[], |_, _| "")
                 .write(out)
         })?;
     }

@@ -1,7 +1,7 @@
 //! The stages of a build that workers share: from the fault list to the patterns.
 
 use crate::atpg::ClassifiedFaults;
-use crate::base::{Result, timed};
+use crate::base::{Problem, Result, timed};
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::cost::PlainScan;
@@ -78,22 +78,20 @@ impl<'a> Prepared<'a> {
     /// Behind a MISR, only the bypass patterns of ATPG can keep an X out of the signature.
     pub fn check_masked_cells(&self, codec: &Codec) -> Result<()> {
         let can_bypass = self.inputs.needs_atpg() && codec.wiring().clocking.is_tester_rate();
-        match &self.config.scan.mask_cells {
-            Some(key)
-                if self.masked_faults.is_some()
-                    && codec.shell.compactor.misr.is_some()
-                    && !can_bypass =>
-            {
-                let rule = "a masked cell would corrupt the signature of this codec's MISR";
-                Err(key
-                    .refuse(
-                        rule,
-                        "only bypass patterns from ATPG could avoid that, and neither given cubes nor a \
-                         Huffman decoder allow them: leave `mask_cells` out, or build a codec with the xor compactor",
-                    )
-                    .into())
+        let masked = self.config.scan.mask_cells.as_ref().filter(|_| self.masked_faults.is_some());
+        let (source, keys) = match masked {
+            _ if codec.shell.compactor.misr.is_none() || can_bypass => return Ok(()),
+            Some(_) => ("a masked cell", "`mask_cells`"),
+            None if self.setup().duts().any(|dut| dut.has_slow_paths()) => {
+                ("a false or multicycle path", "the transition faults")
             }
-            _ => Ok(()),
-        }
+            None => return Ok(()),
+        };
+        let rule = format!("{source} would corrupt the signature of this codec's MISR");
+        let remedy = format!(
+            "only bypass patterns from ATPG could avoid that, and neither given cubes nor a Huffman \
+             decoder allow them: leave {keys} out, or build a codec with the xor compactor"
+        );
+        Err(Problem::new(rule, remedy).at(masked.and_then(|key| key.place.clone())).into())
     }
 }

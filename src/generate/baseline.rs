@@ -33,7 +33,7 @@ pub fn plain_baseline(setup: TestSetup, program: Program) -> PlainScan {
 
 /// The cost in plain scan of the given cubes, or else of the patterns of `set`.
 fn counted(setup: TestSetup, Program { set, codec, .. }: Program) -> PlainScan {
-    let (shape, timing) = ((codec.wiring().cells(), codec.wiring().channels), setup.config.timing);
+    let (shape, timing) = ((codec.wiring().cells(), codec.wiring().channels), setup.inputs.timing);
     let cubes = match setup.inputs.needs_atpg() {
         true => set.patterns.iter().map(|pattern| &pattern.cube).collect_vec(),
         false => setup.cubes.joined.iter().collect(),

@@ -5,13 +5,18 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::setup::TestSetup;
-use crate::atpg::CircuitUnderTest;
+use crate::atpg::{CircuitUnderTest, Classification};
 use crate::base::Result;
 use crate::circuit::Sites;
 use crate::coverage::{Chip, Coverage, FaultTable, Mission, Status, classify};
 use crate::dft::{Inserted, SEVERAL_CLOCKS, Violation, Violations};
-use crate::fault::{FaultModel, FaultStatus};
+use crate::fault::{FaultId, FaultList, FaultModel, FaultState, FaultStatus};
 use crate::patterns::Program;
+
+const LAUNCH_PROTOCOL: &str = "launch protocol";
+
+/// The class of the faults that only a false or multicycle path could test.
+pub const TIMING_EXCEPTION: &str = "timing exception";
 
 /// The coverage of the collapsed faults of the design's own logic.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -108,7 +113,7 @@ impl<'a> Grader<'a> {
         match (self.violation_at(site, dut.list.kind), dut.at_speed(), &dut.list.masked_taps[..]) {
             (Some((core, violation)), ..) => self.cores[core].1.list[violation].rule,
             (None, false, []) => "test mode",
-            (None, true, []) => "launch protocol",
+            (None, true, []) => LAUNCH_PROTOCOL,
             (None, false, _) => "masked cell",
             (None, true, _) => "launch protocol or masked cell",
         }
@@ -128,12 +133,14 @@ impl<'a> Grader<'a> {
         };
         let masked_cells = &(0..dut.design.cells.len()).filter(is_masked).collect_vec();
         let grade = |inserted| {
-            let chip = Chip { inserted, program: self.program, kind: dut.list.kind, masked_cells };
+            let (program, slow_paths) = (self.program, &dut.design.slow_paths);
+            let chip = Chip { inserted, program, kind: dut.list.kind, masked_cells, slow_paths };
             let graded =
                 if circuit.sites == Sites::Everywhere { &mut [] } else { &mut design.faults[..] };
-            let hidden_by = |site: &str| match self.wrappers.contains_key(site) {
-                true => "wrapper",
-                false => self.hidden_by(dut, site),
+            let hidden_by = |site: &str| match self.hidden_by(dut, site) {
+                _ if self.wrappers.contains_key(site) => "wrapper",
+                LAUNCH_PROTOCOL if dut.has_slow_paths() => "launch protocol or timing exception",
+                class => class,
             };
             chip.grade(graded, earlier.and_then(|it| it.chip.as_ref()), hidden_by)
         };
@@ -143,14 +150,18 @@ impl<'a> Grader<'a> {
 
     fn design_table(&self, dut: CircuitUnderTest, status: &FaultStatus) -> FaultTable {
         let (circuit, insertions) = (&dut.design.circuit, || self.setup.inputs.insertions());
-        let is_as_tested =
-            insertions().all(|it| it.is_tested_as_is()) && dut.list.masked_taps.is_empty();
+        let is_as_tested = insertions().all(|it| it.is_tested_as_is())
+            && (dut.list.masked_taps.is_empty() && !dut.has_slow_paths());
         let own = insertions().map(|it| (!is_as_tested).then(|| it.mission())).collect_vec();
         let missions = own.iter().zip(&self.cores).map(|(own, (prefix, _))| match own {
             Some(circuit) => Mission { circuit, prefix, is_tested_as_is: false },
             None => Mission { circuit, prefix: "", is_tested_as_is: true },
         });
-        let hidden_by = |site: &str| self.hidden_by(dut, site);
+        let is_lost = dut.has_slow_paths().then(|| lost_to_slow_paths(dut, status));
+        let hidden_by = |site: &str, id: FaultId| match &is_lost {
+            Some(is_lost) if is_lost[id] => TIMING_EXCEPTION,
+            _ => self.hidden_by(dut, site),
+        };
         let mut design = classify((circuit, dut.list), status, &missions.collect_vec(), hidden_by);
         for fault in &mut design.faults {
             // Test mode never selects a wrapped port, so the patterns test the wrapper's pin.
@@ -160,4 +171,17 @@ impl<'a> Grader<'a> {
         }
         design
     }
+}
+
+/// For each fault that has no test, whether it might have one if no path were slow.
+fn lost_to_slow_paths(dut: CircuitUnderTest, status: &FaultStatus) -> Vec<bool> {
+    let (design, masked) = (dut.design, &dut.list.masked_taps[..]);
+    let list = FaultList::with_masked(
+        &design.circuit,
+        dut.list.kind,
+        &design.wrapped_outputs(),
+        (masked, &[]),
+    );
+    let hidden = list.ids().filter(|&id| status.0[id] == FaultState::Untestable).collect_vec();
+    Classification::prove_untestable(&list, &hidden).into_iter().map(|anyway| !anyway).collect()
 }

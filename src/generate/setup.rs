@@ -38,6 +38,8 @@ pub struct TestSetup<'a> {
     /// A test model and its faults for each fault model, in the order of their patterns.
     models: &'a [TestModel],
     faults: &'a [ClassifiedFaults],
+    /// After layout, the number in the codec of each cell of `inputs`.
+    pub places: Option<&'a [usize]>,
     pub cubes: &'a CoreCubes,
     pub seed: u64,
     pub pool: &'a WorkerPool,
@@ -58,6 +60,7 @@ impl<'a> TestSetup<'a> {
             inputs,
             models: inputs.test_models(),
             faults,
+            places: None,
             cubes,
             seed,
             pool,
@@ -91,12 +94,13 @@ impl<'a> TestSetup<'a> {
 
     /// After layout, the same setup with each cell numbered by its place in the segments.
     pub fn in_chain_order(self, design: &'a ScanDesign) -> Self {
-        Self { models: design.renumbered.as_deref().unwrap_or(self.models), ..self }
+        let places = design.inserted().and_then(|inserted| inserted.places.as_deref());
+        Self { models: design.renumbered.as_deref().unwrap_or(self.models), places, ..self }
     }
 
     /// A number for each cell's clock, if there are several and the format sorts cells by them.
     pub fn cell_clocks(&self) -> Option<Vec<usize>> {
-        let clocks = self.sorted_insertion()?.cell_clocks();
+        let clocks = self.sorted_insertion()?.planned_clocks();
         clocks.iter().any(|&clock| clock > 0).then_some(clocks)
     }
 
@@ -143,7 +147,7 @@ impl<'a> TestSetup<'a> {
         let basis = CostBasis {
             hold: self.hold_logic(),
             limits: self.config.power.limits(),
-            timing: self.config.timing,
+            timing: self.inputs.timing,
             logic_ge: self.design_ge(),
         };
         Cost::new(program, figures, basis)

@@ -3,13 +3,16 @@
 use itertools::Itertools;
 
 use super::core::CoreFiles;
+use super::exceptions::{ExceptionList, slow_paths};
 use super::given::{carried_over, has_unknowns};
 use super::masked::masked_taps;
+use super::placed::{cell_order, placement};
 use crate::base::{Error, Problem, Result, require_memory, warn};
 use crate::circuit::Sites;
 use crate::config::Config;
+use crate::cost::TesterTiming;
 use crate::design::{TestModel, Wrap};
-use crate::dft::{Insertion, Rule, Unknowns};
+use crate::dft::{Insertion, Placement, Rule, Unknowns};
 use crate::formats::stil::GivenTest;
 
 pub struct Inputs {
@@ -19,6 +22,14 @@ pub struct Inputs {
     pub given: Option<GivenTest>,
     /// The taps of the test model that the cells of `mask_cells` capture.
     pub masked_taps: Vec<usize>,
+    pub placement: Option<Placement>,
+    /// The path that chains in the order `placement` are cut from.
+    pub cell_order: Option<Vec<usize>>,
+    pub exceptions: Option<ExceptionList>,
+    /// The config's timing, in which `capture_ns` is that of the slowest clock.
+    pub timing: TesterTiming,
+    /// The `capture_ns` of each clock, the codec's first. It is empty if all have the same.
+    pub capture_times: Vec<f64>,
     /// With several cores, the test models of their netlists joined, for each fault model.
     joined: Vec<TestModel>,
 }
@@ -52,12 +63,52 @@ impl Inputs {
         };
         let joined = (0..).map_while(join).collect::<Result<_>>()?;
         let given = carried_over(config, given);
-        let inputs = Self { given, cores, cell_names, masked_taps: Vec::new(), joined };
+        let (placement, cell_order, exceptions, capture_times) = Default::default();
+        let mut inputs = Self {
+            given,
+            cores,
+            cell_names,
+            masked_taps: Vec::new(),
+            placement,
+            cell_order,
+            exceptions,
+            timing: config.timing,
+            capture_times,
+            joined,
+        };
+        inputs.read_placement(config)?;
+        inputs.read_timing(config)?;
         let masked = config.scan.mask_cells.as_ref().zip(inputs.test_models().first());
         let masked = masked.map(|(patterns, model)| masked_taps(patterns, model)).transpose()?;
         inputs.check_area_limit(config)?;
         inputs.check_turnaround(config)?;
         Ok(Self { masked_taps: masked.unwrap_or_default(), ..inputs })
+    }
+
+    fn read_placement(&mut self, config: &Config) -> Result<()> {
+        let insertion = self.only_insertion();
+        let placed = insertion.map(|it| placement(config, it)).transpose()?.flatten();
+        self.cell_order =
+            cell_order(config, self.cell_names.len(), placed.as_ref().zip(insertion))?;
+        self.placement = placed;
+        Ok(())
+    }
+
+    fn read_timing(&mut self, config: &Config) -> Result<()> {
+        let [CoreFiles { models, insertion: Some(insertion), .. }] = &mut self.cores[..] else {
+            return Ok(());
+        };
+        if let Some((paths, list)) = slow_paths(config, insertion, &models[0])? {
+            models.iter_mut().for_each(|model| model.slow_paths.clone_from(&paths));
+            self.exceptions = Some(list);
+        }
+        let ports = &models[0].ports;
+        let pins = ports.clock.iter().chain(&ports.clocks).map(String::as_str).collect_vec();
+        let times = config.at_speed.capture_times(&pins, config.timing.capture_ns)?;
+        self.timing.capture_ns =
+            times.iter().copied().reduce(f64::max).unwrap_or(self.timing.capture_ns);
+        self.capture_times = if times.iter().all_equal() { Vec::new() } else { times };
+        Ok(())
     }
 
     /// A pad needs a cycle with no driver while it passes from the chip to the tester.
@@ -116,13 +167,16 @@ impl Inputs {
         rules.filter(|rule| violations.iter().all(|it| it.rule != rule.0)).collect()
     }
 
-    /// The values that `wrap` and `unknowns` have if they are left out, for `solved.toml`.
+    /// The values that `wrap`, `unknowns` and `cell_order` have if they are left out, for `solved.toml`.
     pub fn scan_defaults(&self) -> toml::Table {
         let Some(insertion) = self.only_insertion() else { return toml::Table::new() };
         let mut keys = toml::toml! { wrap = (Wrap::WORDS.word(insertion.wrap)) };
         if self.unknowns().is_none() {
             keys.insert("unknowns".into(), Unknowns::WORDS.word(Unknowns::Block).into());
         }
+        let numbers =
+            |order: &Vec<usize>| order.iter().map(|&cell| cell as i64).collect_vec().into();
+        keys.extend(self.cell_order.iter().map(|order| ("cell_order".into(), numbers(order))));
         keys
     }
 

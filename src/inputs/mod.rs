@@ -2,7 +2,10 @@
 
 mod core;
 mod cores;
+mod exceptions;
 mod given;
 mod masked;
+mod placed;
 
 pub use cores::Inputs;
+pub use exceptions::ExceptionList;

@@ -3,6 +3,8 @@
 use serde::{Serialize, Serializer};
 
 use super::access::{JtagFigures, PinMap};
+use super::die::DieDrawing;
+use super::exceptions::TimingExceptions;
 use super::notes::{notes, unknown_cell_note};
 use super::provenance::Provenance;
 use super::synthesis::Synthesis;
@@ -52,6 +54,10 @@ pub struct Report {
     pub pins: Option<PinMap>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub jtag: Option<JtagFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub placement: Option<DieDrawing>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timing_exceptions: Option<TimingExceptions>,
     pub power: Power,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fault_model: Option<FaultModels>,
@@ -164,6 +170,10 @@ impl Report {
             insertion: None,
             pins: None,
             jtag: None,
+            placement: (inputs.placement.as_ref())
+                .map(|placement| DieDrawing::new(placement, setup.places, &wiring.segments)),
+            timing_exceptions: (inputs.exceptions.as_ref().zip(tables))
+                .map(|(list, tables)| TimingExceptions::new(list, tables)),
             power: cost.power,
             fault_model: tables.map(|_| config.atpg.faults.clone()),
             coverage: coverage_by_model.last().map(|(_, coverage)| *coverage),

@@ -7,6 +7,8 @@ mod check;
 mod coverage;
 mod diagnosis;
 mod diagram;
+mod die;
+mod exceptions;
 mod explore;
 mod explore_page;
 mod notes;

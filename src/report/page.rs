@@ -166,7 +166,13 @@ fn concerns(report: &Report) -> Vec<String> {
         ]
     });
     let races = report.design_rules.iter().filter(|it| it.rule == NO_LOCK_UP_LATCH);
+    let exceptions = report.timing_exceptions.as_ref();
     let patterns = [
+        (exceptions.map_or(0, |it| it.lost_faults), "Faults lost to false and multicycle paths"),
+        (
+            exceptions.map_or(0, |it| it.list.not_taken.len()),
+            "Exceptions of the SDC that are not taken",
+        ),
         (races.map(|it| it.instances.len()).sum(), "Clock-domain crossings with no lock-up latch"),
         (report.over_limits.over_shift_limit.len(), "Patterns that exceed shift_limit"),
         (report.over_limits.over_capture_limit.len(), "Patterns that exceed capture_limit"),

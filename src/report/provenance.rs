@@ -41,6 +41,8 @@ impl Provenance {
             .chain(request.top.iter().map(|top| ("--top", top.clone())))
             .chain(files("--cubes", request.cubes.as_slice()))
             .chain(files("--netlist", request.netlist.as_slice()))
+            .chain(files("--def", request.def.as_slice()))
+            .chain(files("--sdc", request.sdc.as_slice()))
             .chain((!faults.is_empty()).then_some(("--faults", faults)))
             .chain([("--seed", seed.to_string())]);
         let words = ["cubepress".into(), command.into(), file_name(&request.config)]

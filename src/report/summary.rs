@@ -34,6 +34,9 @@ impl Display for Report {
         for (number, line) in self.pins.iter().flat_map(PinMap::lines).enumerate() {
             row(if number == 0 { "pins" } else { "" }, line)?;
         }
+        if let Some(placement) = &self.placement {
+            row("scan wire", placement.wire.line())?;
+        }
         if let Some(JtagFigures { idcode, tck_cycles, tap_ge }) = self.jtag {
             let (cycles, ge) = (count(tck_cycles), grouped(tap_ge));
             row(
@@ -101,6 +104,9 @@ impl Display for Report {
                 row(label, shares)?;
                 row("", counts)?;
             }
+        }
+        if let Some(exceptions) = &self.timing_exceptions {
+            row("timing", exceptions.line())?;
         }
         let rules = violated_rules(&self.design_rules).into_iter().sorted_by_key(|it| it.rule);
         for ViolatedRule { rule, cases, lost_faults: lost, violations } in rules {

@@ -32,6 +32,8 @@ pub struct Task<'a> {
     pub single_fault_cubes: &'a [Cube],
     /// A number for each cell's clock, if the chains are to keep each clock's cells together.
     pub cell_clocks: Option<&'a [usize]>,
+    /// The path that chains in the order `placement` are cut from.
+    pub cell_order: Option<&'a [usize]>,
     /// The cells of each instance of a module that the design repeats, in matching order.
     pub copies: &'a [Vec<usize>],
     pub chains: Option<Given<usize>>,
@@ -82,7 +84,14 @@ impl Task<'_> {
 
     /// Divides the design's cells into `count` balanced chains.
     pub fn chain_plan(&self, order: Order, count: usize) -> ChainPlan {
-        ChainPlan::of(order, self.cells, self.cell_clocks, count)
+        match self.cell_order.filter(|_| order == Order::Placement) {
+            Some(path) => ChainPlan::along(path, count),
+            None => ChainPlan::of(order, self.cells, self.cell_clocks, count),
+        }
+    }
+
+    pub fn follows_placement(&self) -> bool {
+        self.order.as_deref() == Some(&Order::Placement)
     }
 
     /// The chain counts to try.
@@ -176,6 +185,7 @@ impl<'a> Task<'a> {
             samples: false,
             single_fault_cubes: &[],
             cell_clocks: None,
+            cell_order: None,
             copies: &[],
             prices: None,
             format: 3,

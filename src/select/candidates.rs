@@ -16,7 +16,7 @@ use crate::dft::{Insertion, MAX_CHAINS, MAX_PINS, Order};
 use crate::formats::settings::Given;
 use crate::generate::TestSetup;
 use crate::schemes::{Candidate, Core, PLAIN, Prices, Solver, Task};
-use crate::shell::{AreaLimit, CompactorKeys};
+use crate::shell::{AreaLimit, CompactorKeys, CompactorKind};
 
 /// The number of single-fault cubes that are sampled to stand in for a core's compacted cubes. In
 /// the sweep, twice as many saved 11% of shift-in toggles, just beyond the noise; half was within
@@ -58,11 +58,9 @@ fn codecs_within(
     let limits = limits(config, inputs);
     let (cell_clocks, sparse_core) = (setup.cell_clocks(), sparse_core(setup));
     let copies = inputs.only_insertion().map_or(Vec::new(), Insertion::identical_instances);
-    let dense = Task {
-        copies: &copies,
-        order: config.scan.order.clone().or(order.map(Given::unplaced)),
-        ..task(setup, limits, &area, cell_clocks.as_deref(), wants_choice)
-    };
+    let usual = task(setup, limits, &area, cell_clocks.as_deref(), wants_choice);
+    let order = usual.order.clone().or(order.map(Given::unplaced));
+    let dense = Task { copies: &copies, order, ..usual };
     let sparse = sparse_core.as_ref().map(|core| Task {
         cores: std::slice::from_ref(core),
         cubes: &core.cubes,
@@ -149,11 +147,15 @@ pub fn with_best_compactors(setup: TestSetup, codecs: Vec<FeasibleCodec>) -> Vec
 
 fn area_limit(setup: TestSetup) -> AreaLimit {
     let TestSetup { config, inputs, .. } = setup;
+    // Behind a MISR that the config asks for, the at-speed patterns are applied in bypass.
+    let has_misr = config.compactor.kind.as_deref() == Some(&CompactorKind::Misr);
+    let slow_path = (setup.duts().any(|dut| dut.has_slow_paths()) && !has_misr)
+        .then(|| "a false or multicycle path".into());
     AreaLimit {
         max_ge: limits(config, inputs).max_area_ge.map_or(f64::INFINITY, |limit| limit.value),
         hold: setup.hold_logic(),
         compactor: CompactorKeys {
-            unknowns: inputs.unknowns(),
+            unknowns: inputs.unknowns().or(slow_path),
             given_unknowns: inputs.has_given_unknowns(),
             always_masks: config.format < 3,
             ..config.compactor.clone()
@@ -173,7 +175,7 @@ fn task<'a>(
         value: limit.value.min(most),
         place: given.as_ref().and_then(|given| given.place.clone()),
     };
-    let prices = prices(setup);
+    let (prices, cell_order) = (prices(setup), setup.inputs.cell_order.as_deref());
     Task {
         cells: setup.inputs.cell_names.len(),
         cores: &setup.cubes.cores,
@@ -181,9 +183,10 @@ fn task<'a>(
         samples: setup.inputs.needs_atpg(),
         single_fault_cubes: &[],
         cell_clocks,
+        cell_order,
         copies: &[],
         chains: scan.chains.clone(),
-        order: scan.order.clone(),
+        order: scan.order.clone().or(cell_order.map(|_| Given::unplaced(Order::Placement))),
         channels: codec.channels.clone(),
         max_chains: limit(limits.max_chains, &solve.max_chains, MAX_CHAINS),
         max_channels: limit(limits.max_channels, &solve.max_channels, MAX_PINS),

@@ -83,6 +83,13 @@ impl Solver for LinearKeys {
 
     fn solve(&self, task: &Task) -> Result<Vec<Candidate>> {
         let broadcasts = match &self.broadcast {
+            Some(given) if given.value && task.follows_placement() => {
+                let rule = "`broadcast` needs the same order of cells in every instance, so its \
+                    chains cannot follow the placement";
+                let remedy = "leave it out, or set `order = \"contiguous\"` in [scan]";
+                return Err(given.refuse(rule, remedy).into());
+            }
+            None if task.follows_placement() => false,
             Some(given) if given.value && task.copies.is_empty() && self.taps.is_none() => {
                 let rule = "`broadcast` needs a netlist that is largely instances of one module";
                 return Err(given

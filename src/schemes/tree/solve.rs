@@ -55,7 +55,11 @@ impl TreeKeys {
     fn check(&self, task: &Task) -> Result<()> {
         if let Some(order) = task.order.as_ref().filter(|order| order.value != Order::Contiguous) {
             let rule = "a tree keeps the cells of each core in their order";
-            return Err(order.refuse(rule, "leave `order` out, or make it \"contiguous\"").into());
+            let remedy = match order.place {
+                Some(_) => "leave `order` out, or make it \"contiguous\"",
+                None => "leave out the DEF, or set `order = \"contiguous\"` in [scan]",
+            };
+            return Err(order.refuse(rule, remedy).into());
         }
         if let Some(huffman) = &self.huffman {
             task.check_channels(1, huffman)?;

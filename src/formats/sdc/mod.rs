@@ -1,0 +1,8 @@
+//! The false and multicycle paths of a design's SDC, where they are written plainly.
+
+mod objects;
+mod reader;
+mod tcl;
+
+pub use objects::PathEnd;
+pub use reader::{PathEnds, read_exceptions};
