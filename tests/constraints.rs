@@ -162,3 +162,26 @@ fn the_wrapper_has_the_pulse_of_the_stil_in_the_unit_of_the_first_library() {
         assert!(report.lines().any(delay), "{report}");
     }
 }
+
+#[test]
+fn a_path_with_an_exception_has_the_time_from_shift_to_capture_and_keeps_its_hold_check() {
+    for (exception, expected) in
+        [("{ from = 'first', to = 'last' }", 3.8), ("{ to = 'first' }", -14.2)]
+    {
+        let keys = format!("capture_ns = 2\nexceptions = [{exception}]");
+        let scratch = built(&slow_path("clk"), &keys);
+        assert_eq!(slack(&scratch, "capture", "-to last/D"), Some(expected));
+        assert!(slack(&scratch, "capture", "-to last/D -path_delay min").is_some());
+    }
+}
+
+#[test]
+fn each_clock_is_timed_at_its_own_capture_ns() {
+    let design = slow_path("clk").replace(
+        "endmodule",
+        "plain_flop own (.CK(other), .D(n3), .Q(n4)); delay slow (.A(n4), .Y(n3));\nendmodule",
+    );
+    let scratch = built(&design, "capture_ns = 9\nclocks = { clk = { capture_ns = 17 } }");
+    assert_eq!(slack(&scratch, "capture", "-to last/D"), Some(0.8));
+    assert_eq!(slack(&scratch, "capture", "-to own/D"), Some(0.8));
+}

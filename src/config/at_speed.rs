@@ -35,9 +35,9 @@ impl AtSpeedKeys {
         Self { exceptions, clocks }
     }
 
-    /// The time from launch to capture of each of the clock `pins`, or nothing if none has its own.
+    /// The time from launch to capture of each of the clock `pins`.
     pub fn capture_times(&self, pins: &[&str], usual: f64) -> Result<Vec<f64>, Problem> {
-        let Some(clocks) = &self.clocks else { return Ok(Vec::new()) };
+        let Some(clocks) = &self.clocks else { return Ok(vec![usual; pins.len()]) };
         if let Some((unknown, _)) = clocks.iter().find(|(pin, _)| !pins.contains(&&**pin)) {
             let guess = nearest(unknown, pins.iter().copied()).unwrap_or_default();
             let remedy = format!("did you mean `{guess}`? The clock pins are {}", pins.join(", "));

@@ -11,5 +11,5 @@ pub use figures::{AreaFigures, Cost, CostBasis, OverLimits, Power, TestTime, Vol
 pub use limits::{Limit, Limits, PowerLimits, excess};
 pub use objective::{AREA_PRICE, Objective};
 pub use plain::PlainScan;
-pub use timing::TesterTiming;
+pub use timing::{AtSpeedCycles, TesterTiming};
 pub use unknown::UnknownCell;

@@ -25,12 +25,14 @@ impl TesterPort {
 }
 
 /// The design's own tester pins. Bits count through the ports in order, each MSB first.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TesterPorts {
     /// The pin that clocks the codec, if the netlist names one. Otherwise it is `clk`.
     pub clock: Option<String>,
     /// The other clocks. Each pattern chooses which pulse in capture.
     pub clocks: Vec<String>,
+    /// For a netlist, the time from launch to capture of the codec's clock and of each of `clocks`.
+    pub capture_ns: Vec<f64>,
     /// Bit masks of the clocks that pulse from 1 to 0, and of those that do not pulse in shift.
     pub resting_high: u64,
     pub still_in_shift: u64,

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{CellOrigin, Netlist, Register, Topology, Wire};
-use crate::design::{Capture, Column, TesterPort, TesterPorts};
+use crate::design::{Capture, Column, SlowPaths, TesterPort, TesterPorts};
 
 /// Where a scan cell is: on a wrapped input, in a flip-flop, or on a wrapped output.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +45,9 @@ pub struct Access {
     pub cells: Vec<(ScanCellSite, Wire)>,
     /// For each cell, a mask of the other `clocks` that launch data which it captures.
     pub launchers: Vec<u64>,
+    /// This field is that of [`TesterPorts`], and the next that of the test model.
+    pub capture_ns: Vec<f64>,
+    pub slow_paths: Vec<SlowPaths>,
 }
 
 impl Access {
@@ -91,6 +94,7 @@ impl Access {
             clocks: self.clocks.iter().map(|&pin| netlist.wire_name(pin)).collect(),
             constants: [("test_mode".into(), true)].into_iter().chain(held).collect(),
             reset_levels: self.reset_levels.clone(),
+            capture_ns: self.capture_ns.clone(),
             inputs: tester_ports(netlist, &self.inputs),
             outputs: tester_ports(netlist, &self.outputs),
             ..TesterPorts::default()

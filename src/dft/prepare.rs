@@ -181,6 +181,12 @@ impl Insertion {
         CellNames::new(self.netlist(), &self.access)
     }
 
+    /// Takes the capture times and the slow paths that `model` has been given.
+    pub fn take_timing(&mut self, model: &TestModel) {
+        self.access.capture_ns.clone_from(&model.ports.capture_ns);
+        self.access.slow_paths.clone_from(&model.slow_paths);
+    }
+
     /// The netlist that has the scan cells' flip-flops.
     fn netlist(&self) -> &Netlist {
         match &self.stage {
@@ -271,6 +277,9 @@ impl Insertion {
                     .iter()
                     .zip(&self.access.cells)
                     .for_each(|(&place, &cell)| access.cells[place] = cell);
+                for paths in &mut access.slow_paths {
+                    *paths = paths.renumbered(|cell| Some(places[cell]));
+                }
                 let tap = |idcode| Tap::new(idcode, &self.original, &access);
                 Inserted {
                     tap: self.jtag.map(tap).zip(chip.as_deref().cloned()),

@@ -278,6 +278,8 @@ impl<'a> TestModeView<'a> {
             supplies: self.signals.topology.supplies.clone(),
             crossings: Vec::new(),
             launchers: Vec::new(),
+            capture_ns: Vec::new(),
+            slow_paths: Vec::new(),
         }
     }
 

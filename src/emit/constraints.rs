@@ -6,8 +6,8 @@ use itertools::Itertools;
 use wildmatch::WildMatch;
 
 use crate::base::{Problem, warn};
-use crate::circuit::{Library, Netlist, TOP};
-use crate::cost::TesterTiming;
+use crate::circuit::{Instance, Library, Netlist, TOP};
+use crate::cost::{AtSpeedCycles, TesterTiming};
 use crate::design::{PinUse, test_pins};
 use crate::dft::Inserted;
 
@@ -20,16 +20,17 @@ pub struct Constraints<'a> {
     shift_ns: f64,
     /// The time from the last shift pulse to the first capture pulse.
     after_shift_ns: f64,
-    /// The shortest time that a pattern allows the design's paths.
-    capture_ns: f64,
     capture_pulse_ns: f64,
     /// One nanosecond, in the library's time unit.
     nanosecond: f64,
     /// The command that is given a port's name. OpenSTA 2.0.17 crashes on what `get_ports` returns
     /// for a name such as `a[0].x`, so a design with one has its ports given by name alone.
     lookup: &'static str,
-    /// Each clock's name and its port. The codec's comes first.
-    clocks: Vec<(String, String)>,
+    /// Each clock's name, its port, and the shortest time that a pattern allows the paths that it
+    /// launches. The codec's comes first.
+    clocks: Vec<(String, String, f64)>,
+    /// The instances at the start and at the end of each set of false or multicycle paths.
+    slow_paths: Vec<[Vec<String>; 2]>,
     /// Pairs of clocks that never capture together.
     apart: Vec<(String, String)>,
     /// Ports that the tester drives, and ports that it compares.
@@ -57,10 +58,16 @@ impl<'a> Constraints<'a> {
         let has_inner_bracket =
             |name: &String| name.find(']').is_some_and(|at| at + 1 < name.len());
         let pins = std::iter::once(&access.clock).chain(&access.clocks);
-        let clocks = pins
-            .enumerate()
-            .map(|(index, &pin)| (format!("test_clock_{index}"), port(pin)))
-            .collect_vec();
+        // A pulse rises in the middle of its cycle.
+        let after_shift_ns = shift_ns / 2.0 + (timing.settle as f64 + 0.5) * timing.shift_ns;
+        let clock = |(index, (&pin, ns)): (usize, (_, &f64))| {
+            (format!("test_clock_{index}"), port(pin), ns.min(after_shift_ns))
+        };
+        let clocks = pins.zip(&access.capture_ns).enumerate().map(clock).collect_vec();
+        let instances = |cells: &Vec<usize>| {
+            let instances = cells.iter().map(|&cell| inserted.cells[cell].instance).unique();
+            instances.map(|instance| cell_pattern(netlist, instance)).collect()
+        };
         let pairs = (0..access.clocks.len()).cartesian_product(0..access.clocks.len());
         let apart = pairs.filter(|&(a, b)| access.crossings[a] >> b & 1 == 1);
         let codec = test_pins(PinUse::CODEC_INPUTS, inserted.mode_pin.as_slice())
@@ -69,15 +76,17 @@ impl<'a> Constraints<'a> {
             .flat_map(|it| netlist.test_port(it));
         let [inputs, _] = inserted.unshared();
         let control = |signal| netlist.test_port(signal).map(port).join("");
-        // A pulse rises in the middle of its cycle.
-        let after_shift_ns = shift_ns / 2.0 + (timing.settle as f64 + 0.5) * timing.shift_ns;
         Self {
             name,
             timing,
             shift_ns,
             after_shift_ns,
-            capture_ns: timing.capture_ns.min(after_shift_ns),
-            capture_pulse_ns: timing.capture_ns.min(timing.shift_ns) / 4.0,
+            capture_pulse_ns: AtSpeedCycles::new(timing.shift_ns, &access.capture_ns).pulse_width,
+            slow_paths: access
+                .slow_paths
+                .iter()
+                .map(|it| [&it.from, &it.to].map(instances))
+                .collect(),
             nanosecond: nanosecond(&netlist.library),
             lookup: if port_names(netlist).any(has_inner_bracket) { "list" } else { "get_ports" },
             apart: apart.map(|(a, b)| (clocks[a + 1].0.clone(), clocks[b + 1].0.clone())).collect(),
@@ -116,8 +125,19 @@ pub struct PowerScript<'a> {
 /// leading `-` as an option.
 fn port_pattern(name: &str, subscript: &str) -> String {
     let lead = if name.starts_with('-') { " " } else { "" };
-    let escape = |c: char| if r"\/[]".contains(c) { format!(r"\{c}") } else { c.into() };
-    tcl(&format!("{lead}{}{subscript}", name.chars().map(escape).join("")))
+    tcl(&format!("{lead}{}{subscript}", escaped(name)))
+}
+
+/// The path of an instance, for `get_cells`.
+fn cell_pattern(netlist: &Netlist, instance: usize) -> String {
+    let Instance { name, scope, .. } = &netlist.instances[instance];
+    let scopes = netlist.ancestry(*scope).map(|scope| &netlist.scopes[scope].name);
+    let inside_out = std::iter::once(name).chain(scopes).collect_vec();
+    tcl(&inside_out.into_iter().rev().map(|name| escaped(name)).join("/"))
+}
+
+fn escaped(name: &str) -> String {
+    name.chars().map(|c| if r"\/[]".contains(c) { format!(r"\{c}") } else { c.into() }).collect()
 }
 
 fn port_names(netlist: &Netlist) -> impl Iterator<Item = &String> + Clone {

@@ -46,6 +46,7 @@ impl ProgramPart {
             name,
             part: self,
             timing,
+            capture_time: format!("{} ns", timing.capture_ns),
             clocking: Clocking { ratio: 1 },
             has_pads: false,
             has_shared_pins: false,
@@ -62,6 +63,8 @@ struct VecHeader<'a> {
     name: &'a str,
     part: ProgramPart,
     timing: TesterTiming,
+    /// The time from launch to capture, for each clock if they differ.
+    capture_time: String,
     clocking: Clocking,
     has_pads: bool,
     has_shared_pins: bool,
@@ -112,6 +115,19 @@ impl Columns {
     }
 }
 
+fn capture_time(timing: TesterTiming, ports: &TesterPorts) -> String {
+    let times = timing.capture_times(&ports.capture_ns);
+    if let Ok(time) = times.iter().all_equal_value() {
+        return format!("{time} ns");
+    }
+    let clocks = ports.clock.iter().chain(&ports.clocks);
+    times
+        .iter()
+        .zip(clocks)
+        .map(|(time, pin)| format!("{time} ns on {}", column_name(pin)))
+        .join(", ")
+}
+
 /// Whole words compare much faster than bit vectors do.
 fn planes(values: Option<&Cube>) -> [&[u64]; 2] {
     values.map_or([&[]; 2], |cube| [cube.care_words(), cube.value_words()])
@@ -139,6 +155,7 @@ impl<'a> VecWriter<'a> {
             name,
             part,
             timing,
+            capture_time: capture_time(timing, ports),
             clocking: wiring.clocking,
             has_pads: !ports.pads.is_empty(),
             has_shared_pins: !ports.shared.is_empty(),

@@ -28,8 +28,6 @@ pub struct Inputs {
     pub exceptions: Option<ExceptionList>,
     /// The config's timing, in which `capture_ns` is that of the slowest clock.
     pub timing: TesterTiming,
-    /// The `capture_ns` of each clock, the codec's first. It is empty if all have the same.
-    pub capture_times: Vec<f64>,
     /// With several cores, the test models of their netlists joined, for each fault model.
     joined: Vec<TestModel>,
 }
@@ -63,7 +61,7 @@ impl Inputs {
         };
         let joined = (0..).map_while(join).collect::<Result<_>>()?;
         let given = carried_over(config, given);
-        let (placement, cell_order, exceptions, capture_times) = Default::default();
+        let (placement, cell_order, exceptions) = Default::default();
         let mut inputs = Self {
             given,
             cores,
@@ -73,7 +71,6 @@ impl Inputs {
             cell_order,
             exceptions,
             timing: config.timing,
-            capture_times,
             joined,
         };
         inputs.read_placement(config)?;
@@ -98,16 +95,17 @@ impl Inputs {
         let [CoreFiles { models, insertion: Some(insertion), .. }] = &mut self.cores[..] else {
             return Ok(());
         };
-        if let Some((paths, list)) = slow_paths(config, insertion, &models[0])? {
-            models.iter_mut().for_each(|model| model.slow_paths.clone_from(&paths));
-            self.exceptions = Some(list);
-        }
-        let ports = &models[0].ports;
+        let (paths, exceptions) = slow_paths(config, insertion, &models[0])?.unzip();
+        let (ports, usual) = (&models[0].ports, config.timing.capture_ns);
         let pins = ports.clock.iter().chain(&ports.clocks).map(String::as_str).collect_vec();
-        let times = config.at_speed.capture_times(&pins, config.timing.capture_ns)?;
-        self.timing.capture_ns =
-            times.iter().copied().reduce(f64::max).unwrap_or(self.timing.capture_ns);
-        self.capture_times = if times.iter().all_equal() { Vec::new() } else { times };
+        let times = config.at_speed.capture_times(&pins, usual)?;
+        self.timing.capture_ns = times.iter().copied().fold(0.0, f64::max);
+        self.exceptions = exceptions;
+        for model in models.iter_mut() {
+            model.slow_paths = paths.clone().unwrap_or_default();
+            model.ports.capture_ns.clone_from(&times);
+        }
+        insertion.take_timing(&models[0]);
         Ok(())
     }
 

@@ -22,15 +22,19 @@ set shift_period [expr {<$ shift_ns $> * $ns}]
 set after_shift [expr {<$ after_shift_ns $> * $ns}]
 
 # As in the STIL, a pulse lasts a quarter of the shorter cycle.
-set period $shift_period
+<%- for (clock, _, _) in clocks %>
+set scan_period(<$ clock $>) $shift_period
+<%- endfor %>
 set pulse [list 0 [expr {$shift_period / 4.0}]]
 if {$scan_mode eq "capture"} {
-  # The shorter of capture_ns and after_shift.
-  set period [expr {<$ capture_ns $> * $ns}]
+  # The shorter of each clock's capture_ns and after_shift.
+<%- for (clock, _, ns) in clocks %>
+  set scan_period(<$ clock $>) [expr {<$ ns $> * $ns}]
+<%- endfor %>
   set pulse [list 0 [expr {<$ capture_pulse_ns $> * $ns}]]
 }
-<%- for (clock, port) in clocks %>
-create_clock -name <$ clock $> -period $period -waveform $pulse [<$ lookup $> <$ port $>]
+<%- for (clock, port, _) in clocks %>
+create_clock -name <$ clock $> -period $scan_period(<$ clock $>) -waveform $pulse [<$ lookup $> <$ port $>]
 <%- endfor %>
 
 # The tester changes its pins half a cycle before the clocks rise, and compares just before they do.
@@ -70,6 +74,25 @@ if {$scan_mode eq "shift"} {
 <%- for (from, to) in apart %>
   set_max_delay $after_shift -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
   set_false_path -hold -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
+<%- endfor %>
+<%- for (clock, _, ns) in clocks %><% if ns.to_bits() != clocks[0].2.to_bits() %>
+  # All clocks capture at the same moment, so a path has the time of the clock that launches it.
+  set_max_delay $scan_period(<$ clock $>) -from [get_clocks <$ clock $>] -to [get_clocks test_clock_0]
+  set_max_delay $scan_period(test_clock_0) -from [get_clocks test_clock_0] -to [get_clocks <$ clock $>]
+<%- endif %><% endfor %>
+<%- if !slow_paths.is_empty() %>
+  # No pattern relies on a false or multicycle path at speed, but its end captures what was shifted in.
+<%- endif %>
+<%- for ends in slow_paths %>
+  set_max_delay $after_shift -from [concat \
+<%- for cell in ends[0] %>
+    [get_cells <$ cell $>] \
+<%- endfor %>
+  ] -to [concat \
+<%- for cell in ends[1] %>
+    [get_cells <$ cell $>] \
+<%- endfor %>
+  ]
 <%- endfor %>
 } else {
   # The other modes time what flip-flops launch. A latch opens on the falling edge, and the rest of

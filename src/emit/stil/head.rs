@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::signals::{GROUPS, PinNames, quoted};
 use crate::codec::Codec;
-use crate::cost::TesterTiming;
+use crate::cost::{AtSpeedCycles, TesterTiming};
 use crate::design::TesterPorts;
 use crate::dft::Clocking;
 use crate::rtl::{render, wrap};
@@ -65,6 +65,8 @@ struct TableView {
     edges: String,
     /// The same for a clock that pulses low.
     low_edges: String,
+    /// Each clock and its edges, if those differ.
+    own_edges: Vec<(String, String)>,
 }
 
 pub fn text(
@@ -120,7 +122,7 @@ pub fn text(
             .filter(|(_, all)| !all.is_empty())
             .map(|(name, all)| (name, wrap(all, " +", name.len() + 8)))
             .collect(),
-        tables: tables(timing, codec.wiring().clocking),
+        tables: tables(timing, codec.wiring().clocking, ports, &signals.clocks),
         chains: codec.shell.bypass.iter().enumerate().map(chain).collect(),
         controls: &signals.controls,
         clock: signals.clocks.iter().exactly_one().ok(),
@@ -140,16 +142,28 @@ pub fn text(
     })
 }
 
-/// The waveform tables. A cycle is a wait, a rising edge, and a second wait. The two waits between
-/// the launch edge and the capture edge add up to `capture_ns`.
-fn tables(timing: TesterTiming, clocking: Clocking) -> Vec<TableView> {
-    let (slow, fast) = (timing.shift_ns / 2.0, timing.capture_ns / 2.0);
+/// The waveform tables. A cycle is a wait, a rising edge, and a second wait.
+fn tables(
+    timing: TesterTiming,
+    clocking: Clocking,
+    ports: &TesterPorts,
+    clocks: &[String],
+) -> Vec<TableView> {
+    let fast = AtSpeedCycles::new(timing.shift_ns, &timing.capture_times(&ports.capture_ns));
+    let slow = timing.shift_ns / 2.0;
     let decoding = clocking.clock_period(slow);
+    let mut launch = TableView::new(FAST_LAUNCH.1, slow, fast.launch_period - slow, 1);
+    if !fast.launch_edges.iter().all_equal() {
+        let edges =
+            |rise: f64| format!("'{}' U; '{}' D;", time(rise), time(rise + fast.pulse_width));
+        launch.own_edges =
+            clocks.iter().cloned().zip(fast.launch_edges.iter().map(|&it| edges(it))).collect();
+    }
     let mut tables = vec![
         TableView::new(IDLE.1, slow, slow, 1),
         TableView::new(SLOW_CAPTURE.1, slow, slow, 1),
-        TableView::new(FAST_LAUNCH.1, slow, fast, 1),
-        TableView::new(FAST_CAPTURE.1, fast, slow, 1),
+        launch,
+        TableView::new(FAST_CAPTURE.1, fast.capture_edge, slow, 1),
     ];
     tables.extend(
         (!clocking.is_tester_rate())
@@ -170,6 +184,7 @@ impl TableView {
             strobe: time(0.8 * before),
             edges: wrap((0..pulses).map(|it| pulse(it, ['U', 'D'])), "", 19),
             low_edges: wrap((0..pulses).map(|it| pulse(it, ['D', 'U'])), "", 19),
+            own_edges: Vec::new(),
         }
     }
 }

@@ -1,0 +1,148 @@
+//! False and multicycle paths, and a `capture_ns` for each clock.
+
+use itertools::Itertools;
+use serde_json::json;
+
+use crate::support::{Scratch, build, mapped, mapped_banks, number};
+
+/// `BUF` stands only on the slow paths of these designs.
+const SLOW_BUFFER: &str = "`timescale 1ns/1ps\nmodule BUF (input A, output Y); assign #7 Y = A; endmodule\n";
+
+const AT_SPEED: &str = "[atpg]\nfaults = ['transition', 'stuck-at']\n[timing]\ncapture_ns = 5";
+
+/// Banks in which bits 0 to 3 of bank 1 reach bank 0 through a buffer each.
+fn design(clocks: &[&str]) -> String {
+    let banks = mapped_banks("top", 6, clocks);
+    let slowed = |line: &str| match line.contains(" uf0_") || line.contains(" ug0_") {
+        true => (0..4).fold(line.to_owned(), |it, bit| it.replace(&format!("(q1_{bit})"), &format!("(late{bit})"))),
+        false => line.to_owned(),
+    };
+    let buffers = (0..4).map(|bit| format!("BUF slow{bit} (.A(q1_{bit}), .Y(late{bit}));\n")).join("");
+    banks.lines().map(slowed).join("\n").replace("endmodule", &(buffers + "endmodule"))
+}
+
+/// The exit status of the gate-level testbench with the slow buffers.
+fn slowed_chip(scratch: &Scratch, folder: &str) -> i32 {
+    let command = ["sim", folder, "--simulator", "icarus", "--models", "slow.v"];
+    scratch.write("slow.v", SLOW_BUFFER).cubepress(&command).status
+}
+
+#[test]
+fn a_good_chip_with_a_two_cycle_path_passes_only_with_the_exception() {
+    let exception = "exceptions = [{ from = ['r1_0', 'r1_1', 'q1_2', 'q1_3'], to = 'r0_*' }]";
+    for codec in ["'plain'", "'mdc'", "'linear'", "'xor'\n[compactor]\nmask = false", "'lpils'\n[compactor]\nkind = 'misr'"] {
+        let [before, after] = ["", exception].map(|key| {
+            let scratch = mapped(&design(&["clk"]), &format!("{AT_SPEED}\n{key}\n[codec]\nscheme = {codec}"));
+            build(&scratch).exits(0);
+            assert_eq!(slowed_chip(&scratch, "out"), i32::from(key.is_empty()), "{codec} {key}");
+            (scratch.json("out/report.json"), scratch.read("out/faults.tsv"))
+        });
+        let figure = |key: &str| [&before.0, &after.0].map(|it| number(it, &format!("/coverage_by_model/{key}")));
+        let lost = number(&after.0, "/timing_exceptions/lost_faults");
+        assert_eq!(figure("transition/detected")[0] - lost, figure("transition/detected")[1]);
+        for key in ["transition/untestable", "stuck-at/detected"] {
+            assert_eq!(figure(key)[0], figure(key)[1], "{key}");
+        }
+        let verdict = |site: &str| {
+            let row = after.1.lines().find(|row| row.starts_with(&format!("{site}\tslow-to-rise")));
+            row.unwrap().to_owned()
+        };
+        assert!(verdict("slow0/Y").contains("atpg-untestable") && verdict("slow0/Y").contains("timing exception"));
+        // A start point keeps its other paths, and so does an end point.
+        for site in ["r1_0/Q", "r0_0/D"] {
+            assert!(verdict(site).contains("\tdetected"), "{}", verdict(site));
+        }
+    }
+}
+
+#[test]
+fn an_exception_can_be_added_after_tape_out() {
+    let settings = format!("{AT_SPEED}\n[codec]\nscheme = 'linear'\n[scan]\nchains = 4");
+    let scratch = mapped(&design(&["clk"]), &settings);
+    build(&scratch).exits(0);
+    scratch.write("top.sdc", "set_multicycle_path 2 -from [get_cells {r1_0 r1_1 r1_2 r1_3}]\n");
+    let options = ["--netlist", "out/netlist/dut.v", "--sdc", "top.sdc", "-o", "final"];
+    scratch.cubepress(&[&["build", "out/solved.toml"], &options[..]].concat()).exits(0);
+    assert_eq!(scratch.files("final/rtl"), scratch.files("out/rtl"));
+    assert_eq!([slowed_chip(&scratch, "out"), slowed_chip(&scratch, "final")], [1, 0]);
+    std::fs::remove_file(scratch.path("top.sdc")).unwrap();
+    scratch.write("empty.log", "").cubepress(&["diagnose", "final", "empty.log"]).exits(0);
+}
+
+#[test]
+fn the_exceptions_of_an_sdc_are_taken_or_listed() {
+    let scratch = mapped(&design(&["clk"]), &format!("sdc = 'top.sdc'\n{AT_SPEED}"));
+    let sdc = "create_clock -name core -period 5 [get_ports clk]
+        set_false_path -from [get_ports a]
+        set_multicycle_path 2 -setup \\
+          -from [get_pins {r1_0/CK r1_1/CK r1_2/CK r1_3/CK}] -to [get_cells r0_*]
+        set_multicycle_path 1 -hold -to [get_cells r0_*]
+        set_false_path -to [get_cells gone*]
+        set_false_path -through [get_nets late0]\n";
+    build(scratch.write("top.sdc", sdc)).exits(0).says(&["top.sdc:6", "`gone*`", "2 taken, 2 not taken"]);
+    let found = &scratch.json("out/report.json")["timing_exceptions"];
+    // Bit n of bank 0 reads bits n, n + 1 and n + 3 of bank 1, so only bit 4 reads none of 0 to 3.
+    let taken = |line, from, to| json!({ "file": "top.sdc", "line": line, "start_points": from, "end_points": to });
+    assert_eq!(found["taken"], json!([taken(2, 0, 0), taken(3, 4, 7)]));
+    assert_eq!(found["not_taken"][1]["command"], "set_false_path -through [get_nets late0]");
+    assert!(scratch.read("out/report.html").contains("top.sdc:7"));
+    assert_eq!(slowed_chip(&scratch, "out"), 0);
+}
+
+#[test]
+fn exceptions_between_clocks_or_from_pins_change_nothing() {
+    let design = design(&["clk_a", "clk_b"]);
+    let [plain, excepted] = ["", "exceptions = [{ from = 'clk_b', to = 'clk_a' }, { from = 'a' }]"].map(|key| {
+        let scratch = mapped(&design, &format!("{AT_SPEED}\n{key}"));
+        build(&scratch).exits(0);
+        scratch.files("out/patterns")
+    });
+    assert_eq!(plain, excepted);
+}
+
+/// Two clocks that exchange no data, and so capture together. The slow paths are on `clk_b`.
+fn two_domains() -> String {
+    let fast = mapped_banks("fast", 2, &["clk"]);
+    format!(
+        "{fast}{}\nmodule chip (input clk_a, clk_b, a, b, output x, y);
+           fast f (clk_a, a, b, x); top s (clk_b, a, b, y);\nendmodule\n",
+        design(&["clk"])
+    )
+}
+
+#[test]
+fn each_clock_captures_at_its_own_speed() {
+    for (clock, wrap, status) in [("clk_a", "none", 1), ("clk_b", "none", 0), ("clk_b", "all", 0)] {
+        let keys = format!("clocks = {{ {clock} = {{ capture_ns = 9 }} }}\n[scan]\nwrap = '{wrap}'");
+        let scratch = mapped(&two_domains(), &format!("{AT_SPEED}\n{keys}"));
+        build(&scratch).exits(0);
+        assert_eq!(slowed_chip(&scratch, "out"), status, "{clock}");
+
+        let stil = scratch.read("out/patterns/dut.stil");
+        let time = |text: &str| text.rsplit('\'').nth(1).unwrap().trim_end_matches("ns").parse::<f64>().unwrap();
+        let table = |name: &str| stil.split(&format!("WaveformTable \"{name}\"")).nth(1).unwrap();
+        let rise = |name: &str, pin: &str| {
+            let mut lines = table(name).lines().filter(|line| line.contains("{ P {"));
+            let line = lines.find(|line| line.contains(pin) || line.contains("\"_clk\"")).unwrap();
+            time(line.split(" U;").next().unwrap())
+        };
+        let period = time(table("launch").split(';').next().unwrap());
+        for pin in ["clk_a", "clk_b"] {
+            let apart = period - rise("launch", pin) + rise("capture_at_speed", pin);
+            assert_eq!(apart, if pin == clock { 9.0 } else { 5.0 });
+        }
+    }
+}
+
+#[test]
+fn a_name_that_is_not_in_the_design_is_refused() {
+    for (key, words) in [
+        ("exceptions = [{ from = 'r1_9' }]", "is named `r1_9`"),
+        ("exceptions = [{}]", "needs `from` or `to`"),
+        ("clocks = { clock = { capture_ns = 5 } }", "did you mean `clk`?"),
+        ("clocks = { clk = { period = 5 } }", "takes `capture_ns`"),
+    ] {
+        let scratch = mapped(&design(&["clk"]), &format!("[timing]\n{key}"));
+        build(&scratch).exits(2).says(&["dut.toml:6", words]);
+    }
+}
