@@ -15,7 +15,7 @@ pub struct BuildArguments {
     /// The output folder, which must be new, empty or an earlier build [default: build/NAME]
     #[arg(long, short, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// Also map the codec with Yosys, and report its area and logic depth
+    /// Also map the codec with Yosys: report its area and depth, and write netlist/NAME_mapped.v
     #[arg(long)]
     synth: bool,
     #[command(flatten)]

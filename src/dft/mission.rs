@@ -12,8 +12,8 @@ use crate::design::{ModePin, PinUse, capture_levels, test_pins};
 /// The key points of the original design within an inserted netlist whose test logic is marked.
 /// That logic is not observed, and all its inputs except `test_mode` are unconstrained.
 ///
-/// The codec keeps `seg_shift` at 1 while its `scan_en` is 0. An added clock gate with a constant
-/// enable has that value from the first low phase of its clock on, so it is taken to be open.
+/// A codec that is RTL keeps `seg_shift` at 1 while its `scan_en` is 0. An added clock gate with a
+/// constant enable has that value from the first low phase of its clock on, so it is taken as open.
 pub fn key_points(
     topology: &Topology,
     cuts: &[Wire],

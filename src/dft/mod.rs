@@ -11,6 +11,7 @@ mod domains;
 mod drc;
 mod insert;
 mod inserted;
+mod mapping;
 mod mission;
 mod pins;
 mod placement;
@@ -29,13 +30,14 @@ pub use chain_plan::{ChainPlan, Order};
 pub use drc::{
     HALF_CYCLE, NO_LOCK_UP_LATCH, Rule, SEVERAL_CLOCKS, Violation, Violations, looping_latches,
 };
-pub use insert::{CodecInterface, Mounting, ScanPath, localise};
+pub use insert::{CodecInterface, LibraryPart, Mounting, ScanPath, localise};
 pub use inserted::Inserted;
+pub use mapping::{Splicer, flop_part, three_state_part, tie_constants};
 pub use mission::{capture_ties, mission_mode, with_test_mode};
 pub use pins::{PadKeys, PinKeys, TAP_PORTS, TEST_CLOCK, TEST_RESET, Tap, TapPin, detach_tap};
 pub use placement::{Placement, ReorderableRun, ShiftStage, distance, reorderable_runs};
 pub use prepare::Insertion;
-pub use proof::{ModeSource, prove_mission_mode};
+pub use proof::{ModeSource, blocks_the_same_unknowns, prove_mission_mode};
 pub use request::ScanRequest;
 pub use rule_keys::{RuleKeys, Unknowns};
 pub use trace::has_test_logic;

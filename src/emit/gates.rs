@@ -17,10 +17,18 @@ use crate::rtl::{Module, render, wrap};
 /// The name of the gate-level [`Bench`].
 pub const GATES: &str = "gates";
 
+/// The name of the same testbench on the mapped netlist.
+const MAPPED: &str = "mapped";
+
 /// The file of cell models in `sim/`.
 pub const MODELS: &str = "cells.v";
 
 const PARALLEL: &str = "-DCUBEPRESS_PARALLEL";
+
+/// The path in a build of the netlist that is all library cells.
+pub fn mapped_path(name: &str) -> String {
+    format!("netlist/{name}_mapped.v")
+}
 
 #[derive(Template)]
 #[template(path = "sim/gates_tb.v", syntax = "hdl")]
@@ -162,6 +170,18 @@ impl<'a> GateTestbench<'a> {
 }
 
 impl Bench {
+    /// This gate-level testbench on the mapped netlist, which needs nothing from `rtl/`.
+    pub(super) fn on_mapped_netlist(&self, name: &str) -> Self {
+        let mut bench = Self { name: MAPPED.into(), libraries: Vec::new(), ..self.clone() };
+        let netlists = bench.sources.iter_mut().filter(|it| it.starts_with("../netlist/"));
+        netlists.for_each(|source| *source = format!("../{}", mapped_path(name)));
+        bench
+    }
+
+    pub fn is_gate_level(&self) -> bool {
+        [GATES, MAPPED].contains(&&*self.name)
+    }
+
     /// Selects parallel load: after the first few patterns, the cells are set without shifting.
     pub fn load_in_parallel(&mut self) {
         self.sources.insert(0, PARALLEL.into());

@@ -21,9 +21,9 @@ mod wrapped_cells;
 mod writer;
 
 pub use bench::{ACTIVITY, Bench, Benches, Run, Simulator, plain_copy};
-pub use gates::{GATES, MODELS};
+pub use gates::{GATES, MODELS, mapped_path};
 pub use generic_library::generic_library;
-pub use jtag::tap_gates;
+pub use jtag::{tap_gates, tap_module};
 pub use output::{Output, OutputKind};
 pub use wrapped_cells::{WRAPPED, WRAPPERS};
 pub use writer::write_build;

@@ -39,9 +39,9 @@ struct CellWrapper {
 
 impl<'a> CellWrappers<'a> {
     /// `period` is the length of a simulated cycle.
-    pub fn new(name: &'a str, netlist: &Netlist, period: f64) -> Self {
-        let wrappers =
-            used_cells([netlist]).filter_map(|(cell, supplies)| wrapper(cell, &supplies));
+    pub fn new(name: &'a str, netlists: &[&Netlist], period: f64) -> Self {
+        let wrappers = used_cells(netlists.iter().copied())
+            .filter_map(|(cell, supplies)| wrapper(cell, &supplies));
         Self { name, step: period / 40.0, wrappers: wrappers.collect() }
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::bench::{Bench, Benches};
 use super::cells::CellModels;
 use super::constraints::{Constraints, PowerScript, tcl};
-use super::gates::{GateTestbench, MODELS};
+use super::gates::{GateTestbench, MODELS, mapped_path};
 use super::golden::{Golden, GoldenFormat};
 use super::integration::Wrapper;
 use super::jtag::TapView;
@@ -22,7 +22,7 @@ use crate::config::{Config, InputFile};
 use crate::coverage::FaultTable;
 use crate::dft::Inserted;
 use crate::formats::{Source, liberty};
-use crate::generate::{FaultTables, ScanDesign, TestSetup};
+use crate::generate::{FaultTables, MappedDesign, ScanDesign, TestSetup};
 use crate::patterns::{ChainTest, Figures, Program, SharedPins, pipelined};
 use crate::rtl::{Module, render};
 
@@ -39,7 +39,7 @@ struct BuildWriter<'a> {
 pub fn write_build(
     mut output: Output,
     setup: TestSetup,
-    design: &ScanDesign,
+    (design, mapped): (&ScanDesign, Option<&MappedDesign>),
     program: Program,
     tables: Option<&FaultTables>,
 ) -> Result<(Output, Figures)> {
@@ -70,7 +70,7 @@ pub fn write_build(
             tables.map_or(Ok(()), |tables| writer.fault_lists(tables))?;
             let Some((inserted, text)) = &design.netlist else { return Ok(None) };
             programs.bench(&mut writer.output)?;
-            writer.netlist(inserted, text, folder)
+            writer.netlist(inserted, (text, mapped), folder)
         },
     );
     let (figures, mission) = (figures?, mission?);
@@ -81,8 +81,10 @@ pub fn write_build(
     ];
     if let Some(inserted) = inserted {
         let on_tap = inserted.tap.as_ref().map(|(tap, _)| programs.jtag(&mut writer.output, tap));
-        benches
-            .push(writer.gate_testbench(inserted, on_tap.unwrap_or(Ok([cycles, chain_cycles]))?)?);
+        let gates =
+            writer.gate_testbench(inserted, on_tap.unwrap_or(Ok([cycles, chain_cycles]))?)?;
+        let on_mapped = mapped.map(|_| gates.on_mapped_netlist(name));
+        benches.extend([gates].into_iter().chain(on_mapped));
     }
     benches.extend(mission);
     let (benches, mut output) = (Benches::new(benches), writer.output);
@@ -201,9 +203,17 @@ impl BuildWriter<'_> {
     }
 
     /// Writes the inserted netlist, its constraints, its cell models and the mission testbench.
-    fn netlist(&mut self, inserted: &Inserted, text: &str, folder: &Path) -> Result<Option<Bench>> {
+    fn netlist(
+        &mut self,
+        inserted: &Inserted,
+        (text, mapped): (&str, Option<&MappedDesign>),
+        folder: &Path,
+    ) -> Result<Option<Bench>> {
         let (name, timing, period) = (self.name, self.config.timing, self.clock_period());
         self.output.write(&format!("netlist/{name}.v"), text)?;
+        mapped.map_or(Ok(()), |it| self.output.write(&mapped_path(name), &it.text))?;
+        let chips: Vec<_> =
+            [inserted.chip()].into_iter().chain(mapped.map(|it| &it.netlist)).collect();
         let constraints = match &inserted.tap {
             None => render(&Constraints::new(name, inserted, timing, period)),
             Some((tap, chip)) => {
@@ -217,9 +227,9 @@ impl BuildWriter<'_> {
         self.output.write(&format!("netlist/{name}.sdc"), constraints)?;
         self.output.write(
             &format!("sim/{MODELS}"),
-            render(&CellModels::of(inserted.original.into_iter().chain([inserted.chip()]))),
+            render(&CellModels::of(inserted.original.into_iter().chain(chips.clone()))),
         )?;
-        let wrappers = CellWrappers::new(name, inserted.chip(), period);
+        let wrappers = CellWrappers::new(name, &chips, period);
         self.output.write(&format!("sim/{WRAPPERS}"), render(&wrappers))?;
         let in_sim = |file: &InputFile| tcl(&file.seen_from(&folder.join("sim")).to_string_lossy());
         let liberty: Vec<_> = self.config.cores[0].liberty.iter().map(in_sim).collect();

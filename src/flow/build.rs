@@ -45,12 +45,15 @@ pub fn run(
 
     let setup = prepared.setup().in_chain_order(&design);
     let program = setup.program(&patterns, &codec);
-    let synthesis = yosys.map(|yosys| yosys.measure(&codec.rtl(&design.name))).transpose()?;
+    let map = |yosys: Synthesizer| timed("mapping", || yosys.synthesise(&inputs, &design, &codec));
+    let (synthesis, mapped) = yosys.map(map).transpose()?.unzip();
+    let mapped = mapped.flatten();
     let grade = || FaultTables::new(setup, program, &statuses, design.inserted());
-    let (tables, proof) = rayon::join(|| timed("grading the chip", grade), || design.prove());
+    let (tables, proof) =
+        rayon::join(|| timed("grading the chip", grade), || design.prove(mapped.as_ref()));
     let tables = proof.and(tables)?;
     let (mut output, figures) = timed("writing the build", || {
-        write_build(output, setup, &design, program, tables.as_ref())
+        write_build(output, setup, (&design, mapped.as_ref()), program, tables.as_ref())
     })?;
 
     let cost = setup.cost(program, &figures);

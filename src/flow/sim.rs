@@ -52,17 +52,23 @@ impl GateOptions {
                 "leave out --parallel, --patterns and --activity",
             ));
         }
-        benches.retain(|bench| !is_gates_only || bench.name == GATES);
+        // `power.tcl` reads the activity of the netlist whose codec is RTL.
+        benches.retain(|bench| !self.activity || bench.name == GATES);
+        benches.retain(|bench| !is_gates_only || bench.is_gate_level());
         let is_supported = !self.activity || folder.join("power.tcl").is_file();
-        let Some(gates) = benches.iter_mut().find(|bench| bench.name == GATES && is_supported)
-        else {
+        if !is_supported || !benches.iter().any(Bench::is_gate_level) {
             let needs =
                 if self.activity { "a mapped netlist and its Liberty files" } else { "a netlist" };
             return Err(Error::new(
                 format!("this option needs a build from {needs}"),
                 "leave it out",
             ));
-        };
+        }
+        benches.iter_mut().filter(|it| it.is_gate_level()).for_each(|gates| self.adjust(gates));
+        Ok(())
+    }
+
+    fn adjust(&self, gates: &mut Bench) {
         if self.parallel {
             gates.load_in_parallel();
         }
@@ -76,7 +82,6 @@ impl GateOptions {
             gates.runs.retain(|run| run.arguments.is_empty());
             gates.runs.iter_mut().for_each(|run| run.arguments.push(format!("+patterns={count}")));
         }
-        Ok(())
     }
 }
 

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use crate::base::{Problem, Result, timed, warn};
+use crate::circuit::Netlist;
 use crate::codec::Codec;
 use crate::config::Config;
 use crate::design::TestModel;
@@ -18,6 +19,19 @@ pub struct ScanDesign<'a> {
     pub netlist: Option<(Inserted<'a>, String)>,
     /// After layout: the test models, with each cell numbered by its place in the codec's segments.
     pub renumbered: Option<Vec<TestModel>>,
+}
+
+/// The inserted netlist with nothing but library cells, and its Verilog text.
+pub struct MappedDesign {
+    pub netlist: Netlist,
+    pub text: String,
+}
+
+impl MappedDesign {
+    pub fn new(netlist: Netlist) -> Self {
+        let title = "// Scan and a codec were inserted by cubepress, and mapped to the library.";
+        Self { text: format!("{title}\n\n{}", verilog::write(&netlist)), netlist }
+    }
 }
 
 impl<'a> ScanDesign<'a> {
@@ -52,8 +66,8 @@ impl<'a> ScanDesign<'a> {
         Ok(Self { name, netlist: Some((inserted, text)), renumbered })
     }
 
-    /// Fails unless the netlist as written is equivalent to the original in mission mode.
-    pub fn prove(&self) -> Result<()> {
+    /// Fails unless each netlist as written is equivalent to the original in mission mode.
+    pub fn prove(&self, mapped: Option<&MappedDesign>) -> Result<()> {
         let Some((inserted @ Inserted { original: Some(original), .. }, text)) = &self.netlist
         else {
             return Ok(());
@@ -62,7 +76,13 @@ impl<'a> ScanDesign<'a> {
             Some(_) => ModeSource::Tap(inserted.mode_pin),
             None => ModeSource::Ports(&inserted.netlist.shared_ports),
         };
-        timed("proving mission mode", || prove_mission_mode(original, text, source))
+        timed("proving mission mode", || prove_mission_mode(original, text, source))?;
+        let Some(MappedDesign { text, .. }) = mapped else { return Ok(()) };
+        let proof = || prove_mission_mode(original, text, source);
+        timed("proving the mapped netlist", proof).map_err(|mut error| {
+            error.problems[0].message.insert_str(0, "in the mapped netlist, ");
+            error
+        })
     }
 
     pub fn inserted(&self) -> Option<&Inserted<'a>> {

@@ -28,6 +28,6 @@ pub use explore::{Exploration, ExploreRow, coverage_curve};
 pub use explore_page::ExplorePage;
 pub use page::ReportPage;
 pub use provenance::Provenance;
-pub use synthesis::Synthesis;
+pub use synthesis::{MappedFigures, Synthesis};
 pub use terminal::{coverage_lines, percent, table};
 pub use warnings::warn_of_shortfalls;

@@ -1,8 +1,10 @@
 //! Runs other programs: the simulators and Yosys.
 
+mod mapping;
 mod models;
 mod process;
 mod simulators;
+mod technology;
 mod yosys;
 
 pub use models::UserModels;

@@ -25,8 +25,8 @@ pub struct UserModels {
     primitives: BTreeSet<String>,
     /// The macros that the files test and that nothing defines, the likeliest first.
     options: Vec<String>,
-    /// It is made once for all simulators, since a netlist is slow to read.
-    design: OnceLock<EditedDesign>,
+    /// For the inserted and the mapped netlist. Each is made once, since a netlist is slow to read.
+    designs: [OnceLock<EditedDesign>; 2],
 }
 
 /// The netlist and its generated cell models, without the cells that the user's models define.
@@ -79,8 +79,8 @@ impl UserModels {
             .into_iter()
             .sorted_by_key(|(name, count)| (!name.contains("FUNC"), Reverse(*count), name.clone()));
         let options = options.map(|(name, _)| name).collect();
-        let (defines, design) = (defines.to_vec(), OnceLock::new());
-        Ok(Self { files, defines, modules, primitives, options, design })
+        let (defines, designs) = (defines.to_vec(), Default::default());
+        Ok(Self { files, defines, modules, primitives, options, designs })
     }
 
     pub fn has_tables(&self) -> bool {
@@ -90,7 +90,7 @@ impl UserModels {
     /// Whether `bench` has a cell that these models define. `folder` is the build's `sim/`.
     pub fn apply_to(&self, bench: &Bench, folder: &Path) -> Result<bool> {
         match &*bench.name {
-            GATES => Ok(self.design(bench, folder)?.uses_models),
+            _ if bench.is_gate_level() => Ok(self.design(bench, folder)?.uses_models),
             // The user may have put library cells in the wrapper's clock gate and lock-up latch.
             "wrapper" => {
                 let entries =
@@ -113,7 +113,8 @@ impl UserModels {
 
     /// The design of the gate-level testbench `gates`.
     fn design(&self, gates: &Bench, folder: &Path) -> Result<&EditedDesign> {
-        if let Some(design) = self.design.get() {
+        let known = &self.designs[usize::from(gates.name != GATES)];
+        if let Some(design) = known.get() {
             return Ok(design);
         }
         let wrappers = self.wrappers(folder)?;
@@ -140,7 +141,7 @@ impl UserModels {
             design.texts.push(outline.edited(is_cell, new_name));
             design.uses_models |= self.are_used_in(&outline);
         }
-        Ok(self.design.get_or_init(|| design))
+        Ok(known.get_or_init(|| design))
     }
 
     /// Writes the changed copies of the testbench's sources to the folder `work`.
@@ -153,7 +154,7 @@ impl UserModels {
                 .and(Ok(path))
         };
         let (mut bench, mut generated) = (bench.clone(), &[][..]);
-        if bench.name == GATES {
+        if bench.is_gate_level() {
             if bench.loads_in_parallel() && !folder.join(WRAPPERS).exists() {
                 return Err(Error::new(
                     "this build is from a release that could not load your models in parallel",

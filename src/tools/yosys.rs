@@ -1,42 +1,33 @@
-//! `build --synth`: maps the codec with Yosys, and measures its area and logic depth.
+//! `--synth`: runs Yosys, and measures the area and logic depth of the codec.
 
 use std::fs;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
-use serde::Deserialize;
 
 use super::process::{require, run_program, scratch_folder};
 use crate::base::{Error, Result};
-use crate::circuit::{Cell, Library};
+use crate::circuit::{Library, Netlist, Topology};
 use crate::emit::generic_library;
-use crate::formats::{Source, liberty};
+use crate::formats::{Source, liberty, verilog};
 use crate::report::Synthesis;
 use crate::rtl::Module;
 
-/// The parts of Yosys's JSON that are read. A bit is a net's number, or a constant's text.
-#[derive(Deserialize)]
-struct YosysNetlist {
-    modules: FxHashMap<String, YosysModule>,
-}
-
-#[derive(Deserialize)]
-struct YosysModule {
-    cells: std::collections::BTreeMap<String, YosysCell>,
-}
-
-#[derive(Deserialize)]
-struct YosysCell {
-    #[serde(rename = "type")]
-    cell: String,
-    connections: FxHashMap<String, Vec<serde_json::Value>>,
-}
-
 pub struct Synthesizer {
-    sources: Vec<Source>,
-    library: Library,
-    nand2_area: f64,
+    pub(super) sources: Vec<Source>,
+    pub(super) library: Library,
+    pub(super) nand2_area: f64,
+    pub(super) is_generic: bool,
+}
+
+/// One run of Yosys. It works on copies with simple names, so that no path needs quoting.
+pub(super) struct YosysRun<'a> {
+    /// The top module comes first.
+    pub modules: &'a [Module],
+    /// The name and the text of each other file that the script reads.
+    pub files: &'a [(&'a str, &'a str)],
+    /// What follows `read_verilog`.
+    pub script: String,
 }
 
 impl Synthesizer {
@@ -52,81 +43,105 @@ impl Synthesizer {
                 "the Liberty files have no two-input NAND with an area, the unit of --synth";
             Error::new(message, "add the library's combinational cells")
         })?;
-        Ok(Self { sources, library, nand2_area })
+        Ok(Self { sources, library, nand2_area, is_generic: files.is_empty() })
     }
 
-    /// `modules` must have the top module first.
+    /// Maps the codec only for its figures. `modules` must have the top module first.
     pub fn measure(&self, modules: &[Module]) -> Result<Synthesis> {
-        let mut mapped = self.map(modules)?;
-        let instances = mapped
-            .modules
-            .remove(&modules[0].name)
-            .into_iter()
-            .flat_map(|top| top.cells.into_values());
-        // Newer releases of Yosys record flattened modules as cells.
-        let known = instances.filter(|instance| instance.cell != "$scopeinfo").map(|instance| {
-            let id = self.library.find(&instance.cell).ok_or_else(|| {
-                let message = format!("Yosys found no library cell for a `{}`", instance.cell);
-                Error::new(message, "add the Liberty file that has flip-flops with a reset")
-            })?;
-            Ok::<_, Error>((&self.library.cells[id], instance))
-        });
-        let cells: Vec<_> = known.try_collect()?;
-        let area: f64 = cells.iter().map(|each| each.0.area).sum();
-        let file_name = |source: &Source| {
-            source.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-        };
-        Ok(Synthesis {
-            codec_ge: (10.0 * area / self.nand2_area).round() / 10.0,
-            cells: cells.len(),
-            logic_depth: depth(&cells),
-            library: self.sources.iter().map(file_name).join(", "),
-        })
-    }
-
-    /// Runs Yosys on copies with simple names, so that the user's paths need no quoting.
-    fn map(&self, modules: &[Module]) -> Result<YosysNetlist> {
-        let scratch = scratch_folder()?;
         // Yosys maps to one Liberty file at a time.
         let cells = match &self.sources[..] {
             [only] => only.text.clone(),
-            several => liberty::merged(several),
+            several => liberty::merged(several, |_| true),
         };
-        let verilog = modules.iter().map(|module| (format!("{}.v", module.name), &module.text));
-        for (name, text) in verilog.clone().chain([("cells.lib".into(), &cells)]) {
-            let path = scratch.path().join(name);
-            fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
-        }
         let script = format!(
-            "read_verilog {}; synth -flatten -top {}; dfflibmap -liberty cells.lib; \
-             abc -liberty cells.lib; opt_clean; write_json mapped.json",
-            verilog.map(|file| file.0).sorted().join(" "),
+            "synth -flatten -top {}; dfflibmap -liberty cells.lib; abc -liberty cells.lib; {}",
             modules[0].name,
+            write_netlist("mapped.net"),
         );
-        let finished =
-            run_program(&["yosys".into(), "-q".into(), "-p".into(), script], scratch.path())?;
-        let json = fs::read(scratch.path().join("mapped.json")).ok().filter(|_| finished.succeeded);
-        json.and_then(|json| serde_json::from_slice(&json).ok()).ok_or_else(|| {
-            let message = format!("Yosys could not map the codec:\n{}", finished.excerpt());
-            Error::new(message, "check that Yosys reads the Liberty files")
-        })
+        let run = YosysRun { modules, files: &[("cells.lib", &cells)], script };
+        let [mapped] = run.netlists(["mapped.net"], &self.library)?;
+        Ok(self.figures(&mapped))
+    }
+
+    pub(super) fn figures(&self, codec: &Netlist) -> Synthesis {
+        let file_name = |source: &Source| {
+            source.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+        };
+        Synthesis {
+            codec_ge: self.gate_equivalents(area(codec)),
+            cells: codec.instances.len(),
+            logic_depth: depth(codec),
+            library: self.sources.iter().map(file_name).join(", "),
+            mapped: None,
+            not_mapped: None,
+        }
+    }
+
+    pub(super) fn gate_equivalents(&self, area: f64) -> f64 {
+        (10.0 * area / self.nand2_area).round() / 10.0
     }
 }
 
+/// The commands that write the design in the form that [`YosysRun::netlists`] reads.
+pub(super) fn write_netlist(file: &str) -> String {
+    format!("opt_clean -purge; write_verilog -noattr -noexpr {file}")
+}
+
+impl YosysRun<'_> {
+    /// Runs the script, and reads the netlists that it has written to the files `results`.
+    pub fn netlists<const N: usize>(
+        &self,
+        results: [&str; N],
+        library: &Library,
+    ) -> Result<[Netlist; N]> {
+        let (scratch, top) = (scratch_folder()?, &self.modules[0].name);
+        let verilog = self.modules.iter().map(|it| (format!("{}.v", it.name), &*it.text));
+        let others = self.files.iter().map(|&(name, text)| (name.to_owned(), text));
+        for (name, text) in verilog.clone().chain(others) {
+            let path = scratch.path().join(name);
+            fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
+        }
+        let sources = verilog.map(|file| file.0).sorted().join(" ");
+        let script = format!("read_verilog {sources}; {}", self.script);
+        let finished =
+            run_program(&["yosys".into(), "-q".into(), "-p".into(), script], scratch.path())?;
+        let read = |file: &str| {
+            let text = fs::read_to_string(scratch.path().join(file)).ok();
+            let text = text.filter(|_| finished.succeeded).ok_or_else(|| {
+                let message = format!("Yosys could not map `{top}`:\n{}", finished.excerpt());
+                Error::new(message, "check that Yosys reads the Liberty files")
+            })?;
+            check_mapped(&text)?;
+            let source = Source::new("the result of Yosys", text);
+            Ok::<_, Error>(verilog::read_quietly(&source, library.clone(), Some(top))?.0)
+        };
+        let netlists: Vec<_> = results.into_iter().map(read).try_collect()?;
+        Ok(netlists.try_into().expect("there is one for each file"))
+    }
+}
+
+/// Fails if the text still has one of Yosys's own cells.
+fn check_mapped(text: &str) -> Result<()> {
+    let mut kinds = text.lines().filter_map(|line| line.split_whitespace().next());
+    let Some(kind) = kinds.find_map(|it| it.strip_prefix("\\$")) else { return Ok(()) };
+    let what = if kind == "_TBUF_" { "a three-state buffer" } else { "flip-flops with a reset" };
+    Err(Error::new(
+        format!("Yosys found no library cell for a `${kind}`"),
+        format!("add the Liberty file that has {what}"),
+    ))
+}
+
+pub(super) fn area(netlist: &Netlist) -> f64 {
+    (0..netlist.instances.len()).map(|it| netlist.cell(it).area).fold(0.0, |sum, it| sum + it)
+}
+
 /// The most combinational cells on a path between ports and flip-flops.
-fn depth(cells: &[(&Cell, YosysCell)]) -> usize {
-    let nets = |(cell, instance): &(&Cell, YosysCell), driven: bool| -> Vec<u64> {
-        let pins = cell.pins.iter().filter(|pin| pin.drives() == driven);
-        pins.filter_map(|pin| instance.connections.get(&pin.name)?.first()?.as_u64()).collect()
-    };
-    let logic = cells.iter().filter(|each| each.0.storage.is_empty());
-    let mut left = logic.map(|each| (nets(each, false), nets(each, true))).collect_vec();
-    // Each round removes the cells that no remaining cell feeds, which is one level of logic.
-    let rounds = (0..cells.len()).take_while(|_| {
-        let pending: rustc_hash::FxHashSet<u64> =
-            left.iter().flat_map(|cell| cell.1.clone()).collect();
-        left.retain(|cell| cell.0.iter().any(|net| pending.contains(net)));
-        !pending.is_empty()
-    });
-    rounds.count()
+fn depth(netlist: &Netlist) -> usize {
+    let (topology, mut levels) = (Topology::of(netlist), vec![0; netlist.wire_count()]);
+    for &net in &topology.order {
+        if topology.drivers(net).any(|at| netlist.cell(at.instance).storage.is_empty()) {
+            levels[net] = 1 + topology.fanin(net).iter().map(|&it| levels[it]).max().unwrap_or(0);
+        }
+    }
+    levels.into_iter().max().unwrap_or(0)
 }

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::parts::{LibraryPart, PartKind};
+use super::supplies::Supplies;
 use crate::base::{Problem, Result, warn};
 use crate::circuit::{CellId, CellOrigin, Direction, Instance, Literal, Netlist, TOP, Wire};
 
@@ -22,21 +23,13 @@ pub struct Editor {
     existing: FxHashMap<(usize, PartKind, Vec<Wire>), Wire>,
     /// The pins already steered. The bits of a multi-bit cell share pins, which need only one mux.
     steered: FxHashSet<(usize, u32, Wire, Wire)>,
-    /// The wire on each power pin, by scope. The scope `None` is the fallback.
-    supplies: FxHashMap<(Option<usize>, Box<str>), Wire>,
+    supplies: Supplies,
 }
 
 impl Editor {
     /// Adds `test_mode` and `scan_en`. The names of any added modules will start with `name`.
     pub fn new(mut netlist: Netlist, name: &str) -> Self {
-        let mut supplies = FxHashMap::default();
-        for instance in &netlist.instances {
-            for (pin, wire) in &instance.supplies {
-                for scope in [Some(instance.scope), None] {
-                    supplies.entry((scope, pin.clone())).or_insert(*wire);
-                }
-            }
-        }
+        let supplies = Supplies::of(&netlist);
         let [test_mode, scan_en] = ["test_mode", "scan_en"].map(|port| netlist.add_input(port));
         let (name, parts, existing) = (name.to_owned(), FxHashMap::default(), FxHashMap::default());
         let mut editor = Self {
@@ -258,12 +251,8 @@ impl Editor {
             .collect();
         instance.cell = cell;
         if instance.added && instance.supplies.is_empty() {
-            let powered = |pin: &String| {
-                let find = |scope| self.supplies.get(&(scope, pin.as_str().into()));
-                Some((pin.as_str().into(), *find(Some(instance.scope)).or_else(|| find(None))?))
-            };
-            instance.supplies =
-                self.netlist.library.cells[cell].supplies.iter().filter_map(powered).collect();
+            let cell = &self.netlist.library.cells[cell];
+            instance.supplies = self.supplies.connections(cell, instance.scope);
         }
     }
 }

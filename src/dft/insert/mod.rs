@@ -4,8 +4,10 @@ mod editor;
 mod parts;
 mod ports;
 mod stitch;
+mod supplies;
 
 pub use editor::Editor;
-pub use parts::{PartKind, ScanPath, controls, forcing};
-pub use ports::localise;
+pub use parts::{LibraryPart, PartKind, ScanPath, controls, forcing};
+pub use ports::{localise, localise_as};
 pub use stitch::{CodecInterface, Mounting, Stitched, stitch};
+pub use supplies::Supplies;

@@ -64,7 +64,7 @@ impl LibraryPart {
         })
     }
 
-    fn inverters(&self) -> usize {
+    pub fn inverters(&self) -> usize {
         self.inputs.iter().chain([&self.output]).filter(|(_, inverted)| *inverted).count()
     }
 

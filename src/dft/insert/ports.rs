@@ -7,7 +7,12 @@ use crate::circuit::{Assign, Direction, Netlist, Port, Wire};
 
 /// Adds ports until every instance is connected only to wires of its own module.
 pub fn localise(netlist: &mut Netlist) {
-    let mut router = Router { netlist, copies: FxHashMap::default() };
+    localise_as(netlist, "p");
+}
+
+/// The same, with `stem` after the prefix in the names of the new ports.
+pub fn localise_as(netlist: &mut Netlist, stem: &str) {
+    let mut router = Router { netlist, stem, copies: FxHashMap::default() };
     for index in 0..router.netlist.instances.len() {
         let mut instance = std::mem::take(&mut router.netlist.instances[index]);
         let supplies = instance.supplies.iter_mut().map(|(_, wire)| wire);
@@ -25,6 +30,7 @@ pub fn localise(netlist: &mut Netlist) {
 
 struct Router<'a> {
     netlist: &'a mut Netlist,
+    stem: &'a str,
     /// The local copy of each wire in each scope that reads it.
     copies: FxHashMap<(usize, Wire), Wire>,
 }
@@ -39,7 +45,7 @@ impl Router<'_> {
         if let Some(&copy) = self.copies.get(&(scope, wire)) {
             return copy;
         }
-        let name = format!("{}p{}", self.netlist.prefix, wire.index());
+        let name = format!("{}{}{}", self.netlist.prefix, self.stem, wire.index());
         let copy = self.netlist.add_wire(scope, &name);
         let child = self.netlist.ancestry(home).find(|&it| self.netlist.scopes[it].parent == scope);
         match child {

@@ -46,10 +46,7 @@ impl Miter {
     ) -> Vec<SatLiteral> {
         let mut values = vec![-TRUE; circuit.nets().len()];
         for (net, name) in circuit.columns().zip(names) {
-            values[net] = *self.variables.entry(name).or_insert_with(|| {
-                self.nodes.push(MiterNode::Variable);
-                self.nodes.len() as SatLiteral - 1
-            });
+            values[net] = self.variable(name);
         }
         for net in circuit.nets() {
             let gate = circuit.gate(net);
@@ -66,6 +63,13 @@ impl Miter {
         values
     }
 
+    pub fn variable(&mut self, name: String) -> SatLiteral {
+        *self.variables.entry(name).or_insert_with(|| {
+            self.nodes.push(MiterNode::Variable);
+            self.nodes.len() as SatLiteral - 1
+        })
+    }
+
     pub fn proves_equal(&mut self, a: SatLiteral, b: SatLiteral) -> bool {
         let differs = self.xor(a, b);
         if differs == -TRUE {
@@ -76,7 +80,7 @@ impl Miter {
         self.solver.solve_with([differs]) == Some(false)
     }
 
-    fn and(&mut self, a: SatLiteral, b: SatLiteral) -> SatLiteral {
+    pub fn and(&mut self, a: SatLiteral, b: SatLiteral) -> SatLiteral {
         match () {
             _ if a == -TRUE || b == -TRUE || a == -b => -TRUE,
             _ if a == TRUE || a == b => b,
@@ -85,7 +89,7 @@ impl Miter {
         }
     }
 
-    fn xor(&mut self, a: SatLiteral, b: SatLiteral) -> SatLiteral {
+    pub fn xor(&mut self, a: SatLiteral, b: SatLiteral) -> SatLiteral {
         let (low, high) = (a.abs().min(b.abs()), a.abs().max(b.abs()));
         let plain = match () {
             _ if low == high => -TRUE,

@@ -4,8 +4,11 @@
 //! function between those points must then be the same, whatever the added pins and cells hold.
 
 mod miter;
+mod pessimism;
 #[cfg(test)]
 mod tests;
+
+pub use pessimism::blocks_the_same_unknowns;
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,7 +17,7 @@ use self::miter::{Miter, SatLiteral, TRUE};
 use crate::base::{Error, Result};
 use crate::circuit::{
     CellOrigin, Direction, FaultSites, KeyPoints, KeySink, KeySource, Logic, Net, Netlist,
-    Register, TOP, Terminal, Topology, Unknown, Wire,
+    Register, Signals, TOP, Terminal, Topology, Unknown, Wire,
 };
 use crate::design::ModePin;
 use crate::dft::access::codec_pin;
@@ -47,7 +50,13 @@ pub fn prove_mission_mode(original: &Netlist, text: &str, source: ModeSource) ->
             written.shared_ports = signals.iter().map(pins).collect();
             ties.extend(signals.iter().filter(|it| it.0 == "test_mode").map(|it| (it.1[0], false)));
         }
-        ModeSource::Tap(mode_pin) => written = detach_tap(&written, mode_pin.as_slice())?,
+        ModeSource::Tap(mode_pin) => {
+            let detached = detach_tap(&written, mode_pin.as_slice())?;
+            if !reset_ends_test_mode(&written, &detached) {
+                return Err(failed("`trst_n` at 0 does not hold the TAP's `test_mode` at 0"));
+            }
+            written = detached;
+        }
     }
     let names: FxHashSet<String> =
         (0..original.instances.len()).map(|it| written_name(original, it)).collect();
@@ -56,9 +65,30 @@ pub fn prove_mission_mode(original: &Netlist, text: &str, source: ModeSource) ->
     }
     let (before, after) = (Topology::of(original), Topology::of(&written));
     let failure = undriven_input(&before, &after).or_else(|| difference((&before, &ties), &after));
-    failure.map_or(Ok(()), |what| {
-        Err(Error::failed_check(format!("the proof of mission mode failed: {what}")))
-    })
+    failure.map_or(Ok(()), |what| Err(failed(&what)))
+}
+
+fn failed(what: &str) -> Error {
+    Error::failed_check(format!("the proof of mission mode failed: {what}"))
+}
+
+/// Whether `test_mode` comes from a flip-flop that `trst_n` forces. A TAP that is RTL is trusted.
+fn reset_ends_test_mode(chip: &Netlist, detached: &Netlist) -> bool {
+    let topology = Topology::of(chip);
+    let signals = Signals::new(&topology, &chip.port("trst_n").map(|it| (it, false)).collect_vec());
+    let is_forced_low = |net: Wire| {
+        let (root, inverted) = signals.literal(net);
+        let Some(flop) = topology.register(root) else {
+            return topology
+                .drivers(root)
+                .any(|at| chip.cell(at.instance).origin == CellOrigin::Codec);
+        };
+        let storage = chip.storage(flop);
+        let forces = [&storage.clear, &storage.preset].map(|it| signals.resolve(flop.instance, it));
+        forces == [!inverted, inverted].map(Logic::Const)
+    };
+    let port = detached.port("test_mode").start();
+    detached.assigns.iter().any(|it| it.source == port && is_forced_low(it.target))
 }
 
 fn read_back(original: &Netlist, text: &str) -> Result<Netlist> {

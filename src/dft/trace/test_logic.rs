@@ -48,7 +48,7 @@ fn is_inserted_name(path: &str) -> bool {
             rest.strip_prefix(stem)
                 .is_some_and(|it: &str| it.starts_with(|c: char| c.is_ascii_digit()))
         };
-        rest.starts_with("codec") || ["u", "shadow"].into_iter().any(is_numbered)
+        rest.starts_with("codec") || ["u", "shadow", "tie"].into_iter().any(is_numbered)
     })
 }
 

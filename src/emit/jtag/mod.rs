@@ -5,4 +5,4 @@ mod svf;
 mod tap;
 
 pub use programs::{JtagFiles, jtag_columns};
-pub use tap::{TapView, tap_gates};
+pub use tap::{TapView, tap_gates, tap_module};

@@ -130,6 +130,10 @@ impl<'a> TapView<'a> {
     }
 }
 
+pub fn tap_module(name: &str, tap: &Tap, codec: &Codec) -> Module {
+    TapView::new(name, tap, codec).module()
+}
+
 fn shift_length(registers: TapRegisters) -> usize {
     IDCODE_BITS.max(registers.control).max(registers.inputs - 1)
 }

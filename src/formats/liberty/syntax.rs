@@ -101,10 +101,13 @@ pub fn is_liberty(source: &Source) -> bool {
 }
 
 /// The text of one library with the groups of all `sources`, which have been read before. The
-/// attributes are those of the first, and of two groups with one name the first is kept.
-pub fn merged(sources: &[Source]) -> String {
+/// attributes are those of the first, and of two groups with one name the first is kept. It has
+/// only the cells whose names `keeps` accepts.
+pub fn merged(sources: &[Source], keeps: impl Fn(&str) -> bool) -> String {
     let (mut merged, mut seen) = (String::new(), FxHashSet::default());
     for Source { text, .. } in sources {
+        // The end of the last group, if the attributes between this file's groups are wanted.
+        let mut copied = merged.is_empty().then_some(0);
         let tokens = Token::lexer(text).spanned().filter(|it| it.0 != Ok(Token::Comment));
         // The start of the last word before a `(`, and of the group that is open in the library.
         let (mut depth, mut word, mut kind, mut group) = (0usize, 0, 0, 0..0);
@@ -113,11 +116,14 @@ pub fn merged(sources: &[Source]) -> String {
                 (Ok(Token::Word), 1) => word = span.start,
                 (Ok(Token::Open), 1) => kind = word,
                 (Ok(Token::Begin), 1) => group = kind..span.start,
+                (Ok(Token::End), 1) => copied = None,
                 (Ok(Token::End), 2) => {
-                    if merged.is_empty() {
-                        merged += &text[..group.start];
+                    if let Some(end) = &mut copied {
+                        merged += &text[std::mem::replace(end, span.end)..group.start];
                     }
-                    if seen.insert(text[group.clone()].replace([' ', '\t', '\n', '"'], "")) {
+                    let head = text[group.clone()].replace([' ', '\t', '\n', '"', '\\'], "");
+                    let cell = head.strip_prefix("cell(").and_then(|it| it.split(')').next());
+                    if cell.is_none_or(&keeps) && seen.insert(head) {
                         merged.extend([&text[group.start..span.end], "\n"]);
                     }
                 }
