@@ -26,6 +26,7 @@ mod layout;
 mod libraries;
 mod linear;
 mod lpils;
+mod mapped;
 mod masked_cells;
 mod mdc;
 mod memory;

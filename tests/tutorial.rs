@@ -13,7 +13,7 @@ fn the_tutorial_runs_and_yosys_and_opensta_accept_its_result() {
     let page = fs::read_to_string(project("docs/tutorial.md")).unwrap();
     let blocks = page.split("```sh\n").skip(1).flat_map(|block| block.split("```").next());
     let commands: Vec<_> = blocks.flat_map(str::lines).collect();
-    assert_eq!(commands.len(), 9);
+    assert_eq!(commands.len(), 8);
     for command in commands {
         let run = match command.split(' ').collect::<Vec<_>>()[..] {
             ["cubepress", ref arguments @ ..] => scratch.cubepress(arguments),

@@ -52,6 +52,15 @@ impl<'a> Signals<'a> {
                         products.extend(a.literal().zip(b.literal()).map(|(a, b)| (net, a, b)));
                     }
                 }
+                // In a library with no AND, an added clock gate is mapped to a NOR of the inverses.
+                Logic::Gate(Op::Or, terms) if inverted => {
+                    if let ([a, b], true) = (&terms[..], topology.netlist.instances[instance].added)
+                    {
+                        let [a, b] = [a, b].map(|term| (!term.clone()).literal());
+                        products.extend(a.zip(b).map(|(a, b)| (net, a, b)));
+                    }
+                }
+
                 _ => {}
             }
         }

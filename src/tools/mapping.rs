@@ -3,12 +3,12 @@
 use std::collections::hash_map::Entry;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::technology::Technology;
 use super::yosys::{Synthesizer, area};
 use crate::base::{Error, Problem, Result, count, warn};
-use crate::circuit::{Cell, CellOrigin, Netlist};
+use crate::circuit::{Cell, CellOrigin, Netlist, Signals, Topology};
 use crate::codec::Codec;
 use crate::dft::{Inserted, Splicer, tie_constants};
 use crate::emit::{mapped_path, tap_module};
@@ -65,15 +65,20 @@ impl Synthesizer {
         let technology = Technology::new(self, &chip.library)?;
         let codec = technology.map(rtl)?;
         let tap = tap.map(|module| technology.map(&[module])).transpose()?;
-        let (mut splicer, mut gates) = (Splicer::new(chip), FxHashMap::default());
+        let mut splicer = Splicer::new(chip);
+        let (clock_gates, mut gates) = (clock_gates(chip), FxHashMap::default());
         for instance in 0..chip.instances.len() {
-            let cell = chip.cell(instance);
+            let (cell, gates_clock) = (chip.cell(instance), clock_gates.contains(&instance));
+            let map_gate = || match gates_clock {
+                true => technology.for_clock_gates(self)?.map(&[gate_module(name, cell)]),
+                false => technology.map(&[gate_module(name, cell)]),
+            };
             let module = match (cell.origin, &tap) {
                 (CellOrigin::Codec, Some(tap)) if cell.name != rtl[0].name => tap,
                 (CellOrigin::Codec, _) => &codec,
-                (CellOrigin::Primitive, _) => &*match gates.entry(&cell.name) {
+                (CellOrigin::Primitive, _) => &*match gates.entry((&cell.name, gates_clock)) {
                     Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(new) => new.insert(technology.map(&[gate_module(name, cell)])?),
+                    Entry::Vacant(new) => new.insert(map_gate()?),
                 },
                 _ => continue,
             };
@@ -90,17 +95,25 @@ impl Synthesizer {
                 "add the Liberty file that has one, or let your layout tool connect them to the supplies",
             ));
         }
+        // Unlike Yosys's results, these have their tie cells.
+        let areas = |part: &str| {
+            let stem = format!("{}{part}_", netlist.prefix);
+            let cells = netlist.instances.iter().filter(|it| it.name.starts_with(&stem));
+            cells.map(|it| netlist.library.cells[it.cell].area).collect_vec()
+        };
+        let ge = |part| self.gate_equivalents(areas(part).iter().sum());
         let added_ge = self.gate_equivalents(area(&netlist) - area(original));
         let logic_ge = inserted.area.map_or(1.0, |area| area.logic_ge.max(1.0));
         let figures = MappedFigures {
             file: mapped_path(name),
             added_ge,
             total_percent: (1e5 * added_ge / logic_ge).round() / 1e3,
-            tap_ge: tap.map(|tap| self.gate_equivalents(area(&tap))),
+            tap_ge: tap.map(|_| ge("jtag")),
             tie_cells: ties.cells,
             untied_constants: ties.untied,
         };
-        Ok((Synthesis { mapped: Some(figures), ..self.figures(&codec) }, netlist))
+        let (codec_ge, cells, mapped) = (ge("codec"), areas("codec").len(), Some(figures));
+        Ok((Synthesis { codec_ge, cells, mapped, ..self.figures(&codec) }, netlist))
     }
 }
 
@@ -131,6 +144,14 @@ fn check_cells(chip: &Netlist) -> Result<()> {
     others
         .next()
         .map_or(Ok(()), |(what, wire)| own(format!("{what} on `{}`", chip.wire_name(wire))))
+}
+
+/// The instances that drive a gated clock.
+fn clock_gates(chip: &Netlist) -> FxHashSet<usize> {
+    let topology = Topology::of(chip);
+    let signals = Signals::new(&topology, &[]);
+    let gated = chip.wires().filter(|&net| signals.any_gate(net).is_some());
+    gated.flat_map(|net| topology.drivers(net)).map(|at| at.instance).collect()
 }
 
 /// A module of one gate primitive, which insertion writes if the library lacks that gate.

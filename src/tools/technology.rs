@@ -46,6 +46,20 @@ impl Technology {
         Ok(Self { gates, parts: parts(&library), library })
     }
 
+    /// The same with no gate of two inputs but the NOR. A clock gate's AND is mapped to that, since
+    /// a NAND and an inverter would not be recognised as a clock gate, in the proof or after layout.
+    pub fn for_clock_gates(&self, yosys: &Synthesizer) -> Result<Self> {
+        let (nor, _) = self.library.gate(&!(Var(0) | Var(1))).ok_or_else(|| {
+            let message = "the libraries have no clock gate, AND or NOR that may be used";
+            Error::new(message, "add the Liberty file that has one, or set `hold = \"mux\"`")
+        })?;
+        let mut library = self.library.clone();
+        for (id, cell) in library.cells.iter_mut().enumerate() {
+            cell.banned |= id != nor && cell.pins.len() > 2;
+        }
+        Self::new(yosys, &library)
+    }
+
     /// `modules` must have the top module first. The result is flat.
     pub fn map(&self, modules: &[Module]) -> Result<Netlist> {
         let top = &modules[0].name;

@@ -78,7 +78,8 @@ impl Synthesizer {
     }
 
     pub(super) fn gate_equivalents(&self, area: f64) -> f64 {
-        (10.0 * area / self.nand2_area).round() / 10.0
+        // An empty sum is -0.
+        (10.0 * area / self.nand2_area).round() / 10.0 + 0.0
     }
 }
 
@@ -124,15 +125,15 @@ impl YosysRun<'_> {
 fn check_mapped(text: &str) -> Result<()> {
     let mut kinds = text.lines().filter_map(|line| line.split_whitespace().next());
     let Some(kind) = kinds.find_map(|it| it.strip_prefix("\\$")) else { return Ok(()) };
-    let what = if kind == "_TBUF_" { "a three-state buffer" } else { "flip-flops with a reset" };
-    Err(Error::new(
-        format!("Yosys found no library cell for a `${kind}`"),
-        format!("add the Liberty file that has {what}"),
-    ))
+    let (message, part) = match kind {
+        "_TBUF_" => ("the libraries have no three-state buffer for `tdo`".into(), "one"),
+        _ => (format!("Yosys found no library cell for a `${kind}`"), "flip-flops with a reset"),
+    };
+    Err(Error::new(message, format!("add the Liberty file that has {part}, and check `dont_use`")))
 }
 
 pub(super) fn area(netlist: &Netlist) -> f64 {
-    (0..netlist.instances.len()).map(|it| netlist.cell(it).area).fold(0.0, |sum, it| sum + it)
+    (0..netlist.instances.len()).map(|it| netlist.cell(it).area).sum()
 }
 
 /// The most combinational cells on a path between ports and flip-flops.

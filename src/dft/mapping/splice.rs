@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::aliases::join_added_wires;
 use crate::circuit::Logic::Var;
 use crate::circuit::{Assign, CellId, Direction, Instance, Netlist, Topology, Wire};
 use crate::dft::insert::Supplies;
@@ -77,6 +78,7 @@ impl<'a> Splicer<'a> {
     pub fn finish(mut self) -> Netlist {
         let mut kept = (0..).map(|instance| !self.replaced.contains(&instance));
         self.netlist.instances.retain(|_| kept.next() == Some(true));
+        join_added_wires(&mut self.netlist);
         self.netlist
     }
 

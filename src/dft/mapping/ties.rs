@@ -33,9 +33,9 @@ pub fn tie_constants(netlist: &mut Netlist, library: &Library) -> TieCounts {
 
     for instance in 0..netlist.instances.len() {
         let Instance { name, scope, .. } = &netlist.instances[instance];
-        // After layout, the TAP is found by the names of its cells.
-        let stem = Some(format!("{prefix}jtag_")).filter(|stem| name.starts_with(stem));
-        let site = (*scope, stem.as_deref().unwrap_or(&prefix));
+        // The cells of the codec and of the TAP are known by their names.
+        let stems = ["codec_", "jtag_"].map(|part| format!("{prefix}{part}"));
+        let site = (*scope, &**stems.iter().find(|&it| name.starts_with(it)).unwrap_or(&prefix));
         for pin in 0..netlist.instances[instance].pins.len() {
             let wire = netlist.wire(instance, pin as u32);
             if wire.is_constant() && !is_fixed(library, &netlist.cell(instance).pins[pin]) {

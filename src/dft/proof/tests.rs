@@ -1,4 +1,4 @@
-use super::{ModeSource, prove_mission_mode};
+use super::{ModeSource, blocks_the_same_unknowns, prove_mission_mode};
 use crate::circuit::{Library, Netlist};
 use crate::dft::insert::{CodecInterface, Mounting};
 use crate::dft::prepare::Insertion;
@@ -103,4 +103,19 @@ fn every_drc_fix_is_proved_and_fails_with_its_mux_inputs_swapped() {
         .filter(|line| line.trim_start().starts_with("MUX2") && line.contains(".S(test_mode)"));
     let swapped = |mux: &str| mux.replace(".A(", ".X(").replace(".B(", ".A(").replace(".X(", ".B(");
     assert!(muxes.map(|mux| fails(&original, &text, [mux, &swapped(mux)], "differs")).count() > 5);
+}
+
+/// Both are a mux, but the second passes an X from the input that it does not select.
+#[test]
+fn a_mux_of_xor_gates_does_not_block_an_unknown_value() {
+    let [mux, xors] = [
+        "or (y, p, q); and (p, s, a); and (q, n, seg_out); not (n, s);",
+        "xor (y, seg_out, p); and (p, s, q); xor (q, a, seg_out);",
+    ]
+    .map(|gates| {
+        let text = format!("module m (input s, a, seg_out, output y); {gates} endmodule");
+        verilog::read(&Source::new("m.v", text), Library::default(), None).unwrap()
+    });
+    assert!(!blocks_the_same_unknowns(&mux, &xors));
+    assert!(blocks_the_same_unknowns(&xors, &mux) && blocks_the_same_unknowns(&mux, &mux));
 }
