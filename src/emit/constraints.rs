@@ -29,6 +29,8 @@ pub struct Constraints<'a> {
     /// Each clock's name, its port, and the shortest time that a pattern allows the paths that it
     /// launches. The codec's comes first.
     clocks: Vec<(String, String, f64)>,
+    /// The clocks for which that time is not the codec's.
+    other_speeds: Vec<String>,
     /// The instances at the start and at the end of each set of false or multicycle paths.
     slow_paths: Vec<[Vec<String>; 2]>,
     /// Pairs of clocks that never capture together.
@@ -89,6 +91,11 @@ impl<'a> Constraints<'a> {
                 .collect(),
             nanosecond: nanosecond(&netlist.library),
             lookup: if port_names(netlist).any(has_inner_bracket) { "list" } else { "get_ports" },
+            other_speeds: clocks
+                .iter()
+                .filter(|it| it.2 != clocks[0].2)
+                .map(|it| it.0.clone())
+                .collect(),
             apart: apart.map(|(a, b)| (clocks[a + 1].0.clone(), clocks[b + 1].0.clone())).collect(),
             clocks,
             inputs: codec.chain(inputs).map(port).collect(),

@@ -75,11 +75,11 @@ if {$scan_mode eq "shift"} {
   set_max_delay $after_shift -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
   set_false_path -hold -from [get_clocks <$ from $>] -to [get_clocks <$ to $>]
 <%- endfor %>
-<%- for (clock, _, ns) in clocks %><% if ns.to_bits() != clocks[0].2.to_bits() %>
+<%- for clock in other_speeds %>
   # All clocks capture at the same moment, so a path has the time of the clock that launches it.
   set_max_delay $scan_period(<$ clock $>) -from [get_clocks <$ clock $>] -to [get_clocks test_clock_0]
   set_max_delay $scan_period(test_clock_0) -from [get_clocks test_clock_0] -to [get_clocks <$ clock $>]
-<%- endif %><% endfor %>
+<%- endfor %>
 <%- if !slow_paths.is_empty() %>
   # No pattern relies on a false or multicycle path at speed, but its end captures what was shifted in.
 <%- endif %>
