@@ -81,6 +81,18 @@ fn the_tap_and_shared_pins_map() {
     }
 }
 
+/// Verilator starts each flip-flop at random, and the TAP gives the codec's reset no edge.
+#[test]
+fn a_codec_behind_a_tap_passes_in_verilator_from_any_state() {
+    let scratch = mapped(CONSTANTS, "[codec]\nscheme = 'mdc'\n[pins]\njtag = true");
+    synthesise(&scratch).exits(0);
+    let script = "cd out/sim; verilator --binary --timing -Wno-fatal --x-initial unique -o bench \
+                  -MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0 --top-module dut_gates_tb \
+                  dut_gates_tb.v ../netlist/dut_mapped.v cells.v; \
+                  for n in $(seq 12); do obj_dir/bench +verilator+rand+reset+2 +verilator+seed+$n; done";
+    assert_eq!(scratch.run("sh", &["-ec", script]).exits(0).stdout.matches("PASS").count(), 12);
+}
+
 #[test]
 fn drc_fixes_map_and_unknown_values_stay_blocked() {
     for (seed, unknowns) in [(18, "block"), (20, "mask"), (19, "block"), (24, "mask")] {

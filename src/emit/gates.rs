@@ -10,8 +10,9 @@ use super::golden::GoldenFormat;
 use super::jtag::jtag_columns;
 use crate::circuit::{CellOrigin, Direction, Netlist, Register, TOP, Wire, width};
 use crate::codec::Codec;
-use crate::dft::{Inserted, PadPorts};
+use crate::dft::{Inserted, PadPorts, Tap};
 use crate::formats::verilog::{escaped, instance_name};
+use crate::patterns::jtag::{SCAN_CONTROL, TapRegisters, TapScan};
 use crate::rtl::{Module, render, wrap};
 
 /// The name of the gate-level [`Bench`].
@@ -39,6 +40,8 @@ pub struct GateTestbench<'a> {
     /// The path and the length of the tester program, and those of the chain test.
     programs: [(&'a str, usize); 2],
     through_jtag: bool,
+    /// With JTAG, `tms` and `tdi` for each cycle that leads from the TAP's reset to `scan_rst_n` at 1.
+    lead_in: [String; 2],
     golden: GoldenFormat,
     /// The stages of the MISR, or 0 if there is none.
     misr_stages: usize,
@@ -126,6 +129,7 @@ impl<'a> GateTestbench<'a> {
             period,
             programs,
             through_jtag,
+            lead_in: inserted.tap.as_ref().map(|(tap, _)| lead_in(tap, codec)).unwrap_or_default(),
             golden,
             misr_stages: codec.shell.compactor.misr.as_ref().map_or(0, |misr| misr.stages()),
             inputs: driven.len()
@@ -167,6 +171,16 @@ impl<'a> GateTestbench<'a> {
             only: None,
         }
     }
+}
+
+fn lead_in(tap: &Tap, codec: &Codec) -> [String; 2] {
+    let control =
+        (0..TapRegisters::new(tap, codec).control).map(|bit| (bit == 0, None)).collect_vec();
+    let scans = [TapScan::Reset, TapScan::Instruction(SCAN_CONTROL), TapScan::Data(&control)];
+    let cycles = scans.iter().flat_map(TapScan::cycles).filter(|cycle| cycle.pulse);
+    let digit = |level| if level { '1' } else { '0' };
+    let (tms, tdi) = cycles.map(|cycle| (digit(cycle.tms), digit(cycle.tdi))).unzip();
+    [tms, tdi]
 }
 
 impl Bench {

@@ -178,6 +178,23 @@ module <$ name $>_gates_tb;
     end
   endtask
 `endif
+<%- if through_jtag %>
+
+  // The TAP holds the codec in reset from power-up, but a model acts only on the edge into reset.
+  // A simulator that has no X may never see one, so this first takes the codec out of reset.
+  localparam LEAD_IN = <$ lead_in[0].len() $>;
+  localparam [0:LEAD_IN-1] LEAD_TMS = <$ lead_in[0].len() $>'b<$ lead_in[0] $>;
+  localparam [0:LEAD_IN-1] LEAD_TDI = <$ lead_in[1].len() $>'b<$ lead_in[1] $>;
+
+  task leave_reset;
+    for (i = 0; i < LEAD_IN; i = i + 1) begin
+      #(TENTH) pins[0:3] = {2'b01, LEAD_TMS[i], LEAD_TDI[i]};
+      #(4 * TENTH) pins[0] = 1;
+      #(4 * TENTH) pins[0] = 0;
+      #(TENTH);
+    end
+  endtask
+<%- endif %>
 
   initial begin
     if ($value$plusargs("vcd=%s", vcd)) begin
@@ -203,6 +220,11 @@ module <$ name $>_gates_tb;
     pins[1] = 1;
 <%- if let Some(column) = test_mode %>
     pins[<$ column $>] = 1;
+<%- endif %>
+<%- if through_jtag %>
+`ifdef VERILATOR
+    leave_reset;
+`endif
 <%- endif %>
     #(TENTH) for (cycle = 0; cycle < cycles && (captures <= patterns || later_shifts < MISR); cycle = cycle + 1) begin
       read_cycle;
