@@ -1,5 +1,6 @@
 //! End-to-end tests of the `cubepress` command, with one module for each feature.
 
+mod at_speed;
 mod atpg;
 mod broadcast;
 mod chain_test;
@@ -40,6 +41,7 @@ mod pages;
 mod paths;
 mod pattern_formats;
 mod pins;
+mod placement;
 mod player;
 mod power;
 mod power_script;
