@@ -4,7 +4,15 @@
 set -euo pipefail
 tools=$(cd "$(dirname "$0")/.." && pwd)/.tools
 
-have() { type -P "$1" >/dev/null; }
+# Three names are Debian's packages, which have no program of their own.
+have() {
+  case $1 in
+    python3-venv) python3 -c 'import ensurepip' 2>/dev/null ;;
+    python3-tk) python3 -c 'import tkinter' 2>/dev/null ;;
+    qflow-tech-osu018) [ -d /usr/share/qflow/tech/osu018 ] ;;
+    *) type -P "$1" >/dev/null ;;
+  esac
+}
 
 lacking() {
   for program in "$@"; do have "$program" || echo "$program"; done
@@ -25,7 +33,7 @@ conda_package() {
     cc) echo c-compiler ;;
     c++) echo cxx-compiler ;;
     cargo) echo rust ;;
-    python3) echo python ;;
+    python3*) echo python ;;
     sta) echo opensta ;;
     *) echo "$1" ;;
   esac
