@@ -5,9 +5,10 @@ export PATH := $(PATH):$(HOME)/.cargo/bin:$(CURDIR)/.tools/bin
 NEED       := sim/tools.sh
 SIMULATORS := iverilog verilator
 CUBEPRESS  := $(or $(CARGO_TARGET_DIR),target)/release/cubepress
+VENV       := target/venv
 CONFIGS    := $(sort $(wildcard configs/*.toml))
 
-.PHONY: demo test test-flows sim area bench results bench-cubes bench-scale bench-area bench-budgets bench-designs bench-diagnosis lint cubepress
+.PHONY: demo test test-flows test-install qflow wheel sim area bench results bench-cubes bench-scale bench-area bench-budgets bench-designs bench-diagnosis lint cubepress
 
 # From example cubes to a decoder that both simulators pass.
 demo: cubepress
@@ -22,11 +23,32 @@ test:
 	@$(NEED) cargo c++ ccache $(SIMULATORS) yosys sta chromium python3 micropython
 	cargo test --locked
 
-# A JTAG test played by a real OpenOCD, and builds whose workers are started by a real Slurm.
+# LibreLane reads a PDK with Python's Tcl.
+FLOW_TOOLS := cargo c++ iverilog verilator yosys sta python3 python3-venv python3-tk
+
+# A JTAG test played by a real OpenOCD, builds whose workers are started by a real Slurm, and the
+# wheel's steps in a real LibreLane.
 test-flows:
-	@$(NEED) cargo c++ iverilog yosys openocd slurmctld slurmd srun
+	@$(NEED) $(FLOW_TOOLS) openocd slurmctld slurmd srun
 	cargo test --locked --test behaviour -- --ignored openocd::
 	sim/slurm.sh cargo test --locked --test behaviour -- --ignored slurm
+	MATURIN_PEP517_ARGS="--profile dev" sim/install.sh wheel
+
+# The tests of the wheel on two release builds: from a wheel, and from this checkout's git URL.
+test-install:
+	@$(NEED) $(FLOW_TOOLS) git
+	sim/install.sh wheel
+	sim/install.sh git
+
+# The tutorial's design through qflow's place and route, and patterns from the routed netlist.
+qflow: cubepress
+	@$(NEED) iverilog yosys sta qflow qflow-tech-osu018
+	sim/qflow.sh $(CUBEPRESS) build/qflow
+
+# A wheel for other Linux machines, whose C library must be no older than this one's.
+wheel: $(VENV)/ready
+	@$(NEED) cargo c++
+	$(VENV)/bin/maturin build --release --out build/wheels
 
 # The regression: every config, both simulators, one table.
 sim: cubepress
@@ -65,14 +87,21 @@ bench-diagnosis: cubepress
 	@$(NEED) time python3 yosys cc
 	@benches/diagnosis.sh $(CUBEPRESS)
 
-lint:
-	@$(NEED) cargo ruff mypy
+lint: $(VENV)/ready
+	@$(NEED) cargo ruff
 	ruff check
 	ruff format --check
-	mypy
+	$(VENV)/bin/mypy
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 
 cubepress:
 	@$(NEED) cargo c++
 	cargo build --locked --release
+
+# mypy needs LibreLane's own types.
+$(VENV)/ready: tests/flows/requirements.txt
+	@$(NEED) python3 python3-venv
+	python3 -m venv --clear $(VENV)
+	$(VENV)/bin/pip install -q --disable-pip-version-check -r $< 'maturin>=1.9.3,<2'
+	@touch $@
