@@ -99,4 +99,5 @@ def test_the_layout_sdc_times_scan_paths_and_not_test_mode(project: Project, ins
     assert "VIOLATED" in hold(scripts / "base.sdc", "-from test_mode")
     assert hold(project.folder / "layout.sdc", "-from test_mode") == []
     assert set(hold(project.folder / "layout.sdc", "")) == {"MET"}
-    assert hold(project.folder / "layout.sdc", "-to [get_pins */SI]") == ["MET"]
+    for pins in ("*/SI", "cubepress_codec*/D"):
+        assert hold(project.folder / "layout.sdc", f"-to [get_pins {pins}]") == ["MET"]
