@@ -40,6 +40,7 @@ cp "$root"/configs/tutorial/{outbox.v,outbox.toml,synthesise.ys} .
 ln -sf $cells.lib cells.lib
 yosys -q synthesise.ys
 "$cubepress" build outbox.toml --synth -o inserted
+"$cubepress" sim inserted --simulator icarus --models $cells.v
 
 lay_out inserted/netlist/outbox_mapped.v routed
 netlist=routed/synthesis/outbox.rtlnopwr.v
@@ -49,7 +50,7 @@ netlist=routed/synthesis/outbox.rtlnopwr.v
 
 # OpenSTA reads no wire with an initial value, which is how qflow ties a pin.
 sed -E "/^wire (vdd|gnd) =/d; s/\(vdd\)/(1'b1)/g; s/\(gnd\)/(1'b0)/g" $netlist > timed.v
-LIBERTY=cells.lib NETLIST=timed.v TOP=outbox SDC=inserted/netlist/outbox.sdc \
+LIBERTY=cells.lib NETLIST=timed.v TOP=outbox SDC=final/netlist/outbox.sdc \
   sta -no_splash -exit "$root/configs/openroad/timing.tcl" > timing.log 2>&1
 grep -E '^(Error|PASS|FAIL)' timing.log
 [ "$(grep -c ^PASS timing.log)" = 6 ] && ! grep -q ^Error timing.log

@@ -23,12 +23,14 @@ dont_use := $(call flow_variable,DONT_USE_CELLS)
 # The libraries of the corner to time, and the cells' simulation models.
 CORNER_LIBS ?= $(liberty)
 MODELS      ?= $(wildcard $(call flow_variable,PLATFORM_DIR)/verilog/*stdcell.v)
+SIM_FLAGS   ?= --parallel
 STA         ?= $(firstword $(wildcard $(call flow_variable,OPENSTA_EXE)) sta)
 
 synthesised := $(results)no_scan/1_2_yosys.v
 mapped      := $(work)/inserted/netlist/$(top)_mapped.v
 routed      := $(results)scan/6_final.v
 scan_flow    = $(flow) FLOW_VARIANT=scan SYNTH_NETLIST_FILES=$(mapped)
+simulate     = cubepress sim $(1) --simulator icarus $(SIM_FLAGS) $(addprefix --models ,$(MODELS))
 
 .PHONY: all insert layout patterns timing FORCE
 .NOTPARALLEL:
@@ -63,6 +65,7 @@ $(work)/cubepress.toml: cubepress.toml FORCE
 $(mapped): $(work)/cubepress.toml $(synthesised) $(liberty)
 	cubepress build $< --synth $(BUILD_FLAGS) -o $(work)/inserted
 	test -f $@
+	$(call simulate,$(work)/inserted)
 
 $(work)/final/report.json: $(routed)
 	cubepress build $(work)/inserted/solved.toml --netlist $< $(BUILD_FLAGS) -o $(@D)
@@ -70,11 +73,11 @@ $(work)/final/report.json: $(routed)
 # After layout, `check` fails if a lock-up latch is missing.
 patterns: $(work)/final/report.json
 	cubepress check $(work)/inserted/solved.toml --netlist $(routed)
-	cubepress sim $(<D) --simulator icarus --parallel $(addprefix --models ,$(MODELS))
+	$(call simulate,$(<D))
 
 # Some releases of OpenSTA go on after an error, and exit with status 0.
-timing: $(routed)
-	LIBERTY="$(CORNER_LIBS)" NETLIST=$< TOP=$(top) SDC=$(work)/inserted/netlist/$(top).sdc \
+timing: $(routed) $(work)/final/report.json
+	LIBERTY="$(CORNER_LIBS)" NETLIST=$< TOP=$(top) SDC=$(work)/final/netlist/$(top).sdc \
 	  SPEF=$(<:.v=.spef) $(STA) -no_splash -exit timing.tcl > $(work)/timing.log 2>&1 || true
 	@grep -E '^(Error|PASS|FAIL)' $(work)/timing.log
 	@! grep -qE '^(Error|FAIL)' $(work)/timing.log && grep -q '^PASS pins hold' $(work)/timing.log

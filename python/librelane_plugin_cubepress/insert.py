@@ -14,7 +14,7 @@ from librelane.logging import info
 from librelane.state import DesignFormat, State
 from librelane.steps import MetricsUpdate, Odb, OpenROAD, Step, ViewsUpdate, Yosys
 
-from . import coverage, header, library, settings, yosys
+from . import coverage, header, library, settings, simulation, yosys
 from .step import ARGUMENTS, CubepressStep, borrow, failure
 from .views import SOLVED, TEST_SDC
 
@@ -40,6 +40,7 @@ class Insert(CubepressStep):
         ),
         ARGUMENTS,
         *coverage.FLOORS.values(),
+        *simulation.VARIABLES,
         *borrow(Yosys.Synthesis.config_vars, "SYNTH_CORNER", "SYNTH_DIRECT_WIRE_BUFFERING"),
         *borrow(Yosys.Synthesis.config_vars, "VERILOG_DEFINES", "VERILOG_INCLUDE_DIRS"),
         *borrow(OpenROAD.CheckSDCFiles.config_vars, "PNR_SDC_FILE"),
@@ -61,6 +62,8 @@ class Insert(CubepressStep):
             raise failure(" ".join([*shortfalls, f"See {os.path.relpath(build)}/report.html."]))
 
         mapped = self._write_netlist(report, cells)
+        # Nothing else shows before layout that the mapped codec does what its RTL does.
+        simulation.run(self, report)
         sdc = build / f"netlist/{report['name']}.sdc"
         before = yosys.read_netlist(self, netlist, "before")
         after = yosys.read_netlist(self, str(mapped), "after")

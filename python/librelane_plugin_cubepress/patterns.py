@@ -2,15 +2,15 @@
 
 import os
 from decimal import Decimal
-from typing import Any, Literal, Optional
+from typing import Any
 
-from librelane.config import Variable
+from librelane.common import Path as View
 from librelane.state import DesignFormat, State
 from librelane.steps import DeferredStepError, MetricsUpdate, Step, ViewsUpdate
 
-from . import coverage
+from . import coverage, simulation
 from .step import ARGUMENTS, CubepressStep, failure
-from .views import SOLVED, TEST, files_by_folder
+from .views import SOLVED, TEST, TEST_SDC, files_by_folder
 
 
 @Step.factory.register()
@@ -24,23 +24,9 @@ class Patterns(CubepressStep):
     name = "Test Patterns"
 
     inputs = [DesignFormat.NETLIST, SOLVED]
-    outputs = [TEST]
+    outputs = [TEST, TEST_SDC]
 
-    config_vars = [
-        ARGUMENTS,
-        *coverage.FLOORS.values(),
-        Variable(
-            "CUBEPRESS_SIMULATION",
-            Literal["parallel", "serial", "none"],
-            "How Icarus Verilog checks the patterns. `parallel` shifts only the first three.",
-            default="parallel",
-        ),
-        Variable(
-            "CUBEPRESS_SIMULATION_DEFINES",
-            Optional[list[str]],
-            "Macros for the PDK's cell models. The default is `FUNCTIONAL` for SkyWater's.",
-        ),
-    ]
+    config_vars = [ARGUMENTS, *coverage.FLOORS.values(), *simulation.VARIABLES]
 
     def run(self, state_in: State, **kwargs: Any) -> tuple[ViewsUpdate, MetricsUpdate]:
         # Errors are deferred, so that a long run still gives its layout and its other checks.
@@ -52,28 +38,14 @@ class Patterns(CubepressStep):
         if problems := _unfit(report) or coverage.shortfalls(report, self.config):
             message = " ".join([*problems, f"See {os.path.relpath(build)}/report.html."])
             raise failure(message, DeferredStepError)
-        if self.config["CUBEPRESS_SIMULATION"] != "none":
-            self._simulate(has_tap=report.get("jtag") is not None)
-        return {TEST: files_by_folder(build)}, coverage.metrics(report, "dft") | {
+        simulation.run(self, report, DeferredStepError)
+        # This SDC names the ends of slow paths as the final netlist does.
+        sdc = View(build / f"netlist/{report['name']}.sdc")
+        return {TEST: files_by_folder(build), TEST_SDC: sdc}, coverage.metrics(report, "dft") | {
             "dft__pattern__count": report["patterns"],
             "dft__tester_bit__count": report["tester_bits"],
             "dft__test_time": Decimal(str(report["test_seconds"])),
         }
-
-    def _simulate(self, has_tap: bool) -> None:
-        command = ["cubepress", "sim", "build", "--simulator", "icarus"]
-        # A test through a TAP can only be shifted.
-        if self.config["CUBEPRESS_SIMULATION"] == "parallel" and not has_tap:
-            command.append("--parallel")
-        models = self.config["CELL_VERILOG_MODELS"] or []
-        if not models:
-            self.caution("The PDK has no CELL_VERILOG_MODELS, so the models come from Liberty.")
-        command += [f"--models={os.path.abspath(file)}" for file in models]
-        defines = self.config["CUBEPRESS_SIMULATION_DEFINES"]
-        if defines is None:
-            defines = ["FUNCTIONAL"] if models and self.config["PDK"].startswith("sky130") else []
-        command += [f"--define={define}" for define in defines]
-        self.run_program(command, "cubepress-sim.log", kind=DeferredStepError)
 
 
 def _unfit(report: dict[str, Any]) -> list[str]:

@@ -73,6 +73,10 @@ def test_the_metrics_are_those_of_the_netlist(inserted: Run) -> None:
     assert "dft__test_coverage__model:stuck-at" not in metrics
 
 
+def test_the_mapped_netlist_is_simulated_before_layout(inserted: Run) -> None:
+    assert re.search(r"mapped .* PASS", inserted.output)
+
+
 def test_excluded_cells_stay_out_but_scan_cells_are_used(inserted: Run) -> None:
     cells = cells_of(inserted.netlist)
     assert cells["SDFF"] == 64

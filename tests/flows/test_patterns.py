@@ -31,6 +31,7 @@ def test_the_final_folder_has_a_whole_test_of_the_netlist(project: Project, inse
     assert run.metrics["dft__test_coverage__model:stuck-at"] >= 99
     assert run.metrics["dft__pattern__count"] == report["patterns"]
     assert run.metrics["dft__tester_bit__count"] == report["tester_bits"]
+    assert "cubepress-patterns" in run.state("cubepress-patterns")["cubepress_sdc"]
     assert re.search(r"gates .* PASS", run.output)
 
     status, output = execute([str(BIN / "cubepress"), "sim", ".", "--simulator", "icarus"], test)
@@ -45,6 +46,7 @@ def test_the_pdks_models_check_the_patterns(project: Project, inserted: Run) -> 
     project.config["CELL_VERILOG_MODELS"] = [project.write("cells.v", models)]
     project.config["CUBEPRESS_SIMULATION_DEFINES"] = ["WRONG"]
     refused(patterns(project, inserted, laid_out(inserted.netlist)), "FAIL")
+    project.step("Cubepress.Insert", inserted.state(side="in")).fails("FAIL")
     project.config["CUBEPRESS_SIMULATION"] = "none"
     patterns(project, inserted, laid_out(inserted.netlist)).passes()
 
