@@ -32,7 +32,10 @@ def write(folder: Path) -> None:
     subprocess.run(["yosys", "-q", "-p", script], cwd=views, check=True)
     # LibreLane takes an indented `if (…) …;` for an instance, and drops it.
     models = views / "cells.v"
-    models.write_text(re.sub(r"^ +", "", models.read_text(), flags=re.MULTILINE))
+    text = re.sub(r"^ +", "", models.read_text(), flags=re.MULTILINE)
+    # Yosys ignores `three_state`.
+    buffer = "module TBUF(input A, E, output Y);\nassign Y = E ? A : 1'bz;\nendmodule"
+    models.write_text(re.sub(r"module TBUF.*?endmodule", buffer, text, flags=re.DOTALL))
 
 
 def timed(gate_ns: float, flop_ns: float, hold_ns: float) -> str:
