@@ -57,6 +57,21 @@ def test_all_modes_are_timed_with_the_flows_margins(project: Project, inserted: 
     assert tighter[hold] == pytest.approx(slacks[hold] - 0.005, abs=1e-4)
 
 
+def test_the_users_slow_paths_reach_the_patterns_and_the_timing(
+    project: Project, inserted: Run
+) -> None:
+    synthesised = inserted.state(side="in")
+    start = re.findall(r"DFFR (\S+)", Path(synthesised["nl"]).read_text())[0]
+    project.write("paths.sdc", f"set_false_path -from [get_cells {start}]\n")
+    settings = 'input.sdc = "paths.sdc"\natpg.faults = ["transition", "stuck-at"]'
+    project.write("cubepress.toml", settings)
+    state = routed(project, project.step("Cubepress.Insert", synthesised).passes())
+    state = project.step("Cubepress.Patterns", state).passes().state("cubepress-patterns")
+    assert state["metrics"]["dft__test_coverage__model:transition"] > 0
+    assert f"[get_cells {{{start}}}]" in Path(state["cubepress_sdc"]).read_text()
+    project.step("Cubepress.STA", state).passes()
+
+
 def test_a_hold_violation_at_one_corner_fails(project: Project, inserted: Run) -> None:
     slow = str(project.pdk_root / "tutorial/libs.ref/slow.lib")
     fast = project.write("fast.lib", pdk.timed(gate_ns=0.01, flop_ns=0.3, hold_ns=0.4))
