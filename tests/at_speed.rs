@@ -6,7 +6,8 @@ use serde_json::json;
 use crate::support::{Scratch, build, mapped, mapped_banks, number};
 
 /// `BUF` stands only on the slow paths of these designs.
-const SLOW_BUFFER: &str = "`timescale 1ns/1ps\nmodule BUF (input A, output Y); assign #7 Y = A; endmodule\n";
+const SLOW_BUFFER: &str =
+    "`timescale 1ns/1ps\nmodule BUF (input A, output Y); assign #7 Y = A; endmodule\n";
 
 const AT_SPEED: &str = "[atpg]\nfaults = ['transition', 'stuck-at']\n[timing]\ncapture_ns = 5";
 
@@ -14,10 +15,13 @@ const AT_SPEED: &str = "[atpg]\nfaults = ['transition', 'stuck-at']\n[timing]\nc
 fn design(clocks: &[&str]) -> String {
     let banks = mapped_banks("top", 6, clocks);
     let slowed = |line: &str| match line.contains(" uf0_") || line.contains(" ug0_") {
-        true => (0..4).fold(line.to_owned(), |it, bit| it.replace(&format!("(q1_{bit})"), &format!("(late{bit})"))),
+        true => (0..4).fold(line.to_owned(), |it, bit| {
+            it.replace(&format!("(q1_{bit})"), &format!("(late{bit})"))
+        }),
         false => line.to_owned(),
     };
-    let buffers = (0..4).map(|bit| format!("BUF slow{bit} (.A(q1_{bit}), .Y(late{bit}));\n")).join("");
+    let buffers =
+        (0..4).map(|bit| format!("BUF slow{bit} (.A(q1_{bit}), .Y(late{bit}));\n")).join("");
     banks.lines().map(slowed).join("\n").replace("endmodule", &(buffers + "endmodule"))
 }
 
@@ -30,14 +34,23 @@ fn slowed_chip(scratch: &Scratch, folder: &str) -> i32 {
 #[test]
 fn a_good_chip_with_a_two_cycle_path_passes_only_with_the_exception() {
     let exception = "exceptions = [{ from = ['r1_0', 'r1_1', 'q1_2', 'q1_3'], to = 'r0_*' }]";
-    for codec in ["'plain'", "'mdc'", "'linear'", "'xor'\n[compactor]\nmask = false", "'lpils'\n[compactor]\nkind = 'misr'"] {
+    for codec in [
+        "'plain'",
+        "'mdc'",
+        "'linear'",
+        "'xor'\n[compactor]\nmask = false",
+        "'lpils'\n[compactor]\nkind = 'misr'",
+    ] {
         let [before, after] = ["", exception].map(|key| {
-            let scratch = mapped(&design(&["clk"]), &format!("{AT_SPEED}\n{key}\n[codec]\nscheme = {codec}"));
+            let scratch =
+                mapped(&design(&["clk"]), &format!("{AT_SPEED}\n{key}\n[codec]\nscheme = {codec}"));
             build(&scratch).exits(0);
             assert_eq!(slowed_chip(&scratch, "out"), i32::from(key.is_empty()), "{codec} {key}");
             (scratch.json("out/report.json"), scratch.read("out/faults.tsv"))
         });
-        let figure = |key: &str| [&before.0, &after.0].map(|it| number(it, &format!("/coverage_by_model/{key}")));
+        let figure = |key: &str| {
+            [&before.0, &after.0].map(|it| number(it, &format!("/coverage_by_model/{key}")))
+        };
         let lost = number(&after.0, "/timing_exceptions/lost_faults");
         assert_eq!(figure("transition/detected")[0] - lost, figure("transition/detected")[1]);
         for key in ["transition/untestable", "stuck-at/detected"] {
@@ -47,7 +60,10 @@ fn a_good_chip_with_a_two_cycle_path_passes_only_with_the_exception() {
             let row = after.1.lines().find(|row| row.starts_with(&format!("{site}\tslow-to-rise")));
             row.unwrap().to_owned()
         };
-        assert!(verdict("slow0/Y").contains("atpg-untestable") && verdict("slow0/Y").contains("timing exception"));
+        assert!(
+            verdict("slow0/Y").contains("atpg-untestable")
+                && verdict("slow0/Y").contains("timing exception")
+        );
         // A start point keeps its other paths, and so does an end point.
         for site in ["r1_0/Q", "r0_0/D"] {
             assert!(verdict(site).contains("\tdetected"), "{}", verdict(site));
@@ -79,7 +95,11 @@ fn the_exceptions_of_an_sdc_are_taken_or_listed() {
         set_multicycle_path 1 -hold -to [get_cells r0_*]
         set_false_path -to [get_cells gone*]
         set_false_path -through [get_nets late0]\n";
-    build(scratch.write("top.sdc", sdc)).exits(0).says(&["top.sdc:6", "`gone*`", "2 taken, 2 not taken"]);
+    build(scratch.write("top.sdc", sdc)).exits(0).says(&[
+        "top.sdc:6",
+        "`gone*`",
+        "2 taken, 2 not taken",
+    ]);
     let found = &scratch.json("out/report.json")["timing_exceptions"];
     // Bit n of bank 0 reads bits n, n + 1 and n + 3 of bank 1, so only bit 4 reads none of 0 to 3.
     let taken = |line, from, to| json!({ "file": "top.sdc", "line": line, "start_points": from, "end_points": to });
@@ -92,11 +112,12 @@ fn the_exceptions_of_an_sdc_are_taken_or_listed() {
 #[test]
 fn exceptions_between_clocks_or_from_pins_change_nothing() {
     let design = design(&["clk_a", "clk_b"]);
-    let [plain, excepted] = ["", "exceptions = [{ from = 'clk_b', to = 'clk_a' }, { from = 'a' }]"].map(|key| {
-        let scratch = mapped(&design, &format!("{AT_SPEED}\n{key}"));
-        build(&scratch).exits(0);
-        scratch.files("out/patterns")
-    });
+    let [plain, excepted] = ["", "exceptions = [{ from = 'clk_b', to = 'clk_a' }, { from = 'a' }]"]
+        .map(|key| {
+            let scratch = mapped(&design, &format!("{AT_SPEED}\n{key}"));
+            build(&scratch).exits(0);
+            scratch.files("out/patterns")
+        });
     assert_eq!(plain, excepted);
 }
 
@@ -113,13 +134,16 @@ fn two_domains() -> String {
 #[test]
 fn each_clock_captures_at_its_own_speed() {
     for (clock, wrap, status) in [("clk_a", "none", 1), ("clk_b", "none", 0), ("clk_b", "all", 0)] {
-        let keys = format!("clocks = {{ {clock} = {{ capture_ns = 9 }} }}\n[scan]\nwrap = '{wrap}'");
+        let keys =
+            format!("clocks = {{ {clock} = {{ capture_ns = 9 }} }}\n[scan]\nwrap = '{wrap}'");
         let scratch = mapped(&two_domains(), &format!("{AT_SPEED}\n{keys}"));
         build(&scratch).exits(0);
         assert_eq!(slowed_chip(&scratch, "out"), status, "{clock}");
 
         let stil = scratch.read("out/patterns/dut.stil");
-        let time = |text: &str| text.rsplit('\'').nth(1).unwrap().trim_end_matches("ns").parse::<f64>().unwrap();
+        let time = |text: &str| {
+            text.rsplit('\'').nth(1).unwrap().trim_end_matches("ns").parse::<f64>().unwrap()
+        };
         let table = |name: &str| stil.split(&format!("WaveformTable \"{name}\"")).nth(1).unwrap();
         let rise = |name: &str, pin: &str| {
             let mut lines = table(name).lines().filter(|line| line.contains("{ P {"));
@@ -131,6 +155,23 @@ fn each_clock_captures_at_its_own_speed() {
             let apart = period - rise("launch", pin) + rise("capture_at_speed", pin);
             assert_eq!(apart, if pin == clock { 9.0 } else { 5.0 });
         }
+    }
+}
+
+#[test]
+fn an_added_clock_on_a_shared_pin_keeps_its_name_after_layout() {
+    let design = design(&["half"]).replace("input half,", "input clk, mode, spare,").replace(
+        "endmodule",
+        "INV turn (.A(half), .Y(next)); DFF divider (.CK(clk), .D(next), .Q(half));\nendmodule",
+    );
+    let keys = "clocks = { test_clk = { capture_ns = 9 } }\n[pins]\ntest_mode = 'mode'\ntest_clk = ['spare']";
+    let scratch = mapped(&design, &format!("{AT_SPEED}\n{keys}"));
+    build(&scratch).exits(0);
+    let command = ["build", "out/solved.toml", "--netlist", "out/netlist/dut.v", "-o", "final"];
+    scratch.cubepress(&command).exits(0);
+    for folder in ["out", "final"] {
+        assert!(scratch.read(&format!("{folder}/patterns/dut_pins.vec")).contains("9 ns on spare"));
+        assert_eq!(slowed_chip(&scratch, folder), 0);
     }
 }
 

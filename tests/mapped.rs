@@ -76,7 +76,7 @@ fn the_tap_and_shared_pins_map() {
     for pins in ["jtag = true", "preset = 'tiny-tapeout'\ntest_mode = 'ui_in[7]'"] {
         let scratch = mapped(&shuttle("clk"), &format!("[pins]\n{pins}"));
         assert_eq!(check(&scratch).contains("TBUF"), pins.contains("jtag"));
-        assert!(!scratch.read(FILE).contains("= cubepress_n"));
+        assert!(!scratch.read(FILE).contains("assign"));
         check_after_layout(&scratch);
     }
 }

@@ -21,7 +21,8 @@ fn placed(design: &str) -> String {
         flops.len()
     );
     for (at, flop) in flops.iter().enumerate() {
-        writeln!(text, "- {flop} DFF + PLACED ( {} {} ) N ;", at % 12 * 1000, at / 12 * 1000).unwrap();
+        writeln!(text, "- {flop} DFF + PLACED ( {} {} ) N ;", at % 12 * 1000, at / 12 * 1000)
+            .unwrap();
     }
     text + "END COMPONENTS\nEND DESIGN\n"
 }
@@ -34,7 +35,8 @@ fn with_def(design: &str, settings: &str) -> Scratch {
 
 /// The names of each segment's cells.
 fn segments(map: &Value) -> Vec<Vec<String>> {
-    let name = |cell: &Value| map["cells"][cell.as_u64().unwrap() as usize].as_str().unwrap().into();
+    let name =
+        |cell: &Value| map["cells"][cell.as_u64().unwrap() as usize].as_str().unwrap().into();
     let cells = |segment: &Value| segment.as_array().unwrap().iter().map(name).collect();
     map["segments"].as_array().unwrap().iter().map(cells).collect()
 }
@@ -47,7 +49,9 @@ fn length(def: &str, map: &Value) -> f64 {
         Some((words[1].to_owned(), [2, 3].map(|it| words[at + it].parse::<f64>().unwrap())))
     };
     let places: HashMap<_, _> = def.lines().filter_map(place).collect();
-    let step = |pair: &[String]| (0..2).map(|it| (places[&pair[0]][it] - places[&pair[1]][it]).abs()).sum::<f64>();
+    let step = |pair: &[String]| {
+        (0..2).map(|it| (places[&pair[0]][it] - places[&pair[1]][it]).abs()).sum::<f64>()
+    };
     segments(map).iter().flat_map(|cells| cells.windows(2)).map(step).sum()
 }
 
@@ -55,7 +59,8 @@ fn length(def: &str, map: &Value) -> f64 {
 fn every_scheme_with_a_free_order_follows_the_placement() {
     let design = mapped_banks("top", 12, &["clk"]);
     for scheme in SCHEMES.into_iter().filter(|&scheme| scheme != "tree") {
-        let scratch = with_def(&design, &format!("[codec]\nscheme = '{scheme}'\n[scan]\nchains = 6"));
+        let scratch =
+            with_def(&design, &format!("[codec]\nscheme = '{scheme}'\n[scan]\nchains = 6"));
         build(&scratch).exits(0).says(&["placement", "scan wire"]);
         let (map, report) = (scratch.json("out/scan_map.json"), scratch.json("out/report.json"));
         let um = length(&scratch.read("top.def"), &map) / 100.0;
@@ -63,7 +68,8 @@ fn every_scheme_with_a_free_order_follows_the_placement() {
         let best = 10.0 * (number(&report, "/cells") - number(&report, "/segments"));
         assert!(um <= 1.05 * best, "{scheme}: {um} against {best}");
         assert_eq!(number(&report, "/placement/wire_length_um"), um);
-        let lines = scratch.read("out/report.html").split("class=\"die\"").nth(1).map(str::to_owned);
+        let lines =
+            scratch.read("out/report.html").split("class=\"die\"").nth(1).map(str::to_owned);
         let drawn = lines.unwrap().split("</svg>").next().unwrap().matches("<polyline").count();
         assert_eq!(drawn as f64, number(&report, "/segments"));
         passes(&scratch, &["--patterns", "4"]);
@@ -100,6 +106,8 @@ fn solved_toml_pins_the_chains_whatever_becomes_of_the_placement() {
     assert_eq!(again(&["--netlist", "out/netlist/dut.v", "--def", "top.def"]), um);
     std::fs::remove_file(scratch.path("top.def")).unwrap();
     assert_eq!(again(&["--netlist", "out/netlist/dut.v"]), None);
+    let command = ["build", "out/solved.toml", "--netlist", "design.v", "-o", "anew"];
+    scratch.cubepress(&command).exits(0).says(&["warning: design.v has no scan"]);
     scratch.write("empty.log", "").cubepress(&["diagnose", "out", "empty.log"]).exits(0);
 }
 
@@ -143,7 +151,8 @@ fn hierarchical_names_and_wrapped_pins_are_found() {
         module top (input clk, input [1:0] d, output [1:0] q);
           pair u (clk, d[0], q[0]), v (clk, d[1], q[1]);
         endmodule";
-    let scratch = with_def(design, "[scan]\nwrap = 'inputs'\n[codec]\nscheme = 'plain'\nchannels = 1");
+    let scratch =
+        with_def(design, "[scan]\nwrap = 'inputs'\n[codec]\nscheme = 'plain'\nchannels = 1");
     let def = r"DESIGN top ; UNITS DISTANCE MICRONS 1 ; COMPONENTS 4 ;
         - u/r\[0\] DFF + PLACED ( 40 0 ) N ; - u/r\[1\] DFF + PLACED ( 10 0 ) N ;
         - v.r[0] DFF + PLACED ( 20 0 ) N ; - v.r[1] DFF + PLACED ( 0 0 ) N ; END COMPONENTS
@@ -189,12 +198,19 @@ fn reordered(netlist: &str, def: &str) -> (String, usize) {
 fn any_order_that_the_scan_chains_allow_keeps_mission_mode_and_gets_passing_patterns() {
     let banks = mapped_banks("top", 8, &["clk_a", "clk_b"]);
     // Some flip-flops have no scan cell in the library, and some are in a chain of the design's own.
-    let mixed = banks.replace("DFF r1_", "DFFN r1_");
+    let mixed = (0..8).fold(banks, |text, bit| {
+        text.replace(&format!("DFF r1_{bit} (.CK("), &format!("DFFN r1_{bit} (.CKN("))
+    });
     let design = (1..8).fold(mixed, |text, bit| {
-        text.replace(&format!("DFF r2_{bit} ("), &format!("SDFF r2_{bit} (.SE(a), .SI(q2_{}), ", bit - 1))
+        text.replace(
+            &format!("DFF r2_{bit} ("),
+            &format!("SDFF r2_{bit} (.SE(a), .SI(q2_{}), ", bit - 1),
+        )
     });
     for settings in ["hold = 'clock-gate'", "hold = 'mux'"] {
-        let keys = format!("[codec]\nscheme = 'mdc'\n[scan]\nchains = 4\norder = 'contiguous'\n{settings}");
+        let keys = format!(
+            "[codec]\nscheme = 'mdc'\n[scan]\nchains = 4\norder = 'contiguous'\n{settings}"
+        );
         let (scratch, _) = built(&design, &keys);
         let netlist = scratch.read("out/netlist/dut.v");
         let (routed, moved) = reordered(&netlist, &scratch.read("out/netlist/dut_scan.def"));
@@ -213,7 +229,8 @@ fn any_order_that_the_scan_chains_allow_keeps_mission_mode_and_gets_passing_patt
 #[cfg_attr(not(benchmark_data), ignore = "needs the benchmark data")]
 fn a_placed_cipher_gets_short_chains_for_few_more_tester_bits() {
     let scratch = Scratch::new();
-    let liberty = ["ao", "invbuf", "oa", "seq", "simple"].map(|it| data(&format!("liberty/asap7_{it}.lib.gz")));
+    let liberty = ["ao", "invbuf", "oa", "seq", "simple"]
+        .map(|it| data(&format!("liberty/asap7_{it}.lib.gz")));
     let (netlist, def) = (data("verilog/aes_asap7.v.gz"), data("def/aes_asap7.def.gz"));
     let input = format!("[input]\nnetlist = {netlist:?}\nliberty = {liberty:?}");
     let [plain, placed] = [String::new(), format!("def = {def:?}")].map(|key| {

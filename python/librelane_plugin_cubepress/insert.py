@@ -41,7 +41,7 @@ class Insert(CubepressStep):
         ARGUMENTS,
         *coverage.FLOORS.values(),
         *simulation.VARIABLES,
-        *borrow(Yosys.Synthesis.config_vars, "SYNTH_CORNER", "SYNTH_DIRECT_WIRE_BUFFERING"),
+        *borrow(Yosys.Synthesis.config_vars, "SYNTH_CORNER"),
         *borrow(Yosys.Synthesis.config_vars, "VERILOG_DEFINES", "VERILOG_INCLUDE_DIRS"),
         *borrow(OpenROAD.CheckSDCFiles.config_vars, "PNR_SDC_FILE"),
         *borrow(Odb.ApplyDEFTemplate.config_vars, "FP_DEF_TEMPLATE"),
@@ -61,7 +61,7 @@ class Insert(CubepressStep):
         if shortfalls := coverage.shortfalls(report, self.config):
             raise failure(" ".join([*shortfalls, f"See {os.path.relpath(build)}/report.html."]))
 
-        mapped = self._write_netlist(report, cells)
+        mapped = self._write_netlist(report)
         # Nothing else shows before layout that the mapped codec does what its RTL does.
         simulation.run(self, report)
         sdc = build / f"netlist/{report['name']}.sdc"
@@ -103,7 +103,7 @@ class Insert(CubepressStep):
         path.write_text(settings.to_toml(config), encoding="utf8")
         return str(path)
 
-    def _write_netlist(self, report: Mapping[str, Any], cells: Mapping[str, library.Cell]) -> Path:
+    def _write_netlist(self, report: Mapping[str, Any]) -> Path:
         """The mapped netlist, in the form that LibreLane's own synthesis hands on."""
         if reason := report["synthesis"].get("not_mapped"):
             raise failure(f"The netlist with scan is not all library cells: {reason}.")
@@ -112,9 +112,6 @@ class Insert(CubepressStep):
         text = re.sub(r"^`ifndef CUBEPRESS_OWN_MODELS\n.*?^`endif\n", "", text, flags=re.M | re.S)
         path = self.folder / f"{self.config['DESIGN_NAME']}.{DesignFormat.NETLIST.extension}"
         path.write_text(text, encoding="utf8")
-        if self.config["SYNTH_DIRECT_WIRE_BUFFERING"] and re.search(r"^\s*assign\b", text, re.M):
-            three_state = [name for name, cell in cells.items() if cell.is_three_state]
-            yosys.remove_assigns(self, path, self._libraries("LIB"), three_state)
         # Chains that cannot be traced must show now, and not after hours of layout.
         check = ["cubepress", "check", "build/solved.toml", "--netlist", str(path)]
         self.run_program(check, "cubepress-check.log", silent=True)

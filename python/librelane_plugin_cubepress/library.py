@@ -15,7 +15,6 @@ from librelane.common import Filter, process_list_file
 class Cell:
     area: Decimal
     is_scan_cell: bool
-    is_three_state: bool
 
 
 def read_cells(files: Iterable[str]) -> dict[str, Cell]:
@@ -28,7 +27,7 @@ def read_cells(files: Iterable[str]) -> dict[str, Cell]:
         for name, body in zip(parts[1::2], parts[2::2], strict=True):
             area = re.search(r'\barea\s*:\s*"?([\d.]+(?:[eE][-+]?\d+)?)', body)
             scan = re.search(r'\btest_cell\s*\(|\bnextstate_type\s*:\s*"?scan_in', body)
-            cell = Cell(Decimal(area[1] if area else 0), scan is not None, "three_state" in body)
+            cell = Cell(Decimal(area[1] if area else 0), scan is not None)
             cells.setdefault(name, cell)
     return cells
 

@@ -1,10 +1,9 @@
-"""What Yosys does for the plugin: it reads ports and cells, and rids a netlist of `assign`."""
+"""What Yosys does for the plugin: it reads the ports and cells of netlists and macros."""
 
 import json
 import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from librelane.state import DesignFormat
@@ -69,27 +68,6 @@ def read_netlist(step: CubepressStep, file: str, label: str) -> Netlist:
     # Newer releases of Yosys record flattened modules as cells.
     del cells["$scopeinfo"]
     return Netlist(modules[top]["ports"], cells)
-
-
-def remove_assigns(
-    step: CubepressStep, netlist: Path, libraries: list[str], three_state: list[str]
-) -> None:
-    """Merges the nets that an `assign` joins, or puts a buffer between two ports."""
-    script = [
-        *(f'read_liberty -lib -ignore_miss_dir -nooverwrite "{file}"' for file in libraries),
-        f'read_verilog "{netlist}"',
-        # Only nets may go: a spare cell drives nothing, and must stay.
-        "setattr -set keep 1 t:*",
-        "splitnets",
-        # Yosys would prefer such a net to a bit of a port, and then put a buffer between them.
-        "rename -hide w:cubepress*_n* w:*jtag* %d",
-        "opt_clean -purge",
-        f"insbuf -buf {step.config['SYNTH_BUFFER_CELL'].replace('/', ' ')}",
-        # A buffer would turn a floating output into a driven one.
-        *(f"select -assert-none c:$* %ci2 t:{cell} %i" for cell in three_state),
-        f"write_verilog -noattr -noexpr -nohex -nodec -defparam {netlist.name}",
-    ]
-    _run(step, "assigns", script)
 
 
 def _run(step: CubepressStep, label: str, script: list[str]) -> None:

@@ -359,6 +359,15 @@ impl Netlist {
         self.full(&self.scoped_instance(instance))
     }
 
+    /// The parts of that path, from the top.
+    pub fn instance_path(&self, instance: usize) -> Vec<&str> {
+        let Instance { name, scope, .. } = &self.instances[instance];
+        let scopes = self.ancestry(*scope).map(|scope| &*self.scopes[scope].name);
+        let mut path: Vec<_> = std::iter::once(&**name).chain(scopes).collect();
+        path.reverse();
+        path
+    }
+
     fn scoped_instance(&self, instance: usize) -> ScopedName {
         let Instance { name, scope, pins, .. } = &self.instances[instance];
         match name.is_empty().then(|| self.cell(instance).facing(Direction::Output).next()) {

@@ -2,6 +2,7 @@
 
 use super::tables::NANOSECONDS;
 use crate::base::{Problem, nearest};
+use crate::dft::PinKeys;
 use crate::formats::settings::{Given, OneOrMore, Section, TableOf, Text};
 
 pub struct AtSpeedKeys {
@@ -36,14 +37,22 @@ impl AtSpeedKeys {
     }
 
     /// The time from launch to capture of each of the clock `pins`.
-    pub fn capture_times(&self, pins: &[&str], usual: f64) -> Result<Vec<f64>, Problem> {
+    pub fn capture_times(
+        &self,
+        pins: &[&str],
+        shared: &PinKeys,
+        usual: f64,
+    ) -> Result<Vec<f64>, Problem> {
         let Some(clocks) = &self.clocks else { return Ok(vec![usual; pins.len()]) };
-        if let Some((unknown, _)) = clocks.iter().find(|(pin, _)| !pins.contains(&&**pin)) {
+        let same = |a: &str, b: &str| shared.clock_port(a) == shared.clock_port(b);
+        if let Some((unknown, _)) =
+            clocks.iter().find(|it| !pins.iter().any(|pin| same(pin, &it.0)))
+        {
             let guess = nearest(unknown, pins.iter().copied()).unwrap_or_default();
             let remedy = format!("did you mean `{guess}`? The clock pins are {}", pins.join(", "));
             return Err(clocks.refuse(format!("`{unknown}` is no clock pin in test mode"), remedy));
         }
-        let time = |pin: &&str| clocks.iter().find(|it| it.0 == *pin).map_or(usual, |it| it.1);
+        let time = |pin: &&str| clocks.iter().find(|it| same(pin, &it.0)).map_or(usual, |it| it.1);
         Ok(pins.iter().map(time).collect())
     }
 

@@ -35,7 +35,7 @@ pub use inserted::Inserted;
 pub use mapping::{Splicer, flop_part, three_state_part, tie_constants};
 pub use mission::{capture_ties, mission_mode, with_test_mode};
 pub use pins::{PadKeys, PinKeys, TAP_PORTS, TEST_CLOCK, TEST_RESET, Tap, TapPin, detach_tap};
-pub use placement::{Placement, ReorderableRun, ShiftStage, distance, reorderable_runs};
+pub use placement::{PlacedCells, ReorderableRun, ShiftStage, distance, reorderable_runs};
 pub use prepare::Insertion;
 pub use proof::{ModeSource, blocks_the_same_unknowns, prove_mission_mode};
 pub use request::ScanRequest;

@@ -12,7 +12,7 @@ use super::insert::{CodecInterface, Editor, Stitched, localise, stitch};
 use super::inserted::Inserted;
 use super::mission::mission_mode;
 use super::pins::{PinPlan, TEST_RESET, Tap, detach_tap};
-use super::placement::Placement;
+use super::placement::PlacedCells;
 use super::request::ScanRequest;
 use super::trace::{LaidOut, Traced, read_laid_out};
 use super::view::{TestModeView, TestPlan};
@@ -173,8 +173,8 @@ impl Insertion {
         matches!(self.stage, InsertionStage::Traced(..))
     }
 
-    pub fn placement(&self, def: &Def) -> Result<Placement> {
-        Placement::new(def, self.netlist(), &self.access)
+    pub fn placement(&self, def: &Def) -> Result<PlacedCells> {
+        PlacedCells::new(def, self.netlist(), &self.access)
     }
 
     pub fn cell_names(&self) -> CellNames {

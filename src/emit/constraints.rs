@@ -6,7 +6,7 @@ use itertools::Itertools;
 use wildmatch::WildMatch;
 
 use crate::base::{Problem, warn};
-use crate::circuit::{Instance, Library, Netlist, TOP};
+use crate::circuit::{Library, Netlist, TOP};
 use crate::cost::{AtSpeedCycles, TesterTiming};
 use crate::design::{PinUse, test_pins};
 use crate::dft::Inserted;
@@ -137,10 +137,7 @@ fn port_pattern(name: &str, subscript: &str) -> String {
 
 /// The path of an instance, for `get_cells`.
 fn cell_pattern(netlist: &Netlist, instance: usize) -> String {
-    let Instance { name, scope, .. } = &netlist.instances[instance];
-    let scopes = netlist.ancestry(*scope).map(|scope| &netlist.scopes[scope].name);
-    let inside_out = std::iter::once(name).chain(scopes).collect_vec();
-    tcl(&inside_out.into_iter().rev().map(|name| escaped(name)).join("/"))
+    tcl(&netlist.instance_path(instance).into_iter().map(escaped).join("/"))
 }
 
 fn escaped(name: &str) -> String {

@@ -6,10 +6,12 @@ use rustc_hash::FxHashMap;
 
 use super::bench::{Bench, Run};
 use super::cells::state;
+use super::fast_pulses::FastPulses;
 use super::golden::GoldenFormat;
 use super::jtag::jtag_columns;
 use crate::circuit::{CellOrigin, Direction, Netlist, Register, TOP, Wire, width};
 use crate::codec::Codec;
+use crate::cost::AtSpeedCycles;
 use crate::dft::{Inserted, PadPorts, Tap};
 use crate::formats::verilog::{escaped, instance_name};
 use crate::patterns::jtag::{SCAN_CONTROL, TapRegisters, TapScan};
@@ -37,6 +39,7 @@ pub struct GateTestbench<'a> {
     name: &'a str,
     top: String,
     period: f64,
+    at_speed: Option<FastPulses>,
     /// The path and the length of the tester program, and those of the chain test.
     programs: [(&'a str, usize); 2],
     through_jtag: bool,
@@ -69,7 +72,7 @@ impl<'a> GateTestbench<'a> {
         name: &'a str,
         inserted: &Inserted,
         codec: &Codec,
-        period: f64,
+        (period, at_speed): (f64, Option<AtSpeedCycles>),
         programs: [(&'a str, usize); 2],
         golden: GoldenFormat,
     ) -> Self {
@@ -127,6 +130,10 @@ impl<'a> GateTestbench<'a> {
             name,
             top: escaped(&netlist.scopes[TOP].module).into(),
             period,
+            at_speed: at_speed.map(|cycles| {
+                let clocks = std::iter::once(&access.clock).chain(&access.clocks);
+                FastPulses::new(&cycles, clocks.filter_map(|&pin| column(pin)), period)
+            }),
             programs,
             through_jtag,
             lead_in: inserted.tap.as_ref().map(|(tap, _)| lead_in(tap, codec)).unwrap_or_default(),

@@ -3,6 +3,7 @@
 mod bench;
 mod cells;
 mod constraints;
+mod fast_pulses;
 mod file;
 mod gates;
 mod generic_library;
@@ -13,6 +14,7 @@ mod mission;
 mod output;
 mod packed;
 mod programs;
+mod scan_def;
 mod scan_map;
 mod stil;
 mod testbench;

@@ -9,6 +9,7 @@ use itertools::Itertools;
 use super::cells::{ports, state, term, used_cells};
 use crate::circuit::Logic::Var;
 use crate::circuit::{Cell, Direction, Netlist};
+use crate::cost::AtSpeedCycles;
 use crate::dft::ScanPath;
 use crate::formats::verilog::escaped;
 
@@ -22,6 +23,8 @@ pub struct CellWrappers<'a> {
     name: &'a str,
     /// A quarter of the time that the testbench allows for a parallel load, in nanoseconds.
     step: f64,
+    /// The delay of the outputs, which leaves most of the time between launch and capture.
+    delay: f64,
     wrappers: Vec<CellWrapper>,
 }
 
@@ -39,10 +42,17 @@ struct CellWrapper {
 
 impl<'a> CellWrappers<'a> {
     /// `period` is the length of a simulated cycle.
-    pub fn new(name: &'a str, netlists: &[&Netlist], period: f64) -> Self {
+    pub fn new(
+        name: &'a str,
+        netlists: &[&Netlist],
+        period: f64,
+        at_speed: Option<&AtSpeedCycles>,
+    ) -> Self {
         let wrappers = used_cells(netlists.iter().copied())
             .filter_map(|(cell, supplies)| wrapper(cell, &supplies));
-        Self { name, step: period / 40.0, wrappers: wrappers.collect() }
+        let step = period / 40.0;
+        let delay = at_speed.map_or(step, |cycles| step.min(cycles.pulse_width));
+        Self { name, step, delay, wrappers: wrappers.collect() }
     }
 }
 

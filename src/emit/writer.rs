@@ -12,13 +12,15 @@ use super::jtag::TapView;
 use super::mission::MissionTestbench;
 use super::output::Output;
 use super::programs::ProgramWriter;
+use super::scan_def::ScanDef;
 use super::scan_map::scan_map;
 use super::testbench::{Testbench, segment_list};
 use super::vec::ProgramPart;
 use super::wrapped_cells::{CellWrappers, WRAPPERS};
 use crate::base::Result;
-use crate::circuit::{Library, TOP};
+use crate::circuit::{Library, Netlist, TOP};
 use crate::config::{Config, InputFile};
+use crate::cost::AtSpeedCycles;
 use crate::coverage::FaultTable;
 use crate::dft::Inserted;
 use crate::formats::{Source, liberty};
@@ -192,13 +194,25 @@ impl BuildWriter<'_> {
         self.program.codec.wiring().clocking.clock_period(self.config.timing.shift_ns)
     }
 
+    /// The timing of launch and capture, if the program has at-speed patterns.
+    fn at_speed(&self, inserted: &Inserted) -> Option<AtSpeedCycles> {
+        (self.program.set.fast_cycles() > 0)
+            .then(|| AtSpeedCycles::new(self.clock_period(), &inserted.access.capture_ns))
+    }
+
     /// `cycles` has the lengths of the tester program and of the chain test.
     fn gate_testbench(&mut self, inserted: &Inserted, cycles: [usize; 2]) -> Result<Bench> {
         let (codec, period) = (self.program.codec, self.clock_period());
         let paths = self.program_paths(inserted.maps_ports || inserted.tap.is_some());
         let programs = [0, 1].map(|at| (&*paths[at], cycles[at]));
-        let testbench =
-            GateTestbench::new(self.name, inserted, codec, period, programs, self.golden);
+        let testbench = GateTestbench::new(
+            self.name,
+            inserted,
+            codec,
+            (period, self.at_speed(inserted)),
+            programs,
+            self.golden,
+        );
         self.player(testbench.module(), testbench.bench(), &paths)
     }
 
@@ -212,6 +226,10 @@ impl BuildWriter<'_> {
         let (name, timing, period) = (self.name, self.config.timing, self.clock_period());
         self.output.write(&format!("netlist/{name}.v"), text)?;
         mapped.map_or(Ok(()), |it| self.output.write(&mapped_path(name), &it.text))?;
+        if inserted.original.is_some_and(Netlist::is_mapped) {
+            let chains = ScanDef::new(name, inserted, &self.program.codec.wiring().segments);
+            self.output.write(&format!("netlist/{name}_scan.def"), render(&chains))?;
+        }
         let chips: Vec<_> =
             [inserted.chip()].into_iter().chain(mapped.map(|it| &it.netlist)).collect();
         let constraints = match &inserted.tap {
@@ -229,7 +247,7 @@ impl BuildWriter<'_> {
             &format!("sim/{MODELS}"),
             render(&CellModels::of(inserted.original.into_iter().chain(chips.clone()))),
         )?;
-        let wrappers = CellWrappers::new(name, &chips, period);
+        let wrappers = CellWrappers::new(name, &chips, period, self.at_speed(inserted).as_ref());
         self.output.write(&format!("sim/{WRAPPERS}"), render(&wrappers))?;
         let in_sim = |file: &InputFile| tcl(&file.seen_from(&folder.join("sim")).to_string_lossy());
         let liberty: Vec<_> = self.config.cores[0].liberty.iter().map(in_sim).collect();

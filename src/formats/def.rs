@@ -14,7 +14,7 @@ const MAX_COORDINATE: f64 = i32::MAX as f64;
 const WRITE_AGAIN: &str = "have the layout tool write the DEF again, after placement";
 
 /// In the file's database units.
-pub type Point = [i64; 2];
+pub type DiePoint = [i64; 2];
 
 /// A component or a pin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub struct DefItem<'a> {
     /// The library cell of a component. It is empty for a pin.
     pub cell: &'a str,
     /// `None` if it is not placed.
-    pub point: Option<Point>,
+    pub point: Option<DiePoint>,
 }
 
 #[derive(Debug)]
@@ -33,7 +33,7 @@ pub struct Def<'a> {
     pub design: &'a str,
     pub units_per_um: f64,
     /// The corners of the die's outline, if the file gives it.
-    pub die: Vec<Point>,
+    pub die: Vec<DiePoint>,
     /// By name, without escapes, with `/` as the divider and `[]` around a bit's index.
     pub components: FxHashMap<String, DefItem<'a>>,
     pub pins: FxHashMap<String, DefItem<'a>>,
@@ -173,7 +173,7 @@ impl<'a> DefReader<'a> {
     }
 
     /// The first place among the options of the item `name`.
-    fn placement(&self, name: &str, options: &[&'a str]) -> Result<Option<Point>, Problem> {
+    fn placement(&self, name: &str, options: &[&'a str]) -> Result<Option<DiePoint>, Problem> {
         if options.contains(&"-") {
             return Err(self.def.source.blame(
                 name,
@@ -189,7 +189,7 @@ impl<'a> DefReader<'a> {
     }
 
     /// Takes `( x y )` from `words`, with or without blanks inside the parentheses.
-    fn point(&self, near: &str, words: &mut &[&'a str]) -> Result<Point, Problem> {
+    fn point(&self, near: &str, words: &mut &[&'a str]) -> Result<DiePoint, Problem> {
         let end = words.iter().position(|word| word.ends_with(')'));
         let taken = end.and_then(|end| words.split_off(..=end)).unwrap_or_default();
         let mut numbers =

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::{Error, Result, count, require_memory};
+use crate::base::{Error, Problem, Result, count, require_memory, warn};
 use crate::config::{Config, CoreInput, NetlistInput, RandomCubes};
 use crate::cube::{Cube, random_cubes};
 use crate::design::TestModel;
@@ -134,7 +134,15 @@ fn prepare(
     };
     let hides_ports = config.pins.maps_ports() || config.pins.jtag.is_some();
     match (has_test_logic(&netlist, hides_ports), &config.scan.cells) {
-        (false, _) => Insertion::prepare(netlist, request),
+        (false, pinned) => {
+            if pinned.is_some() && config.request.netlist.is_some() {
+                warn(&Problem::new(
+                    format!("{} has no scan, so this build inserts it anew", path.display()),
+                    "for the patterns of a chip, give its netlist from after layout",
+                ));
+            }
+            Insertion::prepare(netlist, request)
+        }
         (true, Some(cells)) if !request.is_core && core.cubes.is_none() => {
             Insertion::trace(netlist, request, cells.value)
         }

@@ -12,7 +12,7 @@ use crate::circuit::Sites;
 use crate::config::Config;
 use crate::cost::TesterTiming;
 use crate::design::{TestModel, Wrap};
-use crate::dft::{Insertion, Placement, Rule, Unknowns};
+use crate::dft::{Insertion, PlacedCells, Rule, Unknowns};
 use crate::formats::stil::GivenTest;
 
 pub struct Inputs {
@@ -22,7 +22,7 @@ pub struct Inputs {
     pub given: Option<GivenTest>,
     /// The taps of the test model that the cells of `mask_cells` capture.
     pub masked_taps: Vec<usize>,
-    pub placement: Option<Placement>,
+    pub placement: Option<PlacedCells>,
     /// The path that chains in the order `placement` are cut from.
     pub cell_order: Option<Vec<usize>>,
     pub exceptions: Option<ExceptionList>,
@@ -98,7 +98,7 @@ impl Inputs {
         let (paths, exceptions) = slow_paths(config, insertion, &models[0])?.unzip();
         let (ports, usual) = (&models[0].ports, config.timing.capture_ns);
         let pins = ports.clock.iter().chain(&ports.clocks).map(String::as_str).collect_vec();
-        let times = config.at_speed.capture_times(&pins, usual)?;
+        let times = config.at_speed.capture_times(&pins, &config.pins, usual)?;
         self.timing.capture_ns = times.iter().copied().fold(0.0, f64::max);
         self.exceptions = exceptions;
         for model in models.iter_mut() {

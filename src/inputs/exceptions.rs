@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::base::{Problem, Result, count, nearest, warn};
 use crate::config::{Config, PathGlobs};
 use crate::design::{SlowPaths, TestModel, tap_net};
-use crate::dft::{CellNames, Insertion};
+use crate::dft::{CellNames, Insertion, PinKeys};
 use crate::fault::FaultModel;
 use crate::formats::sdc::{PathEnd, PathEnds, read_exceptions};
 use crate::formats::settings::Given;
@@ -63,7 +63,8 @@ pub fn slow_paths(
         list: ExceptionList::default(),
     };
     for PathGlobs { from, to } in given {
-        let [starts, ends] = [from, to].map(|globs| globs.as_ref().map(|it| finder.matching(it)));
+        let [starts, ends] =
+            [from, to].map(|globs| globs.as_ref().map(|it| finder.matching(it, &config.pins)));
         let place = from.iter().chain(to).find_map(|it| it.place.as_ref());
         let cells = [starts.transpose()?, ends.transpose()?];
         finder.take(cells, &config.path, place.map_or(0, |place| place.line));
@@ -87,11 +88,16 @@ struct PathFinder<'a> {
 
 impl PathFinder<'_> {
     /// The cells that the config's patterns name. A pattern that matches nothing is an error.
-    fn matching(&self, globs: &Given<Vec<String>>) -> Result<Vec<usize>, Problem> {
+    fn matching(
+        &self,
+        globs: &Given<Vec<String>>,
+        shared: &PinKeys,
+    ) -> Result<Vec<usize>, Problem> {
         let CellNames { instances, nets, ports, clocks } = &self.names;
         let one = |glob: &String| {
             // A wildcard that happened to match a clock would make all of its paths slow.
-            let clocked = clocks.find(glob).filter(|_| !glob.contains(['*', '?']));
+            let clocked = clocks.find(glob).or_else(|| clocks.find(shared.clock_port(glob)));
+            let clocked = clocked.filter(|_| !glob.contains(['*', '?']));
             let found = [instances, nets, ports].into_iter().filter_map(|table| table.find(glob));
             found.chain(clocked).reduce(|a, b| [a, b].concat()).ok_or_else(|| {
                 let guess = nearest(glob, instances.names().chain(nets.names()).sorted());

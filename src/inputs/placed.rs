@@ -4,12 +4,12 @@ use itertools::Itertools;
 
 use crate::base::{Result, timed};
 use crate::config::Config;
-use crate::dft::{Insertion, Order, Placement};
+use crate::dft::{Insertion, Order, PlacedCells};
 use crate::formats::Source;
 use crate::formats::def::Def;
 
 /// Reads the DEF, if the config names one.
-pub fn placement(config: &Config, insertion: &Insertion) -> Result<Option<Placement>> {
+pub fn placement(config: &Config, insertion: &Insertion) -> Result<Option<PlacedCells>> {
     let file = config.cores[0].netlist.as_ref().and_then(|netlist| netlist.def.as_ref());
     file.map(|file| insertion.placement(&Def::parse(&Source::read(&file.path)?)?)).transpose()
 }
@@ -18,7 +18,7 @@ pub fn placement(config: &Config, insertion: &Insertion) -> Result<Option<Placem
 pub fn cell_order(
     config: &Config,
     cells: usize,
-    placed: Option<(&Placement, &Insertion)>,
+    placed: Option<(&PlacedCells, &Insertion)>,
 ) -> Result<Option<Vec<usize>>> {
     if let Some(pinned) = &config.scan.cell_order {
         if !pinned.iter().copied().sorted_unstable().eq(0..cells) {

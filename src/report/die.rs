@@ -5,8 +5,8 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use crate::base::{count, grouped};
-use crate::dft::{Placement, Segment, distance};
-use crate::formats::def::Point;
+use crate::dft::{PlacedCells, Segment, distance};
+use crate::formats::def::DiePoint;
 
 /// The longer side of the drawing, in its own units.
 const SIDE: f64 = 2000.0;
@@ -33,7 +33,7 @@ pub struct DieDrawing {
     size_um: String,
     /// For each segment its hue, its first point, and all its points as SVG lists them.
     #[serde(skip)]
-    chains: Vec<(usize, usize, Point, String)>,
+    chains: Vec<(usize, usize, DiePoint, String)>,
     #[serde(flatten)]
     pub wire: ScanWire,
 }
@@ -42,7 +42,7 @@ impl askama::filters::HtmlSafe for DieDrawing {}
 
 impl DieDrawing {
     /// After layout, `places` has the number in the segments of each cell of `placement`.
-    pub fn new(placement: &Placement, places: Option<&[usize]>, segments: &[Segment]) -> Self {
+    pub fn new(placement: &PlacedCells, places: Option<&[usize]>, segments: &[Segment]) -> Self {
         let mut points = placement.points.clone();
         for (&place, &point) in places.into_iter().flatten().zip(&placement.points) {
             points[place] = point;
@@ -57,8 +57,8 @@ impl DieDrawing {
         });
         let size = bounds.map(|(low, high)| high - low);
         let scaled = |units: i64| (SIDE * units as f64 / size[0].max(size[1]).max(1) as f64) as i64;
-        let drawn = |[x, y]: Point| [scaled(x - bounds[0].0), scaled(bounds[1].1 - y)];
-        let chain = |(index, path): (usize, &Vec<Point>)| {
+        let drawn = |[x, y]: DiePoint| [scaled(x - bounds[0].0), scaled(bounds[1].1 - y)];
+        let chain = |(index, path): (usize, &Vec<DiePoint>)| {
             let list = path.iter().map(|&it| drawn(it).iter().join(",")).join(" ");
             Some((index, index * HUE_STEP % 360, drawn(*path.first()?), list))
         };

@@ -3,7 +3,7 @@
 use askama::Template;
 use itertools::Itertools;
 
-use super::build::Report;
+use super::build::{AddedArea, Report};
 use super::chains::{ChainRow, chain_rows};
 use super::coverage::CoverageSection;
 use super::diagram::Diagram;
@@ -102,6 +102,11 @@ impl<'a> ReportPage<'a> {
                 .collect(),
             exceptions: exceptions(report),
         }
+    }
+
+    fn added_ge(&self, AddedArea { cells, .. }: &AddedArea) -> f64 {
+        let tap_ge = self.report.jtag.map_or(0.0, |jtag| jtag.tap_ge);
+        self.report.area.codec_ge + tap_ge + cells.scan_cell_ge + cells.test_logic_ge
     }
 
     /// An area as a percentage of the design's standard cells.

@@ -84,7 +84,7 @@ impl Synthesizer {
             };
             splicer.replace(instance, module);
         }
-        let mut netlist = splicer.finish();
+        let mut netlist = splicer.finish(&technology.library);
         let ties = tie_constants(&mut netlist, &technology.library);
         if ties.untied > 0 {
             warn(&Problem::new(

@@ -1,4 +1,5 @@
-# Test-mode constraints of <$ name $>.v, written by cubepress. Map the codec to your library first.
+# Test-mode constraints of <$ name $>.v, written by cubepress.
+# Read them with <$ name $>_mapped.v from --synth, or map the codec to your library first.
 #
 # Set scan_mode before reading this file. Close all three modes, beside your mission mode, in which
 # test_mode is 0.

@@ -1,4 +1,5 @@
-# Test-mode constraints of <$ name $>.v, written by cubepress. Map the codec and the TAP to your library first.
+# Test-mode constraints of <$ name $>.v, written by cubepress.
+# Read them with <$ name $>_mapped.v from --synth, or map the codec and the TAP to your library first.
 #
 # The whole test runs on tck, so one mode covers shift, capture and the pins. Close it beside your
 # mission mode, in which trst_n is 0. It defines none of the design's own clocks.

@@ -42,6 +42,9 @@ module <$ name $>_gates_tb;
   integer program_file, cycles, patterns, c, i;
   integer cycle = 0, captures = 0, later_shifts = 0;
   reg     chain = 0, loaded = 0, captured = 0, skips = 0;
+<%- if at_speed.is_some() %>
+  reg     launches = 0, launched = 0;
+<%- endif %>
   reg [0:OUTPUTS-1] wanted, compared;
   reg [8*256-1:0]   vcd, program_path;
 
@@ -87,6 +90,9 @@ module <$ name $>_gates_tb;
   task read_cycle;
     begin
       skip_comments;
+<%- if at_speed.is_some() %>
+      {launched, launches} = {launches, c == "l"};
+<%- endif %>
       skip_past(" ");
       for (i = 0; i < INPUTS; i = i + 1) begin
         next_symbol;
@@ -231,7 +237,21 @@ module <$ name $>_gates_tb;
 `ifdef CUBEPRESS_PARALLEL
       stand_in_for_shifts;
 `endif
-      if (!skips) begin
+      <% if let Some(fast) = at_speed -%>
+      // Each clock launches its own capture_ns before all of them capture. No pin changes between.
+      if (launches) begin
+        {pins, released} = {levels, floats};
+        #(4 * TENTH) compare_outputs;<% if !pads.is_empty() %> check_pads;<% endif %>
+        #(TENTH);
+<%- for (wait, column, rises) in fast.launch_edges %>
+        <% if *wait > 0.0 %>#(<$ wait $>) <% endif %>pins[<$ column $>] = <% if rises %>pulses[<$ column $>]<% else %>0<% endif %>;
+<%- endfor %>
+      end else if (launched) begin
+        #(<$ fast.before_capture $>) compare_outputs;
+        pins = levels | pulses;
+        #(<$ fast.width $>) pins = levels;
+        #(<$ fast.after_capture $>)<% if !pads.is_empty() %> check_pads<% endif %>;
+      end else <% endif %>if (!skips) begin
         {pins, released} = {levels, floats};
         #(4 * TENTH) compare_outputs;<% if !pads.is_empty() %> check_pads;<% endif %>
         #(TENTH) pins = levels | pulses;

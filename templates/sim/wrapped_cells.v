@@ -8,7 +8,7 @@
 module <$ wrapper.name $> (<$ wrapper.ports $>);
 <%- for (pin, early) in wrapper.delayed %>
   wire <$ early $>;
-  assign #<$ step $> <$ pin $> = <$ early $>;
+  assign #<$ delay $> <$ pin $> = <$ early $>;
 <%- endfor %>
 <%- if !wrapper.states.is_empty() %>
   reg loading$ = 0, pulse$ = 0<% for (state, _) in wrapper.states %>, <$ state $><% endfor %>;

@@ -111,9 +111,7 @@ def test_shared_pins_add_no_port(project: Project) -> None:
     run = project.run("--to", "Checker.NetlistAssignStatements", "--skip", "*Lint*").passes()
     assert run.metrics["dft__added_port__count"] == 0
     assert "FP_DEF_TEMPLATE" not in run.warnings
-    # Shared pins make cubepress write `assign`, which LibreLane's checker has just looked for.
     mapped = run.step("cubepress-insert") / "build/netlist/chip_mapped.v"
-    assert "assign" in mapped.read_text()
     assert cells_of(run.netlist) == cells_of(mapped)
     project.step("Cubepress.Patterns", run.state()).passes()
 
@@ -125,7 +123,6 @@ def test_no_buffer_comes_after_a_three_state_driver(project: Project) -> None:
       always @(posedge clk) q <= bus ^ q;
     endmodule"""
     run = from_rtl(project, rtl).passes()
-    assert (run.step("cubepress-insert") / "assigns.ys").exists()
     assert re.findall(r"(\w+) \S+ +\([^;]*\.Y\(bus\[", run.netlist.read_text()) == ["TBUF"] * 2
 
 

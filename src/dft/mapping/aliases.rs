@@ -1,8 +1,8 @@
-//! Removes the `assign`s that insertion has put between its own wires.
+//! Rids the mapped netlist of the `assign`s that insertion has written, which layout flows refuse.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::circuit::{Netlist, Wire};
+use crate::circuit::{Assign, Direction, Netlist, Topology, Wire};
 
 /// Moves added cells from the source of an `assign` to its target, if nothing else is on that source.
 pub fn join_added_wires(netlist: &mut Netlist) {
@@ -30,4 +30,22 @@ pub fn join_added_wires(netlist: &mut Netlist) {
         let signal = netlist.owner(wire);
         netlist.signals[signal].name.clear();
     }
+}
+
+/// Removes and returns the added `assign`s for which a buffer can stand. None can on a supply, or
+/// on a net that may float.
+pub fn take_added_assigns(netlist: &mut Netlist) -> Vec<Assign> {
+    let topology = Topology::of(netlist);
+    let supplies = netlist.instances.iter().flat_map(|it| &it.supplies).map(|it| it.1);
+    let pads = netlist.port_bits().filter(|it| it.1 == Direction::Inout).map(|it| it.0);
+    let kept: FxHashSet<Wire> = supplies.chain(pads).map(|wire| topology.net(wire)).collect();
+    let is_taken = |assign: &Assign| {
+        let net = topology.net(assign.source);
+        // Only the design's own have a place in its source.
+        (assign.at == 0 && !net.is_constant() && !kept.contains(&net))
+            && topology.drivers(net).all(|at| !topology.pin(at).may_share_net())
+    };
+    let (taken, rest) = netlist.assigns.iter().cloned().partition(is_taken);
+    netlist.assigns = rest;
+    taken
 }

@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::aliases::join_added_wires;
+use super::aliases::{join_added_wires, take_added_assigns};
 use crate::circuit::Logic::Var;
-use crate::circuit::{Assign, CellId, Direction, Instance, Netlist, Topology, Wire};
+use crate::circuit::{Assign, CellId, Direction, Instance, Library, Netlist, Topology, Wire};
 use crate::dft::insert::Supplies;
 
 /// The mapped cells join the module of the instance. A module of their own would need ports for
@@ -55,31 +55,32 @@ impl<'a> Splicer<'a> {
             }
             self.place(names.next(), *scope, cell.cell, pins);
         }
-        let buffer = module.library.gate(&Var(0));
         for (target, source) in copies {
-            match buffer.as_ref().filter(|_| !source.is_constant()) {
-                Some(&(cell, _)) => {
-                    let pins = module.library.cells[cell].pins.iter();
-                    let wire = |way| if way == Direction::Input { source } else { target };
-                    self.place(
-                        names.next(),
-                        *scope,
-                        cell,
-                        pins.map(|it| wire(it.direction)).collect(),
-                    );
-                }
-                None => self.netlist.assigns.push(Assign::new(target, source)),
-            }
+            self.buffer(Assign::new(target, source), names.next(), &module.library);
         }
         self.replaced.insert(instance);
     }
 
     /// The netlist has yet to get its [tie cells](super::tie_constants).
-    pub fn finish(mut self) -> Netlist {
+    pub fn finish(mut self, library: &Library) -> Netlist {
         let mut kept = (0..).map(|instance| !self.replaced.contains(&instance));
         self.netlist.instances.retain(|_| kept.next() == Some(true));
         join_added_wires(&mut self.netlist);
+        for (number, assign) in take_added_assigns(&mut self.netlist).into_iter().enumerate() {
+            self.buffer(assign, Some(format!("{}buffer{number}", self.netlist.prefix)), library);
+        }
         self.netlist
+    }
+
+    /// Adds a buffer of `library` that does what `assign` does. A constant keeps its `assign`.
+    fn buffer(&mut self, assign: Assign, name: Option<String>, library: &Library) {
+        let Assign { target, source, .. } = assign;
+        let Some((cell, _)) = library.gate(&Var(0)).filter(|_| !source.is_constant()) else {
+            return self.netlist.assigns.push(assign);
+        };
+        let wire = |way| if way == Direction::Input { source } else { target };
+        let pins = library.cells[cell].pins.iter().map(|it| wire(it.direction)).collect();
+        self.place(name, self.netlist.signal(target).scope, cell, pins);
     }
 
     fn place(&mut self, name: Option<String>, scope: usize, cell: CellId, pins: Vec<Wire>) {

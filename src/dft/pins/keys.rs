@@ -32,6 +32,21 @@ impl PinKeys {
         lists || self.preset.is_some() || !self.shared.is_empty() || !self.pads.is_empty()
     }
 
+    /// The chip's port for a clock pin. An added clock has its own name only until it is shared.
+    pub fn clock_port<'a>(&'a self, pin: &'a str) -> &'a str {
+        let (signal, bit) = match pin.strip_prefix(TEST_CLOCK) {
+            Some("") => (TEST_CLOCK, Some(0)),
+            Some(number) => {
+                (TEST_CLOCK, number.parse().ok().and_then(|it: usize| it.checked_sub(1)))
+            }
+            None => ("scan_clk", (pin == "scan_clk").then_some(0)),
+        };
+        self.signal(signal)
+            .zip(bit)
+            .and_then(|(ports, bit)| ports.get(bit))
+            .map_or(pin, |port| port)
+    }
+
     pub fn signal(&self, name: &str) -> Option<&Given<Vec<String>>> {
         self.shared.iter().find(|it| it.0 == name).map(|it| &it.1)
     }

@@ -8,21 +8,21 @@ use crate::base::{Problem, Result, count};
 use crate::circuit::{Netlist, TOP};
 use crate::dft::access::{Access, ScanCellSite};
 use crate::dft::cell_names::dotted;
-use crate::formats::def::{Def, DefItem, Point, unescaped};
+use crate::formats::def::{Def, DefItem, DiePoint, unescaped};
 
 const SAME_NETLIST: &str = "give the DEF that was placed from this netlist";
 
 #[derive(Clone, Debug)]
-pub struct Placement {
+pub struct PlacedCells {
     /// For each scan cell, the origin of its flip-flop, or the pin that it wraps. A cell that DRC
     /// adds has no place yet.
-    pub points: Vec<Option<Point>>,
+    pub points: Vec<Option<DiePoint>>,
     pub units_per_um: f64,
     /// The corners of the die's outline, if the DEF gives it.
-    pub die: Vec<Point>,
+    pub die: Vec<DiePoint>,
 }
 
-impl Placement {
+impl PlacedCells {
     /// Fails if the DEF is of another design, or does not place one of its flip-flops.
     pub(in crate::dft) fn new(def: &Def, netlist: &Netlist, access: &Access) -> Result<Self> {
         let top = &netlist.scopes[TOP].module;
@@ -75,7 +75,7 @@ impl Placement {
         let cells = (0..clocks.len()).sorted_by_key(|&cell| clocks[cell]).collect_vec();
         let (mut order, mut end) = (Vec::new(), None);
         for domain in cells.chunk_by(|&a, &b| clocks[a] == clocks[b]) {
-            let (placed, points): (Vec<usize>, Vec<Point>) =
+            let (placed, points): (Vec<usize>, Vec<DiePoint>) =
                 domain.iter().filter_map(|&cell| Some((cell, self.points[cell]?))).unzip();
             let mut path = short_path(&points);
             let from_end = |at: Option<&usize>| Some(distance(end?, points[*at?]));
@@ -96,7 +96,7 @@ fn point_of(
     netlist: &Netlist,
     name: &str,
     item: Option<&DefItem>,
-) -> Result<Point, Problem> {
+) -> Result<DiePoint, Problem> {
     let Some(item) = item else {
         let message = format!("this DEF lacks the flip-flop `{name}`");
         return Err(def.source.blame(def.design, message, SAME_NETLIST));

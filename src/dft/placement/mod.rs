@@ -5,6 +5,6 @@ mod locations;
 mod path;
 mod reorder;
 
-pub use locations::Placement;
+pub use locations::PlacedCells;
 pub use path::distance;
 pub use reorder::{ReorderableRun, ShiftStage, reorderable_runs};

@@ -10,7 +10,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use crate::base::{RngExt, seeded};
-use crate::formats::def::Point;
+use crate::formats::def::DiePoint;
 
 /// A move links a point to one of this many of its nearest.
 const NEIGHBOURS: usize = 8;
@@ -22,12 +22,12 @@ const MAX_STRETCH: usize = 30;
 /// No swap is tried after reversals have moved this many points. It only bounds the work.
 const MAX_WORK: usize = 1 << 28;
 
-pub fn distance(a: Point, b: Point) -> i64 {
+pub fn distance(a: DiePoint, b: DiePoint) -> i64 {
     (a[0] - b[0]).abs() + (a[1] - b[1]).abs()
 }
 
 /// The indices of `points`, in the order of the path.
-pub fn short_path(points: &[Point]) -> Vec<usize> {
+pub fn short_path(points: &[DiePoint]) -> Vec<usize> {
     // Equal points, such as the bits of one cell, would fill each other's lists of neighbours.
     let sorted = (0..points.len()).sorted_by_key(|&at| points[at]).collect_vec();
     let groups = sorted.chunk_by(|&a, &b| points[a] == points[b]).collect_vec();
@@ -48,7 +48,7 @@ pub fn short_path(points: &[Point]) -> Vec<usize> {
 
 /// A *gap* is the place before a point of the path, or its end. The two outer gaps have no length.
 struct PathSearch {
-    points: Vec<Point>,
+    points: Vec<DiePoint>,
     neighbours: Vec<Vec<usize>>,
     order: Vec<usize>,
     /// The place of each point in `order`.
@@ -60,7 +60,7 @@ struct PathSearch {
 }
 
 impl PathSearch {
-    fn new(points: Vec<Point>) -> Self {
+    fn new(points: Vec<DiePoint>) -> Self {
         let real = |at: usize| points[at].map(|it| it as f64);
         let entries = (0..points.len()).map(|at| GeomWithData::new(real(at), at));
         let mut tree = RTree::bulk_load(entries.collect());
@@ -193,10 +193,10 @@ impl PathSearch {
 mod tests {
     use itertools::Itertools;
 
-    use super::{Point, distance, short_path};
+    use super::{DiePoint, distance, short_path};
     use crate::base::{RngExt, seeded};
 
-    fn length(points: &[Point], path: &[usize]) -> i64 {
+    fn length(points: &[DiePoint], path: &[usize]) -> i64 {
         path.windows(2).map(|pair| distance(points[pair[0]], points[pair[1]])).sum()
     }
 
