@@ -36,7 +36,7 @@ fn a_good_chip_with_a_two_cycle_path_passes_only_with_the_exception() {
     let exception = "exceptions = [{ from = ['r1_0', 'r1_1', 'q1_2', 'q1_3'], to = 'r0_*' }]";
     for codec in [
         "'plain'",
-        "'mdc'",
+        "'mdc'\n[compactor]\nmask = true",
         "'linear'",
         "'xor'\n[compactor]\nmask = false",
         "'lpils'\n[compactor]\nkind = 'misr'",
@@ -46,6 +46,9 @@ fn a_good_chip_with_a_two_cycle_path_passes_only_with_the_exception() {
                 mapped(&design(&["clk"]), &format!("{AT_SPEED}\n{key}\n[codec]\nscheme = {codec}"));
             build(&scratch).exits(0);
             assert_eq!(slowed_chip(&scratch, "out"), i32::from(key.is_empty()), "{codec} {key}");
+            let injected = ["sim", "out", "--inject", "m3_0/Y=stuck-at-1", "--log", "chip.fail"];
+            scratch.cubepress(&injected).says(&["chip.fail"]);
+            scratch.cubepress(&["diagnose", "out", "chip.fail"]).says(&["exactly", "m3_0/Y"]);
             (scratch.json("out/report.json"), scratch.read("out/faults.tsv"))
         });
         let figure = |key: &str| {
@@ -119,6 +122,56 @@ fn exceptions_between_clocks_or_from_pins_change_nothing() {
             scratch.files("out/patterns")
         });
     assert_eq!(plain, excepted);
+}
+
+/// A ring of three flip-flops on `clock`, whose first also reads `input`.
+fn ring(name: &str, clock: &str, input: &str) -> String {
+    let bit = |at: usize| {
+        let (own, next) = (format!("{name}{at}"), format!("{name}{}", (at + 1) % 3));
+        let other = if at == 0 { input.into() } else { format!("{own}q") };
+        format!(
+            "XOR2 x{own} (.A({next}q), .B({other}), .Y({own}d)); DFF {own} (.CK({clock}), .D({own}d), .Q({own}q));\n"
+        )
+    };
+    (0..3).map(bit).join("")
+}
+
+#[test]
+fn an_exception_covers_what_test_mode_puts_in_place_of_its_ends() {
+    let slow = "BUF slow (.A(a0q), .Y(late));";
+    let io = "create_clock -name io -period 5\nset_multicycle_path 2 -to io";
+    let gated = "AND2 ga (.A(clk), .B(i), .Y(ka)), gb (.A(other), .B(i), .Y(kb));";
+    let groups =
+        "create_clock clk\ncreate_clock other\nset_clock_groups -async -group clk -group other";
+    let ram = "ram k (.A(a0q), .Y(word)); BUF slow (.A(word), .Y(late));";
+    let latch = "LATCHN l (.GN(clk), .D(a0q), .Q(held)); BUF slow (.A(held), .Y(late));";
+    let gate = "CKGATE b_gate (.CK(clk), .E(late), .GCK(kb));";
+    let bus = "INV n (.A(late), .Y(off)); TBUF t (.A(i), .E(late), .Y(bus)), u (.A(a1q), .E(off), .Y(bus));";
+    for (logic, [clock_a, clock_b, input], sdc, wrap) in [
+        (format!("{slow} {gate}"), ["clk", "kb", "i"], "set_false_path -to b_gate", "none"),
+        (format!("{slow} {bus}"), ["clk", "clk", "bus"], "set_false_path -from a0 -to b0", "none"),
+        (format!("{slow} {gated}"), ["ka", "kb", "late"], groups, "none"),
+        (latch.into(), ["clk", "clk", "late"], "set_false_path -from [get_cells l]", "none"),
+        (ram.into(), ["clk", "clk", "late"], "set_false_path -from [get_pins k/CK]", "none"),
+        (slow.into(), ["clk", "clk", "late"], "set_false_path -from [get_cells a0q_reg]", "none"),
+        (format!("{slow} INV o (.A(late), .Y(y));"), ["clk", "clk", "i"], io, "all"),
+    ] {
+        let design = format!(
+            "(* blackbox *) module ram (input A, output Y); endmodule
+             module top (input clk, other, i, output y, b0q);\n{logic}\n{}{}endmodule",
+            ring("a", clock_a, "i"),
+            ring("b", clock_b, input)
+        );
+        let scratch = mapped(&design, &format!("top = 'top'\n{AT_SPEED}\n[scan]\nwrap = '{wrap}'"));
+        build(scratch.write("top.sdc", sdc)).exits(0);
+        assert_eq!(slowed_chip(&scratch, "out"), 1, "{sdc}");
+        for netlist in ["design.v", "out/netlist/dut.v"] {
+            let options = ["--netlist", netlist, "--sdc", "top.sdc", "-o", "final"];
+            let run = scratch.cubepress(&[&["build", "out/solved.toml"], &options[..]].concat());
+            run.exits(0).says(&["1 taken, 0 not taken"]);
+            assert_eq!(slowed_chip(&scratch, "final"), 0, "{sdc} on {netlist}");
+        }
+    }
 }
 
 /// Two clocks that exchange no data, and so capture together. The slow paths are on `clk_b`.

@@ -76,9 +76,27 @@ fn the_tap_and_shared_pins_map() {
     for pins in ["jtag = true", "preset = 'tiny-tapeout'\ntest_mode = 'ui_in[7]'"] {
         let scratch = mapped(&shuttle("clk"), &format!("[pins]\n{pins}"));
         assert_eq!(check(&scratch).contains("TBUF"), pins.contains("jtag"));
-        assert!(!scratch.read(FILE).contains("assign"));
+        // Only the design's own are left.
+        assert!(scratch.read(FILE).lines().all(|it| !it.contains("assign") || it.contains("= s[")));
         check_after_layout(&scratch);
     }
+}
+
+#[test]
+fn a_tap_is_found_after_layout_has_removed_what_the_codec_does_not_read() {
+    let scratch = mapped(&shuttle("clk"), "[codec]\nscheme = 'plain'\n[pins]\njtag = true");
+    synthesise(&scratch).exits(0);
+    let script = format!(
+        "read_liberty -lib cells.lib; read_verilog {FILE}; hierarchy -auto-top; opt_clean; \
+         write_verilog -noattr routed.v"
+    );
+    scratch.run("yosys", &["-q", "-p", &script]).exits(0);
+    let cells = |file| scratch.read(file).matches(" cubepress_jtag_u").count();
+    assert!(cells("routed.v") < cells(FILE));
+    scratch
+        .cubepress(&["build", "out/solved.toml", "--netlist", "routed.v", "-o", "final"])
+        .exits(0);
+    scratch.cubepress(&["sim", "final", "--simulator", "icarus"]).exits(0);
 }
 
 /// Verilator starts each flip-flop at random, and the TAP gives the codec's reset no edge.

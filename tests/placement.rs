@@ -180,6 +180,7 @@ fn reordered(netlist: &str, def: &str) -> (String, usize) {
             match option[0] {
                 "FLOATING" => cells.extend(members),
                 "ORDERED" => cells.extend(members.reduce(|first, last| (first.0, last.1))),
+                "PARTITION" => assert!(chain.starts_with(option[1])),
                 _ => ends.push([option[1], option[2]]),
             }
         }
@@ -223,6 +224,38 @@ fn any_order_that_the_scan_chains_allow_keeps_mission_mode_and_gets_passing_patt
         assert!(!run.stdout.contains("lock-up"), "{}", run.stdout);
         scratch.cubepress(&["sim", "final", "--simulator", "icarus", "--patterns", "4"]).exits(0);
     }
+}
+
+#[test]
+fn the_scan_chains_are_connected_as_written_in_a_mapped_hierarchy() {
+    let design = mapped_banks("part", 1, &["clk"])
+        + "module top (input clk, a, b, output y, z); part u (clk, a, b, y), v (clk, b, y, z); endmodule";
+    let scratch = mapped(&design, "[codec]\nscheme = 'plain'\nchannels = 1");
+    scratch.cubepress(&["build", "dut.toml", "-o", "out", "--synth"]).exits(0);
+    let script = "read_liberty -lib cells.lib; read_verilog out/netlist/dut_mapped.v; hierarchy -top top; \
+                  flatten; write_json flat.json";
+    scratch.run("yosys", &["-q", "-p", script]).exits(0);
+    let (cells, def) = (
+        &scratch.json("flat.json")["modules"]["top"]["cells"],
+        scratch.read("out/netlist/dut_scan.def"),
+    );
+    let (mut drivers, mut loads) = (Vec::new(), Vec::new());
+    let net = |cell: &str, pin: &str| {
+        cells[cell.replace('/', ".")]["connections"][pin][0].as_u64().unwrap()
+    };
+    for line in def.lines() {
+        match line.split_whitespace().collect_vec()[..] {
+            ["+", "START", cell, pin] => drivers.push(net(cell, pin)),
+            ["+", "STOP", cell, pin, ";"] => loads.push(net(cell, pin)),
+            [cell, "(", "IN", input, ")", "(", "OUT", output, ")"] => {
+                loads.push(net(cell, input));
+                drivers.push(net(cell, output));
+            }
+            _ => {}
+        }
+    }
+    assert!(def.contains("cubepress_buffer") && loads.len() >= 17, "{def}");
+    assert_eq!(drivers.iter().sorted().collect_vec(), loads.iter().sorted().collect_vec());
 }
 
 #[test]

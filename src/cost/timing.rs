@@ -32,7 +32,8 @@ pub struct AtSpeedCycles {
     pub launch_period: f64,
     /// The time of all rising edges in the capture cycle.
     pub capture_edge: f64,
-    pub pulse_width: f64,
+    /// The width of each clock's pulses.
+    pub pulse_widths: Vec<f64>,
 }
 
 impl AtSpeedCycles {
@@ -45,7 +46,7 @@ impl AtSpeedCycles {
             launch_edges: capture_ns.iter().map(|own| period / 2.0 + (longest - own)).collect(),
             launch_period: period / 2.0 + (longest - shortest / 2.0),
             capture_edge: shortest / 2.0,
-            pulse_width: shortest.min(period) / 4.0,
+            pulse_widths: capture_ns.iter().map(|own| own.min(period) / 4.0).collect(),
         }
     }
 }

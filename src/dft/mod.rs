@@ -4,7 +4,6 @@
 mod access;
 mod area;
 mod captures;
-mod cell_names;
 mod chain_plan;
 mod copies;
 mod domains;
@@ -13,6 +12,8 @@ mod insert;
 mod inserted;
 mod mapping;
 mod mission;
+mod name_table;
+mod path_ends;
 mod pins;
 mod placement;
 mod prepare;
@@ -25,7 +26,6 @@ mod wiring;
 
 pub use access::{Access, PadPorts, codec_pin};
 pub use area::InsertedArea;
-pub use cell_names::{CellNames, dotted};
 pub use chain_plan::{ChainPlan, Order};
 pub use drc::{
     HALF_CYCLE, NO_LOCK_UP_LATCH, Rule, SEVERAL_CLOCKS, Violation, Violations, looping_latches,
@@ -34,8 +34,12 @@ pub use insert::{CodecInterface, LibraryPart, Mounting, ScanPath, localise};
 pub use inserted::Inserted;
 pub use mapping::{Splicer, flop_part, three_state_part, tie_constants};
 pub use mission::{capture_ties, mission_mode, with_test_mode};
+pub use name_table::dotted;
+pub use path_ends::{EndFinder, PathSide};
 pub use pins::{PadKeys, PinKeys, TAP_PORTS, TEST_CLOCK, TEST_RESET, Tap, TapPin, detach_tap};
-pub use placement::{PlacedCells, ReorderableRun, ShiftStage, distance, reorderable_runs};
+pub use placement::{
+    PlacedCells, ReorderableRun, ShiftStage, distance, move_to_mapped, reorderable_runs,
+};
 pub use prepare::Insertion;
 pub use proof::{ModeSource, blocks_the_same_unknowns, prove_mission_mode};
 pub use request::ScanRequest;

@@ -4,13 +4,13 @@ use itertools::Itertools;
 
 use super::access::{Access, ScanCellSite};
 use super::area::{InsertedArea, cell_ge, standard_cell_ge};
-use super::cell_names::CellNames;
 use super::copies::identical_instances;
 use super::domains::note_clocks;
 use super::drc::{FixedDesign, RULES_AFTER_LAYOUT, RULES_BEFORE_INSERTION, Rule, Violations, fix};
 use super::insert::{CodecInterface, Editor, Stitched, localise, stitch};
 use super::inserted::Inserted;
 use super::mission::mission_mode;
+use super::path_ends::EndFinder;
 use super::pins::{PinPlan, TEST_RESET, Tap, detach_tap};
 use super::placement::PlacedCells;
 use super::request::ScanRequest;
@@ -177,8 +177,12 @@ impl Insertion {
         PlacedCells::new(def, self.netlist(), &self.access)
     }
 
-    pub fn cell_names(&self) -> CellNames {
-        CellNames::new(self.netlist(), &self.access)
+    pub fn end_finder(&self) -> EndFinder<'_> {
+        EndFinder::new(
+            self.netlist(),
+            &self.access,
+            self.is_after_layout() && self.wrap == Wrap::All,
+        )
     }
 
     /// Takes the capture times and the slow paths that `model` has been given.

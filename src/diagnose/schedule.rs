@@ -85,7 +85,7 @@ impl TestSchedule {
             pulses.push(shifts(row).then(|| {
                 let inputs = codec_inputs(row, wiring.mode_pin.is_some());
                 let (pulse, first_move) = (model.observe_shift(inputs), fed.len());
-                if codec.shell.masks && !pulse.moves.is_empty() && pulse.mask != mask {
+                if codec.shell.masks && pulse.mask != mask {
                     mask = pulse.mask;
                     columns = compactor_columns(wiring, &codec.shell, &mask).into();
                 }

@@ -20,7 +20,8 @@ pub struct Constraints<'a> {
     shift_ns: f64,
     /// The time from the last shift pulse to the first capture pulse.
     after_shift_ns: f64,
-    capture_pulse_ns: f64,
+    /// The width of each clock's pulses in capture.
+    capture_pulses_ns: Vec<f64>,
     /// One nanosecond, in the library's time unit.
     nanosecond: f64,
     /// The command that is given a port's name. OpenSTA 2.0.17 crashes on what `get_ports` returns
@@ -83,7 +84,7 @@ impl<'a> Constraints<'a> {
             timing,
             shift_ns,
             after_shift_ns,
-            capture_pulse_ns: AtSpeedCycles::new(timing.shift_ns, &access.capture_ns).pulse_width,
+            capture_pulses_ns: AtSpeedCycles::new(timing.shift_ns, &access.capture_ns).pulse_widths,
             slow_paths: access
                 .slow_paths
                 .iter()

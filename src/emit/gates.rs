@@ -132,7 +132,11 @@ impl<'a> GateTestbench<'a> {
             period,
             at_speed: at_speed.map(|cycles| {
                 let clocks = std::iter::once(&access.clock).chain(&access.clocks);
-                FastPulses::new(&cycles, clocks.filter_map(|&pin| column(pin)), period)
+                FastPulses::new(
+                    &cycles,
+                    &clocks.filter_map(|&pin| column(pin)).collect_vec(),
+                    period,
+                )
             }),
             programs,
             through_jtag,

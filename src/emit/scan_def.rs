@@ -4,12 +4,12 @@ use askama::Template;
 use itertools::Itertools;
 
 use crate::circuit::{Netlist, TOP};
-use crate::dft::{Inserted, ReorderableRun, Segment, ShiftStage, reorderable_runs};
+use crate::dft::{Inserted, ReorderableRun, Segment, ShiftStage, move_to_mapped, reorderable_runs};
 
 #[derive(Template)]
 #[template(path = "netlist/scan.def", syntax = "hdl")]
-pub struct ScanDef<'a> {
-    name: &'a str,
+pub struct ScanDef {
+    file: String,
     design: String,
     chains: Vec<DefChain>,
 }
@@ -24,14 +24,22 @@ struct DefChain {
     ordered: Vec<Vec<String>>,
 }
 
-impl<'a> ScanDef<'a> {
-    pub fn new(name: &'a str, inserted: &Inserted, segments: &[Segment]) -> Self {
-        let netlist = &inserted.netlist;
-        let runs = reorderable_runs(inserted, segments);
+impl ScanDef {
+    /// It describes the `mapped` netlist if there is one, since that goes to layout.
+    pub fn new(
+        name: &str,
+        inserted: &Inserted,
+        mapped: Option<&Netlist>,
+        segments: &[Segment],
+    ) -> Self {
+        let (netlist, mut runs) =
+            (mapped.unwrap_or(&inserted.netlist), reorderable_runs(inserted, segments));
+        mapped.into_iter().for_each(|mapped| move_to_mapped(&mut runs, &inserted.netlist, mapped));
+        let file = format!("{name}{}.v", if mapped.is_some() { "_mapped" } else { "" });
         let numbered =
             runs.chunk_by(|a, b| a.segment == b.segment).flat_map(|it| it.iter().zip(0..));
         let chains = numbered.map(|(run, part)| DefChain::new(netlist, run, part)).collect();
-        Self { name, design: escaped(&netlist.scopes[TOP].module), chains }
+        Self { file, design: escaped(&netlist.scopes[TOP].module), chains }
     }
 }
 

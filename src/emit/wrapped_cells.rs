@@ -51,7 +51,8 @@ impl<'a> CellWrappers<'a> {
         let wrappers = used_cells(netlists.iter().copied())
             .filter_map(|(cell, supplies)| wrapper(cell, &supplies));
         let step = period / 40.0;
-        let delay = at_speed.map_or(step, |cycles| step.min(cycles.pulse_width));
+        let delay =
+            at_speed.iter().flat_map(|it| &it.pulse_widths).fold(step, |least, it| it.min(least));
         Self { name, step, delay, wrappers: wrappers.collect() }
     }
 }

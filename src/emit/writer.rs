@@ -227,7 +227,12 @@ impl BuildWriter<'_> {
         self.output.write(&format!("netlist/{name}.v"), text)?;
         mapped.map_or(Ok(()), |it| self.output.write(&mapped_path(name), &it.text))?;
         if inserted.original.is_some_and(Netlist::is_mapped) {
-            let chains = ScanDef::new(name, inserted, &self.program.codec.wiring().segments);
+            let chains = ScanDef::new(
+                name,
+                inserted,
+                mapped.map(|it| &it.netlist),
+                &self.program.codec.wiring().segments,
+            );
             self.output.write(&format!("netlist/{name}_scan.def"), render(&chains))?;
         }
         let chips: Vec<_> =

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use askama::Template;
 use itertools::Itertools;
 
-use crate::base::{Error, Result, path_text};
+use crate::base::{Error, Problem, Result, path_text, warn};
 use crate::config::{InputFile, name_from, quoted};
 use crate::formats::FileKind;
 use crate::rtl::render;
@@ -51,6 +51,18 @@ pub fn run(
         liberty: list(liberty)?,
         verilog: list(verilog)?,
     };
+    let is_verilog = |file: &&Path| file.to_string_lossy().trim_end_matches(".gz").ends_with(".v");
+    if let Some(file) =
+        input.filter(is_verilog).filter(|_| liberty.is_empty() && verilog.is_empty())
+    {
+        warn(&Problem::new(
+            format!(
+                "{} has no cell library, so it must consist of gate primitives",
+                file.display()
+            ),
+            "for a mapped netlist, set `liberty` in the config; synthesise RTL first",
+        ));
+    }
     File::create_new(path).and_then(|mut file| file.write_all(render(&view).as_bytes())).map_err(
         |cause| match cause.kind() {
             ErrorKind::AlreadyExists => Error::new(

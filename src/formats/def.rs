@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::source::Source;
-use crate::base::{Problem, Result, count, warn};
+use crate::base::{Problem, Result, count};
 
 /// Bounds the memory. Netlists have the same limit on wires.
 const MAX_ITEMS: usize = 1 << 26;
@@ -139,7 +139,6 @@ impl<'a> DefReader<'a> {
         let [declared] = self.statement()?[..] else {
             return Err(self.malformed(keyword, &format!("`{keyword}` statement")));
         };
-        let mut found = 0;
         loop {
             let dash = self.word()?;
             if dash.eq_ignore_ascii_case("END") {
@@ -163,13 +162,9 @@ impl<'a> DefReader<'a> {
             if items.insert(plain_name(name, self.special), item).is_some() && has_cells {
                 return Err(source.blame(name, format!("`{name}` stands twice"), WRITE_AGAIN));
             }
-            found += 1;
         }
-        if self.number(declared)? != found && has_cells {
-            let message = format!("the DEF announces {declared} components, and has {found}");
-            warn(&source.blame(declared, message, "check that the file is whole"));
-        }
-        Ok(())
+        // Tools get the count wrong, and a flip-flop that is missing is found by its name.
+        self.number(declared).map(drop)
     }
 
     /// The first place among the options of the item `name`.

@@ -13,7 +13,8 @@ use crate::dft::{Inserted, SEVERAL_CLOCKS, Violation, Violations};
 use crate::fault::{FaultId, FaultList, FaultModel, FaultState, FaultStatus};
 use crate::patterns::Program;
 
-const LAUNCH_PROTOCOL: &str = "launch protocol";
+/// The class of the transition faults that launch on capture cannot test.
+pub const LAUNCH_PROTOCOL: &str = "launch protocol";
 
 /// The class of the faults that only a false or multicycle path could test.
 pub const TIMING_EXCEPTION: &str = "timing exception";

@@ -11,7 +11,7 @@ mod top_up;
 
 pub use baseline::{generate_with_baseline, plain_baseline};
 pub use cubes::CoreCubes;
-pub use grading::{CoverageFigures, FaultTables, ModelTables, TIMING_EXCEPTION};
+pub use grading::{CoverageFigures, FaultTables, LAUNCH_PROTOCOL, ModelTables, TIMING_EXCEPTION};
 pub use pattern_set::generate_patterns;
 pub use scan_design::{MappedDesign, ScanDesign};
 pub use setup::{TestSetup, classify_faults};

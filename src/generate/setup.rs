@@ -43,6 +43,8 @@ pub struct TestSetup<'a> {
     pub cubes: &'a CoreCubes,
     pub seed: u64,
     pub pool: &'a WorkerPool,
+    /// Whether a codec gets a mask for the X of false and multicycle paths, unless the config says.
+    pub masks_slow_paths: bool,
     pub(super) reports: bool,
 }
 
@@ -64,6 +66,7 @@ impl<'a> TestSetup<'a> {
             cubes,
             seed,
             pool,
+            masks_slow_paths: false,
             reports: true,
         }
     }
@@ -81,6 +84,14 @@ impl<'a> TestSetup<'a> {
     /// `config` must ask for the same inputs and faults.
     pub fn with_config(self, config: &'a Config) -> Self {
         Self { config, ..self }
+    }
+
+    /// The setup for codecs with a mask, if slow paths are the only reason to want one. It pays
+    /// where they often capture X, and elsewhere takes area from the decompressor.
+    pub fn with_optional_mask(self) -> Option<Self> {
+        let is_open = self.config.compactor.mask.is_none() && self.inputs.unknowns().is_none();
+        (is_open && self.duts().any(|dut| dut.has_slow_paths()))
+            .then_some(Self { masks_slow_paths: true, ..self })
     }
 
     pub fn with_faults(self, faults: &'a [ClassifiedFaults]) -> Self {

@@ -6,6 +6,7 @@ mod exceptions;
 mod given;
 mod masked;
 mod placed;
+mod slow_paths;
 
 pub use cores::Inputs;
 pub use exceptions::ExceptionList;

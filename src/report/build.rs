@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use super::access::{JtagFigures, PinMap};
 use super::die::DieDrawing;
 use super::exceptions::TimingExceptions;
-use super::notes::{notes, unknown_cell_note};
+use super::notes::{launch_note, notes, unknown_cell_note};
 use super::provenance::Provenance;
 use super::synthesis::Synthesis;
 use crate::base::Result;
@@ -28,6 +28,8 @@ pub struct Report {
     pub scheme: &'static str,
     pub architecture: String,
     pub compactor: &'static str,
+    #[serde(skip)]
+    pub has_mask: bool,
     pub cells: usize,
     pub segments: usize,
     pub leaves: usize,
@@ -144,6 +146,7 @@ impl Report {
         let coverage_by_model: Vec<_> = models.map(|it| (it.design.model, it.coverage())).collect();
         let (unknown_cell, mut notes) =
             (UnknownCell::new(codec), notes(setup, program, violations));
+        notes.extend(tables.and_then(launch_note));
         notes.extend(tables.map(|_| unknown_cell_note(codec, unknown_cell)));
         Self {
             format: JSON_FORMAT,
@@ -151,6 +154,7 @@ impl Report {
             scheme: codec.scheme,
             architecture: codec.decompressor.summary(),
             compactor: CompactorKind::WORDS.word(compactor.kind()),
+            has_mask: codec.shell.masks,
             cells,
             segments: wiring.segments.len(),
             leaves: compactor.inputs.len(),

@@ -4,7 +4,7 @@ use crate::base::count;
 use crate::codec::Codec;
 use crate::cost::UnknownCell;
 use crate::dft::{HALF_CYCLE, Violation};
-use crate::generate::TestSetup;
+use crate::generate::{FaultTables, LAUNCH_PROTOCOL, TestSetup};
 use crate::patterns::Program;
 
 pub fn notes(
@@ -41,6 +41,19 @@ pub fn notes(
         );
     }
     notes
+}
+
+/// Explains the part of a low transition coverage that no line of DRC accounts for.
+pub fn launch_note(tables: &FaultTables) -> Option<String> {
+    let rows = tables.models.iter().flat_map(|it| it.design.rows());
+    let faults = rows.filter(|(fault, _)| fault.verdict.class == LAUNCH_PROTOCOL).count();
+    (faults > 0).then(|| {
+        format!(
+            "Launch on capture has no test for {} of the transition faults, as on paths from inputs, to \
+             outputs, and to registers that are not enabled in the cycle after their data changes.",
+            count(faults)
+        )
+    })
 }
 
 /// Says what one cell that captures X would cost with this compactor.

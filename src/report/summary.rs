@@ -17,10 +17,11 @@ impl Display for Report {
         writeln!(f, "{}: {} ({})", self.name, self.scheme, self.architecture)?;
         let mut row = |label: &str, text: String| writeln!(f, "  {label:<10}{text}");
         let pins = format!(
-            "{} in, {} out; {} compactor",
+            "{} in, {} out; {} compactor{}",
             self.channels,
             self.outputs,
-            self.compactor.to_uppercase()
+            self.compactor.to_uppercase(),
+            if self.has_mask { " with a mask" } else { "" }
         );
         let plural = if self.segments == 1 { "" } else { "s" };
         row(

@@ -37,9 +37,9 @@ impl Synthesis {
         let (ge, depth) = (grouped(self.codec_ge), self.logic_depth);
         let mut lines = vec![format!("{ge} GE on {}, logic depth {depth}", self.library)];
         lines.extend(self.mapped.iter().map(
-            |MappedFigures { file, added_ge, total_percent, .. }| {
+            |MappedFigures { file, added_ge, total_percent, tie_cells, .. }| {
                 format!(
-                    "{file} adds {} GE to the design, or {total_percent:.2}%",
+                    "{file} adds {} GE to the design, or {total_percent:.2}%; tie cells among that: {tie_cells}",
                     grouped(*added_ge)
                 )
             },

@@ -33,22 +33,29 @@ struct Trial {
 pub fn select_codec(setup: TestSetup) -> Result<Selection> {
     let (config, objective) = (setup.config, setup.config.solve.objective);
     let wants_choice = !objective.counts_bits() || config.power.shift_limit.is_some();
-    let finalists = |mut codecs: Vec<FeasibleCodec>| {
+    let finalists = |setup, mut codecs: Vec<FeasibleCodec>| {
         if !wants_choice {
             codecs = shortlist(setup, codecs, |it| (it.codec.scheme, it.sparse, it.bits));
         }
         timed("choosing compactors", || with_best_compactors(setup, codecs))
     };
-    let mut feasible = finalists(feasible_codecs(setup, wants_choice)?);
+    let mut feasible = finalists(setup, feasible_codecs(setup, wants_choice)?);
     let lacking_ge = feasible.iter().filter_map(|it| it.aliasing.lacking_ge).reduce(f64::min);
     if let Some(lacking_ge) = lacking_ge.filter(|_| objective == Objective::TesterBits) {
         for spare_ge in [0.0, lacking_ge] {
-            let others = finalists(contiguous_codecs(setup, spare_ge)).into_iter();
+            let others = finalists(setup, contiguous_codecs(setup, spare_ge)).into_iter();
             feasible.extend(others.filter(|it| it.aliasing.lacking_ge.is_none()));
         }
         let key =
             |it: &FeasibleCodec| (it.codec.scheme, it.codec.decompressor.settings().to_string());
         feasible = feasible.into_iter().unique_by(key).collect();
+    }
+    if let Some(masked) = setup.with_optional_mask() {
+        let mut others = feasible_codecs(masked, wants_choice).unwrap_or_default();
+        others.retain(|it| it.codec.shell.masks);
+        if !others.is_empty() {
+            feasible.extend(finalists(masked, others));
+        }
     }
     if feasible.len() == 1 {
         let reason = match config.codec.narrowed {
@@ -105,7 +112,11 @@ pub fn select_codec(setup: TestSetup) -> Result<Selection> {
 /// A trial of ATPG is not the build's result, so its figures are not quoted.
 fn reason(setup: TestSetup, winner: &Trial, rival: &Trial) -> String {
     let (objective, is_trial) = (setup.config.solve.objective, setup.inputs.needs_atpg());
-    let describe = |codec: &Codec| format!("{} ({})", codec.scheme, codec.decompressor.summary());
+    let describe = |codec: &Codec| {
+        let is_optional = codec.shell.masks && setup.with_optional_mask().is_some();
+        let mask = if is_optional { " with a mask" } else { "" };
+        format!("{} ({}){mask}", codec.scheme, codec.decompressor.summary())
+    };
     let (scheme, mut other) = (winner.codec.scheme, describe(&rival.codec));
     if other == describe(&winner.codec) {
         other = format!("another {other} with {} segments", rival.codec.wiring().segments.len());

@@ -23,19 +23,16 @@ set shift_period [expr {<$ shift_ns $> * $ns}]
 set after_shift [expr {<$ after_shift_ns $> * $ns}]
 
 # As in the STIL, a pulse lasts a quarter of the shorter cycle.
-<%- for (clock, _, _) in clocks %>
-set scan_period(<$ clock $>) $shift_period
-<%- endfor %>
+<%- for (clock, port, ns) in clocks %>
+set period $shift_period
 set pulse [list 0 [expr {$shift_period / 4.0}]]
 if {$scan_mode eq "capture"} {
-  # The shorter of each clock's capture_ns and after_shift.
-<%- for (clock, _, ns) in clocks %>
-  set scan_period(<$ clock $>) [expr {<$ ns $> * $ns}]
-<%- endfor %>
-  set pulse [list 0 [expr {<$ capture_pulse_ns $> * $ns}]]
+  # The shorter of this clock's capture_ns and after_shift.
+  set period [expr {<$ ns $> * $ns}]
+  set pulse [list 0 [expr {<$ capture_pulses_ns[loop.index0] $> * $ns}]]
 }
-<%- for (clock, port, _) in clocks %>
-create_clock -name <$ clock $> -period $scan_period(<$ clock $>) -waveform $pulse [<$ lookup $> <$ port $>]
+create_clock -name <$ clock $> -period $period -waveform $pulse [<$ lookup $> <$ port $>]
+set scan_period(<$ clock $>) $period
 <%- endfor %>
 
 # The tester changes its pins half a cycle before the clocks rise, and compares just before they do.

@@ -248,8 +248,10 @@ module <$ name $>_gates_tb;
 <%- endfor %>
       end else if (launched) begin
         #(<$ fast.before_capture $>) compare_outputs;
-        pins = levels | pulses;
-        #(<$ fast.width $>) pins = levels;
+        pins = levels;
+<%- for (wait, column, rises) in fast.capture_edges %>
+        <% if *wait > 0.0 %>#(<$ wait $>) <% endif %>pins[<$ column $>] = <% if rises %>pulses[<$ column $>]<% else %>0<% endif %>;
+<%- endfor %>
         #(<$ fast.after_capture $>)<% if !pads.is_empty() %> check_pads<% endif %>;
       end else <% endif %>if (!skips) begin
         {pins, released} = {levels, floats};

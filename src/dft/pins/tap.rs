@@ -173,7 +173,11 @@ pub fn detach_tap(chip: &Netlist, mode_pins: &[ModePin]) -> Result<Netlist> {
         .chain([clock_name(0)])
         .unique()
     {
-        let (bits, is_output) = (bits(&name), name == "scan_out");
+        let (mut bits, is_output) = (bits(&name), name == "scan_out");
+        // Layout removes these if the codec does not read them. If it does, tracing will fail.
+        if bits.is_empty() && ["scan_rst_n", "scan_bypass"].contains(&&*name) {
+            bits.push(netlist.add_wire(TOP, ""));
+        }
         if bits.is_empty() && required.contains(&&*name) {
             return Err(lost(format!("net `{PREFIX}jtag_{name}`")));
         }

@@ -7,7 +7,7 @@ use super::path::{distance, short_path};
 use crate::base::{Problem, Result, count};
 use crate::circuit::{Netlist, TOP};
 use crate::dft::access::{Access, ScanCellSite};
-use crate::dft::cell_names::dotted;
+use crate::dft::name_table::dotted;
 use crate::formats::def::{Def, DefItem, DiePoint, unescaped};
 
 const SAME_NETLIST: &str = "give the DEF that was placed from this netlist";

@@ -7,4 +7,4 @@ mod reorder;
 
 pub use locations::PlacedCells;
 pub use path::distance;
-pub use reorder::{ReorderableRun, ShiftStage, reorderable_runs};
+pub use reorder::{ReorderableRun, ShiftStage, move_to_mapped, reorderable_runs};

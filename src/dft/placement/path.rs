@@ -19,7 +19,8 @@ const MAX_CARRIED: usize = 3;
 /// The random swaps for each point, and the longest stretch that one takes.
 const SWAPS: usize = 20;
 const MAX_STRETCH: usize = 30;
-/// No swap is tried after reversals have moved this many points. It only bounds the work.
+/// These only bound the work: the swaps in all, and the points that their reversals may move.
+const MAX_SWAPS: usize = 200_000;
 const MAX_WORK: usize = 1 << 28;
 
 pub fn distance(a: DiePoint, b: DiePoint) -> i64 {
@@ -34,7 +35,7 @@ pub fn short_path(points: &[DiePoint]) -> Vec<usize> {
     let mut search = PathSearch::new(groups.iter().map(|group| points[group[0]]).collect());
     search.descend((0..groups.len()).collect());
     let mut random = seeded(0, 0);
-    for _ in (0..SWAPS * groups.len()).filter(|_| groups.len() > 3) {
+    for _ in (0..MAX_SWAPS.min(SWAPS * groups.len())).filter(|_| groups.len() > 3) {
         let start = random.random_range(0..groups.len() - 1);
         let middle = (start + random.random_range(1..=MAX_STRETCH)).min(groups.len() - 1);
         let end = (middle + random.random_range(1..=MAX_STRETCH)).min(groups.len());

@@ -4,8 +4,9 @@
 //! and leaves mission mode alone.
 
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
-use crate::circuit::{CellOrigin, Logic, Netlist, Register, Signals, Topology};
+use crate::circuit::{CellOrigin, Direction, Logic, Netlist, Register, Signals, Topology};
 use crate::dft::access::codec_pin;
 use crate::dft::inserted::Inserted;
 use crate::dft::wiring::Segment;
@@ -71,6 +72,40 @@ pub fn reorderable_runs(inserted: &Inserted, segments: &[Segment]) -> Vec<Reorde
         }
     }
     runs
+}
+
+/// Renumbers the instances of `runs` for the `mapped` netlist. A buffer that mapping has put on the
+/// shift path moves with the cell that drives it.
+pub fn move_to_mapped(runs: &mut [ReorderableRun], inserted: &Netlist, mapped: &Netlist) {
+    let topology = Topology::of(mapped);
+    let numbers: FxHashMap<_, _> =
+        (0..mapped.instances.len()).map(|it| (mapped.instance_path(it), it)).collect();
+    let number = |instance: usize| numbers[&inserted.instance_path(instance)];
+    // The buffers between the output of the instance `from` and a pin, in order.
+    let buffers = |from: usize, (instance, pin): (usize, usize)| {
+        let before = |(instance, pin): (usize, usize)| {
+            let driver =
+                topology.drivers(topology.net(mapped.instances[instance].pins[pin])).next()?;
+            let input = mapped.cell(driver.instance).facing(Direction::Input).next()?;
+            let stage = ShiftStage { instance: driver.instance, input, output: driver.pin };
+            (driver.instance != from).then_some(stage)
+        };
+        let stages =
+            std::iter::successors(before((instance, pin)), |it| before((it.instance, it.input)));
+        stages.collect_vec().into_iter().rev()
+    };
+    for ReorderableRun { start, stop, cells, .. } in runs {
+        (start.0, stop.0) = (number(start.0), number(stop.0));
+        cells.iter_mut().flatten().for_each(|stage| stage.instance = number(stage.instance));
+        let inputs = cells.iter().flatten().map(|it| (it.instance, it.input)).chain([*stop]);
+        let mut inputs = inputs.collect_vec().into_iter();
+        let mut after = |from| buffers(from, inputs.next().expect("each stage drives another"));
+        *start = after(start.0).next_back().map_or(*start, |it| (it.instance, it.output));
+        for stages in cells {
+            *stages =
+                stages.iter().flat_map(|&it| [it].into_iter().chain(after(it.instance))).collect();
+        }
+    }
 }
 
 /// Returns `None` if the link must stay as it is.

@@ -1,7 +1,7 @@
 //! The STIL blocks that precede the patterns: signals, timing, scan structures and procedures.
 
 use askama::Template;
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 
 use super::signals::{GROUPS, PinNames, quoted};
 use crate::codec::Codec;
@@ -153,17 +153,19 @@ fn tables(
     let slow = timing.shift_ns / 2.0;
     let decoding = clocking.clock_period(slow);
     let mut launch = TableView::new(FAST_LAUNCH.1, slow, fast.launch_period - slow, 1);
-    if !fast.launch_edges.iter().all_equal() {
-        let edges =
-            |rise: f64| format!("'{}' U; '{}' D;", time(rise), time(rise + fast.pulse_width));
-        launch.own_edges =
-            clocks.iter().cloned().zip(fast.launch_edges.iter().map(|&it| edges(it))).collect();
+    let mut capture = TableView::new(FAST_CAPTURE.1, fast.capture_edge, slow, 1);
+    let own = izip!(clocks, &fast.launch_edges, &fast.pulse_widths);
+    for (clock, &launch_edge, width) in own.filter(|_| !fast.launch_edges.iter().all_equal()) {
+        for (table, rise) in [(&mut launch, launch_edge), (&mut capture, fast.capture_edge)] {
+            let edges = format!("'{}' U; '{}' D;", time(rise), time(rise + width));
+            table.own_edges.push((clock.clone(), edges));
+        }
     }
     let mut tables = vec![
         TableView::new(IDLE.1, slow, slow, 1),
         TableView::new(SLOW_CAPTURE.1, slow, slow, 1),
         launch,
-        TableView::new(FAST_CAPTURE.1, fast.capture_edge, slow, 1),
+        capture,
     ];
     tables.extend(
         (!clocking.is_tester_rate())

@@ -4,5 +4,5 @@ mod objects;
 mod reader;
 mod tcl;
 
-pub use objects::PathEnd;
-pub use reader::{PathEnds, read_exceptions};
+pub use objects::{PathEnd, PathEnds};
+pub use reader::read_exceptions;

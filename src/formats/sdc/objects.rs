@@ -1,5 +1,6 @@
 //! Evaluates the words of an SDC command: text, variables, and queries such as `get_cells`.
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 use wildmatch::WildMatch;
 
@@ -9,15 +10,20 @@ use super::tcl::{TclCommand, WordPart};
 const MAX_VALUE: usize = 1 << 22;
 
 /// What one end of a path names. Each holds a pattern, in which `*` and `?` are wildcards.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum PathEnd {
     Cell(String),
     Port(String),
     /// All that the clock on these ports drives.
     Clock(String),
+    /// A clock on no port, by its name. Only [`SdcScope::with_outputs`] sees one.
+    VirtualClock(String),
     /// A port, a cell or a cell's pin.
     Name(String),
 }
+
+/// The start points and the end points of paths. `None` stands for all.
+pub type PathEnds = [Option<Vec<PathEnd>>; 2];
 
 #[derive(Clone)]
 pub enum SdcValue {
@@ -33,6 +39,8 @@ pub struct SdcScope {
     pub variables: FxHashMap<String, Evaluated>,
     /// The ports of each clock: none for a virtual clock, and `None` for one made in the design.
     pub clocks: Vec<(String, Option<Vec<String>>)>,
+    /// Each output that has an output delay, with the pattern of its clock.
+    pub outputs: Vec<(String, PathEnd)>,
 }
 
 impl SdcValue {
@@ -57,7 +65,11 @@ impl SdcValue {
 
 impl PathEnd {
     pub fn pattern(&self) -> &str {
-        let (Self::Cell(it) | Self::Port(it) | Self::Clock(it) | Self::Name(it)) = self;
+        let (Self::Cell(it)
+        | Self::Port(it)
+        | Self::Clock(it)
+        | Self::VirtualClock(it)
+        | Self::Name(it)) = self;
         it
     }
 }
@@ -109,6 +121,24 @@ impl SdcScope {
         Ok(each?.concat())
     }
 
+    /// A clock at the end of a path also stands for the outputs that are timed against it. A virtual
+    /// clock is nothing else, and stands for all outputs if its own are not known.
+    pub fn with_outputs(&self, mut ends: PathEnds) -> PathEnds {
+        for end in ends[1].clone().unwrap_or_default() {
+            let (PathEnd::Clock(clock) | PathEnd::VirtualClock(clock)) = &end else { continue };
+            let own = self.outputs.iter().filter(|it| it.0 == *clock).map(|it| it.1.clone());
+            let mut own = own.unique().collect_vec();
+            if own.is_empty() && matches!(end, PathEnd::VirtualClock(_)) {
+                own.push(PathEnd::Port("*".into()));
+            }
+            ends[1].get_or_insert_default().extend(own);
+        }
+        ends.iter_mut()
+            .flatten()
+            .for_each(|it| it.retain(|it| !matches!(it, PathEnd::VirtualClock(_))));
+        ends
+    }
+
     fn clock_ends(&self, pattern: &str) -> Evaluated<Vec<PathEnd>> {
         let glob = WildMatch::new(pattern);
         let mut clocks = self.clocks.iter().filter(|clock| glob.matches(&clock.0)).peekable();
@@ -117,6 +147,7 @@ impl SdcScope {
             let ports =
                 ports.as_ref().ok_or_else(|| format!("the clock `{name}` is not on a port"))?;
             ends.extend(ports.iter().cloned().map(PathEnd::Clock));
+            ends.extend(ports.is_empty().then(|| PathEnd::VirtualClock(name.clone())));
             Ok(ends)
         })
     }

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::objects::{Evaluated, PathEnd, SdcScope, SdcValue};
+use super::objects::{Evaluated, PathEnd, PathEnds, SdcScope, SdcValue};
 use super::tcl::{TclCommand, commands};
 use crate::base::Result;
 use crate::formats::source::Source;
@@ -18,79 +18,104 @@ const OTHER_COMMANDS: [(&str, &str); 4] = [
     ("read_sdc", "other files are not read"),
 ];
 
-/// The commands whose first argument is a variable that they change.
-const ASSIGNMENTS: [&str; 6] = ["set", "append", "lappend", "incr", "unset", "foreach"];
-
 const FLAGS: &str = "-setup -hold -rise -fall -start -end -reset_path -ignore_clock_latency \
-    -datapath_only -asynchronous -async -logically_exclusive -physically_exclusive -allow_paths -add";
-
-/// The start points and the end points of paths. `None` stands for all.
-pub type PathEnds = [Option<Vec<PathEnd>>; 2];
+    -datapath_only -asynchronous -async -logically_exclusive -physically_exclusive -allow_paths \
+    -add -min -max -add_delay -clock_fall -level_sensitive -source_latency_included -network_latency_included";
 
 #[derive(Debug)]
 pub struct SdcException<'a> {
     /// The command, as a part of the file's text.
     pub text: &'a str,
-    /// Its paths, or the reason why they are not known.
-    pub ends: Evaluated<PathEnds>,
+    /// Its sets of paths, or the reason why they are not known.
+    pub ends: Evaluated<Vec<PathEnds>>,
 }
 
 /// Only a file that is not Tcl, or that has no constraint at all, is an error.
 pub fn read_exceptions(source: &Source) -> Result<Vec<SdcException<'_>>> {
-    let (mut scope, mut found, commands) = (SdcScope::default(), Vec::new(), commands(source)?);
-    if let Some(first) = commands.first().filter(|_| !has_constraints(&source.text)) {
-        let remedy = "give the SDC that synthesis and layout use";
-        return Err(source.blame(first.text, "this file has no SDC command", remedy).into());
+    let commands = commands(source)?;
+    let opens = |word: &str| {
+        ["set_", "create_", "source", "read_sdc"].iter().any(|it| word.starts_with(it))
+    };
+    if !commands.iter().flat_map(|it| bare_words(it.text)).any(opens) {
+        let (start, remedy) = (commands.first(), "give the SDC that synthesis and layout use");
+        let start = start.map_or(&source.text[..0], |it| it.text);
+        return Err(source.blame(start, "this file has no SDC command", remedy).into());
     }
-    for command @ TclCommand { text, words } in &commands {
+    // An output delay may come after an exception on its clock.
+    let mut first = SdcScope::default();
+    run(&mut first, &commands);
+    Ok(run(&mut SdcScope { outputs: first.outputs, ..SdcScope::default() }, &commands))
+}
+
+fn run<'a>(scope: &mut SdcScope, commands: &[TclCommand<'a>]) -> Vec<SdcException<'a>> {
+    let (mut found, mut is_at_top) = (Vec::new(), true);
+    for command @ TclCommand { text, words } in commands {
         let name = scope.word(&words[0]).ok();
-        let name = name.as_ref().and_then(SdcValue::text).unwrap_or_default();
+        let name = full_name(name.as_ref().and_then(SdcValue::text).unwrap_or_default());
         match (name, &words[1..]) {
             ("set", [variable, value]) => {
                 let (variable, value) = (scope.word(variable).ok(), scope.word(value));
                 let variable = variable.as_ref().and_then(SdcValue::text).unwrap_or_default();
                 scope.variables.insert(variable.trim_start_matches("::").into(), value);
+                found.extend(unread(name, text));
             }
             ("create_clock" | "create_generated_clock", _) => {
-                let clock = clock(&scope, command)
-                    .map(|it| (it.0, it.1.filter(|_| name == "create_clock")));
-                scope.clocks.extend(clock);
+                let clock = clock(scope, command);
+                scope
+                    .clocks
+                    .extend(clock.map(|it| (it.0, it.1.filter(|_| name == "create_clock"))));
             }
+            ("set_output_delay", _) => {
+                let outputs = outputs(scope, command);
+                scope.outputs.extend(outputs);
+            }
+            ("current_instance", instance) => is_at_top = instance.is_empty(),
             _ if PATH_COMMANDS.contains(&name) => {
-                let ends = paths(&scope, name, command).transpose();
-                found.extend(ends.map(|ends| SdcException { text, ends }));
+                let ends =
+                    Some(paths(scope, name, command)).filter(|it| it.as_ref() != Ok(&Vec::new()));
+                let moved = || Err("its names start from a `current_instance`".into());
+                found.extend(
+                    ends.map(|it| SdcException {
+                        text,
+                        ends: if is_at_top { it } else { moved() },
+                    }),
+                );
             }
-            _ => found.extend(unread(&mut scope, name, text)),
+            _ => {
+                // Any command but a constraint may change a variable that it is given by name.
+                for word in bare_words(text).filter(|_| !name.starts_with("set_")) {
+                    scope.variables.remove(word.trim_start_matches("::"));
+                    is_at_top &= word != "current_instance";
+                }
+                found.extend(unread(name, text));
+            }
         }
-    }
-    Ok(found)
-}
-
-fn has_constraints(text: &str) -> bool {
-    let opens = |word: &str| {
-        ["set_", "create_", "source", "read_sdc"].iter().any(|it| word.starts_with(it))
-    };
-    text.split(|c: char| c.is_whitespace() || "{[;".contains(c)).any(opens)
-}
-
-/// The exceptions within a command that is not run, such as `if`. Variables that it may change are
-/// forgotten.
-fn unread<'a>(scope: &mut SdcScope, name: &str, text: &'a str) -> Vec<SdcException<'a>> {
-    let mut found = Vec::new();
-    for line in text.lines().map(str::trim).filter(|line| !line.starts_with('#')) {
-        let words = line.split(|c: char| c.is_whitespace() || "{}[];\"".contains(c));
-        let words = words.filter(|word| !word.is_empty()).collect_vec();
-        for pair in words.windows(2).filter(|pair| ASSIGNMENTS.contains(&pair[0])) {
-            scope.variables.remove(pair[1].trim_start_matches("::"));
-        }
-        let other = OTHER_COMMANDS.iter().find(|it| words.first() == Some(&it.0));
-        let nested = words.iter().any(|word| PATH_COMMANDS.contains(word));
-        let reason = other.map(|it| it.1.into());
-        let reason =
-            reason.or(nested.then(|| format!("it stands within `{name}`, which is not run")));
-        found.extend(reason.map(|reason| SdcException { text: line, ends: Err(reason) }));
     }
     found
+}
+
+fn bare_words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || "{}[];\"".contains(c)).filter(|it| !it.is_empty())
+}
+
+/// A command's name without its namespace. Timing tools also take the start of a name.
+fn full_name(word: &str) -> &str {
+    let word = word.rsplit("::").next().unwrap_or_default();
+    let mut known = PATH_COMMANDS.into_iter().chain(OTHER_COMMANDS.map(|it| it.0));
+    known.find(|name| word.len() > "set_f".len() && name.starts_with(word)).unwrap_or(word)
+}
+
+/// The exceptions within a command that is not run, such as `if`.
+fn unread<'a>(name: &str, text: &'a str) -> impl Iterator<Item = SdcException<'a>> {
+    let reason = move |word: &str| match OTHER_COMMANDS.iter().find(|it| it.0 == word) {
+        Some((_, reason)) => Some((*reason).to_owned()),
+        None => (PATH_COMMANDS.contains(&word))
+            .then(|| format!("it stands within `{name}`, which is not run")),
+    };
+    text.lines().map(str::trim).filter(|line| !line.starts_with('#')).filter_map(move |line| {
+        let reason = bare_words(line).map(full_name).find_map(reason)?;
+        Some(SdcException { text: line, ends: Err(reason) })
+    })
 }
 
 /// Each option with its value, if it takes one. Any other argument stands under an empty option.
@@ -131,8 +156,20 @@ fn clock(scope: &SdcScope, command: &TclCommand) -> Option<(String, Option<Vec<S
     Some((name.or_else(|| ports.as_ref()?.first().cloned())?, ports))
 }
 
-/// Returns `None` for a command that makes no path slower.
-fn paths(scope: &SdcScope, name: &str, command: &TclCommand) -> Evaluated<Option<PathEnds>> {
+/// The ports that an output delay names, each with the port of its clock or that clock's name.
+fn outputs(scope: &SdcScope, command: &TclCommand) -> Vec<(String, PathEnd)> {
+    let arguments = arguments(scope, command);
+    let value = |wanted: &str| arguments.iter().rfind(|it| it.0 == wanted)?.1.clone().ok();
+    let ports = value("").and_then(|ports| scope.ends(ports).ok());
+    let ports = ports.unwrap_or_else(|| vec![PathEnd::Port("*".into())]);
+    let clocks = value("-clock").and_then(|it| scope.clocks_of(it).ok()).unwrap_or_default();
+    let clocks =
+        clocks.into_iter().filter(|it| matches!(it, PathEnd::Clock(_) | PathEnd::VirtualClock(_)));
+    clocks.map(|it| it.pattern().to_owned()).cartesian_product(ports).collect()
+}
+
+/// Returns none for a command that makes no path slower.
+fn paths(scope: &SdcScope, name: &str, command: &TclCommand) -> Evaluated<Vec<PathEnds>> {
     let arguments = arguments(scope, command);
     let has = |wanted: &str| arguments.iter().any(|(option, _)| option.ends_with(wanted));
     let is_one = |(option, value): &(String, Evaluated)| {
@@ -141,17 +178,16 @@ fn paths(scope: &SdcScope, name: &str, command: &TclCommand) -> Evaluated<Option
     if has("-hold") && !has("-setup")
         || name == "set_multicycle_path" && arguments.iter().any(is_one)
     {
-        return Ok(None);
+        return Ok(Vec::new());
     }
-    let (has_through, mut ends) = (has("through"), [None, None]);
+    let (has_through, mut ends, mut groups) = (has("through"), [None, None], Vec::new());
     for (option, value) in arguments {
         let (end, more) = match option.rsplit(['-', '_']).next().unwrap_or_default() {
             "from" => (0, scope.ends(value?)?),
             "to" => (1, scope.ends(value?)?),
-            // Clocks that exchange data never capture together, so these only have to be known.
             "group" => {
-                ends[1] = Some(Vec::new());
-                (0, scope.clocks_of(value?)?)
+                groups.push(scope.clocks_of(value?)?);
+                continue;
             }
             "" | "through" | "comment" | "name" => continue,
             _ if FLAGS.split_whitespace().contains(&&*option) => continue,
@@ -159,13 +195,23 @@ fn paths(scope: &SdcScope, name: &str, command: &TclCommand) -> Evaluated<Option
         };
         ends[end].get_or_insert_with(Vec::new).extend(more);
     }
+    if let [only] = &groups[..] {
+        let mut others = scope.clocks_of(SdcValue::Text("*".into()))?;
+        others.retain(|clock| !only.contains(clock));
+        groups.push(others);
+    }
+    if !groups.is_empty() {
+        let others = |at: usize| [&groups[..at], &groups[at + 1..]].concat().concat();
+        let apart = |at| scope.with_outputs([Some(Vec::clone(&groups[at])), Some(others(at))]);
+        return Ok((0..groups.len()).map(apart).collect());
+    }
     // Without its `-through`, an exception covers more paths, which is safe if it has a narrow end.
     let is_wide =
         |end: &PathEnd| matches!(end, PathEnd::Clock(_)) || *end == PathEnd::Cell("*".into());
     match ends.iter().flatten().all(|ends| ends.iter().any(is_wide)) {
         true if has_through => Err("only `-through` tells its paths from the others".into()),
         true if ends == [None, None] => Err("it has neither `-from` nor `-to`".into()),
-        _ => Ok(Some(ends)),
+        _ => Ok(vec![scope.with_outputs(ends)]),
     }
 }
 
@@ -180,7 +226,7 @@ mod tests {
         create_clock -name core -period [expr 2 * 5] $clock\ncreate_clock -name io -period 9\n\
         create_generated_clock -name half -source $clock -divide_by 2 [get_pins div/Q]\n";
 
-    const CASES: [(&str, &str); 22] = [
+    const CASES: [(&str, &str); 30] = [
         (r"set_false_path -from [get_cells {a\[0\] b*}]", r#"[Cell("a[0]"), Cell("b*")] to all"#),
         ("set_multicycle_path 2 -to \\\n [get_pins u/r[*]/D]", r#"all to [Cell("u/r[*]")]"#),
         ("set_max_delay 9 -rise_from core -to x", r#"[Clock("clk")] to [Name("x")]"#),
@@ -189,7 +235,24 @@ mod tests {
         ("set_false_path -to [get_cells r -hier]", r#"all to [Cell("*r")]"#),
         ("set_false_path -to [list [get_ports p] c]", r#"all to [Port("p"), Name("c")]"#),
         ("set_false_path -from a -through [get_nets n]", r#"[Name("a")] to all"#),
-        ("set_clock_groups -asynchronous -group core -group {io}", r#"[Clock("clk")] to []"#),
+        (
+            "set_clock_groups -asynchronous -group core -group {io}",
+            r#"[Clock("clk")] to [Port("*")]"#,
+        ),
+        (
+            "set_false_path -to core\nset_output_delay -max 1 y -clock core",
+            r#"all to [Clock("clk"), Name("y")]"#,
+        ),
+        (
+            "set_output_delay 1 -clock [get_clocks io] y\nset_false_path -to io",
+            r#"all to [Name("y")]"#,
+        ),
+        ("sta::set_false -to a", r#"all to [Name("a")]"#),
+        ("set id [set_false_path -to a]", "within `set`"),
+        ("catch {source more.sdc}", "other files"),
+        ("current_instance u\nset_false_path -to a", "`current_instance`"),
+        ("current_instance u; current_instance; set_false_path -to a", r#"all to [Name("a")]"#),
+        ("set r a; append_to_collection r b; set_false_path -to $r", "`$r`"),
         ("set_multicycle_path -hold 1 -to a", ""),
         ("set_multicycle_path -setup 1 -to a", ""),
         ("# set_false_path -to a \\\nset_false_path -to b", ""),
@@ -214,7 +277,7 @@ mod tests {
             let end = |end: &Option<_>| end.as_ref().map_or("all".into(), |it| format!("{it:?}"));
             match &found[..] {
                 [] => assert_eq!(expected, "", "{text}"),
-                [Ok(ends)] => assert_eq!(ends.iter().map(end).join(" to "), expected),
+                [Ok(ends)] => assert_eq!(ends[0].iter().map(end).join(" to "), expected),
                 [Err(reason)] => {
                     assert!(!expected.is_empty() && reason.contains(expected), "{reason}")
                 }
@@ -225,7 +288,7 @@ mod tests {
 
     #[test]
     fn a_file_that_is_not_tcl_is_refused_and_a_growing_variable_is_bounded() {
-        for text in ["set_x {a", "set_x [a", "set_x \"a", &"[".repeat(99_999), "module top;"] {
+        for text in ["set_x {a", "set_x [a", "set_x \"a", &"[".repeat(99_999), "module top;", ""] {
             assert_eq!(read_exceptions(&Source::new("a.sdc", text)).unwrap_err().status, 2);
         }
         for step in ["set a $a$a\n", "set a [list $a $a]\n"] {
