@@ -147,10 +147,16 @@ fn an_exception_covers_what_test_mode_puts_in_place_of_its_ends() {
     let latch = "LATCHN l (.GN(clk), .D(a0q), .Q(held)); BUF slow (.A(held), .Y(late));";
     let gate = "CKGATE b_gate (.CK(clk), .E(late), .GCK(kb));";
     let bus = "INV n (.A(late), .Y(off)); TBUF t (.A(i), .E(late), .Y(bus)), u (.A(a1q), .E(off), .Y(bus));";
+    // Wherever this loop is broken, one buffer comes after the break.
+    let looped = "NAND2 s (.A(a0q), .B(r2), .Y(s1)), r (.A(a1q), .B(s2), .Y(r1));
+        AND2 s_on (.A(s1), .B(i), .Y(s2)), r_on (.A(r1), .B(i), .Y(r2));
+        BUF slow[3:0] (.A({s1, s2, r1, r2}), .Y({w, x, u, v}));
+        XOR2 j (.A(w), .B(u), .Y(p)), k (.A(x), .B(v), .Y(t)), m (.A(p), .B(t), .Y(late));";
     for (logic, [clock_a, clock_b, input], sdc, wrap) in [
         (format!("{slow} {gate}"), ["clk", "kb", "i"], "set_false_path -to b_gate", "none"),
         (format!("{slow} {bus}"), ["clk", "clk", "bus"], "set_false_path -from a0 -to b0", "none"),
         (format!("{slow} {gated}"), ["ka", "kb", "late"], groups, "none"),
+        (looped.into(), ["clk", "clk", "late"], "set_false_path -from {a0 a1} -to b0", "none"),
         (latch.into(), ["clk", "clk", "late"], "set_false_path -from [get_cells l]", "none"),
         (ram.into(), ["clk", "clk", "late"], "set_false_path -from [get_pins k/CK]", "none"),
         (slow.into(), ["clk", "clk", "late"], "set_false_path -from [get_cells a0q_reg]", "none"),

@@ -68,6 +68,11 @@ impl<'a> EndFinder<'a> {
         Self { instances, nets, ports, added_cells, topology, access, cells, wrappers, looping }
     }
 
+    /// Whether added cells break loops, and so cut paths in two.
+    pub fn cuts_paths(&self) -> bool {
+        !self.topology.cuts.is_empty() || self.looping.contains(&true)
+    }
+
     /// A latch or a clock gate lets a path go on, to the scan cells before it or behind it. Added
     /// cells take the place of anything else that is not scanned.
     pub fn of_instances(&self, instances: Vec<usize>, side: PathSide) -> Vec<usize> {

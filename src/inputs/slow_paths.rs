@@ -109,10 +109,22 @@ impl<'a> PathFinder<'a> {
     /// The paths between these cells that exist, and whose two ends can pulse in one capture.
     pub fn between(&self, ends: CellEnds) -> Vec<SlowPaths> {
         let [from, to] = ends.map(|it| it.unwrap_or_else(|| (0..self.clocks.len()).collect()));
+        let (mut paths, added) = (self.whole_paths(&from, &to), &self.ends.added_cells);
+        // The cell that breaks a loop ends the first part of a path, and launches the rest.
+        if self.ends.cuts_paths() {
+            let parts = [self.whole_paths(&from, added), self.whole_paths(added, &to)];
+            if parts.iter().all(|part| !part.is_empty()) {
+                paths.extend(parts.concat());
+            }
+        }
+        paths
+    }
+
+    fn whole_paths(&self, from: &[usize], to: &[usize]) -> Vec<SlowPaths> {
         let clocks = from.iter().map(|&cell| self.clocks[cell]).sorted().dedup();
         let of_clock = |clock: usize| {
             let from = from.iter().copied().filter(|&cell| self.clocks[cell] == clock).collect();
-            let own = self.existing(clock, SlowPaths { from, to: to.clone() })?;
+            let own = self.existing(clock, SlowPaths { from, to: to.to_vec() })?;
             // A DRC fix may observe a net on the way, such as a three-state enable.
             let to = own.to.iter().chain(&self.ends.added_cells).copied().collect();
             self.existing(clock, SlowPaths { to, ..own })
