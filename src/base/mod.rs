@@ -15,7 +15,7 @@ pub use error::{Error, Place, Problem, Result, nearest};
 pub use index::{Id, Ids};
 pub use log::{Verbosity, log, log_text, print_error, start_log, timed, warn};
 pub use memory::{MemoryBudget, MemoryWatch, require_memory};
-pub use paths::{in_home, path_text, real_path};
+pub use paths::{file_name, in_home, path_text, real_path};
 pub use progress::Progress;
 pub use random::{Random, RngExt, seeded};
 pub use text::{count, grouped, table_cell};

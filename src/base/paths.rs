@@ -25,3 +25,8 @@ pub fn path_text(path: &Path) -> Result<&str> {
         Error::new(message, "rename that file or folder, or reach it through a symbolic link")
     })
 }
+
+/// The last part of a path, by which the reports name a file.
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

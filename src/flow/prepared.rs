@@ -82,7 +82,7 @@ impl<'a> Prepared<'a> {
         let (source, keys) = match masked {
             _ if codec.shell.compactor.misr.is_none() || can_bypass => return Ok(()),
             Some(_) => ("a masked cell", "`mask_cells`"),
-            None if self.setup().duts().any(|dut| dut.has_slow_paths()) => {
+            None if self.setup().has_slow_paths() => {
                 ("a false or multicycle path", "the transition faults")
             }
             None => return Ok(()),

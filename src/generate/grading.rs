@@ -134,8 +134,7 @@ impl<'a> Grader<'a> {
         };
         let masked_cells = &(0..dut.design.cells.len()).filter(is_masked).collect_vec();
         let grade = |inserted| {
-            let (program, slow_paths) = (self.program, &dut.design.slow_paths);
-            let chip = Chip { inserted, program, kind: dut.list.kind, masked_cells, slow_paths };
+            let chip = Chip { inserted, program: self.program, kind: dut.list.kind, masked_cells };
             let graded =
                 if circuit.sites == Sites::Everywhere { &mut [] } else { &mut design.faults[..] };
             let hidden_by = |site: &str| match self.hidden_by(dut, site) {

@@ -81,6 +81,11 @@ impl<'a> TestSetup<'a> {
         self.duts().next()
     }
 
+    /// Whether there are at-speed patterns that must avoid false or multicycle paths.
+    pub fn has_slow_paths(&self) -> bool {
+        self.duts().any(|dut| dut.has_slow_paths())
+    }
+
     /// `config` must ask for the same inputs and faults.
     pub fn with_config(self, config: &'a Config) -> Self {
         Self { config, ..self }
@@ -90,8 +95,7 @@ impl<'a> TestSetup<'a> {
     /// where they often capture X, and elsewhere takes area from the decompressor.
     pub fn with_optional_mask(self) -> Option<Self> {
         let is_open = self.config.compactor.mask.is_none() && self.inputs.unknowns().is_none();
-        (is_open && self.duts().any(|dut| dut.has_slow_paths()))
-            .then_some(Self { masks_slow_paths: true, ..self })
+        (is_open && self.has_slow_paths()).then_some(Self { masks_slow_paths: true, ..self })
     }
 
     pub fn with_faults(self, faults: &'a [ClassifiedFaults]) -> Self {

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::slow_paths::{CellEnds, PathFinder};
-use crate::base::{Problem, Result, count, warn};
+use crate::base::{Problem, Result, count, file_name, warn};
 use crate::config::{Config, PathGlobs};
 use crate::design::{SlowPaths, TestModel};
 use crate::dft::{Insertion, PathSide};
@@ -124,8 +124,4 @@ impl FoundPaths<'_> {
         });
         self.paths.extend(own);
     }
-}
-
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -34,7 +34,7 @@ pub fn notes(
             count(masked)
         )
     }));
-    if setup.duts().any(|dut| dut.has_slow_paths()) && codec.shell.compactor.misr.is_some() {
+    if setup.has_slow_paths() && codec.shell.compactor.misr.is_some() {
         notes.push(
             "A false or multicycle path would corrupt the MISR, so the at-speed patterns are in bypass."
                 .into(),

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use crate::base::file_name;
 use crate::config::Config;
 use crate::formats::opened_files;
 
@@ -67,10 +68,6 @@ impl Provenance {
             inputs: inputs.collect(),
         }
     }
-}
-
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn sha256(path: &Path) -> io::Result<String> {

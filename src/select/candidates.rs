@@ -149,8 +149,8 @@ fn area_limit(setup: TestSetup) -> AreaLimit {
     let TestSetup { config, inputs, .. } = setup;
     // Behind a MISR that the config asks for, the at-speed patterns are applied in bypass.
     let has_misr = config.compactor.kind.as_deref() == Some(&CompactorKind::Misr);
-    let slow_path: Option<String> = (setup.duts().any(|dut| dut.has_slow_paths()) && !has_misr)
-        .then(|| "a false or multicycle path".into());
+    let slow_path: Option<String> =
+        (setup.has_slow_paths() && !has_misr).then(|| "a false or multicycle path".into());
     let unmasked = setup.with_optional_mask().is_some() && !setup.masks_slow_paths;
     AreaLimit {
         max_ge: limits(config, inputs).max_area_ge.map_or(f64::INFINITY, |limit| limit.value),

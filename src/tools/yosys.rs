@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use super::process::{require, run_program, scratch_folder};
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, file_name};
 use crate::circuit::{Library, Netlist, Topology};
 use crate::emit::generic_library;
 use crate::formats::{Source, liberty, verilog};
@@ -64,14 +64,11 @@ impl Synthesizer {
     }
 
     pub(super) fn figures(&self, codec: &Netlist) -> Synthesis {
-        let file_name = |source: &Source| {
-            source.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-        };
         Synthesis {
             codec_ge: self.gate_equivalents(area(codec)),
             cells: codec.instances.len(),
             logic_depth: depth(codec),
-            library: self.sources.iter().map(file_name).join(", "),
+            library: self.sources.iter().map(|source| file_name(&source.path)).join(", "),
             mapped: None,
             not_mapped: None,
         }

@@ -75,8 +75,12 @@ impl CaptureGrader {
         for net in circuit.nets() {
             is_clock[net] |= circuit.fanin(net).iter().any(|&it| is_clock[it]);
         }
-        let list =
-            FaultList::with_masked(&circuit, chip.kind, &[], (chip.masked_cells, chip.slow_paths));
+        let list = FaultList::with_masked(
+            &circuit,
+            chip.kind,
+            &[],
+            (chip.masked_cells, &access.slow_paths),
+        );
         Ok(Self { list, circuit, inputs, is_clock })
     }
 

@@ -1,6 +1,5 @@
 //! The chip under test, which is the input of all the graders.
 
-use crate::design::SlowPaths;
 use crate::dft::Inserted;
 use crate::fault::FaultModel;
 use crate::patterns::Program;
@@ -13,5 +12,4 @@ pub struct Chip<'a> {
     pub kind: FaultModel,
     /// The scan cells whose captured value is taken as unknown.
     pub masked_cells: &'a [usize],
-    pub slow_paths: &'a [SlowPaths],
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::path::{distance, short_path};
 use crate::base::{Problem, Result, count};
-use crate::circuit::{Netlist, TOP};
+use crate::circuit::{Netlist, Register, TOP};
 use crate::dft::access::{Access, ScanCellSite};
 use crate::dft::name_table::dotted;
 use crate::formats::def::{Def, DefItem, DiePoint, unescaped};
@@ -33,40 +33,29 @@ impl PlacedCells {
         let by_dots: FxHashMap<_, _> = (def.components.iter().sorted_by_key(|it| it.0))
             .map(|(name, item)| (dotted(name), item))
             .collect();
-        let mut problems = Vec::new();
+        let component = |flop: Register| {
+            let name = netlist.instance_name(flop.instance);
+            def.components.get(&name).or_else(|| by_dots.get(&dotted(&name)).copied())
+        };
+        let mut own = access.flops().filter(|flop| !netlist.instances[flop.instance].added);
+        let check = |flop: Register| check_placed(def, netlist, flop, component(flop));
+        // Locating a problem counts lines, so only the first is described.
+        if let Err(mut first) = own.try_for_each(check) {
+            let others = own.filter(|&flop| component(flop).and_then(|it| it.point).is_none());
+            if let others @ 1.. = others.count() {
+                first.message += &format!("; {} more scan cells have no place", count(others));
+            }
+            return Err(first.into());
+        }
         let locate = |&(site, _): &(ScanCellSite, _)| match site {
             ScanCellSite::Input(pin) | ScanCellSite::Output(pin) => {
                 let names = [netlist.wire_name(pin), netlist.port_name(pin)];
                 names.iter().find_map(|name| def.pins.get(name)?.point)
             }
-            ScanCellSite::Flop(flop) => {
-                let name = netlist.instance_name(flop.instance);
-                let item =
-                    def.components.get(&name).or_else(|| by_dots.get(&dotted(&name)).copied());
-                match netlist.instances[flop.instance].added {
-                    true => item?.point,
-                    false if problems.is_empty() => point_of(def, netlist, &name, item)
-                        .map_err(|it| problems.push(Some(it)))
-                        .ok(),
-                    // Locating a problem counts lines, so only the first is described.
-                    false => item.and_then(|it| it.point).or_else(|| {
-                        problems.push(None);
-                        None
-                    }),
-                }
-            }
+            ScanCellSite::Flop(flop) => component(flop)?.point,
         };
         let points = access.cells.iter().map(locate).collect();
-        let others = problems.len().saturating_sub(1);
-        match problems.into_iter().flatten().next() {
-            None => Ok(Self { points, units_per_um: def.units_per_um, die: def.die.clone() }),
-            Some(mut first) => {
-                if others > 0 {
-                    first.message += &format!("; {} more scan cells have no place", count(others));
-                }
-                Err(first.into())
-            }
-        }
+        Ok(Self { points, units_per_um: def.units_per_um, die: def.die.clone() })
     }
 
     /// All cells in one path, which chains are then cut from. The cells of each of `clocks` stand
@@ -90,13 +79,14 @@ impl PlacedCells {
     }
 }
 
-/// The place of the design's flip-flop `name`, whose component is `item`.
-fn point_of(
+/// Fails unless `item`, the component of one of the design's flip-flops, is such a cell and is placed.
+fn check_placed(
     def: &Def,
     netlist: &Netlist,
-    name: &str,
+    flop: Register,
     item: Option<&DefItem>,
-) -> Result<DiePoint, Problem> {
+) -> Result<(), Problem> {
+    let name = netlist.instance_name(flop.instance);
     let Some(item) = item else {
         let message = format!("this DEF lacks the flip-flop `{name}`");
         return Err(def.source.blame(def.design, message, SAME_NETLIST));
@@ -107,7 +97,7 @@ fn point_of(
         let message = format!("`{name}` is a flip-flop in the netlist, and a `{}` here", item.cell);
         return Err(def.source.blame(item.cell, message, SAME_NETLIST));
     }
-    item.point.ok_or_else(|| {
+    item.point.map(drop).ok_or_else(|| {
         let message = format!("the flip-flop `{name}` is not placed");
         def.source.blame(item.name, message, "give a DEF from after global placement")
     })
